@@ -1,0 +1,45 @@
+/* What vitrine-host was asked to do. The supervisor fills it in, and every child inherits it. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "protocol/context.h"
+
+/* Limits on all the contexts of one vitrine-host together. A refusal names the limit's flag. */
+struct vt_limits {
+    uint64_t contexts;      /* --max-contexts */
+    uint64_t objects;       /* --max-objects */
+    uint64_t device_memory; /* --max-device-memory, in bytes, as are the other sizes */
+    uint64_t shared_memory; /* --max-shared-memory */
+    uint64_t command_size;  /* --max-command-size */
+    uint64_t chain_depth;   /* --max-chain-depth */
+    uint64_t resource_size; /* --max-resource-size */
+    uint64_t log_rate;      /* --max-log-rate, in lines a second */
+};
+
+enum vt_import {
+    VT_IMPORT_NONE,         /* in vt_config: whichever works */
+    VT_IMPORT_HOST_POINTER, /* VK_EXT_external_memory_host */
+    VT_IMPORT_UDMABUF,      /* /dev/udmabuf and VK_EXT_external_memory_dma_buf */
+};
+
+struct vt_window_size {
+    uint32_t width;
+    uint32_t height;
+};
+
+struct vt_config {
+    const char *gpu;         /* --gpu INDEX-OR-NAME, or NULL for the most capable */
+    const char *layers;      /* --layers A,B: Vulkan layers on the host's side, or NULL */
+    const char *render_node; /* --render-node, or NULL */
+    enum vt_import import;   /* --import host-pointer|udmabuf */
+    bool serves_vm;          /* there is a vhost-user front end */
+    bool host_displays;      /* --host-displays */
+    uint32_t window_count;   /* --window WxH, once for each window */
+    struct vt_window_size windows[VT_MAX_SCANOUTS];
+    uint32_t max_outputs; /* --max-outputs: how many scanouts there are; 0 if not given */
+    bool virgl;           /* off with --no-virgl */
+    bool sandbox;         /* off with --no-sandbox */
+    struct vt_limits limits;
+};

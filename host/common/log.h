@@ -1,0 +1,12 @@
+/* The host's log: single lines on standard error. */
+#pragma once
+
+#include <stdarg.h>
+
+#include "protocol/util.h"
+
+/* Names this process in its lines, as in "worker 3"; NULL for the supervisor. `name` is copied. */
+void vt_log_set_name(const char *name);
+
+/* Writes one line. Bytes outside printable ASCII are escaped, so a guest's text is safe to pass. */
+void vt_log(const char *format, ...) VT_PRINTF(1, 2);

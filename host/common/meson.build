@@ -1,0 +1,1 @@
+host_sources += files('driver.c', 'ipc.c', 'log.c')

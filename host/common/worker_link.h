@@ -1,0 +1,42 @@
+/* The messages between the device process and a worker. The device process closes its end to end the
+ * context: the worker then lets the GPU finish, and exits. */
+#pragma once
+
+#include <stdint.h>
+
+#include "protocol/context.h"
+
+/* Whole pages of one of a message's memory descriptors. */
+struct vt_page_run {
+    uint64_t offset;
+    uint64_t size;
+    uint32_t file; /* an index into the memory descriptors */
+    uint32_t reserved;
+};
+
+enum vt_worker_message_type {
+    /* To the worker. A resource's descriptors are a memfd that holds `run_count` vt_page_run, neighbours
+     * merged, and then the memory descriptors. */
+
+    /* First, once: the resource that begins with the context page. One more descriptor may follow, as
+     * `has_wake_fd` says: an eventfd, which the worker writes where it would otherwise wake a futex of the
+     * guest's, since a VM's threads sleep in the device process's held waits. */
+    VT_WORKER_HELLO,
+    VT_WORKER_REGISTER, /* map a resource, and answer `ticket` in the context page */
+    VT_WORKER_REFUSE,   /* answer `ticket` with `error` and `text` */
+
+    /* To the device process. Sent before the guest learns of it, so the socket holds it by the time that a
+     * well-behaved guest drops the resource. */
+    VT_WORKER_RELEASED, /* the worker does not map `resource`: it was released, or could not be mapped */
+};
+
+struct vt_worker_message {
+    uint32_t type;
+    uint32_t resource; /* the id that the guest knows */
+    uint32_t ticket;
+    uint32_t run_count;
+    uint32_t version; /* HELLO: the wire version that both sides speak */
+    uint32_t has_wake_fd;
+    uint32_t error;
+    char text[VT_REASON_SIZE];
+};

@@ -1,0 +1,30 @@
+/* The entry points of a worker process, and of the start-up probe. Both run in a confined child. */
+#pragma once
+
+#include "host/common/config.h"
+#include "host/common/ledger.h"
+
+/* What the host's driver can do, found once by trying. */
+struct vt_probe {
+    bool has_gpu;
+    char gpu_name[256];
+    uint32_t api_version;
+    enum vt_import import;     /* VT_IMPORT_NONE if no way works */
+    uint32_t importable_types; /* the driver's memory types that took the import */
+    uint32_t import_alignment;
+    char problem[2 * VT_REASON_SIZE]; /* without a GPU or an import: the cause and the remedy */
+};
+
+void vt_probe_run(const struct vt_config *config, struct vt_probe *probe);
+
+struct vt_worker_start {
+    const struct vt_config *config;
+    const struct vt_probe *probe;
+    struct vt_account *account;
+    int device_fd;     /* host/common/worker_link.h */
+    int display_lobby; /* where display requests go; see host/display/client.h */
+};
+
+/* Loads the driver, waits for its context, and serves it. Returns the exit status: 0 also when it ended
+ * the context for the guest's fault, and has logged the cause. The caller leaves with _exit(). */
+int vt_worker_main(const struct vt_worker_start *start);

@@ -1,0 +1,39 @@
+project('vitrine', 'c',
+  version: '0.1.0',
+  license: 'MIT',
+  meson_version: '>= 1.0.0',
+  default_options: ['c_std=gnu11', 'warning_level=2', 'buildtype=debugoptimized'])
+
+cc = meson.get_compiler('c')
+if host_machine.endian() != 'little'
+  error('The wire format is little-endian, and big-endian machines are not supported.')
+endif
+
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-D_FILE_OFFSET_BITS=64',
+  '-DVT_VERSION="@0@"'.format(meson.project_version()),
+  '-fvisibility=hidden',
+  # Vulkan fixes the signatures of entry points, and its structures are made to be zero-filled.
+  '-Wno-unused-parameter',
+  '-Wno-missing-field-initializers',
+  '-Wmissing-prototypes',
+  '-Wvla',
+  language: 'c')
+
+# Every include names its folder from the root, as in "protocol/ring.h".
+root_include = include_directories('.', 'include')
+threads_dep = dependency('threads')
+vulkan_dep = dependency('vulkan')
+vulkan_headers_dep = vulkan_dep.partial_dependency(compile_args: true, includes: true)
+
+subdir('protocol')
+if get_option('guest')
+  subdir('guest')
+endif
+if get_option('host')
+  subdir('host')
+endif
+if get_option('tests')
+  subdir('tests')
+endif
