@@ -1,0 +1,47 @@
+/* Output structures that tell where Vitrine's surface and display answers came from.
+ *
+ * They need no extension of their own. Other drivers skip them, so a `source` that is still
+ * VT_SOURCE_UNKNOWN after the call means that the device is not Vitrine's. */
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+/* Far above every range that the Vulkan registry has assigned. */
+#define VT_STRUCTURE_TYPE_SURFACE_ORIGIN ((VkStructureType)0x56540001)
+#define VT_STRUCTURE_TYPE_DISPLAY_ORIGIN ((VkStructureType)0x56540002)
+
+enum vt_source {
+    VT_SOURCE_UNKNOWN = 0,
+    VT_SOURCE_HEADLESS_PROBE = 1,    /* surfaces: the host's driver, on a headless surface */
+    VT_SOURCE_WINDOW_PROBE = 2,      /* surfaces: the host's driver, on an unmapped window */
+    VT_SOURCE_FORMAT_PROPERTIES = 3, /* surfaces: the host could make none, so format properties decided */
+    VT_SOURCE_HOST_WINDOW = 4,       /* a window on the host's desktop, and its surface */
+    VT_SOURCE_HOST_MONITOR = 5,      /* a VkDisplayKHR of the host's driver, and its surface */
+    VT_SOURCE_VIRTUAL_DISPLAY = 6,   /* displays: the scanout's preferred size, then the common modes */
+};
+
+/* What became of one of the host's lists. The application sees `kept + added` entries, in that order. */
+struct vt_list_origin {
+    uint32_t kept;    /* the host's own, in the host's order */
+    uint32_t dropped; /* the host's, but Vitrine cannot present them */
+    uint32_t added;   /* required by the specification, and missing from the host's list */
+};
+
+/* Extends VkSurfaceCapabilities2KHR. */
+struct vt_surface_origin {
+    VkStructureType sType;
+    void *pNext;
+    enum vt_source source;
+    struct vt_list_origin formats;
+    struct vt_list_origin present_modes;
+    /* Whether the host's driver gave the compatibility list of the mode in VkSurfacePresentModeEXT. */
+    VkBool32 compatibility_from_host;
+};
+
+/* Extends VkDisplayProperties2KHR. */
+struct vt_display_origin {
+    VkStructureType sType;
+    void *pNext;
+    enum vt_source source;
+    uint32_t scanout;
+};
