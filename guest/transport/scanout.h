@@ -1,0 +1,49 @@
+/* Showing frames on a scanout: through KMS in a VM, and through device commands on the local socket.
+ * One thread at a time uses a vt_scanout. Every call returns 0 or an errno, and none blocks without a bound.
+ */
+#pragma once
+
+#include "guest/transport/transport.h"
+
+struct vt_scanout_mode {
+    uint32_t width;
+    uint32_t height;
+    uint32_t refresh; /* in mHz */
+};
+
+struct vt_scanout_rect {
+    uint32_t x;
+    uint32_t y;
+    uint32_t width;
+    uint32_t height;
+};
+
+struct vt_scanout;
+
+/* The bytes of zeroed storage that vt_scanout_acquire needs. */
+size_t vt_scanout_size(void);
+
+/* Which scanout a connector of `drm_fd` is. ENODEV: the descriptor is not this device's, as is always so on
+ * the local socket. ENOENT: there is no such connector. */
+int vt_scanout_find_connector(struct vt_transport *transport, int drm_fd, uint32_t connector_id,
+                              uint32_t *index);
+
+/* Takes scanout `index`, without changing its picture yet. `drm_fd` is the application's DRM master, which
+ * stays its own and open until the release; with -1 the card node is opened, and one process may take several
+ * scanouts so. EACCES: another process is DRM master, or the node may not be opened. EBUSY: another client or
+ * vt_scanout has it. ENODEV: there is no such scanout. Failure leaves nothing to release. */
+int vt_scanout_acquire(struct vt_scanout *scanout, struct vt_transport *transport, uint32_t index,
+                       int drm_fd);
+
+/* Shows the top left `mode` pixels of `frame`, which came from vt_transport_create_frame and is no smaller.
+ * `damage` is what differs from the frame shown before, or NULL for everything. Returns once the host has
+ * read the frame, so that it may be written again; that is no pacing. EPIPE: the sink is gone, as a closed
+ * host window is. EACCES: DRM master was lost. ETIMEDOUT, ENOTCONN: the host is stalled, or gone. */
+int vt_scanout_show(struct vt_scanout *scanout, const struct vt_shmem *frame,
+                    const struct vt_scanout_mode *mode, const struct vt_scanout_rect *damage);
+
+/* Call this before destroying a frame that was shown. The picture may stay until the next show or release. */
+void vt_scanout_forget(struct vt_scanout *scanout, const struct vt_shmem *frame);
+
+/* Gives the scanout back, and what it showed before returns: the console, as a rule. */
+void vt_scanout_release(struct vt_scanout *scanout);
