@@ -3,6 +3,7 @@
 #pragma once
 
 #include "host/common/config.h"
+#include "host/supervisor/link.h"
 
 struct vt_device_start {
     const struct vt_config *config;
@@ -11,8 +12,8 @@ struct vt_device_start {
     int vhost_listener; /* a listening SOCK_STREAM socket, of which one connection is served; or -1 */
     int vhost_fd;       /* a socket that is already connected to QEMU; or -1 */
     int local_listener; /* a listening SOCK_SEQPACKET socket; or -1 */
-    int supervisor_fd;  /* host/supervisor/link.h */
     int display_lobby;  /* host/display/link.h */
+    struct vt_supervisor_link supervisor;
 };
 
 /* Serves until QEMU disconnects or the supervisor closes its end, and then returns 0. Any other status
