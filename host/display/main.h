@@ -1,0 +1,38 @@
+/* The entry points of the display process: vt_desktop_connect, then confinement, then vt_display_main.
+ *
+ * Once confined it opens no socket and none of the user's files. It needs what a worker's driver needs
+ * (libraries, manifests, GPU nodes, /sys, threads, executable memory), and also:
+ * - sendmsg and recvmsg with descriptors, memfd_create, ftruncate, fcntl, eventfd and poll;
+ * - for a driver's X11 swapchain, System V shared memory, getsockname and getpeername; libxcb calls
+ *   shutdown on a broken connection;
+ * - with --host-displays, /dev/dri/card* for reading, writing and ioctl, and /sys/class/drm for reading.
+ * Its clients use socketpair, fcntl, poll and pread; the device's link adds memfd_create, ftruncate, epoll
+ * and timerfd. All workers share one end of a lobby, so none of them may call shutdown. */
+#pragma once
+
+#include "host/common/config.h"
+
+/* The exit status for a --window that cannot be had at the first start. The cause has been logged, and
+ * vitrine-host should fail. After any other end the process is to be started again, within a second. */
+#define VT_DISPLAY_EXIT_UNUSABLE 78
+
+/* The host's X11 or Wayland connection. */
+struct vt_desktop;
+
+/* Connects as WAYLAND_DISPLAY and DISPLAY say, for 2 s at most. NULL where there is no desktop. It loads
+ * no driver and leaves no thread. Its descriptors must survive confinement. */
+struct vt_desktop *vt_desktop_connect(void);
+
+struct vt_display_start {
+    const struct vt_config *config;
+    struct vt_desktop *desktop; /* or NULL */
+    int worker_lobby;           /* the ends that receive; the others go to client.h and link.h */
+    int device_lobby;
+    bool restarted;
+    /* Or -1. Gets one byte, and is closed, once the windows are open. Only with --window is there a reason
+     * to wait for it, and the device process must be running by then. */
+    int ready_fd;
+};
+
+/* Serves until a signal ends it, a lobby closes or the desktop goes away. The caller leaves with _exit(). */
+int vt_display_main(const struct vt_display_start *start);
