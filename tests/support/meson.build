@@ -1,1 +1,27 @@
+support_sources = files('basics.c', 'cleanup.c', 'image.c', 'process.c', 'servers.c', 'vm.c')
+support_deps = [
+  cmocka_dep,
+  vulkan_headers_dep,
+  threads_dep,
+  dependency('libpng'),
+  dependency('xcb'),
+  cc.find_library('dl', required: false),
+]
+
+# Adds to the two lists.
 subdir('vulkan')
+
+support_lib = static_library('support', support_sources,
+  c_args: [
+    '-DVT_BUILD_DIR="@0@"'.format(meson.project_build_root()),
+    '-DVT_SOURCE_DIR="@0@"'.format(meson.project_source_root()),
+  ],
+  include_directories: root_include,
+  dependencies: support_deps)
+support_dep = declare_dependency(
+  link_with: support_lib,
+  include_directories: root_include,
+  dependencies: support_deps)
+
+test('support', executable('support_test', 'support_test.c', dependencies: support_dep),
+  suite: 'unit', timeout: 300)

@@ -1,0 +1,62 @@
+/* Holds pictures, and reads and writes them as PNG. */
+#include "tests/support/image.h"
+
+#include <png.h>
+#include <stdlib.h>
+
+struct vt_test_image *vt_test_image_create(uint32_t width, uint32_t height)
+{
+    struct vt_test_image *image = vt_test_alloc(sizeof(*image));
+    *image = (struct vt_test_image){width, height, calloc((size_t)width * height, sizeof(uint32_t))};
+    assert_non_null(image->pixels);
+    return image;
+}
+
+struct vt_test_image *vt_test_image_read_png(const char *path)
+{
+    png_image png = {.version = PNG_IMAGE_VERSION};
+    if (!png_image_begin_read_from_file(&png, path))
+        VT_TEST_FAIL("cannot read %s: %s", path, png.message);
+    png.format = PNG_FORMAT_BGRA;
+    struct vt_test_image *image = vt_test_image_create(png.width, png.height);
+    if (!png_image_finish_read(&png, NULL, image->pixels, 0, NULL))
+        VT_TEST_FAIL("cannot read %s: %s", path, png.message);
+    for (size_t i = 0; i < (size_t)image->width * image->height; i++)
+        image->pixels[i] &= 0xffffff;
+    return image;
+}
+
+void vt_test_image_write_png(const struct vt_test_image *image, const char *path)
+{
+    struct vt_test_image *opaque = vt_test_image_create(image->width, image->height);
+    for (size_t i = 0; i < (size_t)image->width * image->height; i++)
+        opaque->pixels[i] = image->pixels[i] | 0xff000000;
+    png_image png = {.version = PNG_IMAGE_VERSION,
+                     .width = image->width,
+                     .height = image->height,
+                     .format = PNG_FORMAT_BGRA};
+    if (!png_image_write_to_file(&png, path, 0, opaque->pixels, 0, NULL))
+        VT_TEST_FAIL("cannot write %s: %s", path, png.message);
+    vt_test_image_release(opaque);
+}
+
+void vt_test_image_release(struct vt_test_image *image)
+{
+    free(image->pixels);
+    *image = (struct vt_test_image){0};
+}
+
+uint32_t vt_test_image_pixel(const struct vt_test_image *image, uint32_t x, uint32_t y)
+{
+    if (x >= image->width || y >= image->height)
+        VT_TEST_FAIL("(%u, %u) is outside a picture of %ux%u", x, y, image->width, image->height);
+    return image->pixels[(size_t)y * image->width + x];
+}
+
+size_t vt_test_image_count(const struct vt_test_image *image, uint32_t color)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < (size_t)image->width * image->height; i++)
+        count += image->pixels[i] == color;
+    return count;
+}
