@@ -62,7 +62,7 @@ struct vt_display_table {
 };
 
 /* The host object whose answer this is. */
-enum vt_surface_origin {
+enum vt_origin {
     VT_ORIGIN_FORMAT_PROPERTIES = 0, /* the host can make no surface */
     VT_ORIGIN_HEADLESS_PROBE = 1,
     VT_ORIGIN_XCB_PROBE = 2,
@@ -89,7 +89,7 @@ struct vt_present_mode {
 /* The lists are the driver's, whole and unfiltered: they may be empty, repeat, or hold unknown values. */
 struct vt_surface_reply {
     struct vt_display_reply head;
-    uint32_t origin;
+    uint32_t origin;                       /* enum vt_origin */
     VkSurfaceCapabilitiesKHR capabilities; /* of the host's surface; thirteen 32-bit words */
     struct vt_display_table formats;       /* of vt_surface_format */
     struct vt_display_table present_modes; /* of vt_present_mode */
