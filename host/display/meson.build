@@ -1,0 +1,1 @@
+host_sources += files('client.c', 'layout.c', 'link.c', 'picture.c')
