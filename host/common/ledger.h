@@ -4,14 +4,31 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "host/common/config.h"
+
 enum vt_ledger_item {
     VT_LEDGER_OBJECTS,       /* limits.objects */
     VT_LEDGER_DEVICE_MEMORY, /* limits.device_memory */
     VT_LEDGER_ITEMS,
 };
 
+struct vt_ledger {
+    struct vt_ledger_pages *pages; /* shared with every process forked later */
+    uint32_t rows;
+    uint64_t limits[VT_LEDGER_ITEMS];
+};
+
 /* One worker's share. The supervisor refunds all of it when the worker ends. */
-struct vt_account;
+struct vt_account {
+    const struct vt_ledger *ledger;
+    uint32_t row; /* less than the rows in use */
+};
+
+/* For the supervisor, which only ever writes the shared pages. No row is in use at first. */
+bool vt_ledger_init(struct vt_ledger *ledger, const struct vt_limits *limits, uint32_t rows);
+void vt_ledger_fini(struct vt_ledger *ledger);
+void vt_ledger_set_rows_in_use(struct vt_ledger *ledger, uint32_t count);
+void vt_ledger_clear_row(struct vt_ledger *ledger, uint32_t row);
 
 /* Thread-safe and lock-free. Returns false, and charges nothing, if that would pass the limit. */
 bool vt_account_charge(struct vt_account *account, enum vt_ledger_item item, uint64_t amount);

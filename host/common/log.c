@@ -1,33 +1,88 @@
 /* The host's log: single lines on standard error. */
 #include "host/common/log.h"
 
+#include <inttypes.h>
+#include <stdatomic.h>
 #include <stdio.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
+#define MAX_TEXT 768
+#define COUNT_BITS 24
+#define COUNT_MASK ((UINT64_C(1) << COUNT_BITS) - 1)
+
 static char process_name[32];
+static uint32_t lines_per_second;
+/* Shared by all processes: the millisecond at which the current second began, above its count of lines. One
+ * word, because a process may be killed at any moment and so must hold no lock. */
+static _Atomic uint64_t *current_second;
 
 void vt_log_set_name(const char *name)
 {
     snprintf(process_name, sizeof(process_name), "%s%s", name ? name : "", name ? ": " : "");
 }
 
-void vt_log(const char *format, ...)
+bool vt_log_limit_rate(uint32_t lines)
 {
-    char text[768];
-    va_list args;
-    va_start(args, format);
-    vsnprintf(text, sizeof(text), format, args);
-    va_end(args);
+    void *page = mmap(NULL, VT_PAGE_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (page == MAP_FAILED)
+        return false;
+    current_second = page;
+    lines_per_second = lines;
+    return true;
+}
 
-    char line[4 * sizeof(text) + 64];
-    size_t length = (size_t)sprintf(line, "vitrine-host: %s", process_name);
+void vt_log_lift_limit(void)
+{
+    current_second = NULL;
+}
+
+static void write_line(const char *name, const char *text)
+{
+    char line[4 * MAX_TEXT + 64];
+    size_t length = (size_t)snprintf(line, sizeof(line), "vitrine-host: %s", name);
     for (const unsigned char *c = (const unsigned char *)text; *c; c++) {
         if (*c < 0x20 || *c > 0x7e || *c == '\\')
-            length += (size_t)sprintf(line + length, "\\x%02x", *c);
+            length += (size_t)snprintf(line + length, sizeof(line) - length, "\\x%02x", *c);
         else
             line[length++] = (char)*c;
     }
     line[length++] = '\n';
     /* One write, so that lines of different processes never mix. */
     (void)!write(STDERR_FILENO, line, length);
+}
+
+/* Counts a line, and returns its number within the current second, from 1. */
+static uint64_t count_line(void)
+{
+    uint64_t before = atomic_load(current_second);
+    uint64_t after;
+    do {
+        uint64_t now = vt_now() / VT_MS;
+        if (!before || now - (before >> COUNT_BITS) >= 1000)
+            after = now << COUNT_BITS | 1;
+        else
+            after = before + ((before & COUNT_MASK) != COUNT_MASK);
+    } while (!atomic_compare_exchange_weak(current_second, &before, after));
+    return after & COUNT_MASK;
+}
+
+void vt_log(const char *format, ...)
+{
+    char text[MAX_TEXT];
+    uint64_t number = current_second ? count_line() : 0;
+    if (number == (uint64_t)lines_per_second + 1) {
+        snprintf(text, sizeof(text),
+                 "the log is past --max-log-rate %" PRIu32 ", and drops the rest of this second's lines",
+                 lines_per_second);
+        write_line("", text);
+    }
+    if (number > lines_per_second)
+        return;
+
+    va_list args;
+    va_start(args, format);
+    vsnprintf(text, sizeof(text), format, args);
+    va_end(args);
+    write_line(process_name, text);
 }

@@ -1,1 +1,1 @@
-host_sources += files('driver.c', 'ipc.c', 'log.c')
+host_sources += files('driver.c', 'ipc.c', 'ledger.c', 'log.c', 'paths.c', 'sanitizer.c')

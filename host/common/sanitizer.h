@@ -1,0 +1,11 @@
+/* Carries a sanitizer's report in any of the host's processes to vitrine-host's exit status. */
+#pragma once
+
+#include <stdbool.h>
+
+/* Whether the program was built with ASan, UBSan or TSan. */
+bool vt_sanitizer_is_present(void);
+
+/* Starts noting the reports of this process, and of all that it forks later. */
+void vt_sanitizer_watch(void);
+bool vt_sanitizer_has_reported(void);

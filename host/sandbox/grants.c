@@ -1,0 +1,98 @@
+/* The parts of the system that each profile may open, whichever driver is chosen. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/common/paths.h"
+#include "host/common/sanitizer.h"
+#include "host/sandbox/parts.h"
+
+/* clang-format off */
+static const char *const readable_by_drivers[] = {
+    /* Libraries and their data. */
+    "/lib", "/lib32", "/lib64", "/usr/lib", "/usr/lib32", "/usr/lib64", "/usr/share", "/usr/local/lib",
+    "/usr/local/lib64", "/usr/local/share", "/nix/store", "/gnu/store", "/etc/ld.so.cache", "/etc/localtime",
+    /* Drivers' settings. */
+    "/etc/drirc", "/etc/glvnd", "/etc/egl", "/etc/nvidia", "/etc/amd",
+    /* The hardware, as libdrm, LLVM and NVIDIA's driver look it up. */
+    "/sys/devices", "/sys/dev/char", "/sys/bus/pci", "/sys/class/drm", "/sys/module",
+    "/sys/kernel/mm/transparent_hugepage", "/proc/cpuinfo", "/proc/meminfo", "/proc/modules", "/proc/devices",
+    "/proc/driver", "/proc/sys/vm", "/proc/sys/dev",
+    /* Each child opens this itself, and so gets its own. */
+    "/proc/self",
+    "/dev/random", "/dev/urandom",
+};
+
+static const char *const devices_for_drivers[] = {"/dev/null", "/dev/zero", "/dev/udmabuf", "/dev/dxg"};
+
+static const char *const resolver_files[] = {"/etc/hosts", "/etc/host.conf", "/etc/nsswitch.conf", "/etc/gai.conf"};
+/* clang-format on */
+
+static void grant_each(struct vt_sandbox *sandbox, unsigned profiles, enum vt_access access,
+                       const char *const *paths, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        vt_sandbox_grant(sandbox, profiles, access, paths[i]);
+}
+
+static void grant_in_home(struct vt_sandbox *sandbox, unsigned profiles, const char *name)
+{
+    char path[PATH_MAX];
+    const char *home = getenv("HOME");
+    if (home && vt_path_format(path, "%s/%s", home, name))
+        vt_sandbox_grant(sandbox, profiles, VT_ACCESS_READ, path);
+}
+
+static void grant_gpu_node(void *sandbox, const char *path)
+{
+    vt_sandbox_grant(sandbox, VT_FOR_DRIVERS, VT_ACCESS_DEVICE, path);
+}
+
+static void grant_window_system(struct vt_sandbox *sandbox, bool monitors)
+{
+    const unsigned display = VT_FOR(VT_PROFILE_DISPLAY);
+    const char *authority = vt_getenv_or("XAUTHORITY", NULL);
+    if (authority)
+        vt_sandbox_grant(sandbox, display, VT_ACCESS_READ, authority);
+    else
+        grant_in_home(sandbox, display, ".Xauthority");
+    if (sandbox->x11_port)
+        grant_each(sandbox, display, VT_ACCESS_READ, resolver_files, VT_COUNT(resolver_files));
+    if (monitors)
+        vt_sandbox_grant(sandbox, display, VT_ACCESS_DEVICE, "/dev/dri");
+}
+
+/* A sanitizer needs symbols for its report, and the folder of its log_path if it has one. */
+static void grant_sanitizers(struct vt_sandbox *sandbox)
+{
+    static const char *const symbols[] = {"/proc/self", "/proc/self/exe", "/lib", "/usr/lib"};
+    static const char *const variables[] = {"ASAN_OPTIONS", "UBSAN_OPTIONS", "TSAN_OPTIONS"};
+    static const char key[] = "log_path=";
+    grant_each(sandbox, VT_FOR_ALL, VT_ACCESS_READ, symbols, VT_COUNT(symbols));
+    for (size_t i = 0; i < VT_COUNT(variables); i++) {
+        char path[PATH_MAX];
+        const char *value = strstr(vt_getenv_or(variables[i], ""), key);
+        if (!value)
+            continue;
+        value += strlen(key);
+        const char *slash = memrchr(value, '/', strcspn(value, ":, "));
+        if (slash && vt_path_format(path, "%.*s", (int)(slash - value), value))
+            vt_sandbox_grant(sandbox, VT_FOR_ALL, VT_ACCESS_WRITE, path);
+    }
+}
+
+void vt_sandbox_grant_system(struct vt_sandbox *sandbox, bool monitors)
+{
+    grant_each(sandbox, VT_FOR_DRIVERS, VT_ACCESS_READ, readable_by_drivers, VT_COUNT(readable_by_drivers));
+    grant_in_home(sandbox, VT_FOR_DRIVERS, ".drirc");
+    grant_in_home(sandbox, VT_FOR_DRIVERS, ".nv/nvidia-application-profiles-rc");
+
+    grant_each(sandbox, VT_FOR_DRIVERS, VT_ACCESS_DEVICE, devices_for_drivers, VT_COUNT(devices_for_drivers));
+    /* Render nodes only: a primary node could take over a monitor. */
+    vt_sandbox_grant(sandbox, VT_FOR_DRIVERS, VT_ACCESS_LIST, "/dev/dri");
+    vt_path_visit("/dev/dri", "renderD*", grant_gpu_node, sandbox);
+    vt_path_visit("/dev", "nvidia*", grant_gpu_node, sandbox);
+
+    grant_window_system(sandbox, monitors);
+    if (vt_sanitizer_is_present())
+        grant_sanitizers(sandbox);
+}

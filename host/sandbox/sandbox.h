@@ -1,0 +1,57 @@
+/* Confines a child of the supervisor to what its job needs. docs/security.md lists what that is. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum vt_profile {
+    VT_PROFILE_WORKER, /* and the probe */
+    VT_PROFILE_DEVICE,
+    VT_PROFILE_DISPLAY,
+    VT_PROFILE_VIRGL,
+};
+
+/* Sets of profiles. */
+#define VT_FOR(profile) (1u << (profile))
+#define VT_FOR_ALL 0xfu
+#define VT_FOR_DRIVERS (VT_FOR_ALL & ~VT_FOR(VT_PROFILE_DEVICE)) /* those that load a GPU driver */
+
+enum vt_access {
+    VT_ACCESS_LIST,   /* the names in a folder, but no file's content */
+    VT_ACCESS_READ,   /* a file, or all beneath a folder */
+    VT_ACCESS_WRITE,  /* the same, and making, changing and removing plain files and folders */
+    VT_ACCESS_DEVICE, /* reading, writing and ioctl */
+};
+
+struct vt_grant {
+    char *path;
+    enum vt_access access;
+    unsigned profiles;
+};
+
+/* The supervisor works this out once, and each child applies its part. */
+struct vt_sandbox {
+    bool has_seccomp;
+    int landlock_abi;  /* 0 if the kernel has no Landlock */
+    uint16_t x11_port; /* the TCP port of a remote $DISPLAY, or 0 */
+    bool incomplete;   /* a grant was lost for lack of memory */
+    struct vt_grant *grants;
+    size_t grant_count;
+};
+
+/* Asks the kernel what it has, and finds the drivers and layers that the environment leads to. Only with
+ * `monitors` may the display process open the nodes that drive them. */
+void vt_sandbox_init(struct vt_sandbox *sandbox, bool monitors);
+void vt_sandbox_fini(struct vt_sandbox *sandbox);
+
+/* `path` is copied. One that does not exist when a child starts grants nothing. */
+void vt_sandbox_grant(struct vt_sandbox *sandbox, unsigned profiles, enum vt_access access, const char *path);
+
+/* One line each, with the consequence and the remedy, if the kernel lacks the mechanism; otherwise NULL. */
+const char *vt_sandbox_seccomp_problem(const struct vt_sandbox *sandbox);
+const char *vt_sandbox_landlock_problem(const struct vt_sandbox *sandbox);
+
+/* Confines the calling process for good, with all that the kernel has. Call it before starting any thread.
+ * After a failure, which it logs, the process must exit. */
+bool vt_sandbox_enter(const struct vt_sandbox *sandbox, enum vt_profile profile);
