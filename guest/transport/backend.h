@@ -1,0 +1,44 @@
+/* What the two transports have in common, and what each of them supplies. */
+#pragma once
+
+#include <sys/un.h>
+
+#include "guest/transport/scanout.h"
+#include "protocol/device.h"
+#include "protocol/util.h"
+
+struct vt_backend {
+    /* `shmem` arrives with its size and `fd` -1. The resource is `width` by `height` pixels. */
+    int (*create)(struct vt_transport *transport, uint32_t width, uint32_t height, struct vt_shmem *shmem);
+    void (*destroy)(struct vt_transport *transport, const struct vt_shmem *shmem);
+    bool (*submit)(struct vt_transport *transport, const struct vt_device_command *command);
+    void (*wake)(struct vt_transport *transport, const struct vt_shmem *shmem, _Atomic uint32_t *word);
+    void (*wait)(struct vt_transport *transport, const struct vt_shmem *shmem, _Atomic uint32_t *word,
+                 uint32_t expected, uint64_t timeout);
+};
+
+struct vt_transport {
+    const struct vt_backend *backend;
+    int fd;
+    _Atomic uint32_t last_resource; /* on the local socket, where the guest chooses the ids */
+    char name[sizeof(struct sockaddr_un)];
+};
+
+extern const struct vt_backend vt_local_backend;
+
+/* Both fill `transport` and `capset`, or else `fault`. */
+bool vt_local_open(struct vt_transport *transport, const char *path, struct vt_capset *capset,
+                   struct vt_fault *fault);
+bool vt_virtgpu_open(struct vt_transport *transport, struct vt_capset *capset, struct vt_fault *fault);
+
+bool vt_local_is_connected(const struct vt_transport *transport);
+/* SET_SCANOUT and RESOURCE_FLUSH. */
+bool vt_local_show(struct vt_transport *transport, uint32_t index, const struct vt_shmem *frame,
+                   const struct vt_scanout_mode *mode, const struct vt_scanout_rect *damage);
+
+/* Returns false, for the caller to pass on. */
+bool vt_fault_set(struct vt_fault *fault, enum vt_fault_kind kind, const char *format, ...) VT_PRINTF(3, 4);
+
+/* A command about `word` of `shmem`, or with NULL about all of it. */
+struct vt_device_command vt_device_command_for(enum vt_device_command_type type, const struct vt_shmem *shmem,
+                                               const _Atomic uint32_t *word);

@@ -1,0 +1,132 @@
+/* Taking a scanout and showing frames on it, and waiting for the host's word on each. */
+#include <errno.h>
+
+#include "guest/transport/kms.h"
+
+/* A host sink may compile shaders or set a monitor's mode before it has read its first frame. */
+#define PATIENCE (10000 * VT_MS)
+
+struct vt_scanout {
+    struct vt_transport *transport;
+    uint32_t index;
+    uint32_t serial;
+    struct vt_shmem report; /* begins with a vt_scanout_report */
+    struct vt_kms kms;      /* in a VM */
+};
+
+size_t vt_scanout_size(void)
+{
+    return sizeof(struct vt_scanout);
+}
+
+int vt_scanout_find_connector(struct vt_transport *transport, int drm_fd, uint32_t connector_id,
+                              uint32_t *index)
+{
+    if (vt_transport_is_local(transport))
+        return ENODEV;
+    return vt_kms_find_connector(transport, drm_fd, connector_id, index);
+}
+
+static int error_of(uint32_t status)
+{
+    switch (status) {
+    case VT_SCANOUT_OK:
+        return 0;
+    case VT_SCANOUT_ABSENT:
+        return ENODEV;
+    case VT_SCANOUT_BUSY:
+        return EBUSY;
+    case VT_SCANOUT_SINK_GONE:
+        return EPIPE;
+    default:
+        return ENOMEM;
+    }
+}
+
+static bool tell(struct vt_scanout *scanout, enum vt_device_command_type type)
+{
+    struct vt_device_command command = vt_device_command_for(type, &scanout->report, NULL);
+    command.scanout.index = scanout->index;
+    command.scanout.serial = ++scanout->serial;
+    return scanout->transport->backend->submit(scanout->transport, &command);
+}
+
+static int ask(struct vt_scanout *scanout, enum vt_device_command_type type)
+{
+    struct vt_transport *transport = scanout->transport;
+    struct vt_scanout_report *report = scanout->report.data;
+    if (!tell(scanout, type))
+        return ENOTCONN;
+    uint64_t deadline = vt_deadline(PATIENCE);
+    for (uint32_t seen; (seen = atomic_load(&report->serial)) != scanout->serial;) {
+        if (vt_transport_is_local(transport) && !vt_local_is_connected(transport))
+            return ENOTCONN;
+        if (vt_now() >= deadline)
+            return ETIMEDOUT;
+        vt_transport_wait(transport, &scanout->report, &report->serial, seen, VT_HEARTBEAT_MS * VT_MS);
+    }
+    return error_of(atomic_load(&report->status));
+}
+
+int vt_scanout_acquire(struct vt_scanout *scanout, struct vt_transport *transport, uint32_t index, int drm_fd)
+{
+    bool local = vt_transport_is_local(transport);
+    if (index >= VT_MAX_SCANOUTS || (local && drm_fd >= 0))
+        return ENODEV;
+    *scanout = (struct vt_scanout){.transport = transport, .index = index};
+    int error = vt_transport_create_shmem(transport, sizeof(struct vt_scanout_report), &scanout->report);
+    if (error)
+        return error;
+    error = local ? ask(scanout, VT_DEVICE_CLAIM) : vt_kms_init(&scanout->kms, transport, index, drm_fd);
+    if (error == ETIMEDOUT)
+        tell(scanout, VT_DEVICE_UNCLAIM);
+    if (error)
+        vt_transport_destroy_shmem(transport, &scanout->report);
+    return error;
+}
+
+static struct vt_scanout_rect clip_damage(const struct vt_scanout_rect *damage,
+                                          const struct vt_scanout_mode *mode)
+{
+    if (!damage)
+        return (struct vt_scanout_rect){0, 0, mode->width, mode->height};
+    /* KMS has no empty damage: it would take that for everything. */
+    uint32_t x = VT_MIN(damage->x, mode->width - 1);
+    uint32_t y = VT_MIN(damage->y, mode->height - 1);
+    return (struct vt_scanout_rect){x, y, VT_MAX(VT_MIN(damage->width, mode->width - x), 1),
+                                    VT_MAX(VT_MIN(damage->height, mode->height - y), 1)};
+}
+
+int vt_scanout_show(struct vt_scanout *scanout, const struct vt_shmem *frame,
+                    const struct vt_scanout_mode *mode, const struct vt_scanout_rect *damage)
+{
+    struct vt_transport *transport = scanout->transport;
+    if (!mode->width || !mode->height || mode->width > frame->width || mode->height > frame->height)
+        return EINVAL;
+    const struct vt_scanout_rect clipped = clip_damage(damage, mode);
+    struct vt_device_command command = vt_device_command_for(VT_DEVICE_MODE, frame, NULL);
+    command.refresh = mode->refresh;
+    if (!transport->backend->submit(transport, &command))
+        return ENOTCONN;
+    int error;
+    if (vt_transport_is_local(transport))
+        error = vt_local_show(transport, scanout->index, frame, mode, &clipped) ? 0 : ENOTCONN;
+    else
+        error = vt_kms_show(&scanout->kms, frame, mode, &clipped);
+    return error ? error : ask(scanout, VT_DEVICE_SYNC);
+}
+
+void vt_scanout_forget(struct vt_scanout *scanout, const struct vt_shmem *frame)
+{
+    if (!vt_transport_is_local(scanout->transport))
+        vt_kms_forget(&scanout->kms, frame);
+}
+
+void vt_scanout_release(struct vt_scanout *scanout)
+{
+    if (vt_transport_is_local(scanout->transport))
+        tell(scanout, VT_DEVICE_UNCLAIM);
+    else
+        vt_kms_fini(&scanout->kms);
+    vt_transport_destroy_shmem(scanout->transport, &scanout->report);
+}

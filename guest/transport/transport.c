@@ -1,0 +1,148 @@
+/* Choosing a transport, and all that is the same on both. */
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "guest/transport/backend.h"
+
+/* virtio-gpu counts a resource's bytes in 32 bits. */
+#define MAX_RESOURCE_SIZE (UINT32_MAX - UINT16_MAX)
+
+bool vt_fault_set(struct vt_fault *fault, enum vt_fault_kind kind, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(fault->text, sizeof(fault->text), format, arguments);
+    va_end(arguments);
+    fault->kind = kind;
+    return false;
+}
+
+struct vt_device_command vt_device_command_for(enum vt_device_command_type type, const struct vt_shmem *shmem,
+                                               const _Atomic uint32_t *word)
+{
+    return (struct vt_device_command){
+        .magic = VT_DEVICE_MAGIC,
+        .type = type,
+        .resource = shmem->id,
+        .offset = word ? (uint32_t)((uintptr_t)word - (uintptr_t)shmem->data) : 0,
+    };
+}
+
+size_t vt_transport_size(void)
+{
+    return sizeof(struct vt_transport);
+}
+
+bool vt_transport_init(struct vt_transport *transport, struct vt_fault *fault)
+{
+    struct vt_capset capset;
+    const char *path = secure_getenv("VITRINE_SOCKET");
+    bool opened = path && *path ? vt_local_open(transport, path, &capset, fault)
+                                : vt_virtgpu_open(transport, &capset, fault);
+    if (!opened)
+        return false;
+    if (capset.version_min > VT_WIRE_VERSION_MAX || capset.version_max < VT_WIRE_VERSION_MIN) {
+        close(transport->fd);
+        return vt_fault_set(fault, VT_FAULT_VERSION,
+                            "version mismatch: the host behind %s speaks wire versions %u to %u, and this "
+                            "driver %u to %u; upgrade Vitrine on the %s",
+                            transport->name, capset.version_min, capset.version_max, VT_WIRE_VERSION_MIN,
+                            VT_WIRE_VERSION_MAX, capset.version_min > VT_WIRE_VERSION_MAX ? "guest" : "host");
+    }
+    *fault = (struct vt_fault){VT_FAULT_NONE};
+    return true;
+}
+
+void vt_transport_fini(struct vt_transport *transport)
+{
+    close(transport->fd);
+}
+
+const char *vt_transport_name(const struct vt_transport *transport)
+{
+    return transport->name;
+}
+
+bool vt_transport_is_local(const struct vt_transport *transport)
+{
+    return transport->backend == &vt_local_backend;
+}
+
+static int create_resource(struct vt_transport *transport, uint32_t width, uint64_t height,
+                           struct vt_shmem *shmem)
+{
+    if (!width || !height)
+        return EINVAL;
+    if (height > MAX_RESOURCE_SIZE / VT_BYTES_PER_PIXEL / width)
+        return ENOMEM;
+    uint64_t size = vt_align(height * width * VT_BYTES_PER_PIXEL, (uint64_t)getpagesize());
+    struct vt_shmem made = {.size = (size_t)size, .fd = -1};
+    int error = transport->backend->create(transport, width, (uint32_t)height, &made);
+    if (!error)
+        *shmem = made;
+    return error;
+}
+
+int vt_transport_create_shmem(struct vt_transport *transport, size_t size, struct vt_shmem *shmem)
+{
+    uint32_t page = (uint32_t)getpagesize();
+    int error =
+        create_resource(transport, page / VT_BYTES_PER_PIXEL, size / page + (size % page != 0), shmem);
+    if (!error && shmem->fd >= 0) {
+        close(shmem->fd);
+        shmem->fd = -1;
+    }
+    return error;
+}
+
+int vt_transport_create_frame(struct vt_transport *transport, uint32_t width, uint32_t height,
+                              struct vt_shmem *shmem)
+{
+    int error = create_resource(transport, width, height, shmem);
+    if (!error) {
+        shmem->width = width;
+        shmem->height = height;
+    }
+    return error;
+}
+
+void vt_transport_destroy_shmem(struct vt_transport *transport, struct vt_shmem *shmem)
+{
+    if (!shmem->data)
+        return;
+    munmap(shmem->data, shmem->size);
+    if (shmem->fd >= 0)
+        close(shmem->fd);
+    transport->backend->destroy(transport, shmem);
+    *shmem = (struct vt_shmem){.fd = -1};
+}
+
+bool vt_transport_hello(struct vt_transport *transport, const struct vt_shmem *first)
+{
+    struct vt_device_command command = vt_device_command_for(VT_DEVICE_HELLO, first, NULL);
+    command.versions.min = VT_WIRE_VERSION_MIN;
+    command.versions.max = VT_WIRE_VERSION_MAX;
+    return transport->backend->submit(transport, &command);
+}
+
+bool vt_transport_register(struct vt_transport *transport, const struct vt_shmem *shmem, uint32_t ticket)
+{
+    struct vt_device_command command = vt_device_command_for(VT_DEVICE_REGISTER, shmem, NULL);
+    command.ticket = ticket;
+    return transport->backend->submit(transport, &command);
+}
+
+void vt_transport_wake(struct vt_transport *transport, const struct vt_shmem *shmem, _Atomic uint32_t *word)
+{
+    transport->backend->wake(transport, shmem, word);
+}
+
+void vt_transport_wait(struct vt_transport *transport, const struct vt_shmem *shmem, _Atomic uint32_t *word,
+                       uint32_t expected, uint64_t timeout)
+{
+    transport->backend->wait(transport, shmem, word, expected, timeout);
+}

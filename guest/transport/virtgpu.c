@@ -1,0 +1,180 @@
+/* The transport over the guest kernel's virtio-gpu driver, and the search for Vitrine's render node. */
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <poll.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+#include <virtgpu_drm.h>
+#include <xf86drm.h>
+
+#include "guest/transport/backend.h"
+
+#define FIRST_RENDER_MINOR 128
+#define RENDER_MINORS 64
+
+static void virtgpu_destroy(struct vt_transport *transport, const struct vt_shmem *shmem)
+{
+    /* The kernel keeps the pages until the host has answered its RESOURCE_UNREF. */
+    drmCloseBufferHandle(transport->fd, shmem->handle);
+}
+
+static int virtgpu_create(struct vt_transport *transport, uint32_t width, uint32_t height,
+                          struct vt_shmem *shmem)
+{
+    struct drm_virtgpu_resource_create create = {
+        .target = VT_TARGET_2D,
+        .format = VIRTIO_GPU_FORMAT_B8G8R8X8_UNORM,
+        .bind = VT_BIND_SHARED,
+        .width = width,
+        .height = height,
+        .depth = 1,
+        .array_size = 1,
+        .size = (uint32_t)shmem->size,
+        .stride = width * VT_BYTES_PER_PIXEL,
+    };
+    if (drmIoctl(transport->fd, DRM_IOCTL_VIRTGPU_RESOURCE_CREATE, &create) != 0)
+        return errno;
+    shmem->id = create.res_handle;
+    shmem->handle = create.bo_handle;
+
+    struct drm_virtgpu_map map = {.handle = create.bo_handle};
+    shmem->data = MAP_FAILED;
+    if (drmIoctl(transport->fd, DRM_IOCTL_VIRTGPU_MAP, &map) == 0)
+        shmem->data =
+            mmap(NULL, shmem->size, PROT_READ | PROT_WRITE, MAP_SHARED, transport->fd, (off_t)map.offset);
+    if (shmem->data != MAP_FAILED)
+        return 0;
+    int error = errno;
+    virtgpu_destroy(transport, shmem);
+    return error;
+}
+
+/* With `fence`, it receives a sync file that signals when the host answers. */
+static bool execute(struct vt_transport *transport, const struct vt_device_command *command, int *fence)
+{
+    struct drm_virtgpu_execbuffer buffer = {
+        .flags = fence ? VIRTGPU_EXECBUF_FENCE_FD_OUT : 0,
+        .size = sizeof(*command),
+        .command = (uintptr_t)command,
+        .fence_fd = -1,
+    };
+    if (drmIoctl(transport->fd, DRM_IOCTL_VIRTGPU_EXECBUFFER, &buffer) != 0)
+        return false;
+    if (fence)
+        *fence = buffer.fence_fd;
+    return true;
+}
+
+static bool virtgpu_submit(struct vt_transport *transport, const struct vt_device_command *command)
+{
+    return execute(transport, command, NULL);
+}
+
+static void virtgpu_wake(struct vt_transport *transport, const struct vt_shmem *shmem, _Atomic uint32_t *word)
+{
+    const struct vt_device_command command = vt_device_command_for(VT_DEVICE_WAKE, shmem, word);
+    execute(transport, &command, NULL);
+}
+
+static void virtgpu_wait(struct vt_transport *transport, const struct vt_shmem *shmem, _Atomic uint32_t *word,
+                         uint32_t expected, uint64_t timeout)
+{
+    if (!timeout || atomic_load(word) != expected)
+        return;
+    struct vt_device_command command = vt_device_command_for(VT_DEVICE_WAIT, shmem, word);
+    command.expected = expected;
+    struct pollfd fence = {.fd = -1, .events = POLLIN};
+    /* Without a fence, as when descriptors run out, a nap keeps the caller from spinning. */
+    if (!execute(transport, &command, &fence.fd))
+        timeout = VT_MIN(timeout, VT_MS);
+    const struct timespec limit = {(time_t)VT_MIN(timeout / (1000 * VT_MS), INT_MAX),
+                                   (long)(timeout % (1000 * VT_MS))};
+    ppoll(&fence, 1, &limit, NULL);
+    if (fence.fd >= 0)
+        close(fence.fd);
+}
+
+static const struct vt_backend virtgpu_backend = {virtgpu_create, virtgpu_destroy, virtgpu_submit,
+                                                  virtgpu_wake, virtgpu_wait};
+
+/* Opening another driver's node can power its GPU up, so ask sysfs first, where there is one. */
+static bool may_be_virtio(int minor)
+{
+    char link[64];
+    char target[PATH_MAX] = {0};
+    snprintf(link, sizeof(link), "/sys/class/drm/renderD%d/device/driver", minor);
+    return readlink(link, target, sizeof(target) - 1) < 0 || strstr(target, "/virtio");
+}
+
+static bool is_virtio_gpu(int fd)
+{
+    char name[16] = {0};
+    struct drm_version version = {.name_len = sizeof(name) - 1, .name = name};
+    return drmIoctl(fd, DRM_IOCTL_VERSION, &version) == 0 && strcmp(name, "virtio_gpu") == 0;
+}
+
+static bool fetch_capset(const struct vt_transport *transport, struct vt_capset *capset,
+                         struct vt_fault *fault)
+{
+    struct drm_virtgpu_get_caps query = {
+        .cap_set_id = VT_CAPSET_ID,
+        .cap_set_ver = VT_CAPSET_VERSION,
+        .addr = (uintptr_t)capset,
+        .size = sizeof(*capset),
+    };
+    *capset = (struct vt_capset){0};
+    if (drmIoctl(transport->fd, DRM_IOCTL_VIRTGPU_GET_CAPS, &query) != 0 && errno == EBUSY)
+        return vt_fault_set(fault, VT_FAULT_NO_HOST,
+                            "the host behind %s does not answer; check that vitrine-host still runs",
+                            transport->name);
+    if (capset->magic != VT_DEVICE_MAGIC)
+        return vt_fault_set(fault, VT_FAULT_NOT_VITRINE,
+                            "%s is virtio-gpu but not a Vitrine device; start QEMU with -device "
+                            "vhost-user-gpu-pci on the socket of vitrine-host --socket-path",
+                            transport->name);
+    return true;
+}
+
+/* Leaves `fault` alone if the node is absent or another driver's. */
+static bool open_node(struct vt_transport *transport, int minor, struct vt_capset *capset,
+                      struct vt_fault *fault)
+{
+    snprintf(transport->name, sizeof(transport->name), DRM_DIR_NAME "/renderD%d", minor);
+    if (access(transport->name, F_OK) != 0 || !may_be_virtio(minor))
+        return false;
+    transport->fd = open(transport->name, O_RDWR | O_CLOEXEC);
+    if (transport->fd < 0) {
+        if (errno == EACCES || errno == EPERM)
+            vt_fault_set(fault, VT_FAULT_NO_PERMISSION,
+                         "no permission to open %s; add this user to its group, as a rule \"render\"",
+                         transport->name);
+        else if (errno == EMFILE || errno == ENFILE || errno == ENOMEM)
+            vt_fault_set(fault, VT_FAULT_NO_MEMORY, "cannot open %s (%m); check ulimit -n", transport->name);
+        return false;
+    }
+    if (is_virtio_gpu(transport->fd) && fetch_capset(transport, capset, fault))
+        return true;
+    close(transport->fd);
+    return false;
+}
+
+bool vt_virtgpu_open(struct vt_transport *transport, struct vt_capset *capset, struct vt_fault *fault)
+{
+    transport->backend = &virtgpu_backend;
+    vt_fault_set(fault, VT_FAULT_NO_NODE,
+                 "no virtio-gpu node in " DRM_DIR_NAME "; give the VM a vhost-user-gpu-pci device and load "
+                 "virtio_gpu, or set VITRINE_SOCKET to use a local vitrine-host");
+    for (int minor = FIRST_RENDER_MINOR; minor < FIRST_RENDER_MINOR + RENDER_MINORS; minor++) {
+        struct vt_fault found = {VT_FAULT_NONE};
+        if (open_node(transport, minor, capset, &found))
+            return true;
+        /* A node that could not be examined may be ours, and so says more than one that is not. */
+        if (found.kind != VT_FAULT_NONE &&
+            (fault->kind == VT_FAULT_NO_NODE || fault->kind == VT_FAULT_NOT_VITRINE))
+            *fault = found;
+    }
+    return false;
+}
