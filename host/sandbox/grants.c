@@ -23,8 +23,6 @@ static const char *const readable_by_drivers[] = {
 };
 
 static const char *const devices_for_drivers[] = {"/dev/null", "/dev/zero", "/dev/udmabuf", "/dev/dxg"};
-
-static const char *const resolver_files[] = {"/etc/hosts", "/etc/host.conf", "/etc/nsswitch.conf", "/etc/gai.conf"};
 /* clang-format on */
 
 static void grant_each(struct vt_sandbox *sandbox, unsigned profiles, enum vt_access access,
@@ -34,31 +32,17 @@ static void grant_each(struct vt_sandbox *sandbox, unsigned profiles, enum vt_ac
         vt_sandbox_grant(sandbox, profiles, access, paths[i]);
 }
 
-static void grant_in_home(struct vt_sandbox *sandbox, unsigned profiles, const char *name)
+static void grant_in_home(struct vt_sandbox *sandbox, const char *name)
 {
     char path[PATH_MAX];
     const char *home = getenv("HOME");
     if (home && vt_path_format(path, "%s/%s", home, name))
-        vt_sandbox_grant(sandbox, profiles, VT_ACCESS_READ, path);
+        vt_sandbox_grant(sandbox, VT_FOR_DRIVERS, VT_ACCESS_READ, path);
 }
 
 static void grant_gpu_node(void *sandbox, const char *path)
 {
     vt_sandbox_grant(sandbox, VT_FOR_DRIVERS, VT_ACCESS_DEVICE, path);
-}
-
-static void grant_window_system(struct vt_sandbox *sandbox, bool monitors)
-{
-    const unsigned display = VT_FOR(VT_PROFILE_DISPLAY);
-    const char *authority = vt_getenv_or("XAUTHORITY", NULL);
-    if (authority)
-        vt_sandbox_grant(sandbox, display, VT_ACCESS_READ, authority);
-    else
-        grant_in_home(sandbox, display, ".Xauthority");
-    if (sandbox->x11_port)
-        grant_each(sandbox, display, VT_ACCESS_READ, resolver_files, VT_COUNT(resolver_files));
-    if (monitors)
-        vt_sandbox_grant(sandbox, display, VT_ACCESS_DEVICE, "/dev/dri");
 }
 
 /* A sanitizer needs symbols for its report, and the folder of its log_path if it has one. */
@@ -83,16 +67,17 @@ static void grant_sanitizers(struct vt_sandbox *sandbox)
 void vt_sandbox_grant_system(struct vt_sandbox *sandbox, bool monitors)
 {
     grant_each(sandbox, VT_FOR_DRIVERS, VT_ACCESS_READ, readable_by_drivers, VT_COUNT(readable_by_drivers));
-    grant_in_home(sandbox, VT_FOR_DRIVERS, ".drirc");
-    grant_in_home(sandbox, VT_FOR_DRIVERS, ".nv/nvidia-application-profiles-rc");
+    grant_in_home(sandbox, ".drirc");
+    grant_in_home(sandbox, ".nv/nvidia-application-profiles-rc");
 
     grant_each(sandbox, VT_FOR_DRIVERS, VT_ACCESS_DEVICE, devices_for_drivers, VT_COUNT(devices_for_drivers));
     /* Render nodes only: a primary node could take over a monitor. */
     vt_sandbox_grant(sandbox, VT_FOR_DRIVERS, VT_ACCESS_LIST, "/dev/dri");
     vt_path_visit("/dev/dri", "renderD*", grant_gpu_node, sandbox);
     vt_path_visit("/dev", "nvidia*", grant_gpu_node, sandbox);
+    if (monitors)
+        vt_sandbox_grant(sandbox, VT_FOR(VT_PROFILE_DISPLAY), VT_ACCESS_DEVICE, "/dev/dri");
 
-    grant_window_system(sandbox, monitors);
     if (vt_sanitizer_is_present())
         grant_sanitizers(sandbox);
 }

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/landlock.h>
+#include <stdint.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -18,17 +19,11 @@
 #define NET_CONNECT_TCP UINT64_C(2)
 #define SCOPE_ABSTRACT_SOCKET UINT64_C(1)
 #define SCOPE_SIGNAL UINT64_C(2)
-#define RULE_NET_PORT 2
 
 struct ruleset {
     uint64_t handled_fs;
     uint64_t handled_net;
     uint64_t scoped;
-};
-
-struct port_rule {
-    uint64_t allowed;
-    uint64_t port;
 };
 
 #define FS_READ (LANDLOCK_ACCESS_FS_READ_FILE | LANDLOCK_ACCESS_FS_READ_DIR)
@@ -52,7 +47,7 @@ int vt_landlock_abi(void)
     return abi > 0 ? (int)abi : 0;
 }
 
-static struct ruleset describe_ruleset(int abi, enum vt_profile profile)
+static struct ruleset describe_ruleset(int abi)
 {
     struct ruleset ruleset = {.handled_fs = FS_ABI_1};
     if (abi >= 2)
@@ -63,9 +58,8 @@ static struct ruleset describe_ruleset(int abi, enum vt_profile profile)
         ruleset.handled_net = NET_BIND_TCP | NET_CONNECT_TCP;
     if (abi >= 5)
         ruleset.handled_fs |= FS_IOCTL_DEV;
-    /* An X server may listen on an abstract socket alone. */
     if (abi >= 6)
-        ruleset.scoped = SCOPE_SIGNAL | (profile == VT_PROFILE_DISPLAY ? 0 : SCOPE_ABSTRACT_SOCKET);
+        ruleset.scoped = SCOPE_SIGNAL | SCOPE_ABSTRACT_SOCKET;
     return ruleset;
 }
 
@@ -90,7 +84,7 @@ static void add_grant(int ruleset, uint64_t handled, const struct vt_grant *gran
 int vt_landlock_apply(const struct vt_sandbox *sandbox, enum vt_profile profile)
 {
     /* An older kernel accepts the longer structure while the fields that it does not know are zero. */
-    const struct ruleset handled = describe_ruleset(sandbox->landlock_abi, profile);
+    const struct ruleset handled = describe_ruleset(sandbox->landlock_abi);
     int ruleset = (int)syscall(SYS_landlock_create_ruleset, &handled, sizeof(handled), 0);
     if (ruleset < 0)
         return errno;
@@ -98,10 +92,6 @@ int vt_landlock_apply(const struct vt_sandbox *sandbox, enum vt_profile profile)
     for (size_t i = 0; i < sandbox->grant_count; i++) {
         if (sandbox->grants[i].profiles & VT_FOR(profile))
             add_grant(ruleset, handled.handled_fs, &sandbox->grants[i]);
-    }
-    if (profile == VT_PROFILE_DISPLAY && sandbox->x11_port && handled.handled_net) {
-        const struct port_rule rule = {NET_CONNECT_TCP, sandbox->x11_port};
-        syscall(SYS_landlock_add_rule, ruleset, RULE_NET_PORT, &rule, 0);
     }
     int error = syscall(SYS_landlock_restrict_self, ruleset, 0) ? errno : 0;
     close(ruleset);

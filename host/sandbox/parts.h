@@ -13,4 +13,4 @@ void vt_sandbox_grant_drivers(struct vt_sandbox *sandbox);
 int vt_landlock_abi(void);
 int vt_landlock_apply(const struct vt_sandbox *sandbox, enum vt_profile profile);
 bool vt_seccomp_is_available(void);
-int vt_seccomp_apply(const struct vt_sandbox *sandbox, enum vt_profile profile);
+int vt_seccomp_apply(enum vt_profile profile);

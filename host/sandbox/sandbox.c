@@ -12,25 +12,11 @@
 #include "host/common/log.h"
 #include "host/sandbox/parts.h"
 
-#define X11_FIRST_PORT 6000
-
-/* "localhost:10.0", as ssh sets it, is TCP. ":0", "unix:0" and a path are not. */
-static uint16_t find_x11_port(void)
-{
-    const char *display = getenv("DISPLAY");
-    const char *colon = display ? strrchr(display, ':') : NULL;
-    if (!colon || colon == display || display[0] == '/' || !strncmp(display, "unix:", 5))
-        return 0;
-    unsigned long number = strtoul(colon + 1, NULL, 10);
-    return number <= UINT16_MAX - X11_FIRST_PORT ? (uint16_t)(X11_FIRST_PORT + number) : 0;
-}
-
 void vt_sandbox_init(struct vt_sandbox *sandbox, bool monitors)
 {
     *sandbox = (struct vt_sandbox){
         .has_seccomp = vt_seccomp_is_available(),
         .landlock_abi = vt_landlock_abi(),
-        .x11_port = find_x11_port(),
     };
     vt_sandbox_grant_system(sandbox, monitors);
     vt_sandbox_grant_drivers(sandbox);
@@ -95,5 +81,5 @@ bool vt_sandbox_enter(const struct vt_sandbox *sandbox, enum vt_profile profile)
     return check_step("list the sandbox's files", sandbox->incomplete ? ENOMEM : 0) &&
            check_step("drop privileges", drop_privileges()) &&
            check_step("apply Landlock", sandbox->landlock_abi ? vt_landlock_apply(sandbox, profile) : 0) &&
-           check_step("apply seccomp", sandbox->has_seccomp ? vt_seccomp_apply(sandbox, profile) : 0);
+           check_step("apply seccomp", sandbox->has_seccomp ? vt_seccomp_apply(profile) : 0);
 }

@@ -3,7 +3,6 @@
 
 #include <stdbool.h>
 #include <stddef.h>
-#include <stdint.h>
 
 enum vt_profile {
     VT_PROFILE_WORKER, /* and the probe */
@@ -33,9 +32,8 @@ struct vt_grant {
 /* The supervisor works this out once, and each child applies its part. */
 struct vt_sandbox {
     bool has_seccomp;
-    int landlock_abi;  /* 0 if the kernel has no Landlock */
-    uint16_t x11_port; /* the TCP port of a remote $DISPLAY, or 0 */
-    bool incomplete;   /* a grant was lost for lack of memory */
+    int landlock_abi; /* 0 if the kernel has no Landlock */
+    bool incomplete;  /* a grant was lost for lack of memory */
     struct vt_grant *grants;
     size_t grant_count;
 };

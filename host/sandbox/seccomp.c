@@ -65,9 +65,9 @@ static const char *const calls_for_drivers[] = {
 /* Never for workers, who share a socket that shutdown() or an option would spoil for all of them. */
 static const char *const calls_for_device[] = {"accept", "accept4", "shutdown", "setsockopt", "getsockname"};
 
-/* Software drivers present to X11 through System V shared memory. */
+/* It has connected to the desktop already. Software drivers present to X11 through System V shared memory. */
 static const char *const calls_for_display[] = {
-    "connect", "shutdown", "setsockopt", "getsockname", "getpeername", "shmget", "shmat", "shmdt", "shmctl",
+    "shutdown", "setsockopt", "getsockname", "getpeername", "shmget", "shmat", "shmdt", "shmctl",
 };
 
 /* Not F_SETOWN, F_SETSIG, F_SETLEASE or F_NOTIFY, which send signals. */
@@ -194,28 +194,13 @@ static void allow_driver(struct filter *filter)
         allow_if(filter, "ioctl", has_bits(1, IOCTL_TYPE_MASK, (uint32_t)gpu_ioctl_types[i] << 8));
 }
 
-static void allow_stream_socket(struct filter *filter, uint32_t family)
-{
-    allow_if_both(filter, "socket", equals(0, family), has_bits(1, SOCKET_TYPE_MASK, SOCK_STREAM));
-}
-
-static void allow_window_system(struct filter *filter, bool remote)
-{
-    allow(filter, calls_for_display, VT_COUNT(calls_for_display));
-    allow_stream_socket(filter, AF_UNIX);
-    if (remote) {
-        allow_stream_socket(filter, AF_INET);
-        allow_stream_socket(filter, AF_INET6);
-    }
-}
-
 bool vt_seccomp_is_available(void)
 {
     /* A kernel that has filters gets as far as reading this one. */
     return syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, 0, NULL) < 0 && errno == EFAULT;
 }
 
-int vt_seccomp_apply(const struct vt_sandbox *sandbox, enum vt_profile profile)
+int vt_seccomp_apply(enum vt_profile profile)
 {
     struct filter filter = {.context = seccomp_init(SCMP_ACT_ERRNO(ENOSYS))};
     if (!filter.context)
@@ -234,7 +219,7 @@ int vt_seccomp_apply(const struct vt_sandbox *sandbox, enum vt_profile profile)
     else
         allow_driver(&filter);
     if (profile == VT_PROFILE_DISPLAY)
-        allow_window_system(&filter, sandbox->x11_port != 0);
+        allow(&filter, calls_for_display, VT_COUNT(calls_for_display));
 
     if (!filter.error)
         filter.error = -seccomp_load(filter.context);
