@@ -1,1 +1,16 @@
-host_sources += files('link.c')
+host_sources += files('link.c', 'options.c', 'values.c')
+
+# Only the program links these, since they call every other process's entry point.
+supervisor_sources = files(
+  'check.c',
+  'command.c',
+  'display.c',
+  'listener.c',
+  'main.c',
+  'pool.c',
+  'probe.c',
+  'scratch.c',
+  'signals.c',
+  'spawn.c',
+  'supervisor.c',
+)

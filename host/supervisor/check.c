@@ -1,0 +1,188 @@
+/* Tries each prerequisite of the host, and names the remedy for each that fails. */
+#include "host/supervisor/check.h"
+
+#include <fcntl.h>
+#include <spawn.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/utsname.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "host/common/paths.h"
+#include "host/supervisor/command.h"
+#include "host/supervisor/probe.h"
+#include "protocol/util.h"
+
+/* The oldest that is known to take the device without KVM. 7.2 does not. */
+#define QEMU_WITHOUT_KVM 10
+
+enum verdict {
+    PASS,
+    NOTE, /* missing, but not needed for what the other flags ask */
+    FAIL,
+};
+
+static VT_PRINTF(4, 5) void report(int *failures, enum verdict verdict, const char *subject,
+                                   const char *format, ...)
+{
+    static const char *const words[] = {[PASS] = "ok", [NOTE] = "note", [FAIL] = "FAIL"};
+    *failures += verdict == FAIL;
+    printf("%-5s %-14s ", words[verdict], subject);
+    va_list args;
+    va_start(args, format);
+    vprintf(format, args);
+    va_end(args);
+    putchar('\n');
+}
+
+static void check_driver(int *failures, const struct vt_probe *probe)
+{
+    if (!probe->has_gpu) {
+        report(failures, FAIL, "driver", "%s", probe->problem);
+        report(failures, NOTE, "memory import", "not tried without a driver");
+        return;
+    }
+    report(failures, PASS, "driver", "%s, Vulkan %u.%u.%u", probe->gpu_name,
+           VK_API_VERSION_MAJOR(probe->api_version), VK_API_VERSION_MINOR(probe->api_version),
+           VK_API_VERSION_PATCH(probe->api_version));
+    if (probe->import == VT_IMPORT_NONE)
+        report(failures, FAIL, "memory import", "%s", probe->problem);
+    else
+        report(failures, PASS, "memory import",
+               probe->import == VT_IMPORT_UDMABUF ? "udmabuf" : "host-pointer");
+}
+
+static void check_sandbox(int *failures, const struct vt_spawner *spawner)
+{
+    const struct vt_sandbox *sandbox = &spawner->sandbox;
+    const char *seccomp = vt_sandbox_seccomp_problem(sandbox);
+    const char *landlock = vt_sandbox_landlock_problem(sandbox);
+    if (!spawner->config->sandbox) {
+        report(failures, NOTE, "sandbox",
+               "turned off by --no-sandbox; leave that out for a guest you do not trust");
+        return;
+    }
+    if (seccomp)
+        report(failures, FAIL, "sandbox", "%s", seccomp);
+    if (landlock)
+        report(failures, FAIL, "sandbox", "%s", landlock);
+    if (!seccomp && !landlock)
+        report(failures, PASS, "sandbox", "no_new_privs, seccomp and Landlock (ABI %d)",
+               sandbox->landlock_abi);
+}
+
+/* Runs `argv`, and keeps the first line of its output that contains `part`. Returns false without one. */
+static bool find_in_output(char *const *argv, const char *part, char *line, int size)
+{
+    int ends[2];
+    if (pipe2(ends, O_CLOEXEC))
+        return false;
+    pid_t pid;
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
+    posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, "/dev/null", O_WRONLY, 0);
+    bool started = !posix_spawnp(&pid, argv[0], &actions, NULL, argv, environ);
+    posix_spawn_file_actions_destroy(&actions);
+    close(ends[1]);
+
+    bool found = false;
+    FILE *output = fdopen(ends[0], "r");
+    while (output && !found && fgets(line, size, output))
+        found = strstr(line, part) != NULL;
+    if (output)
+        fclose(output);
+    else
+        close(ends[0]);
+    if (started)
+        waitpid(pid, NULL, 0);
+    return found;
+}
+
+/* On x86, /dev/kvm can exist where the CPU cannot run a guest. */
+static bool has_kvm(void)
+{
+    if (access("/dev/kvm", R_OK | W_OK))
+        return false;
+    FILE *cpus = fopen("/proc/cpuinfo", "re");
+    char *line = NULL;
+    size_t size = 0;
+    bool capable = true;
+    while (cpus && getline(&line, &size, cpus) > 0) {
+        if (!strncmp(line, "flags", 5)) {
+            capable = strstr(line, " vmx") || strstr(line, " svm");
+            break;
+        }
+    }
+    free(line);
+    if (cpus)
+        fclose(cpus);
+    return capable;
+}
+
+static void check_qemu(int *failures, enum verdict if_missing)
+{
+    static const char lead[] = "QEMU emulator version ";
+    char program[PATH_MAX];
+    char version[256];
+    char line[256];
+    struct utsname system;
+    vt_path_format(program, "qemu-system-%s", uname(&system) ? "x86_64" : system.machine);
+    if (!find_in_output((char *[]){program, "--version", NULL}, lead, version, sizeof(version))) {
+        report(failures, if_missing, "QEMU", "%s does not run; install QEMU (qemu-system) to serve a VM",
+               program);
+        return;
+    }
+    char *number = strstr(version, lead) + strlen(lead);
+    number[strcspn(number, " \n")] = '\0';
+    bool kvm = has_kvm();
+    if (!find_in_output((char *[]){program, "-device", "help", NULL}, "\"vhost-user-gpu-pci\"", line,
+                        sizeof(line)))
+        report(failures, if_missing, "QEMU",
+               "%s has no vhost-user-gpu-pci device; install its modules (qemu-system-common), or QEMU %d",
+               number, QEMU_WITHOUT_KVM);
+    else if (!kvm && strtol(number, NULL, 10) < QEMU_WITHOUT_KVM)
+        report(failures, if_missing, "QEMU",
+               "%s needs KVM for this device, and KVM is not usable; join the group kvm, or install QEMU %d "
+               "(on Debian 12, from bookworm-backports)",
+               number, QEMU_WITHOUT_KVM);
+    else
+        report(failures, PASS, "QEMU", "%s, %s", number,
+               kvm ? "with KVM" : "without KVM, so guests are emulated");
+}
+
+static void check_manifest(int *failures, enum verdict if_missing)
+{
+    struct vt_manifests manifests;
+    if (vt_command_find_manifests(&manifests))
+        report(failures, PASS, "local ICD", "%s", manifests.list);
+    else
+        report(failures, if_missing, "local ICD", "not found; install vitrine-guest to run -- COMMAND");
+}
+
+static int check_all(const struct vt_options *options, const struct vt_spawner *spawner)
+{
+    struct vt_probe probe;
+    int signal = vt_probe_in_child(spawner, &probe);
+    if (signal)
+        return 128 + signal;
+
+    int failures = 0;
+    bool local_only = !options->config.serves_vm && (options->local_path || options->command);
+    check_driver(&failures, &probe);
+    check_sandbox(&failures, spawner);
+    check_qemu(&failures, local_only ? NOTE : FAIL);
+    check_manifest(&failures, options->command ? FAIL : NOTE);
+    return failures ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+int vt_check(const struct vt_options *options)
+{
+    struct vt_spawner spawner;
+    int status = vt_spawner_init(&spawner, options) ? check_all(options, &spawner) : EXIT_FAILURE;
+    vt_spawner_fini(&spawner);
+    return status;
+}

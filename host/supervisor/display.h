@@ -1,0 +1,30 @@
+/* Keeps a display process running. */
+#pragma once
+
+#include "host/supervisor/spawn.h"
+
+enum vt_lobby_end {
+    VT_LOBBY_CLIENT,
+    VT_LOBBY_DISPLAY,
+};
+
+struct vt_display_keeper {
+    const struct vt_spawner *spawner;
+    /* The supervisor keeps both ends, so requests wait in a lobby while the process is started again. */
+    int worker_lobby[2];
+    int device_lobby[2];
+    pid_t pid; /* or 0 */
+    int ready; /* with --window, becomes readable when the first process is ready or dead; else -1 */
+    uint64_t started_at; /* a vt_now(); 0 before the first start */
+    bool has_served;     /* false until the windows have opened once */
+};
+
+/* Starts the first one. Failure sets errno. */
+bool vt_display_keeper_init(struct vt_display_keeper *keeper, const struct vt_spawner *spawner);
+
+/* For when `ready` is readable. */
+void vt_display_keeper_note_ready(struct vt_display_keeper *keeper);
+/* For when it has been reaped. Returns false if vitrine-host cannot go on, and the cause is in the log. */
+bool vt_display_keeper_note_end(struct vt_display_keeper *keeper, int status);
+/* Starts another if it is time. Returns the vt_now() at which to call again, or UINT64_MAX. */
+uint64_t vt_display_keeper_tend(struct vt_display_keeper *keeper);

@@ -1,0 +1,178 @@
+/* Listening Unix sockets. Scripts wait for a socket's path and then connect, but bind() makes the path before
+ * listen() makes it usable. So a socket is bound to a hidden name, and linked to its real one when ready. */
+#include "host/supervisor/listener.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/random.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include "host/common/log.h"
+#include "host/common/paths.h"
+
+#define MAX_PATH_LENGTH (sizeof(((struct sockaddr_un *)NULL)->sun_path) - 1)
+
+static bool refuse(const char *path, const char *cause, const char *remedy)
+{
+    vt_log("cannot listen on %s: %s; %s", path, cause, remedy);
+    return false;
+}
+
+static bool refuse_errno(const char *path, int error)
+{
+    bool missing = error == ENOENT;
+    return refuse(path, missing ? "its folder does not exist" : strerror(error),
+                  missing ? "create that, or choose another path"
+                          : "choose a path in a folder that you can write");
+}
+
+static struct sockaddr_un address_of(const char *path)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    memcpy(address.sun_path, path, VT_MIN(strlen(path), MAX_PATH_LENGTH));
+    return address;
+}
+
+static void find_folder(const char *path, char folder[PATH_MAX])
+{
+    const char *slash = strrchr(path, '/');
+    if (slash)
+        vt_path_format(folder, "%.*s", (int)VT_MAX(slash - path, 1), path);
+    else
+        vt_path_format(folder, ".");
+}
+
+/* Returns ECONNREFUSED if no socket is bound to the file. A real connection would pass for QEMU's, and its
+ * end would stop that server; one of the wrong type is turned away by the kernel, with EPROTOTYPE. */
+static int knock(const char *path)
+{
+    const struct sockaddr_un address = address_of(path);
+    int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return errno;
+    int error = connect(fd, (const struct sockaddr *)&address, sizeof(address)) ? errno : EPROTOTYPE;
+    close(fd);
+    return error;
+}
+
+/* Whether there is nothing at `path`, or only a stale socket. */
+static bool is_vacant(const char *path)
+{
+    struct stat status;
+    if (lstat(path, &status))
+        return errno == ENOENT || refuse_errno(path, errno);
+    if (!S_ISSOCK(status.st_mode))
+        return refuse(path, "it exists and is not a socket", "remove it, or choose another path");
+    int error = knock(path);
+    if (error == EPROTOTYPE)
+        return refuse(path, "another process is serving it", "stop that one, or choose another path");
+    return error == ECONNREFUSED || refuse_errno(path, error);
+}
+
+bool vt_listener_check(const char *path)
+{
+    if (strlen(path) > MAX_PATH_LENGTH)
+        return refuse(path, "the path is too long", "a socket's may have 107 bytes at most");
+    char folder[PATH_MAX];
+    find_folder(path, folder);
+    if (faccessat(AT_FDCWD, folder, W_OK | X_OK, AT_EACCESS))
+        return refuse_errno(path, errno);
+    return is_vacant(path);
+}
+
+/* Returns 0 or an errno. */
+static int bind_draft(struct vt_listener *listener)
+{
+    char folder[PATH_MAX];
+    char route[PATH_MAX];
+    uint32_t tag = (uint32_t)getpid(); /* alone, not unique among containers that share the folder */
+    (void)!getrandom(&tag, sizeof(tag), GRND_NONBLOCK);
+    find_folder(listener->path, folder);
+    int folder_fd = open(folder, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    if (folder_fd < 0)
+        return errno;
+
+    /* The hidden name may be too long for an address where the real one just fits. */
+    vt_path_format(route, "%s/.vitrine-%08x", folder, tag);
+    if (strlen(route) > MAX_PATH_LENGTH)
+        vt_path_format(route, "/proc/self/fd/%d/.vitrine-%08x", folder_fd, tag);
+    const struct sockaddr_un address = address_of(route);
+    int error = bind(listener->fd, (const struct sockaddr *)&address, sizeof(address)) ? errno : 0;
+    close(folder_fd);
+    if (!error)
+        vt_path_format(listener->draft, "%s/.vitrine-%08x", folder, tag);
+    return error;
+}
+
+bool vt_listener_init(struct vt_listener *listener, const char *path, int type)
+{
+    *listener = (struct vt_listener){.fd = -1, .path = path};
+    if (!vt_listener_check(path))
+        return false;
+    listener->fd = socket(AF_UNIX, type | SOCK_CLOEXEC, 0);
+    int error = listener->fd < 0 ? errno : bind_draft(listener);
+    if (!error && (listen(listener->fd, SOMAXCONN) || lstat(listener->draft, &listener->identity)))
+        error = errno;
+    return !error || refuse_errno(path, error);
+}
+
+bool vt_listener_publish(struct vt_listener *listener)
+{
+    /* Unlike rename(), link() replaces nothing, so of two servers that start together one fails. */
+    if (link(listener->draft, listener->path)) {
+        if (errno != EEXIST)
+            return refuse_errno(listener->path, errno);
+        if (!is_vacant(listener->path))
+            return false;
+        if (unlink(listener->path) || link(listener->draft, listener->path))
+            return refuse_errno(listener->path, errno);
+        vt_log("replaced the stale socket %s, which no process was serving", listener->path);
+    }
+    listener->published = true;
+    unlink(listener->draft);
+    listener->draft[0] = '\0';
+    return true;
+}
+
+void vt_listener_fini(struct vt_listener *listener)
+{
+    if (!listener->path)
+        return;
+    struct stat now;
+    if (listener->draft[0])
+        unlink(listener->draft);
+    if (listener->published && !lstat(listener->path, &now) && now.st_dev == listener->identity.st_dev &&
+        now.st_ino == listener->identity.st_ino)
+        unlink(listener->path);
+    if (listener->fd >= 0)
+        close(listener->fd);
+    *listener = (struct vt_listener){.fd = -1};
+}
+
+static int socket_option(int fd, int name)
+{
+    int value = -1;
+    socklen_t size = sizeof(value);
+    return getsockopt(fd, SOL_SOCKET, name, &value, &size) ? -1 : value;
+}
+
+bool vt_listener_check_inherited(int fd, bool *listens)
+{
+    struct sockaddr_un peer;
+    socklen_t size = sizeof(peer);
+    const char *fault = NULL;
+    *listens = socket_option(fd, SO_ACCEPTCONN) == 1;
+    if (fcntl(fd, F_GETFD) < 0)
+        fault = "is not open";
+    else if (socket_option(fd, SO_DOMAIN) != AF_UNIX || socket_option(fd, SO_TYPE) != SOCK_STREAM)
+        fault = "is not a Unix stream socket";
+    else if (!*listens && getpeername(fd, (struct sockaddr *)&peer, &size))
+        fault = "is neither connected nor listening";
+    if (fault)
+        vt_log("--fd %d %s; pass down QEMU's vhost-user socket, or use --socket-path", fd, fault);
+    return !fault;
+}

@@ -1,0 +1,29 @@
+/* A listening Unix socket, whose path appears only once it is served and goes when vitrine-host does. */
+#pragma once
+
+#include <limits.h>
+#include <stdbool.h>
+#include <sys/stat.h>
+
+struct vt_listener {
+    int fd; /* or -1 */
+    const char *path;
+    char draft[PATH_MAX]; /* its name until it is published, or empty */
+    bool published;
+    struct stat identity; /* of the socket's file */
+};
+
+/* Each of these logs one line when it fails. */
+
+/* Whether `path` could be listened on. Changes nothing, and does not disturb a server that is there. */
+bool vt_listener_check(const char *path);
+/* Listens under a hidden name beside `path`, which must outlive the listener. */
+bool vt_listener_init(struct vt_listener *listener, const char *path, int type);
+/* Gives it its real name, in place of a socket that a dead server left there. */
+bool vt_listener_publish(struct vt_listener *listener);
+
+/* Removes the socket's name, unless that now belongs to another file. Takes a zeroed listener too. */
+void vt_listener_fini(struct vt_listener *listener);
+
+/* Checks the descriptor of --fd, and tells whether it listens or is connected already. */
+bool vt_listener_check_inherited(int fd, bool *listens);

@@ -1,0 +1,290 @@
+/* The command line of vitrine-host: one table gives the parser, the defaults and --help. */
+#include "host/supervisor/options.h"
+
+#include <inttypes.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "host/common/log.h"
+#include "host/supervisor/values.h"
+
+#define KIB UINT64_C(1024)
+#define PIB (KIB << 40)
+
+struct flag;
+/* Stores a flag's value in `field`. Failure has logged one line. */
+typedef bool flag_setter(const struct flag *flag, const char *value, void *field);
+
+struct flag {
+    const char *name;
+    const char *value_name; /* NULL if it takes no value */
+    flag_setter *set;
+    size_t offset; /* of its field in vt_options */
+    const char *help;
+    const char *fallback; /* the default, as a user would write it */
+    uint64_t least;
+    uint64_t most;
+    char letter;         /* the short form that QEMU's vhost-user-gpu has */
+    const char *heading; /* of the group that it begins in --help */
+};
+
+static bool set_on(const struct flag *flag, const char *value, void *field)
+{
+    *(bool *)field = true;
+    return true;
+}
+
+static bool set_off(const struct flag *flag, const char *value, void *field)
+{
+    *(bool *)field = false;
+    return true;
+}
+
+static bool set_text(const struct flag *flag, const char *value, void *field)
+{
+    const char **text = field;
+    if (*text) {
+        vt_log("--%s is given twice; give it once", flag->name);
+        return false;
+    }
+    *text = value;
+    return true;
+}
+
+static bool set_number(const struct flag *flag, const char *value, void *field)
+{
+    uint64_t *number = field;
+    if (vt_parse_number(value, number) && *number >= flag->least && *number <= flag->most)
+        return true;
+    vt_log("--%s takes a number from %" PRIu64 " to %" PRIu64 ", not '%s'", flag->name, flag->least,
+           flag->most, value);
+    return false;
+}
+
+static bool set_number32(const struct flag *flag, const char *value, void *field)
+{
+    uint64_t number;
+    if (!set_number(flag, value, &number))
+        return false;
+    *(uint32_t *)field = (uint32_t)number;
+    return true;
+}
+
+static bool set_size(const struct flag *flag, const char *value, void *field)
+{
+    uint64_t *size = field;
+    if (vt_parse_size(value, size) && *size >= 4 * KIB && *size <= PIB)
+        return true;
+    vt_log("--%s takes a size from 4K to 1024T, such as %s, not '%s'", flag->name, flag->fallback, value);
+    return false;
+}
+
+static bool set_import(const struct flag *flag, const char *value, void *field)
+{
+    enum vt_import *import = field;
+    if (!strcmp(value, "host-pointer")) {
+        *import = VT_IMPORT_HOST_POINTER;
+    } else if (!strcmp(value, "udmabuf")) {
+        *import = VT_IMPORT_UDMABUF;
+    } else {
+        vt_log("--import takes host-pointer or udmabuf, not '%s'", value);
+        return false;
+    }
+    return true;
+}
+
+static bool add_window(const struct flag *flag, const char *value, void *field)
+{
+    struct vt_config *config = field;
+    if (config->window_count == VT_MAX_SCANOUTS) {
+        vt_log("--window is given too often; a device has %u displays at most", VT_MAX_SCANOUTS);
+        return false;
+    }
+    if (vt_parse_window(value, &config->windows[config->window_count++]))
+        return true;
+    vt_log("--window takes a size such as 1280x720, with sides from 1 to %d, not '%s'", VT_MAX_WINDOW_SIDE,
+           value);
+    return false;
+}
+
+static bool add_allowed(const struct flag *flag, const char *value, void *field)
+{
+    struct vt_options *options = field;
+    if (options->allowed_count == VT_MAX_ALLOWED_PATHS) {
+        vt_log("--sandbox-allow is given more than %d times; name a folder instead", VT_MAX_ALLOWED_PATHS);
+        return false;
+    }
+    options->allowed[options->allowed_count++] = value;
+    return true;
+}
+
+#define AT(field) offsetof(struct vt_options, field)
+
+/* clang-format off */
+static const struct flag flags[] = {
+    {"socket-path", "PATH", set_text, AT(socket_path), "serve QEMU on this vhost-user socket", .letter = 's',
+     .heading = "Whom to serve"},
+    {"fd", "N", set_number32, AT(fd), "serve QEMU on this inherited socket", .least = 3,
+     .most = INT_MAX, .letter = 'f'},
+    {"local", "PATH", set_text, AT(local_path), "serve local clients, who set VITRINE_SOCKET=PATH"},
+
+    {"gpu", "INDEX-OR-NAME", set_text, AT(config.gpu), "the GPU to use (default: the most capable)",
+     .heading = "The host's GPU"},
+    {"layers", "A,B", set_text, AT(config.layers), "Vulkan layers to enable on the host's side"},
+    {"import", "WAY", set_import, AT(config.import), "share memory only by host-pointer, or only by udmabuf"},
+    {"shader-cache", "DIR", set_text, AT(shader_cache), "keep compiled shaders here; give each VM its own"},
+    {"virgl", NULL, set_on, AT(config.virgl), "serve OpenGL too (the default)", .letter = 'v'},
+    {"no-virgl", NULL, set_off, AT(config.virgl), "serve only Vulkan and 2D"},
+    {"render-node", "PATH", set_text, AT(config.render_node), "the DRM render node for OpenGL", .letter = 'r'},
+
+    {"max-outputs", "N", set_number32, AT(config.max_outputs), "how many there are; match QEMU's max_outputs",
+     .least = 1, .most = VT_MAX_SCANOUTS, .heading = "Displays"},
+    {"window", "WxH", add_window, AT(config), "show one in a window on this desktop; may be repeated"},
+    {"host-displays", NULL, set_on, AT(config.host_displays), "show them on this machine's monitors"},
+
+    {"max-contexts", "N", set_number, AT(config.limits.contexts), "Vulkan instances and OpenGL contexts", "256",
+     1, 4096, .heading = "Limits, for all clients together (a SIZE is bytes, or ends in K, M, G or T)"},
+    {"max-objects", "N", set_number, AT(config.limits.objects), "live Vulkan objects", "16777216", 1, UINT32_MAX},
+    {"max-device-memory", "SIZE", set_size, AT(config.limits.device_memory), "memory taken from the GPU", "64G"},
+    {"max-shared-memory", "SIZE", set_size, AT(config.limits.shared_memory), "memory shared with clients", "64G"},
+    {"max-resource-size", "SIZE", set_size, AT(config.limits.resource_size), "one shared resource", "4G"},
+    {"max-command-size", "SIZE", set_size, AT(config.limits.command_size), "one Vulkan command", "512M"},
+    {"max-chain-depth", "N", set_number, AT(config.limits.chain_depth), "structures in one pNext chain", "512",
+     1, 4096},
+    {"max-log-rate", "N", set_number, AT(config.limits.log_rate), "log lines a second", "100", 1, 1000000},
+
+    {"sandbox-allow", "PATH", add_allowed, 0, "let drivers read and write this too; may be repeated",
+     .heading = "The sandbox"},
+    {"no-sandbox", NULL, set_off, AT(config.sandbox), "confine nothing; for debugging"},
+
+    {"check", NULL, set_on, AT(check), "test each prerequisite, and name the remedies",
+     .heading = "Instead of serving"},
+    {"print-capabilities", NULL, set_on, AT(print_capabilities), "describe this vhost-user backend in JSON",
+     .letter = 'c'},
+    {"help", NULL, set_on, AT(help), "show this help", .letter = 'h'},
+    {"version", NULL, set_on, AT(version), "show the version"},
+};
+/* clang-format on */
+
+void vt_options_print_help(void)
+{
+    puts("Usage: vitrine-host [OPTION]... --socket-path PATH | --fd N | --local PATH\n"
+         "       vitrine-host [OPTION]... -- COMMAND [ARGUMENT]...\n"
+         "\n"
+         "Gives a QEMU guest, or local programs, this machine's GPU through Vulkan.\n"
+         "With --, runs COMMAND on a renderer of its own and returns its exit status.");
+    for (const struct flag *flag = flags; flag < flags + VT_COUNT(flags); flag++) {
+        char usage[64];
+        snprintf(usage, sizeof(usage), "--%s %s", flag->name, flag->value_name ? flag->value_name : "");
+        if (flag->heading)
+            printf("\n%s:\n", flag->heading);
+        if (flag->letter)
+            printf("  -%c, %-25s %s", flag->letter, usage, flag->help);
+        else
+            printf("      %-25s %s", usage, flag->help);
+        if (flag->fallback)
+            printf(" (default: %s)", flag->fallback);
+        putchar('\n');
+    }
+    puts("\nThe Vulkan loader's own variables, such as VK_DRIVER_FILES, choose the host's driver.");
+}
+
+/* `word` begins with a dash. Abbreviations are not taken, so that a new flag breaks no script. */
+static const struct flag *find_flag(const char *word)
+{
+    size_t length = strcspn(word, "=");
+    for (const struct flag *flag = flags; flag < flags + VT_COUNT(flags); flag++) {
+        if (length == 2 && word[1] == flag->letter)
+            return flag;
+        if (word[1] == '-' && length - 2 == strlen(flag->name) && !strncmp(word + 2, flag->name, length - 2))
+            return flag;
+    }
+    return NULL;
+}
+
+/* Returns how many words the flag took, or 0 after logging why it is wrong. */
+static int parse_flag(struct vt_options *options, char **words)
+{
+    if (words[0][0] != '-') {
+        vt_log("unexpected argument '%s'; put -- before a command, or see --help", words[0]);
+        return 0;
+    }
+    const struct flag *flag = find_flag(words[0]);
+    if (!flag) {
+        vt_log("unknown option '%s'; see --help", words[0]);
+        return 0;
+    }
+    const char *equals = strchr(words[0], '=');
+    const char *value = equals ? equals + 1 : NULL;
+    int taken = 1;
+    if (value && !flag->value_name) {
+        vt_log("--%s takes no value; see --help", flag->name);
+        return 0;
+    }
+    if (!value && flag->value_name && words[1] && strncmp(words[1], "--", 2) != 0)
+        value = words[taken++];
+    if (flag->value_name && (!value || !*value)) {
+        vt_log("--%s needs a value, as in --%s %s", flag->name, flag->name, flag->value_name);
+        return 0;
+    }
+    return flag->set(flag, value, (char *)options + flag->offset) ? taken : 0;
+}
+
+static const char *find_conflict(const struct vt_options *options)
+{
+    const struct vt_config *config = &options->config;
+    if (options->command && !options->command[0])
+        return "no command follows --; add one, as in vitrine-host -- vulkaninfo";
+    if (options->socket_path && options->fd >= 0)
+        return "--socket-path and --fd exclude each other; give one";
+    if (options->socket_path && options->local_path && !strcmp(options->socket_path, options->local_path))
+        return "--socket-path and --local name the same socket; give each its own";
+    if (!config->serves_vm && !options->local_path && !options->command && !options->check)
+        return "nobody to serve; give --socket-path PATH, --fd N, --local PATH or -- COMMAND, or see --help";
+    if (config->max_outputs && config->window_count > config->max_outputs)
+        return "there are more --window than --max-outputs; raise that, and QEMU's max_outputs with it";
+    if (config->render_node && !config->virgl)
+        return "--render-node is for OpenGL, which --no-virgl turns off; choose Vulkan's GPU with --gpu";
+    return NULL;
+}
+
+/* The vhost-user conventions have --print-capabilities ignore whatever else is given. */
+static bool asks_for_capabilities(char **words)
+{
+    for (; *words && strcmp(*words, "--") != 0; words++) {
+        if (!strcmp(*words, "--print-capabilities"))
+            return true;
+    }
+    return false;
+}
+
+bool vt_options_parse(struct vt_options *options, char **argv)
+{
+    *options = (struct vt_options){.config = {.virgl = true, .sandbox = true}, .fd = -1};
+    for (const struct flag *flag = flags; flag < flags + VT_COUNT(flags); flag++) {
+        if (flag->fallback)
+            flag->set(flag, flag->fallback, (char *)options + flag->offset);
+    }
+
+    char **words = argv[0] ? argv + 1 : argv;
+    options->print_capabilities = asks_for_capabilities(words);
+    while (*words && !options->help && !options->version && !options->print_capabilities) {
+        if (!strcmp(*words, "--")) {
+            options->command = words + 1;
+            break;
+        }
+        int taken = parse_flag(options, words);
+        if (!taken)
+            return false;
+        words += taken;
+    }
+    if (options->help || options->version || options->print_capabilities)
+        return true;
+
+    options->config.serves_vm = options->socket_path || options->fd >= 0;
+    const char *conflict = find_conflict(options);
+    if (conflict)
+        vt_log("%s", conflict);
+    return !conflict;
+}

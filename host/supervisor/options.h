@@ -1,0 +1,28 @@
+/* The command line of vitrine-host. */
+#pragma once
+
+#include <stddef.h>
+
+#include "host/common/config.h"
+
+#define VT_EXIT_USAGE 2
+#define VT_MAX_ALLOWED_PATHS 32
+
+struct vt_options {
+    struct vt_config config;
+    const char *socket_path; /* or NULL, as are the next three */
+    const char *local_path;
+    const char *shader_cache;
+    char **command;
+    int fd; /* or -1 */
+    size_t allowed_count;
+    const char *allowed[VT_MAX_ALLOWED_PATHS]; /* --sandbox-allow */
+    bool check;
+    bool print_capabilities;
+    bool help;
+    bool version;
+};
+
+/* Failure has logged one line. The options point into `argv`. */
+bool vt_options_parse(struct vt_options *options, char **argv);
+void vt_options_print_help(void);

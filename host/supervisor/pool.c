@@ -1,0 +1,308 @@
+/* Starts, kills and accounts for workers and virgl processes. */
+#include "host/supervisor/pool.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "host/common/ipc.h"
+#include "host/common/log.h"
+#include "host/supervisor/messages.h"
+#include "host/virgl/main.h"
+
+/* Loading a driver takes a core for tens of milliseconds, just when the application that took the last spare
+ * is starting up. A lower priority is no answer, since an unprivileged process cannot get the old one back.
+ * So the next spare waits until every worker is this old, or has ended. */
+#define START_UP_TIME (500 * VT_MS)
+#define FIRST_BACKOFF (500 * VT_MS)
+/* Beyond a worker for each context: the spare, virgl, and workers that are still on their way out. */
+#define EXTRA_CHILDREN 64
+
+struct vt_pool_child {
+    uint64_t id; /* 0 if the row is free */
+    pid_t pid;   /* 0 once it has been reaped */
+    enum vt_child_kind kind;
+    bool killed; /* by us */
+    int status;
+    uint64_t taken_at;
+};
+
+struct start {
+    struct vt_pool *pool;
+    uint32_t row;
+    int socket;
+};
+
+static const char *role_of(enum vt_child_kind kind)
+{
+    return kind == VT_CHILD_WORKER ? "worker" : "virgl";
+}
+
+static int run_worker(void *data)
+{
+    const struct start *start = data;
+    const struct vt_pool *pool = start->pool;
+    struct vt_account account = {&pool->ledger, start->row};
+    return vt_worker_main(&(struct vt_worker_start){.config = pool->spawner->config,
+                                                    .probe = pool->probe,
+                                                    .account = &account,
+                                                    .device_fd = start->socket,
+                                                    .display_lobby = pool->display_lobby});
+}
+
+static int run_virgl(void *data)
+{
+    const struct start *start = data;
+    return vt_virgl_main(
+        &(struct vt_virgl_start){.config = start->pool->spawner->config, .device_fd = start->socket});
+}
+
+static bool make_pair(int *ours, int *theirs)
+{
+    int ends[2];
+    if (!vt_ipc_pair(ends))
+        return false;
+    *ours = ends[0];
+    *theirs = ends[1];
+    return !fcntl(*ours, F_SETFL, O_NONBLOCK);
+}
+
+bool vt_pool_init(struct vt_pool *pool, const struct vt_spawner *spawner, const struct vt_probe *probe,
+                  int display_lobby, struct vt_supervisor_link *link)
+{
+    const struct vt_limits *limits = &spawner->config->limits;
+    uint32_t rows = 2 * (uint32_t)limits->contexts + EXTRA_CHILDREN;
+    *pool = (struct vt_pool){
+        .spawner = spawner,
+        .probe = probe,
+        .display_lobby = display_lobby,
+        .requests = -1,
+        .events = -1,
+        .children = calloc(rows, sizeof(*pool->children)),
+        .spare_backoff = FIRST_BACKOFF,
+    };
+    return pool->children && vt_ledger_init(&pool->ledger, limits, rows) &&
+           make_pair(&pool->requests, &link->requests) && make_pair(&pool->events, &link->events) &&
+           !fcntl(link->events, F_SETFL, O_NONBLOCK);
+}
+
+void vt_pool_fini(struct vt_pool *pool)
+{
+    vt_ledger_fini(&pool->ledger);
+    free(pool->children);
+    *pool = (struct vt_pool){0};
+}
+
+static void set_rows_in_use(struct vt_pool *pool, uint32_t count)
+{
+    pool->rows_in_use = count;
+    vt_ledger_set_rows_in_use(&pool->ledger, count);
+}
+
+static void free_row(struct vt_pool *pool, struct vt_pool_child *child)
+{
+    uint32_t count = pool->rows_in_use;
+    *child = (struct vt_pool_child){0};
+    while (count && !pool->children[count - 1].id)
+        count--;
+    set_rows_in_use(pool, count);
+}
+
+/* Returns NULL with errno set, or the child and its `socket`. The lowest row keeps the ledger short. */
+static struct vt_pool_child *start_child(struct vt_pool *pool, enum vt_child_kind kind, int *socket)
+{
+    uint32_t row = 0;
+    while (row < pool->ledger.rows && pool->children[row].id)
+        row++;
+    int ends[2];
+    errno = EAGAIN;
+    if (row == pool->ledger.rows || !vt_ipc_pair(ends))
+        return NULL;
+
+    struct vt_pool_child *child = &pool->children[row];
+    *child = (struct vt_pool_child){.id = ++pool->last_id, .kind = kind};
+    set_rows_in_use(pool, VT_MAX(pool->rows_in_use, row + 1));
+    bool is_worker = kind == VT_CHILD_WORKER;
+    struct start start = {pool, row, ends[1]};
+    const struct vt_job job = {
+        .role = role_of(kind),
+        .number = child->id,
+        .profile = is_worker ? VT_PROFILE_WORKER : VT_PROFILE_VIRGL,
+        .run = is_worker ? run_worker : run_virgl,
+        .data = &start,
+        .fd_count = 2,
+        .fds = {ends[1], is_worker ? pool->display_lobby : -1},
+    };
+    child->pid = vt_spawn(pool->spawner, &job);
+    int error = errno;
+    close(ends[1]);
+    if (child->pid < 0) {
+        close(ends[0]);
+        free_row(pool, child);
+        errno = error;
+        return NULL;
+    }
+    *socket = ends[0];
+    return child;
+}
+
+static void kill_child(struct vt_pool_child *child)
+{
+    /* Until we reap it, the pid can be nobody else's. */
+    if (child->pid > 0) {
+        child->killed = true;
+        kill(child->pid, SIGKILL);
+    }
+}
+
+static void hand_over(struct vt_pool *pool, enum vt_child_kind kind)
+{
+    struct vt_pool_child *child = pool->spare;
+    int socket = pool->spare_socket;
+    if (kind == VT_CHILD_WORKER && child) {
+        pool->spare = NULL;
+        pool->spare_backoff = FIRST_BACKOFF;
+    } else {
+        child = start_child(pool, kind, &socket);
+    }
+    const struct vt_supervisor_reply reply = {child ? child->id : 0, child ? 0 : errno};
+    vt_ipc_send(pool->requests, &reply, sizeof(reply), &socket, child ? 1 : 0);
+    if (child) {
+        child->taken_at = vt_now();
+        close(socket);
+    }
+}
+
+void vt_pool_serve(struct vt_pool *pool)
+{
+    struct vt_supervisor_request request;
+    enum vt_ipc_status status = vt_ipc_receive(pool->requests, &request, sizeof(request), NULL, NULL);
+    if (status == VT_IPC_CLOSED)
+        vt_pool_close(pool);
+    if (status != VT_IPC_OK)
+        return;
+    if (request.verb == VT_SUPERVISOR_START) {
+        hand_over(pool, request.argument == VT_CHILD_VIRGL ? VT_CHILD_VIRGL : VT_CHILD_WORKER);
+        return;
+    }
+    for (uint32_t row = 0; row < pool->rows_in_use; row++) {
+        if (pool->children[row].id == request.argument)
+            kill_child(&pool->children[row]);
+    }
+}
+
+/* A driver that has stopped working must not keep an idle host busy. */
+static void postpone_spare(struct vt_pool *pool)
+{
+    pool->spare_not_before = vt_deadline(pool->spare_backoff);
+    pool->spare_backoff *= 2;
+}
+
+static void log_end(const struct vt_pool *pool, const struct vt_pool_child *child)
+{
+    if (!WIFSIGNALED(child->status) || (child->killed && WTERMSIG(child->status) == SIGKILL))
+        return;
+    const char *cost = "only its application loses the device";
+    if (child == pool->spare)
+        cost = "it was the spare, and served nobody yet";
+    else if (child->kind == VT_CHILD_VIRGL)
+        cost = "OpenGL programs lose their contexts";
+    vt_log("%s %" PRIu64 " %s; %s", role_of(child->kind), child->id, vt_describe_ending(child->status).text,
+           cost);
+}
+
+void vt_pool_note_end(struct vt_pool *pool, pid_t pid, int status)
+{
+    uint32_t row = 0;
+    while (row < pool->rows_in_use && pool->children[row].pid != pid)
+        row++;
+    if (row == pool->rows_in_use)
+        return;
+
+    struct vt_pool_child *child = &pool->children[row];
+    child->pid = 0;
+    child->status = status;
+    vt_ledger_clear_row(&pool->ledger, row);
+    log_end(pool, child);
+    if (child != pool->spare) {
+        pool->unreported++;
+        return;
+    }
+    close(pool->spare_socket);
+    pool->spare = NULL;
+    postpone_spare(pool);
+    free_row(pool, child);
+}
+
+static void report_ends(struct vt_pool *pool)
+{
+    for (uint32_t row = 0; pool->unreported && row < pool->rows_in_use; row++) {
+        struct vt_pool_child *child = &pool->children[row];
+        if (!child->id || child->pid)
+            continue;
+        const struct vt_child_end end = {
+            .id = child->id,
+            .signal = WIFSIGNALED(child->status) ? WTERMSIG(child->status) : 0,
+            .status = WIFEXITED(child->status) ? WEXITSTATUS(child->status) : 0,
+        };
+        if (vt_ipc_send(pool->events, &end, sizeof(end), NULL, 0) == VT_IPC_AGAIN)
+            return;
+        pool->unreported--;
+        free_row(pool, child);
+    }
+}
+
+static uint64_t time_for_spare(const struct vt_pool *pool)
+{
+    if (pool->spare || pool->requests < 0 || !pool->probe->has_gpu)
+        return UINT64_MAX;
+    uint64_t time = pool->spare_not_before;
+    for (uint32_t row = 0; row < pool->rows_in_use; row++) {
+        const struct vt_pool_child *child = &pool->children[row];
+        if (child->pid && child->kind == VT_CHILD_WORKER)
+            time = VT_MAX(time, child->taken_at + START_UP_TIME);
+    }
+    return time;
+}
+
+uint64_t vt_pool_tend(struct vt_pool *pool)
+{
+    report_ends(pool);
+    if (time_for_spare(pool) <= vt_now()) {
+        pool->spare = start_child(pool, VT_CHILD_WORKER, &pool->spare_socket);
+        if (!pool->spare)
+            postpone_spare(pool);
+    }
+    return time_for_spare(pool);
+}
+
+void vt_pool_close(struct vt_pool *pool)
+{
+    if (!pool->spawner)
+        return;
+    if (pool->requests >= 0)
+        close(pool->requests);
+    if (pool->events >= 0)
+        close(pool->events);
+    pool->requests = pool->events = -1;
+    if (pool->spare)
+        kill_child(pool->spare);
+}
+
+bool vt_pool_is_empty(const struct vt_pool *pool)
+{
+    for (uint32_t row = 0; row < pool->rows_in_use; row++) {
+        if (pool->children[row].pid)
+            return false;
+    }
+    return true;
+}
+
+void vt_pool_kill_all(struct vt_pool *pool)
+{
+    for (uint32_t row = 0; row < pool->rows_in_use; row++)
+        kill_child(&pool->children[row]);
+}

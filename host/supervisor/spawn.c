@@ -1,0 +1,221 @@
+/* Forks the supervisor's children, and cuts each off from all that is not its own. */
+#include "host/supervisor/spawn.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "host/common/log.h"
+#include "host/common/paths.h"
+
+/* A cache holds code, so one that a worker can write must not be read by a process that may do more. */
+static const char *const cache_names[] = {
+    [VT_PROFILE_WORKER] = "vulkan",
+    [VT_PROFILE_DEVICE] = NULL,
+    [VT_PROFILE_DISPLAY] = "display",
+    [VT_PROFILE_VIRGL] = "opengl",
+};
+
+static const char *const cache_variables[] = {"XDG_CACHE_HOME", "MESA_SHADER_CACHE_DIR",
+                                              "__GL_SHADER_DISK_CACHE_PATH", "AMD_VK_PIPELINE_CACHE_PATH"};
+
+/* These are meant for clients. The host's layers come from --layers alone. */
+static const char *const client_variables[] = {"VITRINE_SOCKET", "VK_INSTANCE_LAYERS",
+                                               "VK_LOADER_LAYERS_ENABLE"};
+
+/* A driver or layer that sees these tries to reach the desktop. */
+static const char *const desktop_variables[] = {"DISPLAY", "WAYLAND_DISPLAY", "WAYLAND_SOCKET", "XAUTHORITY"};
+
+static bool find_cache(const struct vt_spawner *spawner, enum vt_profile profile, char path[PATH_MAX])
+{
+    return spawner->shader_cache[0] && cache_names[profile] &&
+           vt_path_format(path, "%s/%s", spawner->shader_cache, cache_names[profile]);
+}
+
+static bool make_folder(const char *path)
+{
+    return !mkdir(path, S_IRWXU) || (errno == EEXIST && !access(path, W_OK | X_OK));
+}
+
+static bool make_caches(struct vt_spawner *spawner, const char *folder)
+{
+    if (!make_folder(folder) || !realpath(folder, spawner->shader_cache))
+        return false;
+    for (unsigned profile = 0; profile < VT_COUNT(cache_names); profile++) {
+        char path[PATH_MAX];
+        if (!find_cache(spawner, profile, path))
+            continue;
+        if (!make_folder(path))
+            return false;
+        vt_sandbox_grant(&spawner->sandbox, VT_FOR(profile), VT_ACCESS_WRITE, path);
+    }
+    return true;
+}
+
+static bool grant_named_path(struct vt_spawner *spawner, const char *flag, const char *path,
+                             unsigned profiles, bool must_be_device)
+{
+    struct stat status;
+    if (stat(path, &status) || (must_be_device && access(path, R_OK | W_OK))) {
+        vt_log("cannot use %s %s: %s; check the path and its permissions", flag, path, strerror(errno));
+        return false;
+    }
+    if (must_be_device && !S_ISCHR(status.st_mode)) {
+        vt_log("%s %s is not a device; give one such as /dev/dri/renderD128", flag, path);
+        return false;
+    }
+    vt_sandbox_grant(&spawner->sandbox, profiles,
+                     S_ISCHR(status.st_mode) ? VT_ACCESS_DEVICE : VT_ACCESS_WRITE, path);
+    return true;
+}
+
+bool vt_spawner_init(struct vt_spawner *spawner, const struct vt_options *options)
+{
+    const struct vt_config *config = &options->config;
+    *spawner = (struct vt_spawner){.config = config};
+    if (!vt_signals_init(&spawner->signals)) {
+        vt_log("cannot watch for signals: %s; check this user's limit on open files", strerror(errno));
+        return false;
+    }
+    vt_sandbox_init(&spawner->sandbox, config->host_displays);
+    if (config->render_node &&
+        !grant_named_path(spawner, "--render-node", config->render_node, VT_FOR(VT_PROFILE_VIRGL), true))
+        return false;
+    for (size_t i = 0; i < options->allowed_count; i++) {
+        if (!grant_named_path(spawner, "--sandbox-allow", options->allowed[i], VT_FOR_DRIVERS, false))
+            return false;
+    }
+
+    /* Without a temporary folder, drivers just do without a cache. */
+    bool has_scratch = vt_scratch_init(&spawner->scratch);
+    const char *cache = options->shader_cache ? options->shader_cache : spawner->scratch.path;
+    if ((options->shader_cache || has_scratch) && !make_caches(spawner, cache)) {
+        vt_log("cannot keep shaders in %s: %s; give --shader-cache a folder that you can write", cache,
+               strerror(errno));
+        return false;
+    }
+    return true;
+}
+
+void vt_spawner_fini(struct vt_spawner *spawner)
+{
+    vt_scratch_fini(&spawner->scratch);
+    vt_sandbox_fini(&spawner->sandbox);
+}
+
+static void close_between(unsigned first, unsigned last)
+{
+    if (first > last || !close_range(first, last, 0))
+        return;
+    /* Before Linux 5.9. */
+    for (long fd = first, end = sysconf(_SC_OPEN_MAX); fd <= (long)last && fd < end; fd++)
+        close((int)fd);
+}
+
+static void keep_only(const int *fds, size_t count)
+{
+    for (int first = STDERR_FILENO + 1;;) {
+        int next = INT_MAX;
+        for (size_t i = 0; i < count; i++) {
+            if (fds[i] >= first && fds[i] < next)
+                next = fds[i];
+        }
+        close_between((unsigned)first, (unsigned)next - 1);
+        if (next == INT_MAX)
+            return;
+        first = next + 1;
+    }
+}
+
+/* Standard input and output belong to COMMAND. What a driver or a layer prints joins the log. */
+static void set_descriptors(const struct vt_job *job)
+{
+    keep_only(job->fds, job->fd_count);
+    close(STDIN_FILENO);
+    (void)!open("/dev/null", O_RDONLY);
+    dup2(STDERR_FILENO, STDOUT_FILENO);
+    setvbuf(stdout, NULL, _IOLBF, 0);
+
+    struct rlimit files;
+    if (!getrlimit(RLIMIT_NOFILE, &files)) {
+        files.rlim_cur = files.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
+}
+
+/* In a group of its own, a child is spared the terminal's Ctrl-C, which COMMAND may catch and outlive. */
+static void set_signals(void)
+{
+    sigset_t none;
+    sigemptyset(&none);
+    setpgid(0, 0);
+    signal(SIGTTOU, SIG_IGN);
+    signal(SIGPIPE, SIG_IGN);
+    sigprocmask(SIG_SETMASK, &none, NULL);
+}
+
+static void set_names(const struct vt_job *job)
+{
+    char name[32];
+    snprintf(name, sizeof(name), "vitrine-%s", job->role);
+    prctl(PR_SET_NAME, name);
+    snprintf(name, sizeof(name), "%s %" PRIu64, job->role, job->number);
+    vt_log_set_name(job->number ? name : job->role);
+}
+
+static void set_environment(const struct vt_spawner *spawner, enum vt_profile profile)
+{
+    for (size_t i = 0; i < VT_COUNT(client_variables); i++)
+        unsetenv(client_variables[i]);
+    for (size_t i = 0; i < VT_COUNT(desktop_variables); i++)
+        unsetenv(desktop_variables[i]);
+
+    char cache[PATH_MAX];
+    if (!find_cache(spawner, profile, cache)) {
+        setenv("MESA_SHADER_CACHE_DISABLE", "true", 1);
+        setenv("__GL_SHADER_DISK_CACHE", "0", 1);
+        return;
+    }
+    for (size_t i = 0; i < VT_COUNT(cache_variables); i++)
+        setenv(cache_variables[i], cache, 1);
+}
+
+pid_t vt_spawn(const struct vt_spawner *spawner, const struct vt_job *job)
+{
+    pid_t supervisor = getpid();
+    fflush(NULL);
+    pid_t pid = fork();
+    if (pid)
+        return pid;
+
+    if (prctl(PR_SET_PDEATHSIG, (long)SIGKILL) || getppid() != supervisor)
+        _exit(EXIT_FAILURE);
+    set_names(job);
+    set_signals();
+    set_descriptors(job);
+    if (job->prepare)
+        job->prepare(job->data);
+    set_environment(spawner, job->profile);
+    if (spawner->config->sandbox && !vt_sandbox_enter(&spawner->sandbox, job->profile))
+        _exit(EXIT_FAILURE);
+    _exit(job->run(job->data));
+}
+
+struct vt_ending vt_describe_ending(int status)
+{
+    struct vt_ending ending;
+    if (WIFSIGNALED(status))
+        snprintf(ending.text, sizeof(ending.text), "was killed by signal %d (%s)", WTERMSIG(status),
+                 strsignal(WTERMSIG(status)));
+    else
+        snprintf(ending.text, sizeof(ending.text), "exited with status %d", WEXITSTATUS(status));
+    return ending;
+}

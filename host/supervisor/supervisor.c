@@ -1,0 +1,317 @@
+/* Starts the host's processes in order, watches them, and ends them. It loads no driver, and parses nothing
+ * that a guest wrote. */
+#include "host/supervisor/supervisor.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "host/common/log.h"
+#include "host/common/paths.h"
+#include "host/common/sanitizer.h"
+#include "host/device/main.h"
+#include "host/supervisor/command.h"
+#include "host/supervisor/display.h"
+#include "host/supervisor/listener.h"
+#include "host/supervisor/pool.h"
+#include "host/supervisor/probe.h"
+
+/* How long children get to let the GPU finish and exit by themselves; or to finish a sanitizer's report. */
+#define GRACE (1000 * VT_MS)
+#define SANITIZER_GRACE (20000 * VT_MS)
+#define SIGNAL_STATUS(signal) (128 + (signal))
+
+struct supervisor {
+    const struct vt_options *options;
+    struct vt_spawner spawner;
+    struct vt_probe probe;
+    struct vt_pool pool;
+    struct vt_display_keeper display;
+    struct vt_listener vhost;
+    struct vt_listener local;
+    char private_socket[PATH_MAX];
+    bool fd_listens; /* of --fd */
+    struct vt_manifests manifests;
+
+    pid_t device; /* these are 0 when there is none */
+    pid_t command;
+    bool announced; /* the sockets have their names, and COMMAND has started */
+    bool stopping;
+    uint64_t kill_at; /* when stopping: the end of the grace */
+    bool failed;
+    int command_status;
+};
+
+/* All that can be found wrong without starting anything. */
+static bool check_request(struct supervisor *self)
+{
+    const struct vt_options *options = self->options;
+    if ((options->fd >= 0 && !vt_listener_check_inherited(options->fd, &self->fd_listens)) ||
+        (options->socket_path && !vt_listener_check(options->socket_path)) ||
+        (options->local_path && !vt_listener_check(options->local_path)))
+        return false;
+    if (options->command && !vt_command_find_manifests(&self->manifests)) {
+        vt_log("cannot find vitrine_icd.json, which a command needs; install vitrine-guest, or build with "
+               "-Dguest=true");
+        return false;
+    }
+    return true;
+}
+
+/* Returns false if the host has nothing to offer. */
+static bool report_shortcomings(const struct supervisor *self)
+{
+    const struct vt_config *config = &self->options->config;
+    const struct vt_probe *probe = &self->probe;
+    if (!probe->has_gpu && !config->serves_vm) {
+        vt_log("%s", probe->problem);
+        return false;
+    }
+    if (!probe->has_gpu)
+        vt_log("the guest gets its console but no Vulkan: %s", probe->problem);
+    else if (probe->import == VT_IMPORT_NONE)
+        vt_log("%s", probe->problem);
+
+    const char *gaps[] = {vt_sandbox_seccomp_problem(&self->spawner.sandbox),
+                          vt_sandbox_landlock_problem(&self->spawner.sandbox)};
+    for (size_t i = 0; config->sandbox && i < VT_COUNT(gaps); i++) {
+        if (gaps[i])
+            vt_log("%s", gaps[i]);
+    }
+    return true;
+}
+
+static bool open_sockets(struct supervisor *self)
+{
+    const struct vt_options *options = self->options;
+    const char *local = options->local_path;
+    if (!local && options->command) {
+        if (!self->spawner.scratch.path[0]) {
+            vt_log(
+                "cannot make a temporary folder for the command's socket; set TMPDIR, or give --local PATH");
+            return false;
+        }
+        vt_path_format(self->private_socket, "%s/socket", self->spawner.scratch.path);
+        local = self->private_socket;
+    }
+    return (!options->socket_path || vt_listener_init(&self->vhost, options->socket_path, SOCK_STREAM)) &&
+           (!local || vt_listener_init(&self->local, local, SOCK_SEQPACKET));
+}
+
+static int run_device(void *data)
+{
+    return vt_device_main(data);
+}
+
+static bool start_device(struct supervisor *self, const struct vt_supervisor_link *link)
+{
+    int inherited = self->options->fd;
+    struct vt_device_start start = {
+        .config = &self->options->config,
+        .no_vulkan = self->probe.has_gpu ? NULL : self->probe.problem,
+        .vhost_listener = self->fd_listens ? inherited : self->vhost.fd,
+        .vhost_fd = self->fd_listens ? -1 : inherited,
+        .local_listener = self->local.fd,
+        .display_lobby = self->display.device_lobby[VT_LOBBY_CLIENT],
+        .supervisor = *link,
+    };
+    const struct vt_job job = {
+        .role = "device",
+        .profile = VT_PROFILE_DEVICE,
+        .run = run_device,
+        .data = &start,
+        .fd_count = 6,
+        .fds = {start.vhost_listener, start.vhost_fd, start.local_listener, start.display_lobby,
+                link->requests, link->events},
+    };
+    pid_t pid = vt_spawn(&self->spawner, &job);
+    if (pid < 0)
+        return false;
+    self->device = pid;
+
+    /* With the device process as their only holder, its end shows at once to whoever is connected. */
+    const int given[] = {self->vhost.fd, self->local.fd, inherited, link->requests, link->events};
+    for (size_t i = 0; i < VT_COUNT(given); i++) {
+        if (given[i] >= 0)
+            close(given[i]);
+    }
+    self->vhost.fd = self->local.fd = -1;
+    return true;
+}
+
+static bool start_children(struct supervisor *self)
+{
+    struct vt_supervisor_link link;
+    if (vt_log_limit_rate((uint32_t)self->options->config.limits.log_rate) &&
+        vt_display_keeper_init(&self->display, &self->spawner) &&
+        vt_pool_init(&self->pool, &self->spawner, &self->probe, self->display.worker_lobby[VT_LOBBY_CLIENT],
+                     &link) &&
+        start_device(self, &link))
+        return true;
+    vt_log("cannot start a process: %s; check this user's limits on processes and files", strerror(errno));
+    return false;
+}
+
+static bool announce(struct supervisor *self)
+{
+    self->announced = true;
+    if ((self->vhost.path && !vt_listener_publish(&self->vhost)) ||
+        (self->local.path && !vt_listener_publish(&self->local)))
+        return false;
+    if (!self->options->command)
+        return true;
+    pid_t pid = vt_command_start(self->options->command, &self->manifests, self->local.path,
+                                 &self->spawner.signals.original_mask);
+    self->command = VT_MAX(pid, 0);
+    return pid > 0;
+}
+
+/* The device process returns when its link closes, and each worker when the device process has gone. */
+static void stop(struct supervisor *self, bool failed)
+{
+    self->failed |= failed;
+    if (self->stopping)
+        return;
+    self->stopping = true;
+    self->kill_at = vt_deadline(vt_sanitizer_is_present() ? SANITIZER_GRACE : GRACE);
+    vt_listener_fini(&self->vhost);
+    vt_listener_fini(&self->local);
+    vt_pool_close(&self->pool);
+    if (self->display.pid)
+        kill(self->display.pid, SIGTERM);
+}
+
+static void kill_children(struct supervisor *self)
+{
+    self->kill_at = UINT64_MAX;
+    vt_pool_kill_all(&self->pool);
+    if (self->display.pid)
+        kill(self->display.pid, SIGKILL);
+    if (self->device)
+        kill(self->device, SIGKILL);
+}
+
+static void note_device_end(struct supervisor *self, int status)
+{
+    self->device = 0;
+    bool expected = !status || (self->stopping && WIFSIGNALED(status) &&
+                                (WTERMSIG(status) == SIGKILL || WTERMSIG(status) == SIGTERM));
+    if (!expected && WIFSIGNALED(status)) {
+        vt_log_lift_limit();
+        vt_log("the device process %s, and all its clients lose the device; start vitrine-host again",
+               vt_describe_ending(status).text);
+    }
+    stop(self, !expected);
+}
+
+static void reap(struct supervisor *self)
+{
+    int status;
+    for (pid_t pid; (pid = waitpid(-1, &status, WNOHANG)) > 0;) {
+        if (pid == self->command) {
+            self->command = 0;
+            self->command_status =
+                WIFSIGNALED(status) ? SIGNAL_STATUS(WTERMSIG(status)) : WEXITSTATUS(status);
+            stop(self, false);
+        } else if (pid == self->device) {
+            note_device_end(self, status);
+        } else if (pid != self->display.pid) {
+            vt_pool_note_end(&self->pool, pid, status);
+        } else if (self->stopping) {
+            self->display.pid = 0;
+        } else if (!vt_display_keeper_note_end(&self->display, status)) {
+            stop(self, true);
+        }
+    }
+}
+
+static void stop_for_signal(struct supervisor *self, int signal)
+{
+    /* A command that never ran has not succeeded. */
+    if (self->options->command && !self->announced)
+        self->command_status = SIGNAL_STATUS(signal);
+    stop(self, false);
+}
+
+static void take_signals(struct supervisor *self)
+{
+    for (struct signalfd_siginfo info; vt_signals_next(&self->spawner.signals, &info);) {
+        int signal = (int)info.ssi_signo;
+        /* The terminal sends its keys' signals to COMMAND itself. */
+        bool from_keyboard = info.ssi_code == SI_KERNEL && signal != SIGHUP;
+        if (signal == SIGCHLD)
+            continue;
+        if (!self->command)
+            stop_for_signal(self, signal);
+        else if (!from_keyboard)
+            kill(self->command, signal);
+    }
+    reap(self);
+}
+
+/* Does whatever is due, and returns when the next thing will be. */
+static uint64_t tend(struct supervisor *self)
+{
+    uint64_t next = UINT64_MAX;
+    if (!self->stopping) {
+        uint64_t for_pool = vt_pool_tend(&self->pool);
+        uint64_t for_display = vt_display_keeper_tend(&self->display);
+        next = VT_MIN(for_pool, for_display);
+        if (!self->announced && self->display.has_served && !announce(self))
+            stop(self, true);
+    }
+    if (self->stopping && self->kill_at <= vt_now())
+        kill_children(self);
+    return self->stopping ? self->kill_at : next;
+}
+
+static void watch(struct supervisor *self)
+{
+    while (self->device || self->command || self->display.pid || !vt_pool_is_empty(&self->pool)) {
+        int timeout = vt_poll_timeout(tend(self));
+        bool serving = !self->stopping;
+        struct pollfd fds[] = {
+            {.fd = self->spawner.signals.fd, .events = POLLIN},
+            {.fd = serving ? self->pool.requests : -1, .events = POLLIN},
+            {.fd = serving ? self->display.ready : -1, .events = POLLIN},
+            {.fd = serving && self->pool.unreported ? self->pool.events : -1, .events = POLLOUT},
+        };
+        if (poll(fds, VT_COUNT(fds), timeout) <= 0)
+            continue;
+        if (fds[2].revents)
+            vt_display_keeper_note_ready(&self->display);
+        if (fds[0].revents)
+            take_signals(self);
+        if (fds[1].revents && !self->stopping)
+            vt_pool_serve(&self->pool);
+    }
+}
+
+static bool start(struct supervisor *self)
+{
+    if (!check_request(self) || !vt_spawner_init(&self->spawner, self->options))
+        return false;
+    int signal = vt_probe_in_child(&self->spawner, &self->probe);
+    if (signal) {
+        stop_for_signal(self, signal);
+        return true;
+    }
+    return report_shortcomings(self) && open_sockets(self) && start_children(self);
+}
+
+int vt_supervise(const struct vt_options *options)
+{
+    struct supervisor self = {.options = options, .vhost.fd = -1, .local.fd = -1};
+    if (!start(&self))
+        stop(&self, true);
+    watch(&self);
+    vt_pool_fini(&self.pool);
+    vt_spawner_fini(&self.spawner);
+    if (self.command_status)
+        return self.command_status;
+    return self.failed ? EXIT_FAILURE : EXIT_SUCCESS;
+}
