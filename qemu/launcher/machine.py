@@ -1,0 +1,91 @@
+"""Chooses the accelerator, and spells out QEMU's command line."""
+
+import fcntl
+import os
+import re
+from pathlib import Path
+
+from kernel import Kernel
+from options import Options
+
+KVM_CREATE_VM = 0xAE01
+
+KERNEL_ARGUMENTS = [
+    "console=ttyS0", "panic=-1", "vt.global_cursor_default=0", "consoleblank=0",
+    # What follows only shortens the boot.
+    "mitigations=off", "cryptomgr.notests", "no_timer_check", "tsc=reliable", "audit=0", "nowatchdog",
+    "init_on_alloc=0", "lsm=landlock", "rcupdate.rcu_expedited=1",
+]
+
+
+def kvm_can_run_guests() -> bool:
+    """/dev/kvm also exists on machines whose processor cannot run a guest."""
+    if not re.search(r"\b(vmx|svm)\b", Path("/proc/cpuinfo").read_text()):
+        return False
+    try:
+        with open("/dev/kvm", "r+b", buffering=0) as kvm:
+            os.close(fcntl.ioctl(kvm, KVM_CREATE_VM, 0))
+    except OSError:
+        return False
+    return True
+
+
+def escape(path: Path) -> str:
+    return str(path).replace(",", ",,")
+
+
+def memory_arguments(options: Options) -> list[str]:
+    """vitrine-host maps the guest's RAM, so all of it has to be shared."""
+    nodes = options.numa_nodes
+    size = options.memory_mib // nodes
+    arguments = ["-m", f"{size * nodes}M"]
+    for node in range(nodes):
+        arguments += ["-object", f"memory-backend-memfd,id=ram{node},size={size}M,share=on"]
+        arguments += ["-numa", f"node,memdev=ram{node}"] if nodes > 1 else ["-machine", "memory-backend=ram0"]
+    return arguments
+
+
+def display_arguments(options: Options, socket: Path) -> list[str]:
+    arguments = ["-display", "none"]
+    if options.vnc:
+        arguments += ["-device", "VGA,id=vga", "-vnc", f"unix:{escape(options.vnc)},display=vga"]
+    return arguments + [
+        "-chardev", f"socket,id=gpu,path={escape(socket)}",
+        "-device", f"vhost-user-gpu-pci,id=vitrine,chardev=gpu,max_outputs={options.monitors}",
+    ]
+
+
+def share_arguments(tag: str, path: Path, extra: str = "") -> list[str]:
+    return [
+        "-fsdev", f"local,id={tag},path={escape(path)},security_model=none,multidevs=remap{extra}",
+        "-device", f"virtio-9p-pci,fsdev={tag},mount_tag={tag}",
+    ]
+
+
+def channel_arguments(options: Options, ports: list[int], monitor: int) -> list[str]:
+    arguments = ["-device", f"virtio-serial-pci,max_ports={len(ports) + 1}"]
+    for number, fd in enumerate(ports, start=1):
+        arguments += ["-chardev", f"socket,id=port{number},fd={fd}"]
+        arguments += ["-device", f"virtserialport,chardev=port{number},nr={number}"]
+    arguments += ["-chardev", f"socket,id=monitor,fd={monitor}", "-mon", "monitor,mode=control"]
+    if options.qmp:
+        arguments += ["-qmp", f"unix:{escape(options.qmp)},server=on,wait=off"]
+    return arguments
+
+
+def command_line(options: Options, kernel: Kernel, kvm: bool, initramfs: Path, socket: Path) -> list[str]:
+    kernel_arguments = [*KERNEL_ARGUMENTS, *([] if options.verbose else ["quiet"]), *options.kernel_arguments]
+    arguments = [
+        "qemu-system-x86_64", "-nodefaults", "-no-user-config", "-machine", "q35,sata=off,smbus=off,vmport=off",
+        *(["-accel", "kvm", "-cpu", "host"] if kvm else ["-accel", "tcg", "-cpu", "Nehalem"]),
+        "-smp", str(options.cpus), "-chardev", "file,id=console,path=/dev/stdout,append=on",
+        "-serial", "chardev:console",
+        "-kernel", str(kernel.image), "-initrd", str(initramfs), "-append", " ".join(kernel_arguments),
+        *([] if options.allow_reboot else ["-no-reboot"]),
+        *memory_arguments(options),
+        *display_arguments(options, socket),
+        *share_arguments("root", options.root or Path("/"), ",readonly=on"),
+    ]
+    for index, path in enumerate(options.shares):
+        arguments += share_arguments(f"share{index}", path)
+    return arguments + options.qemu_arguments

@@ -1,0 +1,143 @@
+"""Reads the command line, which qemu/usage.txt describes."""
+
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from common import SOURCE, Failure
+from kernel import PACKAGE_PATTERNS
+
+MAX_SCANOUTS = 16
+MIN_MEMORY_MIB = 256
+
+
+@dataclass
+class Options:
+    command: list[str] = field(default_factory=list)
+    host_flags: list[str] = field(default_factory=list)
+    shares: list[Path] = field(default_factory=list)
+    memory_mib: int = 2048
+    cpus: int = 2
+    numa_nodes: int = 1
+    monitors: int = 0
+    screenshots: list[Path] = field(default_factory=list)
+    vnc: Path | None = None
+    qmp: Path | None = None
+    kernel: str | None = None
+    kernel_arguments: list[str] = field(default_factory=list)
+    allow_reboot: bool = False
+    qemu_arguments: list[str] = field(default_factory=list)
+    root: Path | None = None
+    prebuilt: Path | None = None
+    host_program: Path | None = None
+    icd: Path | None = None
+    verbose: bool = False
+
+    @property
+    def build(self) -> Path:
+        return self.prebuilt or SOURCE / "build"
+
+
+def number(text: str, most: int) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= most:
+        raise ValueError(f"a number from 1 to {most}")
+    return int(text)
+
+
+def mebibytes(text: str) -> int:
+    match = re.fullmatch(r"(\d+)([MG])", text.upper())
+    size = int(match[1]) * (1024 if match[2] == "G" else 1) if match else 0
+    if size < MIN_MEMORY_MIB:
+        raise ValueError(f"a size of at least {MIN_MEMORY_MIB}M, such as 2G")
+    return size
+
+
+def folder(text: str) -> Path:
+    if not os.path.isdir(text):
+        raise ValueError("a folder that exists")
+    return Path(text).resolve()
+
+
+def file(text: str) -> Path:
+    if not os.path.isfile(text):
+        raise ValueError("a file that exists")
+    return Path(text).absolute()
+
+
+def new_file(text: str) -> Path:
+    path = Path(text).absolute()
+    if path.is_dir() or not os.access(path.parent, os.W_OK):
+        raise ValueError("a file's name in a folder that you can write to")
+    return path
+
+
+def kernel_series(text: str) -> str:
+    if text not in PACKAGE_PATTERNS:
+        raise ValueError(" or ".join(PACKAGE_PATTERNS))
+    return text
+
+
+# For each option that has a value: its field, and its parser, whose ValueError says what it takes.
+PARSERS = {
+    "--share": ("shares", folder),
+    "--memory": ("memory_mib", mebibytes),
+    "--cpus": ("cpus", lambda text: number(text, 255)),
+    "--numa": ("numa_nodes", lambda text: number(text, 4)),
+    "--monitors": ("monitors", lambda text: number(text, MAX_SCANOUTS)),
+    "--max-outputs": ("monitors", lambda text: number(text, MAX_SCANOUTS)),
+    "--screenshot": ("screenshots", new_file),
+    "--vnc": ("vnc", new_file),
+    "--qmp": ("qmp", new_file),
+    "--kernel": ("kernel", kernel_series),
+    "--append": ("kernel_arguments", str),
+    "--qemu-arg": ("qemu_arguments", str),
+    "--root": ("root", folder),
+    "--prebuilt": ("prebuilt", folder),
+    "--host-program": ("host_program", file),
+    "--icd": ("icd", file),
+}
+
+
+def store(options: Options, name: str, text: str) -> None:
+    attribute, parser = PARSERS[name]
+    try:
+        value = parser(text)
+    except ValueError as wanted:
+        raise Failure(f"{name} takes {wanted}, not '{text}'") from None
+    if isinstance(getattr(options, attribute), list):
+        getattr(options, attribute).append(value)
+    else:
+        setattr(options, attribute, value)
+
+
+def parse(arguments: list[str]) -> Options:
+    options = Options()
+    if os.environ.get("VITRINE_KERNEL"):
+        store(options, "--kernel", os.environ["VITRINE_KERNEL"])
+
+    remaining = iter(arguments)
+    for argument in remaining:
+        name, equals, attached = argument.partition("=")
+        if argument == "--":
+            options.command = list(remaining)
+        elif argument == "--allow-reboot":
+            options.allow_reboot = True
+        elif argument == "--verbose":
+            options.verbose = True
+        elif name in PARSERS:
+            text = attached if equals else next(remaining, None)
+            if text is None:
+                raise Failure(f"{name} needs a value; see qemu/run --help")
+            store(options, name, text)
+        elif argument.startswith("-") or options.host_flags:
+            options.host_flags.append(argument)
+        else:
+            raise Failure(f"'{argument}' is not an option; put -- before the command")
+
+    if not options.monitors:
+        windows = sum(flag.partition("=")[0] == "--window" for flag in options.host_flags)
+        options.monitors = min(max(windows, 1), MAX_SCANOUTS)
+    if len(options.screenshots) > options.monitors:
+        raise Failure("there are more screenshots than monitors; raise --monitors")
+    return options
