@@ -14,3 +14,6 @@ if icd_sources.length() > 0
 endif
 
 subdir('info')
+
+subdir('manifest')
+configure_file(input: manifest_template, output: 'vitrine_icd.json', configuration: uninstalled_manifest)

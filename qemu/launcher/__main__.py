@@ -56,8 +56,9 @@ def main() -> int:
         options = parse(sys.argv[1:])
         if not options.prebuilt:
             renderer.build(options.build)
-        with ExitStack() as stack:
-            return run_guest(stack, options, Path(stack.enter_context(tempfile.TemporaryDirectory("", "vitrine-"))))
+        with tempfile.TemporaryDirectory(prefix="vitrine-") as scratch, ExitStack() as stack:
+            status = run_guest(stack, options, Path(scratch))
+        return status
     except (Failure, OSError, subprocess.CalledProcessError) as failure:
         say(str(failure))
         return FAILURE_STATUS

@@ -36,6 +36,8 @@ def settings(options: Options, kernel: Kernel, end_mark: str) -> str:
     """The shell text that qemu/init reads."""
     modules = [*BOOT_MODULES, *([VGA_MODULE] if options.vnc else []), GPU_MODULE]
     directory = "/" if options.root else os.getcwd()
+    command = ["/bin/sh", "-c", 'cd "$1" 2>/dev/null; shift; exec "$@"', "guest", directory]
+    command += options.command or ["vitrine-info"]
     lines = [
         f"modules={shlex.quote(' '.join(load_order(kernel, modules)))}",
         f"release={shlex.quote(kernel.modules.name)}",
@@ -43,8 +45,7 @@ def settings(options: Options, kernel: Kernel, end_mark: str) -> str:
         "mount_shares() {",
         *(f"mount_share share{index} {shlex.quote(str(path))}" for index, path in enumerate(options.shares)),
         ":; }",
-        shlex.join(["set", "--", *guest_environment(options), "/bin/sh", "-c", 'cd "$0" 2>/dev/null; exec "$@"',
-                    directory, *(options.command or ["vitrine-info"])]),
+        shlex.join(["set", "--", *guest_environment(options), *command]),
     ]
     return "\n".join(lines) + "\n"
 

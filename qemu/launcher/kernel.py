@@ -85,7 +85,7 @@ def extract_vmlinux(bzimage: bytes) -> bytes:
 
 
 def copy_modules(source: Path, target: Path) -> None:
-    """Copies KEPT_MODULES and what they depend on. Those that the kernel has built in are not there to copy."""
+    """Copies KEPT_MODULES and what they depend on. Those that are built in are not there to copy."""
     available = {path.name.split(".")[0].replace("-", "_"): path for path in source.rglob("*.ko*")}
     wanted = list(KEPT_MODULES)
     while wanted:

@@ -76,7 +76,8 @@ def channel_arguments(options: Options, ports: list[int], monitor: int) -> list[
 def command_line(options: Options, kernel: Kernel, kvm: bool, initramfs: Path, socket: Path) -> list[str]:
     kernel_arguments = [*KERNEL_ARGUMENTS, *([] if options.verbose else ["quiet"]), *options.kernel_arguments]
     arguments = [
-        "qemu-system-x86_64", "-nodefaults", "-no-user-config", "-machine", "q35,sata=off,smbus=off,vmport=off",
+        "qemu-system-x86_64", "-nodefaults", "-no-user-config",
+        "-machine", "q35,sata=off,smbus=off,vmport=off",
         *(["-accel", "kvm", "-cpu", "host"] if kvm else ["-accel", "tcg", "-cpu", "Nehalem"]),
         "-smp", str(options.cpus), "-chardev", "file,id=console,path=/dev/stdout,append=on",
         "-serial", "chardev:console",

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -79,7 +80,7 @@ def kernel_series(text: str) -> str:
 
 
 # For each option that has a value: its field, and its parser, whose ValueError says what it takes.
-PARSERS = {
+PARSERS: dict[str, tuple[str, Callable[[str], object]]] = {
     "--share": ("shares", folder),
     "--memory": ("memory_mib", mebibytes),
     "--cpus": ("cpus", lambda text: number(text, 255)),
@@ -126,7 +127,9 @@ def parse(arguments: list[str]) -> Options:
         elif argument == "--verbose":
             options.verbose = True
         elif name in PARSERS:
-            text = attached if equals else next(remaining, None)
+            text: str | None = attached
+            if not equals:
+                text = next(remaining, None)
             if text is None:
                 raise Failure(f"{name} needs a value; see qemu/run --help")
             store(options, name, text)

@@ -1,4 +1,4 @@
-"""Builds and starts vitrine-host, with a private X server if its driver needs one to answer about surfaces."""
+"""Builds and starts vitrine-host, with a private X server if its driver needs one for surfaces."""
 
 import ctypes
 import os
@@ -28,8 +28,7 @@ def build(folder: Path) -> None:
         if configure.returncode != 0:
             print(configure.stdout, file=sys.stderr)
             raise Failure("Meson could not configure the build; its reason is above")
-    with ExitStack() as stack:
-        ninja = stack.enter_context(child(["ninja", "-C", folder, *TARGETS], sys.stderr.fileno()))
+    with child(["ninja", "-C", folder, *TARGETS], sys.stderr.fileno()) as ninja:
         if ninja.wait() != 0:
             raise Failure("the build failed; the compiler's reason is above")
 
@@ -64,8 +63,8 @@ def start_xvfb(stack: ExitStack, scratch: Path) -> dict[str, str]:
 
     read_end, write_end = os.pipe()
     with open(scratch / "xvfb.log", "wb") as log, open(read_end) as answer:
-        command = ["Xvfb", "-displayfd", str(write_end), "-auth", str(authority), "-nolisten", "tcp", "-noreset",
-                   "-extension", "GLX", "-screen", "0", "640x480x24"]
+        command = ["Xvfb", "-displayfd", str(write_end), "-auth", str(authority), "-nolisten", "tcp",
+                   "-noreset", "-extension", "GLX", "-screen", "0", "640x480x24"]
         stack.enter_context(child(command, log, fds=[write_end]))
         os.close(write_end)
         number = answer.readline().strip()

@@ -126,5 +126,5 @@ class Session:
             if not self.started and host.poll() is not None:
                 raise Failure("vitrine-host ended while the guest booted; its reason is above")
             if not self.started and time.monotonic() > deadline:
-                raise Failure(f"the guest did not boot within {BOOT_SECONDS} s; see where it stops with --verbose")
+                raise Failure(f"the guest did not boot within {BOOT_SECONDS} s; --verbose shows more")
         return self.status
