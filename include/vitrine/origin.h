@@ -7,8 +7,8 @@
 #include <vulkan/vulkan_core.h>
 
 /* Far above every range that the Vulkan registry has assigned. */
-#define VT_STRUCTURE_TYPE_SURFACE_ORIGIN ((VkStructureType)0x56540001)
-#define VT_STRUCTURE_TYPE_DISPLAY_ORIGIN ((VkStructureType)0x56540002)
+#define VT_STRUCTURE_TYPE_SURFACE_SOURCE ((VkStructureType)0x56540001)
+#define VT_STRUCTURE_TYPE_DISPLAY_SOURCE ((VkStructureType)0x56540002)
 
 enum vt_source {
     VT_SOURCE_UNKNOWN = 0,
@@ -21,25 +21,25 @@ enum vt_source {
 };
 
 /* What became of one of the host's lists. The application sees `kept + added` entries, in that order. */
-struct vt_list_origin {
+struct vt_list_source {
     uint32_t kept;    /* the host's own, in the host's order */
     uint32_t dropped; /* the host's, but Vitrine cannot present them */
     uint32_t added;   /* required by the specification, and missing from the host's list */
 };
 
 /* Extends VkSurfaceCapabilities2KHR. */
-struct vt_surface_origin {
+struct vt_surface_source {
     VkStructureType sType;
     void *pNext;
     enum vt_source source;
-    struct vt_list_origin formats;
-    struct vt_list_origin present_modes;
+    struct vt_list_source formats;
+    struct vt_list_source present_modes;
     /* Whether the host's driver gave the compatibility list of the mode in VkSurfacePresentModeEXT. */
     VkBool32 compatibility_from_host;
 };
 
 /* Extends VkDisplayProperties2KHR. */
-struct vt_display_origin {
+struct vt_display_source {
     VkStructureType sType;
     void *pNext;
     enum vt_source source;
