@@ -8,7 +8,6 @@
 
 #define EXPORTED __attribute__((visibility("default")))
 
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the runtimes chose these names. */
 EXPORTED __attribute__((weak)) void __sanitizer_set_report_path(const char *path);
 EXPORTED void __asan_on_error(void);
 EXPORTED void __ubsan_on_report(void);
@@ -42,7 +41,6 @@ bool vt_sanitizer_is_present(void)
 {
     return __sanitizer_set_report_path != NULL;
 }
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
 
 void vt_sanitizer_watch(void)
 {

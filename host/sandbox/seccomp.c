@@ -154,6 +154,7 @@ static void allow_own_process(struct filter *filter)
     allow_if_both(filter, "kcmp", equals(0, self), equals(1, self));
     allow_if(filter, "prlimit64", equals(0, 0));
     allow_if(filter, "sched_setaffinity", equals(0, 0));
+    allow_if(filter, "sched_setaffinity", equals(0, self));
     allow_if(filter, "sched_setscheduler", equals(0, 0));
     allow_if_both(filter, "setpriority", equals(0, 0), equals(1, 0));
     /* Threads only; the kernel gives a thread no user or process namespace of its own. The flags of clone3

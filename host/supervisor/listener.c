@@ -1,5 +1,5 @@
 /* Listening Unix sockets. Scripts wait for a socket's path and then connect, but bind() makes the path before
- * listen() makes it usable. So a socket is bound to a hidden name, and linked to its real one when ready. */
+ * listen() makes it usable. So a socket is bound to another name, and linked to its real one when ready. */
 #include "host/supervisor/listener.h"
 
 #include <errno.h>
@@ -96,15 +96,20 @@ static int bind_draft(struct vt_listener *listener)
     if (folder_fd < 0)
         return errno;
 
-    /* The hidden name may be too long for an address where the real one just fits. */
-    vt_path_format(route, "%s/.vitrine-%08x", folder, tag);
-    if (strlen(route) > MAX_PATH_LENGTH)
+    /* Tools such as ss go on showing this name, so it holds the real one where an address has room for that.
+     */
+    char draft[PATH_MAX];
+    vt_path_format(draft, "%s.%08x", listener->path, tag);
+    vt_path_format(route, "%s", draft);
+    if (strlen(route) > MAX_PATH_LENGTH) {
+        vt_path_format(draft, "%s/.vitrine-%08x", folder, tag);
         vt_path_format(route, "/proc/self/fd/%d/.vitrine-%08x", folder_fd, tag);
+    }
     const struct sockaddr_un address = address_of(route);
     int error = bind(listener->fd, (const struct sockaddr *)&address, sizeof(address)) ? errno : 0;
     close(folder_fd);
     if (!error)
-        vt_path_format(listener->draft, "%s/.vitrine-%08x", folder, tag);
+        vt_path_format(listener->draft, "%s", draft);
     return error;
 }
 

@@ -17,7 +17,7 @@ struct vt_listener {
 
 /* Whether `path` could be listened on. Changes nothing, and does not disturb a server that is there. */
 bool vt_listener_check(const char *path);
-/* Listens under a hidden name beside `path`, which must outlive the listener. */
+/* Listens under another name beside `path`, which must outlive the listener. */
 bool vt_listener_init(struct vt_listener *listener, const char *path, int type);
 /* Gives it its real name, in place of a socket that a dead server left there. */
 bool vt_listener_publish(struct vt_listener *listener);
