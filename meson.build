@@ -33,7 +33,10 @@ if get_option('guest')
 endif
 if get_option('host')
   subdir('host')
+  subdir('qemu')
 endif
-if get_option('tests')
+subdir('docs/man')
+# Every test needs the ICD. Without the host, they take one from VITRINE_TEST_HOST.
+if get_option('tests') and get_option('guest')
   subdir('tests')
 endif

@@ -1,14 +1,19 @@
 cmocka_dep = dependency('cmocka')
 
 subdir('support')
+subdir('enumeration')
+subdir('render')
+if not get_option('host')
+  subdir_done()
+endif
+
 subdir('protocol')
 subdir('device')
 subdir('display')
-subdir('enumeration')
 subdir('present')
-subdir('render')
 subdir('supervisor')
 subdir('security')
 subdir('fuzz')
 subdir('vm')
+subdir('ship')
 subdir('bench')

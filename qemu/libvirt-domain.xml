@@ -1,0 +1,41 @@
+<!-- A guest with Vitrine as its GPU, and a VGA adapter for its console. Replace the name and the disk. -->
+<domain type='kvm'>
+  <name>vitrine-guest</name>
+  <memory unit='GiB'>4</memory>
+  <!-- vitrine-host maps the guest's RAM, so it has to be a shared memfd. -->
+  <memoryBacking>
+    <source type='memfd'/>
+    <access mode='shared'/>
+  </memoryBacking>
+  <vcpu>4</vcpu>
+  <os>
+    <type arch='x86_64' machine='q35'>hvm</type>
+  </os>
+  <features>
+    <acpi/>
+  </features>
+  <cpu mode='host-passthrough'/>
+  <devices>
+    <disk type='file' device='disk'>
+      <driver name='qemu' type='qcow2'/>
+      <source file='/var/lib/libvirt/images/vitrine-guest.qcow2'/>
+      <target dev='vda' bus='virtio'/>
+    </disk>
+    <interface type='network'>
+      <source network='default'/>
+      <model type='virtio'/>
+    </interface>
+    <console type='pty'/>
+    <graphics type='vnc' autoport='yes'/>
+    <video>
+      <model type='vga' primary='yes'/>
+    </video>
+    <!-- libvirt finds vitrine-host through share/qemu/vhost-user/40-vitrine-gpu.json, and starts it. -->
+    <video>
+      <driver name='vhostuser'/>
+      <model type='virtio' heads='1'>
+        <acceleration accel3d='yes'/>
+      </model>
+    </video>
+  </devices>
+</domain>

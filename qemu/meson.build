@@ -1,0 +1,11 @@
+# What libvirt and systemd need in order to start vitrine-host.
+programs = {'BINDIR': get_option('prefix') / get_option('bindir')}
+unit_dir = 'lib' / 'systemd' / 'system'
+
+# libvirt takes the first descriptor by name, and QEMU's own backend has the number 50.
+configure_file(input: '40-vitrine-gpu.json.in', output: '@BASENAME@', configuration: programs,
+  install_dir: get_option('datadir') / 'qemu' / 'vhost-user')
+configure_file(input: 'vitrine-host@.service.in', output: '@BASENAME@', configuration: programs,
+  install_dir: unit_dir)
+install_data('vitrine-host@.socket', install_dir: unit_dir)
+install_data('libvirt-domain.xml', install_dir: get_option('datadir') / 'doc' / 'vitrine-host')

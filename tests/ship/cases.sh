@@ -1,0 +1,55 @@
+# shellcheck shell=bash
+# What the shell tests share. A case is a function that ends at its first failing command, and is reported in
+# cmocka's words so that tests/run counts it.
+set -uo pipefail
+
+source=$(readlink -f "$(dirname "${BASH_SOURCE[0]}")/../..")
+cd "$source" || exit
+unset DISPLAY WAYLAND_DISPLAY VITRINE_BUILD "${!VK_@}"
+scratch=$(mktemp -d /tmp/vitrine-ship-XXXXXX)
+chmod 755 "$scratch"
+trap 'rm -rf --one-file-system "$scratch"' EXIT
+
+# run_cases FUNCTION... stops at the first failure, since each case builds on those before it.
+run_cases() {
+    local name status
+    for name; do
+        echo "[ RUN      ] $name"
+        # As the condition of "if" or "||", the subshell would ignore set -e.
+        (
+            set -e
+            "$name"
+        )
+        status=$?
+        if [ $status != 0 ]; then
+            echo "[  FAILED  ] $name"
+            exit 1
+        fi
+        echo "[       OK ] $name"
+    done
+}
+
+# prints PATTERN COMMAND... succeeds if the command does and its output matches.
+prints() {
+    local pattern=$1 output
+    shift
+    output=$("$@") && grep -qE -- "$pattern" <<<"$output" && return
+    printf '%s\n%s\n' "$output" "'$*' failed, or did not print /$pattern/" >&2
+    return 1
+}
+
+# Runs a tests/run of its own, whose cases count as this one.
+passes() {
+    "$@" >"$scratch/suite.log" 2>&1 || tail -n 80 "$scratch/suite.log" >&2
+    tail -n 1 "$scratch/suite.log" | grep -E '^[1-9][0-9]* passed, 0 failed$'
+}
+
+# Clones what is committed, as a user would.
+clone_to() {
+    git -c safe.directory='*' clone --quiet "file://$source" "$1"
+}
+
+# A guest's command that draws some frames on an X server of its own, and names the device that drew them.
+# shellcheck disable=SC2016,SC2034
+draw_cube='mkfifo /run/display; Xvfb -displayfd 1 -extension GLX >/run/display &
+    read -r number </run/display; DISPLAY=:$number vkcube --c 10 2>&1'
