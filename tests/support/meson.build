@@ -8,9 +8,6 @@ support_deps = [
   cc.find_library('dl', required: false),
 ]
 
-# Adds to the two lists.
-subdir('vulkan')
-
 support_lib = static_library('support', support_sources,
   c_args: [
     '-DVT_BUILD_DIR="@0@"'.format(meson.project_build_root()),
@@ -22,6 +19,8 @@ support_dep = declare_dependency(
   link_with: support_lib,
   include_directories: root_include,
   dependencies: support_deps)
+
+subdir('vulkan')
 
 test('support', executable('support_test', 'support_test.c', dependencies: support_dep),
   suite: 'unit', timeout: 300)

@@ -110,25 +110,6 @@ int vt_test_connect(struct vt_test_process *server, const char *path)
     return fd;
 }
 
-/* Asks the kernel instead of connecting, for a connection would count as a client. */
-static bool is_listening(const char *path)
-{
-    FILE *table = fopen("/proc/net/unix", "re");
-    assert_non_null(table);
-    bool found = false;
-    for (char line[512]; !found && fgets(line, sizeof(line), table);)
-        found = strstr(line, " 00010000 ") && strstr(line, path);
-    fclose(table);
-    return found && access(path, F_OK) == 0;
-}
-
-static void wait_until_listening(struct vt_test_process *server, const char *path)
-{
-    if (!VT_TEST_HOLDS_WITHIN(VT_TEST_TIMEOUT, vt_test_has_ended(server) || is_listening(path)) ||
-        server->ended)
-        fail_to_listen(server, path);
-}
-
 struct vt_test_host *vt_test_host_start(const char *manifest, const char *const *flags,
                                         const char *const *env)
 {
@@ -139,7 +120,10 @@ struct vt_test_host *vt_test_host_start(const char *manifest, const char *const 
     host->process =
         vt_test_start(vt_test_join(VT_ARGS(vt_test_host_program(), "--local", host->socket), flags),
                       vt_test_join(vt_test_host_env(manifest), env));
-    wait_until_listening(host->process, host->socket);
+    /* The path appears only once it is served. To connect would be to count as a client. */
+    VT_TEST_WAIT_UNTIL(access(host->socket, F_OK) == 0 || vt_test_has_ended(host->process));
+    if (host->process->ended)
+        fail_to_listen(host->process, host->socket);
     return host;
 }
 
@@ -184,7 +168,7 @@ struct vt_test_desktop *vt_test_weston_start(uint32_t width, uint32_t height, co
     weston->name = vt_test_format("%s/wayland", folder);
     weston->env = vt_test_join(VT_ARGS(vt_test_format("WAYLAND_DISPLAY=%s", weston->name), runtime),
                                VT_ARGS("DISPLAY"));
-    wait_until_listening(weston->process, weston->name);
+    close(vt_test_connect(weston->process, weston->name));
     return weston;
 }
 
