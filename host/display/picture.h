@@ -27,8 +27,3 @@ bool vt_picture_draw(struct vt_picture *picture, struct vt_display_rect damage, 
 /* Describes the newest buffer in `frame`. There is one loan at a time. */
 void vt_picture_lend(struct vt_picture *picture, struct vt_frame *frame);
 void vt_picture_take_back(struct vt_picture *picture);
-
-static inline bool vt_rect_is_within(struct vt_display_rect rect, uint32_t width, uint32_t height)
-{
-    return vt_range_fits(rect.x, rect.width, width) && vt_range_fits(rect.y, rect.height, height);
-}

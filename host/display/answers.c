@@ -1,0 +1,129 @@
+/* Answers the workers' questions, each from the host object that stands for the guest's. */
+#include "host/display/answers.h"
+
+#include <stdlib.h>
+
+#include "host/display/surface.h"
+
+struct vt_probe_surface vt_probe_surface_create(const struct vt_wsi_driver *driver,
+                                                struct vt_desktop *desktop)
+{
+    const VkHeadlessSurfaceCreateInfoEXT info = {VK_STRUCTURE_TYPE_HEADLESS_SURFACE_CREATE_INFO_EXT};
+    VkSurfaceKHR surface;
+    if (driver->has[VT_WSI_HEADLESS] &&
+        driver->CreateHeadlessSurfaceEXT(driver->base.instance, &info, NULL, &surface) == VK_SUCCESS) {
+        uint32_t family;
+        if (vt_wsi_driver_find_queue(driver, surface, &family))
+            return (struct vt_probe_surface){surface, VT_ORIGIN_HEADLESS_PROBE};
+        driver->DestroySurfaceKHR(driver->base.instance, surface, NULL);
+    }
+    /* X11 first, since drivers offer more present modes there. */
+    const struct vt_window *window =
+        vt_window_create(desktop, driver, VT_DESKTOP_X11, NULL, (struct vt_window_size){64, 64});
+    if (window)
+        return (struct vt_probe_surface){window->surface, window->connection->system->probe_origin};
+    return (struct vt_probe_surface){VK_NULL_HANDLE, VT_ORIGIN_FORMAT_PROPERTIES};
+}
+
+static void describe_window(const struct vt_wsi_driver *driver, struct vt_window *window,
+                            struct vt_reply *reply)
+{
+    pthread_mutex_lock(&window->surface_lock);
+    vt_surface_describe(driver, window->surface, VT_ORIGIN_HOST_WINDOW, reply);
+    pthread_mutex_unlock(&window->surface_lock);
+}
+
+static void describe_monitor(const struct vt_wsi_driver *driver, const struct vt_monitor *monitor,
+                             struct vt_display_mode mode, struct vt_reply *reply)
+{
+    const VkDisplaySurfaceCreateInfoKHR info = vt_monitor_surface_info(monitor, mode);
+    VkSurfaceKHR surface;
+    if (driver->CreateDisplayPlaneSurfaceKHR(driver->base.instance, &info, NULL, &surface) != VK_SUCCESS) {
+        reply->failed = true;
+        return;
+    }
+    vt_surface_describe(driver, surface, VT_ORIGIN_HOST_MONITOR, reply);
+    driver->DestroySurfaceKHR(driver->base.instance, surface, NULL);
+}
+
+static void describe_scanout(const struct vt_sinks *sinks, const struct vt_probe_surface *probe,
+                             const struct vt_display_request *request, struct vt_reply *reply)
+{
+    struct vt_window *window = sinks->scanouts[request->scanout].window;
+    struct vt_output output;
+    vt_layout_describe(&sinks->layout, request->scanout, &output);
+    if (!output.connected || (output.sink == VT_SINK_WINDOW && !window))
+        reply->failed = true;
+    else if (output.sink == VT_SINK_WINDOW)
+        describe_window(sinks->driver, window, reply);
+    else if (output.sink == VT_SINK_MONITOR)
+        describe_monitor(sinks->driver, vt_sinks_monitor(sinks, request->scanout), request->mode, reply);
+    else
+        vt_surface_describe(sinks->driver, probe->surface, probe->origin, reply);
+}
+
+static struct vt_display_table add_monitor_modes(const struct vt_monitor *monitor, struct vt_reply *reply)
+{
+    struct vt_display_mode *modes = calloc(monitor->modes.count, sizeof(*modes));
+    reply->failed |= !modes;
+    for (uint32_t i = 0; modes && i < monitor->modes.count; i++)
+        modes[i] = vt_monitor_mode(monitor, i);
+    struct vt_display_table table = vt_reply_add_table(reply, modes, monitor->modes.count, sizeof(*modes));
+    free(modes);
+    return table;
+}
+
+static void list_displays(const struct vt_sinks *sinks, struct vt_reply *reply)
+{
+    struct vt_displays_reply head = {0};
+    struct vt_display_info displays[VT_MAX_SCANOUTS];
+    uint32_t count = 0;
+    vt_reply_begin(reply, sizeof(head));
+    for (uint32_t scanout = 0; scanout < VT_MAX_SCANOUTS; scanout++) {
+        struct vt_output output;
+        vt_layout_describe(&sinks->layout, scanout, &output);
+        if (!output.connected)
+            continue;
+        struct vt_display_info *info = &displays[count++];
+        *info = (struct vt_display_info){scanout,          output.sink,           output.width_mm,
+                                         output.height_mm, output.modes[0].width, output.modes[0].height};
+        memcpy(info->name, output.name, strlen(output.name));
+        const struct vt_monitor *monitor = vt_sinks_monitor(sinks, scanout);
+        if (monitor) {
+            info->width = monitor->resolution.width;
+            info->height = monitor->resolution.height;
+            info->modes = add_monitor_modes(monitor, reply);
+        } else {
+            info->modes = vt_reply_add_table(reply, output.modes, output.mode_count, sizeof(*output.modes));
+        }
+    }
+    head.displays = vt_reply_add_table(reply, displays, count, sizeof(*displays));
+    vt_reply_end(reply, &head, sizeof(head));
+}
+
+void vt_answer_request(struct vt_sinks *sinks, const struct vt_probe_surface *probe,
+                       const struct vt_display_request *request, struct vt_reply *reply)
+{
+    const struct vt_display_reply done = {0};
+    /* The worker has checked the request, but a guest may have taken the worker over. */
+    switch (request->scanout < VT_MAX_SCANOUTS ? request->question : 0) {
+    case VT_ASK_PROBE_SURFACE:
+        vt_surface_describe(sinks->driver, probe->surface, probe->origin, reply);
+        break;
+    case VT_ASK_SCANOUT_SURFACE:
+        describe_scanout(sinks, probe, request, reply);
+        break;
+    case VT_ASK_DISPLAYS:
+        vt_sinks_watch_monitors(sinks);
+        list_displays(sinks, reply);
+        break;
+    case VT_ASK_SET_MODE:
+        vt_sinks_want_mode(sinks, request->scanout, request->mode);
+        vt_reply_begin(reply, sizeof(done));
+        vt_reply_end(reply, &done, sizeof(done));
+        break;
+    default:
+        reply->failed = true;
+        break;
+    }
+}

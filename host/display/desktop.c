@@ -1,0 +1,100 @@
+/* Connects to the host's window systems, and makes windows on whichever the driver can use. */
+#include "host/display/desktop.h"
+
+#include <stdlib.h>
+
+#include "host/common/log.h"
+
+#define CONNECT_SECONDS 2
+
+static const struct vt_window_system *const systems[VT_DESKTOP_SYSTEMS] = {
+    [VT_DESKTOP_X11] = &vt_x11_system,
+    [VT_DESKTOP_WAYLAND] = &vt_wayland_system,
+};
+
+static void *connect_thread(void *system)
+{
+    return ((const struct vt_window_system *)system)->connect();
+}
+
+/* Neither library can give up on a server that accepts and then says nothing, so a thread does the waiting.
+ */
+static struct vt_connection *connect_in_time(const struct vt_window_system *system)
+{
+    const char *server = getenv(system->variable);
+    pthread_t thread;
+    if (!server || !*server || pthread_create(&thread, NULL, connect_thread, (void *)system))
+        return NULL;
+    struct timespec deadline;
+    clock_gettime(CLOCK_REALTIME, &deadline);
+    deadline.tv_sec += CONNECT_SECONDS;
+    void *connection = NULL;
+    if (pthread_timedjoin_np(thread, &connection, &deadline)) {
+        pthread_cancel(thread);
+        pthread_join(thread, &connection);
+    }
+    if (connection != PTHREAD_CANCELED)
+        return connection;
+    vt_log("the %s server at %s=%s does not answer, so it is not used; unset %s to skip the wait",
+           system->name, system->variable, server, system->variable);
+    return NULL;
+}
+
+struct vt_desktop *vt_desktop_connect(void)
+{
+    static struct vt_desktop desktop;
+    bool any = false;
+    for (int i = 0; i < VT_DESKTOP_SYSTEMS; i++) {
+        desktop.connections[i] = connect_in_time(systems[i]);
+        any |= desktop.connections[i] != NULL;
+    }
+    return any ? &desktop : NULL;
+}
+
+static struct vt_window *create_on(struct vt_connection *connection, const struct vt_wsi_driver *driver,
+                                   const char *title, struct vt_window_size size)
+{
+    if (!connection || !driver->has[connection->system->extension])
+        return NULL;
+    struct vt_window *window = connection->system->create_window(connection, title, size);
+    if (!window)
+        return NULL;
+    window->connection = connection;
+    connection->window_count++;
+    pthread_mutex_init(&window->surface_lock, NULL);
+    uint32_t family;
+    if (connection->system->create_surface(window, &driver->base) != VK_SUCCESS)
+        window->surface = VK_NULL_HANDLE;
+    else if (vt_wsi_driver_find_queue(driver, window->surface, &family))
+        return window;
+    vt_window_destroy(window, driver);
+    return NULL;
+}
+
+struct vt_window *vt_window_create(struct vt_desktop *desktop, const struct vt_wsi_driver *driver,
+                                   int preferred, const char *title, struct vt_window_size size)
+{
+    struct vt_window *window = NULL;
+    for (int i = 0; !window && i < VT_DESKTOP_SYSTEMS; i++)
+        window = create_on(desktop->connections[(preferred + i) % VT_DESKTOP_SYSTEMS], driver, title, size);
+    return window;
+}
+
+void vt_window_destroy(struct vt_window *window, const struct vt_wsi_driver *driver)
+{
+    driver->DestroySurfaceKHR(driver->base.instance, window->surface, NULL);
+    pthread_mutex_destroy(&window->surface_lock);
+    window->connection->window_count--;
+    window->connection->system->destroy_window(window);
+}
+
+void vt_desktop_trim(struct vt_desktop *desktop)
+{
+    for (int i = 0; i < VT_DESKTOP_SYSTEMS; i++) {
+        struct vt_connection *connection = desktop->connections[i];
+        if (connection && !connection->window_count) {
+            connection->system->disconnect(connection);
+            desktop->connections[i] = NULL;
+        }
+    }
+}

@@ -1,0 +1,68 @@
+/* The host's window systems, behind one interface. Only the main thread calls it, `take_size` aside. */
+#pragma once
+
+#include <pthread.h>
+
+#include "host/display/main.h"
+#include "host/display/wsi_driver.h"
+#include "protocol/display.h"
+
+struct vt_connection;
+
+struct vt_window {
+    struct vt_connection *connection;
+    /* Keeps questions about the surface apart from the creation of a swapchain on it, as Vulkan demands. */
+    pthread_mutex_t surface_lock;
+    VkSurfaceKHR surface;
+    /* Set by `dispatch`. */
+    bool closed;
+    bool needs_redraw;
+};
+
+struct vt_window_system {
+    const char *name;
+    const char *variable; /* which names the server */
+    enum vt_wsi_extension extension;
+    enum vt_origin probe_origin;
+
+    /* These return NULL on failure. A window without a title is never shown. */
+    struct vt_connection *(*connect)(void);
+    struct vt_window *(*create_window)(struct vt_connection *connection, const char *title,
+                                       struct vt_window_size size);
+    VkResult (*create_surface)(struct vt_window *window, const struct vt_driver *driver);
+    /* The size at which to draw next. The presenting thread calls it before each frame. */
+    struct vt_window_size (*take_size)(struct vt_window *window);
+    void (*destroy_window)(struct vt_window *window);
+    /* One of each around every poll of `fd`. `dispatch` returns false if the server has gone. */
+    void (*prepare)(struct vt_connection *connection);
+    bool (*dispatch)(struct vt_connection *connection, bool readable);
+    void (*disconnect)(struct vt_connection *connection);
+};
+
+struct vt_connection {
+    const struct vt_window_system *system;
+    int fd;
+    uint32_t window_count;
+};
+
+extern const struct vt_window_system vt_x11_system;
+extern const struct vt_window_system vt_wayland_system;
+
+enum {
+    VT_DESKTOP_X11,
+    VT_DESKTOP_WAYLAND,
+    VT_DESKTOP_SYSTEMS,
+};
+
+/* Both are kept, since only the driver can tell which of them it presents to. */
+struct vt_desktop {
+    struct vt_connection *connections[VT_DESKTOP_SYSTEMS]; /* or NULL */
+};
+
+/* A window with a surface that the GPU can present to, on the `preferred` system if possible; else NULL. */
+struct vt_window *vt_window_create(struct vt_desktop *desktop, const struct vt_wsi_driver *driver,
+                                   int preferred, const char *title, struct vt_window_size size);
+void vt_window_destroy(struct vt_window *window, const struct vt_wsi_driver *driver);
+
+/* Lets go of each server that has no window of ours. */
+void vt_desktop_trim(struct vt_desktop *desktop);

@@ -1,0 +1,115 @@
+/* Whole lists from the host's driver. */
+#include "host/display/lists.h"
+
+#include <stdlib.h>
+
+#include "protocol/util.h"
+
+#define MAX_TRIES 8u
+#define MAX_ITEMS 65536u
+/* Each retry leaves more room, to overtake a list that grows on every call. */
+#define ROOM_PER_RETRY 16u
+
+enum kind {
+    FORMATS,
+    PRESENT_MODES,
+    DISPLAYS,
+    DISPLAY_MODES,
+    PLANES,
+    PLANE_DISPLAYS,
+};
+
+struct query {
+    enum kind kind;
+    size_t item_size;
+    VkSurfaceKHR surface;
+    VkDisplayKHR display;
+    uint32_t plane;
+};
+
+static VkResult call(const struct vt_wsi_driver *driver, const struct query *query, uint32_t *count,
+                     void *items)
+{
+    VkPhysicalDevice gpu = driver->base.physical;
+    switch (query->kind) {
+    case FORMATS:
+        return driver->GetPhysicalDeviceSurfaceFormatsKHR(gpu, query->surface, count, items);
+    case PRESENT_MODES:
+        return driver->GetPhysicalDeviceSurfacePresentModesKHR(gpu, query->surface, count, items);
+    case DISPLAYS:
+        return driver->GetPhysicalDeviceDisplayPropertiesKHR(gpu, count, items);
+    case DISPLAY_MODES:
+        return driver->GetDisplayModePropertiesKHR(gpu, query->display, count, items);
+    case PLANES:
+        return driver->GetPhysicalDeviceDisplayPlanePropertiesKHR(gpu, count, items);
+    default:
+        return driver->GetDisplayPlaneSupportedDisplaysKHR(gpu, query->plane, count, items);
+    }
+}
+
+static VkResult fetch_once(const struct vt_wsi_driver *driver, const struct query *query, uint32_t spare,
+                           struct vt_list *list)
+{
+    uint32_t count = 0;
+    VkResult result = call(driver, query, &count, NULL);
+    if (result < 0 || !count)
+        return result;
+    uint32_t room = VT_MIN(count, MAX_ITEMS) + spare;
+    list->items = calloc(room, query->item_size);
+    if (!list->items)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    count = room;
+    result = call(driver, query, &count, list->items);
+    list->count = VT_MIN(count, room);
+    return result;
+}
+
+static void clear(struct vt_list *list)
+{
+    free(list->items);
+    *list = (struct vt_list){0};
+}
+
+static bool fetch(const struct vt_wsi_driver *driver, struct query query, struct vt_list *list)
+{
+    *list = (struct vt_list){0};
+    VkResult result = VK_INCOMPLETE;
+    for (uint32_t tries = 0; result == VK_INCOMPLETE && tries < MAX_TRIES; tries++) {
+        clear(list);
+        result = fetch_once(driver, &query, tries * ROOM_PER_RETRY, list);
+    }
+    if (result < 0)
+        clear(list);
+    return result >= 0;
+}
+
+bool vt_list_formats(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, struct vt_list *list)
+{
+    return fetch(driver, (struct query){FORMATS, sizeof(VkSurfaceFormatKHR), .surface = surface}, list);
+}
+
+bool vt_list_present_modes(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, struct vt_list *list)
+{
+    return fetch(driver, (struct query){PRESENT_MODES, sizeof(VkPresentModeKHR), .surface = surface}, list);
+}
+
+bool vt_list_displays(const struct vt_wsi_driver *driver, struct vt_list *list)
+{
+    return fetch(driver, (struct query){DISPLAYS, sizeof(VkDisplayPropertiesKHR)}, list);
+}
+
+bool vt_list_display_modes(const struct vt_wsi_driver *driver, VkDisplayKHR display, struct vt_list *list)
+{
+    return fetch(driver,
+                 (struct query){DISPLAY_MODES, sizeof(VkDisplayModePropertiesKHR), .display = display}, list);
+}
+
+bool vt_list_planes(const struct vt_wsi_driver *driver, struct vt_list *list)
+{
+    return fetch(driver, (struct query){PLANES, sizeof(VkDisplayPlanePropertiesKHR)}, list);
+}
+
+bool vt_list_plane_displays(const struct vt_wsi_driver *driver, uint32_t plane, struct vt_list *list)
+{
+    return fetch(driver, (struct query){PLANE_DISPLAYS, sizeof(VkDisplayKHR), .plane = plane}, list);
+}

@@ -1,0 +1,85 @@
+/* The host's driver as the display process uses it: which surfaces it can make, and its commands. */
+#pragma once
+
+#include "host/common/driver.h"
+
+#define VT_WSI_COMMANDS(X)                                                                                   \
+    X(AcquireNextImageKHR)                                                                                   \
+    X(AllocateCommandBuffers)                                                                                \
+    X(AllocateMemory)                                                                                        \
+    X(BeginCommandBuffer)                                                                                    \
+    X(BindBufferMemory)                                                                                      \
+    X(BindImageMemory)                                                                                       \
+    X(CmdBlitImage)                                                                                          \
+    X(CmdClearColorImage)                                                                                    \
+    X(CmdCopyBufferToImage)                                                                                  \
+    X(CmdPipelineBarrier)                                                                                    \
+    X(CreateBuffer)                                                                                          \
+    X(CreateCommandPool)                                                                                     \
+    X(CreateDevice)                                                                                          \
+    X(CreateDisplayPlaneSurfaceKHR)                                                                          \
+    X(CreateFence)                                                                                           \
+    X(CreateHeadlessSurfaceEXT)                                                                              \
+    X(CreateImage)                                                                                           \
+    X(CreateSemaphore)                                                                                       \
+    X(CreateSwapchainKHR)                                                                                    \
+    X(DestroyBuffer)                                                                                         \
+    X(DestroyCommandPool)                                                                                    \
+    X(DestroyDevice)                                                                                         \
+    X(DestroyFence)                                                                                          \
+    X(DestroyImage)                                                                                          \
+    X(DestroySemaphore)                                                                                      \
+    X(DestroySurfaceKHR)                                                                                     \
+    X(DestroySwapchainKHR)                                                                                   \
+    X(DeviceWaitIdle)                                                                                        \
+    X(EndCommandBuffer)                                                                                      \
+    X(FreeMemory)                                                                                            \
+    X(GetBufferMemoryRequirements)                                                                           \
+    X(GetDeviceQueue)                                                                                        \
+    X(GetDisplayModePropertiesKHR)                                                                           \
+    X(GetDisplayPlaneSupportedDisplaysKHR)                                                                   \
+    X(GetImageMemoryRequirements)                                                                            \
+    X(GetPhysicalDeviceDisplayPlanePropertiesKHR)                                                            \
+    X(GetPhysicalDeviceDisplayPropertiesKHR)                                                                 \
+    X(GetPhysicalDeviceFormatProperties)                                                                     \
+    X(GetPhysicalDeviceMemoryProperties)                                                                     \
+    X(GetPhysicalDeviceProperties2)                                                                          \
+    X(GetPhysicalDeviceQueueFamilyProperties)                                                                \
+    X(GetPhysicalDeviceSurfaceCapabilities2KHR)                                                              \
+    X(GetPhysicalDeviceSurfaceCapabilitiesKHR)                                                               \
+    X(GetPhysicalDeviceSurfaceFormatsKHR)                                                                    \
+    X(GetPhysicalDeviceSurfacePresentModesKHR)                                                               \
+    X(GetPhysicalDeviceSurfaceSupportKHR)                                                                    \
+    X(GetSwapchainImagesKHR)                                                                                 \
+    X(MapMemory)                                                                                             \
+    X(QueuePresentKHR)                                                                                       \
+    X(QueueSubmit)                                                                                           \
+    X(ResetFences)                                                                                           \
+    X(WaitForFences)
+
+enum vt_wsi_extension {
+    VT_WSI_SURFACE,
+    VT_WSI_CAPABILITIES2,
+    VT_WSI_MAINTENANCE_EXT,
+    VT_WSI_MAINTENANCE_KHR,
+    VT_WSI_HEADLESS,
+    VT_WSI_XCB,
+    VT_WSI_WAYLAND,
+    VT_WSI_DISPLAY, /* last, and only with --host-displays: a driver may take the screen for it */
+    VT_WSI_EXTENSIONS,
+};
+
+/* Constant once loaded, so any thread may use it. */
+struct vt_wsi_driver {
+    struct vt_driver base;
+    bool has[VT_WSI_EXTENSIONS];
+#define VT_WSI_MEMBER(name) PFN_vk##name name;
+    VT_WSI_COMMANDS(VT_WSI_MEMBER)
+#undef VT_WSI_MEMBER
+};
+
+/* Failure fills base.error, and leaves no GPU and no extension. */
+bool vt_wsi_driver_init(struct vt_wsi_driver *driver, const struct vt_config *config);
+
+/* A queue family that can blit and present to `surface`. False if there is none. */
+bool vt_wsi_driver_find_queue(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, uint32_t *family);
