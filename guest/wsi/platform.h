@@ -1,0 +1,65 @@
+/* What each window system provides.
+ *
+ * A surface holds no state. It is one of vk_icd.h's VkIcdSurface structures, as the loader's own surfaces
+ * are, so the code reads both alike. */
+#pragma once
+
+#include "guest/wsi/wsi.h"
+
+struct vt_swapchain;
+struct vt_swapchain_image;
+
+struct vt_platform {
+    /* Corrects the extents and alpha modes in `capabilities`, which start as a headless surface's. Fails
+     * with VK_ERROR_SURFACE_LOST_KHR, or VK_ERROR_FORMAT_NOT_SUPPORTED if it cannot present there. */
+    VkResult (*describe)(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface,
+                         VkSurfaceCapabilitiesKHR *capabilities);
+
+    /* The rest are optional. With no `show` nothing is copied to frames, and nothing is paced. */
+
+    /* Sets chain->native, once the images exist. If it does, `close` follows even after a failure. */
+    VkResult (*open)(struct vt_swapchain *chain, const VkIcdSurfaceBase *surface,
+                     const VkSwapchainCreateInfoKHR *info);
+    void (*close)(struct vt_swapchain *chain);
+    /* Lets go of the surface for a successor's sake. No `show` follows. */
+    void (*retire)(struct vt_swapchain *chain);
+    /* On the application's thread, without blocking: VK_SUBOPTIMAL_KHR if the window has been resized. */
+    VkResult (*poll)(struct vt_swapchain *chain);
+
+    /* These run on the swapchain's thread, without its lock. Results become the swapchain's status. */
+
+    /* Shows the image's frame. Unless there is a `collect`, the frame is free again when this returns. */
+    VkResult (*show)(struct vt_swapchain *chain, struct vt_swapchain_image *image);
+    /* Waits for the next refresh, in place of a timer of chain->refresh_period. */
+    VkResult (*await_refresh)(struct vt_swapchain *chain);
+    /* Waits briefly for the window system to give frames back, through vt_swapchain_reclaim. */
+    VkResult (*collect)(struct vt_swapchain *chain);
+};
+
+extern const struct vt_platform vt_x11_platform;
+extern const struct vt_platform vt_wayland_platform;
+extern const struct vt_platform vt_headless_platform;
+extern const struct vt_platform vt_plane_platform;
+
+/* NULL for a surface of a platform that only other drivers have. A null surface counts as headless. */
+const struct vt_platform *vt_surface_platform(const VkIcdSurfaceBase *surface);
+/* Makes a surface that is a copy of `contents`. It needs no host. */
+VkResult vt_surface_create(VkInstance instance, const void *contents, size_t size,
+                           const VkAllocationCallbacks *allocator, VkSurfaceKHR *surface);
+/* The capabilities now, or the errors of `describe`. */
+VkResult vt_surface_describe(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface,
+                             VkSurfaceCapabilitiesKHR *capabilities);
+/* vkGetPhysicalDeviceSurfacePresentModesKHR for a handle that cannot be read: the list of the surface that
+ * was asked about last. Every back end can present in every mode, so any list is safe. */
+VkResult vt_surface_list_recent_modes(struct vt_wsi *wsi, uint32_t *count, VkPresentModeKHR *modes);
+/* Whether a display-plane surface names a mode and a plane of ours. */
+bool vt_plane_locate(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface, uint32_t *scanout,
+                     struct vt_display_mode *mode);
+/* Gives back whatever vkAcquireDrmDisplayEXT took and the application never released. */
+void vt_planes_fini(struct vt_wsi *wsi);
+
+/* For a window whose size the swapchain must have. */
+static inline void vt_capabilities_fix_extent(VkSurfaceCapabilitiesKHR *capabilities, VkExtent2D extent)
+{
+    capabilities->currentExtent = capabilities->minImageExtent = capabilities->maxImageExtent = extent;
+}

@@ -1,0 +1,356 @@
+/* A swapchain's queue of present requests, and the thread that shows them at their mode's pace. */
+#include <errno.h>
+#include <signal.h>
+
+#include "guest/wsi/swapchain.h"
+
+#define SECOND (1000 * VT_MS)
+
+static int severity(VkResult result)
+{
+    switch (result) {
+    case VK_SUCCESS:
+        return 0;
+    case VK_SUBOPTIMAL_KHR:
+        return 1;
+    case VK_ERROR_FULL_SCREEN_EXCLUSIVE_MODE_LOST_EXT:
+        return 2;
+    case VK_ERROR_OUT_OF_DATE_KHR:
+        return 3;
+    case VK_ERROR_SURFACE_LOST_KHR:
+        return 4;
+    case VK_ERROR_DEVICE_LOST:
+        return 6;
+    default:
+        return 5;
+    }
+}
+
+VkResult vt_worse_result(VkResult a, VkResult b)
+{
+    return severity(b) > severity(a) ? b : a;
+}
+
+VkRect2D vt_rect_union(VkRect2D a, VkRect2D b)
+{
+    if (!a.extent.width || !a.extent.height)
+        return b;
+    if (!b.extent.width || !b.extent.height)
+        return a;
+
+    VkOffset2D corner = {VT_MIN(a.offset.x, b.offset.x), VT_MIN(a.offset.y, b.offset.y)};
+    uint32_t right = VT_MAX(a.offset.x + a.extent.width, b.offset.x + b.extent.width);
+    uint32_t bottom = VT_MAX(a.offset.y + a.extent.height, b.offset.y + b.extent.height);
+    return (VkRect2D){corner, {right - corner.x, bottom - corner.y}};
+}
+
+static struct timespec to_timespec(uint64_t time)
+{
+    return (struct timespec){.tv_sec = time / SECOND, .tv_nsec = time % SECOND};
+}
+
+/* ---- With the lock held ---- */
+
+/* False if the deadline has passed. */
+static bool await_change(struct vt_swapchain *chain, uint64_t deadline)
+{
+    uint64_t now = vt_now();
+    if (now >= deadline)
+        return false;
+    /* A far deadline may not fit a 32-bit time_t. Callers loop anyway. */
+    const struct timespec until = to_timespec(VT_MIN(deadline, now + 3600 * SECOND));
+    pthread_cond_timedwait(&chain->changed, &chain->lock, &until);
+    return true;
+}
+
+static void note_result(struct vt_swapchain *chain, VkResult result)
+{
+    VkResult status = vt_worse_result(chain->status, result);
+    if (status != chain->status) {
+        chain->status = status;
+        pthread_cond_broadcast(&chain->changed);
+    }
+}
+
+static void make_idle(struct vt_swapchain *chain, struct vt_swapchain_image *image)
+{
+    image->state = VT_IMAGE_IDLE;
+    image->idle_since = ++chain->releases;
+    pthread_cond_broadcast(&chain->changed);
+}
+
+static struct vt_swapchain_image *pop(struct vt_swapchain *chain)
+{
+    struct vt_swapchain_image *image = chain->head;
+    chain->head = image->next;
+    return image;
+}
+
+/* The request that replaces the first in the queue once it is rendered, or NULL. Replacing it any earlier
+ * would show nothing at all of an application that stays ahead of the GPU. */
+static struct vt_swapchain_image *replacement(const struct vt_swapchain *chain)
+{
+    const struct vt_swapchain_image *head = chain->head;
+    if (!head || !head->next || head->mode != VK_PRESENT_MODE_MAILBOX_KHR)
+        return NULL;
+    VkPresentModeKHR mode = head->next->mode;
+    return mode == VK_PRESENT_MODE_MAILBOX_KHR || mode == VK_PRESENT_MODE_IMMEDIATE_KHR ? head->next : NULL;
+}
+
+static void drop_replaced(struct vt_swapchain *chain)
+{
+    /* Both points count, since the two may have been presented on different queues. */
+    for (struct vt_swapchain_image *newer = replacement(chain);
+         newer && vt_point_wait(newer->copied, 0) == VK_SUCCESS &&
+         vt_point_wait(chain->head->copied, 0) == VK_SUCCESS;
+         newer = replacement(chain)) {
+        struct vt_swapchain_image *older = pop(chain);
+        newer->damage = vt_rect_union(newer->damage, older->damage);
+        newer->present_id = VT_MAX(newer->present_id, older->present_id);
+        make_idle(chain, older);
+    }
+}
+
+/* ---- The thread ---- */
+
+/* Neither virtio-gpu nor an X server on it has a vertical blank, so a timer stands in. A late frame is
+ * shown at once, there being no scan to tear. */
+static VkResult await_refresh(struct vt_swapchain *chain)
+{
+    if (chain->platform->await_refresh)
+        return chain->platform->await_refresh(chain);
+
+    uint64_t now = vt_now();
+    if (now < chain->next_refresh) {
+        const struct timespec until = to_timespec(chain->next_refresh);
+        while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, NULL) == EINTR)
+            continue;
+    }
+    chain->next_refresh = VT_MAX(now, chain->next_refresh) + chain->refresh_period;
+    return VK_SUCCESS;
+}
+
+static void show_next(struct vt_swapchain *chain)
+{
+    const struct vt_platform *platform = chain->platform;
+    const struct vt_point copied = chain->head->copied;
+    bool paced = platform->show && chain->status >= 0 && chain->head->mode != VK_PRESENT_MODE_IMMEDIATE_KHR;
+
+    pthread_mutex_unlock(&chain->lock);
+    VkResult result = vt_point_wait(copied, UINT64_MAX);
+    if (result == VK_SUCCESS && paced && !atomic_load(&chain->hurry))
+        result = await_refresh(chain);
+    pthread_mutex_lock(&chain->lock);
+    note_result(chain, result);
+
+    /* The first request may be another by now, but only one that has been rendered too. */
+    drop_replaced(chain);
+    struct vt_swapchain_image *image = pop(chain);
+    uint64_t present_id = image->present_id;
+    image->state = VT_IMAGE_SHOWN;
+
+    result = chain->status;
+    if (result >= 0 && platform->show) {
+        chain->showing = true;
+        pthread_mutex_unlock(&chain->lock);
+        result = platform->show(chain, image);
+        pthread_mutex_lock(&chain->lock);
+        chain->showing = false;
+        note_result(chain, result);
+    }
+    if (result >= 0)
+        chain->presented_id = VT_MAX(chain->presented_id, present_id);
+    if (image->state == VT_IMAGE_SHOWN && (result < 0 || !platform->collect))
+        make_idle(chain, image);
+    pthread_cond_broadcast(&chain->changed);
+}
+
+static void collect(struct vt_swapchain *chain)
+{
+    chain->starving = false;
+    pthread_mutex_unlock(&chain->lock);
+    VkResult result = chain->platform->collect(chain);
+    pthread_mutex_lock(&chain->lock);
+    note_result(chain, result);
+    pthread_cond_broadcast(&chain->changed);
+}
+
+static void *run(void *argument)
+{
+    struct vt_swapchain *chain = argument;
+    pthread_setname_np(pthread_self(), "vitrine-present");
+
+    pthread_mutex_lock(&chain->lock);
+    while (chain->head || !chain->stopping) {
+        if (chain->head)
+            show_next(chain);
+        else if (chain->starving)
+            collect(chain);
+        else
+            pthread_cond_wait(&chain->work, &chain->lock);
+    }
+    pthread_mutex_unlock(&chain->lock);
+    return NULL;
+}
+
+/* ---- The application's side ---- */
+
+void vt_swapchain_init_queue(struct vt_swapchain *chain)
+{
+    pthread_condattr_t monotonic;
+    pthread_condattr_init(&monotonic);
+    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
+    pthread_cond_init(&chain->changed, &monotonic);
+    pthread_condattr_destroy(&monotonic);
+    pthread_cond_init(&chain->work, NULL);
+    pthread_mutex_init(&chain->lock, NULL);
+}
+
+VkResult vt_swapchain_start(struct vt_swapchain *chain)
+{
+    /* The application's signals are not for this thread, and a closed socket must not raise one. */
+    sigset_t all, saved;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &saved);
+    chain->thread_started = pthread_create(&chain->thread, NULL, run, chain) == 0;
+    pthread_sigmask(SIG_SETMASK, &saved, NULL);
+    return chain->thread_started ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
+}
+
+void vt_swapchain_fini_queue(struct vt_swapchain *chain)
+{
+    if (chain->thread_started) {
+        atomic_store(&chain->hurry, true);
+        pthread_mutex_lock(&chain->lock);
+        chain->stopping = true;
+        pthread_cond_signal(&chain->work);
+        pthread_mutex_unlock(&chain->lock);
+        pthread_join(chain->thread, NULL);
+    }
+    pthread_mutex_destroy(&chain->lock);
+    pthread_cond_destroy(&chain->work);
+    pthread_cond_destroy(&chain->changed);
+}
+
+VkResult vt_swapchain_status(struct vt_swapchain *chain)
+{
+    return vt_swapchain_report(chain, VK_SUCCESS);
+}
+
+VkResult vt_swapchain_report(struct vt_swapchain *chain, VkResult result)
+{
+    pthread_mutex_lock(&chain->lock);
+    note_result(chain, result);
+    result = chain->status;
+    pthread_mutex_unlock(&chain->lock);
+    return result;
+}
+
+static struct vt_swapchain_image *longest_idle(struct vt_swapchain *chain)
+{
+    struct vt_swapchain_image *found = NULL;
+    for (uint32_t i = 0; i < chain->image_count; i++) {
+        struct vt_swapchain_image *image = &chain->images[i];
+        if (image->state == VT_IMAGE_IDLE && (!found || image->idle_since < found->idle_since))
+            found = image;
+    }
+    return found;
+}
+
+/* Waits for whatever may free an image. False if the deadline has passed. */
+static bool await_image(struct vt_swapchain *chain, uint64_t deadline)
+{
+    const struct vt_swapchain_image *newer = replacement(chain);
+    if (newer && vt_point_wait(newer->copied, 0) == VK_TIMEOUT) {
+        /* Waiting for the GPU here lets MAILBOX run between refreshes without waking the thread. */
+        const struct vt_point copied = newer->copied;
+        uint64_t now = vt_now();
+        pthread_mutex_unlock(&chain->lock);
+        VkResult result = vt_point_wait(copied, deadline > now ? deadline - now : 0);
+        pthread_mutex_lock(&chain->lock);
+        if (result == VK_TIMEOUT)
+            return false;
+        note_result(chain, result);
+        return true;
+    }
+
+    /* The replacement may have finished since the caller looked. */
+    drop_replaced(chain);
+    if (longest_idle(chain))
+        return true;
+
+    if (chain->platform->collect && !chain->head) {
+        chain->starving = true;
+        pthread_cond_signal(&chain->work);
+    }
+    return await_change(chain, deadline);
+}
+
+VkResult vt_swapchain_acquire(struct vt_swapchain *chain, uint64_t timeout, uint32_t *index)
+{
+    uint64_t deadline = vt_deadline(timeout);
+    struct vt_swapchain_image *image;
+
+    pthread_mutex_lock(&chain->lock);
+    do {
+        drop_replaced(chain);
+        image = longest_idle(chain);
+    } while (chain->status >= 0 && !image && await_image(chain, deadline));
+
+    VkResult result = chain->status;
+    if (result >= 0 && image) {
+        image->state = VT_IMAGE_ACQUIRED;
+        *index = image - chain->images;
+    } else if (result >= 0) {
+        result = timeout ? VK_TIMEOUT : VK_NOT_READY;
+    }
+    pthread_mutex_unlock(&chain->lock);
+    return result;
+}
+
+VkResult vt_swapchain_enqueue(struct vt_swapchain *chain, struct vt_swapchain_image *image)
+{
+    pthread_mutex_lock(&chain->lock);
+    bool was_empty = !chain->head;
+    image->state = VT_IMAGE_QUEUED;
+    image->next = NULL;
+    *(was_empty ? &chain->head : &chain->tail->next) = image;
+    chain->tail = image;
+    VkResult status = chain->status;
+    pthread_mutex_unlock(&chain->lock);
+
+    if (was_empty)
+        pthread_cond_signal(&chain->work);
+    return status;
+}
+
+void vt_swapchain_reclaim(struct vt_swapchain *chain, struct vt_swapchain_image *image,
+                          enum vt_image_state state)
+{
+    pthread_mutex_lock(&chain->lock);
+    if (image->state == state)
+        make_idle(chain, image);
+    pthread_mutex_unlock(&chain->lock);
+}
+
+void vt_swapchain_drain(struct vt_swapchain *chain)
+{
+    pthread_mutex_lock(&chain->lock);
+    while (chain->head || chain->showing)
+        pthread_cond_wait(&chain->changed, &chain->lock);
+    pthread_mutex_unlock(&chain->lock);
+}
+
+VkResult vt_swapchain_await_id(struct vt_swapchain *chain, uint64_t id, uint64_t timeout)
+{
+    uint64_t deadline = vt_deadline(timeout);
+
+    pthread_mutex_lock(&chain->lock);
+    while (chain->presented_id < id && chain->status >= 0 && await_change(chain, deadline))
+        continue;
+    VkResult result = chain->status < 0 ? chain->status : VK_TIMEOUT;
+    if (chain->presented_id >= id)
+        result = VK_SUCCESS;
+    pthread_mutex_unlock(&chain->lock);
+    return result;
+}

@@ -1,0 +1,112 @@
+/* Swapchains. An image is an ordinary image of the host's GPU. Presenting it submits a copy into its frame,
+ * and queues it for the swapchain's thread, which waits for the copy and hands the frame to a back end. */
+#pragma once
+
+#include "guest/wsi/core.h"
+#include "guest/wsi/platform.h"
+
+enum vt_image_state {
+    VT_IMAGE_IDLE,
+    VT_IMAGE_ACQUIRED,
+    VT_IMAGE_QUEUED,
+    VT_IMAGE_SHOWN, /* the back end is reading its frame */
+};
+
+/* An image in memory of its own. */
+struct vt_bound_image {
+    VkImage handle;
+    VkDeviceMemory memory;
+};
+
+struct vt_swapchain_image {
+    struct vt_bound_image drawn;     /* the application's */
+    struct vt_bound_image converted; /* in the frame's format, if `drawn` is not */
+    VkBuffer buffer;                 /* over the frame */
+    VkDeviceMemory frame_memory;
+    const struct vt_shmem *frame;
+    VkCommandBuffer copy;
+
+    /* Guarded by the swapchain's lock. */
+    enum vt_image_state state;
+    uint64_t idle_since; /* in order of release */
+
+    /* Its present request. */
+    struct vt_swapchain_image *next;
+    struct vt_point copied;
+    VkPresentModeKHR mode;
+    VkRect2D damage; /* within the image, and never empty */
+    uint64_t present_id;
+};
+
+struct vt_swapchain {
+    struct vt_device *device;
+    VkAllocationCallbacks alloc;
+    const struct vt_platform *platform;
+    void *native; /* the back end's */
+    VkExtent2D extent;
+    uint64_t refresh_period; /* in nanoseconds; the back end may set it in `open` */
+    bool present_waits;      /* vkQueuePresentKHR returns only once the frame is shown */
+    _Atomic bool exclusive;  /* the application holds full-screen exclusive mode */
+
+    VkImageCreateInfo image_info;
+    VkImageFormatListCreateInfo view_formats;
+    VkCommandPool pool;
+
+    /* For the application's thread. */
+    VkPresentModeKHR mode;
+    bool presented_before;
+
+    pthread_t thread;
+    bool thread_started;
+    uint64_t next_refresh; /* for that thread */
+    _Atomic bool hurry;    /* what is still queued is shown without pacing */
+
+    pthread_mutex_t lock;   /* guards the rest */
+    pthread_cond_t work;    /* wakes the thread */
+    pthread_cond_t changed; /* wakes the application */
+    struct vt_swapchain_image *head, *tail;
+    bool showing;  /* the thread has taken an image off the queue, and has not finished with it */
+    bool starving; /* the application waits for an image that only `collect` can bring */
+    bool stopping;
+    VkResult status; /* only ever gets worse */
+    uint64_t releases;
+    uint64_t presented_id;
+
+    uint32_t image_count;
+    struct vt_swapchain_image images[];
+};
+
+static inline struct vt_wsi *vt_swapchain_wsi(const struct vt_swapchain *chain)
+{
+    return chain->device->physical->wsi;
+}
+
+/* images.c. Failure leaves something to finish. */
+VkResult vt_swapchain_init_images(struct vt_swapchain *chain, const VkSwapchainCreateInfoKHR *info);
+void vt_swapchain_fini_images(struct vt_swapchain *chain);
+
+/* queue.c. Each takes the lock itself. */
+void vt_swapchain_init_queue(struct vt_swapchain *chain);
+VkResult vt_swapchain_start(struct vt_swapchain *chain);
+/* Shows what is queued, and stops the thread if it was started. */
+void vt_swapchain_fini_queue(struct vt_swapchain *chain);
+
+VkResult vt_swapchain_status(struct vt_swapchain *chain);
+/* Makes `result` the status if it is worse, and returns the status. */
+VkResult vt_swapchain_report(struct vt_swapchain *chain, VkResult result);
+/* The result of vkAcquireNextImageKHR. */
+VkResult vt_swapchain_acquire(struct vt_swapchain *chain, uint64_t timeout, uint32_t *index);
+/* Queues an acquired image whose present request is filled in, and returns the status. */
+VkResult vt_swapchain_enqueue(struct vt_swapchain *chain, struct vt_swapchain_image *image);
+/* Makes an image idle, if it is in `state`. */
+void vt_swapchain_reclaim(struct vt_swapchain *chain, struct vt_swapchain_image *image,
+                          enum vt_image_state state);
+/* Waits until nothing is queued. */
+void vt_swapchain_drain(struct vt_swapchain *chain);
+/* The result of vkWaitForPresentKHR. */
+VkResult vt_swapchain_await_id(struct vt_swapchain *chain, uint64_t id, uint64_t timeout);
+
+/* The worse of two results, in the order in which vkQueuePresentKHR ranks them. */
+VkResult vt_worse_result(VkResult a, VkResult b);
+/* The smallest rectangle around two, either of which may be empty. */
+VkRect2D vt_rect_union(VkRect2D a, VkRect2D b);

@@ -1,0 +1,257 @@
+/* Wayland surfaces. Frames are wl_shm buffers, paced by frame callbacks.
+ *
+ * The connection is the application's, so all our objects live on an event queue of their own, which only
+ * the swapchain's thread dispatches once it runs. */
+#define VK_USE_PLATFORM_WAYLAND_KHR
+
+#include <errno.h>
+#include <poll.h>
+#include <wayland-client.h>
+
+#include "guest/wsi/pixels.h"
+#include "guest/wsi/procs.h"
+#include "guest/wsi/swapchain.h"
+
+/* A compositor sends a hidden window no frame callbacks. Its application goes on at this pace. */
+#define HIDDEN_FRAME_PERIOD (1000 * VT_MS)
+/* How long the thread may stay in poll() before it looks at the swapchain again. */
+#define REFRESH_SLICE_MS 20
+#define COLLECT_SLICE_MS 2
+
+struct buffer {
+    struct vt_swapchain *chain;
+    struct vt_swapchain_image *image;
+    struct vt_pixels pixels;
+    struct wl_buffer *proxy;
+};
+
+struct wayland_chain {
+    struct wl_display *display;
+    struct wl_event_queue *queue;
+    struct wl_surface *surface; /* a wrapper, on our queue */
+    struct wl_shm *shm;
+    struct wl_callback *frame; /* while one is outstanding */
+    struct buffer buffers[];
+};
+
+static VkResult connection_status(struct wl_display *display)
+{
+    return wl_display_get_error(display) ? VK_ERROR_SURFACE_LOST_KHR : VK_SUCCESS;
+}
+
+static VkResult describe(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface,
+                         VkSurfaceCapabilitiesKHR *capabilities)
+{
+    capabilities->supportedCompositeAlpha |= VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR;
+    return connection_status(((const VkIcdSurfaceWayland *)surface)->display);
+}
+
+/* Sends our requests, and handles the events that come within `timeout_ms`. */
+static VkResult pump(struct wayland_chain *wayland, int timeout_ms)
+{
+    struct wl_display *display = wayland->display;
+    if (wl_display_prepare_read_queue(display, wayland->queue) == 0) {
+        struct pollfd socket = {.fd = wl_display_get_fd(display), .events = POLLIN};
+        if (wl_display_flush(display) < 0 && errno == EAGAIN)
+            socket.events |= POLLOUT;
+        if (poll(&socket, 1, timeout_ms) > 0 && socket.revents & ~POLLOUT)
+            wl_display_read_events(display);
+        else
+            wl_display_cancel_read(display);
+    }
+    wl_display_dispatch_queue_pending(display, wayland->queue);
+    return connection_status(display);
+}
+
+static void on_global(void *data, struct wl_registry *registry, uint32_t name, const char *interface,
+                      uint32_t version)
+{
+    struct wayland_chain *wayland = data;
+    if (!wayland->shm && strcmp(interface, wl_shm_interface.name) == 0)
+        wayland->shm = wl_registry_bind(registry, name, &wl_shm_interface, 1);
+}
+
+static void on_global_remove(void *data, struct wl_registry *registry, uint32_t name)
+{
+}
+
+static void on_release(void *data, struct wl_buffer *proxy)
+{
+    struct buffer *buffer = data;
+    vt_swapchain_reclaim(buffer->chain, buffer->image, VT_IMAGE_SHOWN);
+}
+
+static void on_frame(void *data, struct wl_callback *callback, uint32_t time)
+{
+    struct wayland_chain *wayland = data;
+    wl_callback_destroy(callback);
+    wayland->frame = NULL;
+}
+
+static const struct wl_registry_listener registry_listener = {on_global, on_global_remove};
+static const struct wl_buffer_listener buffer_listener = {on_release};
+static const struct wl_callback_listener frame_listener = {on_frame};
+
+static void *wrap(struct wayland_chain *wayland, void *proxy)
+{
+    void *wrapper = wl_proxy_create_wrapper(proxy);
+    if (wrapper)
+        wl_proxy_set_queue(wrapper, wayland->queue);
+    return wrapper;
+}
+
+static VkResult bind_shm(struct wayland_chain *wayland)
+{
+    struct wl_display *display = wrap(wayland, wayland->display);
+    if (!display)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    struct wl_registry *registry = wl_display_get_registry(display);
+    wl_proxy_wrapper_destroy(display);
+    if (!registry)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+
+    wl_registry_add_listener(registry, &registry_listener, wayland);
+    bool answered = wl_display_roundtrip_queue(wayland->display, wayland->queue) >= 0;
+    wl_registry_destroy(registry);
+    return answered && wayland->shm ? VK_SUCCESS : VK_ERROR_SURFACE_LOST_KHR;
+}
+
+static VkResult create_buffer(struct vt_swapchain *chain, uint32_t index, uint32_t format)
+{
+    struct wayland_chain *wayland = chain->native;
+    struct buffer *buffer = &wayland->buffers[index];
+    buffer->chain = chain;
+    buffer->image = &chain->images[index];
+    if (!vt_pixels_init(&buffer->pixels, buffer->image->frame))
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+
+    struct wl_shm_pool *pool = wl_shm_create_pool(wayland->shm, buffer->pixels.fd, buffer->pixels.size);
+    if (!pool)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    VkExtent2D extent = chain->extent;
+    buffer->proxy = wl_shm_pool_create_buffer(pool, 0, extent.width, extent.height, 4 * extent.width, format);
+    wl_shm_pool_destroy(pool);
+    if (!buffer->proxy)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    wl_buffer_add_listener(buffer->proxy, &buffer_listener, buffer);
+    return VK_SUCCESS;
+}
+
+static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *base,
+                           const VkSwapchainCreateInfoKHR *info)
+{
+    const VkIcdSurfaceWayland *surface = (const void *)base;
+    struct wayland_chain *wayland =
+        vt_zalloc(&chain->alloc, sizeof(*wayland) + chain->image_count * sizeof(struct buffer),
+                  VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
+    if (!wayland)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    chain->native = wayland;
+    /* wl_shm has no fences, so a commit within vkQueuePresentKHR has to wait for rendering. */
+    chain->present_waits = vt_wsi_option("VITRINE_WAYLAND_SYNC");
+
+    wayland->display = surface->display;
+    wayland->queue = wl_display_create_queue(surface->display);
+    wayland->surface = wayland->queue ? wrap(wayland, surface->surface) : NULL;
+    if (!wayland->surface)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+
+    /* Every compositor has these two formats. */
+    bool blends = info->compositeAlpha == VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR;
+    VkResult result = bind_shm(wayland);
+    for (uint32_t i = 0; i < chain->image_count && result == VK_SUCCESS; i++)
+        result = create_buffer(chain, i, blends ? WL_SHM_FORMAT_ARGB8888 : WL_SHM_FORMAT_XRGB8888);
+    return result;
+}
+
+static void close_chain(struct vt_swapchain *chain)
+{
+    struct wayland_chain *wayland = chain->native;
+    for (uint32_t i = 0; i < chain->image_count; i++) {
+        if (wayland->buffers[i].proxy)
+            wl_buffer_destroy(wayland->buffers[i].proxy);
+        vt_pixels_fini(&wayland->buffers[i].pixels);
+    }
+    if (wayland->frame)
+        wl_callback_destroy(wayland->frame);
+    if (wayland->shm)
+        wl_shm_destroy(wayland->shm);
+    if (wayland->surface)
+        wl_proxy_wrapper_destroy(wayland->surface);
+    if (wayland->queue)
+        wl_event_queue_destroy(wayland->queue);
+    wl_display_flush(wayland->display);
+    vt_free(&chain->alloc, wayland);
+}
+
+static VkResult await_refresh(struct vt_swapchain *chain)
+{
+    struct wayland_chain *wayland = chain->native;
+    uint64_t deadline = vt_deadline(HIDDEN_FRAME_PERIOD);
+    VkResult result = VK_SUCCESS;
+    while (wayland->frame && result == VK_SUCCESS && vt_now() < deadline && !atomic_load(&chain->hurry))
+        result = pump(wayland, REFRESH_SLICE_MS);
+    return result;
+}
+
+static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
+{
+    struct wayland_chain *wayland = chain->native;
+    struct buffer *buffer = &wayland->buffers[image - chain->images];
+
+    /* A compositor may read any part of a buffer, damaged or not. */
+    vt_pixels_update(&buffer->pixels, 0, chain->extent.height);
+    wl_surface_attach(wayland->surface, buffer->proxy, 0, 0);
+
+    const VkRect2D *damage = &image->damage;
+    if (wl_surface_get_version(wayland->surface) >= WL_SURFACE_DAMAGE_BUFFER_SINCE_VERSION)
+        wl_surface_damage_buffer(wayland->surface, damage->offset.x, damage->offset.y, damage->extent.width,
+                                 damage->extent.height);
+    else
+        wl_surface_damage(wayland->surface, 0, 0, INT32_MAX, INT32_MAX);
+
+    if (!wayland->frame) {
+        wayland->frame = wl_surface_frame(wayland->surface);
+        if (wayland->frame)
+            wl_callback_add_listener(wayland->frame, &frame_listener, wayland);
+    }
+    wl_surface_commit(wayland->surface);
+    wl_display_flush(wayland->display);
+    return pump(wayland, 0);
+}
+
+static VkResult collect(struct vt_swapchain *chain)
+{
+    return pump(chain->native, COLLECT_SLICE_MS);
+}
+
+const struct vt_platform vt_wayland_platform = {
+    .describe = describe,
+    .open = open_chain,
+    .close = close_chain,
+    .show = show,
+    .await_refresh = await_refresh,
+    .collect = collect,
+};
+
+static VKAPI_ATTR VkResult VKAPI_CALL create_surface(VkInstance instance,
+                                                     const VkWaylandSurfaceCreateInfoKHR *info,
+                                                     const VkAllocationCallbacks *allocator,
+                                                     VkSurfaceKHR *out)
+{
+    const VkIcdSurfaceWayland surface = {{VK_ICD_WSI_PLATFORM_WAYLAND}, info->display, info->surface};
+    return vt_surface_create(instance, &surface, sizeof(surface), allocator, out);
+}
+
+static VKAPI_ATTR VkBool32 VKAPI_CALL supports(VkPhysicalDevice physical, uint32_t family,
+                                               struct wl_display *display)
+{
+    return family == vt_wsi_of(physical)->present_family;
+}
+
+const struct vt_proc vt_wayland_procs[] = {
+    {"vkCreateWaylandSurfaceKHR", VT_PROC_INSTANCE, (PFN_vkVoidFunction)create_surface},
+    {"vkGetPhysicalDeviceWaylandPresentationSupportKHR", VT_PROC_PHYSICAL_DEVICE,
+     (PFN_vkVoidFunction)supports},
+    {0},
+};

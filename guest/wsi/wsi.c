@@ -1,0 +1,150 @@
+/* What the window-system code offers the rest of the ICD: extensions, features, entry points and set-up. */
+#include <vitrine/full_screen_exclusive.h>
+
+#include "guest/entrypoints.h"
+#include "guest/wsi/core.h"
+#include "guest/wsi/platform.h"
+#include "guest/wsi/procs.h"
+
+#define MAX_QUEUE_FAMILIES 16u
+
+static const VkExtensionProperties instance_extensions[] = {
+    {"VK_KHR_surface", 25},
+    {"VK_KHR_xcb_surface", 6},
+    {"VK_KHR_xlib_surface", 6},
+    {"VK_KHR_wayland_surface", 6},
+    {"VK_EXT_headless_surface", 1},
+    {"VK_KHR_get_surface_capabilities2", 1},
+    {"VK_KHR_surface_protected_capabilities", 1},
+    {"VK_EXT_surface_maintenance1", 1},
+    {"VK_KHR_surface_maintenance1", 1},
+    {"VK_KHR_display", 23},
+    {"VK_KHR_get_display_properties2", 1},
+    {"VK_EXT_display_surface_counter", 1},
+    {"VK_EXT_direct_mode_display", 1},
+    {"VK_EXT_acquire_drm_display", 1},
+    /* Last, and only on request: loaders before 1.4.305 crash on the null surfaces that it invites. */
+    {"VK_GOOGLE_surfaceless_query", 2},
+};
+
+static const VkExtensionProperties device_extensions[] = {
+    {"VK_KHR_swapchain", 70},
+    {"VK_KHR_swapchain_mutable_format", 1},
+    {"VK_KHR_incremental_present", 2},
+    {"VK_KHR_present_id", 1},
+    {"VK_KHR_present_wait", 1},
+    {"VK_EXT_swapchain_maintenance1", 1},
+    {"VK_KHR_swapchain_maintenance1", 1},
+    {VK_EXT_FULL_SCREEN_EXCLUSIVE_EXTENSION_NAME, VK_EXT_FULL_SCREEN_EXCLUSIVE_SPEC_VERSION},
+};
+
+static const struct vt_proc promoted_procs[] = {
+    {"vkReleaseSwapchainImagesKHR", VT_PROC_DEVICE, (PFN_vkVoidFunction)vt_ReleaseSwapchainImagesEXT},
+    {0},
+};
+
+bool vt_wsi_option(const char *variable)
+{
+    const char *value = getenv(variable);
+    return value && *value && strcmp(value, "0") != 0;
+}
+
+const VkExtensionProperties *vt_wsi_instance_extensions(uint32_t *count)
+{
+    *count = VT_COUNT(instance_extensions) - !vt_wsi_option("VITRINE_SURFACELESS_QUERY");
+    return instance_extensions;
+}
+
+const VkExtensionProperties *vt_wsi_device_extensions(uint32_t *count)
+{
+    *count = VT_COUNT(device_extensions);
+    return device_extensions;
+}
+
+static PFN_vkVoidFunction find_proc(const char *name, enum vt_proc_level level)
+{
+    const struct vt_proc *const tables[] = {vt_x11_procs, vt_wayland_procs, vt_exclusive_procs,
+                                            promoted_procs};
+    for (size_t i = 0; i < VT_COUNT(tables); i++) {
+        for (const struct vt_proc *proc = tables[i]; proc->name; proc++) {
+            if (proc->level == level && strcmp(proc->name, name) == 0)
+                return proc->function;
+        }
+    }
+    return NULL;
+}
+
+PFN_vkVoidFunction vt_wsi_instance_proc(const char *name)
+{
+    return find_proc(name, VT_PROC_INSTANCE);
+}
+
+PFN_vkVoidFunction vt_wsi_physical_device_proc(const char *name)
+{
+    return find_proc(name, VT_PROC_PHYSICAL_DEVICE);
+}
+
+PFN_vkVoidFunction vt_wsi_device_proc(const char *name)
+{
+    return find_proc(name, VT_PROC_DEVICE);
+}
+
+void vt_wsi_fill_features(void *chain)
+{
+    VT_FOREACH_OUT_STRUCT (item, chain) {
+        if (item->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SWAPCHAIN_MAINTENANCE_1_FEATURES_EXT)
+            ((VkPhysicalDeviceSwapchainMaintenance1FeaturesEXT *)item)->swapchainMaintenance1 = VK_TRUE;
+        else if (item->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_FEATURES_KHR)
+            ((VkPhysicalDevicePresentIdFeaturesKHR *)item)->presentId = VK_TRUE;
+        else if (item->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_WAIT_FEATURES_KHR)
+            ((VkPhysicalDevicePresentWaitFeaturesKHR *)item)->presentWait = VK_TRUE;
+    }
+}
+
+/* Converting an image takes a blit, and so a graphics queue. */
+static uint32_t find_present_family(struct vt_physical_device *physical)
+{
+    VkQueueFamilyProperties families[MAX_QUEUE_FAMILIES] = {0};
+    uint32_t count = MAX_QUEUE_FAMILIES;
+    VT_ENTRY(GetPhysicalDeviceQueueFamilyProperties)((VkPhysicalDevice)physical, &count, families);
+
+    for (uint32_t i = 0; i < count; i++) {
+        if (families[i].queueFlags & VK_QUEUE_GRAPHICS_BIT)
+            return i;
+    }
+    return UINT32_MAX;
+}
+
+VkResult vt_wsi_init(struct vt_physical_device *physical)
+{
+    struct vt_wsi *wsi =
+        vt_zalloc(&physical->instance->alloc, sizeof(*wsi), VK_SYSTEM_ALLOCATION_SCOPE_INSTANCE);
+    if (!wsi)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+
+    wsi->physical = physical;
+    wsi->present_family = find_present_family(physical);
+    pthread_mutex_init(&wsi->lists.lock, NULL);
+    pthread_mutex_init(&wsi->displays.lock, NULL);
+    for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++)
+        pthread_mutex_init(&wsi->displays.planes[i].lock, NULL);
+    physical->wsi = wsi;
+    return VK_SUCCESS;
+}
+
+void vt_wsi_fini(struct vt_physical_device *physical)
+{
+    struct vt_wsi *wsi = physical->wsi;
+    if (!wsi)
+        return;
+
+    vt_planes_fini(wsi);
+    vt_displays_fini(wsi);
+    vt_lists_fini(wsi);
+    for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++)
+        pthread_mutex_destroy(&wsi->displays.planes[i].lock);
+    pthread_mutex_destroy(&wsi->displays.lock);
+    pthread_mutex_destroy(&wsi->lists.lock);
+    vt_free(vt_wsi_allocator(wsi), wsi);
+    physical->wsi = NULL;
+}

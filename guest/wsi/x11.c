@@ -1,0 +1,390 @@
+/* X11 windows, through xcb or Xlib. Frames go out by MIT-SHM, or by PutImage where that is missing.
+ *
+ * The connection is the application's. Every request that can fail is sent checked, so that no error of ours
+ * reaches its event queue, where Xlib's default handler would end the process. */
+#define VK_USE_PLATFORM_XCB_KHR
+#define VK_USE_PLATFORM_XLIB_KHR
+
+#include <X11/Xlib-xcb.h>
+#include <fcntl.h>
+#include <sys/socket.h>
+#include <xcb/present.h>
+#include <xcb/randr.h>
+#include <xcb/shm.h>
+#include <xcb/xcbext.h>
+
+#include "guest/wsi/pixels.h"
+#include "guest/wsi/procs.h"
+#include "guest/wsi/swapchain.h"
+
+struct target {
+    xcb_connection_t *connection;
+    xcb_window_t window;
+};
+
+struct segment {
+    struct vt_pixels pixels;
+    xcb_shm_seg_t id; /* 0 if the server does not map this frame */
+};
+
+struct x11_chain {
+    struct target target;
+    uint8_t depth;
+    xcb_gcontext_t gc;
+    uint32_t event_id;
+    xcb_special_event_t *resizes; /* NULL without the Present extension */
+    struct segment segments[];
+};
+
+static struct target target_of(const VkIcdSurfaceBase *surface)
+{
+    if (surface->platform == VK_ICD_WSI_PLATFORM_XLIB) {
+        const VkIcdSurfaceXlib *xlib = (const void *)surface;
+        return (struct target){XGetXCBConnection(xlib->dpy), xlib->window};
+    }
+    const VkIcdSurfaceXcb *xcb = (const void *)surface;
+    return (struct target){xcb->connection, xcb->window};
+}
+
+static bool succeeds(xcb_connection_t *connection, xcb_void_cookie_t cookie)
+{
+    xcb_generic_error_t *error = xcb_request_check(connection, cookie);
+    bool ok = !error && !xcb_connection_has_error(connection);
+    free(error);
+    return ok;
+}
+
+static void ignore_errors(xcb_connection_t *connection, xcb_void_cookie_t cookie)
+{
+    xcb_discard_reply(connection, cookie.sequence);
+}
+
+/* The reply for the caller to free, or NULL. Unlike xcb's own functions it keeps errors to itself. */
+static void *take_reply(xcb_connection_t *connection, unsigned sequence)
+{
+    xcb_generic_error_t *error = NULL;
+    void *reply = xcb_wait_for_reply(connection, sequence, &error);
+    free(error);
+    return reply;
+}
+
+static bool has_extension(xcb_connection_t *connection, xcb_extension_t *extension)
+{
+    const xcb_query_extension_reply_t *reply = xcb_get_extension_data(connection, extension);
+    return reply && reply->present;
+}
+
+/* One round trip. False if the window or the server is gone. */
+static bool get_geometry(struct target target, xcb_get_geometry_reply_t *geometry)
+{
+    xcb_get_geometry_reply_t *reply =
+        take_reply(target.connection, xcb_get_geometry(target.connection, target.window).sequence);
+    if (!reply)
+        return false;
+    memcpy(geometry, reply, sizeof(*geometry));
+    free(reply);
+    return true;
+}
+
+/* Whether a window of this visual takes a frame's bytes as they are. */
+static bool visual_fits(xcb_connection_t *connection, xcb_visualid_t id)
+{
+    const xcb_setup_t *setup = xcb_get_setup(connection);
+    if (!setup || setup->image_byte_order != XCB_IMAGE_ORDER_LSB_FIRST)
+        return false;
+
+    for (xcb_screen_iterator_t screen = xcb_setup_roots_iterator(setup); screen.rem;
+         xcb_screen_next(&screen)) {
+        xcb_depth_iterator_t depth = xcb_screen_allowed_depths_iterator(screen.data);
+        for (; depth.rem; xcb_depth_next(&depth)) {
+            const xcb_visualtype_t *visuals = xcb_depth_visuals(depth.data);
+            for (int i = 0; i < xcb_depth_visuals_length(depth.data); i++) {
+                if (visuals[i].visual_id == id)
+                    return visuals[i].red_mask == 0xff0000 && visuals[i].blue_mask == 0xff;
+            }
+        }
+    }
+    return false;
+}
+
+/* One round trip. */
+static VkResult inspect(struct target target, xcb_get_geometry_reply_t *geometry)
+{
+    unsigned sequence = xcb_get_window_attributes(target.connection, target.window).sequence;
+    bool alive = get_geometry(target, geometry);
+    xcb_get_window_attributes_reply_t *attributes = take_reply(target.connection, sequence);
+
+    VkResult result = VK_ERROR_SURFACE_LOST_KHR;
+    if (alive && attributes)
+        result =
+            visual_fits(target.connection, attributes->visual) ? VK_SUCCESS : VK_ERROR_FORMAT_NOT_SUPPORTED;
+    free(attributes);
+    return result;
+}
+
+static VkResult describe(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface,
+                         VkSurfaceCapabilitiesKHR *capabilities)
+{
+    xcb_get_geometry_reply_t geometry;
+    VkResult result = inspect(target_of(surface), &geometry);
+    if (result != VK_SUCCESS)
+        return result;
+
+    vt_capabilities_fix_extent(capabilities, (VkExtent2D){geometry.width, geometry.height});
+    capabilities->supportedCompositeAlpha =
+        VK_COMPOSITE_ALPHA_INHERIT_BIT_KHR | (geometry.depth == 32 ? VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR
+                                                                   : VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR);
+    return VK_SUCCESS;
+}
+
+static VkResult compare_size(const struct vt_swapchain *chain, uint32_t width, uint32_t height)
+{
+    return width == chain->extent.width && height == chain->extent.height ? VK_SUCCESS : VK_SUBOPTIMAL_KHR;
+}
+
+/* In nanoseconds; 0 for a mode without timings. */
+static uint64_t period_of_mode(const xcb_randr_get_screen_resources_current_reply_t *resources,
+                               xcb_randr_mode_t id)
+{
+    const xcb_randr_mode_info_t *modes = xcb_randr_get_screen_resources_current_modes(resources);
+    for (int i = 0; i < xcb_randr_get_screen_resources_current_modes_length(resources); i++) {
+        if (modes[i].id == id && modes[i].dot_clock)
+            return (uint64_t)modes[i].htotal * modes[i].vtotal * 1000 * VT_MS / modes[i].dot_clock;
+    }
+    return 0;
+}
+
+/* Of the screen's fastest monitor, since the window may move to any; 0 if RandR does not tell. */
+static uint64_t find_refresh_period(xcb_connection_t *connection, xcb_window_t root)
+{
+    if (!has_extension(connection, &xcb_randr_id))
+        return 0;
+    xcb_randr_get_screen_resources_current_reply_t *resources =
+        take_reply(connection, xcb_randr_get_screen_resources_current(connection, root).sequence);
+    if (!resources)
+        return 0;
+
+    uint64_t shortest = 0;
+    const xcb_randr_crtc_t *crtcs = xcb_randr_get_screen_resources_current_crtcs(resources);
+    for (int i = 0; i < xcb_randr_get_screen_resources_current_crtcs_length(resources); i++) {
+        xcb_randr_get_crtc_info_reply_t *crtc = take_reply(
+            connection, xcb_randr_get_crtc_info(connection, crtcs[i], resources->config_timestamp).sequence);
+        uint64_t period = crtc ? period_of_mode(resources, crtc->mode) : 0;
+        if (period && (!shortest || period < shortest))
+            shortest = period;
+        free(crtc);
+    }
+    free(resources);
+    return shortest;
+}
+
+/* Descriptors came with MIT-SHM 1.2, and cross only a Unix socket. */
+static bool can_pass_memory(xcb_connection_t *connection)
+{
+    int domain = 0;
+    socklen_t size = sizeof(domain);
+    if (getsockopt(xcb_get_file_descriptor(connection), SOL_SOCKET, SO_DOMAIN, &domain, &size) != 0 ||
+        domain != AF_UNIX || !has_extension(connection, &xcb_shm_id))
+        return false;
+
+    xcb_shm_query_version_reply_t *version =
+        take_reply(connection, xcb_shm_query_version(connection).sequence);
+    bool new_enough = version && (version->major_version > 1 || version->minor_version >= 2);
+    free(version);
+    return new_enough;
+}
+
+/* Failure leaves that frame to PutImage. */
+static void attach(xcb_connection_t *connection, struct segment *segment, const struct vt_shmem *frame)
+{
+    if (!vt_pixels_init(&segment->pixels, frame))
+        return;
+    /* xcb closes the descriptor that it sends. */
+    int fd = fcntl(segment->pixels.fd, F_DUPFD_CLOEXEC, 0);
+    xcb_shm_seg_t id = xcb_generate_id(connection);
+    if (fd >= 0 && succeeds(connection, xcb_shm_attach_fd_checked(connection, id, fd, true)))
+        segment->id = id;
+    else
+        vt_pixels_fini(&segment->pixels);
+}
+
+/* The Present extension reports resizes in a queue of our own, and so costs no round trip to check. */
+static void watch_resizes(struct x11_chain *x11)
+{
+    xcb_connection_t *connection = x11->target.connection;
+    if (!has_extension(connection, &xcb_present_id))
+        return;
+    x11->event_id = xcb_generate_id(connection);
+    x11->resizes = xcb_register_for_special_xge(connection, &xcb_present_id, x11->event_id, NULL);
+    if (x11->resizes)
+        ignore_errors(connection,
+                      xcb_present_select_input_checked(connection, x11->event_id, x11->target.window,
+                                                       XCB_PRESENT_EVENT_MASK_CONFIGURE_NOTIFY));
+}
+
+static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *surface,
+                           const VkSwapchainCreateInfoKHR *info)
+{
+    struct x11_chain *x11 =
+        vt_zalloc(&chain->alloc, sizeof(*x11) + chain->image_count * sizeof(struct segment),
+                  VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
+    if (!x11)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    chain->native = x11;
+    x11->target = target_of(surface);
+    xcb_connection_t *connection = x11->target.connection;
+
+    watch_resizes(x11);
+    xcb_get_geometry_reply_t geometry;
+    VkResult result = inspect(x11->target, &geometry);
+    if (result != VK_SUCCESS)
+        return result;
+    x11->depth = geometry.depth;
+    vt_swapchain_report(chain, compare_size(chain, geometry.width, geometry.height));
+
+    const uint32_t no_exposures = 0;
+    xcb_gcontext_t gc = xcb_generate_id(connection);
+    if (!succeeds(connection, xcb_create_gc_checked(connection, gc, x11->target.window,
+                                                    XCB_GC_GRAPHICS_EXPOSURES, &no_exposures)))
+        return VK_ERROR_SURFACE_LOST_KHR;
+    x11->gc = gc;
+
+    uint64_t period = find_refresh_period(connection, geometry.root);
+    if (period && period <= 100 * VT_MS)
+        chain->refresh_period = period;
+
+    if (can_pass_memory(connection)) {
+        for (uint32_t i = 0; i < chain->image_count; i++)
+            attach(connection, &x11->segments[i], chain->images[i].frame);
+    }
+    return VK_SUCCESS;
+}
+
+static void close_chain(struct vt_swapchain *chain)
+{
+    struct x11_chain *x11 = chain->native;
+    xcb_connection_t *connection = x11->target.connection;
+
+    for (uint32_t i = 0; i < chain->image_count; i++) {
+        if (x11->segments[i].id)
+            ignore_errors(connection, xcb_shm_detach_checked(connection, x11->segments[i].id));
+        vt_pixels_fini(&x11->segments[i].pixels);
+    }
+    if (x11->gc)
+        ignore_errors(connection, xcb_free_gc_checked(connection, x11->gc));
+    if (x11->resizes) {
+        /* The round trip keeps events that are under way out of the application's queue. */
+        succeeds(connection,
+                 xcb_present_select_input_checked(connection, x11->event_id, x11->target.window, 0));
+        xcb_unregister_for_special_event(connection, x11->resizes);
+    }
+    xcb_flush(connection);
+    vt_free(&chain->alloc, x11);
+}
+
+static VkResult poll_resizes(struct vt_swapchain *chain)
+{
+    struct x11_chain *x11 = chain->native;
+    VkResult result = VK_SUCCESS;
+    while (x11->resizes) {
+        xcb_present_configure_notify_event_t *event =
+            (void *)xcb_poll_for_special_event(x11->target.connection, x11->resizes);
+        if (!event)
+            break;
+        result = compare_size(chain, event->width, event->height);
+        free(event);
+    }
+    return result;
+}
+
+/* Sends whole rows, which need no repacking, in requests as long as the server takes. */
+static void put_rows(const struct x11_chain *x11, const struct vt_shmem *frame, uint32_t row, uint32_t end)
+{
+    xcb_connection_t *connection = x11->target.connection;
+    size_t stride = (size_t)4 * frame->width;
+    uint32_t words = xcb_get_maximum_request_length(connection);
+    const uint32_t header_words = sizeof(xcb_put_image_request_t) / 4 + 1;
+    if (words < header_words + frame->width)
+        return;
+
+    for (uint32_t step = (words - header_words) / frame->width; row < end; row += step) {
+        uint32_t rows = VT_MIN(step, end - row);
+        ignore_errors(connection,
+                      xcb_put_image_checked(connection, XCB_IMAGE_FORMAT_Z_PIXMAP, x11->target.window,
+                                            x11->gc, frame->width, rows, 0, row, 0, x11->depth, rows * stride,
+                                            (uint8_t *)frame->data + row * stride));
+    }
+}
+
+static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
+{
+    struct x11_chain *x11 = chain->native;
+    xcb_connection_t *connection = x11->target.connection;
+    struct segment *segment = &x11->segments[image - chain->images];
+    VkOffset2D at = image->damage.offset;
+    VkExtent2D size = image->damage.extent;
+
+    if (segment->id) {
+        vt_pixels_update(&segment->pixels, at.y, size.height);
+        ignore_errors(connection, xcb_shm_put_image_checked(
+                                      connection, x11->target.window, x11->gc, chain->extent.width,
+                                      chain->extent.height, at.x, at.y, size.width, size.height, at.x, at.y,
+                                      x11->depth, XCB_IMAGE_FORMAT_Z_PIXMAP, false, segment->id, 0));
+    } else {
+        put_rows(x11, image->frame, at.y, at.y + size.height);
+    }
+
+    /* This reply proves that the server has read the frame, and tells what has become of the window. */
+    xcb_get_geometry_reply_t geometry;
+    if (!get_geometry(x11->target, &geometry))
+        return VK_ERROR_SURFACE_LOST_KHR;
+    return compare_size(chain, geometry.width, geometry.height);
+}
+
+const struct vt_platform vt_x11_platform = {
+    .describe = describe,
+    .open = open_chain,
+    .close = close_chain,
+    .poll = poll_resizes,
+    .show = show,
+};
+
+static VKAPI_ATTR VkResult VKAPI_CALL create_xcb_surface(VkInstance instance,
+                                                         const VkXcbSurfaceCreateInfoKHR *info,
+                                                         const VkAllocationCallbacks *allocator,
+                                                         VkSurfaceKHR *out)
+{
+    const VkIcdSurfaceXcb surface = {{VK_ICD_WSI_PLATFORM_XCB}, info->connection, info->window};
+    return vt_surface_create(instance, &surface, sizeof(surface), allocator, out);
+}
+
+static VKAPI_ATTR VkResult VKAPI_CALL create_xlib_surface(VkInstance instance,
+                                                          const VkXlibSurfaceCreateInfoKHR *info,
+                                                          const VkAllocationCallbacks *allocator,
+                                                          VkSurfaceKHR *out)
+{
+    const VkIcdSurfaceXlib surface = {{VK_ICD_WSI_PLATFORM_XLIB}, info->dpy, info->window};
+    return vt_surface_create(instance, &surface, sizeof(surface), allocator, out);
+}
+
+static VKAPI_ATTR VkBool32 VKAPI_CALL supports_xcb(VkPhysicalDevice physical, uint32_t family,
+                                                   xcb_connection_t *connection, xcb_visualid_t visual)
+{
+    return family == vt_wsi_of(physical)->present_family && visual_fits(connection, visual);
+}
+
+static VKAPI_ATTR VkBool32 VKAPI_CALL supports_xlib(VkPhysicalDevice physical, uint32_t family,
+                                                    Display *display, VisualID visual)
+{
+    return supports_xcb(physical, family, XGetXCBConnection(display), visual);
+}
+
+const struct vt_proc vt_x11_procs[] = {
+    {"vkCreateXcbSurfaceKHR", VT_PROC_INSTANCE, (PFN_vkVoidFunction)create_xcb_surface},
+    {"vkCreateXlibSurfaceKHR", VT_PROC_INSTANCE, (PFN_vkVoidFunction)create_xlib_surface},
+    {"vkGetPhysicalDeviceXcbPresentationSupportKHR", VT_PROC_PHYSICAL_DEVICE,
+     (PFN_vkVoidFunction)supports_xcb},
+    {"vkGetPhysicalDeviceXlibPresentationSupportKHR", VT_PROC_PHYSICAL_DEVICE,
+     (PFN_vkVoidFunction)supports_xlib},
+    {0},
+};
