@@ -84,7 +84,7 @@ class Session:
         self.monitor = Monitor()
         self.screenshots = screenshots
         self.started = False
-        self.status = 0
+        self.status: int | None = None
 
     @property
     def ports(self) -> list[Channel]:
@@ -114,7 +114,8 @@ class Session:
         """Returns the command's status once all of its output has arrived."""
         deadline = time.monotonic() + BOOT_SECONDS
         pending = b""
-        while unfinished := [output for output in self.outputs if not output.ended]:
+        # The streams can end before the command does, and after it.
+        while (unfinished := [output for output in self.outputs if not output.ended]) or self.status is None:
             ready = select.select([*unfinished, self.control], [], [], 1)[0]
             for output in unfinished:
                 if output in ready:

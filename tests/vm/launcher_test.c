@@ -85,6 +85,12 @@ static void carries_streams_status_and_shares(void **state)
     assert_null(strstr(env, "DISPLAY"));
 }
 
+static void waits_for_a_command_that_closed_its_output(void **state)
+{
+    vt_test_assert_status(launch(VT_ARGS("--", "sh", "-c", "exec >&- 2>&-; sleep 1; kill -9 $$"), NULL, -1),
+                          128 + SIGKILL);
+}
+
 static bool is_empty(const char *path)
 {
     DIR *folder = opendir(path);
@@ -164,6 +170,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(reports_the_host_drivers_answers),
         cmocka_unit_test(carries_streams_status_and_shares),
+        cmocka_unit_test(waits_for_a_command_that_closed_its_output),
         cmocka_unit_test(ctrl_c_leaves_nothing),
         cmocka_unit_test(sigkill_leaves_no_process),
         cmocka_unit_test(explains_each_failure),
