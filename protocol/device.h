@@ -35,11 +35,10 @@ enum vt_device_command_type {
     VT_DEVICE_REGISTER = 2, /* have the worker map `resource` */
     VT_DEVICE_WAKE = 3,     /* the doorbell: wake the host's sleepers on the word at `offset` */
     VT_DEVICE_WAIT = 4,     /* hold this command's fence while the word at `offset` is `expected` */
-    VT_DEVICE_MODE = 5,     /* a scanout that shows `resource` runs at `refresh` */
     /* These two are answered with a vt_scanout_report at `offset`. */
-    VT_DEVICE_CLAIM = 6,   /* take a scanout, as a local client must before SET_SCANOUT */
-    VT_DEVICE_SYNC = 7,    /* answer when the scanout's sink has read all that was flushed */
-    VT_DEVICE_UNCLAIM = 8, /* give a scanout back; it names no resource */
+    VT_DEVICE_CLAIM = 5,   /* take a scanout, as a local client must before SET_SCANOUT */
+    VT_DEVICE_SYNC = 6,    /* tell how the scanout fares, now that all earlier flushes have been read */
+    VT_DEVICE_UNCLAIM = 7, /* give a scanout back; it names no resource */
 };
 
 /* The whole payload of one SUBMIT_3D. The resource is a shared one, attached to the context. */
@@ -55,7 +54,6 @@ struct vt_device_command {
         } versions;
         uint32_t ticket;
         uint32_t expected;
-        uint32_t refresh; /* in mHz */
         struct {
             uint32_t index;
             uint32_t serial;

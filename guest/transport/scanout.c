@@ -3,8 +3,8 @@
 
 #include "guest/transport/kms.h"
 
-/* A host sink may compile shaders or set a monitor's mode before it has read its first frame. */
-#define PATIENCE (10000 * VT_MS)
+/* The device process answers without waiting for any sink, so only a stalled host takes this long. */
+#define PATIENCE (5000 * VT_MS)
 
 struct vt_scanout {
     struct vt_transport *transport;
@@ -104,10 +104,6 @@ int vt_scanout_show(struct vt_scanout *scanout, const struct vt_shmem *frame,
     if (!mode->width || !mode->height || mode->width > frame->width || mode->height > frame->height)
         return EINVAL;
     const struct vt_scanout_rect clipped = clip_damage(damage, mode);
-    struct vt_device_command command = vt_device_command_for(VT_DEVICE_MODE, frame, NULL);
-    command.refresh = mode->refresh;
-    if (!transport->backend->submit(transport, &command))
-        return ENOTCONN;
     int error;
     if (vt_transport_is_local(transport))
         error = vt_local_show(transport, scanout->index, frame, mode, &clipped) ? 0 : ENOTCONN;

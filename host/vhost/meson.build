@@ -1,0 +1,1 @@
+host_sources += files('consoles.c', 'rings.c', 'server.c', 'stream.c', 'virtqueue.c')

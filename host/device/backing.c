@@ -1,0 +1,243 @@
+/* The guest pages behind a resource. */
+#include "host/device/backing.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/magic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include "host/device/context.h"
+#include "host/device/pixels.h"
+#include "host/device/request.h"
+#include "host/device/worker.h"
+#include "host/virgl/proxy.h"
+
+/* 32 GiB in single pages, which costs this process 128 MiB. */
+#define MAX_PIECES (8u << 20)
+/* A guest rounds a resource up to its own pages. */
+#define MAX_GUEST_PAGE_SIZE 65536u
+
+/* A file that can shrink, or whose huge pages can run out, would let its owner raise SIGBUS here. */
+static bool is_safe_to_map(int fd)
+{
+    struct statfs filesystem;
+    int seals = fcntl(fd, F_GET_SEALS);
+    return seals >= 0 && (seals & F_SEAL_SHRINK) && fstatfs(fd, &filesystem) == 0 &&
+           filesystem.f_type == TMPFS_MAGIC;
+}
+
+static int map_own_memory(struct vt_resource *resource, int fd, const struct virtio_gpu_mem_entry *entry)
+{
+    resource->own_memory = calloc(1, sizeof(*resource->own_memory));
+    const struct vt_region_place place = {entry->addr, entry->length, 0, entry->addr};
+    if (resource->own_memory)
+        return vt_memory_add(resource->own_memory, &place, fd);
+    close(fd);
+    return ENOMEM;
+}
+
+static bool are_whole_pages(const struct vt_resource *resource, const struct virtio_gpu_mem_entry *entries,
+                            uint32_t count)
+{
+    uint64_t size = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        if ((entries[i].addr | entries[i].length) % VT_PAGE_SIZE)
+            return false;
+        size += entries[i].length;
+    }
+    return resource->refusal ||
+           (size >= resource->size && size <= vt_align(resource->size, MAX_GUEST_PAGE_SIZE));
+}
+
+static const char *find_attach_fault(const struct vt_request *request, const struct vt_resource *resource)
+{
+    const struct virtio_gpu_resource_attach_backing *command = request->command;
+    const struct virtio_gpu_mem_entry *entries = (const void *)(command + 1);
+    if (!command->nr_entries || command->nr_entries > (request->size - sizeof(*command)) / sizeof(*entries))
+        return "the count of entries disagrees with the command's size";
+    if (resource->backing.count)
+        return "it has a backing already";
+    if (resource->kind == VT_RESOURCE_SHARED && !are_whole_pages(resource, entries, command->nr_entries))
+        return "the entries are not whole pages that add up to its size";
+    if (!request->client->memory && command->nr_entries != 1)
+        return "a local backing has one entry";
+    if (!request->client->memory && request->fd >= 0 && !is_safe_to_map(request->fd))
+        return "the descriptor is not a memfd that is sealed against shrinking";
+    return NULL;
+}
+
+static int attach(struct vt_request *request, struct vt_resource *resource)
+{
+    struct virtio_gpu_resource_attach_backing *command = request->command;
+    struct virtio_gpu_mem_entry *entries = (void *)(command + 1);
+    /* A refused resource keeps one page, in case that is the context page that should tell the cause. */
+    if (resource->refusal) {
+        command->nr_entries = 1;
+        entries->length = VT_MIN(entries->length, VT_PAGE_SIZE);
+    }
+    const struct vt_memory *memory = request->client->memory;
+    if (!memory) {
+        /* The kernel drops a descriptor for which this process has no room. */
+        int error = request->fd < 0 ? EMFILE : map_own_memory(resource, request->fd, entries);
+        request->fd = -1;
+        if (error)
+            return error;
+        memory = resource->own_memory;
+    }
+    int error = vt_backing_init(&resource->backing, memory, entries, command->nr_entries);
+    if (error || vt_usage_charge(&request->client->device->usage.pieces, resource->backing.count, MAX_PIECES))
+        return error;
+    vt_backing_fini(&resource->backing);
+    return ENOMEM;
+}
+
+void vt_handle_attach_backing(struct vt_request *request)
+{
+    const struct virtio_gpu_resource_attach_backing *command = request->command;
+    struct vt_resource *resource = vt_resource_find(request, command->resource_id);
+    if (!resource)
+        return;
+    const char *fault = find_attach_fault(request, resource);
+    int error = fault ? 0 : attach(request, resource);
+    if (error)
+        vt_backing_drop(resource);
+    if (error && error != ENOMEM && error != EMFILE)
+        fault = "an entry is empty, or outside the writable memory of the guest";
+    if (fault) {
+        vt_request_fail(request, VIRTIO_GPU_RESP_ERR_INVALID_PARAMETER, "bad backing for resource %u: %s",
+                        resource->id, fault);
+    } else if (error) {
+        const char *cause = error == EMFILE
+                                ? "the host got no descriptor for a resource; raise vitrine-host's ulimit -n"
+                                : "the host has no room to map a resource; raise its vm.max_map_count";
+        vt_request_refuse(request, "%s", cause);
+        if (resource->kind == VT_RESOURCE_SHARED && !resource->refusal)
+            resource->refusal = strdup(cause);
+    } else if (resource->kind == VT_RESOURCE_VIRGL) {
+        vt_virgl_forward(request->client->device->virgl, request, command, request->size);
+    }
+}
+
+void vt_backing_withdraw(struct vt_resource *resource, struct vt_request *request)
+{
+    struct vt_client *client = resource->client;
+    if (resource->kind == VT_RESOURCE_VIRGL)
+        vt_virgl_forward(client->device->virgl, request, request->command, request->size);
+    if (resource->kind != VT_RESOURCE_SHARED)
+        return;
+    if (resource->worker)
+        vt_worker_take_back(resource->worker, resource, request);
+    struct vt_context *context;
+    for (uint32_t cursor = 0; (context = vt_table_next(&client->contexts, &cursor));) {
+        if (context->page == resource) {
+            vt_context_end(context, "the guest destroyed the context page");
+            context->page = NULL;
+        }
+    }
+    vt_client_cancel_waits(client, resource);
+}
+
+void vt_backing_drop(struct vt_resource *resource)
+{
+    resource->client->device->usage.pieces -= resource->backing.count;
+    vt_backing_fini(&resource->backing);
+    if (resource->own_memory)
+        vt_memory_fini(resource->own_memory);
+    free(resource->own_memory);
+    resource->own_memory = NULL;
+}
+
+void vt_handle_detach_backing(struct vt_request *request)
+{
+    const struct virtio_gpu_resource_detach_backing *command = request->command;
+    struct vt_resource *resource = vt_resource_find(request, command->resource_id);
+    if (!resource)
+        return;
+    vt_backing_withdraw(resource, request);
+    vt_backing_drop(resource);
+}
+
+static void upload_to_virgl(const struct vt_resource *resource, struct vt_request *request,
+                            const struct virtio_gpu_rect *rect, uint64_t offset)
+{
+    const struct virtio_gpu_transfer_host_3d transfer = {
+        .hdr.type = VIRTIO_GPU_CMD_TRANSFER_TO_HOST_3D,
+        .box = {rect->x, rect->y, 0, rect->width, rect->height, 1},
+        .offset = offset,
+        .resource_id = resource->id,
+    };
+    vt_virgl_forward(resource->client->device->virgl, request, &transfer, sizeof(transfer));
+}
+
+void vt_backing_give_to_virgl(struct vt_resource *resource)
+{
+    const struct vt_backing *backing = &resource->backing;
+    /* Merged pieces can be longer than an entry can say. No 2D resource needs that much. */
+    if (backing->size > UINT32_MAX)
+        return;
+    struct virtio_gpu_resource_attach_backing *command;
+    struct virtio_gpu_mem_entry *entries;
+    size_t size = sizeof(*command) + backing->count * sizeof(*entries);
+    command = calloc(1, size);
+    if (!command)
+        return;
+    command->hdr.type = VIRTIO_GPU_CMD_RESOURCE_ATTACH_BACKING;
+    command->resource_id = resource->id;
+    command->nr_entries = backing->count;
+    entries = (void *)(command + 1);
+    for (uint32_t i = 0; i < backing->count; i++) {
+        entries[i].addr = backing->pieces[i].address;
+        entries[i].length = (uint32_t)(backing->pieces[i].end - (i ? backing->pieces[i - 1].end : 0));
+    }
+    vt_virgl_forward(resource->client->device->virgl, NULL, command, size);
+    free(command);
+    upload_to_virgl(resource, NULL, &(struct virtio_gpu_rect){0, 0, resource->width, resource->height}, 0);
+}
+
+static bool copy_to_host(struct vt_resource *resource, const struct virtio_gpu_rect *rect, uint64_t offset)
+{
+    uint64_t stride = (uint64_t)resource->width * VT_BYTES_PER_PIXEL;
+    uint64_t row_size = (uint64_t)rect->width * VT_BYTES_PER_PIXEL;
+    if (!vt_range_fits(offset, (rect->height - 1) * stride + row_size, resource->backing.size))
+        return false;
+    for (uint32_t y = 0; y < rect->height; y++) {
+        uint32_t *row = resource->pixels + (size_t)(rect->y + y) * resource->width + rect->x;
+        if (!vt_backing_read(&resource->backing, offset + y * stride, row, row_size))
+            return false;
+        vt_pixels_convert(row, rect->width, resource->format);
+    }
+    return true;
+}
+
+void vt_handle_transfer_2d(struct vt_request *request)
+{
+    const struct virtio_gpu_transfer_to_host_2d *command = request->command;
+    struct vt_resource *resource = vt_resource_find(request, command->resource_id);
+    if (!resource)
+        return;
+    bool valid = vt_resource_contains(resource, &command->r);
+    if (valid && vt_rect_is_empty(command->r))
+        return;
+    if (valid && resource->kind == VT_RESOURCE_VIRGL)
+        upload_to_virgl(resource, request, &command->r, command->offset);
+    else if (valid && resource->kind == VT_RESOURCE_2D)
+        valid = copy_to_host(resource, &command->r, command->offset);
+    if (!valid)
+        vt_request_fail(request, VIRTIO_GPU_RESP_ERR_INVALID_PARAMETER,
+                        "the transfer is outside resource %u or its backing", resource->id);
+}
+
+void vt_handle_transfer_3d(struct vt_request *request)
+{
+    const struct virtio_gpu_transfer_host_3d *command = request->command;
+    struct vt_resource *resource = vt_resource_find(request, command->resource_id);
+    if (!resource || resource->kind == VT_RESOURCE_SHARED)
+        return;
+    struct vt_context *context = vt_context_find(request);
+    if (context && vt_context_become_virgl(context, request))
+        vt_virgl_forward(request->client->device->virgl, request, command, sizeof(*command));
+}

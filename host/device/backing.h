@@ -1,0 +1,16 @@
+/* The guest pages behind a resource: attaching them, copying from them, and giving them back safely. */
+#pragma once
+
+#include "host/device/resource.h"
+
+/* `request` takes the pages away, and the guest reuses them on its answer. This holds that answer until no
+ * other process can write them, and ends a context that still uses them. */
+void vt_backing_withdraw(struct vt_resource *resource, struct vt_request *request);
+void vt_backing_drop(struct vt_resource *resource);
+/* Attaches and uploads the backing of a 2D resource that has just become virglrenderer's. */
+void vt_backing_give_to_virgl(struct vt_resource *resource);
+
+void vt_handle_attach_backing(struct vt_request *request);
+void vt_handle_detach_backing(struct vt_request *request);
+void vt_handle_transfer_2d(struct vt_request *request);
+void vt_handle_transfer_3d(struct vt_request *request);

@@ -1,0 +1,86 @@
+/* The device as a whole, and the ends of its children. */
+#include <fcntl.h>
+
+#include "host/common/log.h"
+#include "host/device/main.h"
+#include "host/device/worker.h"
+#include "host/virgl/proxy.h"
+
+static void take_end(struct vt_device *device, const struct vt_child_end *end)
+{
+    struct vt_worker *worker;
+    LIST_FOREACH (worker, &device->workers, link) {
+        if (worker->id == end->id) {
+            vt_worker_destroy(worker, end);
+            return;
+        }
+    }
+    vt_virgl_take_end(device->virgl, end);
+}
+
+static void read_child_ends(void *data)
+{
+    struct vt_device *device = data;
+    struct vt_child_end end;
+    while (vt_supervisor_next_end(&device->supervisor, &end))
+        take_end(device, &end);
+    if (device->child_ends.events & EPOLLHUP)
+        vt_loop_quit(device->loop, 0);
+    vt_device_announce_idle(device);
+}
+
+bool vt_device_init(struct vt_device *device, struct vt_loop *loop, const struct vt_device_start *start)
+{
+    *device = (struct vt_device){.config = start->config,
+                                 .no_vulkan = start->no_vulkan,
+                                 .loop = loop,
+                                 .supervisor = start->supervisor};
+    int events = fcntl(start->supervisor.events, F_DUPFD_CLOEXEC, 0);
+    if (!vt_watch_open(&device->child_ends, loop, events, read_child_ends, device) ||
+        !vt_screens_init(&device->screens, device, start->display_lobby)) {
+        vt_log("cannot set the device up (%m); check the limits on memory and open files");
+        vt_watch_close(&device->child_ends);
+        return false;
+    }
+    if (start->config->serves_vm && start->config->virgl)
+        device->virgl = vt_virgl_create(device);
+    return true;
+}
+
+void vt_device_fini(struct vt_device *device)
+{
+    while (!LIST_EMPTY(&device->workers))
+        vt_worker_destroy(LIST_FIRST(&device->workers), NULL);
+    vt_virgl_destroy(device->virgl);
+    vt_screens_fini(&device->screens);
+    vt_watch_close(&device->child_ends);
+}
+
+bool vt_device_is_busy(const struct vt_device *device)
+{
+    const struct vt_worker *worker;
+    LIST_FOREACH (worker, &device->workers, link) {
+        if (worker->killed_by_reset)
+            return true;
+    }
+    return vt_virgl_is_busy(device->virgl);
+}
+
+void vt_device_announce_idle(struct vt_device *device)
+{
+    if (device->on_idle && !vt_device_is_busy(device))
+        device->on_idle(device->on_idle_data);
+}
+
+uint32_t vt_device_capset_count(const struct vt_device *device)
+{
+    uint32_t count = 0;
+    for (struct vt_capset_entry capset; vt_virgl_capset(device->virgl, count, &capset);)
+        count++;
+    return count + 1;
+}
+
+void vt_device_memory_changed(struct vt_device *device, const struct vt_memory *memory)
+{
+    vt_virgl_set_memory(device->virgl, memory);
+}

@@ -1,0 +1,69 @@
+/* A guest's memory as this process maps it, and the scattered pieces of it that back a resource.
+ * A VM's regions can be replaced at any time, so addresses are translated at each use. */
+#pragma once
+
+#include <linux/virtio_gpu.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define VT_MAX_REGIONS 8u
+
+/* As vhost-user lays it out. */
+struct vt_region_place {
+    uint64_t address; /* the guest's */
+    uint64_t size;
+    uint64_t user_address; /* QEMU's own */
+    uint64_t file_offset;
+};
+
+/* Zeroed, it is empty. */
+struct vt_memory {
+    uint32_t count;
+    struct vt_region {
+        struct vt_region_place place;
+        int fd;
+        uint8_t *data;
+        size_t lead; /* the mapping begins this much before `data` */
+    } regions[VT_MAX_REGIONS];
+};
+
+/* Takes `fd`, also on failure. Returns 0 or an errno; EINVAL if the file does not hold the region. */
+int vt_memory_add(struct vt_memory *memory, const struct vt_region_place *place, int fd);
+/* Leaves it empty. */
+void vt_memory_fini(struct vt_memory *memory);
+
+/* Contiguous bytes of one region. */
+struct vt_span {
+    uint8_t *data; /* NULL outside the guest's memory */
+    uint64_t size;
+    uint32_t region;
+    uint64_t file_offset;
+};
+
+/* As much of the range's start as lies in one region. */
+struct vt_span vt_memory_span(const struct vt_memory *memory, uint64_t address, uint64_t size);
+/* These fail if any byte is outside the guest's memory. */
+bool vt_memory_read(const struct vt_memory *memory, uint64_t address, void *out, uint64_t size);
+bool vt_memory_write(const struct vt_memory *memory, uint64_t address, const void *in, uint64_t size);
+
+/* Zeroed, it is absent. */
+struct vt_backing {
+    const struct vt_memory *memory;
+    uint64_t size;
+    uint32_t count;
+    struct vt_piece {
+        uint64_t address;
+        uint64_t end; /* the offset in the backing at which the next piece starts */
+    } * pieces;
+};
+
+/* Merges neighbours. Returns 0, ENOMEM, or EFAULT for an entry outside the guest's memory. */
+int vt_backing_init(struct vt_backing *backing, const struct vt_memory *memory,
+                    const struct virtio_gpu_mem_entry *entries, uint32_t count);
+void vt_backing_fini(struct vt_backing *backing);
+/* The contiguous bytes from `offset` on. */
+struct vt_span vt_backing_span(const struct vt_backing *backing, uint64_t offset);
+bool vt_backing_read(const struct vt_backing *backing, uint64_t offset, void *out, uint64_t size);
+/* `size` contiguous bytes that begin on a word's boundary, or NULL. */
+void *vt_backing_words(const struct vt_backing *backing, uint64_t offset, uint64_t size);

@@ -1,0 +1,49 @@
+/* Resources, and the commands that make and drop them. */
+#pragma once
+
+#include "host/device/device.h"
+
+enum vt_resource_kind {
+    VT_RESOURCE_2D,     /* the host keeps a copy, which transfers update */
+    VT_RESOURCE_SHARED, /* VT_BIND_SHARED: the backing is all there is */
+    VT_RESOURCE_VIRGL,  /* virglrenderer holds it */
+};
+
+struct vt_resource {
+    struct vt_client *client;
+    uint32_t id;
+    enum vt_resource_kind kind;
+    uint32_t width;
+    uint32_t height;
+    uint32_t format;
+    uint64_t size;     /* in bytes; for virgl, an estimate */
+    uint64_t *account; /* the member of vt_usage that `size` is charged to, or NULL */
+
+    struct vt_backing backing;
+    struct vt_memory *own_memory; /* a local client's memfd */
+
+    /* ARGB8888 with rows of `width`: a 2D resource's copy, or what was last read of a virgl one. */
+    uint32_t *pixels;
+    int pixels_fd; /* the memfd that a virgl resource's pixels map, or -1 */
+
+    /* A guest hears of no failed creation, so a refused shared resource stays, to give the cause later. */
+    char *refusal;
+    struct vt_worker *worker; /* that maps it, or may be about to */
+    LIST_ENTRY(vt_resource) worker_link;
+};
+
+/* Fails the request if there is no such resource. */
+struct vt_resource *vt_resource_find(struct vt_request *request, uint32_t id);
+bool vt_resource_table_is_full(const struct vt_client *client);
+bool vt_resource_contains(const struct vt_resource *resource, const struct virtio_gpu_rect *rect);
+/* For a reset: it has left its client's table, and no context is left. */
+void vt_resource_destroy(struct vt_resource *resource);
+
+/* Hands a 2D resource over to virglrenderer, for a context that may use it as a texture. */
+void vt_resource_give_to_virgl(struct vt_resource *resource);
+/* Gives a virgl resource the `pixels` that virglrenderer reads it into. */
+bool vt_resource_share_pixels(struct vt_resource *resource);
+
+void vt_handle_create_2d(struct vt_request *request);
+void vt_handle_create_3d(struct vt_request *request);
+void vt_handle_unref(struct vt_request *request);

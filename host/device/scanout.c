@@ -1,0 +1,250 @@
+/* What each scanout shows, and the way of its pixels to the sink. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/device/pixels.h"
+#include "host/device/request.h"
+#include "host/device/resource.h"
+#include "host/virgl/proxy.h"
+
+const struct vt_console_ops *vt_screens_console(const struct vt_screens *screens, uint32_t index)
+{
+    return vt_display_link_output(screens->link, index)->sink == VT_SINK_CONSOLE ? screens->consoles : NULL;
+}
+
+static struct vt_view *visible_view(struct vt_screen *screen)
+{
+    return screen->claimed.rect.width ? &screen->claimed : &screen->guest;
+}
+
+static uint64_t bytes_of(uint32_t width, uint32_t height)
+{
+    return (uint64_t)width * height * VT_BYTES_PER_PIXEL;
+}
+
+/* Gives the sink's picture the size of the visible view. */
+static void resize(struct vt_screens *screens, uint32_t index)
+{
+    struct vt_screen *screen = &screens->screens[index];
+    struct vt_device *device = screens->device;
+    struct virtio_gpu_rect rect = visible_view(screen)->rect;
+    if (rect.width == screen->width && rect.height == screen->height)
+        return;
+    device->usage.pixel_memory -= bytes_of(screen->width, screen->height);
+    const struct vt_console_ops *console = vt_screens_console(screens, index);
+    bool fits = vt_range_fits(device->usage.pixel_memory, bytes_of(rect.width, rect.height),
+                              device->config->limits.shared_memory);
+    if (!fits || (console && !console->set_size(screens->consoles_data, index, rect.width, rect.height))) {
+        rect = (struct virtio_gpu_rect){0};
+        if (console)
+            console->set_size(screens->consoles_data, index, 0, 0);
+    }
+    vt_display_link_set_scanout(screens->link, index, rect.width, rect.height);
+    device->usage.pixel_memory += bytes_of(rect.width, rect.height);
+    screen->width = rect.width;
+    screen->height = rect.height;
+    screen->stale = true;
+}
+
+bool vt_screens_gather(const struct vt_resource *resource, struct virtio_gpu_rect rect, uint32_t *out)
+{
+    size_t row_size = bytes_of(rect.width, 1);
+    for (uint32_t y = 0; y < rect.height; y++, out += rect.width) {
+        uint64_t first = (uint64_t)(rect.y + y) * resource->width + rect.x;
+        if (resource->pixels)
+            memcpy(out, resource->pixels + first, row_size);
+        else if (!vt_backing_read(&resource->backing, first * VT_BYTES_PER_PIXEL, out, row_size))
+            return false;
+    }
+    return true;
+}
+
+/* Finds the pixels of `rect` in one piece, gathering them only if they are scattered. */
+static const void *locate_pixels(struct vt_screens *screens, const struct vt_resource *resource,
+                                 struct virtio_gpu_rect rect, size_t *stride)
+{
+    uint64_t first = (uint64_t)rect.y * resource->width + rect.x;
+    *stride = bytes_of(resource->width, 1);
+    if (resource->pixels)
+        return resource->pixels + first;
+    const void *pixels = vt_backing_words(&resource->backing, first * VT_BYTES_PER_PIXEL,
+                                          (rect.height - 1) * *stride + bytes_of(rect.width, 1));
+    if (pixels)
+        return pixels;
+    size_t size = bytes_of(rect.width, rect.height);
+    if (size > screens->scratch_size) {
+        free(screens->scratch);
+        screens->scratch = malloc(size);
+        screens->scratch_size = screens->scratch ? size : 0;
+    }
+    *stride = bytes_of(rect.width, 1);
+    return screens->scratch && vt_screens_gather(resource, rect, screens->scratch) ? screens->scratch : NULL;
+}
+
+static void paint(struct vt_screens *screens, uint32_t index, struct virtio_gpu_rect rect)
+{
+    struct vt_screen *screen = &screens->screens[index];
+    const struct vt_view *view = visible_view(screen);
+    rect = vt_rect_intersect(rect, view->rect);
+    if (vt_rect_is_empty(rect))
+        return;
+    screen->failed = !screen->width;
+    if (screen->failed || vt_display_link_output(screens->link, index)->sink == VT_SINK_VIRTUAL)
+        return;
+    size_t stride;
+    const void *pixels = locate_pixels(screens, view->resource, rect, &stride);
+    screen->failed = !pixels;
+    if (screen->failed)
+        return;
+    rect.x -= view->rect.x;
+    rect.y -= view->rect.y;
+    const struct vt_console_ops *console = vt_screens_console(screens, index);
+    if (console)
+        console->update(screens->consoles_data, index, rect, pixels, stride);
+    else
+        vt_display_link_update(screens->link, index,
+                               (struct vt_display_rect){rect.x, rect.y, rect.width, rect.height}, pixels,
+                               stride);
+}
+
+void vt_screens_show(struct vt_screens *screens, const struct vt_resource *resource,
+                     struct virtio_gpu_rect rect)
+{
+    for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++) {
+        if (visible_view(&screens->screens[i])->resource == resource)
+            paint(screens, i, rect);
+    }
+}
+
+/* `request` may be NULL. */
+static void flush(struct vt_screens *screens, struct vt_resource *resource, struct virtio_gpu_rect rect,
+                  struct vt_request *request)
+{
+    struct virtio_gpu_rect needed = {0};
+    for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++) {
+        struct vt_screen *screen = &screens->screens[i];
+        const struct vt_view *view = visible_view(screen);
+        if (view->resource == resource) {
+            needed = vt_rect_unite(needed, screen->stale ? view->rect : vt_rect_intersect(rect, view->rect));
+            screen->stale = false;
+        }
+    }
+    if (vt_rect_is_empty(needed))
+        return;
+    if (resource->kind == VT_RESOURCE_VIRGL)
+        vt_virgl_read(screens->device->virgl, request, resource, needed);
+    else
+        vt_screens_show(screens, resource, needed);
+}
+
+void vt_handle_flush(struct vt_request *request)
+{
+    const struct virtio_gpu_resource_flush *command = request->command;
+    struct vt_resource *resource = vt_resource_find(request, command->resource_id);
+    if (resource && vt_resource_contains(resource, &command->r))
+        flush(&request->client->device->screens, resource, command->r, request);
+    else if (resource)
+        vt_request_fail(request, VIRTIO_GPU_RESP_ERR_INVALID_PARAMETER, "the flush is outside resource %u",
+                        resource->id);
+}
+
+static bool can_show(const struct vt_resource *resource, const struct virtio_gpu_rect *rect)
+{
+    return vt_format_is_2d(resource->format) && vt_resource_contains(resource, rect) &&
+           !vt_rect_is_empty(*rect) && VT_MAX(rect->width, rect->height) <= VT_DISPLAY_MAX_EXTENT;
+}
+
+void vt_handle_set_scanout(struct vt_request *request)
+{
+    const struct virtio_gpu_set_scanout *command = request->command;
+    struct vt_client *client = request->client;
+    struct vt_screens *screens = &client->device->screens;
+    uint32_t index = command->scanout_id;
+    if (index >= VT_MAX_SCANOUTS || (!client->memory && screens->screens[index].claimant != client)) {
+        vt_request_fail(request, VIRTIO_GPU_RESP_ERR_INVALID_SCANOUT_ID, "scanout %u is not this client's",
+                        index);
+        return;
+    }
+    /* Linux turns a scanout off with resource 0 and any rectangle. */
+    struct vt_view wanted = {0};
+    if (command->resource_id) {
+        wanted = (struct vt_view){vt_resource_find(request, command->resource_id), command->r};
+        if (!wanted.resource)
+            return;
+        if (!can_show(wanted.resource, &wanted.rect)) {
+            vt_request_fail(request, VIRTIO_GPU_RESP_ERR_INVALID_PARAMETER,
+                            "a scanout cannot show that part of resource %u", command->resource_id);
+            return;
+        }
+    }
+    struct vt_screen *screen = &screens->screens[index];
+    struct vt_view *view = client->memory ? &screen->guest : &screen->claimed;
+    /* Only a local client's damage is the difference from another resource's picture. */
+    screen->stale |= client->memory || !view->rect.width || !wanted.resource;
+    *view = wanted;
+    resize(screens, index);
+    if (wanted.resource && !screen->width) {
+        screen->failed = true;
+        vt_request_refuse(request, "refused a scanout of %u x %u pixels; raise --max-shared-memory",
+                          wanted.rect.width, wanted.rect.height);
+    }
+}
+
+enum vt_scanout_status vt_screens_status(const struct vt_screens *screens, uint32_t index)
+{
+    if (index >= VT_MAX_SCANOUTS)
+        return VT_SCANOUT_ABSENT;
+    if (!vt_display_link_output(screens->link, index)->connected)
+        return VT_SCANOUT_SINK_GONE;
+    return screens->screens[index].failed ? VT_SCANOUT_FAILED : VT_SCANOUT_OK;
+}
+
+enum vt_scanout_status vt_screens_claim(struct vt_screens *screens, uint32_t index, struct vt_client *client)
+{
+    /* In a VM, KMS decides who may show something. */
+    if (index >= VT_MAX_SCANOUTS || !vt_display_link_output(screens->link, index)->connected ||
+        client->memory)
+        return VT_SCANOUT_ABSENT;
+    if (screens->screens[index].claimant)
+        return VT_SCANOUT_BUSY;
+    screens->screens[index].claimant = client;
+    return VT_SCANOUT_OK;
+}
+
+void vt_screens_unclaim(struct vt_screens *screens, uint32_t index, const struct vt_client *client)
+{
+    if (index >= VT_MAX_SCANOUTS || screens->screens[index].claimant != client)
+        return;
+    struct vt_screen *screen = &screens->screens[index];
+    screen->claimant = NULL;
+    screen->claimed = (struct vt_view){0};
+    screen->failed = false;
+    resize(screens, index);
+    if (screen->guest.resource)
+        flush(screens, screen->guest.resource, screen->guest.rect, NULL);
+}
+
+void vt_screens_forget_resource(struct vt_screens *screens, const struct vt_resource *resource)
+{
+    for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++) {
+        struct vt_screen *screen = &screens->screens[i];
+        if (screen->cursor == resource)
+            screen->cursor = NULL;
+        if (screen->claimed.resource == resource)
+            screen->claimed.resource = NULL;
+        if (screen->guest.resource == resource) {
+            screen->guest = (struct vt_view){0};
+            resize(screens, i);
+        }
+    }
+}
+
+void vt_screens_forget_client(struct vt_screens *screens, const struct vt_client *client)
+{
+    for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++) {
+        if (client->memory)
+            vt_screens_hide_cursor(screens, i);
+        else
+            vt_screens_unclaim(screens, i, client);
+    }
+}

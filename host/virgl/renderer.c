@@ -1,0 +1,194 @@
+/* virtio-gpu's commands and resources, in virglrenderer's terms. */
+#include "host/virgl/renderer.h"
+
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/uio.h>
+#include <unistd.h>
+#include <virglrenderer.h>
+
+#include "host/device/pixels.h"
+#include "protocol/device.h"
+
+struct resource {
+    struct virgl_renderer_resource_create_args made;
+    struct vt_backing backing;
+    struct iovec *spans; /* the backing as virglrenderer has it */
+    uint32_t *pixels;    /* shared with the device process, from the first read on */
+};
+
+static size_t picture_size(const struct resource *resource)
+{
+    return (size_t)resource->made.width * resource->made.height * VT_BYTES_PER_PIXEL;
+}
+
+/* Counts the backing's contiguous parts, and lists them unless `spans` is NULL. 0 if any has gone. */
+static int list_spans(const struct vt_backing *backing, struct iovec *spans)
+{
+    int count = 0;
+    for (uint64_t offset = 0; offset < backing->size; count++) {
+        struct vt_span span = vt_backing_span(backing, offset);
+        if (!span.data)
+            return 0;
+        if (spans)
+            spans[count] = (struct iovec){span.data, span.size};
+        offset += span.size;
+    }
+    return count;
+}
+
+static bool lend_pages(struct resource *resource)
+{
+    int count = list_spans(&resource->backing, NULL);
+    resource->spans = count ? calloc((size_t)count, sizeof(*resource->spans)) : NULL;
+    return resource->spans && list_spans(&resource->backing, resource->spans) &&
+           virgl_renderer_resource_attach_iov((int)resource->made.handle, resource->spans, count) == 0;
+}
+
+static void take_pages_back(struct resource *resource)
+{
+    if (resource->spans)
+        virgl_renderer_resource_detach_iov((int)resource->made.handle, NULL, NULL);
+    free(resource->spans);
+    resource->spans = NULL;
+}
+
+bool vt_renderer_set_memory(struct vt_renderer *renderer, const struct vt_region_place *places,
+                            const int *fds, size_t count)
+{
+    struct resource *resource;
+    for (uint32_t cursor = 0; (resource = vt_table_next(&renderer->resources, &cursor));)
+        take_pages_back(resource);
+    vt_memory_fini(&renderer->memory);
+    bool mapped = true;
+    for (size_t i = 0; i < count; i++)
+        mapped &= vt_memory_add(&renderer->memory, &places[i], fds[i]) == 0;
+    for (uint32_t cursor = 0; (resource = vt_table_next(&renderer->resources, &cursor));)
+        lend_pages(resource);
+    return mapped;
+}
+
+static bool create_resource(struct vt_renderer *renderer, const struct virtio_gpu_resource_create_3d *command)
+{
+    struct resource *resource = calloc(1, sizeof(*resource));
+    if (!resource || !vt_table_add(&renderer->resources, command->resource_id, resource)) {
+        free(resource);
+        return false;
+    }
+    resource->made = (struct virgl_renderer_resource_create_args){
+        command->resource_id, command->target,     command->format, command->bind,
+        command->width,       command->height,     command->depth,  command->array_size,
+        command->last_level,  command->nr_samples, command->flags,
+    };
+    /* The entry stays even so, until the guest drops the resource. */
+    return virgl_renderer_resource_create(&resource->made, NULL, 0) == 0;
+}
+
+static void detach_backing(struct resource *resource)
+{
+    take_pages_back(resource);
+    vt_backing_fini(&resource->backing);
+}
+
+static void destroy_resource(struct vt_renderer *renderer, struct resource *resource)
+{
+    detach_backing(resource);
+    virgl_renderer_resource_unref(resource->made.handle);
+    if (resource->pixels)
+        munmap(resource->pixels, picture_size(resource));
+    vt_table_remove(&renderer->resources, resource->made.handle);
+    free(resource);
+}
+
+/* UNREF, ATTACH_BACKING and DETACH_BACKING all begin alike. */
+static bool change_resource(struct vt_renderer *renderer,
+                            const struct virtio_gpu_resource_attach_backing *command)
+{
+    struct resource *resource = vt_table_find(&renderer->resources, command->resource_id);
+    if (!resource)
+        return command->hdr.type != VIRTIO_GPU_CMD_RESOURCE_ATTACH_BACKING;
+    if (command->hdr.type == VIRTIO_GPU_CMD_RESOURCE_UNREF) {
+        destroy_resource(renderer, resource);
+        return true;
+    }
+    detach_backing(resource);
+    return command->hdr.type == VIRTIO_GPU_CMD_RESOURCE_DETACH_BACKING ||
+           (vt_backing_init(&resource->backing, &renderer->memory, (const void *)(command + 1),
+                            command->nr_entries) == 0 &&
+            lend_pages(resource));
+}
+
+/* virglrenderer's box, which its header leaves undefined, is laid out as virtio-gpu's. */
+static bool transfer(struct virtio_gpu_transfer_host_3d *command)
+{
+    struct virgl_box *box = (void *)&command->box;
+    if (command->hdr.type == VIRTIO_GPU_CMD_TRANSFER_TO_HOST_3D)
+        return virgl_renderer_transfer_write_iov(command->resource_id, command->hdr.ctx_id,
+                                                 (int)command->level, command->stride, command->layer_stride,
+                                                 box, command->offset, NULL, 0) == 0;
+    return virgl_renderer_transfer_read_iov(command->resource_id, command->hdr.ctx_id, command->level,
+                                            command->stride, command->layer_stride, box, command->offset,
+                                            NULL, 0) == 0;
+}
+
+bool vt_renderer_run(struct vt_renderer *renderer, void *command)
+{
+    static const char context_name[] = "guest";
+    const struct virtio_gpu_ctrl_hdr *header = command;
+    const struct virtio_gpu_ctx_resource *attachment = command;
+    struct virtio_gpu_cmd_submit *submit = command;
+    /* Resources are made in whichever context is current, and a guest's may be in any state. */
+    if (header->type != VIRTIO_GPU_CMD_SUBMIT_3D)
+        virgl_renderer_force_ctx_0();
+    switch (header->type) {
+    case VIRTIO_GPU_CMD_SUBMIT_3D:
+        return virgl_renderer_submit_cmd(submit + 1, (int)header->ctx_id,
+                                         (int)(submit->size / sizeof(uint32_t))) == 0;
+    case VIRTIO_GPU_CMD_CTX_CREATE:
+        return virgl_renderer_context_create(header->ctx_id, sizeof(context_name), context_name) == 0;
+    case VIRTIO_GPU_CMD_CTX_DESTROY:
+        virgl_renderer_context_destroy(header->ctx_id);
+        return true;
+    case VIRTIO_GPU_CMD_CTX_ATTACH_RESOURCE:
+        virgl_renderer_ctx_attach_resource((int)header->ctx_id, (int)attachment->resource_id);
+        return true;
+    case VIRTIO_GPU_CMD_CTX_DETACH_RESOURCE:
+        virgl_renderer_ctx_detach_resource((int)header->ctx_id, (int)attachment->resource_id);
+        return true;
+    case VIRTIO_GPU_CMD_RESOURCE_CREATE_3D:
+        return create_resource(renderer, command);
+    case VIRTIO_GPU_CMD_RESOURCE_UNREF:
+    case VIRTIO_GPU_CMD_RESOURCE_ATTACH_BACKING:
+    case VIRTIO_GPU_CMD_RESOURCE_DETACH_BACKING:
+        return change_resource(renderer, command);
+    case VIRTIO_GPU_CMD_TRANSFER_TO_HOST_3D:
+    case VIRTIO_GPU_CMD_TRANSFER_FROM_HOST_3D:
+        return transfer(command);
+    default:
+        return false;
+    }
+}
+
+bool vt_renderer_read(struct vt_renderer *renderer, const struct virtio_gpu_resource_flush *read, int fd)
+{
+    struct resource *resource = vt_table_find(&renderer->resources, read->resource_id);
+    if (resource && !resource->pixels) {
+        void *pixels = mmap(NULL, picture_size(resource), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+        resource->pixels = pixels == MAP_FAILED ? NULL : pixels;
+    }
+    close(fd);
+    if (!resource || !resource->pixels)
+        return false;
+
+    /* Whole rows, which every version of virglrenderer reads without a change of stride. */
+    uint32_t width = resource->made.width;
+    size_t count = (size_t)width * read->r.height;
+    struct virtio_gpu_box box = {0, read->r.y, 0, width, read->r.height, 1};
+    struct iovec rows = {resource->pixels + (size_t)width * read->r.y, count * VT_BYTES_PER_PIXEL};
+    virgl_renderer_force_ctx_0();
+    if (virgl_renderer_transfer_read_iov(read->resource_id, 0, 0, width * VT_BYTES_PER_PIXEL, 0, (void *)&box,
+                                         0, &rows, 1) != 0)
+        return false;
+    vt_pixels_convert(rows.iov_base, count, resource->made.format);
+    return true;
+}
