@@ -24,3 +24,5 @@ subdir('vulkan')
 
 test('support', executable('support_test', 'support_test.c', dependencies: support_dep),
   suite: 'unit', timeout: 300)
+
+subdir('wsi')
