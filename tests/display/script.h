@@ -1,0 +1,80 @@
+/* The files through which a test and the scripted driver talk. They lie beside the driver's library. */
+#pragma once
+
+#include "protocol/display.h"
+
+#define VT_SCRIPT_FILE "script"    /* a vt_script, read anew for each query */
+#define VT_FRAME_FILE "monitor.%u" /* a vt_script_frame and its pixels, while a swapchain shows one */
+
+#define VT_SCRIPT_MAX_FORMATS 64u
+#define VT_SCRIPT_MAX_PRESENT_MODES 16u
+#define VT_SCRIPT_MAX_MONITORS 4u
+#define VT_SCRIPT_MAX_LISTED_MODES 8u
+
+enum vt_script_quirk {
+    /* Each count is one short of what the fill call then finds. */
+    VT_QUIRK_GROWING = 1 << 0,
+    /* Every fill call returns VK_INCOMPLETE, even with room to spare. */
+    VT_QUIRK_ENDLESS_INCOMPLETE = 1 << 1,
+    /* The compatibility and scaling structures are left as they came. */
+    VT_QUIRK_UNWRITTEN_COMPATIBILITY = 1 << 2,
+    /* Surface queries return VK_ERROR_SURFACE_LOST_KHR, and display queries VK_ERROR_OUT_OF_HOST_MEMORY. */
+    VT_QUIRK_FAILING = 1 << 3,
+    /* Queries, and the creation of the display process's instance, block until the quirk is taken away. */
+    VT_QUIRK_STALLED = 1 << 4,
+    /* vkQueuePresentKHR does. */
+    VT_QUIRK_STALLED_PRESENT = 1 << 5,
+    /* vkQueuePresentKHR returns VK_ERROR_SURFACE_LOST_KHR. */
+    VT_QUIRK_FAILING_PRESENT = 1 << 6,
+    /* Read at the start: there is no VK_EXT_headless_surface, and so no probe surface at all. */
+    VT_QUIRK_NO_HEADLESS = 1 << 7,
+    /* Read at the start: there is no VK_EXT_surface_maintenance1. */
+    VT_QUIRK_NO_MAINTENANCE1 = 1 << 8,
+};
+
+struct vt_script_present_mode {
+    VkPresentModeKHR mode;
+    uint32_t compatible_count;
+    VkPresentModeKHR compatible[VT_SCRIPT_MAX_PRESENT_MODES];
+    VkFlags scaling;
+    VkFlags gravity;
+};
+
+struct vt_script_surface {
+    uint32_t min_image_count;
+    uint32_t format_count;
+    VkSurfaceFormatKHR formats[VT_SCRIPT_MAX_FORMATS];
+    uint32_t present_mode_count;
+    struct vt_script_present_mode present_modes[VT_SCRIPT_MAX_PRESENT_MODES];
+};
+
+struct vt_script_monitor {
+    uint32_t mode_count; /* any number; 0 while it is unplugged */
+    /* The first modes, of which the very first is native. vt_script_mode makes up those left zero, and the
+     * rest. */
+    struct vt_display_mode modes[VT_SCRIPT_MAX_LISTED_MODES];
+    uint32_t width_mm;
+    uint32_t height_mm;
+    char name[64];
+};
+
+struct vt_script {
+    uint32_t quirks;
+    struct vt_script_surface probe;   /* headless surfaces */
+    struct vt_script_surface monitor; /* display-plane surfaces */
+    struct vt_script_monitor monitors[VT_SCRIPT_MAX_MONITORS];
+};
+
+/* What a monitor shows. Its pixels follow, as 0x00RRGGBB. */
+struct vt_script_frame {
+    struct vt_display_mode mode;
+    VkFormat format;
+};
+
+/* The modes that it makes up all differ, and are in no order. */
+static inline struct vt_display_mode vt_script_mode(const struct vt_script_monitor *monitor, uint32_t index)
+{
+    if (index < VT_SCRIPT_MAX_LISTED_MODES && monitor->modes[index].width)
+        return monitor->modes[index];
+    return (struct vt_display_mode){640 + index * 37 % 509, 480 + index * 53 % 251, 50000 + index * 7};
+}
