@@ -57,6 +57,14 @@ package_for_32_bits_installs_beside_it() {
     prints 'deviceName.*Vitrine' in_root vitrine-host -- vulkaninfo --summary
 }
 
+systemd_units_serve() {
+    install systemd udev
+    boot -- sh -c "$(cat tests/ship/under_systemd.sh)" | tee "$scratch/service"
+    grep -q '^socket: kvm 660$' "$scratch/service"
+    grep -q '^user: [1-9]' "$scratch/service"
+    grep -q 'Vitrine.*llvmpipe' "$scratch/service"
+}
+
 descriptors_are_valid() {
     virt-xml-validate "$root/usr/share/doc/vitrine-host/libvirt-domain.xml" domain
     local backend
@@ -70,4 +78,5 @@ descriptors_are_valid() {
 
 run_cases packages_build_from_one_command guest_package_suffices_in_a_guest vkcube_runs_with_no_variable_set \
     guest_package_is_harmless_without_the_device vitrine_comes_before_lavapipe_in_a_guest \
-    installed_host_finds_the_installed_icd package_for_32_bits_installs_beside_it descriptors_are_valid
+    installed_host_finds_the_installed_icd package_for_32_bits_installs_beside_it systemd_units_serve \
+    descriptors_are_valid
