@@ -1,6 +1,9 @@
 cmocka_dep = dependency('cmocka')
 
 subdir('support')
+if get_option('host')
+  subdir('display/driver')
+endif
 subdir('enumeration')
 subdir('render')
 if not get_option('host')
