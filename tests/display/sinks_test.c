@@ -186,11 +186,11 @@ static void a_closed_window_stays_closed_and_the_other_comes_back(void **state)
     end_x11_stage(&stage);
 }
 
-static void a_wayland_window_takes_the_compositors_size_and_ends_with_it(void **state)
+static void a_wayland_window_shows_the_picture_and_ends_with_its_compositor(void **state)
 {
-    struct stage stage = {.weston = vt_test_weston_start(300, 200, VT_ARGS("--shell=kiosk-shell.so"))};
+    struct stage stage = {.weston = vt_test_weston_start(300, 200, NULL)};
     stage.rig =
-        rig_start((struct vt_config){.window_count = 1, .windows = {{64, 48}}}, NULL, stage.weston->env);
+        rig_start((struct vt_config){.window_count = 1, .windows = {{300, 200}}}, NULL, stage.weston->env);
     begin_picture(&stage, 300, 200, RUST);
     paint(&stage, (rect){7, 9, 100, 50}, SLATE);
     VT_TEST_WAIT_UNTIL(shows_model(&stage));
@@ -204,6 +204,24 @@ static void a_wayland_window_takes_the_compositors_size_and_ends_with_it(void **
     assert_int_equal(rig_ask(stage.rig, (struct vt_display_request){VT_ASK_PROBE_SURFACE}).head.status,
                      VT_DISPLAY_OK);
     rig_stop(stage.rig, 1);
+}
+
+/* The kiosk shell makes every window full-screen, and ends a client that draws a larger one. Without a seat
+ * it keeps windows out of its screenshots, so the trace of the connection stands in for those. */
+static void a_wayland_window_takes_the_compositors_size(void **state)
+{
+    struct stage stage = {.weston = vt_test_weston_start(300, 200, VT_ARGS("--shell=kiosk-shell.so"))};
+    stage.rig = rig_start((struct vt_config){.window_count = 1, .windows = {{640, 480}}}, NULL,
+                          vt_test_join(stage.weston->env, VT_ARGS("WAYLAND_DEBUG=client")));
+    VT_TEST_WAIT_UNTIL(strstr(vt_test_read_file(stage.rig->log, NULL), ".attach("));
+    begin_picture(&stage, 640, 480, RUST);
+    VT_TEST_WAIT_UNTIL(rig_pump(stage.rig) && strstr(vt_test_read_file(stage.rig->log, NULL), ".release()"));
+    vt_test_assert_contains(vt_test_read_file(stage.rig->log, NULL), ", 0, 300, 200, ");
+    assert_true(is_connected(&stage, 0));
+    rig_kill(stage.rig);
+    vt_test_write_file(stage.rig->log, "");
+    rig_stop(stage.rig, 0);
+    vt_test_stop(stage.weston->process);
 }
 
 static void a_window_without_a_desktop_is_refused(void **state)
@@ -335,7 +353,8 @@ int main(void)
         cmocka_unit_test(a_window_shows_every_update_and_the_cursor),
         cmocka_unit_test(a_window_scales_and_follows_a_resize),
         cmocka_unit_test(a_closed_window_stays_closed_and_the_other_comes_back),
-        cmocka_unit_test(a_wayland_window_takes_the_compositors_size_and_ends_with_it),
+        cmocka_unit_test(a_wayland_window_shows_the_picture_and_ends_with_its_compositor),
+        cmocka_unit_test(a_wayland_window_takes_the_compositors_size),
         cmocka_unit_test(a_window_without_a_desktop_is_refused),
         cmocka_unit_test(a_monitor_takes_the_guests_mode),
         cmocka_unit_test(a_monitor_gets_the_same_colours_in_every_format),
