@@ -280,7 +280,7 @@ static void a_monitor_gets_the_same_colours_in_every_format(void **state)
         stage.driver->script.monitor.formats[0].format = formats[i];
         vt_test_script_apply(stage.driver);
         begin_picture(&stage, i % 2 ? 160 : 81, i % 2 ? 90 : 61, RUST);
-        paint(&stage, (rect){3, 3, 9, 9}, SLATE);
+        paint(&stage, (rect){3 + i, 3, 9, 9}, SLATE);
         VT_TEST_WAIT_UNTIL(shows_model(&stage));
         assert_int_equal(stage.frame.format, formats[i]);
     }
