@@ -3,8 +3,10 @@
 
 #define MAX_TEXEL_SIZE 8u
 
+static VkPhysicalDeviceDynamicRenderingFeatures rendering = {
+    VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DYNAMIC_RENDERING_FEATURES, NULL, VK_TRUE};
 static VkPhysicalDeviceTimelineSemaphoreFeatures timelines = {
-    VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_TIMELINE_SEMAPHORE_FEATURES, NULL, VK_TRUE};
+    VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_TIMELINE_SEMAPHORE_FEATURES, &rendering, VK_TRUE};
 static VkPhysicalDevicePresentIdFeaturesKHR present_id = {
     VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_FEATURES_KHR, &timelines, VK_TRUE};
 static VkPhysicalDevicePresentWaitFeaturesKHR present_wait = {

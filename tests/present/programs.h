@@ -1,0 +1,16 @@
+/* How to run vkcube and mpv, and to tell that what they draw is right. */
+#pragma once
+
+#include "tests/support/wsi/pattern.h"
+
+/* Takes a screenshot, which the caller releases. */
+typedef struct vt_test_image *(*vt_capture_fn)(const void *target);
+
+/* Waits until the screen has shown vkcube's cube in two different positions. */
+void vt_expect_spinning_cube(struct vt_test_process *vkcube, vt_capture_fn capture, const void *target);
+
+/* mpv's arguments for showing a picture of `extent` pixel for pixel, for ever. It is written to `folder`. */
+const char *vt_mpv_command(const char *folder, VkExtent2D extent);
+/* Waits until the screen shows that picture, on black. */
+void vt_expect_mpv_picture(struct vt_test_process *mpv, VkExtent2D extent, vt_capture_fn capture,
+                           const void *target);

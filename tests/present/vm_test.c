@@ -1,0 +1,115 @@
+/* Presentation from inside a QEMU guest, as QEMU's console shows it. */
+#include <string.h>
+#include <unistd.h>
+
+#include "tests/present/console.h"
+#include "tests/present/programs.h"
+#include "tests/present/stage.h"
+#include "tests/support/vm.h"
+
+static struct vt_test_vm *vm;
+static const struct vt_test_image *console;
+
+static struct vt_test_image *capture(const void *unused)
+{
+    return vt_test_vm_screendump(vm, 0);
+}
+
+/* Only the cursor may differ, since it blinks. */
+static bool shows_console(void)
+{
+    struct vt_test_image *screen = capture(NULL);
+    size_t different = SIZE_MAX;
+    if (screen->width == console->width && screen->height == console->height) {
+        different = 0;
+        for (size_t i = 0; i < (size_t)screen->width * screen->height; i++)
+            different += screen->pixels[i] != console->pixels[i];
+    }
+    vt_test_image_release(screen);
+    return different <= 8 * 16;
+}
+
+static bool remember_console(void)
+{
+    console = capture(NULL);
+    return (size_t)console->width * console->height - vt_test_image_count(console, 0) > 1000 &&
+           shows_console();
+}
+
+static void display_planes_show_and_then_the_console_returns(void **state)
+{
+    struct vt_test_process *guest =
+        vt_test_vm_spawn(vm, "%s %s", vt_test_build_path("tests/present/console_guest"), vm->share);
+    uint32_t checks = 0;
+    for (;; checks++) {
+        const char *request = vt_test_format(VT_CONSOLE_REQUEST, vm->share, checks), *difference;
+        VT_TEST_WAIT_UNTIL(access(request, F_OK) == 0 || vt_test_has_ended(guest));
+        if (access(request, F_OK) != 0)
+            break;
+
+        struct vt_console_check check;
+        memcpy(&check, vt_test_read_file(request, NULL), sizeof(check));
+        if (!VT_TEST_HOLDS_WITHIN(VT_TEST_TIMEOUT,
+                                  vt_screen_matches(vt_test_vm_screendump(vm, check.scanout), check.pattern,
+                                                    check.format, check.extent, &difference)))
+            VT_TEST_FAIL("picture %u: %s", checks, difference);
+        vt_test_write_file(vt_test_format(VT_CONSOLE_ANSWER, vm->share, checks), "");
+    }
+    vt_test_adopt_cases(guest, VT_TEST_TIMEOUT);
+    assert_true(checks >= 8);
+    VT_TEST_WAIT_UNTIL(shows_console());
+}
+
+static void windows_show_in_the_guest(void **state)
+{
+    vt_test_vm_run_cases(vm, "%s", vt_test_build_path("tests/present/pixels_test"));
+}
+
+static void mpv_draws_on_the_monitor_and_then_the_console_returns(void **state)
+{
+    /* The list names modes as in "Mode 3: 800x600 (60.00 Hz)". */
+    const char *list =
+        vt_test_vm_run(vm, "mpv --no-config --vulkan-display-mode=help 2>&1 | grep -m 1 ' 800x600 '");
+    const char *mode = strstr(list, "Mode ");
+    assert_non_null(mode);
+
+    const VkExtent2D extent = {322, 202};
+    struct vt_test_process *mpv =
+        vt_test_vm_spawn(vm, "exec %s --gpu-context=displayvk --vulkan-display-mode=%.*s",
+                         vt_mpv_command(vm->share, extent), (int)strspn(mode + 5, "0123456789"), mode + 5);
+    vt_expect_mpv_picture(mpv, extent, capture, NULL);
+    const struct vt_test_image *screen = capture(NULL);
+    assert_true(screen->width == 800 && screen->height == 600);
+    vt_test_stop(mpv);
+    VT_TEST_WAIT_UNTIL(shows_console());
+}
+
+static void vkcube_draws_on_the_guests_x_server(void **state)
+{
+    const char *config = vt_test_format("%s/xorg.conf", vm->share);
+    vt_test_write_file(config, "Section \"Device\"\n Identifier \"gpu\"\n Driver \"modesetting\"\n"
+                               " Option \"AccelMethod\" \"none\"\nEndSection\n");
+    struct vt_test_process *server = vt_test_vm_spawn(
+        vm, "exec Xorg :77 -displayfd 1 -noreset -nocursor -extension GLX -config %s vt2", config);
+    VT_TEST_WAIT_UNTIL(strstr(vt_test_out(server), "77\n"));
+
+    struct vt_test_process *vkcube = vt_test_vm_spawn(vm, "DISPLAY=:77 exec vkcube");
+    vt_expect_spinning_cube(vkcube, capture, NULL);
+    vt_test_stop(vkcube);
+    vt_test_stop(server);
+}
+
+int main(void)
+{
+    const struct CMUnitTest cases[] = {
+        cmocka_unit_test(display_planes_show_and_then_the_console_returns),
+        cmocka_unit_test(mpv_draws_on_the_monitor_and_then_the_console_returns),
+        cmocka_unit_test(windows_show_in_the_guest),
+        cmocka_unit_test(vkcube_draws_on_the_guests_x_server),
+    };
+    vm = vt_test_vm_start(NULL, NULL, NULL);
+    VT_TEST_WAIT_UNTIL(remember_console());
+    int failures = cmocka_run_group_tests(cases, NULL, NULL);
+    vt_test_vm_stop(vm);
+    return failures;
+}
