@@ -13,7 +13,7 @@ if get_option('host')
     suite: 'local', timeout: 300)
   test('enumeration-scripted',
     executable('scripted_test', 'scripted_test.c', dependencies: [enumeration_dep, scripted_dep]),
-    suite: 'local', timeout: 300)
+    depends: scripted_driver, suite: 'local', timeout: 300)
   test('enumeration-vm', executable('vm_test', 'vm_test.c', dependencies: support_dep),
     depends: rules_test, suite: 'vm', timeout: 900)
 endif

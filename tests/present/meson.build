@@ -3,7 +3,7 @@ present_dep = declare_dependency(
   dependencies: wsi_support_dep)
 
 pixels_test = executable('pixels_test', 'pixels_test.c', dependencies: [present_dep, scripted_dep])
-test('present-pixels', pixels_test, suite: 'local', timeout: 600)
+test('present-pixels', pixels_test, depends: scripted_driver, suite: 'local', timeout: 600)
 test('present-order',
   executable('order_test', 'order_test.c', 'recorder.c', dependencies: [present_dep, dependency('xcb-damage')]),
   suite: 'local', timeout: 600)

@@ -38,9 +38,9 @@ static void fifo_shows_every_frame_for_a_refresh(void **state)
     for (VkPresentModeKHR mode = FIFO; mode <= RELAXED; mode++) {
         uint64_t elapsed = record(target, mode, frames);
         assert_int_equal(recorder.shown_count, frames + 1);
-        /* The first refresh may have been due already, and the thread may have woken late for it. */
+        /* The first refresh may have been due already. */
         if (target == &x11)
-            assert_true(elapsed >= (frames - 2) * XVFB_PERIOD);
+            assert_true(elapsed >= (frames - 1) * XVFB_PERIOD);
         for (uint32_t i = 1; target == &wayland && i <= frames; i++)
             assert_true(recorder.after_refresh[i]);
     }

@@ -63,7 +63,7 @@ void vt_recorder_present(struct vt_recorder *recorder, VkPresentModeKHR mode, ui
         uint32_t frame = recorder->presented++;
         const VkRectLayerKHR column = {{(int32_t)frame, 0}, {1, HEIGHT}};
         const VkPresentRegionKHR region = {1, &column};
-        const VkPresentRegionsKHR regions = {VK_STRUCTURE_TYPE_PRESENT_REGIONS_KHR, NULL, 1, &region};
+        VkPresentRegionsKHR regions = {VK_STRUCTURE_TYPE_PRESENT_REGIONS_KHR, NULL, 1, &region};
         const VkSwapchainPresentModeInfoEXT in_mode = {VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODE_INFO_EXT,
                                                        &regions, 1, &mode};
         VT_CHECK(vt_presenter_show(&recorder->scene.presenter, (struct vt_pattern){0, frame + 1}, &in_mode));
