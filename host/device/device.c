@@ -6,6 +6,9 @@
 #include "host/device/worker.h"
 #include "host/virgl/proxy.h"
 
+/* For the sinks' pictures, beside the copies of a guest's own. */
+#define SCANOUT_ALLOWANCE (UINT64_C(256) << 20)
+
 static void take_end(struct vt_device *device, const struct vt_child_end *end)
 {
     struct vt_worker *worker;
@@ -35,6 +38,7 @@ bool vt_device_init(struct vt_device *device, struct vt_loop *loop, const struct
                                  .no_vulkan = start->no_vulkan,
                                  .loop = loop,
                                  .supervisor = start->supervisor};
+    device->pixel_limit = start->config->limits.shared_memory;
     int events = fcntl(start->supervisor.events, F_DUPFD_CLOEXEC, 0);
     if (!vt_watch_open(&device->child_ends, loop, events, read_child_ends, device) ||
         !vt_screens_init(&device->screens, device, start->display_lobby)) {
@@ -82,5 +86,11 @@ uint32_t vt_device_capset_count(const struct vt_device *device)
 
 void vt_device_memory_changed(struct vt_device *device, const struct vt_memory *memory)
 {
+    /* A backing may name the same pages again and again, so without this bound a small guest could have the
+     * host copy far more than the guest owns. */
+    uint64_t limit = SCANOUT_ALLOWANCE;
+    for (uint32_t i = 0; i < memory->count; i++)
+        limit += memory->regions[i].place.size;
+    device->pixel_limit = VT_MIN(limit, device->config->limits.shared_memory);
     vt_virgl_set_memory(device->virgl, memory);
 }

@@ -17,7 +17,7 @@
 struct vt_usage {
     uint64_t contexts;      /* with a worker or in virglrenderer, against --max-contexts */
     uint64_t shared_memory; /* shared resources, against --max-shared-memory */
-    uint64_t pixel_memory;  /* the host's copies of pictures, against the same figure */
+    uint64_t pixel_memory;  /* the host's copies of pictures, against vt_device.pixel_limit */
     uint64_t virgl_memory;  /* an estimate, against --max-device-memory */
     uint64_t pieces;        /* of backings */
     uint64_t attachments;   /* of resources to contexts */
@@ -30,6 +30,7 @@ struct vt_device {
     struct vt_supervisor_link supervisor;
     struct vt_watch child_ends;
     struct vt_usage usage;
+    uint64_t pixel_limit;
     LIST_HEAD(, vt_client) clients;
     LIST_HEAD(, vt_worker) workers; /* until they are reaped */
     struct vt_screens screens;
@@ -89,7 +90,7 @@ struct vt_request {
         uint32_t offset;
         uint32_t expected;
     } wait;
-    /* For the one worker, or the display query, that holds it. */
+    /* For the one child, or the display query, that holds it. */
     TAILQ_ENTRY(vt_request) held_link;
     uint64_t query;
     uint32_t scanout;

@@ -119,6 +119,15 @@ void vt_request_release(struct vt_request *request)
         finish(request);
 }
 
+void vt_request_release_all(struct vt_request_list *held)
+{
+    while (!TAILQ_EMPTY(held)) {
+        struct vt_request *request = TAILQ_FIRST(held);
+        TAILQ_REMOVE(held, request, held_link);
+        vt_request_release(request);
+    }
+}
+
 void *vt_request_answer(struct vt_request *request, uint32_t type, size_t size)
 {
     request->body = calloc(1, size);

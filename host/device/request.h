@@ -11,6 +11,8 @@ void vt_request_begin(struct vt_request *request, struct vt_client *client);
 void vt_request_hold(struct vt_request *request);
 /* The last release lets it be answered, and it may be gone at once. */
 void vt_request_release(struct vt_request *request);
+/* Empties a list that is linked through `held_link`. */
+void vt_request_release_all(struct vt_request_list *held);
 
 /* Makes room for an answer of `size` zeroed bytes after the header. NULL if the request has failed instead.
  */

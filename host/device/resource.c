@@ -96,26 +96,28 @@ static bool charge(struct vt_request *request, struct vt_resource *resource, cha
 {
     struct vt_device *device = resource->client->device;
     const struct vt_limits *limits = &device->config->limits;
-    uint64_t *account =
-        resource->kind == VT_RESOURCE_SHARED ? &device->usage.shared_memory : &device->usage.pixel_memory;
-    const char *flag = "--max-shared-memory";
+    uint64_t *account = &device->usage.shared_memory;
+    const char *remedy = "vitrine-host's --max-shared-memory";
     uint64_t limit = limits->shared_memory;
-    if (resource->kind == VT_RESOURCE_VIRGL) {
+    if (resource->kind == VT_RESOURCE_2D) {
+        account = &device->usage.pixel_memory;
+        remedy = device->pixel_limit < limit ? "the guest's RAM" : remedy;
+        limit = device->pixel_limit;
+    } else if (resource->kind == VT_RESOURCE_VIRGL) {
         account = &device->usage.virgl_memory;
-        flag = "--max-device-memory";
+        remedy = "vitrine-host's --max-device-memory";
         limit = limits->device_memory;
     }
     if (resource->size > limits->resource_size) {
-        flag = "--max-resource-size";
+        remedy = "vitrine-host's --max-resource-size";
         limit = limits->resource_size;
     } else if (vt_usage_charge(account, resource->size, limit)) {
         resource->account = account;
         return true;
     }
     snprintf(cause, VT_REASON_SIZE,
-             "a resource of %" PRIu64 " bytes would pass the host's limit of %" PRIu64
-             "; raise vitrine-host's %s",
-             resource->size, limit, flag);
+             "a resource of %" PRIu64 " bytes would pass the host's limit of %" PRIu64 "; raise %s",
+             resource->size, limit, remedy);
     vt_request_refuse(request, "%s", cause);
     return false;
 }
@@ -123,8 +125,11 @@ static bool charge(struct vt_request *request, struct vt_resource *resource, cha
 void vt_handle_create_2d(struct vt_request *request)
 {
     const struct virtio_gpu_resource_create_2d *command = request->command;
-    if (!vt_format_is_2d(command->format)) {
-        vt_request_fail(request, VIRTIO_GPU_RESP_ERR_INVALID_PARAMETER, "unknown format %u", command->format);
+    if (!vt_format_is_2d(command->format) ||
+        VT_MAX(command->width, command->height) > VT_DISPLAY_MAX_EXTENT) {
+        vt_request_fail(request, VIRTIO_GPU_RESP_ERR_INVALID_PARAMETER,
+                        "no 2D resource has format %u and %u x %u pixels", command->format, command->width,
+                        command->height);
         return;
     }
     struct vt_resource *resource = add(request, (struct vt_resource){.id = command->resource_id,
@@ -239,7 +244,7 @@ bool vt_resource_share_pixels(struct vt_resource *resource)
     if (resource->pixels)
         return true;
     if (size > device->config->limits.resource_size ||
-        !vt_usage_charge(&device->usage.pixel_memory, size, device->config->limits.shared_memory))
+        !vt_usage_charge(&device->usage.pixel_memory, size, device->pixel_limit))
         return false;
     /* Sealed, for the virgl process gets the descriptor too. */
     int fd = memfd_create("vitrine-pixels", MFD_CLOEXEC | MFD_ALLOW_SEALING);

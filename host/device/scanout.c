@@ -32,8 +32,8 @@ static void resize(struct vt_screens *screens, uint32_t index)
         return;
     device->usage.pixel_memory -= bytes_of(screen->width, screen->height);
     const struct vt_console_ops *console = vt_screens_console(screens, index);
-    bool fits = vt_range_fits(device->usage.pixel_memory, bytes_of(rect.width, rect.height),
-                              device->config->limits.shared_memory);
+    bool fits =
+        vt_range_fits(device->usage.pixel_memory, bytes_of(rect.width, rect.height), device->pixel_limit);
     if (!fits || (console && !console->set_size(screens->consoles_data, index, rect.width, rect.height))) {
         rect = (struct virtio_gpu_rect){0};
         if (console)
@@ -185,7 +185,8 @@ void vt_handle_set_scanout(struct vt_request *request)
     resize(screens, index);
     if (wanted.resource && !screen->width) {
         screen->failed = true;
-        vt_request_refuse(request, "refused a scanout of %u x %u pixels; raise --max-shared-memory",
+        vt_request_refuse(request,
+                          "refused a scanout of %u x %u pixels; raise --max-shared-memory or the guest's RAM",
                           wanted.rect.width, wanted.rect.height);
     }
 }

@@ -91,8 +91,6 @@ static void read_messages(void *data)
 static void check_waits(void *data)
 {
     const struct vt_worker *worker = data;
-    eventfd_t count;
-    eventfd_read(worker->wake.fd, &count);
     vt_client_check_waits(worker->context->client);
 }
 
@@ -176,6 +174,8 @@ void vt_worker_start(struct vt_context *context, uint32_t version)
     bool started = vt_watch_open(&worker->socket, device->loop, socket, read_messages, worker);
     if (started && worker->serves_vm)
         started = vt_watch_open(&worker->wake, device->loop, eventfd(0, EFD_CLOEXEC), check_waits, worker);
+    /* The worker shares the eventfd's flags and could make a read block, so it is never read. */
+    vt_watch_select(&worker->wake, EPOLLIN | EPOLLET);
     if (!started || !send_resource(worker, &hello, context->page))
         vt_context_fail(context, "the host has run out of descriptors; raise vitrine-host's ulimit -n");
 }
@@ -236,11 +236,7 @@ void vt_worker_destroy(struct vt_worker *worker, const struct vt_child_end *end)
     vt_timer_stop(&worker->deadline);
     while (!LIST_EMPTY(&worker->resources))
         vt_worker_forget_resource(LIST_FIRST(&worker->resources));
-    while (!TAILQ_EMPTY(&worker->held)) {
-        struct vt_request *request = TAILQ_FIRST(&worker->held);
-        TAILQ_REMOVE(&worker->held, request, held_link);
-        vt_request_release(request);
-    }
+    vt_request_release_all(&worker->held);
     LIST_REMOVE(worker, link);
     free(worker);
 }

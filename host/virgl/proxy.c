@@ -51,6 +51,7 @@ struct vt_virgl {
     size_t backlog; /* the bytes of all jobs */
     struct job_list unsent;
     struct job_list unanswered;
+    struct vt_request_list held; /* until the process has been reaped, though they have no job */
 };
 
 static void finish_job(struct vt_virgl *virgl, struct job_list *list, struct job *job, bool failed)
@@ -211,6 +212,7 @@ void vt_virgl_take_end(struct vt_virgl *virgl, const struct vt_child_end *end)
     if (virgl->state == STARTING)
         virgl->state = UNAVAILABLE;
     fail_jobs(virgl, &virgl->unanswered);
+    vt_request_release_all(&virgl->held);
     if (!TAILQ_EMPTY(&virgl->unsent))
         start_child(virgl);
 }
@@ -251,14 +253,23 @@ static bool share_memory(struct vt_virgl *virgl)
     return virgl->knows_memory;
 }
 
+/* Going on without an order could leave virglrenderer with pages that the guest has taken back. */
+static void fail_without_job(struct vt_virgl *virgl, struct vt_request *request)
+{
+    if (virgl->socket.loop)
+        give_up_on_child(virgl);
+    if (request)
+        request->response.type = VIRTIO_GPU_RESP_ERR_OUT_OF_MEMORY;
+    if (request && virgl->child) {
+        vt_request_hold(request);
+        TAILQ_INSERT_TAIL(&virgl->held, request, held_link);
+    }
+}
+
 static void submit_job(struct vt_virgl *virgl, struct job *job, struct vt_request *request)
 {
     if (!job) {
-        /* Going on without an order could leave virglrenderer with pages that the guest has taken back. */
-        if (virgl->socket.loop)
-            give_up_on_child(virgl);
-        if (request)
-            request->response.type = VIRTIO_GPU_RESP_ERR_OUT_OF_MEMORY;
+        fail_without_job(virgl, request);
         return;
     }
     job->request = request;
@@ -344,6 +355,7 @@ struct vt_virgl *vt_virgl_create(struct vt_device *device)
     virgl->device = device;
     TAILQ_INIT(&virgl->unsent);
     TAILQ_INIT(&virgl->unanswered);
+    TAILQ_INIT(&virgl->held);
     start_child(virgl);
     return virgl;
 }
@@ -354,5 +366,6 @@ void vt_virgl_destroy(struct vt_virgl *virgl)
         return;
     kill_child(virgl);
     fail_jobs(virgl, &virgl->unanswered);
+    vt_request_release_all(&virgl->held);
     free(virgl);
 }
