@@ -216,7 +216,12 @@ VkResult vt_gpu_submit(const struct vt_gpu *gpu, VkCommandBuffer commands, VkFen
         .commandBufferCount = commands ? 1 : 0,
         .pCommandBuffers = &commands,
     };
-    return vkQueueSubmit(gpu->queue, 1, &submit, fence);
+    if (gpu->queue_lock)
+        pthread_mutex_lock(gpu->queue_lock);
+    VkResult result = vkQueueSubmit(gpu->queue, 1, &submit, fence);
+    if (gpu->queue_lock)
+        pthread_mutex_unlock(gpu->queue_lock);
+    return result;
 }
 
 VkResult vt_gpu_try_run(const struct vt_gpu *gpu, VkCommandBuffer commands)

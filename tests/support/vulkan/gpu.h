@@ -4,16 +4,10 @@
  * another thread, it ends the process with status 255. Helpers keep no state but what they are passed. */
 #pragma once
 
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-
-#include <cmocka.h>
+#include <pthread.h>
 #include <vulkan/vulkan_core.h>
 
-#include "protocol/util.h"
+#include "tests/support/process.h"
 
 /* Long enough for a loaded machine under emulation. A test that reaches it has failed. */
 #define VT_GPU_TIMEOUT (120000 * VT_MS)
@@ -28,6 +22,7 @@ void vt_expect_result(VkResult expected, VkResult result, const char *call, cons
 /* An extension's command, which must resolve: VT_DEVICE_PROC(gpu, vkCmdDrawMultiEXT)(arguments). */
 #define VT_INSTANCE_PROC(gpu, name) ((PFN_##name)vt_gpu_instance_proc(gpu, #name))
 #define VT_DEVICE_PROC(gpu, name) ((PFN_##name)vt_gpu_device_proc(gpu, #name))
+#define VT_DEVICE_CALL(gpu, name, ...) VT_DEVICE_PROC(gpu, name)(__VA_ARGS__)
 
 /* Every member may be zero, and so may a pointer to the whole. */
 struct vt_gpu_options {
@@ -49,6 +44,8 @@ struct vt_gpu {
     VkDevice device;
     uint32_t family; /* does graphics and compute */
     VkQueue queue;
+    pthread_mutex_t
+        *queue_lock;    /* NULL, or held while the helpers submit, for threads that share the queue */
     VkCommandPool pool; /* its buffers can be reset one by one */
 };
 

@@ -5,7 +5,7 @@ spirv = generator(glslang,
 
 vulkan_support_dep = declare_dependency(
   link_with: static_library('vulkan_support',
-    'canvas.c', 'gpu.c', 'pipelines.c', 'resources.c',
+    'canvas.c', 'gpu.c', 'pipelines.c', 'resources.c', 'sync.c',
     spirv.process('canvas.vert', 'canvas.frag'),
     include_directories: root_include,
     dependencies: [cmocka_dep, vulkan_dep]),

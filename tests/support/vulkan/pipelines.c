@@ -156,3 +156,66 @@ void vt_graphics_fini(struct vt_graphics *graphics, const struct vt_gpu *gpu)
     for (size_t i = 0; i < VT_COUNT(graphics->stages); i++)
         vkDestroyShaderModule(gpu->device, graphics->stages[i].module, NULL);
 }
+
+VkDescriptorSetLayout vt_gpu_create_set_layout(const struct vt_gpu *gpu,
+                                               VkDescriptorSetLayoutCreateFlags flags,
+                                               const VkDescriptorSetLayoutBinding *bindings, uint32_t count)
+{
+    const VkDescriptorSetLayoutCreateInfo info = {
+        .sType = VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO,
+        .flags = flags,
+        .bindingCount = count,
+        .pBindings = bindings,
+    };
+    VkDescriptorSetLayout layout = VK_NULL_HANDLE;
+    VT_CHECK(vkCreateDescriptorSetLayout(gpu->device, &info, NULL, &layout));
+    return layout;
+}
+
+VkDescriptorPool vt_gpu_create_descriptor_pool(const struct vt_gpu *gpu,
+                                               const VkDescriptorSetLayoutBinding *bindings, uint32_t count,
+                                               uint32_t sets)
+{
+    VkDescriptorPoolInlineUniformBlockCreateInfo blocks = {
+        VK_STRUCTURE_TYPE_DESCRIPTOR_POOL_INLINE_UNIFORM_BLOCK_CREATE_INFO};
+    VkDescriptorPoolSize sizes[16];
+    assert_in_range(count, 1, VT_COUNT(sizes));
+    for (uint32_t i = 0; i < count; i++) {
+        sizes[i] = (VkDescriptorPoolSize){bindings[i].descriptorType, bindings[i].descriptorCount * sets};
+        if (sizes[i].type == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK)
+            blocks.maxInlineUniformBlockBindings += sets;
+    }
+    const VkDescriptorPoolCreateInfo info = {
+        .sType = VK_STRUCTURE_TYPE_DESCRIPTOR_POOL_CREATE_INFO,
+        .pNext = blocks.maxInlineUniformBlockBindings ? &blocks : NULL,
+        .flags = VK_DESCRIPTOR_POOL_CREATE_FREE_DESCRIPTOR_SET_BIT,
+        .maxSets = sets,
+        .poolSizeCount = count,
+        .pPoolSizes = sizes,
+    };
+    VkDescriptorPool pool = VK_NULL_HANDLE;
+    VT_CHECK(vkCreateDescriptorPool(gpu->device, &info, NULL, &pool));
+    return pool;
+}
+
+VkDescriptorSet vt_gpu_allocate_set(const struct vt_gpu *gpu, VkDescriptorPool pool,
+                                    VkDescriptorSetLayout layout)
+{
+    const VkDescriptorSetAllocateInfo info = {VK_STRUCTURE_TYPE_DESCRIPTOR_SET_ALLOCATE_INFO, NULL, pool, 1,
+                                              &layout};
+    VkDescriptorSet set = VK_NULL_HANDLE;
+    VT_CHECK(vkAllocateDescriptorSets(gpu->device, &info, &set));
+    return set;
+}
+
+VkSampler vt_gpu_create_sampler(const struct vt_gpu *gpu, VkSamplerAddressMode mode)
+{
+    const VkSamplerCreateInfo info = {
+        .sType = VK_STRUCTURE_TYPE_SAMPLER_CREATE_INFO,
+        .addressModeU = mode,
+        .addressModeV = mode,
+    };
+    VkSampler sampler = VK_NULL_HANDLE;
+    VT_CHECK(vkCreateSampler(gpu->device, &info, NULL, &sampler));
+    return sampler;
+}

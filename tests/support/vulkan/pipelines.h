@@ -55,3 +55,15 @@ void vt_graphics_init(struct vt_graphics *graphics, const struct vt_gpu *gpu, st
 /* The caller has set info.layout, and info.renderPass or a VkPipelineRenderingCreateInfo. */
 VkPipeline vt_graphics_create(const struct vt_graphics *graphics, const struct vt_gpu *gpu);
 void vt_graphics_fini(struct vt_graphics *graphics, const struct vt_gpu *gpu);
+
+VkDescriptorSetLayout vt_gpu_create_set_layout(const struct vt_gpu *gpu,
+                                               VkDescriptorSetLayoutCreateFlags flags,
+                                               const VkDescriptorSetLayoutBinding *bindings, uint32_t count);
+/* With room for `sets` sets of those bindings, which can be freed one by one. */
+VkDescriptorPool vt_gpu_create_descriptor_pool(const struct vt_gpu *gpu,
+                                               const VkDescriptorSetLayoutBinding *bindings, uint32_t count,
+                                               uint32_t sets);
+VkDescriptorSet vt_gpu_allocate_set(const struct vt_gpu *gpu, VkDescriptorPool pool,
+                                    VkDescriptorSetLayout layout);
+/* It takes the nearest texel. */
+VkSampler vt_gpu_create_sampler(const struct vt_gpu *gpu, VkSamplerAddressMode mode);
