@@ -1,0 +1,20 @@
+subdir('client')
+
+render_runs_dep = declare_dependency(
+  link_with: static_library('render_runs', 'runs.c', dependencies: support_dep),
+  dependencies: support_dep)
+
+test('render', executable('local_test', 'local_test.c', dependencies: render_runs_dep),
+  depends: render_client, suite: 'local', timeout: 600)
+test('render-vm', executable('vm_test', 'vm_test.c', dependencies: render_runs_dep),
+  depends: render_client, suite: 'vm', timeout: 900)
+if not get_option('host')
+  subdir_done()
+endif
+
+subdir('layer')
+test('render-threads', executable('threads_test', 'threads_test.c', dependencies: render_runs_dep),
+  depends: render_client, suite: 'threads', timeout: 300)
+
+executable('udmabuf_test', 'udmabuf_test.c', dependencies: render_runs_dep)
+test('udmabuf', find_program('udmabuf.sh'), suite: 'long', timeout: 3600)

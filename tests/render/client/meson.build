@@ -1,0 +1,18 @@
+spirv_1_4 = generator(glslang,
+  output: '@PLAINNAME@.inc',
+  arguments: ['--quiet', '--target-env', 'spirv1.4', '-V', '-x', '-o', '@OUTPUT@', '@INPUT@'])
+
+registry_tables = custom_target('registry_tables',
+  input: vulkan_dep.get_variable('prefix') / 'share/vulkan/registry/vk.xml',
+  output: 'registry_tables.c',
+  command: [find_program('registry.py'), '@INPUT@', '@OUTPUT@'])
+
+render_client = executable('render-client',
+  'capabilities.c', 'commands.c', 'common.c', 'descriptors.c', 'entry_points.c', 'gather.c', 'hasher.c',
+  'ignored.c', 'large.c', 'layered.c', 'main.c', 'memory.c', 'objects.c', 'pipelines.c', 'rays.c',
+  'recent.c', 'scenes.c', 'sleeper.c', 'sync.c', 'threads.c', 'udmabuf.c', 'version_1_4.c',
+  registry_tables,
+  spirv.process('../shaders/address.comp', '../shaders/feedback.vert', '../shaders/gather.comp',
+                '../shaders/hash.comp', '../shaders/scene.frag', '../shaders/scene.vert'),
+  spirv_1_4.process('../shaders/rays.comp', '../shaders/rays.rgen', '../shaders/square.mesh'),
+  dependencies: [vulkan_support_dep, support_dep])

@@ -1,0 +1,203 @@
+/* Extensions that Debian 13's lavapipe has and Debian 12's lacks. */
+#include "tests/render/client/hasher.h"
+
+static const uint32_t square_mesh[] = {
+#include "square.mesh.inc"
+};
+
+/* A mesh pipeline has no vertex input, so those pointers are ignored. */
+static void mesh_shaders(const struct vt_gpu *gpu)
+{
+    struct vt_canvas canvas;
+    vt_canvas_init(&canvas, gpu);
+    vkDestroyShaderModule(gpu->device, canvas.graphics.stages[0].module, NULL);
+    canvas.graphics.stages[0] =
+        vt_shader_stage(VK_SHADER_STAGE_MESH_BIT_EXT, vt_gpu_create_shader(gpu, VT_SPIRV(square_mesh)));
+    canvas.graphics.info.pVertexInputState = vt_gpu_is_native() ? NULL : unmapped_page();
+    canvas.graphics.info.pInputAssemblyState = vt_gpu_is_native() ? NULL : unmapped_page();
+    VkPipeline pipeline = vt_graphics_create(&canvas.graphics, gpu);
+    VkCommandBuffer commands = begin_canvas(&canvas, pipeline);
+    VT_DEVICE_CALL(gpu, vkCmdDrawMeshTasksEXT, commands, 1, 1, 1);
+    finish_canvas(&canvas, commands, CANVAS_COLOR);
+    vkDestroyPipeline(gpu->device, pipeline, NULL);
+    vt_canvas_fini(&canvas);
+}
+
+static void write_buffer_descriptor(const struct hasher *hasher, VkDescriptorSetLayout layout, void *set)
+{
+    const struct vt_gpu *gpu = hasher->gpu;
+    VkPhysicalDeviceDescriptorBufferPropertiesEXT sizes = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_PROPERTIES_EXT};
+    VkPhysicalDeviceProperties2 properties = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &sizes};
+    vkGetPhysicalDeviceProperties2(gpu->physical, &properties);
+    VkDeviceSize offset = 0;
+    VT_DEVICE_CALL(gpu, vkGetDescriptorSetLayoutBindingOffsetEXT, gpu->device, layout, 0, &offset);
+    const VkDescriptorAddressInfoEXT range = {VK_STRUCTURE_TYPE_DESCRIPTOR_ADDRESS_INFO_EXT, NULL,
+                                              buffer_address(gpu, &hasher->words), hasher->words.size};
+    const VkDescriptorGetInfoEXT info = {VK_STRUCTURE_TYPE_DESCRIPTOR_GET_INFO_EXT,
+                                         NULL,
+                                         VK_DESCRIPTOR_TYPE_STORAGE_BUFFER,
+                                         {.pStorageBuffer = &range}};
+    VT_DEVICE_CALL(gpu, vkGetDescriptorEXT, gpu->device, &info, sizes.storageBufferDescriptorSize,
+                   (char *)set + offset);
+}
+
+static void descriptor_buffers(const struct vt_gpu *gpu)
+{
+    struct hasher hasher;
+    hasher_init(&hasher, gpu);
+    /* The hasher's own set is left with a buffer that is gone, and is never used. */
+    vt_buffer_fini(&hasher.words, gpu);
+    vt_buffer_init(&hasher.words, gpu, hasher.words.size,
+                   VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT, VT_MAPPED);
+    const VkDescriptorSetLayoutBinding binding = {0, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, 1,
+                                                  VK_SHADER_STAGE_ALL};
+    VkDescriptorSetLayout layout =
+        vt_gpu_create_set_layout(gpu, VK_DESCRIPTOR_SET_LAYOUT_CREATE_DESCRIPTOR_BUFFER_BIT_EXT, &binding, 1);
+    hasher.info.layout = vt_gpu_create_layout(gpu, layout, sizeof(uint32_t));
+    hasher.info.flags = VK_PIPELINE_CREATE_DESCRIPTOR_BUFFER_BIT_EXT;
+    VkPipeline pipeline = hasher_create_pipeline(&hasher, VK_NULL_HANDLE);
+
+    VkDeviceSize size = 0;
+    VT_DEVICE_CALL(gpu, vkGetDescriptorSetLayoutSizeEXT, gpu->device, layout, &size);
+    const VkBufferUsageFlags usage =
+        VK_BUFFER_USAGE_RESOURCE_DESCRIPTOR_BUFFER_BIT_EXT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
+    struct vt_buffer set;
+    vt_buffer_init(&set, gpu, size, usage, VT_MAPPED);
+    write_buffer_descriptor(&hasher, layout, set.data);
+
+    const VkDescriptorBufferBindingInfoEXT bound = {VK_STRUCTURE_TYPE_DESCRIPTOR_BUFFER_BINDING_INFO_EXT,
+                                                    NULL, buffer_address(gpu, &set), usage};
+    const uint32_t seed = 12;
+    hasher_fill(&hasher);
+    VkCommandBuffer commands = vt_gpu_begin(gpu);
+    vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, pipeline);
+    vkCmdPushConstants(commands, hasher.info.layout, VK_SHADER_STAGE_ALL, 0, sizeof(seed), &seed);
+    VT_DEVICE_CALL(gpu, vkCmdBindDescriptorBuffersEXT, commands, 1, &bound);
+    VT_DEVICE_CALL(gpu, vkCmdSetDescriptorBufferOffsetsEXT, commands, VK_PIPELINE_BIND_POINT_COMPUTE,
+                   hasher.info.layout, 0, 1, &(const uint32_t){0}, &(const VkDeviceSize){0});
+    vkCmdDispatch(commands, HASHER_GROUPS, 1, 1);
+    vt_gpu_run(gpu, commands);
+    /* Debian 13's lavapipe stores nothing through this descriptor even natively, so what is checked is that
+     * the descriptor holds the buffer's address, and that the outcome is the host's. */
+    const VkDeviceAddress address = buffer_address(gpu, &hasher.words);
+    assert_non_null(memmem(set.data, size, &address, sizeof(address)));
+    reference_match("descriptor-size", &size, sizeof(size));
+    reference_match("descriptor-buffer", hasher.words.data, hasher.words.size);
+
+    vt_buffer_fini(&set, gpu);
+    vkDestroyPipeline(gpu->device, pipeline, NULL);
+    vkDestroyPipelineLayout(gpu->device, hasher.info.layout, NULL);
+    vkDestroyDescriptorSetLayout(gpu->device, layout, NULL);
+    hasher_fini(&hasher);
+}
+
+static void memory_budgets(const struct vt_gpu *gpu)
+{
+    VkPhysicalDeviceMemoryBudgetPropertiesEXT budget = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT};
+    VkPhysicalDeviceMemoryProperties2 memory = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MEMORY_PROPERTIES_2,
+                                                &budget};
+    vkGetPhysicalDeviceMemoryProperties2(gpu->physical, &memory);
+    for (uint32_t heap = 0; heap < VK_MAX_MEMORY_HEAPS; heap++) {
+        if (heap < gpu->memory.memoryHeapCount)
+            assert_in_range(budget.heapBudget[heap], 1, gpu->memory.memoryHeaps[heap].size);
+        else
+            assert_int_equal(budget.heapBudget[heap], 0);
+    }
+}
+
+/* Mapped memory is a part of a pool on the host, and has no priority of its own there. */
+static void memory_priorities(const struct vt_gpu *gpu)
+{
+    const VkMemoryPriorityAllocateInfoEXT priority = {VK_STRUCTURE_TYPE_MEMORY_PRIORITY_ALLOCATE_INFO_EXT,
+                                                      NULL, 0.75F};
+    for (uint32_t type = 0; type < gpu->memory.memoryTypeCount; type++) {
+        VkDeviceMemory memory = VK_NULL_HANDLE;
+        VT_CHECK(vt_gpu_try_allocate(gpu, 4 * KIB, type, &priority, &memory));
+        VT_DEVICE_CALL(gpu, vkSetDeviceMemoryPriorityEXT, gpu->device, memory, 0.5F);
+        vkFreeMemory(gpu->device, memory, NULL);
+    }
+    check_device_renders(gpu);
+}
+
+#ifdef VK_EXT_shader_object
+
+static void run_shader_object(struct hasher *hasher, VkShaderEXT shader)
+{
+    const VkShaderStageFlagBits stage = VK_SHADER_STAGE_COMPUTE_BIT;
+    VkCommandBuffer commands = hasher_begin(hasher, 4);
+    VT_DEVICE_CALL(hasher->gpu, vkCmdBindShadersEXT, commands, 1, &stage, &shader);
+    vkCmdDispatch(commands, HASHER_GROUPS, 1, 1);
+    hasher_finish(hasher, commands, 4);
+    VT_DEVICE_CALL(hasher->gpu, vkDestroyShaderEXT, hasher->gpu->device, shader, NULL);
+}
+
+/* One is made from SPIR-V, and another from the first one's binary. */
+static void shader_objects(const struct vt_gpu *gpu)
+{
+    struct hasher hasher;
+    hasher_init(&hasher, gpu);
+    VkShaderCreateInfoEXT info = {
+        .sType = VK_STRUCTURE_TYPE_SHADER_CREATE_INFO_EXT,
+        .stage = VK_SHADER_STAGE_COMPUTE_BIT,
+        .codeType = VK_SHADER_CODE_TYPE_SPIRV_EXT,
+        .codeSize = hasher_shader().size,
+        .pCode = hasher_shader().words,
+        .pName = "main",
+        .setLayoutCount = 1,
+        .pSetLayouts = &hasher.descriptors.layout,
+        .pushConstantRangeCount = 1,
+        .pPushConstantRanges = &(const VkPushConstantRange){VK_SHADER_STAGE_ALL, 0, sizeof(uint32_t)},
+        .pSpecializationInfo = &hasher.specialization,
+    };
+    VkShaderEXT shader = VK_NULL_HANDLE;
+    VT_CHECK(VT_DEVICE_CALL(gpu, vkCreateShadersEXT, gpu->device, 1, &info, NULL, &shader));
+    VT_CHECK(VT_DEVICE_CALL(gpu, vkGetShaderBinaryDataEXT, gpu->device, shader, &info.codeSize, NULL));
+    void *binary = vt_test_alloc(info.codeSize);
+    VT_CHECK(VT_DEVICE_CALL(gpu, vkGetShaderBinaryDataEXT, gpu->device, shader, &info.codeSize, binary));
+    run_shader_object(&hasher, shader);
+
+    info.codeType = VK_SHADER_CODE_TYPE_BINARY_EXT;
+    info.pCode = binary;
+    VT_CHECK(VT_DEVICE_CALL(gpu, vkCreateShadersEXT, gpu->device, 1, &info, NULL, &shader));
+    run_shader_object(&hasher, shader);
+    hasher_fini(&hasher);
+}
+
+#endif
+
+#ifdef VK_EXT_nested_command_buffer
+
+static void nested_command_buffers(const struct vt_gpu *gpu)
+{
+    struct vt_buffer marker;
+    vt_buffer_init(&marker, gpu, 4, 0, VT_MAPPED);
+    VkCommandBuffer inner = begin_secondary(gpu, 0, (VkCommandBufferInheritanceInfo){0});
+    vkCmdFillBuffer(inner, marker.handle, 0, VK_WHOLE_SIZE, 21);
+    VT_CHECK(vkEndCommandBuffer(inner));
+    VkCommandBuffer outer = begin_secondary(gpu, 0, (VkCommandBufferInheritanceInfo){0});
+    vkCmdExecuteCommands(outer, 1, &inner);
+    VT_CHECK(vkEndCommandBuffer(outer));
+    VkCommandBuffer primary = vt_gpu_begin(gpu);
+    vkCmdExecuteCommands(primary, 1, &outer);
+    vt_gpu_run(gpu, primary);
+    assert_marker(&marker, 21);
+    vt_buffer_fini(&marker, gpu);
+}
+
+#endif
+
+const struct render_case recent_cases[] = {
+    RENDER_CASE(mesh_shaders, "VK_EXT_mesh_shader"),
+    RENDER_CASE(descriptor_buffers, "VK_EXT_descriptor_buffer"),
+    RENDER_CASE(memory_budgets, "VK_EXT_memory_budget"),
+    RENDER_CASE(memory_priorities, "VK_EXT_memory_priority", "VK_EXT_pageable_device_local_memory"),
+#ifdef VK_EXT_shader_object
+    RENDER_CASE(shader_objects, "VK_EXT_shader_object"),
+#endif
+#ifdef VK_EXT_nested_command_buffer
+    RENDER_CASE(nested_command_buffers, "VK_EXT_nested_command_buffer"),
+#endif
+    {NULL},
+};

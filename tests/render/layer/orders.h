@@ -1,0 +1,21 @@
+/* How a test steers VK_LAYER_VITRINE_discrete from the far side of Vitrine.
+ *
+ * An order is a call of vkGetDescriptorSetLayoutSupport with one binding: its number is the order, and its
+ * count differs each time, so that no cache can answer. `supported` is the reply. */
+#pragma once
+
+#define DISCRETE_LAYER_NAME "VK_LAYER_VITRINE_discrete"
+
+enum order {
+    ORDER_BEHAVE = 0x7e570000, /* takes back every other order */
+    ORDER_FAIL_ALLOCATIONS,    /* memory, descriptor sets and pipelines run out */
+    ORDER_HOLD_COMPILES,       /* vkCreateComputePipelines does not return */
+    ORDER_ASK_IF_COMPILING,
+    ORDER_HOARD_MAPPINGS, /* the process is left with ORDER_SPARE_MAPPINGS before vm.max_map_count */
+};
+
+#define ORDER_SPARE_MAPPINGS 40u
+
+/* Family 0 does everything and has two queues. Family 1 has one, for compute and transfers. */
+#define DISCRETE_FAMILIES 2u
+#define DISCRETE_QUEUES 3u

@@ -1,0 +1,68 @@
+/* Memory by way of udmabuf, as AMD hosts need it. That takes the module and a lavapipe that imports dma-bufs,
+ * so vitrine-host and its clients both run in a guest: Debian 13, with its kernel 6.12. */
+#include <string.h>
+
+#include "tests/render/runs.h"
+#include "tests/support/vm.h"
+
+#define PARAMETERS "/sys/module/udmabuf/parameters/"
+
+static struct vt_test_vm *vm;
+
+static int boot(void **state)
+{
+    vm = vt_test_vm_start(NULL, VT_ARGS("--kernel", "6.12", "--memory", "6G"), NULL);
+    return 0;
+}
+
+static int power_off(void **state)
+{
+    vt_test_vm_stop(vm);
+    return 0;
+}
+
+static struct vt_test_process *run_on_udmabuf(unsigned size_limit, unsigned list_limit,
+                                              const char *const *groups)
+{
+    vt_test_vm_run(vm, "echo %u >" PARAMETERS "size_limit_mb && echo %u >" PARAMETERS "list_limit",
+                   size_limit, list_limit);
+    struct vt_test_process *host =
+        vt_test_vm_spawn(vm, "VK_DRIVER_FILES=%s VK_ICD_FILENAMES= %s --import udmabuf -- %s",
+                         vt_test_lavapipe(), vt_test_host_program(), as_shell_words(client_command(groups)));
+    vt_test_wait(host, RUN_TIMEOUT);
+    return host;
+}
+
+static void the_memory_cases_pass(void **state)
+{
+    const char *const *groups =
+        VT_ARGS("memory", "bulk-memory", "guarded-memory", "scenes", "objects:device_addresses");
+    vt_test_adopt_cases(run_on_udmabuf(1024, 65536, groups), RUN_TIMEOUT);
+}
+
+static void the_size_limit_is_named(void **state)
+{
+    struct vt_test_process *host = run_on_udmabuf(64, 1024, VT_ARGS("udmabuf"));
+    vt_test_adopt_cases(host, RUN_TIMEOUT);
+    vt_test_assert_contains(vt_test_err(host), "size_limit_mb");
+    assert_null(strstr(vt_test_err(host), "list_limit"));
+}
+
+/* A local client's memory is one run of pages, so only a limit of none is too low for it. */
+static void the_list_limit_is_named(void **state)
+{
+    struct vt_test_process *host = run_on_udmabuf(1024, 0, VT_ARGS("udmabuf"));
+    assert_int_not_equal(host->status, 0);
+    vt_test_assert_contains(vt_test_err(host), "list_limit");
+    assert_null(strstr(vt_test_err(host), "size_limit_mb"));
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_memory_cases_pass),
+        cmocka_unit_test(the_size_limit_is_named),
+        cmocka_unit_test(the_list_limit_is_named),
+    };
+    return cmocka_run_group_tests(tests, boot, power_off);
+}
