@@ -1,0 +1,101 @@
+"""Turns samples into the rows of a Markdown table."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+from cases import Row
+from measure import Sample
+from rig import NATIVE, VENUS, VITRINE, Driver
+
+SETTINGS_NOTE = ("Venus is at the better of two settings in each row: "
+                 "[s] has the udmabuf shim in its server, and [f] has fence feedback.")
+
+
+@dataclass(frozen=True)
+class Figure:
+    values: list[float]
+    setting: str
+
+    @property
+    def median(self) -> float:
+        return median(self.values)
+
+
+def digits(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def describe(figure: Figure, unit: str, native: Figure | None) -> str:
+    scale = 1.0
+    if unit == "ns":
+        unit, scale = next((name, size) for name, size in (("ms", 1e6), ("µs", 1e3), ("ns", 1.0))
+                           if figure.median >= size or name == "ns")
+    text = f"{digits(figure.median / scale)} {unit}".strip()
+    if len(figure.values) > 1:
+        text += f" ({digits(min(figure.values) / scale)}–{digits(max(figure.values) / scale)})"
+    if native and native is not figure and unit:
+        text += f", {digits(figure.median / native.median)}x"
+    return f"{text} [{figure.setting}]" if figure.setting else text
+
+
+def best_figures(row: Row, samples: dict[Driver, list[Sample]]) -> dict[str, Figure]:
+    """For each column, the setting with the best median."""
+    figures = [(driver.column, Figure([sample[row.key or row.unit] for sample in runs], driver.setting))
+               for driver, runs in samples.items() if runs]
+    figures.sort(key=lambda pair: pair[1].median, reverse=not row.more_is_better)
+    return dict(figures)
+
+
+def verdict(row: Row, figures: dict[str, Figure]) -> str:
+    if not row.target:
+        return ""
+    for column in (VITRINE, row.target.column):
+        if column and column not in figures:
+            return f"needs {column}"
+    reference = figures[row.target.column].median if row.target.column else 0
+    return "yes" if row.target.is_met(figures[VITRINE].median, reference) else "**no**"
+
+
+class Table:
+    def __init__(self, with_venus: bool):
+        self.columns = [NATIVE, VITRINE, VENUS] if with_venus else [NATIVE, VITRINE]
+        self.verdicts: list[str] = []
+
+    def print_head(self) -> None:
+        cells = ["case", *self.columns, "target", "met"]
+        print_cells(cells)
+        print_cells(["---"] * len(cells))
+
+    def print_row(self, row: Row, samples: dict[Driver, list[Sample]]) -> None:
+        figures = best_figures(row, samples)
+        cells = [describe(figures[column], row.unit, figures.get(NATIVE)) if column in figures else ""
+                 for column in self.columns]
+        self.verdicts.append(verdict(row, figures))
+        print_cells([row.label, *cells, row.target.text if row.target else "", self.verdicts[-1]])
+
+    def print_foot(self, repeats: int) -> None:
+        met, missed = self.verdicts.count("yes"), self.verdicts.count("**no**")
+        print(f"\n{met} of {met + missed} targets are met. Medians of up to {repeats} alternating runs, "
+              f"with their ranges and their ratios to {NATIVE}.")
+        if VENUS in self.columns:
+            print(SETTINGS_NOTE)
+        print(describe_machine())
+
+
+def print_cells(cells: list[str]) -> None:
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def first_match(path: str, pattern: str) -> str:
+    found = re.search(pattern, Path(path).read_text(encoding="utf-8"), re.MULTILINE)
+    return found[1] if found else "unknown"
+
+
+def describe_machine() -> str:
+    processor = first_match("/proc/cpuinfo", r"^model name\s*: (.*)")
+    system = first_match("/etc/os-release", r'^PRETTY_NAME="(.*)"')
+    mesa = first_match("/var/lib/dpkg/status", r"^Package: mesa-vulkan-drivers\n(?:.+\n)*?Version: ([\d.]+)")
+    return f"{len(os.sched_getaffinity(0))} cores of {processor}; {system}; Mesa {mesa}."

@@ -1,0 +1,198 @@
+"""The servers that the benchmark runs against, and the drivers that a client can be pointed at."""
+
+import glob
+import os
+import signal
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from pathlib import Path
+
+SOURCE = Path(__file__).resolve().parents[2]
+TIMEOUT = 120  # seconds for any one program
+
+NATIVE, VITRINE, VENUS = "lavapipe", "Vitrine", "Venus"
+DEVICE_NAMES = {NATIVE: "llvmpipe", VITRINE: "Vitrine", VENUS: "Virtio-GPU Venus"}
+
+
+class BenchError(Exception):
+    """Why a measurement could not be taken."""
+
+
+@dataclass(frozen=True)
+class Driver:
+    """One way to run a client. Venus has several, which `setting` tells apart."""
+
+    column: str
+    env: Mapping[str, str] = field(compare=False)
+    server: int | None = None  # a process id
+    setting: str = ""
+    launcher: tuple[str, ...] = ()
+
+
+@cache
+def manifest(name: str) -> str:
+    found = glob.glob(f"/usr/share/vulkan/icd.d/{name}_icd.*64.json")
+    found += glob.glob(f"/usr/share/vulkan/icd.d/{name}_icd.json")
+    if not found:
+        raise BenchError(f"there is no {name} driver; install mesa-vulkan-drivers")
+    return found[0]
+
+
+def loader_env(driver: str) -> dict[str, str]:
+    """This process's environment with nothing that steers Vulkan, but for the choice of one driver."""
+    steering = ("VK_", "VN_", "VITRINE_", "MESA_", "LP_", "WAYLAND_DISPLAY")
+    env = {name: value for name, value in os.environ.items() if not name.startswith(steering)}
+    # Otherwise what an earlier run compiled would favour a later one.
+    return env | {"VK_DRIVER_FILES": driver, "MESA_SHADER_CACHE_DISABLE": "true"}
+
+
+def process_name(pid: int) -> str:
+    with suppress(OSError):
+        return Path(f"/proc/{pid}/comm").read_text(encoding="utf-8").strip()
+    return ""
+
+
+def process_tree(root: int | None) -> list[int]:
+    children: dict[int, list[int]] = {}
+    for path in glob.glob("/proc/[0-9]*/stat"):
+        with suppress(OSError):
+            stat = Path(path).read_bytes()
+            children.setdefault(int(stat.rsplit(b")", 1)[1].split()[1]), []).append(int(stat.split()[0]))
+    tree = [] if root is None else [root]
+    for pid in tree:
+        tree += children.get(pid, [])
+    return tree
+
+
+def cpu_seconds(pids: Sequence[int]) -> float:
+    total = 0.0
+    for pid in pids:
+        with suppress(OSError):
+            # The clock that clock_getcpuclockid() gives, which Python does not wrap.
+            total += time.clock_gettime(~pid << 3 | 2)
+    return total
+
+
+def resident_bytes(pid: int) -> int:
+    with suppress(OSError):
+        return int(Path(f"/proc/{pid}/statm").read_bytes().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    return 0
+
+
+def wait_until(condition: Callable[[], bool], what: str) -> None:
+    deadline = time.monotonic() + TIMEOUT
+    while not condition():
+        if time.monotonic() > deadline:
+            raise BenchError(f"timed out waiting for {what}")
+        time.sleep(0.01)
+
+
+def settle(driver: Driver) -> None:
+    """Waits until the server has cleared up after a client, so that the next run does not pay for that."""
+    def is_quiet() -> bool:
+        pids = process_tree(driver.server)
+        before = cpu_seconds(pids)
+        time.sleep(0.03)
+        return abs(cpu_seconds(pids) - before) < 0.001
+
+    if driver.server:
+        wait_until(is_quiet, f"{driver.column}'s server to go idle")
+
+
+@contextmanager
+def started(command: Sequence[str], env: Mapping[str, str],
+            errors: int | None = None) -> Iterator["subprocess.Popen[str]"]:
+    """Runs a program in a process group of its own, which ends with the block."""
+    try:
+        process = subprocess.Popen(command, env=env, stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+                                   stderr=errors, text=True, start_new_session=True)
+    except OSError as error:
+        raise BenchError(f"cannot run {command[0]}: {error.strerror}") from error
+    with process:
+        try:
+            yield process
+        finally:
+            for number in (signal.SIGTERM, signal.SIGKILL):
+                with suppress(ProcessLookupError, subprocess.TimeoutExpired):
+                    os.killpg(process.pid, number)
+                    process.wait(10)
+
+
+class Rig:
+    """An X server, vitrine-host and Venus's servers, each started when it is first needed."""
+
+    def __init__(self, stack: ExitStack, build: Path, with_venus: bool, launcher: tuple[str, ...] = ()):
+        self.stack = stack
+        self.build = build
+        self.with_venus = with_venus
+        self.launcher = launcher
+        self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="vitrine-bench-")))
+
+    @cached_property
+    def on_one_core(self) -> "Rig":
+        """Servers of its own, since lavapipe counts the cores once."""
+        core = str(min(os.sched_getaffinity(0)))
+        return Rig(self.stack, self.build, self.with_venus, ("taskset", "--cpu-list", core))
+
+    @cached_property
+    def display(self) -> dict[str, str]:
+        command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-noreset", "-screen", "0", "1920x1080x24"]
+        server = self.stack.enter_context(started([*self.launcher, *command], os.environ, subprocess.DEVNULL))
+        number = server.stdout.readline().strip() if server.stdout else ""
+        if not number:
+            raise BenchError("Xvfb did not start")
+        return {"DISPLAY": f":{number}"}
+
+    def serve(self, command: Sequence[str], socket: Path, env: Mapping[str, str]) -> int:
+        env = loader_env(manifest("lvp")) | self.display | dict(env)
+        server = self.stack.enter_context(started([*self.launcher, *command, str(socket)], env))
+        wait_until(lambda: socket.exists() or server.poll() is not None, f"{command[0]} to listen")
+        if server.poll() is not None:
+            raise BenchError(f"{command[0]} ended with status {server.returncode}")
+        return server.pid
+
+    @cached_property
+    def native(self) -> Driver:
+        env = loader_env(manifest("lvp")) | self.display | {"VT_TEST_NATIVE": "1"}
+        return Driver(NATIVE, env, launcher=self.launcher)
+
+    @cached_property
+    def vitrine(self) -> Driver:
+        socket = self.folder / "vitrine"
+        server = self.serve([str(self.build / "host/vitrine-host"), "--local"], socket, {})
+        env = loader_env(str(self.build / "guest/vitrine_icd.json")) | self.display
+        return Driver(VITRINE, env | {"VITRINE_SOCKET": str(socket)}, server, launcher=self.launcher)
+
+    @cached_property
+    def in_guest(self) -> Driver:
+        """Each client boots a guest of its own."""
+        launcher = (str(SOURCE / "qemu/run"), "--prebuilt", str(self.build), "--")
+        return Driver(VITRINE, loader_env(manifest("lvp")) | self.display, launcher=launcher)
+
+    @cache
+    def venus(self, shim: bool, feedback: bool) -> Driver:
+        socket = self.folder / f"venus-{shim:d}{feedback:d}"
+        preload = {"LD_PRELOAD": str(self.build / "tests/bench/libudmabuf_shim.so")} if shim else {}
+        command = ["virgl_test_server", "--venus", "--no-virgl", "--multi-clients", "--socket-path"]
+        server = self.serve(command, socket, preload)
+        env = loader_env(manifest("virtio")) | self.display | {
+            "VT_TEST_NATIVE": "1",
+            "VN_DEBUG": "vtest",
+            "VN_PERF": "" if feedback else "no_fence_feedback",
+            "MESA_VK_WSI_DEBUG": "sw",
+            "VTEST_SOCKET_NAME": str(socket),
+        }
+        setting = "s" * shim + "f" * feedback
+        return Driver(VENUS, env, server, setting, self.launcher)
+
+    def venus_settings(self, presents: bool) -> list[Driver]:
+        """Without /dev/udmabuf, both swapchains and fence feedback need the shim."""
+        if not self.with_venus:
+            return []
+        needs_shim = not os.access("/dev/udmabuf", os.R_OK | os.W_OK)
+        return [self.venus(needs_shim and presents, False), self.venus(needs_shim, True)]

@@ -1,0 +1,105 @@
+/* How often the guest must wait for the host, by the ICD's own counts, and the benchmark's command. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "tests/support/servers.h"
+
+#define FEW 20
+#define MANY 120
+
+static struct vt_test_host *host;
+static const char *const *client_env;
+
+static int start_servers(void **state)
+{
+    struct vt_test_desktop *desktop = vt_test_xvfb_start(640, 640, NULL);
+    host = vt_test_host_start(NULL, NULL, desktop->env);
+    client_env = vt_test_join(host->env, desktop->env);
+    return 0;
+}
+
+static int stop_servers(void **state)
+{
+    vt_test_host_stop(host);
+    return 0;
+}
+
+/* Runs `command` with a number after it, and returns its standard error. */
+static const char *run_with_debug(const char *topic, const char *const *command, int number)
+{
+    struct vt_test_process *client =
+        vt_test_run(vt_test_join(command, VT_ARGS(vt_test_format("%d", number))),
+                    vt_test_join(client_env, VT_ARGS(vt_test_format("VITRINE_DEBUG=%s", topic))));
+    vt_test_assert_status(client, 0);
+    return vt_test_err(client);
+}
+
+static long read_count(const char *log, const char *name)
+{
+    assert_int_equal(vt_test_count_text(log, "vitrine: stats: "), 1);
+    const char *key = vt_test_format(" %s=", name);
+    vt_test_assert_contains(log, key);
+    return strtol(strstr(log, key) + strlen(key), NULL, 10);
+}
+
+static void a_vkcube_frame_takes_one_round_trip_at_most(void **state)
+{
+    const char *const *vkcube = VT_ARGS("vkcube", "--present_mode", "0", "--c");
+    const char *few = run_with_debug("stats", vkcube, FEW);
+    const char *many = run_with_debug("stats", vkcube, MANY);
+    vt_test_assert_contains(many, ": Vitrine");
+    const long round_trips = read_count(many, "round_trips") - read_count(few, "round_trips");
+    print_message("%ld round trips in %d frames\n", round_trips, MANY - FEW);
+    assert_true(read_count(few, "round_trips") > 0);
+    assert_true(round_trips <= MANY - FEW);
+    assert_true(read_count(many, "calls") - read_count(few, "calls") >= MANY - FEW);
+    assert_true(read_count(many, "bytes_sent") > read_count(few, "bytes_sent"));
+}
+
+static void a_repeated_enumeration_takes_none(void **state)
+{
+    const char *const *enumerate = VT_ARGS(vt_test_build_path("tests/bench/bench-client"), "first-query");
+    const long once = read_count(run_with_debug("stats", enumerate, 1), "round_trips");
+    assert_true(once > 0);
+    assert_int_equal(read_count(run_with_debug("stats", enumerate, 1000), "round_trips"), once);
+}
+
+static void the_trace_shows_each_command(void **state)
+{
+    const char *const *objects = VT_ARGS(vt_test_build_path("tests/bench/bench-client"), "many-commands");
+    const char *trace = run_with_debug("trace", objects, 37);
+    assert_int_equal(vt_test_count_text(trace, "vitrine: trace: vkCmdSetViewport("), 37);
+    vt_test_assert_contains(trace, "vitrine: trace: vkCreateGraphicsPipelines(");
+    assert_null(strstr(trace, "vitrine: stats: "));
+}
+
+/* Its times are not judged here. */
+#ifndef __SANITIZE_ADDRESS__
+static void the_benchmark_prints_its_table(void **state)
+{
+    const char *const *command =
+        VT_ARGS(vt_test_source_path("tests/bench/run"), "--prebuilt", vt_test_build_path("."));
+    struct vt_test_process *bench =
+        vt_test_run(vt_test_join(command, VT_ARGS("--repeats=1", "submits", "memory", "frames")), NULL);
+    vt_test_assert_status(bench, 0);
+    vt_test_assert_contains(vt_test_out(bench), "| case | lavapipe | Vitrine | target | met |\n");
+    vt_test_assert_contains(vt_test_out(bench), " of 3 targets are met.");
+
+    bench = vt_test_run(vt_test_join(command, VT_ARGS("no-such-case")), NULL);
+    vt_test_assert_status(bench, 2);
+    vt_test_assert_contains(vt_test_err(bench), "there is no case 'no-such-case'");
+}
+#endif
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_vkcube_frame_takes_one_round_trip_at_most),
+        cmocka_unit_test(a_repeated_enumeration_takes_none),
+        cmocka_unit_test(the_trace_shows_each_command),
+#ifndef __SANITIZE_ADDRESS__
+        cmocka_unit_test(the_benchmark_prints_its_table),
+#endif
+    };
+    return cmocka_run_group_tests(tests, start_servers, stop_servers);
+}
