@@ -1,3 +1,34 @@
+# The headers alone: for code that shares pages and device commands, but no Vulkan commands.
 protocol_dep = declare_dependency(
   include_directories: root_include,
   dependencies: [vulkan_headers_dep, threads_dep])
+
+# The first Python on the path may be a private one that lacks the system's Jinja2.
+python = import('python').find_installation('python3', modules: ['jinja2'], required: false)
+if not python.found()
+  python = import('python').find_installation('/usr/bin/python3', modules: ['jinja2'])
+endif
+
+registry = get_option('registry')
+if registry == ''
+  registry = vulkan_dep.get_variable('prefix') / 'share/vulkan/registry/vk.xml'
+endif
+
+# For custom_target. Each output is made from the template of its name.
+generator_kwargs = {
+  'command': [python, '-B', files('generator/generate.py'), registry, '@OUTPUT@'],
+  'depend_files': files(
+    registry, 'commands.txt', 'extensions.txt', 'vitrine.xml',
+    'generator/api.py', 'generator/layouts.py', 'generator/registry.py', 'generator/rules.py',
+    'generator/templates/commands.c.j2', 'generator/templates/commands.h.j2',
+    'generator/templates/entrypoints.c.j2', 'generator/templates/entrypoints.h.j2',
+    'generator/templates/handlers.c.j2', 'generator/templates/handlers.h.j2',
+    'generator/templates/provider.j2'),
+}
+
+tables = custom_target('tables', output: ['commands.h', 'commands.c'], kwargs: generator_kwargs)
+codec_sources = [tables, files(
+  'arena.c', 'bytes.c', 'conditions.c', 'decode_reply.c', 'decode_request.c', 'encode.c', 'layout.c', 'print.c',
+  'ring.c', 'spin.c', 'texels.c')]
+codec_lib = static_library('codec', codec_sources, dependencies: protocol_dep, pic: true)
+codec_dep = declare_dependency(sources: tables[0], link_with: codec_lib, dependencies: protocol_dep)

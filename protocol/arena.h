@@ -1,0 +1,43 @@
+/* The memory of one decoded command: taken piece by piece, and given back at once. */
+#pragma once
+
+#include "protocol/util.h"
+
+struct vt_arena {
+    char *block; /* kept between commands */
+    size_t block_size;
+    size_t used;
+    struct vt_arena_extra *extras; /* what did not fit the block */
+    uint64_t extra_size;
+    uint64_t limit; /* on extra_size */
+};
+
+/* Without memory for its block, it is only slower. */
+void vt_arena_init(struct vt_arena *arena, uint64_t limit);
+void vt_arena_fini(struct vt_arena *arena);
+
+void *vt_arena_take_extra(struct vt_arena *arena, uint64_t size);
+void vt_arena_free_extras(struct vt_arena *arena);
+
+/* Room for `count` elements, not cleared and never NULL for a count of 0. NULL past the limit. */
+static inline void *vt_arena_take(struct vt_arena *arena, uint64_t count, size_t size)
+{
+    uint64_t bytes;
+    if (__builtin_mul_overflow(count, size, &bytes))
+        return NULL;
+    if (VT_UNLIKELY(bytes >= arena->block_size - arena->used))
+        return vt_arena_take_extra(arena, bytes);
+    void *room = arena->block + arena->used;
+    arena->used += (size_t)vt_align(bytes, 8);
+    return room;
+}
+
+/* The same, cleared. */
+void *vt_arena_zalloc(struct vt_arena *arena, uint64_t count, size_t size);
+
+static inline void vt_arena_reset(struct vt_arena *arena)
+{
+    arena->used = 0;
+    if (VT_UNLIKELY(arena->extras))
+        vt_arena_free_extras(arena);
+}

@@ -1,0 +1,115 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Vitrine's own commands and structures, in the schema of vk.xml. commands.txt has their opcodes.
+     A VkInstance parameter only names the context, and does not travel.
+     A command that `needs` an extension exists only in builds whose vk.xml has that extension. -->
+<registry>
+  <types>
+    <type category="struct" name="VtHostInfo">
+      <member><type>uint8_t</type> <name>opcodes</name>[128]<comment>a bit for each that the host knows</comment></member>
+    </type>
+    <type category="struct" name="VtRequirements">
+      <member><type>VkMemoryRequirements</type> <name>memory</name></member>
+      <member><type>VkBool32</type> <name>prefersDedicated</name></member>
+      <member><type>VkBool32</type> <name>requiresDedicated</name></member>
+    </type>
+    <type category="struct" name="VtImageRegion">
+      <member><type>uint32_t</type> <name>flags</name><comment>VkHostImageCopyFlags</comment></member>
+      <member><type>VkImageLayout</type> <name>layout</name></member>
+      <member><type>VkImageSubresource</type> <name>subresource</name></member>
+      <member><type>VkOffset3D</type> <name>offset</name></member>
+      <member><type>VkExtent3D</type> <name>extent</name></member>
+    </type>
+  </types>
+  <commands>
+    <command errorcodes="VK_ERROR_DEVICE_LOST" comment="The first command: names the host's GPU">
+      <proto><type>VkResult</type> <name>vtOpen</name></proto>
+      <param><type>VkInstance</type> <name>instance</name></param>
+      <param optional="true">const <type>VkApplicationInfo</type>* <name>pApplicationInfo</name></param>
+      <param><type>VkPhysicalDevice</type>* <name>pPhysicalDevice</name></param>
+      <param><type>VtHostInfo</type>* <name>pInfo</name></param>
+    </command>
+    <command errorcodes="VK_ERROR_DEVICE_LOST" comment="Its reply shows that the ring's earlier commands have run">
+      <proto><type>VkResult</type> <name>vtSync</name></proto>
+      <param><type>VkInstance</type> <name>instance</name></param>
+    </command>
+    <command errorcodes="VK_ERROR_DEVICE_LOST" comment="Serves a side ring in a registered resource">
+      <proto><type>VkResult</type> <name>vtCreateRing</name></proto>
+      <param><type>VkInstance</type> <name>instance</name></param>
+      <param><type>uint32_t</type> <name>resource</name></param>
+    </command>
+    <command errorcodes="VK_ERROR_DEVICE_LOST" comment="Unmaps a resource that nothing uses">
+      <proto><type>VkResult</type> <name>vtReleaseResource</name></proto>
+      <param><type>VkInstance</type> <name>instance</name></param>
+      <param><type>uint32_t</type> <name>resource</name></param>
+    </command>
+    <command errorcodes="VK_ERROR_DEVICE_LOST" comment="A request of display.h. Its answer ends the reply">
+      <proto><type>VkResult</type> <name>vtAskDisplay</name></proto>
+      <param><type>VkInstance</type> <name>instance</name></param>
+      <param><type>uint32_t</type> <name>size</name></param>
+      <param len="size">const <type>void</type>* <name>pRequest</name></param>
+    </command>
+    <command comment="Names a queue, and its slot among the context page's serials">
+      <proto><type>void</type> <name>vtGetQueue</name></proto>
+      <param><type>VkDevice</type> <name>device</name></param>
+      <param>const <type>VkDeviceQueueInfo2</type>* <name>pQueueInfo</name></param>
+      <param><type>uint32_t</type> <name>slot</name></param>
+      <param><type>VkQueue</type>* <name>pQueue</name></param>
+    </command>
+    <command errorcodes="VK_ERROR_OUT_OF_DEVICE_MEMORY" comment="Host-visible memory over pages of a resource">
+      <proto><type>VkResult</type> <name>vtImportMemory</name></proto>
+      <param><type>VkDevice</type> <name>device</name></param>
+      <param>const <type>VkMemoryAllocateInfo</type>* <name>pAllocateInfo</name></param>
+      <param><type>uint64_t</type> <name>offset</name></param>
+      <param><type>uint32_t</type> <name>resource</name></param>
+      <param><type>VkDeviceMemory</type>* <name>pMemory</name></param>
+    </command>
+    <command errorcodes="VK_ERROR_OUT_OF_DEVICE_MEMORY" comment="What such a buffer would require">
+      <proto><type>VkResult</type> <name>vtDescribeBuffer</name></proto>
+      <param><type>VkDevice</type> <name>device</name></param>
+      <param>const <type>VkBufferCreateInfo</type>* <name>pCreateInfo</name></param>
+      <param><type>VtRequirements</type>* <name>pRequirements</name></param>
+    </command>
+    <command errorcodes="VK_ERROR_OUT_OF_DEVICE_MEMORY" comment="What such an image would require; not for disjoint ones">
+      <proto><type>VkResult</type> <name>vtDescribeImage</name></proto>
+      <param><type>VkDevice</type> <name>device</name></param>
+      <param>const <type>VkImageCreateInfo</type>* <name>pCreateInfo</name></param>
+      <param><type>VtRequirements</type>* <name>pRequirements</name></param>
+    </command>
+    <command comment="The next wait on this binary semaphore is already satisfied">
+      <proto><type>void</type> <name>vtPassSemaphore</name></proto>
+      <param><type>VkDevice</type> <name>device</name></param>
+      <param><type>VkSemaphore</type> <name>semaphore</name></param>
+    </command>
+    <command comment="vkCmdBuildAccelerationStructuresKHR, with the ranges of all builds in one array">
+      <proto><type>void</type> <name>vtCmdBuildAccelerationStructures</name></proto>
+      <param><type>VkCommandBuffer</type> <name>commandBuffer</name></param>
+      <param><type>uint32_t</type> <name>infoCount</name></param>
+      <param len="infoCount">const <type>VkAccelerationStructureBuildGeometryInfoKHR</type>* <name>pInfos</name></param>
+      <param><type>uint32_t</type> <name>rangeCount</name></param>
+      <param len="rangeCount">const <type>VkAccelerationStructureBuildRangeInfoKHR</type>* <name>pRanges</name></param>
+    </command>
+    <command needs="VK_EXT_host_image_copy" errorcodes="VK_ERROR_OUT_OF_DEVICE_MEMORY" comment="One layer, tightly packed">
+      <proto><type>VkResult</type> <name>vtCopyMemoryToImage</name></proto>
+      <param><type>VkDevice</type> <name>device</name></param>
+      <param><type>VkImage</type> <name>image</name></param>
+      <param>const <type>VtImageRegion</type>* <name>pRegion</name></param>
+      <param><type>size_t</type> <name>size</name></param>
+      <param len="size">const <type>void</type>* <name>pData</name></param>
+    </command>
+    <command needs="VK_EXT_host_image_copy" errorcodes="VK_ERROR_OUT_OF_DEVICE_MEMORY" comment="The reverse">
+      <proto><type>VkResult</type> <name>vtCopyImageToMemory</name></proto>
+      <param><type>VkDevice</type> <name>device</name></param>
+      <param><type>VkImage</type> <name>image</name></param>
+      <param>const <type>VtImageRegion</type>* <name>pRegion</name></param>
+      <param><type>size_t</type> <name>size</name></param>
+      <param len="size"><type>void</type>* <name>pData</name></param>
+    </command>
+    <command needs="VK_EXT_host_image_copy" comment="The layouts that host image copies may read, or write">
+      <proto><type>void</type> <name>vtGetCopyLayouts</name></proto>
+      <param><type>VkPhysicalDevice</type> <name>physicalDevice</name></param>
+      <param><type>VkBool32</type> <name>isDestination</name></param>
+      <param><type>uint32_t</type>* <name>pCount</name></param>
+      <param optional="true" len="pCount"><type>VkImageLayout</type>* <name>pLayouts</name></param>
+    </command>
+  </commands>
+</registry>
