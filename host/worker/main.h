@@ -9,9 +9,8 @@ struct vt_probe {
     bool has_gpu;
     char gpu_name[256];
     uint32_t api_version;
-    enum vt_import import;     /* VT_IMPORT_NONE if no way works */
-    uint32_t importable_types; /* the driver's memory types that took the import */
-    uint32_t import_alignment;
+    enum vt_import import;            /* VT_IMPORT_NONE if no way works */
+    uint32_t importable_types;        /* the driver's memory types that took the import */
     char problem[2 * VT_REASON_SIZE]; /* without a GPU or an import: the cause and the remedy */
 };
 

@@ -1,0 +1,141 @@
+/* Buffers and images, and their memory requirements. Imported memory may be bound only to what was created
+ * as external, and nobody knows in advance what will be. So all buffers and linear images are; optimal
+ * images are not, since that would cost them their compression, and they stay in device-only memory. */
+#include "host/worker/call.h"
+#include "host/worker/device.h"
+
+/* The `value` of an image object is its format, with this bit if it is external. */
+#define EXTERNAL_IMAGE (UINT64_C(1) << 32)
+
+/* Each chains `external` to the description if it applies, and returns whether it does. */
+static bool share_buffer(struct vt_call *call, const VkBufferCreateInfo *info,
+                         VkExternalMemoryBufferCreateInfo *external)
+{
+    if (info->flags & (VK_BUFFER_CREATE_SPARSE_BINDING_BIT | VK_BUFFER_CREATE_PROTECTED_BIT))
+        return false;
+    *external = (VkExternalMemoryBufferCreateInfo){VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_BUFFER_CREATE_INFO,
+                                                   info->pNext, call->device->importer.handle_type};
+    ((VkBufferCreateInfo *)info)->pNext = external;
+    return true;
+}
+
+static bool share_image(struct vt_call *call, const VkImageCreateInfo *info,
+                        VkExternalMemoryImageCreateInfo *external)
+{
+    if (info->tiling != VK_IMAGE_TILING_LINEAR ||
+        (info->flags & (VK_IMAGE_CREATE_SPARSE_BINDING_BIT | VK_IMAGE_CREATE_PROTECTED_BIT)))
+        return false;
+    *external = (VkExternalMemoryImageCreateInfo){VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO,
+                                                  info->pNext, call->device->importer.handle_type};
+    ((VkImageCreateInfo *)info)->pNext = external;
+    return true;
+}
+
+static void translate(struct vt_call *call, VkMemoryRequirements2 *requirements, bool is_external)
+{
+    uint32_t *bits = &requirements->memoryRequirements.memoryTypeBits;
+    *bits = vt_memory_types_translate(&call->worker->types, *bits, is_external);
+}
+
+struct query {
+    VkMemoryRequirements2 memory;
+    VkMemoryDedicatedRequirements dedicated;
+};
+
+static VkMemoryRequirements2 *begin_query(struct query *query)
+{
+    *query = (struct query){{VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2, &query->dedicated},
+                            {VK_STRUCTURE_TYPE_MEMORY_DEDICATED_REQUIREMENTS}};
+    return &query->memory;
+}
+
+static VtRequirements end_query(struct vt_call *call, struct query *query, bool is_external)
+{
+    translate(call, &query->memory, is_external);
+    return (VtRequirements){query->memory.memoryRequirements, query->dedicated.prefersDedicatedAllocation,
+                            query->dedicated.requiresDedicatedAllocation};
+}
+
+void vt_run_CreateBuffer(struct vt_call *call, struct vt_args_CreateBuffer *args)
+{
+    VkExternalMemoryBufferCreateInfo external;
+    share_buffer(call, args->pCreateInfo, &external);
+    vt_call_driver(call, args);
+}
+
+void vt_run_DescribeBuffer(struct vt_call *call, struct vt_args_DescribeBuffer *args)
+{
+    VkExternalMemoryBufferCreateInfo external;
+    bool is_external = share_buffer(call, args->pCreateInfo, &external);
+    VkBufferMemoryRequirementsInfo2 which = {VK_STRUCTURE_TYPE_BUFFER_MEMORY_REQUIREMENTS_INFO_2};
+    args->result =
+        VT_DEVICE_PROC(call->device, CreateBuffer)(args->device, args->pCreateInfo, NULL, &which.buffer);
+    if (args->result != VK_SUCCESS)
+        return;
+    struct query query;
+    call->device->get_buffer_requirements(args->device, &which, begin_query(&query));
+    *args->pRequirements = end_query(call, &query, is_external);
+    VT_DEVICE_PROC(call->device, DestroyBuffer)(args->device, which.buffer, NULL);
+}
+
+void vt_run_GetDeviceBufferMemoryRequirements(struct vt_call *call,
+                                              struct vt_args_GetDeviceBufferMemoryRequirements *args)
+{
+    VkExternalMemoryBufferCreateInfo external;
+    bool is_external = share_buffer(call, args->pInfo->pCreateInfo, &external);
+    vt_call_driver(call, args);
+    translate(call, args->pMemoryRequirements, is_external);
+}
+
+void vt_run_CreateImage(struct vt_call *call, struct vt_args_CreateImage *args)
+{
+    VkExternalMemoryImageCreateInfo external;
+    bool is_external = share_image(call, args->pCreateInfo, &external);
+    call->created[0]->value = (uint32_t)args->pCreateInfo->format | (is_external ? EXTERNAL_IMAGE : 0);
+    vt_call_driver(call, args);
+}
+
+void vt_run_DescribeImage(struct vt_call *call, struct vt_args_DescribeImage *args)
+{
+    if (args->pCreateInfo->flags & VK_IMAGE_CREATE_DISJOINT_BIT) {
+        vt_call_fail(call, "a disjoint image has no requirements as a whole");
+        return;
+    }
+    VkExternalMemoryImageCreateInfo external;
+    bool is_external = share_image(call, args->pCreateInfo, &external);
+    VkImageMemoryRequirementsInfo2 which = {VK_STRUCTURE_TYPE_IMAGE_MEMORY_REQUIREMENTS_INFO_2};
+    args->result =
+        VT_DEVICE_PROC(call->device, CreateImage)(args->device, args->pCreateInfo, NULL, &which.image);
+    if (args->result != VK_SUCCESS)
+        return;
+    struct query query;
+    VT_DEVICE_PROC(call->device, GetImageMemoryRequirements2)(args->device, &which, begin_query(&query));
+    *args->pRequirements = end_query(call, &query, is_external);
+    VT_DEVICE_PROC(call->device, DestroyImage)(args->device, which.image, NULL);
+}
+
+void vt_run_GetImageMemoryRequirements2(struct vt_call *call,
+                                        struct vt_args_GetImageMemoryRequirements2 *args)
+{
+    vt_call_driver(call, args);
+    translate(call, args->pMemoryRequirements, vt_call_object(call, VT_HANDLE_Image)->value & EXTERNAL_IMAGE);
+}
+
+void vt_run_GetDeviceImageMemoryRequirements(struct vt_call *call,
+                                             struct vt_args_GetDeviceImageMemoryRequirements *args)
+{
+    VkExternalMemoryImageCreateInfo external;
+    bool is_external = share_image(call, args->pInfo->pCreateInfo, &external);
+    vt_call_driver(call, args);
+    translate(call, args->pMemoryRequirements, is_external);
+}
+
+#ifdef VK_KHR_maintenance5
+void vt_run_GetDeviceImageSubresourceLayoutKHR(struct vt_call *call,
+                                               struct vt_args_GetDeviceImageSubresourceLayoutKHR *args)
+{
+    VkExternalMemoryImageCreateInfo external;
+    share_image(call, args->pInfo->pCreateInfo, &external);
+    vt_call_driver(call, args);
+}
+#endif

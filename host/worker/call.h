@@ -1,0 +1,48 @@
+/* Runs one command: decodes it, turns ids into the driver's handles, calls its handler, and replies. */
+#pragma once
+
+#include "host/worker/handlers.h"
+#include "host/worker/worker.h"
+#include "protocol/codec.h"
+
+struct vt_held {
+    struct vt_object *object;
+    uint32_t type;
+};
+
+/* One for each ring, used for each of its commands in turn. */
+struct vt_call {
+    struct vt_decoder decoder;
+    struct vt_worker *worker;
+    bool is_side;
+    const struct vt_command *command;
+    struct vt_device *device;      /* of the command's first parameter; NULL for the physical device */
+    uint64_t ids[VT_HANDLE_TYPES]; /* the latest id of each type that a command named */
+    struct vt_object **created;    /* the places of its new objects, which a handler may fill in */
+    struct vt_writer held;         /* vt_held: the objects that it has pinned, or is to destroy */
+    void *tail;                    /* a handler's bytes that end the reply; freed after it */
+    size_t tail_size;
+    struct vt_writer reply;
+    struct vt_arena arena;
+};
+
+void vt_call_init(struct vt_call *call, struct vt_worker *worker, bool is_side);
+void vt_call_fini(struct vt_call *call);
+
+/* `payload` is private memory. Appends the reply to call->reply, if the header wants one. Returns false
+ * when the context has ended. */
+bool vt_call_run(struct vt_call *call, const struct vt_header *header, const uint8_t *payload);
+
+/* ---- For handlers. They may change their arguments, which are a private copy. ---- */
+
+/* Passes the command on to the driver. */
+void vt_call_driver(struct vt_call *call, void *args);
+
+/* Ends the context, with a line that begins with the command's name. */
+void vt_call_fail(struct vt_call *call, const char *format, ...) VT_PRINTF(2, 3);
+
+/* The object behind the command's last handle of a type, which must not be null. */
+static inline struct vt_object *vt_call_object(struct vt_call *call, enum vt_handle_type type)
+{
+    return vt_objects_at(&call->worker->objects, call->ids[type]);
+}

@@ -1,0 +1,128 @@
+/* A worker's control thread. It maps resources and keeps the heartbeat, and never calls the driver, so
+ * neither waits for a command. */
+#include "host/worker/main.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <semaphore.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "host/common/log.h"
+#include "host/worker/server.h"
+
+/* The guest reuses its pages once the worker has gone, so the GPU gets this long to stop writing them. */
+#define GPU_DEADLINE (1000 * VT_MS)
+
+struct control {
+    struct vt_worker *worker;
+    sem_t has_context;
+};
+
+/* The driver loads while the worker is still a spare. A failure is found again, and told, in vtOpen. */
+static void *run_main_ring(void *data)
+{
+    struct control *control = data;
+    struct vt_worker *worker = control->worker;
+    vt_driver_init(&worker->driver, worker->start.config, NULL, NULL, 0, NULL);
+    while (sem_wait(&control->has_context))
+        continue;
+    vt_server_run_main(worker);
+    return NULL;
+}
+
+static bool greet(struct control *control, const struct vt_worker_message *message, const int *fds,
+                  size_t fd_count)
+{
+    struct vt_worker *worker = control->worker;
+    char problem[VT_REASON_SIZE] = "its first resource is too small";
+    struct vt_resource *first = NULL;
+    if (message->has_wake_fd && fd_count)
+        worker->wake_fd = dup(fds[--fd_count]);
+    if (!vt_resources_add(&worker->resources, message->resource, message->run_count, fds, fd_count, problem))
+        first = vt_resources_get(&worker->resources, message->resource, 0, VT_FIRST_RESOURCE_SIZE);
+    if (!first) {
+        vt_log("context refused: %s", problem);
+        return false;
+    }
+    worker->page = (struct vt_context_page *)first->data;
+    if (worker->start.probe->import == VT_IMPORT_NONE) {
+        vt_worker_fail(worker, "%s", worker->start.probe->problem);
+        return false;
+    }
+    worker->page->version = message->version;
+    atomic_store(&worker->page->state, VT_CONTEXT_READY);
+    sem_post(&control->has_context);
+    vt_worker_ring(worker, &worker->page->news);
+    return true;
+}
+
+static void answer_registration(struct vt_worker *worker, struct vt_worker_message *message, const int *fds,
+                                size_t fd_count)
+{
+    if (message->type == VT_WORKER_REGISTER) {
+        message->error = (uint32_t)vt_resources_add(&worker->resources, message->resource, message->run_count,
+                                                    fds, fd_count, message->text);
+        if (message->error)
+            vt_worker_decline(worker, "%s", message->text);
+        if (message->error && message->error != EEXIST)
+            vt_server_report_release(worker, message->resource);
+    } else {
+        /* The device process has logged it. */
+        strncpy(worker->page->refusal, message->text, VT_REASON_SIZE);
+    }
+    worker->page->register_error = message->error;
+    atomic_store(&worker->page->register_ticket, message->ticket);
+    vt_worker_ring(worker, &worker->page->news);
+}
+
+/* Returns false when the context is over. */
+static bool receive(struct control *control)
+{
+    struct vt_worker *worker = control->worker;
+    struct vt_worker_message message;
+    int fds[VT_IPC_MAX_FDS];
+    size_t fd_count = VT_COUNT(fds);
+    enum vt_ipc_status status =
+        vt_ipc_receive(worker->start.device_fd, &message, sizeof(message), fds, &fd_count);
+    if (status != VT_IPC_OK)
+        return status == VT_IPC_AGAIN;
+    message.text[sizeof(message.text) - 1] = '\0';
+    bool goes_on = (message.type == VT_WORKER_HELLO) == !worker->page;
+    if (goes_on && message.type == VT_WORKER_HELLO)
+        goes_on = greet(control, &message, fds, fd_count);
+    else if (goes_on)
+        answer_registration(worker, &message, fds, fd_count);
+    vt_ipc_close_all(fds, fd_count);
+    return goes_on;
+}
+
+int vt_worker_main(const struct vt_worker_start *start)
+{
+    /* The ring's thread outlives this function. */
+    static struct control control;
+    struct vt_worker *worker = control.worker = vt_worker_new(start);
+    pthread_t thread;
+    if (!worker || sem_init(&control.has_context, 0, 0) ||
+        pthread_create(&thread, NULL, run_main_ring, &control)) {
+        vt_log("cannot start: the host is out of memory, descriptors or threads");
+        return 1;
+    }
+    pthread_detach(thread);
+
+    struct pollfd events[] = {{start->device_fd, POLLIN}, {worker->ending_fd, POLLIN}};
+    for (uint32_t beat = 1; !events[1].revents && (!events[0].revents || receive(&control)); beat++) {
+        if (worker->page)
+            atomic_store_explicit(&worker->page->heartbeat, beat, memory_order_relaxed);
+        if (poll(events, VT_COUNT(events), worker->page ? (int)VT_HEARTBEAT_MS : -1) < 0)
+            events[0].revents = 0;
+    }
+
+    /* A submission counts itself before it looks at is_ending, so none can slip past this. */
+    atomic_store(&worker->is_ending, true);
+    for (uint64_t deadline = vt_deadline(GPU_DEADLINE); worker->unfinished && vt_now() < deadline;)
+        usleep(1000);
+    fflush(stdout); /* layers write here */
+    return 0;
+}

@@ -1,0 +1,111 @@
+/* Device memory: the driver's own, or imported pages of the guest. */
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "host/worker/call.h"
+#include "host/worker/device.h"
+
+/* The `extra` of a memory object. It has one of the two. */
+struct memory {
+    struct vt_resource *resource;
+    uint64_t charge;
+};
+
+static void let_go(struct vt_worker *worker, struct memory *memory)
+{
+    if (memory->resource)
+        vt_resources_put(&worker->resources, memory->resource);
+    vt_account_refund(worker->start.account, VT_LEDGER_DEVICE_MEMORY, memory->charge);
+    free(memory);
+}
+
+/* Checks the allocation, and gives it the host's type. NULL if it cannot go ahead, with `*result` set. */
+static struct memory *begin(struct vt_call *call, VkMemoryAllocateInfo *info, bool is_imported,
+                            VkResult *result)
+{
+    const struct vt_memory_types *types = &call->worker->types;
+    *result = VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    if (info->memoryTypeIndex >= types->guest.memoryTypeCount ||
+        vt_memory_type_is_imported(types, info->memoryTypeIndex) != is_imported) {
+        vt_call_fail(call, "memory type %" PRIu32 " is not one for this command", info->memoryTypeIndex);
+        return NULL;
+    }
+    /* Drivers round sizes up without looking for overflow. */
+    if (!info->allocationSize || info->allocationSize > INT64_MAX)
+        return NULL;
+    info->memoryTypeIndex = types->host_index[info->memoryTypeIndex];
+    return calloc(1, sizeof(struct memory));
+}
+
+static void end(struct vt_call *call, struct memory *memory, VkResult result)
+{
+    if (result == VK_SUCCESS)
+        call->created[0]->extra = memory;
+    else
+        let_go(call->worker, memory);
+}
+
+void vt_run_AllocateMemory(struct vt_call *call, struct vt_args_AllocateMemory *args)
+{
+    struct vt_worker *worker = call->worker;
+    VkMemoryAllocateInfo *info = (VkMemoryAllocateInfo *)args->pAllocateInfo;
+    struct memory *memory = begin(call, info, false, &args->result);
+    if (!memory)
+        return;
+    /* The guest's figure for a buffer may be rounded up, and a dedicated allocation must be exact. */
+    const VkMemoryDedicatedAllocateInfo *dedicated =
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO);
+    if (dedicated && dedicated->buffer) {
+        const VkBufferMemoryRequirementsInfo2 which = {VK_STRUCTURE_TYPE_BUFFER_MEMORY_REQUIREMENTS_INFO_2,
+                                                       NULL, dedicated->buffer};
+        VkMemoryRequirements2 requirements = {VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2};
+        call->device->get_buffer_requirements(args->device, &which, &requirements);
+        info->allocationSize = requirements.memoryRequirements.size;
+    }
+    if (vt_account_charge(worker->start.account, VT_LEDGER_DEVICE_MEMORY, info->allocationSize)) {
+        memory->charge = info->allocationSize;
+        vt_call_driver(call, args);
+    } else {
+        vt_worker_decline(worker, "%" PRIu64 " bytes more would pass --max-device-memory %" PRIu64,
+                          info->allocationSize, worker->start.config->limits.device_memory);
+    }
+    end(call, memory, args->result);
+}
+
+void vt_run_ImportMemory(struct vt_call *call, struct vt_args_ImportMemory *args)
+{
+    VkMemoryAllocateInfo *info = (VkMemoryAllocateInfo *)args->pAllocateInfo;
+    struct memory *memory = begin(call, info, true, &args->result);
+    if (!memory)
+        return;
+    /* Imported pages cannot be dedicated. */
+    VT_FOREACH_OUT_STRUCT (item, info) {
+        while (item->pNext && item->pNext->sType == VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO)
+            item->pNext = item->pNext->pNext;
+    }
+    info->allocationSize = vt_align(info->allocationSize, VT_PAGE_SIZE);
+    if (args->offset % VT_PAGE_SIZE == 0)
+        memory->resource =
+            vt_resources_get(&call->worker->resources, args->resource, args->offset, info->allocationSize);
+    char problem[VT_REASON_SIZE];
+    if (!memory->resource)
+        vt_call_fail(call,
+                     "%" PRIu64 " bytes at %" PRIu64 " are not whole pages of a registered resource %" PRIu32,
+                     info->allocationSize, args->offset, args->resource);
+    else if ((args->result = vt_import(&call->device->importer, memory->resource, args->offset, info,
+                                       args->pMemory, problem)))
+        vt_worker_decline(call->worker, "%s", problem);
+    end(call, memory, args->result);
+}
+
+void vt_memory_free(struct vt_object *object)
+{
+    struct vt_device *device = object->device;
+    VT_DEVICE_PROC(device, FreeMemory)(device->handle, (VkDeviceMemory)object->handle, NULL);
+    let_go(device->worker, object->extra);
+}
+
+void vt_run_FreeMemory(struct vt_call *call, struct vt_args_FreeMemory *args)
+{
+    vt_memory_free(vt_call_object(call, VT_HANDLE_DeviceMemory));
+}

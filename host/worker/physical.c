@@ -1,0 +1,74 @@
+/* The host's GPU as the guest's physical device, and the questions about its surfaces and displays. */
+#include "host/display/client.h"
+#include "host/worker/call.h"
+
+/* The spare's instance has no names, and a driver chooses its workarounds by them. */
+static bool open_driver(struct vt_worker *worker, const VkApplicationInfo *application)
+{
+    if (worker->driver.instance &&
+        (!application || (!application->pApplicationName && !application->pEngineName)))
+        return true;
+    /* It goes last, so that the driver stays loaded. */
+    struct vt_driver spare = worker->driver;
+    bool is_open = vt_driver_init(&worker->driver, worker->start.config, application, NULL, 0, NULL);
+    vt_driver_fini(&spare);
+    return is_open;
+}
+
+void vt_run_Open(struct vt_call *call, struct vt_args_Open *args)
+{
+    struct vt_worker *worker = call->worker;
+    struct vt_driver *driver = &worker->driver;
+    if (!open_driver(worker, args->pApplicationInfo)) {
+        vt_worker_fail(worker, "%s", driver->error);
+        return;
+    }
+    worker->api_version = VT_MIN(driver->properties.apiVersion, VT_API_VERSION);
+    worker->extensions = vt_driver_list_extensions(driver, &worker->extension_count);
+    worker->extension_count = vt_extensions_narrow(worker->extensions, worker->extension_count);
+    vt_worker_load_procs(worker, worker->procs, VT_LEVEL_PHYSICAL, worker->extensions,
+                         worker->extension_count, NULL);
+
+    VkPhysicalDeviceMemoryProperties memory;
+    VT_DRIVER_PROC(driver, vkGetPhysicalDeviceMemoryProperties)(driver->physical, &memory);
+    vt_memory_types_init(&worker->types, &memory, worker->start.probe->importable_types);
+
+    _Static_assert(VT_OPCODE_LIMIT <= 8 * sizeof(args->pInfo->opcodes), "every opcode has its bit");
+    for (uint32_t opcode = 0; opcode < VT_OPCODE_LIMIT; opcode++)
+        args->pInfo->opcodes[opcode / 8] |= (uint8_t)((vt_commands[opcode].name != NULL) << opcode % 8);
+    *args->pPhysicalDevice = driver->physical;
+    worker->is_open = true;
+}
+
+void vt_run_EnumerateDeviceExtensionProperties(struct vt_call *call,
+                                               struct vt_args_EnumerateDeviceExtensionProperties *args)
+{
+    if (args->pProperties)
+        memcpy(args->pProperties, call->worker->extensions,
+               *args->pPropertyCount * sizeof(*args->pProperties));
+    else
+        *args->pPropertyCount = call->worker->extension_count;
+}
+
+void vt_run_GetPhysicalDeviceProperties2(struct vt_call *call,
+                                         struct vt_args_GetPhysicalDeviceProperties2 *args)
+{
+    vt_call_driver(call, args);
+    args->pProperties->properties.apiVersion = call->worker->api_version;
+}
+
+void vt_run_GetPhysicalDeviceMemoryProperties2(struct vt_call *call,
+                                               struct vt_args_GetPhysicalDeviceMemoryProperties2 *args)
+{
+    vt_call_driver(call, args);
+    args->pMemoryProperties->memoryProperties = call->worker->types.guest;
+}
+
+void vt_run_AskDisplay(struct vt_call *call, struct vt_args_AskDisplay *args)
+{
+    if (!vt_display_request_is_valid(args->pRequest, args->size))
+        vt_call_fail(call, "the request is malformed");
+    else if (!vt_display_ask(call->worker->start.display_lobby, args->pRequest, args->size, &call->tail,
+                             &call->tail_size))
+        args->result = VK_ERROR_SURFACE_LOST_KHR;
+}

@@ -1,0 +1,215 @@
+/* Serves a context's rings. Commands are copied out of the shared pages before anything looks at them. */
+#include "host/worker/server.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "host/worker/call.h"
+#include "host/worker/progress.h"
+#include "protocol/futex.h"
+#include "protocol/spin.h"
+
+#define BUFFER_SIZE (64 * (size_t)1024)
+#define LONGEST_SPIN (VT_MS / 20)
+
+struct server {
+    struct vt_call call;
+    struct vt_ring ring;
+    struct vt_spin spin;
+    uint8_t *buffer;
+    size_t size;
+    size_t capacity;
+};
+
+static void wait_until(struct server *server, bool (*is_ready)(void *), struct vt_bell *bell)
+{
+    uint64_t start = 0;
+    if (vt_spin_until(&server->spin, LONGEST_SPIN, is_ready, server, &start))
+        return;
+    if (!server->call.is_side)
+        vt_progress_hand_over(server->call.worker);
+    while (!is_ready(server)) {
+        uint32_t count = vt_bell_listen(bell);
+        if (!is_ready(server))
+            vt_futex_wait(&bell->count, count, UINT64_MAX);
+    }
+    vt_spin_learn(&server->spin, LONGEST_SPIN, start);
+}
+
+static bool has_request(void *data)
+{
+    struct server *server = data;
+    if (vt_stream_has_data(&server->ring.requests))
+        return true;
+    if (!server->call.is_side)
+        vt_progress_poll(server->call.worker);
+    return false;
+}
+
+static bool has_room(void *data)
+{
+    return vt_stream_has_room(&((struct server *)data)->ring.replies);
+}
+
+static bool fail_position(struct vt_worker *worker)
+{
+    vt_worker_fail(worker, "a ring's position is impossible; the guest has written over it");
+    return false;
+}
+
+static bool send_reply(struct server *server)
+{
+    struct vt_stream *replies = &server->ring.replies;
+    struct vt_writer *reply = &server->call.reply;
+    for (size_t sent = 0; sent < reply->size;) {
+        ssize_t count = vt_stream_write(replies, reply->data + sent, reply->size - sent);
+        if (count < 0)
+            return fail_position(server->call.worker);
+        vt_stream_publish(replies);
+        vt_worker_ring(server->call.worker, &replies->shared->data);
+        sent += (size_t)count;
+        if (sent < reply->size)
+            wait_until(server, has_room, &replies->shared->room);
+    }
+    reply->size = 0;
+    if (reply->capacity > BUFFER_SIZE)
+        vt_writer_release(reply);
+    return true;
+}
+
+/* Keeps the start of an unfinished command, and fits the buffer to the whole of it. */
+static bool keep_rest(struct server *server, size_t used, size_t needed)
+{
+    server->size -= used;
+    if (used && server->size)
+        memmove(server->buffer, server->buffer + used, server->size);
+    needed = VT_MAX(needed, BUFFER_SIZE);
+    if (needed == server->capacity)
+        return true;
+    uint8_t *buffer = realloc(server->buffer, needed);
+    if (!buffer) {
+        vt_worker_fail(server->call.worker, "the host has no memory for a command of %zu bytes", needed);
+        return false;
+    }
+    server->buffer = buffer;
+    server->capacity = needed;
+    return true;
+}
+
+static bool run_commands(struct server *server)
+{
+    struct vt_worker *worker = server->call.worker;
+    const uint64_t limit = worker->start.config->limits.command_size;
+    struct vt_header header;
+    size_t used = 0;
+    while (server->size - used >= sizeof(header)) {
+        memcpy(&header, server->buffer + used, sizeof(header));
+        uint64_t size = sizeof(header) + (uint64_t)header.length;
+        if (VT_UNLIKELY(size > limit)) {
+            vt_worker_fail(worker, "a command of %" PRIu64 " bytes is over --max-command-size %" PRIu64, size,
+                           limit);
+            return false;
+        }
+        if (size > server->size - used)
+            return keep_rest(server, used, (size_t)size);
+        if (!server->call.is_side && VT_UNLIKELY(worker->unwatched))
+            vt_progress_hand_over(worker);
+        if (!vt_call_run(&server->call, &header, server->buffer + used + sizeof(header)) ||
+            (server->call.reply.size && !send_reply(server)))
+            return false;
+        used += (size_t)size;
+    }
+    return keep_rest(server, used, 0);
+}
+
+static void *serve(void *data)
+{
+    struct server *server = data;
+    struct vt_worker *worker = server->call.worker;
+    struct vt_stream *requests = &server->ring.requests;
+    while (run_commands(server)) {
+        wait_until(server, has_request, &requests->shared->data);
+        ssize_t count =
+            vt_stream_read(requests, server->buffer + server->size, server->capacity - server->size);
+        if (count < 0) {
+            fail_position(worker);
+            break;
+        }
+        server->size += (size_t)count;
+        vt_worker_ring(worker, &requests->shared->room);
+    }
+    if (!server->call.is_side)
+        vt_progress_hand_over(worker);
+    vt_call_fini(&server->call);
+    free(server->buffer);
+    free(server);
+    return NULL;
+}
+
+static struct server *create(struct vt_worker *worker, void *memory, bool is_side)
+{
+    struct server *server = calloc(1, sizeof(*server));
+    if (server) {
+        vt_call_init(&server->call, worker, is_side);
+        vt_ring_init(&server->ring, memory, is_side ? VT_SIDE_REQUEST_SIZE : VT_MAIN_REQUEST_SIZE);
+    }
+    return server;
+}
+
+void vt_server_run_main(struct vt_worker *worker)
+{
+    struct server *server = create(worker, worker->page + 1, false);
+    if (server)
+        serve(server);
+    else
+        vt_worker_fail(worker, "the host is out of memory");
+}
+
+/* A side ring, and so its resource, lasts as long as the context. */
+void vt_run_CreateRing(struct vt_call *call, struct vt_args_CreateRing *args)
+{
+    struct vt_worker *worker = call->worker;
+    if (worker->side_ring_count == VT_MAX_SIDE_RINGS) {
+        vt_call_fail(call, "a context has %u side rings at most", VT_MAX_SIDE_RINGS);
+        return;
+    }
+    struct vt_resource *resource =
+        vt_resources_get(&worker->resources, args->resource, 0, VT_RING_SIZE(VT_SIDE_REQUEST_SIZE));
+    if (!resource) {
+        vt_call_fail(call, "resource %" PRIu32 " is not registered, or is too small for a ring",
+                     args->resource);
+        return;
+    }
+    struct server *server = create(worker, resource->data, true);
+    pthread_t thread;
+    if (server && !pthread_create(&thread, NULL, serve, server)) {
+        pthread_detach(thread);
+        worker->side_ring_count++;
+        return;
+    }
+    if (server)
+        vt_call_fini(&server->call);
+    free(server);
+    vt_resources_put(&worker->resources, resource);
+    args->result = VK_ERROR_OUT_OF_HOST_MEMORY;
+}
+
+void vt_run_Sync(struct vt_call *call, struct vt_args_Sync *args)
+{
+    args->result = VK_SUCCESS;
+}
+
+void vt_server_report_release(struct vt_worker *worker, uint32_t resource)
+{
+    const struct vt_worker_message message = {.type = VT_WORKER_RELEASED, .resource = resource};
+    vt_ipc_send(worker->start.device_fd, &message, sizeof(message), NULL, 0);
+}
+
+void vt_run_ReleaseResource(struct vt_call *call, struct vt_args_ReleaseResource *args)
+{
+    const char *problem = vt_resources_remove(&call->worker->resources, args->resource);
+    if (problem)
+        vt_call_fail(call, "resource %" PRIu32 " %s", args->resource, problem);
+    else
+        vt_server_report_release(call->worker, args->resource);
+}

@@ -1,0 +1,99 @@
+/* The state of a worker, and how it reports to its guest. */
+#include "host/worker/worker.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/eventfd.h>
+
+#include "host/common/log.h"
+#include "host/worker/device.h"
+#include "protocol/futex.h"
+#include "protocol/ring.h"
+
+struct vt_worker *vt_worker_new(const struct vt_worker_start *start)
+{
+    struct vt_worker *worker = calloc(1, sizeof(*worker));
+    if (!worker)
+        return NULL;
+    worker->start = *start;
+    worker->wake_fd = -1;
+    worker->ending_fd = eventfd(0, EFD_CLOEXEC);
+    if (worker->ending_fd < 0) {
+        free(worker);
+        return NULL;
+    }
+    vt_resources_init(&worker->resources, start->probe->import == VT_IMPORT_UDMABUF);
+    vt_objects_init(&worker->objects, start->account, start->config->limits.objects);
+    return worker;
+}
+
+void vt_worker_free(struct vt_worker *worker)
+{
+    while (worker->devices)
+        vt_device_destroy(worker->devices);
+    vt_objects_fini(&worker->objects);
+    vt_resources_fini(&worker->resources);
+    vt_driver_fini(&worker->driver);
+    free(worker->extensions);
+    close(worker->ending_fd);
+    free(worker);
+}
+
+void vt_worker_ring(struct vt_worker *worker, struct vt_bell *bell)
+{
+    if (!vt_bell_ring(bell))
+        return;
+    if (worker->wake_fd >= 0)
+        eventfd_write(worker->wake_fd, 1);
+    else
+        vt_futex_wake(&bell->count);
+}
+
+/* The text is put together in private memory, since the guest could change it in the page. */
+static void report(char *page_text, const char *what, const char *format, va_list args)
+{
+    char text[VT_REASON_SIZE] = "";
+    vsnprintf(text, sizeof(text), format, args);
+    vt_log("%s: %s", what, text);
+    memcpy(page_text, text, sizeof(text));
+}
+
+void vt_worker_fail(struct vt_worker *worker, const char *format, ...)
+{
+    if (atomic_exchange(&worker->is_ending, true))
+        return;
+    va_list args;
+    va_start(args, format);
+    report(worker->page->reason, "context ended", format, args);
+    va_end(args);
+    atomic_store(&worker->page->state, VT_CONTEXT_LOST);
+    vt_worker_ring(worker, &worker->page->news);
+    eventfd_write(worker->ending_fd, 1);
+}
+
+void vt_worker_decline(struct vt_worker *worker, const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    report(worker->page->refusal, "refused", format, args);
+    va_end(args);
+}
+
+/* The loader hands out functions for what a driver lacks too, and those crash. */
+void vt_worker_load_procs(const struct vt_worker *worker, PFN_vkVoidFunction *procs, enum vt_level level,
+                          const VkExtensionProperties *extensions, uint32_t extension_count, VkDevice device)
+{
+    const struct vt_driver *driver = &worker->driver;
+    PFN_vkGetDeviceProcAddr get_device_proc = VT_DRIVER_PROC(driver, vkGetDeviceProcAddr);
+    for (uint32_t opcode = 0; opcode < VT_OPCODE_LIMIT; opcode++) {
+        if (!vt_commands[opcode].name || vt_commands[opcode].level != level)
+            continue;
+        for (const struct vt_provider *it = vt_commands[opcode].providers; it->name && !procs[opcode]; it++) {
+            if (it->extension ? vt_has_extension(extensions, extension_count, it->extension)
+                              : it->version <= worker->api_version)
+                procs[opcode] =
+                    device ? get_device_proc(device, it->name) : driver->get_proc(driver->instance, it->name);
+        }
+    }
+}

@@ -1,0 +1,55 @@
+/* The state of a worker: one guest's context, on the host's driver. */
+#pragma once
+
+#include <pthread.h>
+
+#include "host/common/driver.h"
+#include "host/worker/main.h"
+#include "host/worker/memory_types.h"
+#include "host/worker/objects.h"
+#include "host/worker/resources.h"
+
+struct vt_worker {
+    struct vt_worker_start start;
+    struct vt_context_page *page;
+    int wake_fd;   /* wakes a VM's sleepers; -1 on the local socket */
+    int ending_fd; /* an eventfd that tells the control thread of is_ending */
+    _Atomic bool is_ending;
+    _Atomic uint32_t unfinished; /* submissions that the GPU may still be running */
+    struct vt_resources resources;
+
+    /* Set by vtOpen, which comes before any side ring. */
+    bool is_open;
+    struct vt_driver driver;
+    uint32_t api_version;
+    VkExtensionProperties *extensions; /* the driver's that are forwarded */
+    uint32_t extension_count;
+    struct vt_memory_types types;
+    PFN_vkVoidFunction procs[VT_OPCODE_LIMIT]; /* of the physical device */
+
+    /* The main ring's. */
+    struct vt_device *devices;
+    struct vt_queue *unwatched; /* see progress.h */
+    bool taken_slots[VT_MAX_QUEUES];
+    uint32_t side_ring_count;
+
+    struct vt_objects objects;
+};
+
+/* NULL if it cannot be had. */
+struct vt_worker *vt_worker_new(const struct vt_worker_start *start);
+/* A worker process ends with _exit() instead, whatever its threads are doing. No ring may be served. */
+void vt_worker_free(struct vt_worker *worker);
+
+/* Ends the context, from any thread. The first cause is logged, and the guest is told it. */
+void vt_worker_fail(struct vt_worker *worker, const char *format, ...) VT_PRINTF(2, 3);
+
+/* Logs why memory was refused, and leaves the reason for the guest, whose context goes on. */
+void vt_worker_decline(struct vt_worker *worker, const char *format, ...) VT_PRINTF(2, 3);
+
+/* After publishing news: wakes the guest's threads that sleep on the bell. */
+void vt_worker_ring(struct vt_worker *worker, struct vt_bell *bell);
+
+/* Fills in the driver's functions for the commands of one level that `extensions` or the version bring. */
+void vt_worker_load_procs(const struct vt_worker *worker, PFN_vkVoidFunction *procs, enum vt_level level,
+                          const VkExtensionProperties *extensions, uint32_t extension_count, VkDevice device);
