@@ -5,6 +5,7 @@
  * whichever of the two an application would reach. */
 #pragma once
 
+#include "guest/context.h"
 #include "guest/instance.h"
 
 /* ---- What the window-system code provides ---- */
@@ -27,13 +28,7 @@ void vt_wsi_fill_features(void *chain);
 const VkImageCreateInfo *vt_swapchain_image_info(VkSwapchainKHR swapchain);
 VkDeviceMemory vt_swapchain_image_memory(VkSwapchainKHR swapchain, uint32_t index);
 
-/* ---- What the rest provides ---- */
-
-/* Rises after each display change. It costs one load. */
-uint32_t vt_context_display_generation(const struct vt_context *context);
-/* Whether the host is known to be gone. It costs two loads. */
-bool vt_context_is_lost(struct vt_context *context);
-struct vt_transport *vt_context_transport(struct vt_context *context);
+/* ---- What the rest provides, besides guest/context.h ---- */
 
 /* One round trip to the display process, which stalls no other thread. On VK_SUCCESS `*reply` holds the
  * whole answer, for vt_free() with `alloc`. Fails with VK_ERROR_OUT_OF_HOST_MEMORY, VK_ERROR_DEVICE_LOST,
@@ -62,3 +57,6 @@ VkResult vt_point_wait(struct vt_point point, uint64_t timeout);
 /* Signal a fence or a binary semaphore now, without the host, as acquiring an idle image does. */
 void vt_fence_signal(struct vt_device *device, VkFence fence);
 void vt_semaphore_signal(struct vt_device *device, VkSemaphore semaphore);
+
+/* Drops a swapchain's private data, before its handle can be used again. */
+void vt_private_data_forget(struct vt_device *device, VkSwapchainKHR swapchain);

@@ -1,0 +1,47 @@
+/* The guest's ends of a context's rings. The main ring carries all threads' commands in one order. A slow
+ * command borrows a side ring, and with it a thread of the worker's. */
+#pragma once
+
+#include <pthread.h>
+
+#include "guest/transport/transport.h"
+#include "protocol/bytes.h"
+#include "protocol/ring.h"
+#include "protocol/spin.h"
+
+struct vt_context;
+
+struct vt_channel {
+    /* A caller holds reply_lock from before its request until after its reply, and write_lock only while it
+     * writes, so commands without a reply never wait for another thread's reply. */
+    pthread_mutex_t reply_lock;
+    pthread_mutex_t write_lock;
+    struct vt_ring ring;
+    uint32_t published;       /* the requests' position when they were last published */
+    uint32_t rung;            /* and when the bell was last tried */
+    _Atomic uint64_t sent;    /* messages written */
+    _Atomic uint64_t settled; /* messages known to have run */
+    struct vt_spin spin;
+    struct vt_shmem shmem;
+    struct vt_channel *next_idle;
+};
+
+struct vt_channels {
+    struct vt_channel main;
+    pthread_mutex_t lock; /* guards the two below */
+    struct vt_channel *idle;
+    uint32_t side_count;
+};
+
+/* The first resource stays the context's. `channels` starts as zero. */
+void vt_channels_init(struct vt_channels *channels, const struct vt_shmem *first);
+void vt_channels_fini(struct vt_context *context);
+
+/* Sends whole commands that want no reply on the main ring. The host sees them at once if they are urgent,
+ * and otherwise with later ones. On a lost context they are dropped. */
+void vt_channel_send(struct vt_context *context, const void *bytes, size_t size, bool is_urgent);
+
+/* Sends the command in `message`, cuts `message` to `keep` bytes, and appends the reply. A slow command runs
+ * after all that was sent before it, but holds up nothing. Returns false on a lost context; the writer tells
+ * if the reply found no room. */
+bool vt_channel_exchange(struct vt_context *context, struct vt_writer *message, size_t keep, bool is_slow);

@@ -1,0 +1,93 @@
+/* What the loader sees: the exported vk_icd* functions, and the look-up of entry points. */
+#include "guest/entrypoints.h"
+#include "guest/wsi/core.h"
+
+#define EXPORT __attribute__((visibility("default")))
+
+/* From 3 on the ICD makes its own surfaces, and from 5 on the loader checks the API version. */
+#define OLDEST_INTERFACE 3u
+#define NEWEST_INTERFACE 5u
+
+/* Old headers declare these only for Windows, or not at all. */
+/* NOLINTBEGIN(readability-redundant-declaration) */
+EXPORT VKAPI_ATTR VkResult VKAPI_CALL vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *pVersion);
+EXPORT VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL vk_icdGetInstanceProcAddr(VkInstance instance,
+                                                                          const char *pName);
+EXPORT VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL vk_icdGetPhysicalDeviceProcAddr(VkInstance instance,
+                                                                                const char *pName);
+/* NOLINTEND(readability-redundant-declaration) */
+
+/* The first row with the name, or NULL. */
+static const struct vt_entrypoint *find_entrypoint(const char *name)
+{
+    size_t low = 0;
+    for (size_t high = vt_entrypoint_count; low < high;) {
+        size_t middle = (low + high) / 2;
+        if (strcmp(vt_entrypoints[middle].provider.name, name) < 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    bool is_found = low < vt_entrypoint_count && !strcmp(vt_entrypoints[low].provider.name, name);
+    return is_found && vt_entrypoints[low].function ? &vt_entrypoints[low] : NULL;
+}
+
+static bool is_enabled(const struct vt_device *device, const struct vt_entrypoint *entry)
+{
+    const struct vt_physical_device *physical = device->physical;
+    if (entry->opcode && !vt_host_knows(physical, entry->opcode))
+        return false;
+    if (!entry->provider.extension)
+        return entry->provider.version <=
+               VT_MIN(physical->properties.apiVersion, physical->instance->application.apiVersion);
+    int index = vt_find_extension(physical->extensions, physical->extension_count, entry->provider.extension);
+    return index >= 0 && device->enabled[index];
+}
+
+VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL vt_GetDeviceProcAddr(VkDevice device, const char *pName)
+{
+    const struct vt_entrypoint *entry = find_entrypoint(pName);
+    if (!entry)
+        return vt_wsi_device_proc(pName);
+    for (; entry < vt_entrypoints + vt_entrypoint_count && !strcmp(entry->provider.name, pName); entry++) {
+        if (entry->level == VT_LEVEL_DEVICE && is_enabled((struct vt_device *)device, entry))
+            return entry->function;
+    }
+    return NULL;
+}
+
+VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL vt_GetInstanceProcAddr(VkInstance instance, const char *pName)
+{
+    const struct vt_entrypoint *entry = find_entrypoint(pName);
+    if (entry) {
+        bool is_global = entry->level == VT_LEVEL_GLOBAL || !strcmp(pName, "vkGetInstanceProcAddr");
+        return instance || is_global ? entry->function : NULL;
+    }
+    if (!instance)
+        return NULL;
+    PFN_vkVoidFunction function = vt_wsi_instance_proc(pName);
+    function = function ? function : vt_wsi_physical_device_proc(pName);
+    return function ? function : vt_wsi_device_proc(pName);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *pVersion)
+{
+    if (*pVersion < OLDEST_INTERFACE)
+        return VK_ERROR_INCOMPATIBLE_DRIVER;
+    *pVersion = VT_MIN(*pVersion, NEWEST_INTERFACE);
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL vk_icdGetInstanceProcAddr(VkInstance instance, const char *pName)
+{
+    return vt_GetInstanceProcAddr(instance, pName);
+}
+
+VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL vk_icdGetPhysicalDeviceProcAddr(VkInstance instance,
+                                                                         const char *pName)
+{
+    const struct vt_entrypoint *entry = find_entrypoint(pName);
+    if (!entry)
+        return vt_wsi_physical_device_proc(pName);
+    return entry->level == VT_LEVEL_PHYSICAL ? entry->function : NULL;
+}
