@@ -22,6 +22,7 @@ icd = shared_library('vulkan_vitrine',
   install: true)
 
 subdir('info')
+vitrine_info = executable('vitrine-info', info_sources, dependencies: info_deps, install: true)
 
 subdir('manifest')
 configure_file(input: manifest_template, output: 'vitrine_icd.json', configuration: uninstalled_manifest)

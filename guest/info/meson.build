@@ -1,0 +1,10 @@
+info_sources = files(
+  'diagnose.c',
+  'escape.c',
+  'loader.c',
+  'main.c',
+  'names.c',
+  'print_json.c',
+  'print_text.c',
+  'survey.c')
+info_deps = [context_dep, vulkan_dep, dependency('wayland-client'), dependency('xcb')]

@@ -1,0 +1,18 @@
+/* The words for the values in a report. */
+#pragma once
+
+#include <vitrine/origin.h>
+
+/* Vulkan's names without their prefix and suffix, or the number for a value from a newer driver. Such a
+ * number lasts until the next call. */
+const char *vt_format_name(VkFormat format);
+const char *vt_color_space_name(VkColorSpaceKHR space);
+const char *vt_present_mode_name(VkPresentModeKHR mode);
+const char *vt_result_name(VkResult result);
+
+struct vt_source_words {
+    const char *key; /* for JSON */
+    const char *phrase;
+};
+
+struct vt_source_words vt_source_words(enum vt_source source);
