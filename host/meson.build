@@ -22,11 +22,9 @@ foreach entry : ['device', 'display', 'virgl', 'worker']
   host_is_whole = host_is_whole and found.returncode() == 0
 endforeach
 
+host_feature_args = ['-DVT_WITH_VIRGL=@0@'.format(get_variable('with_virgl', false).to_int())]
 vitrine_host = executable('vitrine-host', supervisor_sources,
-  c_args: [
-    '-DVT_DATADIR="@0@"'.format(get_option('prefix') / get_option('datadir')),
-    '-DVT_WITH_VIRGL=@0@'.format(get_variable('with_virgl', false).to_int()),
-  ],
+  c_args: host_feature_args + ['-DVT_DATADIR="@0@"'.format(get_option('prefix') / get_option('datadir'))],
   dependencies: host_dep,
   build_by_default: host_is_whole,
   install: host_is_whole)

@@ -1,2 +1,3 @@
+seccomp_dep = dependency('libseccomp', version: '>= 2.5')
 host_sources += files('grants.c', 'landlock.c', 'manifests.c', 'sandbox.c', 'seccomp.c')
-host_deps += dependency('libseccomp', version: '>= 2.5')
+host_deps += seccomp_dep

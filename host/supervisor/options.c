@@ -57,8 +57,8 @@ static bool set_number(const struct flag *flag, const char *value, void *field)
     uint64_t *number = field;
     if (vt_parse_number(value, number) && *number >= flag->least && *number <= flag->most)
         return true;
-    vt_log("--%s takes a number from %" PRIu64 " to %" PRIu64 ", not '%s'", flag->name, flag->least,
-           flag->most, value);
+    vt_log("--%s cannot be '%s'; give a number from %" PRIu64 " to %" PRIu64, flag->name, value, flag->least,
+           flag->most);
     return false;
 }
 
@@ -76,7 +76,8 @@ static bool set_size(const struct flag *flag, const char *value, void *field)
     uint64_t *size = field;
     if (vt_parse_size(value, size) && *size >= 4 * KIB && *size <= PIB)
         return true;
-    vt_log("--%s takes a size from 4K to 1024T, such as %s, not '%s'", flag->name, flag->fallback, value);
+    vt_log("--%s cannot be '%s'; give a size from 4K to 1024T, such as %s", flag->name, value,
+           flag->fallback);
     return false;
 }
 
@@ -88,7 +89,7 @@ static bool set_import(const struct flag *flag, const char *value, void *field)
     } else if (!strcmp(value, "udmabuf")) {
         *import = VT_IMPORT_UDMABUF;
     } else {
-        vt_log("--import takes host-pointer or udmabuf, not '%s'", value);
+        vt_log("--import cannot be '%s'; give host-pointer or udmabuf", value);
         return false;
     }
     return true;
@@ -103,8 +104,8 @@ static bool add_window(const struct flag *flag, const char *value, void *field)
     }
     if (vt_parse_window(value, &config->windows[config->window_count++]))
         return true;
-    vt_log("--window takes a size such as 1280x720, with sides from 1 to %d, not '%s'", VT_MAX_WINDOW_SIDE,
-           value);
+    vt_log("--window cannot be '%s'; give a size such as 1280x720, with sides from 1 to %d", value,
+           VT_MAX_WINDOW_SIDE);
     return false;
 }
 
@@ -225,7 +226,7 @@ static int parse_flag(struct vt_options *options, char **words)
     if (!value && flag->value_name && words[1] && strncmp(words[1], "--", 2) != 0)
         value = words[taken++];
     if (flag->value_name && (!value || !*value)) {
-        vt_log("--%s needs a value, as in --%s %s", flag->name, flag->name, flag->value_name);
+        vt_log("--%s needs a value; write --%s %s", flag->name, flag->name, flag->value_name);
         return 0;
     }
     return flag->set(flag, value, (char *)options + flag->offset) ? taken : 0;

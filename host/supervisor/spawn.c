@@ -151,12 +151,11 @@ static void set_descriptors(const struct vt_job *job)
     }
 }
 
-/* In a group of its own, a child is spared the terminal's Ctrl-C, which COMMAND may catch and outlive. */
 static void set_signals(void)
 {
     sigset_t none;
     sigemptyset(&none);
-    setpgid(0, 0);
+    /* Outside the terminal's foreground group, writing the log could stop the process. */
     signal(SIGTTOU, SIG_IGN);
     signal(SIGPIPE, SIG_IGN);
     sigprocmask(SIG_SETMASK, &none, NULL);
@@ -193,6 +192,9 @@ pid_t vt_spawn(const struct vt_spawner *spawner, const struct vt_job *job)
     pid_t supervisor = getpid();
     fflush(NULL);
     pid_t pid = fork();
+    /* In a group of its own, a child is spared the terminal's Ctrl-C, which COMMAND may catch and outlive. */
+    if (pid > 0)
+        setpgid(pid, pid);
     if (pid)
         return pid;
 

@@ -1,0 +1,12 @@
+security_helpers = [
+  vitrine_host,
+  test_client,
+  shared_module('witness', 'attempts.c', 'witness.c', include_directories: root_include),
+]
+
+foreach name, suite : {'failure': 'local', 'ledger': 'unit', 'sandbox': 'local'}
+  program = executable(name + '_test', name + '_test.c', name == 'sandbox' ? 'attempts.c' : [],
+    link_with: host_lib,
+    dependencies: [hosts_dep, vulkan_support_dep])
+  test('security-' + name, program, suite: suite, depends: security_helpers, timeout: 900)
+endforeach

@@ -1,0 +1,25 @@
+hosts_dep = declare_dependency(
+  link_with: static_library('hosts', 'hosts.c', dependencies: support_dep),
+  dependencies: support_dep)
+test_client = executable('client', 'client.c', dependencies: vulkan_support_dep)
+supervisor_helpers = [
+  vitrine_host,
+  test_client,
+  executable('without', 'without.c', dependencies: seccomp_dep),
+  shared_module('crashing', 'crashing.c'),
+]
+
+foreach name, suite : {
+  'check': 'local',
+  'command': 'local',
+  'lifecycle': 'local',
+  'options': 'local',
+  'qemu': 'vm',
+  'sockets': 'local',
+}
+  program = executable(name + '_test', name + '_test.c',
+    c_args: host_feature_args,
+    link_with: host_lib,
+    dependencies: hosts_dep)
+  test('supervisor-' + name, program, suite: suite, depends: supervisor_helpers, timeout: 600)
+endforeach
