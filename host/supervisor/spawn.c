@@ -176,6 +176,10 @@ static void set_environment(const struct vt_spawner *spawner, enum vt_profile pr
         unsetenv(client_variables[i]);
     for (size_t i = 0; i < VT_COUNT(desktop_variables); i++)
         unsetenv(desktop_variables[i]);
+    /* Unless it is told which GPU to put first, Mesa's layer asks the desktop, and complains of finding none.
+     */
+    if (!getenv("MESA_VK_DEVICE_SELECT") && !getenv("DRI_PRIME"))
+        setenv("NODEVICE_SELECT", "1", 1);
 
     char cache[PATH_MAX];
     if (!find_cache(spawner, profile, cache)) {
