@@ -15,16 +15,8 @@ subdir('worker')
 host_lib = static_library('host', host_sources, dependencies: host_deps)
 host_dep = declare_dependency(link_whole: host_lib, dependencies: host_deps)
 
-# The program can link only once every process has its entry point.
-host_is_whole = true
-foreach entry : ['device', 'display', 'virgl', 'worker']
-  found = run_command('grep', '-rqs', '--include=*.c', '^int vt_@0@_main'.format(entry), '.', check: false)
-  host_is_whole = host_is_whole and found.returncode() == 0
-endforeach
-
-host_feature_args = ['-DVT_WITH_VIRGL=@0@'.format(get_variable('with_virgl', false).to_int())]
+host_feature_args = ['-DVT_WITH_VIRGL=@0@'.format(with_virgl.to_int())]
 vitrine_host = executable('vitrine-host', supervisor_sources,
   c_args: host_feature_args + ['-DVT_DATADIR="@0@"'.format(get_option('prefix') / get_option('datadir'))],
   dependencies: host_dep,
-  build_by_default: host_is_whole,
-  install: host_is_whole)
+  install: true)
