@@ -23,6 +23,8 @@
     (VT_BIT(VT_VHOST_PROTOCOL_F_MQ) | VT_BIT(VT_VHOST_PROTOCOL_F_REPLY_ACK) |                                \
      VT_BIT(VT_VHOST_PROTOCOL_F_CONFIG) | VT_BIT(VT_VHOST_PROTOCOL_F_RESET_DEVICE))
 
+#define SHARING_CHECK_DELAY (2000 * VT_MS)
+
 struct vt_vhost {
     struct vt_device *device;
     struct vt_watch listener;
@@ -31,6 +33,8 @@ struct vt_vhost {
     bool is_waiting; /* the message is whole, and waits for the device to be idle */
     bool has_replied;
     bool has_warned_of_huge_pages;
+    bool awaits_memory;            /* QEMU has begun to start the device */
+    struct vt_timer sharing_check; /* from the first memory table */
     uint64_t protocol_features;
     struct vt_consoles *consoles;
     struct vt_vhost_rings rings;
@@ -62,11 +66,30 @@ static int take_fd(struct vt_vhost *vhost, uint32_t index)
     return fd;
 }
 
+static void warn_of_private_memory(void)
+{
+    vt_log("the guest's RAM is not shared, so its GPU cannot work; " VT_SHARED_MEMORY_REMEDY);
+}
+
+/* A backend with share=off has a descriptor like any other, but the guest's writes never reach its file. A
+ * driver sends a command as soon as it starts, and firmware leaves something at the start of RAM. */
+static void check_sharing(void *data)
+{
+    const struct vt_vhost *vhost = data;
+    static const uint8_t zeros[VT_PAGE_SIZE];
+    const struct vt_region *first = &vhost->rings.memory.regions[0];
+    const struct vt_vhost_ring *ring = &vhost->rings.rings[VT_CONTROL_QUEUE];
+    if (ring->kick.loop && !ring->queue.next_available &&
+        memcmp(first->data, zeros, VT_MIN(first->place.size, sizeof(zeros))) == 0)
+        warn_of_private_memory();
+}
+
 static const char *set_features(struct vt_vhost *vhost, uint64_t features)
 {
     /* QEMU passes on whatever the guest took, including features that were never offered to it. */
     if (features & VT_BIT(VIRTIO_F_RING_PACKED))
         return "packed virtqueues are not supported; remove packed=on from QEMU's -device";
+    vhost->awaits_memory = !vhost->rings.memory.count;
     for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++) {
         struct vt_vhost_ring *ring = &vhost->rings.rings[i];
         ring->queue.has_event_index = features & VT_BIT(VIRTIO_RING_F_EVENT_IDX);
@@ -103,6 +126,9 @@ static const char *set_memory_table(struct vt_vhost *vhost)
             return "a region of the guest's RAM cannot be mapped; " VT_SHARED_MEMORY_REMEDY;
         }
     }
+    if (!vhost->rings.memory.count)
+        vt_timer_start(&vhost->sharing_check, vhost->device->loop, SHARING_CHECK_DELAY, check_sharing, vhost);
+    vhost->awaits_memory = false;
     vt_vhost_rings_set_memory(&vhost->rings, &memory);
     return NULL;
 }
@@ -166,6 +192,10 @@ static const char *handle_ring_message(struct vt_vhost *vhost, uint32_t index)
         return vt_vhost_ring_start(ring, take_fd(vhost, 0)) ? NULL
                                                             : "a virtqueue has no eventfd for its kicks";
     case VT_VHOST_SET_VRING_CALL:
+        /* With no RAM to share, QEMU gives up between the features and the table, and only sends this. */
+        if (vhost->awaits_memory)
+            warn_of_private_memory();
+        vhost->awaits_memory = false;
         vt_vhost_ring_set_call(ring, take_fd(vhost, 0));
         return NULL;
     default:
@@ -341,6 +371,7 @@ struct vt_vhost *vt_vhost_create(struct vt_device *device, int listener, int soc
 void vt_vhost_destroy(struct vt_vhost *vhost)
 {
     vhost->device->on_idle = NULL;
+    vt_timer_stop(&vhost->sharing_check);
     vt_vhost_rings_fini(&vhost->rings);
     vt_consoles_destroy(vhost->consoles);
     vt_vhost_message_clear(&vhost->message);
