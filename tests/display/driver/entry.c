@@ -4,7 +4,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
-#include <vulkan/vk_icd.h>
 
 #include "guest/out_array.h"
 #include "tests/display/driver/driver.h"
@@ -123,8 +122,7 @@ VkResult vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *version)
     real_instance_proc = (PFN_vkGetInstanceProcAddr)dlsym(real, "vk_icdGetInstanceProcAddr");
     real_physical_device_proc = (PFN_vkGetInstanceProcAddr)dlsym(real, "vk_icdGetPhysicalDeviceProcAddr");
     *version = VT_MIN(*version, 5);
-    return ((PFN_vkNegotiateLoaderICDInterfaceVersion)dlsym(
-        real, "vk_icdNegotiateLoaderICDInterfaceVersion"))(version);
+    return ((VkResult(*)(uint32_t *))dlsym(real, "vk_icdNegotiateLoaderICDInterfaceVersion"))(version);
 }
 
 PFN_vkVoidFunction vk_icdGetInstanceProcAddr(VkInstance instance, const char *name)
