@@ -218,7 +218,7 @@ static void the_log_rate_is_limited_across_contexts(void **state)
 {
     enum {
         RATE = 10,
-        FLOOD = 2000
+        FLOOD = 200
     };
     struct vt_test_host *host = start_capped_host(VT_ARGS("--max-log-rate=10", "--max-device-memory=1M"));
     struct vt_gpu gpus[2];

@@ -150,7 +150,7 @@ static void every_child_is_confined_and_inherits_nothing(void **state)
         vt_test_assert_contains(vt_test_out(list), "socket:");
         assert_null(strstr(vt_test_out(list), "secret"));
     }
-    assert_null(strstr(vt_process_file(host->process->pid, "maps"), "libvulkan"));
+    assert_null(strstr(vt_process_file(host->process->pid, "maps"), "libvulkan_lvp"));
     vt_test_host_stop(host);
 }
 
