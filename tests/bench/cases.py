@@ -53,11 +53,7 @@ class Case:
 
 
 def all_three(rig: Rig) -> list[Driver]:
-    return [rig.native, rig.vitrine, *rig.venus_settings(presents=False)]
-
-
-def presenting(rig: Rig) -> list[Driver]:
-    return [rig.native, rig.vitrine, *rig.venus_settings(presents=True)]
+    return [rig.native, rig.vitrine, *rig.venus]
 
 
 def without_venus(rig: Rig) -> list[Driver]:
@@ -86,29 +82,25 @@ def scaling_rows(thing: str) -> tuple[Row, ...]:
 
 def timed_cases(meter: Meter) -> dict[str, Case]:
     """Those that bench-client times by itself, under the same name."""
-    table = {
-        "start": (all_three, Row("instance and device creation", target=at_most(1.2))),
-        "first-query": (presenting, Row("surface formats, count and fill, X11, first")),
-        "surface-formats": (presenting, Row("surface formats, count and fill, X11, repeated",
-                                            target=at_most(0.01))),
-        "present-modes": (presenting, Row("present modes, count and fill, repeated", target=at_most(2))),
-        "reply-busy": (all_three, Row("call that needs a reply, busy",
-                                      target=Target("≤ Venus / 2", VENUS, 1 / 2))),
-        "reply-idle": (all_three, Row("call that needs a reply, after 3 ms of idleness",
-                                      target=Target("≤ Venus / 3", VENUS, 1 / 3))),
-        "buffers": (all_three, Row("buffer: create, get requirements, destroy", target=at_most(3))),
-        "viewports": (all_three, Row("`vkCmdSetViewport`, one of 100,000, recorded and run",
-                                     target=at_most(1.6))),
-        "draws": (all_three, Row("`vkCmdDraw`, one of 100,000, recorded and run", target=at_most(1.1))),
-        "submits": (all_three, Row("empty submit, wait, reset", target=at_most(1.2))),
-        "descriptors": (all_three, Row("descriptor update")),
-        "pipelines": (all_three, Row("compute pipeline: create, destroy")),
-        "mapped-writes": (all_three, Row("writing to mapped memory", "GB/s", at_least(0.95))),
-        "uploads": (all_three, Row("upload: write, copy to device memory, wait", "GB/s")),
-        "presentation": (presenting, Row("1920x1080 on X11: clear and present", "fps")),
+    rows = {
+        "start": Row("instance and device creation", target=at_most(1.2)),
+        "first-query": Row("surface formats, count and fill, X11, first"),
+        "surface-formats": Row("surface formats, count and fill, X11, repeated", target=at_most(0.01)),
+        "present-modes": Row("present modes, count and fill, repeated", target=at_most(2)),
+        "reply-busy": Row("call that needs a reply, busy", target=Target("≤ Venus / 2", VENUS, 1 / 2)),
+        "reply-idle": Row("call that needs a reply, after 3 ms of idleness",
+                          target=Target("≤ Venus / 3", VENUS, 1 / 3)),
+        "buffers": Row("buffer: create, get requirements, destroy", target=at_most(3)),
+        "viewports": Row("`vkCmdSetViewport`, one of 100,000, recorded and run", target=at_most(1.6)),
+        "draws": Row("`vkCmdDraw`, one of 100,000, recorded and run", target=at_most(1.1)),
+        "submits": Row("empty submit, wait, reset", target=at_most(1.2)),
+        "descriptors": Row("descriptor update"),
+        "pipelines": Row("compute pipeline: create, destroy"),
+        "mapped-writes": Row("writing to mapped memory", "GB/s", at_least(0.95)),
+        "uploads": Row("upload: write, copy to device memory, wait", "GB/s"),
+        "presentation": Row("1920x1080 on X11: clear and present", "fps"),
     }
-    return {name: Case((row,), drivers, partial(meter.plain, name=name))
-            for name, (drivers, row) in table.items()}
+    return {name: Case((row,), all_three, partial(meter.plain, name=name)) for name, row in rows.items()}
 
 
 def all_cases(meter: Meter) -> dict[str, Case]:
@@ -119,9 +111,9 @@ def all_cases(meter: Meter) -> dict[str, Case]:
                  Target("≥ 0.25", margin=0.25, is_minimum=True), "share"))
     memory = Row("resident memory of the driver's process", "MiB", Target("≤ native + 16 MiB", NATIVE, 1, 16))
     return timed_cases(meter) | {
-        "vkmark": Case(scenes, presenting, measure.vkmark),
+        "vkmark": Case(scenes, all_three, measure.vkmark),
         "one-core": Case((Row("vkcube, with every process on one core", "fps", at_least(0.7)),),
-                         lambda rig: presenting(rig.on_one_core), measure.vkcube_rate, 3),
+                         lambda rig: all_three(rig.on_one_core), measure.vkcube_rate, 3),
         "memory": Case((memory,), without_venus, meter.memory, 3),
         "many-objects": Case(scaling_rows("buffer"), without_venus,
                              partial(meter.scaling, name="many-objects"), 3),

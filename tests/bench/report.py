@@ -8,10 +8,7 @@ from statistics import median
 
 from cases import Row
 from measure import Sample
-from rig import NATIVE, VENUS, VITRINE, Driver
-
-SETTINGS_NOTE = ("Venus is at the better of two settings in each row: "
-                 "[s] has the udmabuf shim in its server, and [f] has fence feedback.")
+from rig import NATIVE, VENUS, VITRINE, Driver, needs_shim
 
 
 @dataclass(frozen=True)
@@ -81,7 +78,8 @@ class Table:
         print(f"\n{met} of {met + missed} targets are met. Medians of up to {repeats} alternating runs, "
               f"with their ranges and their ratios to {NATIVE}.")
         if VENUS in self.columns:
-            print(SETTINGS_NOTE)
+            print("Venus is at the better of its two settings in each row: [f] is with fence feedback."
+                  + " Its server ran with the udmabuf shim." * needs_shim())
         print(describe_machine())
 
 

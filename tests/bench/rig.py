@@ -13,7 +13,7 @@ from functools import cache, cached_property
 from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parents[2]
-TIMEOUT = 120  # seconds for any one program
+TIMEOUT = 90  # seconds for any one program
 
 NATIVE, VITRINE, VENUS = "lavapipe", "Vitrine", "Venus"
 DEVICE_NAMES = {NATIVE: "llvmpipe", VITRINE: "Vitrine", VENUS: "Virtio-GPU Venus"}
@@ -25,7 +25,7 @@ class BenchError(Exception):
 
 @dataclass(frozen=True)
 class Driver:
-    """One way to run a client. Venus has several, which `setting` tells apart."""
+    """One way to run a client. Venus has two, which `setting` tells apart."""
 
     column: str
     env: Mapping[str, str] = field(compare=False)
@@ -41,6 +41,10 @@ def manifest(name: str) -> str:
     if not found:
         raise BenchError(f"there is no {name} driver; install mesa-vulkan-drivers")
     return found[0]
+
+
+def needs_shim() -> bool:
+    return not os.access("/dev/udmabuf", os.R_OK | os.W_OK)
 
 
 def loader_env(driver: str) -> dict[str, str]:
@@ -148,9 +152,10 @@ class Rig:
             raise BenchError("Xvfb did not start")
         return {"DISPLAY": f":{number}"}
 
-    def serve(self, command: Sequence[str], socket: Path, env: Mapping[str, str]) -> int:
+    def serve(self, command: Sequence[str], socket: Path, env: Mapping[str, str],
+              errors: int | None = None) -> int:
         env = loader_env(manifest("lvp")) | self.display | dict(env)
-        server = self.stack.enter_context(started([*self.launcher, *command, str(socket)], env))
+        server = self.stack.enter_context(started([*self.launcher, *command, str(socket)], env, errors))
         wait_until(lambda: socket.exists() or server.poll() is not None, f"{command[0]} to listen")
         if server.poll() is not None:
             raise BenchError(f"{command[0]} ended with status {server.returncode}")
@@ -174,25 +179,21 @@ class Rig:
         launcher = (str(SOURCE / "qemu/run"), "--prebuilt", str(self.build), "--")
         return Driver(VITRINE, loader_env(manifest("lvp")) | self.display, launcher=launcher)
 
-    @cache
-    def venus(self, shim: bool, feedback: bool) -> Driver:
-        socket = self.folder / f"venus-{shim:d}{feedback:d}"
-        preload = {"LD_PRELOAD": str(self.build / "tests/bench/libudmabuf_shim.so")} if shim else {}
+    @cached_property
+    def venus(self) -> list[Driver]:
+        """With fence feedback and without. Where there is no /dev/udmabuf, mapping memory needs the shim."""
+        if not self.with_venus:
+            return []
+        socket = self.folder / "venus"
+        preload = {"LD_PRELOAD": str(self.build / "tests/bench/libudmabuf_shim.so")} if needs_shim() else {}
         command = ["virgl_test_server", "--venus", "--no-virgl", "--multi-clients", "--socket-path"]
-        server = self.serve(command, socket, preload)
+        # It complains of each client that leaves objects to the device's end.
+        server = self.serve(command, socket, preload, subprocess.DEVNULL)
         env = loader_env(manifest("virtio")) | self.display | {
             "VT_TEST_NATIVE": "1",
             "VN_DEBUG": "vtest",
-            "VN_PERF": "" if feedback else "no_fence_feedback",
             "MESA_VK_WSI_DEBUG": "sw",
             "VTEST_SOCKET_NAME": str(socket),
         }
-        setting = "s" * shim + "f" * feedback
-        return Driver(VENUS, env, server, setting, self.launcher)
-
-    def venus_settings(self, presents: bool) -> list[Driver]:
-        """Without /dev/udmabuf, both swapchains and fence feedback need the shim."""
-        if not self.with_venus:
-            return []
-        needs_shim = not os.access("/dev/udmabuf", os.R_OK | os.W_OK)
-        return [self.venus(needs_shim and presents, False), self.venus(needs_shim, True)]
+        return [Driver(VENUS, env | {"VN_PERF": "no_fence_feedback"}, server, "", self.launcher),
+                Driver(VENUS, env, server, "f", self.launcher)]

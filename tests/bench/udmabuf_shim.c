@@ -1,4 +1,5 @@
-/* Preloaded into Venus's server, on a machine that has no /dev/udmabuf, so that Venus can present.
+/* Preloaded into Venus's server, on a machine that has no /dev/udmabuf, so that Venus can map memory
+ * and present.
  *
  * lavapipe exports memory as a dma-buf that it makes from a memfd. Whoever receives one only maps it, which
  * works as well on the memfd itself. Software rendering has finished before an export, so a sync file is
