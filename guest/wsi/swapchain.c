@@ -15,6 +15,7 @@ static void destroy(struct vt_swapchain *chain)
     if (chain->native)
         chain->platform->close(chain);
     vt_swapchain_fini_images(chain);
+    vt_private_data_forget(chain->device, VT_TO_HANDLE(VkSwapchainKHR, chain));
 
     const VkAllocationCallbacks alloc = chain->alloc;
     vt_free(&alloc, chain);
