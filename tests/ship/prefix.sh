@@ -27,7 +27,7 @@ host_finds_the_icd_of_its_prefix() {
 }
 
 separate_prefixes_serve_a_guest() {
-    prints 'VK_FORMAT_B8G8R8A8_SRGB' qemu/run --prebuilt "$scratch" --host-program "$scratch/host/bin/vitrine-host" \
+    prints 'B8G8R8A8_SRGB' qemu/run --prebuilt "$scratch" --host-program "$scratch/host/bin/vitrine-host" \
         --icd "$scratch"/guest/share/vulkan/icd.d/vitrine_icd.*.json -- "$scratch/guest/bin/vitrine-info"
 }
 

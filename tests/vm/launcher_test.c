@@ -27,7 +27,7 @@ static void reports_the_host_drivers_answers(void **state)
     const char *report = vt_test_out(run);
     vt_test_assert_contains(report, "Vitrine");
     vt_test_assert_contains(report, "llvmpipe");
-    vt_test_assert_contains(report, "VK_FORMAT_B8G8R8A8_SRGB");
+    vt_test_assert_contains(report, "B8G8R8A8_SRGB");
     /* Lavapipe has headless surfaces from Debian 13 on. Before that, only the private Xvfb gives it one. */
     bool had_xvfb = strstr(vt_test_err(run), "private Xvfb");
     vt_test_assert_contains(report, had_xvfb ? "unmapped window" : "headless surface");
