@@ -3,7 +3,7 @@ spirv_1_4 = generator(glslang,
   arguments: ['--quiet', '--target-env', 'spirv1.4', '-V', '-x', '-o', '@OUTPUT@', '@INPUT@'])
 
 registry_tables = custom_target('registry_tables',
-  input: vulkan_dep.get_variable('prefix') / 'share/vulkan/registry/vk.xml',
+  input: registry,
   output: 'registry_tables.c',
   command: [find_program('registry.py'), '@INPUT@', '@OUTPUT@'])
 
