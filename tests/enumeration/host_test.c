@@ -7,6 +7,7 @@
 
 #include "tests/enumeration/sweep.h"
 #include "tests/enumeration/vulkaninfo.h"
+#include "tests/support/wsi/stall.h"
 
 static const struct vt_gpu_options all_extensions = {.instance_extensions = vt_wsi_instance_extensions};
 static const struct vt_test_desktop *xvfb;
@@ -190,21 +191,11 @@ static void lavapipe_is_listed_at_once_if_the_host_is_absent(void **state)
     VT_TEST_WAIT_UNTIL(time_finding_lavapipe() < 500 * VT_MS);
 }
 
-static void signal_children(const struct vt_test_host *host, const char *name, int signal)
-{
-    pid_t pids[64];
-    size_t count = vt_test_descendants(host->process->pid, pids, VT_COUNT(pids));
-    for (size_t i = 0; i < count && i < VT_COUNT(pids); i++) {
-        if (strstr(vt_test_read_file(vt_test_format("/proc/%d/comm", pids[i]), NULL), name))
-            kill(pids[i], signal);
-    }
-}
-
 static uint64_t time_with_a_stalled_worker(void)
 {
     struct vt_test_host *host = vt_test_host_start(NULL, NULL, NULL);
     VT_TEST_WAIT_UNTIL(vt_test_find_descendant(host->process->pid, "vitrine-worker"));
-    signal_children(host, "vitrine-worker", SIGSTOP);
+    vt_signal_host(host, "vitrine-worker", SIGSTOP);
     use_both_drivers(host->socket);
     uint64_t elapsed = time_finding_lavapipe();
     vt_test_host_stop(host);
@@ -231,13 +222,13 @@ static void snapshots_need_no_host_until_it_is_lost(void **state)
     uint32_t modes = vt_sweep(&subject, &vt_query_display_modes, NULL);
 
     /* A round trip to the display process could not be answered now. */
-    signal_children(host, "vitrine-display", SIGSTOP);
+    vt_signal_host(host, "vitrine-display", SIGSTOP);
     assert_int_equal(vt_sweep(&subject, &vt_query_formats, &vt_query_formats2), formats);
     vt_sweep(&subject, &vt_query_present_modes, &vt_query_present_modes2);
     vt_sweep(&subject, &vt_query_compatibility, NULL);
-    signal_children(host, "vitrine-display", SIGCONT);
+    vt_signal_host(host, "vitrine-display", SIGCONT);
 
-    signal_children(host, "vitrine-worker", SIGKILL);
+    vt_signal_host(host, "vitrine-worker", SIGKILL);
     const VkResult lost = VK_ERROR_SURFACE_LOST_KHR;
     VT_TEST_WAIT_UNTIL(vt_query_formats.call(&subject, &count, NULL) == lost);
     VT_EXPECT(lost, vt_query_formats2.call(&subject, &count, NULL));

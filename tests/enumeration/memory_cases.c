@@ -14,7 +14,7 @@ static void fail_each_allocation(scenario_fn scenario, const struct vt_window *w
     VT_CHECK(scenario(NULL, window));
     size_t descriptors = vt_test_count_fds(getpid());
 
-    for (uint32_t victim = 1;; victim++) {
+    for (uint32_t victim = 1, refusals = 0;; victim++) {
         struct vt_failing_allocator allocator;
         vt_failing_allocator_init(&allocator);
         allocator.fail_first = allocator.fail_last = victim;
@@ -24,11 +24,13 @@ static void fail_each_allocation(scenario_fn scenario, const struct vt_window *w
 
         if (!allocator.failed) {
             VT_CHECK(result);
-            assert_true(victim > 1);
+            assert_true(refusals > 0);
             return;
         }
-        if (result != VK_ERROR_OUT_OF_HOST_MEMORY)
+        /* The driver may do without a cache entry. The scenario has then checked its answers. */
+        if (result != VK_ERROR_OUT_OF_HOST_MEMORY && result != VK_SUCCESS)
             VT_TEST_FAIL("failing allocation %u gave result %d", victim, result);
+        refusals += result != VK_SUCCESS;
     }
 }
 
@@ -45,14 +47,20 @@ static VkResult enumerate(const VkAllocationCallbacks *callbacks, const struct v
 
     VkPhysicalDevice physical;
     VkSurfaceKHR surface = VK_NULL_HANDLE;
-    uint32_t count = 1;
+    uint32_t count = 1, formats = 0, displays = 0;
     result = vkEnumeratePhysicalDevices(instance, &count, &physical);
     if (result == VK_SUCCESS)
         result = vt_window_create_surface(window, instance, callbacks, &surface);
     if (result == VK_SUCCESS)
-        result = vkGetPhysicalDeviceSurfaceFormatsKHR(physical, surface, &count, NULL);
+        result = vkGetPhysicalDeviceSurfaceFormatsKHR(physical, surface, &formats, NULL);
     if (result == VK_SUCCESS)
-        result = vkGetPhysicalDeviceDisplayPropertiesKHR(physical, &count, NULL);
+        result = vkGetPhysicalDeviceDisplayPropertiesKHR(physical, &displays, NULL);
+    if (result == VK_SUCCESS) {
+        vt_list_formats(&vt_stage.gpu, window->surface, &count);
+        assert_int_equal(formats, count);
+        vt_list_displays(&vt_stage.gpu, &count);
+        assert_int_equal(displays, count);
+    }
     vkDestroySurfaceKHR(instance, surface, callbacks);
     vkDestroyInstance(instance, callbacks);
     return result;
@@ -115,7 +123,6 @@ static void mode_queries_work_with_no_memory_at_all(void **state)
     assert_int_equal(vt_sweep(&subject, &vt_query_present_modes, &vt_query_present_modes2), count);
     vt_list_display_modes(&vt_stage.gpu, vt_stage.windows[VT_WINDOW_PLANE].display, &count);
     assert_int_equal(vt_sweep(&subject, &vt_query_display_modes, &vt_query_display_modes2), count);
-    assert_false(allocator.failed);
 
     vt_window_fini(&headless, &gpu);
     vt_gpu_fini(&gpu);

@@ -196,11 +196,11 @@ static void expect_whole_lists_despite(uint32_t quirk)
 {
     script_modes(&driver->script.monitor, LIST(MAILBOX, IMMEDIATE, FIFO));
     script_formats(&driver->script.monitor,
-                   LIST(VK_FORMAT_R5G6B5_UNORM_PACK16, VK_FORMAT_A2R10G10B10_UNORM_PACK32));
+                   LIST(VK_FORMAT_R5G6B5_UNORM_PACK16, VK_FORMAT_A2B10G10R10_UNORM_PACK32));
     driver->script.quirks = quirk;
     start_guest(VT_WINDOW_PLANE);
     expect_modes(LIST(MAILBOX, IMMEDIATE, FIFO));
-    expect_formats(LIST(VK_FORMAT_R5G6B5_UNORM_PACK16, VK_FORMAT_A2R10G10B10_UNORM_PACK32));
+    expect_formats(LIST(VK_FORMAT_R5G6B5_UNORM_PACK16, VK_FORMAT_A2B10G10R10_UNORM_PACK32));
     expect_monitor_modes(MONITOR_MODES);
 }
 

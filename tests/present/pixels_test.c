@@ -122,8 +122,16 @@ static int use_many_formats(void **state)
         probe->present_modes[probe->present_mode_count] =
             (struct vt_script_present_mode){probe->present_mode_count};
     vt_test_script_apply(driver);
-    vt_stage_init(&stage, driver->manifest, driver->flags, NULL);
-    least_formats = VT_COUNT(formats);
+    vt_stage_init(&stage, driver->manifest, vt_test_join(driver->flags, VT_STAGE_VALIDATION), NULL);
+
+    least_formats = 0;
+    for (size_t i = 0; i < VT_COUNT(formats); i++) {
+        const VkFormatFeatureFlags needed =
+            VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT | VK_FORMAT_FEATURE_BLIT_SRC_BIT;
+        VkFormatProperties properties;
+        vkGetPhysicalDeviceFormatProperties(stage.gpu.physical, formats[i], &properties);
+        least_formats += (properties.optimalTilingFeatures & needed) == needed;
+    }
     return 0;
 }
 

@@ -3,19 +3,21 @@
 
 #include "tests/present/stage.h"
 
-/* vkcube's window, and its background of 0.2 in a UNORM or an SRGB swapchain. */
-#define CUBE_AREA ((size_t)500 * 500)
-#define UNORM_GREY 0x333333u
-#define SRGB_GREY 0x7c7c7cu
+#define CUBE_AREA ((size_t)500 * 500) /* of vkcube's window */
 
+/* vkcube's background of 0.2 in a UNORM and an SRGB swapchain. Its alpha is 0.2 too, and Weston's
+ * screenshots divide even an opaque surface by that. */
+static const uint32_t backgrounds[] = {0x333333, 0x7c7c7c, 0xffffff};
 static const struct vt_pattern picture = {7};
 
 /* The number of background pixels, or 0 unless a cube with its blue-green logo stands before them. */
 static size_t measure_cube(struct vt_test_image *screen)
 {
-    size_t background =
-        VT_MAX(vt_test_image_count(screen, UNORM_GREY), vt_test_image_count(screen, SRGB_GREY));
-    size_t logo = 0, reddish = 0;
+    size_t background = 0, logo = 0, reddish = 0;
+    for (size_t i = 0; i < VT_COUNT(backgrounds); i++) {
+        size_t count = vt_test_image_count(screen, backgrounds[i]);
+        background = VT_MAX(background, count);
+    }
     for (size_t i = 0; i < (size_t)screen->width * screen->height; i++) {
         int red = screen->pixels[i] >> 16 & 0xff, blue = screen->pixels[i] & 0xff;
         logo += blue > red + 16;
@@ -60,11 +62,12 @@ const char *vt_mpv_command(const char *folder, VkExtent2D extent)
     const char *path = vt_test_format("%s/picture.png", folder);
     vt_test_image_write_png(image, path);
 
-    return vt_test_format(
-        "mpv --no-config --load-scripts=no --osc=no --ytdl=no --ao=null --vo=gpu --gpu-api=vulkan "
-        "--gpu-sw --msg-level=vo/gpu=v --video-unscaled --dither=no "
-        "--image-display-duration=inf %s",
-        path);
+    /* Despite --gpu-sw, mpv 0.35 takes a software device only by its name, on any driver. */
+    return vt_test_format("mpv --no-config --load-scripts=no --osc=no --ytdl=no --ao=null --vo=gpu "
+                          "--gpu-api=vulkan --gpu-sw --msg-level=vo/gpu=v --video-unscaled --dither=no "
+                          "--vulkan-device=\"$(vulkaninfo --summary | sed -n 's/.*deviceName *= //p')\" "
+                          "--image-display-duration=inf %s",
+                          path);
 }
 
 void vt_expect_mpv_picture(struct vt_test_process *mpv, VkExtent2D extent, vt_capture_fn capture,

@@ -9,7 +9,8 @@ typedef struct vt_test_image *(*vt_capture_fn)(const void *target);
 /* Waits until the screen has shown vkcube's cube in two different positions. */
 void vt_expect_spinning_cube(struct vt_test_process *vkcube, vt_capture_fn capture, const void *target);
 
-/* mpv's arguments for showing a picture of `extent` pixel for pixel, for ever. It is written to `folder`. */
+/* A shell command with which mpv shows a picture of `extent` pixel for pixel, for ever. The picture goes in
+ * `folder`. */
 const char *vt_mpv_command(const char *folder, VkExtent2D extent);
 /* Waits until the screen shows that picture, on black. */
 void vt_expect_mpv_picture(struct vt_test_process *mpv, VkExtent2D extent, vt_capture_fn capture,

@@ -1,6 +1,8 @@
 /* What the presentation tests share. */
 #include "tests/present/stage.h"
 
+#include <string.h>
+
 void vt_stage_init(struct vt_stage *stage, const char *manifest, const char *const *flags,
                    const char *const *env)
 {
@@ -13,8 +15,12 @@ void vt_stage_init(struct vt_stage *stage, const char *manifest, const char *con
 void vt_stage_fini(struct vt_stage *stage)
 {
     vt_gpu_fini(&stage->gpu);
-    if (stage->host)
-        vt_test_host_stop(stage->host);
+    if (!stage->host)
+        return;
+    vt_test_host_stop(stage->host);
+    const char *message = strstr(vt_test_err(stage->host->process), "Validation Error");
+    if (message)
+        VT_TEST_FAIL("on the host: %.1000s", message);
 }
 
 void vt_scene_init(struct vt_scene *scene, const struct vt_gpu *gpu, enum vt_window_kind kind,

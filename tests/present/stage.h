@@ -4,6 +4,7 @@
 #include "tests/support/wsi/presenter.h"
 
 #define VT_STAGE_FORMAT VK_FORMAT_B8G8R8A8_UNORM
+#define VT_STAGE_VALIDATION VT_ARGS("--layers", "VK_LAYER_KHRONOS_validation")
 
 struct vt_stage {
     struct vt_test_host *host; /* NULL in the guest */
@@ -14,6 +15,7 @@ struct vt_stage {
  * vt_test_host_start, and this process's environment then points at the new host. */
 void vt_stage_init(struct vt_stage *stage, const char *manifest, const char *const *flags,
                    const char *const *env);
+/* Fails if the host ran with VT_STAGE_VALIDATION, and the layer found an error. */
 void vt_stage_fini(struct vt_stage *stage);
 
 /* A window on a desktop, and a swapchain on it. */

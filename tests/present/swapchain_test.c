@@ -6,6 +6,7 @@
 #include <xcb/xcb.h>
 
 #include "tests/present/stage.h"
+#include "tests/support/wsi/stall.h"
 
 #define FIFO VK_PRESENT_MODE_FIFO_KHR
 #define SIZE ((VkExtent2D){50, 40})
@@ -49,37 +50,36 @@ static void show_and_check(uint32_t seed)
         vt_scene_expect(&scene, (struct vt_pattern){seed});
 }
 
-static uint32_t acquire_and_draw(struct vt_presenter *from, uint32_t seed, VkSemaphore gate)
+static uint32_t acquire_and_draw(struct vt_presenter *from, uint32_t seed)
 {
     uint32_t index;
     VT_CHECK(vt_presenter_acquire(from, VT_GPU_TIMEOUT, &index));
-    vt_presenter_draw(from, index, (struct vt_pattern){seed}, gate);
+    vt_presenter_draw(from, index, (struct vt_pattern){seed});
     return index;
 }
 
-static void presenting_does_not_wait_for_rendering(void **state)
+static void presenting_needs_neither_rendering_nor_a_round_trip(void **state)
 {
-    const VkSemaphoreTypeCreateInfo timeline = {VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO,
-                                                .semaphoreType = VK_SEMAPHORE_TYPE_TIMELINE};
-    VkSemaphoreSignalInfo open = {VK_STRUCTURE_TYPE_SEMAPHORE_SIGNAL_INFO, .value = 1};
-    VT_CHECK(vkCreateSemaphore(gpu->device,
-                               &(VkSemaphoreCreateInfo){VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO, &timeline},
-                               NULL, &open.semaphore));
+    /* The first use of each image allocates, which does take the host. */
+    for (uint32_t seed = 0; seed < presenter->image_count; seed++)
+        show_and_check(seed);
     VkFence fence = vt_gpu_create_fence(gpu, 0);
     const VkSwapchainPresentFenceInfoEXT fenced = {VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_FENCE_INFO_EXT, NULL,
                                                    1, &fence};
-    show_and_check(1);
+    VT_CHECK(vkQueueWaitIdle(gpu->queue));
 
-    /* Rendering cannot even begin until the gate opens. */
-    VT_CHECK(vt_presenter_present(presenter, acquire_and_draw(presenter, 2, open.semaphore), &fenced));
-    VT_EXPECT(VK_TIMEOUT, vt_presenter_wait(presenter, 20 * VT_MS));
-    VT_EXPECT(VK_NOT_READY, vkGetFenceStatus(gpu->device, fence));
+    vt_signal_host(stage.host, "vitrine-worker", SIGSTOP);
+    VkResult presented = vt_presenter_show(presenter, (struct vt_pattern){9}, &fenced);
+    VkResult shown = vt_presenter_wait(presenter, 20 * VT_MS);
+    VkResult signalled = vkGetFenceStatus(gpu->device, fence);
+    vt_signal_host(stage.host, "vitrine-worker", SIGCONT);
+    VT_CHECK(presented);
+    VT_EXPECT(VK_TIMEOUT, shown);
+    VT_EXPECT(VK_NOT_READY, signalled);
 
-    VT_CHECK(vkSignalSemaphore(gpu->device, &open));
     VT_CHECK(vkWaitForFences(gpu->device, 1, &fence, VK_TRUE, VT_GPU_TIMEOUT));
-    vt_scene_expect(&scene, (struct vt_pattern){2});
+    vt_scene_expect(&scene, (struct vt_pattern){9});
     vkDestroyFence(gpu->device, fence, NULL);
-    vkDestroySemaphore(gpu->device, open.semaphore, NULL);
 }
 
 static VkResult acquire_with_fence(uint64_t timeout, uint32_t *index)
@@ -129,7 +129,7 @@ static void polling_for_an_image_makes_progress(void **state)
     for (uint32_t seed = 0; seed < 20; seed++) {
         uint32_t index;
         VT_TEST_WAIT_UNTIL(vt_presenter_acquire(presenter, 0, &index) == VK_SUCCESS);
-        vt_presenter_draw(presenter, index, (struct vt_pattern){seed}, VK_NULL_HANDLE);
+        vt_presenter_draw(presenter, index, (struct vt_pattern){seed});
         VT_CHECK(vt_presenter_present(presenter, index, NULL));
     }
     vt_scene_expect(&scene, (struct vt_pattern){19});
@@ -138,7 +138,7 @@ static void polling_for_an_image_makes_progress(void **state)
 static void a_resized_window_needs_a_new_swapchain(void **state)
 {
     show_and_check(1);
-    uint32_t index = acquire_and_draw(presenter, 2, VK_NULL_HANDLE);
+    uint32_t index = acquire_and_draw(presenter, 2);
     vt_window_resize(&scene.window, (VkExtent2D){91, 33});
     VT_EXPECT(VK_SUBOPTIMAL_KHR, vt_presenter_present(presenter, index, NULL));
     VT_EXPECT(VK_SUBOPTIMAL_KHR, show(3));
@@ -176,7 +176,7 @@ static void wayland_can_commit_within_the_present_call(void **state)
 static void a_retired_swapchain_is_out_of_date(void **state)
 {
     VT_CHECK(show(1));
-    uint32_t index = acquire_and_draw(presenter, 2, VK_NULL_HANDLE);
+    uint32_t index = acquire_and_draw(presenter, 2);
     struct vt_presenter old = *presenter;
     presenter->info.oldSwapchain = old.swapchain;
     vt_presenter_init(presenter, gpu, presenter->info);
@@ -236,7 +236,7 @@ static void a_stalled_server_times_the_acquire_out(void **state)
     uint32_t index, seed = 2;
     VkResult result;
     while ((result = vt_presenter_acquire(presenter, 50 * VT_MS, &index)) == VK_SUCCESS && seed < 50) {
-        vt_presenter_draw(presenter, index, (struct vt_pattern){seed++}, VK_NULL_HANDLE);
+        vt_presenter_draw(presenter, index, (struct vt_pattern){seed++});
         VT_CHECK(vt_presenter_present(presenter, index, NULL));
     }
     vt_test_signal(scene.desktop->process, SIGCONT);
@@ -250,7 +250,7 @@ static void a_dead_host_loses_the_device(void **state)
     vt_stage_init(&doomed, NULL, NULL, NULL);
     vt_scene_init(&scene, &doomed.gpu, VT_WINDOW_XCB, xvfb, SIZE, FIFO);
     show_and_check(1);
-    uint32_t index = acquire_and_draw(presenter, 2, VK_NULL_HANDLE);
+    uint32_t index = acquire_and_draw(presenter, 2);
     vt_test_host_stop(doomed.host);
 
     VkResult result = vt_presenter_present(presenter, index, NULL);
@@ -276,7 +276,7 @@ static void one_present_serves_several_swapchains(void **state)
     uint64_t ids[3];
     for (uint32_t i = 0; i < 3; i++) {
         swapchains[i] = all[i]->swapchain;
-        indices[i] = acquire_and_draw(all[i], i, VK_NULL_HANDLE);
+        indices[i] = acquire_and_draw(all[i], i);
         drawn[i] = all[i]->slots[indices[i]].drawn;
         ids[i] = ++all[i]->present_id;
     }
@@ -328,7 +328,7 @@ static void drawing_to_an_alias_shows(void **state)
 /* Clears a UNORM swapchain's image through a view of `format`, and returns the colour on screen. */
 static uint32_t clear_through_view(VkFormat format, VkClearColorValue color)
 {
-    uint32_t index = acquire_and_draw(presenter, 0, VK_NULL_HANDLE);
+    uint32_t index = acquire_and_draw(presenter, 0);
     const VkImageViewCreateInfo view = {VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
                                         .image = presenter->images[index], .viewType = VK_IMAGE_VIEW_TYPE_2D,
                                         .format = format,
@@ -432,8 +432,8 @@ static void swapchains_leave_no_descriptor_or_mapping_behind(void **state)
 int main(void)
 {
     const struct CMUnitTest cases[] = {
-        ON(xcb, presenting_does_not_wait_for_rendering),
-        ON(wayland, presenting_does_not_wait_for_rendering),
+        ON(xcb, presenting_needs_neither_rendering_nor_a_round_trip),
+        ON(wayland, presenting_needs_neither_rendering_nor_a_round_trip),
         ON(xcb, released_images_can_be_acquired_again),
         ON(wayland, released_images_can_be_acquired_again),
         ON(headless, released_images_can_be_acquired_again),
@@ -466,7 +466,7 @@ int main(void)
     signal(SIGPIPE, SIG_IGN);
     xvfb = vt_test_xvfb_start(160, 120, VT_ARGS("-extension", "GLX"));
     weston = vt_test_weston_start(160, 120, NULL);
-    vt_stage_init(&stage, NULL, VT_ARGS("--layers", "VK_LAYER_KHRONOS_validation"), xvfb->env);
+    vt_stage_init(&stage, NULL, VT_STAGE_VALIDATION, xvfb->env);
     int failures = cmocka_run_group_tests(cases, NULL, NULL);
     vt_stage_fini(&stage);
     return failures;

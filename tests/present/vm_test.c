@@ -1,4 +1,5 @@
 /* Presentation from inside a QEMU guest, as QEMU's console shows it. */
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -75,8 +76,8 @@ static void mpv_draws_on_the_monitor_and_then_the_console_returns(void **state)
 
     const VkExtent2D extent = {322, 202};
     struct vt_test_process *mpv =
-        vt_test_vm_spawn(vm, "exec %s --gpu-context=displayvk --vulkan-display-mode=%.*s",
-                         vt_mpv_command(vm->share, extent), (int)strspn(mode + 5, "0123456789"), mode + 5);
+        vt_test_vm_spawn(vm, "exec %s --gpu-context=displayvk --vulkan-display-mode=%lu",
+                         vt_mpv_command(vm->share, extent), strtoul(mode + strlen("Mode "), NULL, 10));
     vt_expect_mpv_picture(mpv, extent, capture, NULL);
     const struct vt_test_image *screen = capture(NULL);
     assert_true(screen->width == 800 && screen->height == 600);

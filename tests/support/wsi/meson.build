@@ -14,6 +14,6 @@ wsi_support_deps = [
   dependency('x11-xcb'),
 ]
 wsi_support_dep = declare_dependency(
-  link_with: static_library('wsi_support', 'pattern.c', 'presenter.c', 'window.c', xdg_shell,
+  link_with: static_library('wsi_support', 'pattern.c', 'presenter.c', 'stall.c', 'window.c', xdg_shell,
     dependencies: wsi_support_deps),
   dependencies: wsi_support_deps)

@@ -5,10 +5,8 @@
 
 static VkPhysicalDeviceDynamicRenderingFeatures rendering = {
     VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DYNAMIC_RENDERING_FEATURES, NULL, VK_TRUE};
-static VkPhysicalDeviceTimelineSemaphoreFeatures timelines = {
-    VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_TIMELINE_SEMAPHORE_FEATURES, &rendering, VK_TRUE};
 static VkPhysicalDevicePresentIdFeaturesKHR present_id = {
-    VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_FEATURES_KHR, &timelines, VK_TRUE};
+    VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_FEATURES_KHR, &rendering, VK_TRUE};
 static VkPhysicalDevicePresentWaitFeaturesKHR present_wait = {
     VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_WAIT_FEATURES_KHR, &present_id, VK_TRUE};
 static VkPhysicalDeviceSwapchainMaintenance1FeaturesEXT maintenance = {
@@ -118,8 +116,7 @@ static void record_upload(struct vt_presenter *presenter, uint32_t index)
     VT_CHECK(vkEndCommandBuffer(slot->upload));
 }
 
-void vt_presenter_draw(struct vt_presenter *presenter, uint32_t index, struct vt_pattern pattern,
-                       VkSemaphore gate)
+void vt_presenter_draw(struct vt_presenter *presenter, uint32_t index, struct vt_pattern pattern)
 {
     const struct vt_gpu *gpu = presenter->gpu;
     struct vt_presenter_slot *slot = &presenter->slots[index];
@@ -130,18 +127,12 @@ void vt_presenter_draw(struct vt_presenter *presenter, uint32_t index, struct vt
     vt_pattern_encode(pattern, presenter->info.imageFormat, extent, slot->texels.data);
     record_upload(presenter, index);
 
-    const VkSemaphore waits[] = {slot->acquired, gate};
-    const VkPipelineStageFlags stages[] = {VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-                                           VK_PIPELINE_STAGE_ALL_COMMANDS_BIT};
-    const VkTimelineSemaphoreSubmitInfo values = {VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO,
-                                                  .waitSemaphoreValueCount = 2,
-                                                  .pWaitSemaphoreValues = (const uint64_t[]){0, 1}};
+    const VkPipelineStageFlags stage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
     const VkSubmitInfo batch = {
         .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
-        .pNext = gate ? &values : NULL,
-        .waitSemaphoreCount = gate ? 2 : 1,
-        .pWaitSemaphores = waits,
-        .pWaitDstStageMask = stages,
+        .waitSemaphoreCount = 1,
+        .pWaitSemaphores = &slot->acquired,
+        .pWaitDstStageMask = &stage,
         .commandBufferCount = 1,
         .pCommandBuffers = &slot->upload,
         .signalSemaphoreCount = 1,
@@ -173,7 +164,7 @@ VkResult vt_presenter_show(struct vt_presenter *presenter, struct vt_pattern pat
     VkResult result = vt_presenter_acquire(presenter, VT_GPU_TIMEOUT, &index);
     if (result != VK_SUCCESS && result != VK_SUBOPTIMAL_KHR)
         return result;
-    vt_presenter_draw(presenter, index, pattern, VK_NULL_HANDLE);
+    vt_presenter_draw(presenter, index, pattern);
     return vt_presenter_present(presenter, index, chain);
 }
 

@@ -36,11 +36,9 @@ void vt_presenter_init(struct vt_presenter *presenter, const struct vt_gpu *gpu,
                        VkSwapchainCreateInfoKHR info);
 void vt_presenter_fini(struct vt_presenter *presenter);
 
-/* The three steps of a frame. The upload waits for `gate` to reach 1, unless that timeline is null. `chain`
- * extends VkPresentInfoKHR. */
+/* The three steps of a frame. `chain` extends VkPresentInfoKHR. */
 VkResult vt_presenter_acquire(struct vt_presenter *presenter, uint64_t timeout, uint32_t *index);
-void vt_presenter_draw(struct vt_presenter *presenter, uint32_t index, struct vt_pattern pattern,
-                       VkSemaphore gate);
+void vt_presenter_draw(struct vt_presenter *presenter, uint32_t index, struct vt_pattern pattern);
 VkResult vt_presenter_present(struct vt_presenter *presenter, uint32_t index, const void *chain);
 
 /* All three. Returns the acquire's error, or else the present's result. */
