@@ -12,8 +12,9 @@ static void check_host_driver(const char *manifest, const char *const *options)
         record_reference(manifest, vt_test_temp_dir(),
                          VT_ARGS(CORE_GROUPS, NEWER_GROUPS, "capabilities", "large:a_64_mib_cache"));
     struct vt_test_host *host = vt_test_host_start(manifest, NULL, NULL);
-    run_through(host, vt_test_join(options, VT_ARGS(reference, CORE_GROUPS, "capabilities", "entry-points",
-                                                    "ignored", "large", "guarded-memory", "threads")));
+    run_through(host,
+                vt_test_join(options, VT_ARGS(reference, CORE_GROUPS, "capabilities", "entry-points",
+                                              "ignored", "large", "guarded-memory", "allocator", "threads")));
     run_through(host, VT_ARGS(reference, NEWER_GROUPS, "scenes:compute"));
     vt_test_host_stop(host);
 }

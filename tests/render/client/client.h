@@ -28,6 +28,7 @@ struct render_case {
     }
 
 /* Each group ends with a case that has no name. */
+extern const struct render_case allocator_cases[];
 extern const struct render_case bulk_memory_cases[];
 extern const struct render_case capabilities_cases[];
 extern const struct render_case commands_cases[];
@@ -110,3 +111,5 @@ uint64_t read_proc_size(const char *path, const char *name);
 void check_coherence(const struct vt_gpu *gpu, VkDeviceSize size);
 /* `names` ends in NULL. */
 bool is_listed(const char *const *names, const char *name);
+/* The GPU copies a word into a buffer, and out again. */
+void check_word_passes_through(const struct vt_gpu *gpu, VkBuffer buffer, VkDeviceSize offset);

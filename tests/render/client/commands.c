@@ -91,6 +91,9 @@ static void command_buffers_are_reused(const struct vt_gpu *gpu)
     VT_CHECK(vkEndCommandBuffer(commands));
     expect_word(gpu, commands, &buffer, 1);
     record_word(commands, &buffer, 2);
+    /* Enough that some of it has been sent already. */
+    for (uint32_t i = 0; i < 2000; i++)
+        vt_cmd_barrier(commands);
     VT_CHECK(vkResetCommandBuffer(commands, VK_COMMAND_BUFFER_RESET_RELEASE_RESOURCES_BIT));
     record_word(commands, &buffer, 3);
     VT_CHECK(vkResetCommandPool(gpu->device, gpu->pool, VK_COMMAND_POOL_RESET_RELEASE_RESOURCES_BIT));

@@ -12,6 +12,7 @@ static const struct group {
     const char *name;
     const struct render_case *cases;
 } groups[] = {
+    {"allocator", allocator_cases},
     {"bulk-memory", bulk_memory_cases},
     {"capabilities", capabilities_cases},
     {"commands", commands_cases},

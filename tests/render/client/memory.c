@@ -47,6 +47,19 @@ void check_coherence(const struct vt_gpu *gpu, VkDeviceSize size)
     vt_buffer_fini(&buffer, gpu);
 }
 
+void check_word_passes_through(const struct vt_gpu *gpu, VkBuffer buffer, VkDeviceSize offset)
+{
+    struct vt_buffer ends;
+    vt_buffer_init_from(&ends, gpu, (const uint32_t[]){0x600d, 0}, sizeof(uint32_t[2]), 0);
+    VkCommandBuffer commands = vt_gpu_begin(gpu);
+    copy_buffer(commands, ends.handle, 0, buffer, offset, 4);
+    vt_cmd_barrier(commands);
+    copy_buffer(commands, buffer, offset, ends.handle, 4, 4);
+    vt_gpu_run(gpu, commands);
+    assert_words(ends.data, 2, 0x600d);
+    vt_buffer_fini(&ends, gpu);
+}
+
 static void a_512_mib_buffer_is_coherent(const struct vt_gpu *gpu)
 {
     check_coherence(gpu, 512 * MIB);
@@ -223,6 +236,36 @@ static void memory_requirements(const struct vt_gpu *gpu)
     }
 }
 
+/* Applications take the first type that has their flags, and the specification orders the types for that. */
+static void memory_types_are_in_order(const struct vt_gpu *gpu)
+{
+    const VkMemoryType *types = gpu->memory.memoryTypes;
+    for (uint32_t later = 0; later < gpu->memory.memoryTypeCount; later++) {
+        const VkMemoryPropertyFlags flags = types[later].propertyFlags;
+        assert_true(types[later].heapIndex < gpu->memory.memoryHeapCount);
+        assert_int_equal(
+            !(flags & VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT),
+            !(gpu->memory.memoryHeaps[types[later].heapIndex].flags & VK_MEMORY_HEAP_DEVICE_LOCAL_BIT));
+        for (uint32_t earlier = 0; earlier < later; earlier++)
+            assert_false(flags != types[earlier].propertyFlags &&
+                         (flags & types[earlier].propertyFlags) == flags);
+    }
+}
+
+static void every_memory_type_works(const struct vt_gpu *gpu)
+{
+    for (uint32_t type = 0; type < gpu->memory.memoryTypeCount; type++) {
+        struct vt_buffer buffer = {vt_gpu_create_buffer(gpu, 256, 0)};
+        VkMemoryRequirements needs;
+        vkGetBufferMemoryRequirements(gpu->device, buffer.handle, &needs);
+        assert_true(needs.memoryTypeBits >> type & 1);
+        VT_CHECK(vt_gpu_try_allocate(gpu, needs.size, type, NULL, &buffer.memory));
+        VT_CHECK(vkBindBufferMemory(gpu->device, buffer.handle, buffer.memory, 0));
+        check_word_passes_through(gpu, buffer.handle, 0);
+        vt_buffer_fini(&buffer, gpu);
+    }
+}
+
 static void freed_memory_is_given_back(const struct vt_gpu *gpu)
 {
     const int64_t before = memory_in_use();
@@ -297,6 +340,7 @@ static void an_impossible_allocation_fails_alone(const struct vt_gpu *gpu)
 const struct render_case memory_cases[] = {
     RENDER_CASE(a_small_buffer_is_coherent, NULL),      RENDER_CASE(offsets_within_an_allocation, NULL),
     RENDER_CASE(a_preinitialized_linear_image, NULL),   RENDER_CASE(memory_requirements, NULL),
+    RENDER_CASE(memory_types_are_in_order, NULL),       RENDER_CASE(every_memory_type_works, NULL),
     RENDER_CASE(four_thousand_small_allocations, NULL), {NULL},
 };
 

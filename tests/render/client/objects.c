@@ -1,7 +1,4 @@
-/* Devices, private data, device addresses, allocation callbacks and pNext chains. */
-#include <malloc.h>
-#include <stdatomic.h>
-
+/* Devices, private data, device addresses and pNext chains. */
 #include "tests/render/client/client.h"
 
 static const uint32_t address_comp[] = {
@@ -160,41 +157,6 @@ static void device_addresses(const struct vt_gpu *gpu)
     vt_buffer_fini(&source, gpu);
 }
 
-static void *count_allocate(void *live, size_t size, size_t alignment, VkSystemAllocationScope scope)
-{
-    atomic_fetch_add((atomic_int *)live, 1);
-    return memalign(alignment, size);
-}
-
-static void count_free(void *live, void *block)
-{
-    if (block)
-        atomic_fetch_sub((atomic_int *)live, 1);
-    free(block);
-}
-
-static void *count_reallocate(void *live, void *block, size_t size, size_t alignment,
-                              VkSystemAllocationScope scope)
-{
-    void *moved = size ? count_allocate(live, size, alignment, scope) : NULL;
-    if (block && moved)
-        memcpy(moved, block, VT_MIN(size, malloc_usable_size(block)));
-    count_free(live, block);
-    return moved;
-}
-
-static void allocation_callbacks_are_balanced(const struct vt_gpu *gpu)
-{
-    atomic_int live = 0;
-    const VkAllocationCallbacks callbacks = {&live, count_allocate, count_reallocate, count_free};
-    struct vt_gpu counted;
-    vt_gpu_init(&counted, &(struct vt_gpu_options){.allocator = &callbacks});
-    check_device_renders(&counted);
-    assert_true(atomic_load(&live) > 0);
-    vt_gpu_fini(&counted);
-    assert_int_equal(atomic_load(&live), 0);
-}
-
 /* A driver passes over what it does not know, in input and in output. */
 static void unknown_structures_are_skipped(const struct vt_gpu *gpu)
 {
@@ -252,7 +214,6 @@ const struct render_case objects_cases[] = {
     RENDER_CASE(a_missing_feature_is_refused, NULL),
     RENDER_CASE(private_data, NULL),
     RENDER_CASE(device_addresses, NULL),
-    RENDER_CASE(allocation_callbacks_are_balanced, NULL),
     RENDER_CASE(unknown_structures_are_skipped, NULL),
     RENDER_CASE(calibrated_timestamps, "VK_EXT_calibrated_timestamps"),
     {NULL},

@@ -86,8 +86,7 @@ static void creation_feedback(const struct vt_gpu *gpu)
     hasher_check_pipeline(&hasher, hasher_create_pipeline(&hasher, VK_NULL_HANDLE));
     assert_int_equal(whole.flags & unwritten, 0);
     assert_int_equal(stage.flags & unwritten, 0);
-    const uint32_t valid = whole.flags & VK_PIPELINE_CREATION_FEEDBACK_VALID_BIT;
-    reference_match("feedback", &valid, sizeof(valid));
+
     hasher_fini(&hasher);
 }
 

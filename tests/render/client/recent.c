@@ -121,6 +121,83 @@ static void memory_priorities(const struct vt_gpu *gpu)
     check_device_renders(gpu);
 }
 
+/* Whichever memory type the requirements allow must work, in the second page of two. */
+static void sparse_buffers(const struct vt_gpu *gpu)
+{
+    const VkBufferCreateInfo info = {
+        VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, NULL,
+        VK_BUFFER_CREATE_SPARSE_BINDING_BIT | VK_BUFFER_CREATE_SPARSE_RESIDENCY_BIT, 128 * KIB,
+        VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT};
+    VkFence fence = vt_gpu_create_fence(gpu, 0);
+    for (uint32_t type = 0; type < gpu->memory.memoryTypeCount; type++) {
+        struct vt_buffer buffer = {VK_NULL_HANDLE};
+        VT_CHECK(vkCreateBuffer(gpu->device, &info, NULL, &buffer.handle));
+        VkMemoryRequirements needs;
+        vkGetBufferMemoryRequirements(gpu->device, buffer.handle, &needs);
+        assert_int_not_equal(needs.memoryTypeBits, 0);
+        if (needs.memoryTypeBits >> type & 1) {
+            VT_CHECK(vt_gpu_try_allocate(gpu, 64 * KIB, type, NULL, &buffer.memory));
+            const VkSparseMemoryBind page = {64 * KIB, 64 * KIB, buffer.memory};
+            const VkSparseBufferMemoryBindInfo pages = {buffer.handle, 1, &page};
+            const VkBindSparseInfo bind = {VK_STRUCTURE_TYPE_BIND_SPARSE_INFO, NULL, 0, NULL, 1, &pages};
+            VT_CHECK(vkQueueBindSparse(gpu->queue, 1, &bind, fence));
+            vt_gpu_await_fence(gpu, fence);
+            check_word_passes_through(gpu, buffer.handle, page.resourceOffset);
+        }
+        vt_buffer_fini(&buffer, gpu);
+    }
+    vkDestroyFence(gpu->device, fence, NULL);
+}
+
+/* Each plane has requirements and memory of its own. */
+static void disjoint_planes(const struct vt_gpu *gpu)
+{
+    VkImageCreateInfo info = vt_image_describe((VkExtent2D){4, 4}, VK_FORMAT_G8_B8R8_2PLANE_420_UNORM, 0);
+    info.flags = VK_IMAGE_CREATE_DISJOINT_BIT;
+    VkImage image = VK_NULL_HANDLE;
+    VT_CHECK(vkCreateImage(gpu->device, &info, NULL, &image));
+    VkBindImagePlaneMemoryInfo planes[2];
+    VkBindImageMemoryInfo binds[2];
+    VkBufferImageCopy regions[2];
+    for (uint32_t i = 0; i < 2; i++) {
+        const VkImageAspectFlagBits aspect = VK_IMAGE_ASPECT_PLANE_0_BIT << i;
+        const VkImagePlaneMemoryRequirementsInfo plane = {
+            VK_STRUCTURE_TYPE_IMAGE_PLANE_MEMORY_REQUIREMENTS_INFO, NULL, aspect};
+        const VkImageMemoryRequirementsInfo2 query = {VK_STRUCTURE_TYPE_IMAGE_MEMORY_REQUIREMENTS_INFO_2,
+                                                      &plane, image};
+        VkMemoryRequirements2 needs = {VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2};
+        vkGetImageMemoryRequirements2(gpu->device, &query, &needs);
+        planes[i] =
+            (VkBindImagePlaneMemoryInfo){VK_STRUCTURE_TYPE_BIND_IMAGE_PLANE_MEMORY_INFO, NULL, aspect};
+        binds[i] = (VkBindImageMemoryInfo){VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_INFO, &planes[i], image};
+        const uint32_t type =
+            vt_gpu_memory_type(gpu, needs.memoryRequirements.memoryTypeBits, VT_DEVICE_ONLY);
+        VT_CHECK(vt_gpu_try_allocate(gpu, needs.memoryRequirements.size, type, NULL, &binds[i].memory));
+        regions[i] = (VkBufferImageCopy){UINT64_C(16) * i, 0, 0, {aspect, 0, 0, 1}, {0}, {4 >> i, 4 >> i, 1}};
+    }
+    VT_CHECK(vkBindImageMemory2(gpu->device, 2, binds));
+
+    static const char samples[] = "sixteen of luma,8 chroma";
+    struct vt_buffer source;
+    struct vt_buffer target;
+    vt_buffer_init_from(&source, gpu, samples, strlen(samples), 0);
+    vt_buffer_init(&target, gpu, source.size, 0, VT_MAPPED);
+    VkCommandBuffer commands = vt_gpu_begin(gpu);
+    vt_cmd_transition(commands, image, VK_IMAGE_ASPECT_COLOR_BIT, VK_IMAGE_LAYOUT_UNDEFINED,
+                      VK_IMAGE_LAYOUT_GENERAL);
+    vkCmdCopyBufferToImage(commands, source.handle, image, VK_IMAGE_LAYOUT_GENERAL, 2, regions);
+    vt_cmd_barrier(commands);
+    vkCmdCopyImageToBuffer(commands, image, VK_IMAGE_LAYOUT_GENERAL, target.handle, 2, regions);
+    vt_gpu_run(gpu, commands);
+    assert_memory_equal(target.data, samples, target.size);
+
+    vt_buffer_fini(&target, gpu);
+    vt_buffer_fini(&source, gpu);
+    vkDestroyImage(gpu->device, image, NULL);
+    vkFreeMemory(gpu->device, binds[0].memory, NULL);
+    vkFreeMemory(gpu->device, binds[1].memory, NULL);
+}
+
 #ifdef VK_EXT_shader_object
 
 static void run_shader_object(struct hasher *hasher, VkShaderEXT shader)
@@ -191,6 +268,9 @@ static void nested_command_buffers(const struct vt_gpu *gpu)
 const struct render_case recent_cases[] = {
     RENDER_CASE(mesh_shaders, "VK_EXT_mesh_shader"),
     RENDER_CASE(descriptor_buffers, "VK_EXT_descriptor_buffer"),
+    RENDER_CASE(disjoint_planes, "VK_KHR_sampler_ycbcr_conversion"),
+    /* It needs a feature, which the host drivers that have this extension have too. */
+    RENDER_CASE(sparse_buffers, "VK_KHR_maintenance7"),
     RENDER_CASE(memory_budgets, "VK_EXT_memory_budget"),
     RENDER_CASE(memory_priorities, "VK_EXT_memory_priority", "VK_EXT_pageable_device_local_memory"),
 #ifdef VK_EXT_shader_object
