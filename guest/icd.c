@@ -32,6 +32,12 @@ static const struct vt_entrypoint *find_entrypoint(const char *name)
     return is_found && vt_entrypoints[low].function ? &vt_entrypoints[low] : NULL;
 }
 
+static bool has_extension(const struct vt_device *device, const char *name)
+{
+    int index = vt_find_extension(device->physical->extensions, device->physical->extension_count, name);
+    return index >= 0 && device->enabled[index];
+}
+
 static bool is_enabled(const struct vt_device *device, const struct vt_entrypoint *entry)
 {
     const struct vt_physical_device *physical = device->physical;
@@ -40,15 +46,17 @@ static bool is_enabled(const struct vt_device *device, const struct vt_entrypoin
     if (!entry->provider.extension)
         return entry->provider.version <=
                VT_MIN(physical->properties.apiVersion, physical->instance->application.apiVersion);
-    int index = vt_find_extension(physical->extensions, physical->extension_count, entry->provider.extension);
-    return index >= 0 && device->enabled[index];
+    return has_extension(device, entry->provider.extension);
 }
 
 VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL vt_GetDeviceProcAddr(VkDevice device, const char *pName)
 {
     const struct vt_entrypoint *entry = find_entrypoint(pName);
-    if (!entry)
-        return vt_wsi_device_proc(pName);
+    if (!entry) {
+        const char *extension;
+        PFN_vkVoidFunction function = vt_wsi_device_proc(pName, &extension);
+        return function && has_extension((struct vt_device *)device, extension) ? function : NULL;
+    }
     for (; entry < vt_entrypoints + vt_entrypoint_count && !strcmp(entry->provider.name, pName); entry++) {
         if (entry->level == VT_LEVEL_DEVICE && is_enabled((struct vt_device *)device, entry))
             return entry->function;
@@ -67,7 +75,7 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL vt_GetInstanceProcAddr(VkInstance insta
         return NULL;
     PFN_vkVoidFunction function = vt_wsi_instance_proc(pName);
     function = function ? function : vt_wsi_physical_device_proc(pName);
-    return function ? function : vt_wsi_device_proc(pName);
+    return function ? function : vt_wsi_device_proc(pName, NULL);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *pVersion)

@@ -16,7 +16,8 @@ const VkExtensionProperties *vt_wsi_device_extensions(uint32_t *count);
 /* The entry points that guest/entrypoints.h lacks, as those of platforms do. NULL for any other name. */
 PFN_vkVoidFunction vt_wsi_instance_proc(const char *name);
 PFN_vkVoidFunction vt_wsi_physical_device_proc(const char *name);
-PFN_vkVoidFunction vt_wsi_device_proc(const char *name);
+/* Also gives the extension that a device must have enabled, unless `extension` is NULL. */
+PFN_vkVoidFunction vt_wsi_device_proc(const char *name, const char **extension);
 
 /* Sets up physical->wsi, once the physical device answers queries. Failure leaves nothing to finish. */
 VkResult vt_wsi_init(struct vt_physical_device *physical);

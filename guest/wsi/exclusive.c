@@ -71,8 +71,11 @@ static VKAPI_ATTR VkResult VKAPI_CALL release_exclusive(VkDevice device, VkSwapc
 const struct vt_proc vt_exclusive_procs[] = {
     {"vkGetPhysicalDeviceSurfacePresentModes2EXT", VT_PROC_PHYSICAL_DEVICE,
      (PFN_vkVoidFunction)get_present_modes},
-    {"vkGetDeviceGroupSurfacePresentModes2EXT", VT_PROC_DEVICE, (PFN_vkVoidFunction)get_group_present_modes},
-    {"vkAcquireFullScreenExclusiveModeEXT", VT_PROC_DEVICE, (PFN_vkVoidFunction)acquire_exclusive},
-    {"vkReleaseFullScreenExclusiveModeEXT", VT_PROC_DEVICE, (PFN_vkVoidFunction)release_exclusive},
+    {"vkGetDeviceGroupSurfacePresentModes2EXT", VT_PROC_DEVICE, (PFN_vkVoidFunction)get_group_present_modes,
+     VK_EXT_FULL_SCREEN_EXCLUSIVE_EXTENSION_NAME},
+    {"vkAcquireFullScreenExclusiveModeEXT", VT_PROC_DEVICE, (PFN_vkVoidFunction)acquire_exclusive,
+     VK_EXT_FULL_SCREEN_EXCLUSIVE_EXTENSION_NAME},
+    {"vkReleaseFullScreenExclusiveModeEXT", VT_PROC_DEVICE, (PFN_vkVoidFunction)release_exclusive,
+     VK_EXT_FULL_SCREEN_EXCLUSIVE_EXTENSION_NAME},
     {0},
 };

@@ -14,6 +14,7 @@ struct vt_proc {
     const char *name;
     enum vt_proc_level level;
     PFN_vkVoidFunction function;
+    const char *extension; /* of a device-level command */
 };
 
 extern const struct vt_proc vt_x11_procs[];

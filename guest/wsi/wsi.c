@@ -39,7 +39,8 @@ static const VkExtensionProperties device_extensions[] = {
 };
 
 static const struct vt_proc promoted_procs[] = {
-    {"vkReleaseSwapchainImagesKHR", VT_PROC_DEVICE, (PFN_vkVoidFunction)vt_ReleaseSwapchainImagesEXT},
+    {"vkReleaseSwapchainImagesKHR", VT_PROC_DEVICE, (PFN_vkVoidFunction)vt_ReleaseSwapchainImagesEXT,
+     "VK_KHR_swapchain_maintenance1"},
     {0},
 };
 
@@ -61,32 +62,36 @@ const VkExtensionProperties *vt_wsi_device_extensions(uint32_t *count)
     return device_extensions;
 }
 
-static PFN_vkVoidFunction find_proc(const char *name, enum vt_proc_level level)
+/* A zeroed entry if there is none. */
+static struct vt_proc find_proc(const char *name, enum vt_proc_level level)
 {
     const struct vt_proc *const tables[] = {vt_x11_procs, vt_wayland_procs, vt_exclusive_procs,
                                             promoted_procs};
     for (size_t i = 0; i < VT_COUNT(tables); i++) {
         for (const struct vt_proc *proc = tables[i]; proc->name; proc++) {
             if (proc->level == level && strcmp(proc->name, name) == 0)
-                return proc->function;
+                return *proc;
         }
     }
-    return NULL;
+    return (struct vt_proc){0};
 }
 
 PFN_vkVoidFunction vt_wsi_instance_proc(const char *name)
 {
-    return find_proc(name, VT_PROC_INSTANCE);
+    return find_proc(name, VT_PROC_INSTANCE).function;
 }
 
 PFN_vkVoidFunction vt_wsi_physical_device_proc(const char *name)
 {
-    return find_proc(name, VT_PROC_PHYSICAL_DEVICE);
+    return find_proc(name, VT_PROC_PHYSICAL_DEVICE).function;
 }
 
-PFN_vkVoidFunction vt_wsi_device_proc(const char *name)
+PFN_vkVoidFunction vt_wsi_device_proc(const char *name, const char **extension)
 {
-    return find_proc(name, VT_PROC_DEVICE);
+    struct vt_proc proc = find_proc(name, VT_PROC_DEVICE);
+    if (extension)
+        *extension = proc.extension;
+    return proc.function;
 }
 
 void vt_wsi_fill_features(void *chain)

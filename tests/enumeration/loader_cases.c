@@ -39,6 +39,8 @@ static void both_maintenance_names_are_advertised(void **state)
                     .device_extensions = VT_NAMES("VK_KHR_swapchain", "VK_KHR_swapchain_maintenance1"),
                 });
     assert_non_null(vkGetDeviceProcAddr(newer.device, "vkReleaseSwapchainImagesKHR"));
+    assert_null(vkGetDeviceProcAddr(gpu->device, "vkReleaseSwapchainImagesKHR"));
+    assert_null(vkGetDeviceProcAddr(newer.device, "vkAcquireFullScreenExclusiveModeEXT"));
     vt_gpu_fini(&newer);
     unsetenv("VK_LOADER_DISABLE_INST_EXT_FILTER");
 }
