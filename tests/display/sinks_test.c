@@ -206,6 +206,13 @@ static void a_wayland_window_shows_the_picture_and_ends_with_its_compositor(void
     rig_stop(stage.rig, 1);
 }
 
+/* The driver hears of a release only when it acquires an image, so this keeps the frames coming. */
+static bool has_had_a_buffer_back(const struct stage *stage)
+{
+    paint(stage, (rect){0, 0, 1, 1}, MOSS);
+    return rig_pump(stage->rig) && strstr(vt_test_read_file(stage->rig->log, NULL), ".release()");
+}
+
 /* The kiosk shell makes every window full-screen, and ends a client that draws a larger one. Without a seat
  * it keeps windows out of its screenshots, so the trace of the connection stands in for those. */
 static void a_wayland_window_takes_the_compositors_size(void **state)
@@ -213,9 +220,8 @@ static void a_wayland_window_takes_the_compositors_size(void **state)
     struct stage stage = {.weston = vt_test_weston_start(300, 200, VT_ARGS("--shell=kiosk-shell.so"))};
     stage.rig = rig_start((struct vt_config){.window_count = 1, .windows = {{640, 480}}}, NULL,
                           vt_test_join(stage.weston->env, VT_ARGS("WAYLAND_DEBUG=client")));
-    VT_TEST_WAIT_UNTIL(strstr(vt_test_read_file(stage.rig->log, NULL), ".attach("));
     begin_picture(&stage, 640, 480, RUST);
-    VT_TEST_WAIT_UNTIL(rig_pump(stage.rig) && strstr(vt_test_read_file(stage.rig->log, NULL), ".release()"));
+    VT_TEST_WAIT_UNTIL(has_had_a_buffer_back(&stage));
     vt_test_assert_contains(vt_test_read_file(stage.rig->log, NULL), ", 0, 300, 200, ");
     assert_true(is_connected(&stage, 0));
     rig_kill(stage.rig);
