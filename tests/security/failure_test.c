@@ -7,7 +7,7 @@
 #include "tests/supervisor/hosts.h"
 #include "tests/support/vulkan/canvas.h"
 
-#define KILLED_CLIENTS 200
+#define KILLED_CLIENTS (vt_sanitizer_is_present() ? 50 : 200)
 #define CLIENTS_AT_ONCE 2
 #define LOST_WITHIN_SECONDS 2
 

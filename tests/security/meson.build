@@ -8,5 +8,7 @@ foreach name, suite : {'failure': 'local', 'ledger': 'unit', 'limits': 'local', 
   program = executable(name + '_test', name + '_test.c', name == 'sandbox' ? 'attempts.c' : [],
     link_with: host_lib,
     dependencies: [hosts_dep, vulkan_support_dep])
-  test('security-' + name, program, suite: suite, depends: security_helpers, timeout: 900)
+  # One case of 'failure' has a deadline of two seconds.
+  test('security-' + name, program,
+    suite: suite, depends: security_helpers, is_parallel: name != 'failure', timeout: 900)
 endforeach

@@ -17,6 +17,18 @@ struct vt_test_process *vt_host_launch(const char *const *flags, const char *con
     return vt_test_start(vt_host_argv(flags), vt_test_join(vt_test_host_env(NULL), env));
 }
 
+const char *const *vt_host_faulty_env(const char *fault, const char *process)
+{
+    const char *manifest = vt_test_temp_path("icd.json");
+    vt_test_write_file(manifest,
+                       vt_test_format("{\"file_format_version\": \"1.0.0\", \"ICD\": {\"api_version\": "
+                                      "\"1.3.0\", \"library_path\": \"%s\"}}",
+                                      vt_test_build_path("tests/supervisor/libfaulty.so")));
+    return vt_test_join(
+        vt_test_driver_env(vt_test_format("%s:%s", vt_test_lavapipe(), manifest)),
+        VT_ARGS(vt_test_format("VT_FAULT=%s", fault), vt_test_format("VT_FAULT_IN=%s", process)));
+}
+
 void vt_host_assert_refusal(struct vt_test_process *host, int status, const char *text)
 {
     vt_test_assert_status(host, status);

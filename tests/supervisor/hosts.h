@@ -10,6 +10,9 @@ const char *const *vt_host_argv(const char *const *flags);
 /* Starts it on lavapipe with no desktop, and waits for nothing. `env` may be NULL. */
 struct vt_test_process *vt_host_launch(const char *const *flags, const char *const *env);
 
+/* An environment with lavapipe and a second driver, which commits a `fault` of faulty.c in one process. */
+const char *const *vt_host_faulty_env(const char *fault, const char *process);
+
 /* Fails the case unless it ends with `status` and has printed one line of its log, which holds `text`. */
 void vt_host_assert_refusal(struct vt_test_process *host, int status, const char *text);
 

@@ -34,13 +34,9 @@ static void no_gpu_leaves_a_vm_its_console(void **state)
 
 static void a_driver_that_crashes_at_start_gets_one_line(void **state)
 {
-    const char *manifest = vt_test_temp_path("icd.json");
-    vt_test_write_file(manifest,
-                       vt_test_format("{\"file_format_version\": \"1.0.0\", \"ICD\": {\"api_version\": "
-                                      "\"1.3.0\", \"library_path\": \"%s\"}}",
-                                      vt_test_build_path("tests/supervisor/libcrashing.so")));
-    vt_host_assert_refusal(vt_host_launch(VT_ARGS("--", "echo", "ran"), vt_test_driver_env(manifest)),
-                           EXIT_FAILURE, "driver was killed by signal 9");
+    vt_host_assert_refusal(
+        vt_host_launch(VT_ARGS("--", "echo", "ran"), vt_host_faulty_env("kill", "vitrine-probe")),
+        EXIT_FAILURE, "driver was killed by signal 9");
 }
 
 static void a_missing_import_is_told_with_its_remedy(void **state)

@@ -6,7 +6,7 @@ supervisor_helpers = [
   vitrine_host,
   test_client,
   executable('without', 'without.c', dependencies: seccomp_dep),
-  shared_module('crashing', 'crashing.c'),
+  shared_module('faulty', 'faulty.c', dependencies: threads_dep),
 ]
 
 foreach name, suite : {
@@ -23,3 +23,11 @@ foreach name, suite : {
     dependencies: hosts_dep)
   test('supervisor-' + name, program, suite: suite, depends: supervisor_helpers, timeout: 600)
 endforeach
+
+sanitizers = get_option('b_sanitize')
+if sanitizers.contains('address') or sanitizers.contains('thread')
+  program = executable('sanitizer_test', 'sanitizer_test.c',
+    c_args: '-DVT_SANITIZERS="@0@"'.format(sanitizers),
+    dependencies: hosts_dep)
+  test('supervisor-sanitizer', program, suite: ['local', 'threads'], depends: supervisor_helpers, timeout: 600)
+endif
