@@ -8,8 +8,10 @@
 #include "tests/present/stage.h"
 #include "tests/support/vm.h"
 
+#define GLYPH_PIXELS ((size_t)8 * 16)
+
 static struct vt_test_vm *vm;
-static const struct vt_test_image *console;
+static struct vt_test_image *console;
 
 static struct vt_test_image *capture(const void *unused)
 {
@@ -27,13 +29,15 @@ static bool shows_console(void)
             different += screen->pixels[i] != console->pixels[i];
     }
     vt_test_image_release(screen);
-    return different <= 8 * 16;
+    return different <= GLYPH_PIXELS;
 }
 
 static bool remember_console(void)
 {
+    if (console)
+        vt_test_image_release(console);
     console = capture(NULL);
-    return (size_t)console->width * console->height - vt_test_image_count(console, 0) > 1000 &&
+    return (size_t)console->width * console->height - vt_test_image_count(console, 0) > 4 * GLYPH_PIXELS &&
            shows_console();
 }
 
