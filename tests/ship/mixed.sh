@@ -9,7 +9,7 @@ groups=(scenes descriptors pipelines commands objects memory sync)
 
 both_releases_build() {
     for suite in bookworm trixie; do
-        tests/root $suite env VITRINE_BUILD=build-$suite tests/run --build-only local >"$scratch/build.log"
+        tests/root $suite env VITRINE_BUILD=build-$suite tests/run --werror --build-only local >"$scratch/build.log"
     done
 }
 
@@ -18,7 +18,7 @@ check() {
     local guest=$source/build-$1 host=$source/build-$2 reference=$scratch/$2 socket=$scratch/$2.socket
     local manifest=$guest/guest/vitrine_icd.json
     mkdir "$reference"
-    tests/root "$2" env VT_TEST_NATIVE=1 "$host/$client" --record="$reference" "${groups[@]}" >/dev/null
+    tests/root "$2" env VT_TEST_NATIVE=1 "$host/$client" --reference="$reference" "${groups[@]}" >/dev/null
 
     printf '#!/bin/sh\nexec "%s" %s "%s" "$@"\n' "$source/tests/root" "$2" "$host/host/vitrine-host" >"$scratch/host"
     chmod +x "$scratch/host"
