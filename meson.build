@@ -14,6 +14,8 @@ add_project_arguments(
   '-D_FILE_OFFSET_BITS=64',
   '-DVT_VERSION="@0@"'.format(meson.project_version()),
   '-fvisibility=hidden',
+  # Structure chains and the codec reach one object through several types.
+  '-fno-strict-aliasing',
   # Vulkan fixes the signatures of entry points, and its structures are made to be zero-filled.
   '-Wno-unused-parameter',
   '-Wno-missing-field-initializers',

@@ -37,19 +37,20 @@ void vt_pool_fini(struct vt_pool *pool)
     pthread_mutex_destroy(&pool->lock);
 }
 
-/* Releases empty frames, and other empty blocks until `keep` bytes of them are left at most. */
+/* Releases empty frames, and other empty blocks until `keep` bytes of them are left at most.
+ * One that the GPU may still be writing stays until the next time. */
 static void release_idle(struct vt_pool *pool, size_t keep)
 {
     for (struct vt_block **link = &pool->blocks; *link;) {
         struct vt_block *block = *link;
-        if (block->used || (pool->idle <= keep && !block->shmem.width)) {
+        if (block->used || (pool->idle <= keep && !block->shmem.width) ||
+            vt_wire_ReleaseResource(pool->instance, block->shmem.id) == VK_NOT_READY) {
             link = &block->next;
             continue;
         }
         *link = block->next;
         pool->size -= block->shmem.size;
         pool->idle -= block->shmem.size;
-        vt_wire_ReleaseResource(pool->instance, block->shmem.id);
         destroy_block(vt_context_of(pool->instance), block);
     }
 }
@@ -125,9 +126,11 @@ VkResult vt_pool_take(struct vt_pool *pool, VkDeviceSize size, struct vt_range *
     size_t pages = (size_t)vt_align(VT_MAX(size, 1), VT_PAGE_SIZE);
     pthread_mutex_lock(&pool->lock);
     struct vt_block *block = pool->blocks;
-    while (block && !cut(pool, block, pages, range))
+    while (block && (block->shmem.width || !cut(pool, block, pages, range)))
         block = block->next;
     VkResult result = block ? VK_SUCCESS : grow(pool, pages, range);
+    if (pool->idle > MAX_IDLE)
+        release_idle(pool, MAX_IDLE);
     pthread_mutex_unlock(&pool->lock);
     return result;
 }

@@ -40,7 +40,7 @@ void *vt_arena_take_extra(struct vt_arena *arena, uint64_t size)
     const uint64_t overhead = 32;
     if (!vt_range_fits(arena->extra_size + overhead, size, arena->limit))
         return NULL;
-    struct vt_arena_extra *extra = malloc(sizeof(*extra) + (size_t)size);
+    struct vt_arena_extra *extra = calloc(1, sizeof(*extra) + (size_t)size);
     if (!extra)
         return NULL;
     extra->next = arena->extras;
@@ -51,8 +51,10 @@ void *vt_arena_take_extra(struct vt_arena *arena, uint64_t size)
 
 void *vt_arena_zalloc(struct vt_arena *arena, uint64_t count, size_t size)
 {
+    /* Large pieces are clear already, and cost no memory until they are written. */
+    size_t used = arena->used;
     void *room = vt_arena_take(arena, count, size);
-    return room ? memset(room, 0, (size_t)count * size) : NULL;
+    return arena->used != used ? memset(room, 0, (size_t)count * size) : room;
 }
 
 void vt_arena_free_extras(struct vt_arena *arena)

@@ -16,7 +16,7 @@ struct vt_arena {
 void vt_arena_init(struct vt_arena *arena, uint64_t limit);
 void vt_arena_fini(struct vt_arena *arena);
 
-void *vt_arena_take_extra(struct vt_arena *arena, uint64_t size);
+void *vt_arena_take_extra(struct vt_arena *arena, uint64_t size); /* cleared */
 void vt_arena_free_extras(struct vt_arena *arena);
 
 /* Room for `count` elements, not cleared and never NULL for a count of 0. NULL past the limit. */

@@ -71,10 +71,3 @@ bool vt_decode_request(struct vt_decoder *decoder, const struct vt_command *comm
 
 /* Appends the outputs and the result, member by member, so that no padding travels. */
 void vt_encode_reply(struct vt_writer *out, const struct vt_command *command, const void *args);
-
-#ifdef VT_FUZZING
-/* Called for each structure and command that decodes, since coverage of code cannot tell tables apart. */
-void vt_fuzz_note_layout(const struct vt_layout *layout);
-#else
-#define vt_fuzz_note_layout(layout) ((void)0)
-#endif

@@ -22,6 +22,13 @@ uint32_t vt_query_value_count(const VkQueryPoolCreateInfo *info)
     }
 }
 
+bool vt_stage_has_code(const VkPipelineShaderStageCreateInfo *stage)
+{
+    return stage->module || vt_find_struct(stage->pNext, VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO) ||
+           vt_find_struct(stage->pNext,
+                          VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_MODULE_IDENTIFIER_CREATE_INFO_EXT);
+}
+
 bool vt_specialization_fits(const VkSpecializationInfo *info)
 {
     for (uint32_t i = 0; i < info->mapEntryCount; i++) {
@@ -104,13 +111,30 @@ bool vt_render_pass_fits(const VkRenderPassCreateInfo *info)
     if (views && ((views->subpassCount && views->subpassCount != info->subpassCount) ||
                   (views->dependencyCount && views->dependencyCount != info->dependencyCount)))
         return false;
+    const VkRenderPassInputAttachmentAspectCreateInfo *aspects =
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_RENDER_PASS_INPUT_ATTACHMENT_ASPECT_CREATE_INFO);
+    for (uint32_t i = 0; aspects && i < aspects->aspectReferenceCount; i++) {
+        const VkInputAttachmentAspectReference *input = &aspects->pAspectReferences[i];
+        if (input->subpass >= info->subpassCount ||
+            input->inputAttachmentIndex >= info->pSubpasses[input->subpass].inputAttachmentCount)
+            return false;
+    }
     return DEPENDENCIES_FIT(info);
 }
 
 bool vt_render_pass2_fits(const VkRenderPassCreateInfo2 *info)
 {
     for (uint32_t i = 0; i < info->subpassCount; i++) {
-        if (!SUBPASS_FITS(info->pSubpasses[i], info->attachmentCount))
+        const void *chain = info->pSubpasses[i].pNext;
+        const VkSubpassDescriptionDepthStencilResolve *resolve =
+            vt_find_struct(chain, VK_STRUCTURE_TYPE_SUBPASS_DESCRIPTION_DEPTH_STENCIL_RESOLVE);
+        const VkFragmentShadingRateAttachmentInfoKHR *rate =
+            vt_find_struct(chain, VK_STRUCTURE_TYPE_FRAGMENT_SHADING_RATE_ATTACHMENT_INFO_KHR);
+        if (!SUBPASS_FITS(info->pSubpasses[i], info->attachmentCount) ||
+            (resolve &&
+             !INDICES_FIT(resolve->pDepthStencilResolveAttachment, 1, attachment, info->attachmentCount)) ||
+            (rate &&
+             !INDICES_FIT(rate->pFragmentShadingRateAttachment, 1, attachment, info->attachmentCount)))
             return false;
     }
     return DEPENDENCIES_FIT(info);

@@ -32,6 +32,7 @@ static inline bool vt_descriptor_has_texels(VkDescriptorType type)
 uint32_t vt_query_value_count(const VkQueryPoolCreateInfo *info);
 
 /* Counts and indices that a driver would follow into memory of the decoder's. */
+bool vt_stage_has_code(const VkPipelineShaderStageCreateInfo *stage);
 bool vt_specialization_fits(const VkSpecializationInfo *info);
 bool vt_descriptor_write_agrees(const VkWriteDescriptorSet *write);
 bool vt_writes_have_sets(const VkWriteDescriptorSet *writes, uint32_t count);

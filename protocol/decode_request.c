@@ -53,18 +53,20 @@ static inline bool check(struct vt_decoder *decoder, const struct vt_layout *lay
 {
     if (VT_UNLIKELY(decoder->in.failed || (layout->check && !layout->check(value))))
         return fail(decoder, layout->name, "is malformed: %s", layout->complaint);
-    vt_fuzz_note_layout(layout);
     return true;
 }
 
-static bool get_chain(struct vt_decoder *decoder, const struct vt_layout *base, VkBaseOutStructure *last)
+/* Only the first structure of a type is kept: checks look at the first, and some drivers at the last. */
+static bool get_chain(struct vt_decoder *decoder, const struct vt_layout *base, VkBaseOutStructure *value)
 {
+    VkBaseOutStructure *last = value;
     last->sType = base->stype;
     uint32_t stype;
     for (uint64_t depth = 1; (stype = vt_read_u32(&decoder->in)) != VT_CHAIN_END; depth++) {
         const struct vt_layout *layout = NULL;
         struct vt_reader span = vt_read_span(&decoder->in);
-        if (!extend_chain(decoder, base, stype, depth, &last, &layout))
+        bool is_repeat = vt_find_struct(value->pNext, (VkStructureType)stype) != NULL;
+        if (!extend_chain(decoder, base, is_repeat ? VT_CHAIN_END : stype, depth, &last, &layout))
             return false;
         if (!layout)
             continue;
@@ -162,19 +164,16 @@ static bool get_shapes(struct vt_decoder *decoder, const struct vt_field *field,
             const struct vt_layout *layout = NULL;
             if (!extend_chain(decoder, base, stype, depth, &last, &layout))
                 return false;
-            vt_fuzz_note_layout(layout);
         }
     }
-    vt_fuzz_note_layout(base);
     return true;
 }
 
-static void *get_bytes(struct vt_decoder *decoder, const struct vt_field *field, uint64_t count, size_t size)
+static void *get_bytes(struct vt_decoder *decoder, uint64_t count, size_t size)
 {
     void *elements = vt_arena_take(decoder->arena, count, size);
     if (elements)
         vt_read(&decoder->in, elements, (size_t)count * size);
-    vt_fuzz_note_layout(field->layout);
     return elements;
 }
 
@@ -207,7 +206,7 @@ static bool get_pointer(struct vt_decoder *decoder, const struct vt_field *field
         *(uint32_t *)((char *)owner + field->stride_offset) = field->size;
 
     bool is_plain = field->kind == VT_KIND_BYTES && !(field->flags & VT_FIELD_OUT);
-    char *elements = is_plain ? get_bytes(decoder, field, count, field->size)
+    char *elements = is_plain ? get_bytes(decoder, count, field->size)
                               : vt_arena_zalloc(decoder->arena, count, field->size);
     if (!elements)
         return fail_size(decoder, field->name);
@@ -217,7 +216,7 @@ static bool get_pointer(struct vt_decoder *decoder, const struct vt_field *field
     if (field->flags & VT_FIELD_OUT)
         return get_shapes(decoder, field, elements, count);
     if (field->flags & VT_FIELD_NEW) {
-        decoder->new_ids = get_bytes(decoder, field, count, sizeof(uint64_t));
+        decoder->new_ids = get_bytes(decoder, count, sizeof(uint64_t));
         return decoder->new_ids || fail_size(decoder, field->name);
     }
     return get_elements(decoder, field, elements, count);

@@ -37,7 +37,7 @@
       <param><type>VkInstance</type> <name>instance</name></param>
       <param><type>uint32_t</type> <name>resource</name></param>
     </command>
-    <command errorcodes="VK_ERROR_DEVICE_LOST" comment="Unmaps a resource that nothing uses">
+    <command errorcodes="VK_ERROR_DEVICE_LOST" comment="Unmaps an unused resource; VK_NOT_READY while the GPU may still write it">
       <proto><type>VkResult</type> <name>vtReleaseResource</name></proto>
       <param><type>VkInstance</type> <name>instance</name></param>
       <param><type>uint32_t</type> <name>resource</name></param>

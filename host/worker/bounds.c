@@ -42,6 +42,23 @@ RUN_WITHIN(CmdBindDescriptorSets, args->firstSet, args->descriptorSetCount, LIMI
 RUN_WITHIN(CmdPushDescriptorSetKHR, args->set, 1, LIMIT(call, maxBoundDescriptorSets))
 RUN_WITHIN(CreatePipelineLayout, 0, args->pCreateInfo->setLayoutCount, LIMIT(call, maxBoundDescriptorSets))
 RUN_WITHIN(CmdBeginRendering, 0, args->pRenderingInfo->colorAttachmentCount, LIMIT(call, maxColorAttachments))
+RUN_WITHIN(CmdSetColorBlendEnableEXT, args->firstAttachment, args->attachmentCount, LIMIT(call, maxColorAttachments))
+RUN_WITHIN(CmdSetColorBlendEquationEXT, args->firstAttachment, args->attachmentCount, LIMIT(call, maxColorAttachments))
+RUN_WITHIN(CmdSetColorBlendAdvancedEXT, args->firstAttachment, args->attachmentCount, LIMIT(call, maxColorAttachments))
+RUN_WITHIN(CmdSetColorWriteMaskEXT, args->firstAttachment, args->attachmentCount, LIMIT(call, maxColorAttachments))
+RUN_WITHIN(CmdSetColorWriteEnableEXT, 0, args->attachmentCount, LIMIT(call, maxColorAttachments))
+RUN_WITHIN(CmdSetDescriptorBufferOffsetsEXT, args->firstSet, args->setCount, LIMIT(call, maxBoundDescriptorSets))
+RUN_WITHIN(CmdBindTransformFeedbackBuffersEXT, args->firstBinding, args->bindingCount,
+           call->worker->max_feedback_buffers)
+RUN_WITHIN(CmdBeginTransformFeedbackEXT, args->firstCounterBuffer, args->counterBufferCount,
+           call->worker->max_feedback_buffers)
+RUN_WITHIN(CmdEndTransformFeedbackEXT, args->firstCounterBuffer, args->counterBufferCount,
+           call->worker->max_feedback_buffers)
+RUN_WITHIN(CmdSetDiscardRectangleEXT, args->firstDiscardRectangle, args->discardRectangleCount,
+           call->worker->max_discard_rectangles)
+RUN_WITHIN(CmdBeginQueryIndexedEXT, args->query, 1, QUERY_COUNT)
+RUN_WITHIN(CmdEndQueryIndexedEXT, args->query, 1, QUERY_COUNT)
+RUN_WITHIN(CmdWriteAccelerationStructuresPropertiesKHR, args->firstQuery, args->accelerationStructureCount, QUERY_COUNT)
 RUN_WITHIN(ResetQueryPool, args->firstQuery, args->queryCount, QUERY_COUNT)
 RUN_WITHIN(CmdResetQueryPool, args->firstQuery, args->queryCount, QUERY_COUNT)
 RUN_WITHIN(CmdCopyQueryPoolResults, args->firstQuery, args->queryCount, QUERY_COUNT)

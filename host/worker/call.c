@@ -88,6 +88,22 @@ void vt_call_driver(struct vt_call *call, void *args)
                                args);
 }
 
+bool vt_call_pad(struct vt_call *call, void *array, uint32_t *count, uint32_t wanted, size_t size)
+{
+    const void **elements = array;
+    uint32_t known = *elements ? *count : 0;
+    *count = VT_MAX(known, wanted);
+    if (known >= wanted)
+        return true;
+    void *all = vt_arena_zalloc(&call->arena, wanted, size);
+    if (all)
+        vt_copy(all, *elements, known * size);
+    else
+        vt_call_fail(call, "it needs more memory than --max-command-size allows");
+    *elements = all;
+    return all != NULL;
+}
+
 static bool has_ended(const struct vt_call *call)
 {
     return atomic_load_explicit(&call->worker->is_ending, memory_order_relaxed);

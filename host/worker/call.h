@@ -41,6 +41,10 @@ void vt_call_driver(struct vt_call *call, void *args);
 /* Ends the context, with a line that begins with the command's name. */
 void vt_call_fail(struct vt_call *call, const char *format, ...) VT_PRINTF(2, 3);
 
+/* Lengthens the array whose pointer is at `array` with zeros, from `*count` to `wanted` elements, for a
+ * driver that goes by another count than the array's own. Returns false when the context has ended. */
+bool vt_call_pad(struct vt_call *call, void *array, uint32_t *count, uint32_t wanted, size_t size);
+
 /* The object behind the command's last handle of a type, which must not be null. */
 static inline struct vt_object *vt_call_object(struct vt_call *call, enum vt_handle_type type)
 {

@@ -6,6 +6,9 @@
 #include "host/worker/call.h"
 #include "host/worker/progress.h"
 
+/* A driver starts threads for each device, which no other limit counts. */
+#define MAX_DEVICES 64
+
 static const VkAllocationCallbacks system_alloc;
 
 /* The loader passes these on unchecked, and drivers index their tables with them. */
@@ -76,6 +79,14 @@ void vt_run_CreateDevice(struct vt_call *call, struct vt_args_CreateDevice *args
     VkDeviceCreateInfo *info = (VkDeviceCreateInfo *)args->pCreateInfo;
     if (!has_queues(call, info)) {
         vt_call_fail(call, "it asks for queues that the device does not have");
+        return;
+    }
+    uint32_t device_count = 0;
+    for (const struct vt_device *other = worker->devices; other; other = other->next)
+        device_count++;
+    if (device_count == MAX_DEVICES) {
+        vt_worker_decline(worker, "a context has %d devices at most", MAX_DEVICES);
+        args->result = VK_ERROR_TOO_MANY_OBJECTS;
         return;
     }
     uint32_t extension_count = info->enabledExtensionCount;

@@ -102,7 +102,10 @@ void vt_memory_free(struct vt_object *object)
 {
     struct vt_device *device = object->device;
     VT_DEVICE_PROC(device, FreeMemory)(device->handle, (VkDeviceMemory)object->handle, NULL);
-    let_go(device->worker, object->extra);
+    struct memory *memory = object->extra;
+    if (memory->resource)
+        memory->resource->last_submission = device->worker->submission_count;
+    let_go(device->worker, memory);
 }
 
 void vt_run_FreeMemory(struct vt_call *call, struct vt_args_FreeMemory *args)

@@ -19,7 +19,7 @@ void vt_objects_init(struct vt_objects *objects, struct vt_account *account, uin
 
 void vt_objects_fini(struct vt_objects *objects)
 {
-    for (uint32_t i = 0; i < VT_OBJECT_CHUNKS; i++)
+    for (uint64_t i = 0; i * VT_OBJECT_CHUNK < objects->index_limit; i++)
         free(objects->chunks[i]);
 }
 
@@ -116,7 +116,7 @@ void vt_objects_remove_children(struct vt_objects *objects, struct vt_object *pa
 bool vt_objects_remove_all(struct vt_objects *objects, const struct vt_device *device,
                            void (*release)(struct vt_object *object, enum vt_handle_type type))
 {
-    for (uint32_t i = 0; i < VT_OBJECT_CHUNKS; i++) {
+    for (uint64_t i = 0; i * VT_OBJECT_CHUNK < objects->index_limit; i++) {
         struct vt_object *chunk = atomic_load_explicit(&objects->chunks[i], memory_order_acquire);
         for (struct vt_object *object = chunk; chunk && object < chunk + VT_OBJECT_CHUNK; object++) {
             enum vt_handle_type type = object->state % VT_OBJECT_PIN;

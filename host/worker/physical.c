@@ -15,6 +15,18 @@ static bool open_driver(struct vt_worker *worker, const VkApplicationInfo *appli
     return is_open;
 }
 
+static void read_extension_limits(struct vt_worker *worker)
+{
+    VkPhysicalDeviceTransformFeedbackPropertiesEXT feedback = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_TRANSFORM_FEEDBACK_PROPERTIES_EXT};
+    VkPhysicalDeviceDiscardRectanglePropertiesEXT discard = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DISCARD_RECTANGLE_PROPERTIES_EXT, &feedback};
+    VkPhysicalDeviceProperties2 properties = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &discard};
+    VT_DRIVER_PROC(&worker->driver, vkGetPhysicalDeviceProperties2)(worker->driver.physical, &properties);
+    worker->max_feedback_buffers = feedback.maxTransformFeedbackBuffers;
+    worker->max_discard_rectangles = discard.maxDiscardRectangles;
+}
+
 void vt_run_Open(struct vt_call *call, struct vt_args_Open *args)
 {
     struct vt_worker *worker = call->worker;
@@ -28,6 +40,8 @@ void vt_run_Open(struct vt_call *call, struct vt_args_Open *args)
     worker->extension_count = vt_extensions_narrow(worker->extensions, worker->extension_count);
     vt_worker_load_procs(worker, worker->procs, VT_LEVEL_PHYSICAL, worker->extensions,
                          worker->extension_count, NULL);
+
+    read_extension_limits(worker);
 
     VkPhysicalDeviceMemoryProperties memory;
     VT_DRIVER_PROC(driver, vkGetPhysicalDeviceMemoryProperties)(driver->physical, &memory);

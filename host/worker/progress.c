@@ -9,6 +9,7 @@
 struct submission {
     struct submission *next;
     VkFence fence;
+    uint64_t number; /* among all the worker's */
 };
 
 struct vt_queue {
@@ -107,6 +108,19 @@ void vt_progress_hand_over(struct vt_worker *worker)
         vt_worker_fail(worker, "the host cannot start a thread for a queue; raise its limit on processes");
 }
 
+bool vt_progress_has_finished(struct vt_worker *worker, uint64_t submission_count)
+{
+    bool has_finished = true;
+    for (const struct vt_device *device = worker->devices; device; device = device->next) {
+        for (struct vt_queue *queue = device->queues; queue; queue = queue->next) {
+            pthread_mutex_lock(&queue->lock);
+            has_finished &= !queue->oldest || queue->oldest->number > submission_count;
+            pthread_mutex_unlock(&queue->lock);
+        }
+    }
+    return has_finished;
+}
+
 static void destroy_submissions(struct vt_device *device, struct submission *list)
 {
     for (struct submission *next; list; list = next) {
@@ -186,6 +200,7 @@ void vt_queue_end(struct vt_queue *queue, bool was_submitted)
         atomic_fetch_sub(&worker->unfinished, 1);
         return;
     }
+    queue->current->number = ++worker->submission_count;
     pthread_mutex_lock(&queue->lock);
     *(queue->oldest ? &queue->newest->next : &queue->oldest) = queue->current;
     queue->newest = queue->current;

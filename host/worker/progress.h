@@ -22,3 +22,6 @@ void vt_queue_end(struct vt_queue *queue, bool was_submitted);
 void vt_progress_poll(struct vt_worker *worker);
 /* Leaves the unwatched queue to its own thread. Call it before anything that may take long. */
 void vt_progress_hand_over(struct vt_worker *worker);
+
+/* Whether all queues have finished their share of the worker's first `submission_count` submissions. */
+bool vt_progress_has_finished(struct vt_worker *worker, uint64_t submission_count);

@@ -39,34 +39,18 @@ static void remove_element(const void *array, size_t size, uint32_t index, uint3
                 (count - index - 1) * size);
 }
 
-/* Drivers read a value for each timeline semaphore by its position, so the values are made as many. */
-static bool fit_values(struct vt_call *call, const uint64_t **values, uint32_t *count,
-                       uint32_t semaphore_count)
-{
-    uint32_t known = *values ? *count : 0;
-    *count = semaphore_count;
-    if (known >= semaphore_count)
-        return true;
-    uint64_t *all = vt_arena_zalloc(&call->arena, semaphore_count, sizeof(*all));
-    if (all)
-        vt_copy(all, *values, known * sizeof(*all));
-    *values = all;
-    return all != NULL;
-}
-
 /* For both kinds of batch that list their semaphores bare. `stages` may be NULL. */
 static bool prepare_lists(struct vt_call *call, const void *chain, const VkSemaphore *waits,
                           const VkPipelineStageFlags *stages, uint32_t *wait_count, uint32_t signal_count)
 {
     VkTimelineSemaphoreSubmitInfo *values =
         vt_find_struct(chain, VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO);
-    if (values &&
-        (!fit_values(call, &values->pWaitSemaphoreValues, &values->waitSemaphoreValueCount, *wait_count) ||
-         !fit_values(call, &values->pSignalSemaphoreValues, &values->signalSemaphoreValueCount,
-                     signal_count))) {
-        vt_call_fail(call, "the host is out of memory");
+    /* Drivers find a timeline's value by the semaphore's position, whatever the count of values. */
+    if (values && (!vt_call_pad(call, &values->pWaitSemaphoreValues, &values->waitSemaphoreValueCount,
+                                *wait_count, sizeof(uint64_t)) ||
+                   !vt_call_pad(call, &values->pSignalSemaphoreValues, &values->signalSemaphoreValueCount,
+                                signal_count, sizeof(uint64_t))))
         return false;
-    }
     for (uint32_t i = *wait_count; i--;) {
         if (!take_passed(call->device, waits[i]))
             continue;

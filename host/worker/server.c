@@ -205,8 +205,23 @@ void vt_server_report_release(struct vt_worker *worker, uint32_t resource)
     vt_ipc_send(worker->start.device_fd, &message, sizeof(message), NULL, 0);
 }
 
+/* The guest's kernel gives released pages to other processes. A program that freed its memory too early must
+ * not have the GPU write into theirs. */
+static bool may_be_written(struct vt_worker *worker, uint32_t id)
+{
+    struct vt_resource *resource = vt_resources_get(&worker->resources, id, 0, 0);
+    if (!resource)
+        return false;
+    vt_resources_put(&worker->resources, resource);
+    return !vt_progress_has_finished(worker, resource->last_submission);
+}
+
 void vt_run_ReleaseResource(struct vt_call *call, struct vt_args_ReleaseResource *args)
 {
+    if (may_be_written(call->worker, args->resource)) {
+        args->result = VK_NOT_READY;
+        return;
+    }
     const char *problem = vt_resources_remove(&call->worker->resources, args->resource);
     if (problem)
         vt_call_fail(call, "resource %" PRIu32 " %s", args->resource, problem);

@@ -24,12 +24,15 @@ struct vt_worker {
     uint32_t api_version;
     VkExtensionProperties *extensions; /* the driver's that are forwarded */
     uint32_t extension_count;
+    uint32_t max_feedback_buffers; /* limits of extensions, or 0 */
+    uint32_t max_discard_rectangles;
     struct vt_memory_types types;
     PFN_vkVoidFunction procs[VT_OPCODE_LIMIT]; /* of the physical device */
 
     /* The main ring's. */
     struct vt_device *devices;
     struct vt_queue *unwatched; /* see progress.h */
+    uint64_t submission_count;
     bool taken_slots[VT_MAX_QUEUES];
     uint32_t side_ring_count;
 

@@ -39,7 +39,8 @@ MEMBERS: dict[str, Rule | tuple[Rule, ...]] = {
         Rule(when='!(v->flags & VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT)', required=True),
 
     # Descriptors
-    'VkDescriptorSetLayoutBinding.pImmutableSamplers': Rule(when='vt_descriptor_has_sampler(v->descriptorType)'),
+    'VkDescriptorSetLayoutBinding.pImmutableSamplers':
+        Rule(when='vt_descriptor_has_sampler(v->descriptorType)', required=True),
     'VkWriteDescriptorSet.dstSet': Rule(unless='TARGET_SET'),
     'VkWriteDescriptorSet.pImageInfo': (
         Rule(when=IS_SAMPLER, without='imageView'), Rule(when='vt_descriptor_has_image(v->descriptorType)')),
@@ -116,7 +117,7 @@ CHECKS: dict[str, tuple[str, str]] = {
     'VkRenderPassCreateInfo2': ('vt_render_pass2_fits(v)', 'an attachment or subpass index is out of range'),
     'VkDescriptorSetLayoutCreateInfo': ('vt_binding_flags_agree(v)', 'bindingCount disagrees with the flags'),
     'VkDescriptorSetAllocateInfo': ('vt_variable_counts_agree(v)', 'descriptorSetCount disagrees with the counts'),
-    'VkPipelineShaderStageCreateInfo': ('v->module || v->pNext', 'it has no module'),
+    'VkPipelineShaderStageCreateInfo': ('vt_stage_has_code(v)', 'it has no module'),
     'VkShaderCreateInfoEXT': (
         '(v->pSetLayouts || !v->setLayoutCount) && (v->pPushConstantRanges || !v->pushConstantRangeCount)',
         'an array with a count is null'),

@@ -3,6 +3,9 @@ fuzz_targets = {
   'commands': [files('commands.c', 'commands_seeds.c'), rig_dep],
   'vhost': [files('vhost.c'), rig_dep],
   'virtqueue': [files('virtqueue.c'), rig_dep],
+  'vulkan': [files('vulkan.c', 'null_driver.c'), declare_dependency(
+    link_args: '-Wl,--wrap=vt_decode_request,--wrap=vt_call_driver,--wrap=vt_log',
+    dependencies: [host_dep, sample_dep])],
 }
 
 foreach name, parts : fuzz_targets

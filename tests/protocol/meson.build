@@ -1,0 +1,14 @@
+sample_dep = declare_dependency(
+  link_with: static_library('sample', 'sample.c', dependencies: codec_dep),
+  dependencies: codec_dep)
+
+foreach name : ['codec', 'golden', 'ring']
+  test(name, executable(name + '-test', name + '_test.c', dependencies: [sample_dep, support_dep]), suite: 'unit', timeout: 120)
+endforeach
+
+memory_types_test = executable('memory-types-test', 'memory_types_test.c', '../../host/worker/memory_types.c',
+  dependencies: [protocol_dep, support_dep])
+test('memory types', memory_types_test, suite: 'unit')
+
+malformed_test = executable('malformed-test', 'malformed_test.c', dependencies: [sample_dep, context_dep, support_dep])
+test('malformed streams', malformed_test, suite: 'local', timeout: 300)

@@ -1,0 +1,227 @@
+/* Fuzzes the Vulkan decoder and the worker's handlers. An input is a stream of commands, run in a context
+ * that has one object of each type, whose id is the type's number. The linker's --wrap puts this file
+ * between the worker and its decoder, its driver and its log. */
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "host/common/log.h"
+#include "host/worker/call.h"
+#include "host/worker/device.h"
+#include "tests/fuzz/fuzz.h"
+#include "tests/fuzz/null_driver.h"
+#include "tests/protocol/sample.h"
+
+#define ON_SIDE_RING 0x40000000u /* in an input's opcodes */
+#define RESOURCE 1
+
+#define GUEST(type) ((Vk##type) & (struct vt_dispatchable){.id = VT_HANDLE_##type})
+#define ID(type) ((Vk##type)VT_HANDLE_##type)
+#define ENCODE(out, name, ...)                                                                               \
+    vt_sample_encode(out, &vt_commands[VT_OP_##name], &(struct vt_args_##name){__VA_ARGS__}, false)
+
+/* One decoder walks all tables, so code coverage cannot tell them apart. These guide libFuzzer instead. */
+__attribute__((section("__libfuzzer_extra_counters"))) static uint8_t layout_counters[VT_LAYOUT_COUNT];
+static bool is_reached[VT_LAYOUT_COUNT];
+
+static void note_struct(const struct vt_layout *layout, const void *value);
+
+static void note_fields(const struct vt_layout *layout, const void *value)
+{
+    layout_counters[layout - vt_layouts] = is_reached[layout - vt_layouts] = true;
+    for (const struct vt_field *field = layout->fields; field->place; field++) {
+        const char *elements = !field->when || field->when(value) ? vt_field_elements(field, value) : NULL;
+        for (uint64_t i = 0; elements && field->layout && i < vt_field_count(field, value); i++)
+            note_struct(field->layout, elements + i * field->size);
+    }
+}
+
+static void note_struct(const struct vt_layout *layout, const void *value)
+{
+    note_fields(layout, value);
+    VT_FOREACH_STRUCT (item, layout->has_chain ? ((const VkBaseInStructure *)value)->pNext : NULL)
+        note_fields(vt_layout_find_extension(layout, item->sType), item);
+}
+
+__attribute__((destructor)) static void report_reach(void)
+{
+    unsigned count = 0;
+    for (size_t i = 0; i < VT_LAYOUT_COUNT; i++)
+        count += is_reached[i];
+    fprintf(stderr, "Decoded %u of the %u generated commands and structures\n", count, VT_LAYOUT_COUNT);
+}
+
+__typeof__(vt_decode_request) __real_vt_decode_request, __wrap_vt_decode_request;
+__typeof__(vt_call_driver) __real_vt_call_driver, __wrap_vt_call_driver;
+__typeof__(vt_log) __wrap_vt_log;
+
+bool __wrap_vt_decode_request(struct vt_decoder *decoder, const struct vt_command *command,
+                              union vt_args *args)
+{
+    bool is_decoded = __real_vt_decode_request(decoder, command, args);
+    if (is_decoded)
+        note_struct(command->layout, args);
+    return is_decoded;
+}
+
+/* Encoding the arguments again reads every array to its count, as a driver would. */
+void __wrap_vt_call_driver(struct vt_call *call, void *args)
+{
+    const struct vt_command *command = call->command;
+    struct vt_writer again = {0};
+    vt_sample_encode(&again, command, args, false);
+    vt_writer_release(&again);
+    __real_vt_call_driver(call, args);
+
+    const struct vt_field *created = command->created;
+    for (uint64_t i = 0; created && i < vt_field_count(created, args); i++)
+        vt_store((char *)vt_field_pointer(created, args) + i * created->size, created->size,
+                 vt_null_driver_handle());
+    if (command->list)
+        vt_store(vt_field_pointer(command->counter, args), command->counter->size, 3);
+}
+
+void __wrap_vt_log(const char *format, ...)
+{
+}
+
+static void run_stream(struct vt_call *calls, const uint8_t *data, size_t size)
+{
+    struct vt_reader in = {data, size};
+    for (bool goes_on = true; goes_on && in.left;) {
+        uint32_t opcode = vt_read_u32(&in);
+        struct vt_call *call = &calls[(opcode & ON_SIDE_RING) != 0];
+        /* A length past the input's end is cut short, so that fewer mutations are wasted. */
+        uint32_t length = vt_read_u32(&in);
+        const struct vt_header header = {opcode & ~ON_SIDE_RING, (uint32_t)VT_MIN(length, in.left)};
+        uint8_t *payload = malloc(header.length);
+        vt_read(&in, payload, header.length);
+        goes_on = vt_call_run(call, &header, payload);
+        call->reply.size = 0;
+        free(payload);
+    }
+}
+
+/* The objects that the worker keeps state for come from real commands. */
+static void encode_preamble(struct vt_writer *out)
+{
+    const VkDeviceQueueCreateInfo queues = {.queueCount = 4, .pQueuePriorities = (float[4]){0}};
+    ENCODE(out, Open, NULL, NULL, &(VkPhysicalDevice){GUEST(PhysicalDevice)}, &(VtHostInfo){{0}});
+    ENCODE(out, CreateDevice, GUEST(PhysicalDevice),
+           &(VkDeviceCreateInfo){.queueCreateInfoCount = 1, .pQueueCreateInfos = &queues}, NULL,
+           &(VkDevice){GUEST(Device)});
+    ENCODE(out, GetQueue, GUEST(Device), &(VkDeviceQueueInfo2){0}, 0, &(VkQueue){GUEST(Queue)});
+    ENCODE(out, ImportMemory, GUEST(Device),
+           &(VkMemoryAllocateInfo){.allocationSize = 1, .memoryTypeIndex = 1}, 0, RESOURCE,
+           &(VkDeviceMemory){ID(DeviceMemory)});
+    ENCODE(out, CreateQueryPool, GUEST(Device), &(VkQueryPoolCreateInfo){.queryCount = 8}, NULL,
+           &(VkQueryPool){ID(QueryPool)});
+}
+
+static void fill_procs(PFN_vkVoidFunction *procs)
+{
+    for (uint32_t opcode = 0; opcode < VT_OPCODE_LIMIT; opcode++)
+        procs[opcode] = vt_null_driver_command();
+}
+
+static void add_other_objects(struct vt_worker *worker)
+{
+    for (uint32_t type = 1; type < VT_HANDLE_TYPES; type++) {
+        struct vt_object *object;
+        if (vt_objects_reserve(&worker->objects, type, &object))
+            continue;
+        vt_account_charge(worker->start.account, VT_LEDGER_OBJECTS, 1);
+        object->handle = vt_null_driver_handle();
+        object->device = worker->devices;
+        object->value = type == VT_HANDLE_Image ? VK_FORMAT_R8G8B8A8_UNORM : 0;
+        object->state = type;
+    }
+    vt_objects_adopt(&worker->objects, VT_HANDLE_CommandPool, VT_HANDLE_CommandBuffer);
+    vt_objects_adopt(&worker->objects, VT_HANDLE_DescriptorPool, VT_HANDLE_DescriptorSet);
+    fill_procs(worker->procs);
+    fill_procs(worker->devices->procs);
+}
+
+static const struct vt_config config = {
+    .limits = {.objects = 256, .device_memory = 1 << 20, .command_size = 1 << 16, .chain_depth = 16}};
+static struct vt_ledger ledger;
+static struct vt_writer preamble;
+static int resource_fds[2];
+
+/* The resource is too small for a ring, so no input starts a thread. */
+static void set_up(void)
+{
+    const struct vt_page_run run = {0, 4 * VT_PAGE_SIZE};
+    resource_fds[0] = memfd_create("runs", 0);
+    resource_fds[1] = memfd_create("pages", 0);
+    if (write(resource_fds[0], &run, sizeof(run)) != sizeof(run) ||
+        ftruncate(resource_fds[1], (off_t)run.size) || !vt_ledger_init(&ledger, &config.limits, 1))
+        abort();
+    vt_ledger_set_rows_in_use(&ledger, 1);
+    encode_preamble(&preamble);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    static const struct vt_probe probe = {.import = VT_IMPORT_HOST_POINTER, .importable_types = 1};
+    static struct vt_context_page page;
+    if (!preamble.size)
+        set_up();
+    vt_ledger_clear_row(&ledger, 0);
+    struct vt_account account = {&ledger, 0};
+    struct vt_worker *worker = vt_worker_new(&(struct vt_worker_start){&config, &probe, &account, -1, -1});
+    worker->page = &page;
+    vt_null_driver_init(&worker->driver);
+    vt_resources_add(&worker->resources, RESOURCE, 1, resource_fds, 2, page.refusal);
+
+    struct vt_call calls[2];
+    vt_call_init(&calls[0], worker, false);
+    vt_call_init(&calls[1], worker, true);
+    run_stream(calls, preamble.data, preamble.size);
+    if (worker->is_ending) {
+        fprintf(stderr, "the preamble fails: %s\n", page.reason);
+        abort();
+    }
+    add_other_objects(worker);
+    run_stream(calls, data, size);
+    vt_call_fini(&calls[0]);
+    vt_call_fini(&calls[1]);
+    vt_worker_free(worker);
+    return 0;
+}
+
+static uint64_t choose_id(const struct vt_field *field)
+{
+    static uint64_t new_ids;
+    return field->flags & VT_FIELD_NEW ? VT_HANDLE_TYPES + new_ids++ % 900 : field->handle;
+}
+
+static size_t count_extensions(const struct vt_layout *layout)
+{
+    size_t count = 0;
+    for (; layout->extensions && layout->extensions[count]; count++)
+        continue;
+    for (const struct vt_field *field = layout->fields; field->place; field++)
+        count += field->layout ? count_extensions(field->layout) : 0;
+    return count;
+}
+
+/* A command gets more seeds the more structures its chains can hold. */
+void vt_fuzz_seeds(vt_fuzz_emit *emit)
+{
+    struct vt_sampler sampler;
+    vt_sampler_init(&sampler, 1);
+    sampler.choose_id = choose_id;
+    for (const struct vt_command *command = vt_commands; command < vt_commands + VT_OPCODE_LIMIT; command++) {
+        for (size_t i = 0; command->name && i <= count_extensions(command->layout) / 2; i++) {
+            struct vt_writer seed = {0};
+            sampler.is_tame = i % 2 == 0;
+            vt_sample_encode(&seed, command, vt_sample(&sampler, command->layout), true);
+            seed.data[3] |= command->route == VT_ROUTE_SLOW ? ON_SIDE_RING >> 24 : 0;
+            emit(seed.data, seed.size);
+            vt_writer_release(&seed);
+            vt_arena_reset(&sampler.arena);
+        }
+    }
+    vt_arena_fini(&sampler.arena);
+}
