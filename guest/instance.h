@@ -75,6 +75,11 @@ struct vt_queue {
     struct vt_spin spin;
 };
 
+struct vt_buffer_sample {
+    VkBufferUsageFlags usage;
+    VtRequirements requirements;
+};
+
 struct vt_device {
     struct vt_object base;
     struct vt_physical_device *physical;
@@ -85,6 +90,8 @@ struct vt_device {
     pthread_mutex_t lock; /* guards timeline semaphores and private data */
     struct vt_spin spin;
     struct vt_private_slot *private_slots;
+    _Atomic uint32_t sample_count; /* rises under the lock; see resource.c */
+    struct vt_buffer_sample samples[16];
 };
 
 struct vt_command_buffer {

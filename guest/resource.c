@@ -4,67 +4,135 @@
 #include "guest/object.h"
 #include "guest/wsi/core.h"
 
-/* One buffer of this size stands for all smaller ones of its usage. */
+/* Vulkan 1.3 bounds a buffer's memory by its size, rounded up to its alignment. So one buffer of this size
+ * stands for all smaller ones of its usage. */
 #define SAMPLE_SIZE ((VkDeviceSize)64 << 20)
+
+/* A buffer's own requirements, from what describe_buffer gave for it. */
+static VtRequirements fit(VtRequirements requirements, VkDeviceSize size)
+{
+    if (requirements.memory.size == SAMPLE_SIZE && size < SAMPLE_SIZE)
+        requirements.memory.size = vt_align(size, requirements.memory.alignment);
+    return requirements;
+}
+
+static bool has_sample(const struct vt_device *device, const VkBufferCreateInfo *info)
+{
+    return device->physical->properties.apiVersion >= VK_API_VERSION_1_3 && info->size < SAMPLE_SIZE;
+}
 
 static VkResult describe_buffer(VkDevice device, const VkBufferCreateInfo *info, VtRequirements *requirements)
 {
-    /* Vulkan 1.3 bounds a buffer's memory by its size, rounded up to its alignment. */
-    if (((struct vt_device *)device)->physical->properties.apiVersion >= VK_API_VERSION_1_3 &&
-        info->size < SAMPLE_SIZE) {
+    if (has_sample((struct vt_device *)device, info)) {
         VkBufferCreateInfo sample = *info;
         sample.size = SAMPLE_SIZE;
         VkResult result = vt_wire_DescribeBuffer(device, &sample, requirements);
-        if (result == VK_ERROR_OUT_OF_HOST_MEMORY)
+        if (result == VK_ERROR_OUT_OF_HOST_MEMORY ||
+            (result == VK_SUCCESS && requirements->memory.size == SAMPLE_SIZE))
             return result;
-        if (result == VK_SUCCESS && requirements->memory.size == SAMPLE_SIZE) {
-            requirements->memory.size = vt_align(info->size, requirements->memory.alignment);
-            return VK_SUCCESS;
-        }
     }
-    return vt_wire_DescribeBuffer(device, info, requirements);
+    VkResult result = vt_wire_DescribeBuffer(device, info, requirements);
+    /* A smaller buffer may need just this much, and must not be taken for a sample. */
+    if (requirements->memory.size == SAMPLE_SIZE && info->size < SAMPLE_SIZE)
+        requirements->memory.size += requirements->memory.alignment;
+    return result;
 }
 
-static void report(const VtRequirements *requirements, VkMemoryRequirements2 *out)
+static bool is_plain(const struct vt_device *device, const VkBufferCreateInfo *info)
 {
-    out->memoryRequirements = requirements->memory;
+    return !info->pNext && !info->flags && info->sharingMode == VK_SHARING_MODE_EXCLUSIVE &&
+           has_sample(device, info);
+}
+
+/* Programs make plain buffers by the thousand, so the device keeps their samples where no lock is needed. */
+static VtRequirements *find_sample(struct vt_device *device, const VkBufferCreateInfo *info)
+{
+    uint32_t count =
+        is_plain(device, info) ? atomic_load_explicit(&device->sample_count, memory_order_acquire) : 0;
+    for (uint32_t i = 0; i < count; i++) {
+        if (device->samples[i].usage == info->usage)
+            return &device->samples[i].requirements;
+    }
+    return NULL;
+}
+
+static void keep_sample(struct vt_device *device, const VkBufferCreateInfo *info,
+                        const VtRequirements *requirements)
+{
+    if (!is_plain(device, info) || requirements->memory.size != SAMPLE_SIZE)
+        return;
+    pthread_mutex_lock(&device->lock);
+    if (device->sample_count < VT_COUNT(device->samples) && !find_sample(device, info)) {
+        device->samples[device->sample_count] = (struct vt_buffer_sample){info->usage, *requirements};
+        device->sample_count++;
+    }
+    pthread_mutex_unlock(&device->lock);
+}
+
+static bool is_sample(const struct vt_device *device, const void *requirements)
+{
+    return (uintptr_t)requirements - (uintptr_t)device->samples < sizeof(device->samples);
+}
+
+static void report(VtRequirements requirements, VkMemoryRequirements2 *out)
+{
+    out->memoryRequirements = requirements.memory;
     VkMemoryDedicatedRequirements *dedicated =
         vt_find_struct(out->pNext, VK_STRUCTURE_TYPE_MEMORY_DEDICATED_REQUIREMENTS);
     if (dedicated) {
-        dedicated->prefersDedicatedAllocation = requirements->prefersDedicated;
-        dedicated->requiresDedicatedAllocation = requirements->requiresDedicated;
+        dedicated->prefersDedicatedAllocation = requirements.prefersDedicated;
+        dedicated->requiresDedicatedAllocation = requirements.requiresDedicated;
     }
 }
 
+/* A buffer's slot holds its size. */
 VKAPI_ATTR VkResult VKAPI_CALL vt_CreateBuffer(VkDevice device, const VkBufferCreateInfo *pCreateInfo,
                                                const VkAllocationCallbacks *pAllocator, VkBuffer *pBuffer)
 {
-    VtRequirements *requirements = vt_state_create(device, pAllocator, sizeof(*requirements));
-    VkResult result =
-        requirements ? describe_buffer(device, pCreateInfo, requirements) : VK_ERROR_OUT_OF_HOST_MEMORY;
+    VtRequirements *sample = find_sample((struct vt_device *)device, pCreateInfo);
+    VtRequirements *own = NULL;
+    VkResult result = VK_SUCCESS;
+    if (!sample) {
+        own = vt_state_create(device, pAllocator, sizeof(*own));
+        result = own ? describe_buffer(device, pCreateInfo, own) : VK_ERROR_OUT_OF_HOST_MEMORY;
+        if (result == VK_SUCCESS)
+            keep_sample((struct vt_device *)device, pCreateInfo, own);
+    }
     if (result == VK_SUCCESS)
         result = vt_wire_CreateBuffer(device, pCreateInfo, NULL, pBuffer);
-    return vt_state_attach(device, pAllocator, requirements, result, pBuffer);
+    if (result != VK_SUCCESS)
+        return vt_state_attach(device, pAllocator, own, result, pBuffer);
+    struct vt_slot *slot = vt_slot_of(vt_context_of(device), *pBuffer);
+    slot->state = sample ? sample : own;
+    atomic_store_explicit(&slot->value, pCreateInfo->size, memory_order_relaxed);
+    return VK_SUCCESS;
 }
 
 VKAPI_ATTR void VKAPI_CALL vt_DestroyBuffer(VkDevice device, VkBuffer buffer,
                                             const VkAllocationCallbacks *pAllocator)
 {
-    vt_state_destroy(device, pAllocator, VT_ID(buffer));
+    if (buffer && !is_sample((struct vt_device *)device, vt_state_of(device, buffer)))
+        vt_state_destroy(device, pAllocator, VT_ID(buffer));
     vt_wire_DestroyBuffer(device, buffer, NULL);
+}
+
+static VtRequirements requirements_of(VkDevice device, VkBuffer buffer)
+{
+    const struct vt_slot *slot = vt_slot_of(vt_context_of(device), buffer);
+    return fit(*(const VtRequirements *)slot->state, slot->value);
 }
 
 VKAPI_ATTR void VKAPI_CALL vt_GetBufferMemoryRequirements(VkDevice device, VkBuffer buffer,
                                                           VkMemoryRequirements *pMemoryRequirements)
 {
-    *pMemoryRequirements = ((const VtRequirements *)vt_state_of(device, buffer))->memory;
+    *pMemoryRequirements = requirements_of(device, buffer).memory;
 }
 
 VKAPI_ATTR void VKAPI_CALL vt_GetBufferMemoryRequirements2(VkDevice device,
                                                            const VkBufferMemoryRequirementsInfo2 *pInfo,
                                                            VkMemoryRequirements2 *pMemoryRequirements)
 {
-    report(vt_state_of(device, pInfo->buffer), pMemoryRequirements);
+    report(requirements_of(device, pInfo->buffer), pMemoryRequirements);
 }
 
 VKAPI_ATTR void VKAPI_CALL vt_GetDeviceBufferMemoryRequirements(VkDevice device,
@@ -73,7 +141,7 @@ VKAPI_ATTR void VKAPI_CALL vt_GetDeviceBufferMemoryRequirements(VkDevice device,
 {
     VtRequirements requirements;
     if (describe_buffer(device, pInfo->pCreateInfo, &requirements) == VK_SUCCESS)
-        report(&requirements, pMemoryRequirements);
+        report(fit(requirements, pInfo->pCreateInfo->size), pMemoryRequirements);
     else
         vt_wire_GetDeviceBufferMemoryRequirements(device, pInfo, pMemoryRequirements);
 }
@@ -121,7 +189,7 @@ VKAPI_ATTR void VKAPI_CALL vt_GetImageMemoryRequirements2(VkDevice device,
 {
     const VtRequirements *requirements = vt_state_of(device, pInfo->image);
     if (requirements)
-        report(requirements, pMemoryRequirements);
+        report(*requirements, pMemoryRequirements);
     else
         vt_wire_GetImageMemoryRequirements2(device, pInfo, pMemoryRequirements);
 }
@@ -143,7 +211,7 @@ VKAPI_ATTR void VKAPI_CALL vt_GetDeviceImageMemoryRequirements(VkDevice device,
     VtRequirements requirements;
     if (!is_disjoint(pInfo->pCreateInfo) &&
         vt_wire_DescribeImage(device, pInfo->pCreateInfo, &requirements) == VK_SUCCESS)
-        report(&requirements, pMemoryRequirements);
+        report(requirements, pMemoryRequirements);
     else
         vt_wire_GetDeviceImageMemoryRequirements(device, pInfo, pMemoryRequirements);
 }
