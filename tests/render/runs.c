@@ -69,17 +69,30 @@ const char *const *discrete_env(void)
                         NULL);
 }
 
-static const char *const *ffmpeg_with(const char *const *options)
+/* The hwdownload filter of ffmpeg 7.1 gives blank frames on any driver that lacks
+ * VK_EXT_external_memory_host, which cannot cross to a guest. libplacebo downloads them by itself. */
+static const char *download_filter(void)
 {
-    const char *const *input = VT_ARGS("ffmpeg", "-nostdin", "-v", "verbose", "-f", "lavfi", "-i",
-                                       "testsrc=size=160x120:rate=5", "-frames:v", "4");
-    return vt_test_join(vt_test_join(input, options), VT_ARGS("-f", "md5", "-"));
+    static const char prefix[] = "ffmpeg version ";
+    const char *version = vt_test_out(vt_test_run(VT_ARGS("ffmpeg", "-version"), VT_ARGS("LD_PRELOAD")));
+    assert_memory_equal(version, prefix, strlen(prefix));
+    return strtol(version + strlen(prefix), NULL, 10) < 7 ? "hwdownload"
+                                                          : "libplacebo=format=yuv420p:dithering=none";
+}
+
+static const char *const *ffmpeg_with(const char *filter)
+{
+    const char *filters =
+        vt_test_format("format=yuv420p,hwupload,%s,%s,format=yuv420p", filter, download_filter());
+    return vt_test_join(
+        VT_ARGS("ffmpeg", "-nostdin", "-v", "verbose", "-f", "lavfi", "-i", "testsrc=size=160x120:rate=5"),
+        VT_ARGS("-frames:v", "4", "-init_hw_device", "vulkan=gpu:0", "-filter_hw_device", "gpu", "-vf",
+                filters, "-f", "md5", "-"));
 }
 
 const char *const *ffmpeg_command(void)
 {
-    return ffmpeg_with(VT_ARGS("-init_hw_device", "vulkan=gpu:0", "-filter_hw_device", "gpu", "-vf",
-                               "format=yuv420p,hwupload,avgblur_vulkan,hwdownload,format=yuv420p"));
+    return ffmpeg_with("avgblur_vulkan");
 }
 
 static const char *md5_on_lavapipe(const char *const *command)
@@ -94,7 +107,7 @@ static const char *md5_on_lavapipe(const char *const *command)
 void assert_ffmpeg_matches(struct vt_test_process *ffmpeg)
 {
     const char *blurred = md5_on_lavapipe(ffmpeg_command());
-    assert_string_not_equal(blurred, md5_on_lavapipe(ffmpeg_with(VT_ARGS("-vf", "format=yuv420p"))));
+    assert_string_not_equal(blurred, md5_on_lavapipe(ffmpeg_with("null")));
     vt_test_wait(ffmpeg, RUN_TIMEOUT);
     vt_test_assert_status(ffmpeg, 0);
     vt_test_assert_contains(vt_test_err(ffmpeg), "0: Vitrine");

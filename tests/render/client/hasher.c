@@ -67,16 +67,11 @@ VkPipeline hasher_create_pipeline(const struct hasher *hasher, VkPipelineCache c
     return pipeline;
 }
 
-void hasher_fill(struct hasher *hasher)
+VkCommandBuffer hasher_begin(struct hasher *hasher, uint32_t seed)
 {
     uint32_t *words = hasher->words.data;
     for (uint32_t i = 0; i < HASHER_WORDS; i++)
         words[i] = i;
-}
-
-VkCommandBuffer hasher_begin(struct hasher *hasher, uint32_t seed)
-{
-    hasher_fill(hasher);
     VkCommandBuffer commands = vt_gpu_begin(hasher->gpu);
     vkCmdBindDescriptorSets(commands, VK_PIPELINE_BIND_POINT_COMPUTE, hasher->layout, 0, 1,
                             &hasher->descriptors.set, 0, NULL);

@@ -32,7 +32,6 @@ void hasher_init(struct hasher *hasher, const struct vt_gpu *gpu);
 void hasher_fini(struct hasher *hasher);
 VkPipeline hasher_create_pipeline(const struct hasher *hasher, VkPipelineCache cache);
 
-void hasher_fill(struct hasher *hasher);
 /* Fills the words, and begins a command buffer that has the set and the seed but no pipeline. */
 VkCommandBuffer hasher_begin(struct hasher *hasher, uint32_t seed);
 /* Runs the commands, which have hashed every word once, and checks the words. */

@@ -13,6 +13,14 @@ static void copy_buffer(VkCommandBuffer commands, VkBuffer from, VkDeviceSize fr
     vkCmdCopyBuffer(commands, from, to, 1, &(const VkBufferCopy){from_offset, to_offset, size});
 }
 
+/* The guest's RAM in a VM. Elsewhere other programs share the RAM, so it is this process's address space. */
+static int64_t memory_in_use(void)
+{
+    if (vt_test_in_vm())
+        return -(int64_t)read_proc_size("/proc/meminfo", "MemAvailable");
+    return (int64_t)read_proc_size("/proc/self/status", "VmSize");
+}
+
 /* The CPU numbers each page, and the GPU gathers those numbers, so a page that the host mapped at the wrong
  * place shows. Then the GPU fills every page, and the CPU looks at both ends of each. Nothing is flushed. */
 void check_coherence(const struct vt_gpu *gpu, VkDeviceSize size)
@@ -20,7 +28,11 @@ void check_coherence(const struct vt_gpu *gpu, VkDeviceSize size)
     const uint32_t pages = size / VT_PAGE_SIZE;
     struct vt_buffer buffer;
     struct vt_buffer numbers;
+    const int64_t before = memory_in_use();
     vt_buffer_init(&buffer, gpu, size, 0, VT_MAPPED);
+    /* The measure by which device-only memory is found to take nothing does see this. */
+    if (size >= 512 * MIB)
+        assert_true(memory_in_use() - before > (int64_t)size / 2);
     vt_buffer_init(&numbers, gpu, pages * sizeof(uint32_t), 0, VT_MAPPED);
     uint32_t *words = buffer.data;
     VkBufferCopy *regions = calloc(pages, sizeof(*regions));
@@ -93,14 +105,6 @@ static void four_thousand_small_allocations(const struct vt_gpu *gpu)
             assert_words((const char *)buffers[i].data + buffers[i].size - 4, 1, i - 1);
         vt_buffer_fini(&buffers[i], gpu);
     }
-}
-
-/* The guest's RAM in a VM. Elsewhere other programs share the RAM, so it is this process's address space. */
-static int64_t memory_in_use(void)
-{
-    if (vt_test_in_vm())
-        return -(int64_t)read_proc_size("/proc/meminfo", "MemAvailable");
-    return (int64_t)read_proc_size("/proc/self/status", "VmSize");
 }
 
 static void a_1_gib_device_allocation_takes_no_guest_ram(const struct vt_gpu *gpu)
