@@ -15,6 +15,7 @@ static const char *const readable_by_drivers[] = {
     "/etc/drirc", "/etc/glvnd", "/etc/egl", "/etc/nvidia", "/etc/amd",
     /* The hardware, as libdrm, LLVM and NVIDIA's driver look it up. */
     "/sys/devices", "/sys/dev/char", "/sys/bus/pci", "/sys/class/drm", "/sys/module",
+    "/sys/firmware/devicetree",
     "/sys/kernel/mm/transparent_hugepage", "/proc/cpuinfo", "/proc/meminfo", "/proc/modules", "/proc/devices",
     "/proc/driver", "/proc/sys/vm", "/proc/sys/dev",
     /* Each child opens this itself, and so gets its own. */

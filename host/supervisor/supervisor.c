@@ -143,17 +143,19 @@ static bool start_device(struct supervisor *self, const struct vt_supervisor_lin
     return true;
 }
 
-static bool start_children(struct supervisor *self)
+static bool fail_to_start(void)
 {
-    struct vt_supervisor_link link;
-    if (vt_log_limit_rate((uint32_t)self->options->config.limits.log_rate) &&
-        vt_display_keeper_init(&self->display, &self->spawner) &&
-        vt_pool_init(&self->pool, &self->spawner, &self->probe, self->display.worker_lobby[VT_LOBBY_CLIENT],
-                     &link) &&
-        start_device(self, &link))
-        return true;
     vt_log("cannot start a process: %s; check this user's limits on processes and files", strerror(errno));
     return false;
+}
+
+static bool start_serving(struct supervisor *self)
+{
+    struct vt_supervisor_link link;
+    int lobby = self->display.worker_lobby[VT_LOBBY_CLIENT];
+    return (vt_pool_init(&self->pool, &self->spawner, &self->probe, lobby, &link) &&
+            start_device(self, &link)) ||
+           fail_to_start();
 }
 
 static bool announce(struct supervisor *self)
@@ -271,6 +273,7 @@ static uint64_t tend(struct supervisor *self)
 
 static void watch(struct supervisor *self)
 {
+    reap(self); /* the wait for the probe may have taken another child's SIGCHLD */
     while (self->device || self->command || self->display.pid || !vt_pool_is_empty(&self->pool)) {
         int timeout = vt_poll_timeout(tend(self));
         bool serving = !self->stopping;
@@ -295,12 +298,16 @@ static bool start(struct supervisor *self)
 {
     if (!check_request(self) || !vt_spawner_init(&self->spawner, self->options))
         return false;
+    /* The display process loads its driver beside the probe, and not later beside the first application. */
+    if (!vt_log_limit_rate((uint32_t)self->options->config.limits.log_rate) ||
+        !vt_display_keeper_init(&self->display, &self->spawner))
+        return fail_to_start();
     int signal = vt_probe_in_child(&self->spawner, &self->probe);
     if (signal) {
         stop_for_signal(self, signal);
         return true;
     }
-    return report_shortcomings(self) && open_sockets(self) && start_children(self);
+    return report_shortcomings(self) && open_sockets(self) && start_serving(self);
 }
 
 int vt_supervise(const struct vt_options *options)
