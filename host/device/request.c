@@ -37,7 +37,8 @@ void vt_request_destroy(struct vt_request *request)
 
 static bool is_fenced(const struct vt_request *request)
 {
-    return request->response.flags & VIRTIO_GPU_FLAG_FENCE;
+    /* The cursor queue has no place on the timeline. */
+    return (request->response.flags & VIRTIO_GPU_FLAG_FENCE) && !request->is_cursor;
 }
 
 static struct vt_request_list *list_of(const struct vt_request *request)
@@ -51,8 +52,7 @@ void vt_request_begin(struct vt_request *request, struct vt_client *client)
     if (request->size >= sizeof(struct virtio_gpu_ctrl_hdr)) {
         const struct virtio_gpu_ctrl_hdr *header = request->command;
         request->type = header->type;
-        /* The cursor queue has no place on the timeline. */
-        if ((header->flags & VIRTIO_GPU_FLAG_FENCE) && !request->is_cursor) {
+        if (header->flags & VIRTIO_GPU_FLAG_FENCE) {
             request->response.flags = VIRTIO_GPU_FLAG_FENCE;
             request->response.fence_id = header->fence_id;
             request->response.ctx_id = header->ctx_id;

@@ -264,6 +264,8 @@ static const char *handle_message(struct vt_vhost *vhost)
         return NULL;
     case VT_VHOST_RESET_DEVICE:
         vt_vhost_rings_reset(&vhost->rings);
+        for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++)
+            vhost->rings.rings[i].enabled = false;
         return NULL;
     case VT_VHOST_SET_OWNER:
     case VT_VHOST_RESET_OWNER:

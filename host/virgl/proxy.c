@@ -13,6 +13,7 @@
 
 /* Its fences hold up every other on the guest's one timeline, so a stuck process must go. */
 #define PATIENCE (60000 * VT_MS)
+#define GRACE (2000 * VT_MS)
 #define MAX_BACKLOG (256u << 20)
 
 struct job {
@@ -39,7 +40,7 @@ struct vt_virgl {
     struct vt_virgl_hello hello;
 
     uint64_t child;         /* 0 from its end until the next one's start */
-    struct vt_watch socket; /* closed from the decision to kill it */
+    struct vt_watch socket; /* closed once it is on its way out */
     bool greeted;
     bool has_worked;
     bool is_blocked; /* the socket is full */
@@ -72,15 +73,37 @@ static void fail_jobs(struct vt_virgl *virgl, struct job_list *list)
         finish_job(virgl, list, TAILQ_FIRST(list), true);
 }
 
-/* Its jobs stay until it has been reaped, for until then it could write the pages that they free. */
-static void kill_child(struct vt_virgl *virgl)
+/* For jobs that no process has seen. */
+static void drop_unsent(struct vt_virgl *virgl)
 {
-    if (virgl->socket.loop)
-        vt_supervisor_kill_child(&virgl->device->supervisor, virgl->child);
+    virgl->knows_memory = false;
+    fail_jobs(virgl, &virgl->unsent);
+}
+
+/* Its jobs stay until it has been reaped, for until then it could write the pages that they free. */
+static void hang_up(struct vt_virgl *virgl)
+{
+    if (virgl->socket.loop) {
+        TAILQ_CONCAT(&virgl->unanswered, &virgl->unsent, link);
+        virgl->knows_memory = false;
+    }
     vt_watch_close(&virgl->socket);
     vt_timer_stop(&virgl->watchdog);
-    TAILQ_CONCAT(&virgl->unanswered, &virgl->unsent, link);
-    virgl->knows_memory = false;
+}
+
+static void kill_child(void *data)
+{
+    struct vt_virgl *virgl = data;
+    if (virgl->child)
+        vt_supervisor_kill_child(&virgl->device->supervisor, virgl->child);
+    hang_up(virgl);
+}
+
+/* The supervisor logs the end of a child only if it was not asked to kill that. */
+static void await_end(struct vt_virgl *virgl)
+{
+    hang_up(virgl);
+    vt_timer_start(&virgl->watchdog, virgl->device->loop, GRACE, kill_child, virgl);
 }
 
 static void give_up_on_child(void *data)
@@ -177,7 +200,7 @@ static void serve_socket(void *data)
     while ((status = virgl->greeted ? take_answer(virgl) : take_hello(virgl)) == VT_IPC_OK)
         reset_watchdog(virgl);
     if (status == VT_IPC_CLOSED)
-        kill_child(virgl);
+        await_end(virgl);
     else
         send_jobs(virgl);
     vt_device_announce_idle(virgl->device);
@@ -196,18 +219,16 @@ static void start_child(struct vt_virgl *virgl)
     }
     vt_log("cannot start the virgl process; check the limits on processes and open files");
     virgl->child = 0;
-    virgl->knows_memory = false;
     if (virgl->state == STARTING)
         virgl->state = UNAVAILABLE;
-    fail_jobs(virgl, &virgl->unsent);
+    drop_unsent(virgl);
 }
 
 void vt_virgl_take_end(struct vt_virgl *virgl, const struct vt_child_end *end)
 {
     if (!virgl || end->id != virgl->child)
         return;
-    if (virgl->socket.loop)
-        kill_child(virgl);
+    hang_up(virgl);
     virgl->child = 0;
     if (virgl->state == STARTING)
         virgl->state = UNAVAILABLE;
@@ -324,6 +345,7 @@ void vt_virgl_reset(struct vt_virgl *virgl)
     if (!virgl || !virgl->has_worked)
         return;
     kill_child(virgl);
+    drop_unsent(virgl);
     virgl->has_worked = false;
 }
 
@@ -365,6 +387,7 @@ void vt_virgl_destroy(struct vt_virgl *virgl)
     if (!virgl)
         return;
     kill_child(virgl);
+    drop_unsent(virgl);
     fail_jobs(virgl, &virgl->unanswered);
     vt_request_release_all(&virgl->held);
     free(virgl);

@@ -39,7 +39,7 @@ static void respond(void *data, const struct vt_request *request)
     struct world *world = data;
     if (request->body)
         touch(request->body, request->body_size);
-    if (request->response.flags & VIRTIO_GPU_FLAG_FENCE) {
+    if ((request->response.flags & VIRTIO_GPU_FLAG_FENCE) && !request->is_cursor) {
         VT_RIG_CHECK(request->tag > world->last_fenced);
         world->last_fenced = request->tag;
     }
