@@ -6,3 +6,26 @@ model_test = executable('model_test',
   'model_test.c', 'context_cases.c', 'limit_cases.c', 'queue_cases.c', 'screen_cases.c', 'virgl_cases.c',
   dependencies: [rig_dep, support_dep])
 test('device model', model_test, suite: 'unit', timeout: 300)
+
+if not get_option('guest')
+  subdir_done()
+endif
+
+test('device local',
+  executable('local_test', 'local_test.c', 'rig/encoder.c',
+    link_with: host_lib, dependencies: [transport_dep, support_dep]),
+  suite: 'local', timeout: 600)
+
+# What runs in the guest, or inside QEMU.
+vm_programs = [
+  executable('vulkan_guest', 'guest/vulkan_guest.c', xdg_shell[0], dependencies: [wsi_support_dep, transport_dep]),
+  executable('opengl_guest', 'guest/opengl_guest.c',
+    dependencies: [support_dep, dependency('egl'), dependency('glesv2')]),
+  shared_module('window_resizer', 'window_resizer.c', name_prefix: '', dependencies: threads_dep),
+]
+desktop_lib = static_library('desktop', 'desktop.c', 'vnc.c', dependencies: wsi_support_dep)
+foreach name, suite : {'whole_gpu': 'vm', 'second_gpu': 'vm', 'reboot': 'long'}
+  test('device ' + name.replace('_', ' '),
+    executable(name + '_test', name + '_test.c', link_with: desktop_lib, dependencies: wsi_support_dep),
+    depends: vm_programs, suite: suite, timeout: 1800)
+endforeach

@@ -1,0 +1,93 @@
+/* Vitrine as a render-only GPU beside a VGA adapter and a plain virtio-gpu, on a host without EGL. */
+#include <string.h>
+
+#include "tests/device/desktop.h"
+#include "tests/device/vnc.h"
+
+#define DRIVER "/sys/bus/virtio/drivers/virtio_gpu"
+
+static struct vt_test_vm *vm;
+static const char *vnc_path;
+
+static void a_host_without_egl_says_so(void **state)
+{
+    vt_test_assert_contains(vt_test_err(vm->process), "the guest gets no OpenGL, only Vulkan and 2D");
+}
+
+static void a_vulkan_window_is_seen_through_vnc(void **state)
+{
+    struct vt_test_process *xorg = vt_guest_start_xorg(vm, " Option \"AccelMethod\" \"none\"", "-nocursor");
+    struct vt_test_process *program = vt_guest_start(vm, "window :0");
+    VT_TEST_WAIT_UNTIL(vt_test_has_ended(program) ||
+                       vt_shows_guest_window(vt_vnc_capture(vm->process, vnc_path)));
+    vt_guest_finish(program);
+    vt_test_stop(xorg);
+}
+
+static void a_killed_programs_pages_are_safe_to_reuse(void **state)
+{
+    size_t idle = vt_count_holdings(vm).processes;
+    struct vt_test_process *program = vt_guest_start(vm, "kill");
+    vt_test_wait_for_text(program, "reused");
+    /* The GPU writes until its worker has gone. */
+    VT_TEST_WAIT_UNTIL(vt_count_holdings(vm).processes <= idle);
+    vt_guest_finish(program);
+}
+
+static const char *find_node(const char *user)
+{
+    struct vt_test_process *program = vt_guest_start(vm, vt_test_format("node %s", user));
+    vt_test_assert_status(program, 0);
+    return vt_test_out(program);
+}
+
+static void the_node_is_found_among_others_and_after_a_reload(void **state)
+{
+    /* Vitrine's device comes first on the bus. */
+    const char *devices = vt_test_vm_run(vm, "cd " DRIVER " && ls -d virtio* | sort -V | tr '\\n' ' '");
+    const char *plain = strchr(devices, ' ');
+    const char *ours = vt_test_format("%.*s", (int)(plain - devices), devices);
+    vt_test_assert_contains(find_node("nobody"), "no permission to open /dev/dri/renderD128");
+
+    vt_test_vm_run(vm, "rmmod virtio_gpu || for device in %s; do echo $device >" DRIVER "/unbind; done",
+                   devices);
+    vt_test_assert_contains(find_node("root"), "no virtio-gpu node");
+
+    vt_test_vm_run(
+        vm, "echo 0 >/sys/bus/virtio/drivers_autoprobe && modprobe virtio_gpu && echo %s >" DRIVER "/bind",
+        plain);
+    vt_test_assert_contains(find_node("root"), "renderD128 is virtio-gpu but not a Vitrine device");
+
+    vt_test_vm_run(vm, "echo %s >" DRIVER "/bind", ours);
+    assert_string_equal(find_node("root"), "/dev/dri/renderD129\n");
+    struct vt_test_process *renderer = vt_guest_start(vm, "render");
+    vt_guest_await_frames(renderer);
+    vt_guest_finish(renderer);
+}
+
+static int start_vm(void **state)
+{
+    vnc_path = vt_test_temp_path("vnc");
+    vm = vt_test_vm_start(NULL,
+                          VT_ARGS("--vnc", vnc_path, "--memory", "512M", "--qemu-arg", "-device",
+                                  "--qemu-arg", "virtio-gpu-pci"),
+                          VT_ARGS(vt_test_format("__EGL_VENDOR_LIBRARY_DIRS=%s", vt_test_temp_dir())));
+    return 0;
+}
+
+static int stop_vm(void **state)
+{
+    vt_test_vm_stop(vm);
+    return 0;
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_host_without_egl_says_so),
+        cmocka_unit_test(a_killed_programs_pages_are_safe_to_reuse),
+        cmocka_unit_test(a_vulkan_window_is_seen_through_vnc),
+        cmocka_unit_test(the_node_is_found_among_others_and_after_a_reload),
+    };
+    return cmocka_run_group_tests(tests, start_vm, stop_vm);
+}
