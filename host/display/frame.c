@@ -68,9 +68,9 @@ static void copy(pixman_image_t *from, pixman_image_t *to, int32_t x, int32_t y,
 static void compose(const struct vt_frame_reader *reader, const struct vt_frame *frame,
                     pixman_image_t *picture, pixman_image_t *cursor, pixman_image_t *destination)
 {
-    struct vt_display_rect damage = frame->damage;
+    struct virtio_gpu_rect damage = frame->damage;
     if (!reader->is_current)
-        damage = (struct vt_display_rect){0, 0, frame->width, frame->height};
+        damage = (struct virtio_gpu_rect){0, 0, frame->width, frame->height};
     copy(picture, destination, (int32_t)damage.x, (int32_t)damage.y, damage.width, damage.height);
     struct vt_cursor old = reader->last.cursor;
     if (shows(old))

@@ -294,7 +294,8 @@ void vt_display_link_update(struct vt_display_link *link, uint32_t scanout, stru
                             const void *pixels, size_t stride)
 {
     struct scanout *target = &link->scanouts[scanout];
-    if (is_host_sink(&target->output) && vt_picture_draw(&target->picture, damage, pixels, stride))
+    const struct virtio_gpu_rect rect = {damage.x, damage.y, damage.width, damage.height};
+    if (is_host_sink(&target->output) && vt_picture_draw(&target->picture, rect, pixels, stride))
         announce(link, scanout);
 }
 

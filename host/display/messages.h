@@ -1,6 +1,8 @@
 /* The messages between the display process and its clients. All have a fixed size. */
 #pragma once
 
+#include <linux/virtio_gpu.h>
+
 #include "host/display/link.h"
 
 /* ---- The workers' lobby: a vt_display_request with a socket, on which these come back ---- */
@@ -49,7 +51,7 @@ struct vt_frame {
     uint32_t width;   /* 0 for a scanout that is off; otherwise the memfd comes along */
     uint32_t height;
     uint32_t buffer; /* lent until VT_EVENT_FRAME_READ */
-    struct vt_display_rect damage;
+    struct virtio_gpu_rect damage;
     struct vt_cursor cursor;
 };
 

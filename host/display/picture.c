@@ -7,25 +7,11 @@
 #include <unistd.h>
 
 #include "host/common/log.h"
+#include "host/device/pixels.h"
 
-static bool is_empty(struct vt_display_rect rect)
+static bool covers(struct virtio_gpu_rect outer, struct virtio_gpu_rect inner)
 {
-    return !rect.width || !rect.height;
-}
-
-static struct vt_display_rect enclose(struct vt_display_rect a, struct vt_display_rect b)
-{
-    if (is_empty(a) || is_empty(b))
-        return is_empty(a) ? b : a;
-    uint32_t x = VT_MIN(a.x, b.x);
-    uint32_t y = VT_MIN(a.y, b.y);
-    return (struct vt_display_rect){x, y, VT_MAX(a.x + a.width, b.x + b.width) - x,
-                                    VT_MAX(a.y + a.height, b.y + b.height) - y};
-}
-
-static bool covers(struct vt_display_rect outer, struct vt_display_rect inner)
-{
-    struct vt_display_rect both = enclose(outer, inner);
+    struct virtio_gpu_rect both = vt_rect_unite(outer, inner);
     return both.width == outer.width && both.height == outer.height;
 }
 
@@ -57,13 +43,13 @@ static bool allocate(struct vt_picture *picture)
     return true;
 }
 
-static uint8_t *corner(const struct vt_picture *picture, uint32_t buffer, struct vt_display_rect rect)
+static uint8_t *corner(const struct vt_picture *picture, uint32_t buffer, struct virtio_gpu_rect rect)
 {
     return picture->bytes + vt_picture_offset(picture->width, picture->height, buffer) +
            ((size_t)rect.y * picture->width + rect.x) * 4;
 }
 
-static void write_newest(struct vt_picture *picture, struct vt_display_rect rect, const uint8_t *from,
+static void write_newest(struct vt_picture *picture, struct virtio_gpu_rect rect, const uint8_t *from,
                          size_t stride)
 {
     uint8_t *to = corner(picture, picture->newest, rect);
@@ -71,10 +57,10 @@ static void write_newest(struct vt_picture *picture, struct vt_display_rect rect
         memcpy(to + row * picture->width * 4, from + row * stride, (size_t)rect.width * 4);
 }
 
-bool vt_picture_draw(struct vt_picture *picture, struct vt_display_rect damage, const void *pixels,
+bool vt_picture_draw(struct vt_picture *picture, struct virtio_gpu_rect damage, const void *pixels,
                      size_t stride)
 {
-    if (damage.x >= picture->width || damage.y >= picture->height || is_empty(damage))
+    if (damage.x >= picture->width || damage.y >= picture->height || vt_rect_is_empty(damage))
         return false;
     damage.width = VT_MIN(damage.width, picture->width - damage.x);
     damage.height = VT_MIN(damage.height, picture->height - damage.y);
@@ -87,11 +73,11 @@ bool vt_picture_draw(struct vt_picture *picture, struct vt_display_rect damage, 
         picture->newest_is_lent = false;
         if (!covers(damage, picture->behind))
             write_newest(picture, picture->behind, lent, (size_t)picture->width * 4);
-        picture->behind = (struct vt_display_rect){0};
+        picture->behind = (struct virtio_gpu_rect){0};
     }
     write_newest(picture, damage, pixels, stride);
-    picture->behind = enclose(picture->behind, damage);
-    picture->changed = enclose(picture->changed, damage);
+    picture->behind = vt_rect_unite(picture->behind, damage);
+    picture->changed = vt_rect_unite(picture->changed, damage);
     return true;
 }
 
@@ -104,7 +90,7 @@ void vt_picture_lend(struct vt_picture *picture, struct vt_frame *frame)
     frame->height = picture->height;
     frame->buffer = picture->newest;
     frame->damage = picture->changed;
-    picture->changed = (struct vt_display_rect){0};
+    picture->changed = (struct virtio_gpu_rect){0};
     picture->newest_is_lent = true;
 }
 

@@ -13,15 +13,15 @@ struct vt_picture {
     int fd;
     uint32_t newest;                /* the buffer with the whole picture */
     bool newest_is_lent;            /* and so must not be written */
-    struct vt_display_rect behind;  /* where the other buffer lags */
-    struct vt_display_rect changed; /* since the last loan */
+    struct virtio_gpu_rect behind;  /* where the other buffer lags */
+    struct virtio_gpu_rect changed; /* since the last loan */
 };
 
 /* Drops the pixels. A loan of the old ones stays valid, since the borrower has its own descriptor. */
 void vt_picture_resize(struct vt_picture *picture, uint32_t width, uint32_t height);
 
 /* False if nothing was drawn: `damage` is empty or outside the picture, or there is no memory. */
-bool vt_picture_draw(struct vt_picture *picture, struct vt_display_rect damage, const void *pixels,
+bool vt_picture_draw(struct vt_picture *picture, struct virtio_gpu_rect damage, const void *pixels,
                      size_t stride);
 
 /* Describes the newest buffer in `frame`. There is one loan at a time. */
