@@ -5,8 +5,9 @@ present_dep = declare_dependency(
 pixels_test = executable('pixels_test', 'pixels_test.c', dependencies: [present_dep, scripted_dep])
 test('present-pixels', pixels_test, depends: scripted_driver, suite: 'local', timeout: 600)
 test('present-order',
-  executable('order_test', 'order_test.c', 'recorder.c', dependencies: [present_dep, dependency('xcb-damage')]),
-  suite: 'local', timeout: 600)
+  executable('order_test', 'order_test.c', 'recorder.c',
+    dependencies: [present_dep, scripted_dep, dependency('xcb-damage')]),
+  depends: scripted_driver, suite: 'local', timeout: 600)
 test('present-swapchain', executable('swapchain_test', 'swapchain_test.c', dependencies: present_dep),
   suite: 'local', timeout: 600)
 test('present-programs', executable('programs_test', 'programs_test.c', dependencies: present_dep),

@@ -1,5 +1,6 @@
 /* The order and pace in which each present mode shows frames. A busy machine only makes frames slower, so
  * times appear as lower bounds alone, and a case that needs speed tries until it gets it. */
+#include "tests/present/every_mode.h"
 #include "tests/present/recorder.h"
 
 #define IMMEDIATE VK_PRESENT_MODE_IMMEDIATE_KHR
@@ -121,7 +122,7 @@ static void compatible_modes_switch_within_one_swapchain(void **state)
             VT_TEST_WAIT_UNTIL(
                 each_mode_keeps_its_rule(target, (VkPresentModeKHR[]){modes[i], compatible[j]}));
     }
-    assert_true(pairs >= 2);
+    assert_int_equal(pairs, 4 * 3);
     vt_window_fini(&probe, &stage.gpu);
 }
 
@@ -163,7 +164,8 @@ int main(void)
 
     x11.desktop = vt_test_xvfb_start(320, 240, VT_ARGS("-extension", "GLX"));
     wayland.desktop = vt_test_weston_start(320, 240, NULL);
-    vt_stage_init(&stage, NULL, NULL, x11.desktop->env);
+    const struct vt_test_script *driver = vt_script_every_mode();
+    vt_stage_init(&stage, driver->manifest, driver->flags, NULL);
     int failures = cmocka_run_group_tests(cases, NULL, NULL);
     vt_stage_fini(&stage);
     return failures;

@@ -2,7 +2,7 @@
  * local socket, where they map the host's frames, and in the guest, where frames are copied once. */
 #include <string.h>
 
-#include "tests/display/scripted.h"
+#include "tests/present/every_mode.h"
 #include "tests/present/stage.h"
 
 #define SCREEN_WIDTH 320
@@ -114,13 +114,10 @@ static int use_many_formats(void **state)
         VK_FORMAT_R4G4B4A4_UNORM_PACK16,
         VK_FORMAT_B4G4R4A4_UNORM_PACK16,
     };
-    struct vt_test_script *driver = vt_test_script_create();
+    struct vt_test_script *driver = vt_script_every_mode();
     struct vt_script_surface *probe = &driver->script.probe;
     for (probe->format_count = 0; probe->format_count < VT_COUNT(formats); probe->format_count++)
         probe->formats[probe->format_count] = (VkSurfaceFormatKHR){formats[probe->format_count]};
-    for (probe->present_mode_count = 0; probe->present_mode_count < 4; probe->present_mode_count++)
-        probe->present_modes[probe->present_mode_count] =
-            (struct vt_script_present_mode){probe->present_mode_count};
     vt_test_script_apply(driver);
     vt_stage_init(&stage, driver->manifest, vt_test_join(driver->flags, VT_STAGE_VALIDATION), NULL);
 

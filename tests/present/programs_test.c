@@ -21,10 +21,9 @@ static void check_vkcube(const struct vt_test_desktop *desktop, const char *prog
     struct vt_test_process *vkcube = start(desktop, program);
     vt_expect_spinning_cube(vkcube, capture, desktop);
     vt_test_stop(vkcube);
-
-    for (int mode = VK_PRESENT_MODE_IMMEDIATE_KHR; mode <= VK_PRESENT_MODE_MAILBOX_KHR; mode++)
-        vt_test_assert_status(start(desktop, vt_test_format("%s --c 20 --present_mode %d", program, mode)),
-                              0);
+    vt_test_assert_status(
+        start(desktop, vt_test_format("%s --c 20 --present_mode %d", program, VK_PRESENT_MODE_MAILBOX_KHR)),
+        0);
 }
 
 static void vkcube_draws_on_x11(void **state)

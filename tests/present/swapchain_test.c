@@ -124,7 +124,7 @@ static void released_images_can_be_acquired_again(void **state)
 
 static void polling_for_an_image_makes_progress(void **state)
 {
-    presenter->info.presentMode = VK_PRESENT_MODE_IMMEDIATE_KHR;
+    presenter->info.presentMode = VK_PRESENT_MODE_MAILBOX_KHR;
     vt_scene_recreate(&scene, presenter->info);
     for (uint32_t seed = 0; seed < 20; seed++) {
         uint32_t index;
