@@ -92,8 +92,10 @@ static void announce_change(const struct vt_device *device)
 static void dispatch(void *data)
 {
     struct vt_screens *screens = data;
-    if (vt_display_link_dispatch(screens->link))
+    if (vt_display_link_dispatch(screens->link)) {
         announce_change(screens->device);
+        vt_screens_follow_sinks(screens);
+    }
     answer_queries(screens, false);
 }
 

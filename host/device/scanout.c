@@ -28,7 +28,8 @@ static void resize(struct vt_screens *screens, uint32_t index)
     struct vt_screen *screen = &screens->screens[index];
     struct vt_device *device = screens->device;
     struct virtio_gpu_rect rect = visible_view(screen)->rect;
-    if (rect.width == screen->width && rect.height == screen->height)
+    uint32_t sink = vt_display_link_output(screens->link, index)->sink;
+    if (rect.width == screen->width && rect.height == screen->height && (sink == screen->sink || !rect.width))
         return;
     device->usage.pixel_memory -= bytes_of(screen->width, screen->height);
     const struct vt_console_ops *console = vt_screens_console(screens, index);
@@ -41,6 +42,7 @@ static void resize(struct vt_screens *screens, uint32_t index)
     }
     vt_display_link_set_scanout(screens->link, index, rect.width, rect.height);
     device->usage.pixel_memory += bytes_of(rect.width, rect.height);
+    screen->sink = sink;
     screen->width = rect.width;
     screen->height = rect.height;
     screen->stale = true;
@@ -223,6 +225,18 @@ void vt_screens_unclaim(struct vt_screens *screens, uint32_t index, const struct
     resize(screens, index);
     if (screen->guest.resource)
         flush(screens, screen->guest.resource, screen->guest.rect, NULL);
+}
+
+void vt_screens_follow_sinks(struct vt_screens *screens)
+{
+    for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++) {
+        struct vt_screen *screen = &screens->screens[i];
+        const struct vt_view *view = visible_view(screen);
+        if (!view->resource || screen->sink == vt_display_link_output(screens->link, i)->sink)
+            continue;
+        resize(screens, i);
+        flush(screens, view->resource, view->rect, NULL);
+    }
 }
 
 void vt_screens_forget_resource(struct vt_screens *screens, const struct vt_resource *resource)

@@ -37,7 +37,8 @@ struct vt_screen {
     struct vt_client *claimant;
     struct vt_view claimed;
 
-    uint32_t width; /* of the sink's picture */
+    uint32_t sink;  /* the enum vt_sink that has the picture */
+    uint32_t width; /* of that picture */
     uint32_t height;
     bool stale;  /* the next flush must send all of it */
     bool failed; /* the latest picture did not reach the sink */
@@ -73,6 +74,8 @@ void vt_handle_display_query(struct vt_request *request);
 enum vt_scanout_status vt_screens_claim(struct vt_screens *screens, uint32_t index, struct vt_client *client);
 void vt_screens_unclaim(struct vt_screens *screens, uint32_t index, const struct vt_client *client);
 enum vt_scanout_status vt_screens_status(const struct vt_screens *screens, uint32_t index);
+/* Moves each picture whose scanout has a new sink, as when a monitor is found late. */
+void vt_screens_follow_sinks(struct vt_screens *screens);
 void vt_screens_forget_resource(struct vt_screens *screens, const struct vt_resource *resource);
 void vt_screens_forget_client(struct vt_screens *screens, const struct vt_client *client);
 /* The console operations, if that is where the scanout's pixels go; otherwise NULL. */

@@ -1,8 +1,12 @@
 /* The 2D device: formats, partial updates, scanouts, the cursor, and what the guest learns of displays. */
+#include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
+#include "host/common/ipc.h"
 #include "host/device/edid.h"
+#include "host/display/messages.h"
 #include "tests/device/model.h"
 
 #define XRGB VIRTIO_GPU_FORMAT_B8G8R8X8_UNORM
@@ -184,6 +188,39 @@ static void a_picture_lost_in_a_pause_is_sent_again(void **state)
     AWAIT_CONSOLES(!machine->consoles[0].pixels);
 }
 
+static void a_monitor_that_is_found_late_gets_the_picture(void **state)
+{
+    const struct vt_context_page *page = say_hello(2);
+    add_picture(1, XRGB);
+    RUN(vt_encode_set_scanout(0, 1, VT_RECT(0, 0, 40, 30)));
+    RUN(vt_encode_flush(1, WHOLE));
+
+    /* The display process's part. */
+    struct vt_link_hello hello;
+    int display;
+    int picture;
+    size_t count = 1;
+    assert_int_equal(vt_ipc_receive(rig->lobby[1], &hello, sizeof(hello), &display, &count), VT_IPC_OK);
+    const struct vt_event events[] = {
+        {VT_EVENT_MONITOR, .output = {VT_SINK_MONITOR, true, .mode_count = 1, .modes = {{640, 480, 60000}}}},
+        {VT_EVENT_MONITORS, .count = 1},
+    };
+    for (size_t i = 0; i < VT_COUNT(events); i++)
+        vt_ipc_send(display, &events[i], sizeof(events[i]), NULL, 0);
+    vt_rig_pump(rig);
+    assert_int_equal(page->display_generation, 1);
+
+    struct vt_order order;
+    assert_int_equal(fcntl(display, F_SETFL, O_NONBLOCK), 0);
+    do {
+        count = 1;
+        assert_int_equal(vt_ipc_receive(display, &order, sizeof(order), &picture, &count), VT_IPC_OK);
+    } while (order.type != VT_ORDER_FRAME);
+    assert_true(count == 1 && order.frame.width == 40 && order.frame.damage.height == 30);
+    close(picture);
+    close(display);
+}
+
 static const char *decode_edid(const uint8_t *edid, size_t size)
 {
     const char *path = vt_test_temp_path("edid");
@@ -240,6 +277,7 @@ int run_screen_cases(void)
         MODEL_CASE(rectangles_and_offsets_are_checked),
         MODEL_CASE(the_cursor_keeps_its_alpha_and_moves_and_hides),
         MODEL_CASE(a_picture_lost_in_a_pause_is_sent_again),
+        MODEL_CASE(a_monitor_that_is_found_late_gets_the_picture),
         MODEL_CASE(a_change_of_size_reaches_the_edid_and_the_display_list),
         cmocka_unit_test(an_edid_holds_the_most_and_the_largest_modes),
     };

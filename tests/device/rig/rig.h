@@ -27,10 +27,10 @@ struct vt_rig {
     uint32_t child_count;
     struct vt_rig_child children[32];
     char log[4096]; /* the lines so far; a test may empty it */
+    int lobby[2];   /* the second end is the display process's */
 
     /* Private. */
     int events[2];
-    int lobby[2];
     int free_fd;
 };
 
