@@ -145,7 +145,7 @@ static const struct flag flags[] = {
     {"host-displays", NULL, set_on, AT(config.host_displays), "show them on this machine's monitors"},
 
     {"max-contexts", "N", set_number, AT(config.limits.contexts), "Vulkan instances and OpenGL contexts", "256",
-     1, 4096, .heading = "Limits, for all clients together (a SIZE is bytes, or ends in K, M, G or T)"},
+     1, 4096, .heading = "Limits; totals count all clients (a SIZE is bytes, or ends in K, M, G or T)"},
     {"max-objects", "N", set_number, AT(config.limits.objects), "live Vulkan objects", "16777216", 1, UINT32_MAX},
     {"max-device-memory", "SIZE", set_size, AT(config.limits.device_memory), "memory taken from the GPU", "64G"},
     {"max-shared-memory", "SIZE", set_size, AT(config.limits.shared_memory), "memory shared with clients", "64G"},
