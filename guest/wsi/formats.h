@@ -13,7 +13,7 @@ struct vt_format {
     VkFormat frame_format;
 };
 
-/* The most widely supported come first. */
+/* Those that need no conversion come first. */
 extern const struct vt_format vt_formats[VT_PRESENTABLE_FORMATS];
 
 /* NULL for a format that is not in the table. */

@@ -116,7 +116,8 @@ static VkResult create_converted(struct vt_swapchain *chain, VkFormat format, st
     return create_image(chain, &info, image);
 }
 
-static VkResult create_frame(struct vt_swapchain *chain, struct vt_swapchain_image *image)
+static VkResult create_frame(struct vt_swapchain *chain, bool swaps_red_and_blue,
+                             struct vt_swapchain_image *image)
 {
     VkDevice device = (VkDevice)chain->device;
     const VkBufferCreateInfo info = {
@@ -133,11 +134,13 @@ static VkResult create_frame(struct vt_swapchain *chain, struct vt_swapchain_ima
     VkMemoryRequirements needs = {0};
     VT_ENTRY(GetBufferMemoryRequirements)(device, buffer, &needs);
     VkDeviceMemory memory;
+    const struct vt_shmem *frame;
     result = vt_memory_create_frame(chain->device, chain->extent.width, chain->extent.height, needs.size,
-                                    needs.memoryTypeBits, &chain->alloc, &memory, &image->frame);
+                                    needs.memoryTypeBits, &chain->alloc, &memory, &frame);
     if (result != VK_SUCCESS)
         return result;
     image->frame_memory = memory;
+    vt_pixels_init(&image->pixels, frame, swaps_red_and_blue);
     return VT_ENTRY(BindBufferMemory)(device, buffer, memory, 0);
 }
 
@@ -205,6 +208,14 @@ static VkResult record_copy(struct vt_swapchain *chain, struct vt_swapchain_imag
     return VT_ENTRY(EndCommandBuffer)(image->copy);
 }
 
+/* A software driver takes milliseconds for a blit, several times what it takes to draw a simple frame. So
+ * there the one other format that surfaces commonly list is copied as it is, and put right in the guest. */
+static bool guest_swaps_faster(const struct vt_swapchain *chain, VkFormat format)
+{
+    return chain->device->physical->properties.deviceType == VK_PHYSICAL_DEVICE_TYPE_CPU &&
+           (format == VK_FORMAT_R8G8B8A8_UNORM || format == VK_FORMAT_R8G8B8A8_SRGB);
+}
+
 static VkResult init_image(struct vt_swapchain *chain, const struct vt_format *format,
                            struct vt_swapchain_image *image)
 {
@@ -212,10 +223,11 @@ static VkResult init_image(struct vt_swapchain *chain, const struct vt_format *f
     if (!chain->platform->show)
         return result;
 
-    if (result == VK_SUCCESS && format->frame_format != format->format)
+    bool swaps = guest_swaps_faster(chain, format->format);
+    if (result == VK_SUCCESS && format->frame_format != format->format && !swaps)
         result = create_converted(chain, format->frame_format, &image->converted);
     if (result == VK_SUCCESS)
-        result = create_frame(chain, image);
+        result = create_frame(chain, swaps, image);
     return result == VK_SUCCESS ? record_copy(chain, image) : result;
 }
 
@@ -258,6 +270,7 @@ void vt_swapchain_fini_images(struct vt_swapchain *chain)
     VT_ENTRY(DestroyCommandPool)(device, chain->pool, &chain->alloc);
     for (uint32_t i = 0; i < chain->image_count; i++) {
         struct vt_swapchain_image *image = &chain->images[i];
+        vt_pixels_fini(&image->pixels);
         destroy_image(chain, &image->drawn);
         destroy_image(chain, &image->converted);
         VT_ENTRY(DestroyBuffer)(device, image->buffer, &chain->alloc);

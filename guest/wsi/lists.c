@@ -38,16 +38,19 @@ static bool add_mode(struct vt_mode_list *list, uint32_t mode)
     return true;
 }
 
+static bool has_format(const struct vt_lists *lists, VkFormat format)
+{
+    for (uint32_t i = 0; i < lists->format_count; i++) {
+        if (lists->formats[i] == format)
+            return true;
+    }
+    return false;
+}
+
 static void add_format(struct vt_wsi *wsi, struct vt_lists *lists, VkFormat format)
 {
     const struct vt_format *known = vt_format_find(format);
-    if (!known)
-        return;
-    for (uint32_t i = 0; i < lists->format_count; i++) {
-        if (lists->formats[i] == format)
-            return;
-    }
-    if (vt_format_is_presentable(wsi->physical, known))
+    if (known && !has_format(lists, format) && vt_format_is_presentable(wsi->physical, known))
         lists->formats[lists->format_count++] = format;
 }
 
@@ -64,8 +67,10 @@ static void read_formats(struct vt_wsi *wsi, const struct vt_answer *answer, str
     uint32_t kept = lists->format_count;
     for (uint32_t i = 0; i < VT_PRESENTABLE_FORMATS && !lists->format_count; i++)
         add_format(wsi, lists, vt_formats[i].format);
-    for (uint32_t i = 0, count = lists->format_count; i < count; i++)
-        add_format(wsi, lists, vt_format_find(lists->formats[i])->twin);
+    for (uint32_t i = 0; i < VT_PRESENTABLE_FORMATS; i++) {
+        if (has_format(lists, vt_formats[i].twin))
+            add_format(wsi, lists, vt_formats[i].format);
+    }
 
     lists->format_source = (struct vt_list_source){kept, given - kept, lists->format_count - kept};
 }

@@ -157,7 +157,7 @@ static void close_chain(struct vt_swapchain *chain)
     if (!plane->owner)
         (void)announce_mode(wsi, native->scanout, (struct vt_display_mode){0});
     for (uint32_t i = 0; i < chain->image_count; i++)
-        vt_scanout_forget(plane->scanout, chain->images[i].frame);
+        vt_scanout_forget(plane->scanout, chain->images[i].pixels.frame);
     remove_user(wsi, plane);
     pthread_mutex_unlock(&plane->lock);
     vt_free(&chain->alloc, native);
@@ -169,9 +169,11 @@ static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *imag
     const struct vt_scanout_mode mode = {native->mode.width, native->mode.height, native->mode.refresh};
     const struct vt_scanout_rect damage = {image->damage.offset.x, image->damage.offset.y,
                                            image->damage.extent.width, image->damage.extent.height};
+    vt_pixels_update(&image->pixels, 0, chain->extent.height);
+
     struct vt_plane *plane = plane_of(chain);
     pthread_mutex_lock(&plane->lock);
-    int error = vt_scanout_show(plane->scanout, image->frame, &mode, &damage);
+    int error = vt_scanout_show(plane->scanout, image->pixels.frame, &mode, &damage);
     pthread_mutex_unlock(&plane->lock);
 
     if (error == EACCES && atomic_load(&chain->exclusive))

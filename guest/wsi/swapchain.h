@@ -3,6 +3,7 @@
 #pragma once
 
 #include "guest/wsi/core.h"
+#include "guest/wsi/pixels.h"
 #include "guest/wsi/platform.h"
 
 enum vt_image_state {
@@ -20,10 +21,10 @@ struct vt_bound_image {
 
 struct vt_swapchain_image {
     struct vt_bound_image drawn;     /* the application's */
-    struct vt_bound_image converted; /* in the frame's format, if `drawn` is not */
+    struct vt_bound_image converted; /* in the frame's format, if `drawn` takes a blit */
     VkBuffer buffer;                 /* over the frame */
     VkDeviceMemory frame_memory;
-    const struct vt_shmem *frame;
+    struct vt_pixels pixels;
     VkCommandBuffer copy;
 
     /* Guarded by the swapchain's lock. */

@@ -8,7 +8,6 @@
 #include <poll.h>
 #include <wayland-client.h>
 
-#include "guest/wsi/pixels.h"
 #include "guest/wsi/procs.h"
 #include "guest/wsi/swapchain.h"
 
@@ -21,7 +20,6 @@
 struct buffer {
     struct vt_swapchain *chain;
     struct vt_swapchain_image *image;
-    struct vt_pixels pixels;
     struct wl_buffer *proxy;
 };
 
@@ -122,10 +120,11 @@ static VkResult create_buffer(struct vt_swapchain *chain, uint32_t index, uint32
     struct buffer *buffer = &wayland->buffers[index];
     buffer->chain = chain;
     buffer->image = &chain->images[index];
-    if (!vt_pixels_init(&buffer->pixels, buffer->image->frame))
+    struct vt_pixels *pixels = &buffer->image->pixels;
+    if (!vt_pixels_share(pixels))
         return VK_ERROR_OUT_OF_HOST_MEMORY;
 
-    struct wl_shm_pool *pool = wl_shm_create_pool(wayland->shm, buffer->pixels.fd, buffer->pixels.size);
+    struct wl_shm_pool *pool = wl_shm_create_pool(wayland->shm, pixels->fd, pixels->size);
     if (!pool)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     VkExtent2D extent = chain->extent;
@@ -170,7 +169,6 @@ static void close_chain(struct vt_swapchain *chain)
     for (uint32_t i = 0; i < chain->image_count; i++) {
         if (wayland->buffers[i].proxy)
             wl_buffer_destroy(wayland->buffers[i].proxy);
-        vt_pixels_fini(&wayland->buffers[i].pixels);
     }
     if (wayland->frame)
         wl_callback_destroy(wayland->frame);
@@ -200,7 +198,7 @@ static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *imag
     struct buffer *buffer = &wayland->buffers[image - chain->images];
 
     /* A compositor may read any part of a buffer, damaged or not. */
-    vt_pixels_update(&buffer->pixels, 0, chain->extent.height);
+    vt_pixels_update(&image->pixels, 0, chain->extent.height);
     wl_surface_attach(wayland->surface, buffer->proxy, 0, 0);
 
     const VkRect2D *damage = &image->damage;

@@ -13,7 +13,6 @@
 #include <xcb/shm.h>
 #include <xcb/xcbext.h>
 
-#include "guest/wsi/pixels.h"
 #include "guest/wsi/procs.h"
 #include "guest/wsi/swapchain.h"
 
@@ -22,18 +21,13 @@ struct target {
     xcb_window_t window;
 };
 
-struct segment {
-    struct vt_pixels pixels;
-    xcb_shm_seg_t id; /* 0 if the server does not map this frame */
-};
-
 struct x11_chain {
     struct target target;
     uint8_t depth;
     xcb_gcontext_t gc;
     uint32_t event_id;
     xcb_special_event_t *resizes; /* NULL without the Present extension */
-    struct segment segments[];
+    xcb_shm_seg_t segments[];     /* by image; 0 if the server does not map that frame */
 };
 
 static struct target target_of(const VkIcdSurfaceBase *surface)
@@ -194,18 +188,15 @@ static bool can_pass_memory(xcb_connection_t *connection)
     return new_enough;
 }
 
-/* Failure leaves that frame to PutImage. */
-static void attach(xcb_connection_t *connection, struct segment *segment, const struct vt_shmem *frame)
+/* Failure gives 0, which leaves that frame to PutImage. */
+static xcb_shm_seg_t attach(xcb_connection_t *connection, struct vt_pixels *pixels)
 {
-    if (!vt_pixels_init(&segment->pixels, frame))
-        return;
     /* xcb closes the descriptor that it sends. */
-    int fd = fcntl(segment->pixels.fd, F_DUPFD_CLOEXEC, 0);
+    int fd = vt_pixels_share(pixels) ? fcntl(pixels->fd, F_DUPFD_CLOEXEC, 0) : -1;
+    if (fd < 0)
+        return 0;
     xcb_shm_seg_t id = xcb_generate_id(connection);
-    if (fd >= 0 && succeeds(connection, xcb_shm_attach_fd_checked(connection, id, fd, true)))
-        segment->id = id;
-    else
-        vt_pixels_fini(&segment->pixels);
+    return succeeds(connection, xcb_shm_attach_fd_checked(connection, id, fd, true)) ? id : 0;
 }
 
 /* The Present extension reports resizes in a queue of our own, and so costs no round trip to check. */
@@ -226,7 +217,7 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *s
                            const VkSwapchainCreateInfoKHR *info)
 {
     struct x11_chain *x11 =
-        vt_zalloc(&chain->alloc, sizeof(*x11) + chain->image_count * sizeof(struct segment),
+        vt_zalloc(&chain->alloc, sizeof(*x11) + chain->image_count * sizeof(xcb_shm_seg_t),
                   VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
     if (!x11)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
@@ -255,7 +246,7 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *s
 
     if (can_pass_memory(connection)) {
         for (uint32_t i = 0; i < chain->image_count; i++)
-            attach(connection, &x11->segments[i], chain->images[i].frame);
+            x11->segments[i] = attach(connection, &chain->images[i].pixels);
     }
     return VK_SUCCESS;
 }
@@ -266,9 +257,8 @@ static void close_chain(struct vt_swapchain *chain)
     xcb_connection_t *connection = x11->target.connection;
 
     for (uint32_t i = 0; i < chain->image_count; i++) {
-        if (x11->segments[i].id)
-            ignore_errors(connection, xcb_shm_detach_checked(connection, x11->segments[i].id));
-        vt_pixels_fini(&x11->segments[i].pixels);
+        if (x11->segments[i])
+            ignore_errors(connection, xcb_shm_detach_checked(connection, x11->segments[i]));
     }
     if (x11->gc)
         ignore_errors(connection, xcb_free_gc_checked(connection, x11->gc));
@@ -298,8 +288,9 @@ static VkResult poll_resizes(struct vt_swapchain *chain)
 }
 
 /* Sends whole rows, which need no repacking, in requests as long as the server takes. */
-static void put_rows(const struct x11_chain *x11, const struct vt_shmem *frame, uint32_t row, uint32_t end)
+static void put_rows(const struct x11_chain *x11, const struct vt_pixels *pixels, uint32_t row, uint32_t end)
 {
+    const struct vt_shmem *frame = pixels->frame;
     xcb_connection_t *connection = x11->target.connection;
     size_t stride = (size_t)4 * frame->width;
     uint32_t words = xcb_get_maximum_request_length(connection);
@@ -312,7 +303,7 @@ static void put_rows(const struct x11_chain *x11, const struct vt_shmem *frame, 
         ignore_errors(connection,
                       xcb_put_image_checked(connection, XCB_IMAGE_FORMAT_Z_PIXMAP, x11->target.window,
                                             x11->gc, frame->width, rows, 0, row, 0, x11->depth, rows * stride,
-                                            (uint8_t *)frame->data + row * stride));
+                                            (uint8_t *)pixels->data + row * stride));
     }
 }
 
@@ -320,18 +311,18 @@ static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *imag
 {
     struct x11_chain *x11 = chain->native;
     xcb_connection_t *connection = x11->target.connection;
-    struct segment *segment = &x11->segments[image - chain->images];
+    xcb_shm_seg_t segment = x11->segments[image - chain->images];
     VkOffset2D at = image->damage.offset;
     VkExtent2D size = image->damage.extent;
 
-    if (segment->id) {
-        vt_pixels_update(&segment->pixels, at.y, size.height);
+    vt_pixels_update(&image->pixels, at.y, size.height);
+    if (segment) {
         ignore_errors(connection, xcb_shm_put_image_checked(
                                       connection, x11->target.window, x11->gc, chain->extent.width,
                                       chain->extent.height, at.x, at.y, size.width, size.height, at.x, at.y,
-                                      x11->depth, XCB_IMAGE_FORMAT_Z_PIXMAP, false, segment->id, 0));
+                                      x11->depth, XCB_IMAGE_FORMAT_Z_PIXMAP, false, segment, 0));
     } else {
-        put_rows(x11, image->frame, at.y, at.y + size.height);
+        put_rows(x11, &image->pixels, at.y, at.y + size.height);
     }
 
     /* This reply proves that the server has read the frame, and tells what has become of the window. */

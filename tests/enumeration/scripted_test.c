@@ -106,7 +106,7 @@ static void unorm_formats_get_their_srgb_twins(void **state)
                                                VK_FORMAT_B8G8R8A8_UNORM));
     start_guest(VT_WINDOW_HEADLESS);
     expect_formats(LIST(VK_FORMAT_R8G8B8A8_UNORM, VK_FORMAT_A2B10G10R10_UNORM_PACK32,
-                        VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_R8G8B8A8_SRGB, VK_FORMAT_B8G8R8A8_SRGB));
+                        VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_B8G8R8A8_SRGB, VK_FORMAT_R8G8B8A8_SRGB));
     struct vt_surface_source source = source_for(FIFO);
     assert_int_equal(source.source, VT_SOURCE_HEADLESS_PROBE);
     assert_true(source.formats.kept == 3 && source.formats.dropped == 0 && source.formats.added == 2);

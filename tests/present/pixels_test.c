@@ -159,17 +159,26 @@ int main(void)
         ON(wayland, every_format_shows_in_every_mode, "SwiftShader"),
         cmocka_unit_test(a_frame_larger_than_a_request_shows),
     };
-    const struct CMUnitTest many_formats[] = {ON(xcb, every_format_shows_in_every_mode, "many formats")};
+    const struct CMUnitTest many_formats[] = {
+        ON(xcb, every_format_shows_in_every_mode, "many formats"),
+        ON(put_image, every_format_shows_in_every_mode, "many formats"),
+        ON(wayland, every_format_shows_in_every_mode, "many formats"),
+    };
+    const struct CMUnitTest guest[] = {
+        ON(xcb, every_format_shows_in_every_mode, "copied frames"),
+        ON(wayland, every_format_shows_in_every_mode, "copied frames"),
+        ON(xcb, odd_sizes_show, "copied frames"),
+    };
 
     xvfb = vt_test_xvfb_start(SCREEN_WIDTH, SCREEN_HEIGHT, VT_ARGS("-extension", "GLX"));
+    weston = vt_test_weston_start(SCREEN_WIDTH, SCREEN_HEIGHT, NULL);
+    if (vt_test_in_vm())
+        return cmocka_run_group_tests(guest, use_lavapipe, stop_stage);
+
     xvfb_without_shm = vt_test_xvfb_start(SCREEN_WIDTH, SCREEN_HEIGHT,
                                           VT_ARGS("-extension", "MIT-SHM", "-extension", "GLX"));
-    weston = vt_test_weston_start(SCREEN_WIDTH, SCREEN_HEIGHT, NULL);
-
     int failures = cmocka_run_group_tests(lavapipe, use_lavapipe, stop_stage);
-    if (!vt_test_in_vm()) {
-        failures += cmocka_run_group_tests(swiftshader, use_swiftshader, stop_stage);
-        failures += cmocka_run_group_tests(many_formats, use_many_formats, stop_stage);
-    }
+    failures += cmocka_run_group_tests(swiftshader, use_swiftshader, stop_stage);
+    failures += cmocka_run_group_tests(many_formats, use_many_formats, stop_stage);
     return failures != 0;
 }

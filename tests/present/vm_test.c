@@ -3,6 +3,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "tests/display/scripted.h"
 #include "tests/present/console.h"
 #include "tests/present/programs.h"
 #include "tests/present/stage.h"
@@ -112,7 +113,13 @@ int main(void)
         cmocka_unit_test(windows_show_in_the_guest),
         cmocka_unit_test(vkcube_draws_on_the_guests_x_server),
     };
-    vm = vt_test_vm_start(NULL, NULL, NULL);
+
+    /* Both byte orders, each with its twin, so that the guest's copy is seen with and without a swap. */
+    struct vt_test_script *driver = vt_test_script_create();
+    driver->script.probe.formats[0].format = VK_FORMAT_B8G8R8A8_UNORM;
+    driver->script.probe.formats[1].format = VK_FORMAT_R8G8B8A8_UNORM;
+    vt_test_script_apply(driver);
+    vm = vt_test_vm_start(driver->manifest, driver->flags, NULL);
     VT_TEST_WAIT_UNTIL(remember_console());
     int failures = cmocka_run_group_tests(cases, NULL, NULL);
     vt_test_vm_stop(vm);
