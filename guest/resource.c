@@ -7,6 +7,7 @@
 /* Vulkan 1.3 bounds a buffer's memory by its size, rounded up to its alignment. So one buffer of this size
  * stands for all smaller ones of its usage. */
 #define SAMPLE_SIZE ((VkDeviceSize)64 << 20)
+#define MAX_PLANES 4u
 
 /* A buffer's own requirements, from what describe_buffer gave for it. */
 static VtRequirements fit(VtRequirements requirements, VkDeviceSize size)
@@ -216,14 +217,21 @@ VKAPI_ATTR void VKAPI_CALL vt_GetDeviceImageMemoryRequirements(VkDevice device,
         vt_wire_GetDeviceImageMemoryRequirements(device, pInfo, pMemoryRequirements);
 }
 
-/* Sends one binding, with a reply only if the application asks for its status. */
-static VkResult send_binding(enum vt_opcode opcode, void *args, const void *chain)
+/* Where the application wants a binding's own result, or NULL. */
+static VkResult *find_status(const void *chain)
 {
-    VkResult *status = NULL;
 #ifdef VK_KHR_maintenance6
     const VkBindMemoryStatusKHR *asked = vt_find_struct(chain, VK_STRUCTURE_TYPE_BIND_MEMORY_STATUS_KHR);
-    status = asked ? asked->pResult : NULL;
+    if (asked)
+        return asked->pResult;
 #endif
+    return NULL;
+}
+
+/* Binds one resource, with a reply only if the application asks for its status. */
+static VkResult send_binding(enum vt_opcode opcode, void *args, const void *chain)
+{
+    VkResult *status = find_status(chain);
     (status ? vt_call_and_wait : vt_call)(&vt_commands[opcode], args);
     VkResult result = vt_command_result(&vt_commands[opcode], args);
     if (status)
@@ -243,6 +251,29 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_BindBufferMemory2(VkDevice device, uint32_t bi
     return worst;
 }
 
+/* All the planes of a disjoint image must be bound in one command, which the first of them sends. */
+static VkResult bind_planes(VkDevice device, uint32_t count, const VkBindImageMemoryInfo *infos,
+                            uint32_t index)
+{
+    VkBindImageMemoryInfo planes[MAX_PLANES];
+    uint32_t found = 0;
+    for (uint32_t i = 0; i < count && found < MAX_PLANES; i++) {
+        if (infos[i].image != infos[index].image)
+            continue;
+        if (i < index)
+            return VK_SUCCESS;
+        planes[found++] = infos[i];
+    }
+    struct vt_args_BindImageMemory2 args = {device, found, planes};
+    vt_call_and_wait(&vt_commands[VT_OP_BindImageMemory2], &args);
+    for (uint32_t i = 0; i < found; i++) {
+        VkResult *status = find_status(planes[i].pNext);
+        if (status)
+            *status = args.result;
+    }
+    return args.result;
+}
+
 VKAPI_ATTR VkResult VKAPI_CALL vt_BindImageMemory2(VkDevice device, uint32_t bindInfoCount,
                                                    const VkBindImageMemoryInfo *pBindInfos)
 {
@@ -255,8 +286,11 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_BindImageMemory2(VkDevice device, uint32_t bin
             info.memory = vt_swapchain_image_memory(alias->swapchain, alias->imageIndex);
             info.memoryOffset = 0;
         }
-        VkResult result = send_binding(VT_OP_BindImageMemory2,
-                                       &(struct vt_args_BindImageMemory2){device, 1, &info}, info.pNext);
+        VkResult result =
+            vt_find_struct(info.pNext, VK_STRUCTURE_TYPE_BIND_IMAGE_PLANE_MEMORY_INFO)
+                ? bind_planes(device, bindInfoCount, pBindInfos, i)
+                : send_binding(VT_OP_BindImageMemory2, &(struct vt_args_BindImageMemory2){device, 1, &info},
+                               info.pNext);
         worst = VT_MIN(worst, result);
     }
     return worst;

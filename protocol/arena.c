@@ -18,7 +18,7 @@
 
 struct vt_arena_extra {
     struct vt_arena_extra *next;
-    uint64_t data[];
+    _Alignas(VT_ARENA_ALIGNMENT) char data[];
 };
 
 void vt_arena_init(struct vt_arena *arena, uint64_t limit)

@@ -3,6 +3,9 @@
 
 #include "protocol/util.h"
 
+/* Vulkan asks this much of shader binaries. */
+#define VT_ARENA_ALIGNMENT 16
+
 struct vt_arena {
     char *block; /* kept between commands */
     size_t block_size;
@@ -28,7 +31,7 @@ static inline void *vt_arena_take(struct vt_arena *arena, uint64_t count, size_t
     if (VT_UNLIKELY(bytes >= arena->block_size - arena->used))
         return vt_arena_take_extra(arena, bytes);
     void *room = arena->block + arena->used;
-    arena->used += (size_t)vt_align(bytes, 8);
+    arena->used += (size_t)vt_align(bytes, VT_ARENA_ALIGNMENT);
     return room;
 }
 
