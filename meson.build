@@ -38,7 +38,7 @@ if get_option('host')
   subdir('qemu')
 endif
 subdir('docs/man')
-# Every test needs the ICD. Without the host, they take one from VITRINE_TEST_HOST.
+# Every test needs the ICD. Without the host, only those that run in a guest are built.
 if get_option('tests') and get_option('guest')
   subdir('tests')
 endif

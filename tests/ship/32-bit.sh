@@ -1,11 +1,31 @@
 #!/bin/bash
-# Runs the 32-bit ICD's tests in a second system, which spares this one the 32-bit libraries.
+# Runs the enumeration and rendering tests as 32-bit programs, against this build's 64-bit host. A second
+# system holds the 32-bit libraries, and it boots as a guest, since not every kernel runs such programs.
 # shellcheck source=tests/ship/cases.sh disable=SC2317
 . "$(dirname "$0")/cases.sh"
 
-enumerates_and_renders_in_32_bits() {
-    passes tests/root bookworm env VITRINE_BUILD=build-bookworm tests/run --32-bit --werror local vm
-    prints 'elf32-i386' objdump -f build-bookworm-i386/guest/libvulkan_vitrine.so
+guest=$source/build-i386
+
+builds_without_warnings() {
+    tests/root bookworm qemu/setup build run test build32 test32
+    tests/root bookworm sh -ec "[ -f '$guest/build.ninja' ] ||
+        meson setup '$guest' --cross-file guest/manifest/i386.ini --werror -Dhost=false >/dev/null
+        ninja --quiet -C '$guest' guest/libvulkan_vitrine.so tests/enumeration/rules_test $client"
+    prints 'elf32-i386' objdump -f "$guest/guest/libvulkan_vitrine.so"
 }
 
-run_cases enumerates_and_renders_in_32_bits
+in_guest() {
+    qemu/run --prebuilt build --monitors 2 --root "$roots/bookworm" --icd "$guest/guest/vitrine_icd.json" \
+        --share "$source" --share "$scratch" -- "$@"
+}
+
+enumerates() {
+    in_guest "$guest/tests/enumeration/rules_test"
+}
+
+renders_as_the_hosts_driver_does() {
+    VT_TEST_NATIVE=1 "build/$client" --reference="$scratch" "${groups[@]}" >/dev/null
+    in_guest "$guest/$client" --reference="$scratch" "${groups[@]}" ignored large:a_64_mib_shader threads
+}
+
+run_cases builds_without_warnings enumerates renders_as_the_hosts_driver_does

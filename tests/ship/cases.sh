@@ -1,4 +1,4 @@
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034
 # What the shell tests share. A case is a function that ends at its first failing command, and is reported in
 # cmocka's words so that tests/run counts it.
 set -uo pipefail
@@ -9,6 +9,11 @@ unset DISPLAY WAYLAND_DISPLAY VITRINE_BUILD "${!VK_@}"
 scratch=$(mktemp -d /tmp/vitrine-ship-XXXXXX)
 chmod 755 "$scratch"
 trap 'rm -rf --one-file-system "$scratch"' EXIT
+
+# Where tests/root keeps its systems; the rendering tests' program, and its groups that any driver passes.
+roots=${XDG_CACHE_HOME:-$HOME/.cache}/vitrine/roots
+client=tests/render/client/render-client
+groups=(scenes descriptors pipelines commands objects memory sync)
 
 # run_cases FUNCTION... stops at the first failure, since each case builds on those before it.
 run_cases() {
@@ -50,6 +55,6 @@ clone_to() {
 }
 
 # A guest's command that draws some frames on an X server of its own, and names the device that drew them.
-# shellcheck disable=SC2016,SC2034
+# shellcheck disable=SC2016
 draw_cube='mkfifo /run/display; Xvfb -displayfd 1 -extension GLX >/run/display &
     read -r number </run/display; DISPLAY=:$number vkcube --c 10 2>&1'

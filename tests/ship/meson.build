@@ -1,7 +1,7 @@
 test('manual', executable('manual_test', 'manual_test.c', dependencies: support_dep),
   suite: ['unit', 'unsanitized'])
 
-# These bootstrap systems and build the project again. The last three run whole suites of tests/run.
+# These bootstrap systems and build the project again. The last two run whole suites of tests/run.
 foreach name : ['packages', 'prefix', 'mixed', '32-bit', 'debian13', 'fresh']
   test(name, find_program(name + '.sh'), suite: 'long', timeout: 2 * 60 * 60, is_parallel: false)
 endforeach

@@ -3,10 +3,6 @@
 # shellcheck source=tests/ship/cases.sh disable=SC2317
 . "$(dirname "$0")/cases.sh"
 
-roots=${XDG_CACHE_HOME:-$HOME/.cache}/vitrine/roots
-client=tests/render/client/render-client
-groups=(scenes descriptors pipelines commands objects memory sync)
-
 both_releases_build() {
     for suite in bookworm trixie; do
         tests/root $suite env VITRINE_BUILD=build-$suite tests/run --werror --build-only local >"$scratch/build.log"

@@ -51,10 +51,11 @@ installed_host_finds_the_installed_icd() {
     prints 'Vitrine.*llvmpipe' in_root vitrine-host -- vitrine-info
 }
 
+# In a guest, since not every kernel runs 32-bit programs.
 package_for_32_bits_installs_beside_it() {
     in_root dpkg --add-architecture i386
     install "$scratch"/packages/vitrine-guest32_*.deb vulkan-tools:i386
-    prints 'deviceName.*Vitrine' in_root vitrine-host -- vulkaninfo --summary
+    prints 'deviceName.*Vitrine' boot -- vulkaninfo --summary
 }
 
 systemd_units_serve() {

@@ -24,15 +24,9 @@ static const char *find_file(const char *pattern)
 }
 
 /* Debian 12 has a manifest for each architecture, and Debian 13 one for all. */
-static const char *find_lavapipe(bool is_32_bit)
-{
-    return find_file(is_32_bit ? "/usr/share/vulkan/icd.d/lvp_icd{.i686,}.json"
-                               : "/usr/share/vulkan/icd.d/lvp_icd{.*64,}.json");
-}
-
 const char *vt_test_lavapipe(void)
 {
-    return find_lavapipe(false);
+    return find_file("/usr/share/vulkan/icd.d/lvp_icd{.*64,}.json");
 }
 
 const char *vt_test_swiftshader(void)
@@ -56,7 +50,7 @@ const char *vt_test_icd_manifest(void)
     return path_under_test("VITRINE_TEST_ICD", "guest/vitrine_icd.json");
 }
 
-static const char *const *loader_env(const char *manifest)
+const char *const *vt_test_driver_env(const char *manifest)
 {
     return vt_test_join(
         VT_ARGS(vt_test_format("VK_DRIVER_FILES=%s", manifest),
@@ -64,16 +58,9 @@ static const char *const *loader_env(const char *manifest)
         VT_ARGS("VK_ADD_DRIVER_FILES", "VK_LOADER_DRIVERS_SELECT", "VK_LOADER_DRIVERS_DISABLE"));
 }
 
-const char *const *vt_test_driver_env(const char *manifest)
-{
-    if (sizeof(void *) == 4 && strstr(manifest, "/lvp_icd."))
-        manifest = find_lavapipe(true);
-    return loader_env(manifest);
-}
-
 const char *const *vt_test_host_env(const char *manifest)
 {
-    return vt_test_join(loader_env(manifest ? manifest : vt_test_lavapipe()),
+    return vt_test_join(vt_test_driver_env(manifest ? manifest : vt_test_lavapipe()),
                         VT_ARGS("DISPLAY", "WAYLAND_DISPLAY", "VITRINE_SOCKET"));
 }
 
@@ -115,7 +102,7 @@ struct vt_test_host *vt_test_host_start(const char *manifest, const char *const 
 {
     struct vt_test_host *host = vt_test_alloc(sizeof(*host));
     host->socket = vt_test_temp_path("vitrine");
-    host->env = vt_test_join(loader_env(vt_test_icd_manifest()),
+    host->env = vt_test_join(vt_test_driver_env(vt_test_icd_manifest()),
                              VT_ARGS(vt_test_format("VITRINE_SOCKET=%s", host->socket)));
     host->process =
         vt_test_start(vt_test_join(VT_ARGS(vt_test_host_program(), "--local", host->socket), flags),

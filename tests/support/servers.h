@@ -16,8 +16,7 @@ const char *vt_test_icd_manifest(void);
 
 /* The environment in which the loader sees one manifest's driver and no other. */
 const char *const *vt_test_driver_env(const char *manifest);
-/* The same, but for the manifest that a host of another word size than this program's can load, and with no
- * window system. NULL stands for lavapipe. */
+/* The same with no window system, for a host. NULL stands for lavapipe. */
 const char *const *vt_test_host_env(const char *manifest);
 
 /* Whether this program runs in the guest of qemu/run, where the ICD needs neither a host nor a variable. */
