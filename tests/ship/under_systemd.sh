@@ -7,7 +7,7 @@ mkdir -p /etc/vitrine
 cat >/etc/vitrine/desk.conf <<'END'
 OPTIONS=--no-virgl --local /var/cache/vitrine/desk/local
 END
-container=test unshare --pid --fork --mount-proc /lib/systemd/systemd --unit=vitrine-host@desk.socket \
+container='test' unshare --pid --fork --mount-proc /lib/systemd/systemd --unit=vitrine-host@desk.socket \
     </dev/null >/dev/null 2>&1 &
 
 wait_for() {
