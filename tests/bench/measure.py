@@ -13,7 +13,7 @@ from rig import (DEVICE_NAMES, TIMEOUT, VITRINE, BenchError, Driver, cpu_seconds
 Sample = dict[str, float]
 
 FEW_FRAMES, MANY_FRAMES = 20, 220
-VKCUBE = ("vkcube", "--present_mode", "0", "--c")
+VKCUBE = ("vkcube", "--present_mode", "1", "--c")  # mailbox, which has no limit on the rate
 VKMARK_SCENES = ("clear", "cube", "vertex")
 CROWD = 16
 

@@ -44,7 +44,7 @@ static long read_count(const char *log, const char *name)
 
 static void a_vkcube_frame_takes_one_round_trip_at_most(void **state)
 {
-    const char *const *vkcube = VT_ARGS("vkcube", "--present_mode", "0", "--c");
+    const char *const *vkcube = VT_ARGS("vkcube", "--present_mode", "1", "--c");
     const char *few = run_with_debug("stats", vkcube, FEW);
     const char *many = run_with_debug("stats", vkcube, MANY);
     vt_test_assert_contains(many, ": Vitrine");

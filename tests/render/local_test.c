@@ -91,14 +91,12 @@ static void validation_finds_nothing_new(void **state)
     vt_test_assert_status(client, 0);
 }
 
-#if UINTPTR_MAX > UINT32_MAX
 static void ffmpeg_blurs_alike(void **state)
 {
     struct vt_test_host *host = vt_test_host_start(NULL, NULL, NULL);
     assert_ffmpeg_matches(vt_test_start(ffmpeg_command(), host->env));
     vt_test_host_stop(host);
 }
-#endif
 
 int main(int argc, char **argv)
 {
@@ -111,9 +109,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(out_of_host_mappings),
 #endif
         cmocka_unit_test(validation_finds_nothing_new),
-#if UINTPTR_MAX > UINT32_MAX
         cmocka_unit_test(ffmpeg_blurs_alike),
-#endif
     };
     if (argc > 1)
         cmocka_set_test_filter(argv[1]);

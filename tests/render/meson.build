@@ -1,4 +1,8 @@
 subdir('client')
+if not get_option('host')
+  subdir_done()
+endif
+subdir('layer')
 
 render_runs_dep = declare_dependency(
   link_with: static_library('render_runs', 'runs.c', dependencies: support_dep),
@@ -8,11 +12,6 @@ test('render', executable('local_test', 'local_test.c', dependencies: render_run
   depends: render_client, suite: 'local', timeout: 600)
 test('render-vm', executable('vm_test', 'vm_test.c', dependencies: render_runs_dep),
   depends: render_client, suite: 'vm', timeout: 900)
-if not get_option('host')
-  subdir_done()
-endif
-
-subdir('layer')
 test('render-threads', executable('threads_test', 'threads_test.c', dependencies: render_runs_dep),
   depends: render_client, suite: 'threads', timeout: 300)
 

@@ -19,23 +19,13 @@ const char *as_shell_words(const char *const *words)
     return line;
 }
 
-/* A driver of this word size may not exist, so the reference comes from the build that the host is of. */
-static const char *host_build_path(const char *relative)
-{
-    const char *host = vt_test_host_program();
-    if (sizeof(void *) == 8)
-        return vt_test_build_path(relative);
-    return vt_test_format("%.*s/../%s", (int)(strrchr(host, '/') - host), host, relative);
-}
-
 struct vt_test_process *run_natively(const char *manifest, const char *const *arguments,
                                      const char *const *env)
 {
     /* What a driver leaks is not Vitrine's to answer for. */
     const char *const *native = VT_ARGS("VT_TEST_NATIVE=1", "LSAN_OPTIONS=detect_leaks=0");
-    struct vt_test_process *client =
-        vt_test_start(vt_test_join(VT_ARGS(host_build_path("tests/render/client/render-client")), arguments),
-                      vt_test_join(vt_test_join(vt_test_host_env(manifest), native), env));
+    struct vt_test_process *client = vt_test_start(
+        client_command(arguments), vt_test_join(vt_test_join(vt_test_host_env(manifest), native), env));
     vt_test_wait(client, RUN_TIMEOUT);
     vt_test_assert_status(client, 0);
     return client;
@@ -65,7 +55,7 @@ const char *const *discrete_flags(void)
 
 const char *const *discrete_env(void)
 {
-    return vt_test_join(VT_ARGS(vt_test_format("VK_LAYER_PATH=%s", host_build_path("tests/render/layer"))),
+    return vt_test_join(VT_ARGS(vt_test_format("VK_LAYER_PATH=%s", vt_test_build_path("tests/render/layer"))),
                         NULL);
 }
 

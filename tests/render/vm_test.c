@@ -39,12 +39,10 @@ static void shares_the_guests_memory(void **state)
     run_in_guest(VT_ARGS("bulk-memory", "guarded-memory"));
 }
 
-#if UINTPTR_MAX > UINT32_MAX
 static void ffmpeg_blurs_alike(void **state)
 {
     assert_ffmpeg_matches(vt_test_vm_spawn(vm, "%s", as_shell_words(ffmpeg_command())));
 }
-#endif
 
 static void renders_as_swiftshader_does(void **state)
 {
@@ -57,9 +55,7 @@ int main(void)
     const struct CMUnitTest lavapipe[] = {
         cmocka_unit_test(renders_as_lavapipe_does),
         cmocka_unit_test(shares_the_guests_memory),
-#if UINTPTR_MAX > UINT32_MAX
         cmocka_unit_test(ffmpeg_blurs_alike),
-#endif
     };
     const struct CMUnitTest swiftshader[] = {cmocka_unit_test(renders_as_swiftshader_does)};
     return cmocka_run_group_tests(lavapipe, boot_on_lavapipe, power_off) +

@@ -13,10 +13,11 @@ static void copy_buffer(VkCommandBuffer commands, VkBuffer from, VkDeviceSize fr
     vkCmdCopyBuffer(commands, from, to, 1, &(const VkBufferCopy){from_offset, to_offset, size});
 }
 
-/* The guest's RAM in a VM. Elsewhere other programs share the RAM, so it is this process's address space. */
+/* The guest's RAM in a VM. On a local socket the host shares the RAM, so it is this process's address space.
+ */
 static int64_t memory_in_use(void)
 {
-    if (vt_test_in_vm())
+    if (vt_test_in_vm() && !getenv("VITRINE_SOCKET"))
         return -(int64_t)read_proc_size("/proc/meminfo", "MemAvailable");
     return (int64_t)read_proc_size("/proc/self/status", "VmSize");
 }
