@@ -7,10 +7,8 @@
 guest=$source/build-i386
 
 builds_without_warnings() {
-    tests/root bookworm qemu/setup build run test build32 test32
-    tests/root bookworm sh -ec "[ -f '$guest/build.ninja' ] ||
-        meson setup '$guest' --cross-file guest/manifest/i386.ini --werror -Dhost=false >/dev/null
-        ninja --quiet -C '$guest' guest/libvulkan_vitrine.so tests/enumeration/rules_test $client"
+    tests/root bookworm qemu/setup build32 test32
+    build_in bookworm build-i386 '--cross-file guest/manifest/i386.ini -Dhost=false' tests/enumeration/rules_test
     prints 'elf32-i386' objdump -f "$guest/guest/libvulkan_vitrine.so"
 }
 

@@ -49,6 +49,13 @@ passes() {
     tail -n 1 "$scratch/suite.log" | grep -E '^[1-9][0-9]* passed, 0 failed$'
 }
 
+# build_in SUITE FOLDER MESON-OPTIONS TARGET... builds the ICD, the rendering tests' program and the targets.
+build_in() {
+    tests/root "$1" sh -ec "qemu/setup build run test
+        [ -f $2/build.ninja ] || meson setup $2 --werror $3 >/dev/null
+        ninja --quiet -C $2 guest/libvulkan_vitrine.so $client ${*:4}"
+}
+
 # Clones what is committed, as a user would.
 clone_to() {
     git -c safe.directory='*' clone --quiet "file://$source" "$1"

@@ -5,7 +5,7 @@
 
 both_releases_build() {
     for suite in bookworm trixie; do
-        tests/root $suite env VITRINE_BUILD=build-$suite tests/run --werror --build-only local >"$scratch/build.log"
+        build_in $suite build-$suite '' host/vitrine-host guest/vitrine-info
     done
 }
 
