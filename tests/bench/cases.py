@@ -69,6 +69,7 @@ def idle_rows(who: str) -> tuple[Row, ...]:
 def traffic_rows(where: str) -> tuple[Row, ...]:
     return (Row(f"vkcube {where}: round trips per frame", "", Target("≤ 1", margin=1), "round_trips"),
             Row(f"vkcube {where}: doorbells per frame", "", None, "doorbells"),
+            Row(f"vkcube {where}: sleeps per frame", "", None, "sleeps"),
             Row(f"vkcube {where}: bytes sent per frame", "B", None, "bytes_sent"))
 
 
@@ -107,8 +108,7 @@ def all_cases(meter: Meter) -> dict[str, Case]:
     scenes = tuple(Row(f"vkmark 800x600: {name}", "fps", at_least(0.9), name)
                    for name in measure.VKMARK_SCENES)
     crowd = (Row("16 clients: frames in all", "fps"),
-             Row("the slowest client, over the mean", "",
-                 Target("≥ 0.25", margin=0.25, is_minimum=True), "share"))
+             Row("16 clients: the slowest", "fps", Target("≥ 10 fps", margin=10, is_minimum=True), "slowest"))
     memory = Row("resident memory of the driver's process", "MiB", Target("≤ native + 16 MiB", NATIVE, 1, 16))
     return timed_cases(meter) | {
         "vkmark": Case(scenes, all_three, measure.vkmark),

@@ -12,7 +12,7 @@ from rig import (DEVICE_NAMES, TIMEOUT, VITRINE, BenchError, Driver, cpu_seconds
 
 Sample = dict[str, float]
 
-FEW_FRAMES, MANY_FRAMES = 20, 220
+FEW_FRAMES, MANY_FRAMES, TIMED_FRAMES = 20, 220, 800
 VKCUBE = ("vkcube", "--present_mode", "1", "--c")  # mailbox, which has no limit on the rate
 VKMARK_SCENES = ("clear", "cube", "vertex")
 CROWD = 16
@@ -131,7 +131,7 @@ class Meter:
             for client in clients:
                 client.resume()
             rates = [client.finish()["fps"] for client in clients]
-        return {"fps": sum(rates), "share": min(rates) * len(rates) / sum(rates)}
+        return {"fps": sum(rates), "slowest": min(rates)}
 
 
 def run_program(driver: Driver, command: Sequence[str], device_pattern: str) -> str:
@@ -161,12 +161,12 @@ def vkmark(driver: Driver) -> Sample:
 def vkcube_rate(driver: Driver) -> Sample:
     """The difference between a short run and a long one leaves out starting and stopping."""
     seconds = []
-    for frames in (FEW_FRAMES, MANY_FRAMES):
+    for frames in (FEW_FRAMES, FEW_FRAMES + TIMED_FRAMES):
         settle(driver)
         start = time.monotonic()
         run_vkcube(driver, [*VKCUBE, str(frames)])
         seconds.append(time.monotonic() - start)
-    return {"fps": (MANY_FRAMES - FEW_FRAMES) / (seconds[1] - seconds[0])}
+    return {"fps": TIMED_FRAMES / (seconds[1] - seconds[0])}
 
 
 def frame_traffic(driver: Driver) -> Sample:
