@@ -65,9 +65,9 @@ const char *vt_mpv_command(const char *folder, VkExtent2D extent)
     /* Despite --gpu-sw, mpv 0.35 takes a software device only by its name, on any driver. */
     return vt_test_format("mpv --no-config --load-scripts=no --osc=no --ytdl=no --ao=null --vo=gpu "
                           "--gpu-api=vulkan --gpu-sw --msg-level=vo/gpu=v --video-unscaled --dither=no "
-                          "--vulkan-device=\"$(vulkaninfo --summary | sed -n 's/.*deviceName *= //p')\" "
+                          "--vulkan-device=\"$(%s | sed -n 's/^Device: //p')\" "
                           "--image-display-duration=inf %s",
-                          path);
+                          vt_test_build_path("guest/vitrine-info"), path);
 }
 
 void vt_expect_mpv_picture(struct vt_test_process *mpv, VkExtent2D extent, vt_capture_fn capture,

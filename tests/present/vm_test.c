@@ -1,5 +1,4 @@
 /* Presentation from inside a QEMU guest, as QEMU's console shows it. */
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -73,16 +72,15 @@ static void windows_show_in_the_guest(void **state)
 
 static void mpv_draws_on_the_monitor_and_then_the_console_returns(void **state)
 {
-    /* The list names modes as in "Mode 3: 800x600 (60.00 Hz)". */
-    const char *list =
-        vt_test_vm_run(vm, "mpv --no-config --vulkan-display-mode=help 2>&1 | grep -m 1 ' 800x600 '");
-    const char *mode = strstr(list, "Mode ");
-    assert_non_null(mode);
+    /* The report lists the modes in order, each as in "800x600@60". */
+    const char *report = vt_test_vm_run(vm, "%s", vt_test_build_path("guest/vitrine-info"));
+    vt_test_assert_contains(report, " 800x600@");
+    size_t mode = vt_test_count_text(report, "@") - vt_test_count_text(strstr(report, " 800x600@"), "@");
 
     const VkExtent2D extent = {322, 202};
     struct vt_test_process *mpv =
-        vt_test_vm_spawn(vm, "exec %s --gpu-context=displayvk --vulkan-display-mode=%lu",
-                         vt_mpv_command(vm->share, extent), strtoul(mode + strlen("Mode "), NULL, 10));
+        vt_test_vm_spawn(vm, "exec %s --gpu-context=displayvk --vulkan-display-mode=%zu",
+                         vt_mpv_command(vm->share, extent), mode);
     vt_expect_mpv_picture(mpv, extent, capture, NULL);
     const struct vt_test_image *screen = capture(NULL);
     assert_true(screen->width == 800 && screen->height == 600);
