@@ -33,8 +33,10 @@ static void render(const char *unused)
     vt_canvas_init(&canvas, &gpu);
     for (uint32_t frame = 1; !stopping; frame++) {
         VT_CHECK(vt_canvas_render(&canvas, 0xff000000 | frame * 0x010307));
-        if (frame % 8 == 0)
+        if (frame % 8 == 0) {
             putchar('.');
+            fsync(STDOUT_FILENO); /* Linux 6.12 keeps writes to a shared folder back for seconds */
+        }
     }
     vt_canvas_fini(&canvas);
 }
