@@ -7,6 +7,11 @@
 #define BUSY_TURNS 48
 #define MAX_MISSES 6
 
+/* After a yield this slow, there is none for so many times as long, which bounds what yields can lose. */
+#define SLOW_YIELD (VT_MS / 2)
+#define CROWDED_FACTOR 32
+#define LONGEST_CROWDED (200 * VT_MS)
+
 static void relax(void)
 {
 #if defined(__x86_64__) || defined(__i386__)
@@ -28,18 +33,39 @@ static bool has_several_cores(void)
     return count > 1;
 }
 
+/* What is waited for may need this very core, so each turn offers it. But where other work wants the core,
+ * a yield loses a whole time slice, while a sleeper would be woken at once. */
+static bool yield_until(struct vt_spin *spin, uint64_t start, uint64_t budget, bool (*is_ready)(void *),
+                        void *data)
+{
+    if (start < atomic_load_explicit(&spin->crowded_until, memory_order_relaxed))
+        return false;
+    for (uint64_t now = start; now - start < budget;) {
+        uint64_t before = now;
+        sched_yield();
+        now = vt_now();
+        if (now - before > SLOW_YIELD)
+            atomic_store_explicit(&spin->crowded_until,
+                                  now + VT_MIN(CROWDED_FACTOR * (now - before), LONGEST_CROWDED),
+                                  memory_order_relaxed);
+        if (is_ready(data))
+            return true;
+    }
+    return false;
+}
+
 bool vt_spin_until(struct vt_spin *spin, uint64_t longest, bool (*is_ready)(void *), void *data,
                    uint64_t *start)
 {
     uint32_t misses = atomic_load_explicit(&spin->misses, memory_order_relaxed);
-    bool ready = false;
-    for (int turn = has_several_cores() ? BUSY_TURNS : 0; turn > 0 && !(ready = is_ready(data)); turn--)
+    bool ready = is_ready(data);
+    for (int turn = has_several_cores() ? BUSY_TURNS : 0; turn > 0 && !ready; turn--) {
         relax();
+        ready = is_ready(data);
+    }
     if (!ready) {
         *start = vt_now();
-        /* What is waited for may need this very core, so each further turn offers it. */
-        while (!(ready = is_ready(data)) && vt_now() - *start < longest >> misses)
-            sched_yield();
+        ready = yield_until(spin, *start, longest >> misses, is_ready, data);
     }
     if (ready && misses)
         atomic_store_explicit(&spin->misses, 0, memory_order_relaxed);
