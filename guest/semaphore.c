@@ -11,6 +11,7 @@ struct step {
 /* A timeline semaphore's state, guarded by its device's lock. A binary one has none. */
 struct timeline {
     uint64_t value;
+    uint64_t settled;   /* the value that the host's driver is known to have too */
     struct step *steps; /* in the order of submission */
     uint32_t count;
     uint32_t capacity;
@@ -41,6 +42,19 @@ static uint64_t read_value(struct vt_device *device, VkSemaphore semaphore)
     uint64_t value = advance(vt_state_of(device, semaphore));
     pthread_mutex_unlock(&device->lock);
     return value;
+}
+
+/* A driver may finish a submission's fence a moment before it has noted the submission's timeline values, as
+ * Mesa's emulated timelines do. Signalling or destroying the semaphore in that moment would corrupt it, so
+ * the host first waits for the value that the guest has seen. With the lock held. */
+static void settle(struct vt_device *device, VkSemaphore semaphore, struct timeline *timeline)
+{
+    if (advance(timeline) == timeline->settled)
+        return;
+    timeline->settled = timeline->value;
+    const VkSemaphoreWaitInfo info = {
+        VK_STRUCTURE_TYPE_SEMAPHORE_WAIT_INFO, NULL, 0, 1, &semaphore, &timeline->settled};
+    vt_wire_WaitSemaphores((VkDevice)device, &info, UINT64_MAX);
 }
 
 bool vt_semaphore_is_timeline(struct vt_device *device, VkSemaphore semaphore)
@@ -93,7 +107,7 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateSemaphore(VkDevice device, const VkSemap
         timeline = vt_state_create(device, pAllocator, sizeof(*timeline));
         if (!timeline)
             return VK_ERROR_OUT_OF_HOST_MEMORY;
-        timeline->value = type->initialValue;
+        timeline->value = timeline->settled = type->initialValue;
     }
     VkResult result = vt_wire_CreateSemaphore(device, pCreateInfo, NULL, pSemaphore);
     return vt_state_attach(device, pAllocator, timeline, result, pSemaphore);
@@ -102,9 +116,14 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateSemaphore(VkDevice device, const VkSemap
 VKAPI_ATTR void VKAPI_CALL vt_DestroySemaphore(VkDevice device, VkSemaphore semaphore,
                                                const VkAllocationCallbacks *pAllocator)
 {
-    const struct timeline *timeline = semaphore ? vt_state_of(device, semaphore) : NULL;
-    if (timeline)
-        vt_free(&((struct vt_device *)device)->alloc, timeline->steps);
+    struct vt_device *self = (struct vt_device *)device;
+    struct timeline *timeline = semaphore ? vt_state_of(device, semaphore) : NULL;
+    if (timeline) {
+        pthread_mutex_lock(&self->lock);
+        settle(self, semaphore, timeline);
+        pthread_mutex_unlock(&self->lock);
+        vt_free(&self->alloc, timeline->steps);
+    }
     vt_state_destroy(device, pAllocator, VT_ID(semaphore));
     vt_wire_DestroySemaphore(device, semaphore, NULL);
 }
@@ -122,8 +141,9 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_SignalSemaphore(VkDevice device, const VkSemap
     struct timeline *timeline = vt_state_of(device, pSignalInfo->semaphore);
     /* The host hears of it first: a thread that sees the new value may go on to signal a higher one. */
     pthread_mutex_lock(&self->lock);
+    settle(self, pSignalInfo->semaphore, timeline);
     VkResult result = vt_wire_SignalSemaphore(device, pSignalInfo);
-    timeline->value = VT_MAX(timeline->value, pSignalInfo->value);
+    timeline->value = timeline->settled = VT_MAX(timeline->value, pSignalInfo->value);
     pthread_mutex_unlock(&self->lock);
     vt_context_wake_sleepers(self->base.context);
     return result;

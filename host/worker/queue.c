@@ -32,6 +32,13 @@ void vt_run_DestroySemaphore(struct vt_call *call, struct vt_args_DestroySemapho
     vt_call_driver(call, args);
 }
 
+/* The guest sends this only for values that have been reached, and the main ring must not stall on others. */
+void vt_run_WaitSemaphores(struct vt_call *call, struct vt_args_WaitSemaphores *args)
+{
+    args->timeout = VT_MIN(args->timeout, 1000 * VT_MS);
+    vt_call_driver(call, args);
+}
+
 static void remove_element(const void *array, size_t size, uint32_t index, uint32_t count)
 {
     if (array && index < count)

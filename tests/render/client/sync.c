@@ -157,7 +157,7 @@ static void wait_before_signal(const struct vt_gpu *gpu)
 }
 
 /* The first batch's signal must show while the second waits for what the CPU does on seeing it. */
-static void batches_of_one_submission_signal_apart(const struct vt_gpu *gpu)
+static void signal_between_batches(const struct vt_gpu *gpu)
 {
     VkSemaphore timeline = vt_gpu_create_timeline(gpu, 0);
     VkSemaphoreSubmitInfo steps[3];
@@ -176,6 +176,13 @@ static void batches_of_one_submission_signal_apart(const struct vt_gpu *gpu)
     VT_CHECK(vt_gpu_wait_timeline(gpu, timeline, 3, VT_GPU_TIMEOUT));
     VT_CHECK(vkQueueWaitIdle(gpu->queue));
     vkDestroySemaphore(gpu->device, timeline, NULL);
+}
+
+/* Many times, for the driver may note a timeline's value a moment after the guest has seen it. */
+static void batches_of_one_submission_signal_apart(const struct vt_gpu *gpu)
+{
+    for (int round = 0; round < 500; round++)
+        signal_between_batches(gpu);
 }
 
 static void events(const struct vt_gpu *gpu)
