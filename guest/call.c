@@ -1,6 +1,10 @@
 /* Sends a command by its route. */
 #include "guest/call.h"
 
+#if __has_include(<sys/single_threaded.h>)
+#include <sys/single_threaded.h>
+#endif
+
 #include "guest/ignored.h"
 #include "guest/wsi/core.h"
 
@@ -67,6 +71,16 @@ static bool is_pool(const struct vt_field *field)
     return field->handle == VT_HANDLE_CommandPool || field->handle == VT_HANDLE_DescriptorPool;
 }
 
+/* A program's only thread can stall no other, and is spared the side ring's cost. */
+static bool needs_side_ring(const struct vt_command *command)
+{
+#if __has_include(<sys/single_threaded.h>)
+    if (__libc_single_threaded)
+        return false;
+#endif
+    return command->route == VT_ROUTE_SLOW;
+}
+
 /* Leaves `reply` at what follows the outputs. Returns what vt_decode_reply does. */
 static const uint8_t *ask(struct vt_context *context, const struct vt_command *command, void *args,
                           struct vt_writer *message, struct vt_reader *reply)
@@ -74,8 +88,8 @@ static const uint8_t *ask(struct vt_context *context, const struct vt_command *c
     /* Otherwise the reply overwrites the request, so the small reply to a creation always finds room. */
     size_t start = command->is_remembered ? message->size : 0;
     bool is_known = !message->failed && command->is_remembered && vt_memo_recall(&context->memo, message);
-    bool has_reply = is_known || (!message->failed && vt_channel_exchange(context, message, start,
-                                                                          command->route == VT_ROUTE_SLOW));
+    bool has_reply = is_known || (!message->failed &&
+                                  vt_channel_exchange(context, message, start, needs_side_ring(command)));
     *reply =
         (struct vt_reader){message->data + start, has_reply && !message->failed ? message->size - start : 0};
     const uint8_t *made = vt_decode_reply(reply, command, args);

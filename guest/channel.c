@@ -6,7 +6,7 @@
 
 /* Publishing moves a cache line to the host's core, and the bell may cost a trip through the virtqueue, so
  * commands that can wait gather to these sizes first. */
-#define PUBLISH_BATCH 1024u
+#define PUBLISH_BATCH 4096u
 #define BELL_BATCH (16u * 1024)
 
 static void init(struct vt_channel *channel, const struct vt_shmem *shmem, size_t offset,

@@ -2,7 +2,6 @@
 #include "protocol/arena.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 /* AddressSanitizer sees an overrun only if each piece is an allocation of its own. */
 #if defined(__has_feature)
@@ -23,7 +22,7 @@ struct vt_arena_extra {
 
 void vt_arena_init(struct vt_arena *arena, uint64_t limit)
 {
-    *arena = (struct vt_arena){.block = BLOCK_SIZE ? malloc(BLOCK_SIZE) : NULL,
+    *arena = (struct vt_arena){.block = BLOCK_SIZE ? malloc(BLOCK_SIZE + VT_ARENA_SLACK) : NULL,
                                .limit = VT_MIN(limit, SIZE_MAX / 2)};
     arena->block_size = arena->block ? BLOCK_SIZE : 0;
 }
@@ -47,14 +46,6 @@ void *vt_arena_take_extra(struct vt_arena *arena, uint64_t size)
     arena->extras = extra;
     arena->extra_size += overhead + size;
     return extra->data;
-}
-
-void *vt_arena_zalloc(struct vt_arena *arena, uint64_t count, size_t size)
-{
-    /* Large pieces are clear already, and cost no memory until they are written. */
-    size_t used = arena->used;
-    void *room = vt_arena_take(arena, count, size);
-    return arena->used != used ? memset(room, 0, (size_t)count * size) : room;
 }
 
 void vt_arena_free_extras(struct vt_arena *arena)

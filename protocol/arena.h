@@ -1,10 +1,15 @@
 /* The memory of one decoded command: taken piece by piece, and given back at once. */
 #pragma once
 
+#include <string.h>
+
 #include "protocol/util.h"
 
 /* Vulkan asks this much of shader binaries. */
 #define VT_ARENA_ALIGNMENT 16
+
+/* A fixed size is cleared without a call, so the block has this much room past its end. */
+#define VT_ARENA_SLACK 64
 
 struct vt_arena {
     char *block; /* kept between commands */
@@ -35,8 +40,18 @@ static inline void *vt_arena_take(struct vt_arena *arena, uint64_t count, size_t
     return room;
 }
 
-/* The same, cleared. */
-void *vt_arena_zalloc(struct vt_arena *arena, uint64_t count, size_t size);
+/* The same, cleared. Extra pieces are clear already, and cost no memory until they are written. */
+static inline void *vt_arena_zalloc(struct vt_arena *arena, uint64_t count, size_t size)
+{
+    size_t before = arena->used;
+    void *room = vt_arena_take(arena, count, size);
+    size_t taken = arena->used - before;
+    if (taken && taken <= VT_ARENA_SLACK)
+        memset(room, 0, VT_ARENA_SLACK);
+    else if (taken)
+        memset(room, 0, taken);
+    return room;
+}
 
 static inline void vt_arena_reset(struct vt_arena *arena)
 {

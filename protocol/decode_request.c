@@ -49,7 +49,8 @@ static bool extend_chain(struct vt_decoder *decoder, const struct vt_layout *bas
     return true;
 }
 
-static inline bool check(struct vt_decoder *decoder, const struct vt_layout *layout, const void *value)
+static VT_ALWAYS_INLINE bool check(struct vt_decoder *decoder, const struct vt_layout *layout,
+                                   const void *value)
 {
     if (VT_UNLIKELY(decoder->in.failed || (layout->check && !layout->check(value))))
         return fail(decoder, layout->name, "is malformed: %s", layout->complaint);
@@ -57,12 +58,11 @@ static inline bool check(struct vt_decoder *decoder, const struct vt_layout *lay
 }
 
 /* Only the first structure of a type is kept: checks look at the first, and some drivers at the last. */
-static bool get_chain(struct vt_decoder *decoder, const struct vt_layout *base, VkBaseOutStructure *value)
+static VT_NOINLINE bool get_links(struct vt_decoder *decoder, const struct vt_layout *base,
+                                  VkBaseOutStructure *value, uint32_t stype)
 {
     VkBaseOutStructure *last = value;
-    last->sType = base->stype;
-    uint32_t stype;
-    for (uint64_t depth = 1; (stype = vt_read_u32(&decoder->in)) != VT_CHAIN_END; depth++) {
+    for (uint64_t depth = 1; stype != VT_CHAIN_END; depth++, stype = vt_read_u32(&decoder->in)) {
         const struct vt_layout *layout = NULL;
         struct vt_reader span = vt_read_span(&decoder->in);
         bool is_repeat = vt_find_struct(value->pNext, (VkStructureType)stype) != NULL;
@@ -79,13 +79,23 @@ static bool get_chain(struct vt_decoder *decoder, const struct vt_layout *base, 
     return true;
 }
 
-static bool get_struct(struct vt_decoder *decoder, const struct vt_layout *layout, void *value)
+static VT_ALWAYS_INLINE bool get_chain(struct vt_decoder *decoder, const struct vt_layout *base,
+                                       VkBaseOutStructure *value)
+{
+    value->sType = base->stype;
+    uint32_t stype = vt_read_u32(&decoder->in);
+    return stype == VT_CHAIN_END || get_links(decoder, base, value, stype);
+}
+
+static VT_ALWAYS_INLINE bool get_struct(struct vt_decoder *decoder, const struct vt_layout *layout,
+                                        void *value)
 {
     return get_fields(decoder, layout, value) && (!layout->has_chain || get_chain(decoder, layout, value)) &&
            check(decoder, layout, value);
 }
 
-static inline bool get_handle(struct vt_decoder *decoder, const struct vt_field *field, void *element)
+static VT_ALWAYS_INLINE bool get_handle(struct vt_decoder *decoder, const struct vt_field *field,
+                                        void *element)
 {
     uint64_t id = vt_read_u64(&decoder->in);
     uint64_t handle = 0;
@@ -101,7 +111,7 @@ static inline bool get_handle(struct vt_decoder *decoder, const struct vt_field 
 }
 
 /* A string stays where it is, in the private copy of the command. */
-static bool get_string(struct vt_decoder *decoder, const struct vt_field *field, void *element)
+static VT_NOINLINE bool get_string(struct vt_decoder *decoder, const struct vt_field *field, void *element)
 {
     struct vt_reader span = vt_read_span(&decoder->in);
     if (!span.left && field->kind == VT_KIND_STRING)
@@ -118,7 +128,8 @@ static bool get_string(struct vt_decoder *decoder, const struct vt_field *field,
     return true;
 }
 
-static inline bool get_element(struct vt_decoder *decoder, const struct vt_field *field, void *element)
+static VT_ALWAYS_INLINE bool get_element(struct vt_decoder *decoder, const struct vt_field *field,
+                                         void *element)
 {
     switch (field->kind) {
     case VT_KIND_HANDLE:
@@ -140,8 +151,8 @@ static inline bool get_element(struct vt_decoder *decoder, const struct vt_field
     }
 }
 
-static bool get_elements(struct vt_decoder *decoder, const struct vt_field *field, char *elements,
-                         uint64_t count)
+static VT_ALWAYS_INLINE bool get_elements(struct vt_decoder *decoder, const struct vt_field *field,
+                                          char *elements, uint64_t count)
 {
     if (field->kind == VT_KIND_TEXT)
         count = 1;
@@ -152,8 +163,8 @@ static bool get_elements(struct vt_decoder *decoder, const struct vt_field *fiel
     return true;
 }
 
-static bool get_shapes(struct vt_decoder *decoder, const struct vt_field *field, char *elements,
-                       uint64_t count)
+static VT_NOINLINE bool get_shapes(struct vt_decoder *decoder, const struct vt_field *field, char *elements,
+                                   uint64_t count)
 {
     const struct vt_layout *base = field->layout;
     for (uint64_t i = 0; base && base->has_chain && i < count && !decoder->in.failed; i++) {
@@ -169,7 +180,7 @@ static bool get_shapes(struct vt_decoder *decoder, const struct vt_field *field,
     return true;
 }
 
-static void *get_bytes(struct vt_decoder *decoder, uint64_t count, size_t size)
+static VT_ALWAYS_INLINE void *get_bytes(struct vt_decoder *decoder, uint64_t count, size_t size)
 {
     void *elements = vt_arena_take(decoder->arena, count, size);
     if (elements)

@@ -4,10 +4,10 @@
 static void put_fields(struct vt_encoder *encoder, const struct vt_layout *layout, const void *value);
 
 /* Each structure has a length, so that a peer which does not know it can pass over it. */
-static void put_chain(struct vt_encoder *encoder, const struct vt_layout *base,
-                      const VkBaseInStructure *value)
+static VT_NOINLINE void put_chain(struct vt_encoder *encoder, const struct vt_layout *base,
+                                  const VkBaseInStructure *value)
 {
-    VT_FOREACH_STRUCT (item, base->extensions ? value->pNext : NULL) {
+    VT_FOREACH_STRUCT (item, value->pNext) {
         const struct vt_layout *layout = vt_layout_find_extension(base, item->sType);
         if (!layout)
             continue;
@@ -16,22 +16,24 @@ static void put_chain(struct vt_encoder *encoder, const struct vt_layout *base,
         put_fields(encoder, layout, item);
         vt_writer_end_span(encoder->out, span);
     }
-    vt_write_u32(encoder->out, VT_CHAIN_END);
 }
 
-static void put_struct(struct vt_encoder *encoder, const struct vt_layout *layout, const void *value)
+static VT_ALWAYS_INLINE void put_struct(struct vt_encoder *encoder, const struct vt_layout *layout,
+                                        const void *value)
 {
     uint32_t outer = encoder->ignored;
     if (layout->is_scope && encoder->find_ignored)
         encoder->ignored = encoder->find_ignored(encoder->context, layout, value);
     put_fields(encoder, layout, value);
-    if (layout->has_chain)
+    if (layout->extensions && ((const VkBaseInStructure *)value)->pNext)
         put_chain(encoder, layout, value);
+    if (layout->has_chain)
+        vt_write_u32(encoder->out, VT_CHAIN_END);
     encoder->ignored = outer;
 }
 
 /* The length counts the terminator, so that 0 can stand for NULL. */
-static void put_string(struct vt_writer *out, const char *text, size_t room)
+static VT_NOINLINE void put_string(struct vt_writer *out, const char *text, size_t room)
 {
     size_t span = vt_writer_begin_span(out);
     if (text) {
@@ -41,7 +43,8 @@ static void put_string(struct vt_writer *out, const char *text, size_t room)
     vt_writer_end_span(out, span);
 }
 
-static inline void put_element(struct vt_encoder *encoder, const struct vt_field *field, const void *element)
+static VT_ALWAYS_INLINE void put_element(struct vt_encoder *encoder, const struct vt_field *field,
+                                         const void *element)
 {
     struct vt_writer *out = encoder->out;
     switch (field->kind) {
@@ -70,8 +73,8 @@ static inline void put_element(struct vt_encoder *encoder, const struct vt_field
     }
 }
 
-static void put_elements(struct vt_encoder *encoder, const struct vt_field *field, const char *elements,
-                         uint64_t count, size_t stride)
+static VT_ALWAYS_INLINE void put_elements(struct vt_encoder *encoder, const struct vt_field *field,
+                                          const char *elements, uint64_t count, size_t stride)
 {
     if ((field->kind == VT_KIND_BYTES || field->kind == VT_KIND_HANDLE) && stride == field->size) {
         vt_write(encoder->out, elements, count * field->size);
@@ -84,8 +87,8 @@ static void put_elements(struct vt_encoder *encoder, const struct vt_field *fiel
 }
 
 /* Of an output, the request holds only the structures that the application chained to it. */
-static void put_shapes(struct vt_writer *out, const struct vt_field *field, const char *elements,
-                       uint64_t count)
+static VT_NOINLINE void put_shapes(struct vt_writer *out, const struct vt_field *field, const char *elements,
+                                   uint64_t count)
 {
     if (!field->layout || !field->layout->has_chain)
         return;

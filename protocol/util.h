@@ -11,6 +11,8 @@
 #define VT_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define VT_MAX(a, b) ((a) > (b) ? (a) : (b))
 #define VT_UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+#define VT_ALWAYS_INLINE inline __attribute__((always_inline))
+#define VT_NOINLINE __attribute__((noinline))
 #define VT_PRINTF(string, first) __attribute__((format(printf, string, first)))
 
 #define VT_PAGE_SIZE 4096u

@@ -24,7 +24,8 @@ void vt_call_fail(struct vt_call *call, const char *format, ...)
 }
 
 /* Pins the object or claims it, and notes that for the end of the command. */
-static const char *hold(struct vt_call *call, struct vt_object *object, uint64_t id, enum vt_handle_type type)
+static VT_ALWAYS_INLINE const char *hold(struct vt_call *call, struct vt_object *object, uint64_t id,
+                                         enum vt_handle_type type)
 {
     struct vt_held *held = vt_writer_extend(&call->held, sizeof(*held));
     if (!held)
@@ -136,7 +137,8 @@ static uint64_t reserve(struct vt_call *call, void *args, uint64_t count, bool w
 {
     struct vt_worker *worker = call->worker;
     call->created = vt_arena_take(&call->arena, count, sizeof(*call->created));
-    if (!call->created || !vt_account_charge(worker->start.account, VT_LEDGER_OBJECTS, count)) {
+    if (!call->created || !(call->is_side ? vt_account_charge(worker->start.account, VT_LEDGER_OBJECTS, count)
+                                          : vt_objects_charge(&worker->objects, count))) {
         (wants_reply && call->command->result_offset ? vt_worker_decline : vt_worker_fail)(
             worker, "%s would pass --max-objects %" PRIu64, call->command->name,
             worker->start.config->limits.objects);
@@ -171,10 +173,14 @@ static void run_creation(struct vt_call *call, void *args, bool wants_reply)
         object->handle = are_valid ? vt_load(handle, field->size) : 0;
         object->device = call->device;
         vt_store(handle, field->size, object->handle);
-        if (object->handle)
+        if (object->handle) {
             atomic_store_explicit(&object->state, field->handle, memory_order_release);
-        else
+        } else if (call->is_side) {
+            vt_object_vacate(object);
+            vt_account_refund(call->worker->start.account, VT_LEDGER_OBJECTS, 1);
+        } else {
             vt_objects_remove(&call->worker->objects, object);
+        }
     }
 }
 
@@ -194,6 +200,8 @@ static void let_go(struct vt_call *call, bool has_run)
 
 static void write_reply(struct vt_call *call, const void *args)
 {
+    if (!call->is_side)
+        vt_objects_refund_credit(&call->worker->objects);
     size_t span = vt_writer_begin_span(&call->reply);
     vt_encode_reply(&call->reply, call->command, args);
     vt_write(&call->reply, call->tail, call->tail_size);

@@ -82,7 +82,8 @@ bool vt_object_claim(struct vt_object *object, enum vt_handle_type type)
 
 void vt_objects_remove(struct vt_objects *objects, struct vt_object *object)
 {
-    vt_objects_remove_children(objects, object);
+    if (object->first_child)
+        vt_objects_remove_children(objects, object);
     if (object->parent) {
         if (object->previous)
             vt_objects_at(objects, object->previous)->next = object->next;
@@ -91,8 +92,24 @@ void vt_objects_remove(struct vt_objects *objects, struct vt_object *object)
         if (object->next)
             vt_objects_at(objects, object->next)->previous = object->previous;
     }
-    atomic_store_explicit(&object->state, 0, memory_order_release);
-    vt_account_refund(objects->account, VT_LEDGER_OBJECTS, 1);
+    vt_object_vacate(object);
+    objects->credit++;
+}
+
+bool vt_objects_charge(struct vt_objects *objects, uint64_t count)
+{
+    uint32_t paid = (uint32_t)VT_MIN(count, objects->credit);
+    if (count > paid && !vt_account_charge(objects->account, VT_LEDGER_OBJECTS, count - paid))
+        return false;
+    objects->credit -= paid;
+    return true;
+}
+
+void vt_objects_refund_credit(struct vt_objects *objects)
+{
+    if (objects->credit)
+        vt_account_refund(objects->account, VT_LEDGER_OBJECTS, objects->credit);
+    objects->credit = 0;
 }
 
 void vt_objects_adopt(struct vt_objects *objects, uint32_t parent, uint32_t child)

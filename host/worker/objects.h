@@ -31,6 +31,7 @@ struct vt_object {
 struct vt_objects {
     struct vt_account *account;
     uint64_t index_limit;
+    uint32_t credit; /* the main ring's: removed objects that the account is still charged for */
     _Atomic(struct vt_object *) chunks[VT_OBJECT_CHUNKS];
 };
 
@@ -58,8 +59,19 @@ void vt_object_unpin(struct vt_object *object);
 /* Makes a live object VT_OBJECT_BUSY, unless it is pinned. */
 bool vt_object_claim(struct vt_object *object, enum vt_handle_type type);
 
-/* Frees a VT_OBJECT_BUSY place with its children, and refunds the account. */
+/* Frees a VT_OBJECT_BUSY place that has neither parent nor children. The caller refunds the account. */
+static inline void vt_object_vacate(struct vt_object *object)
+{
+    atomic_store_explicit(&object->state, 0, memory_order_release);
+}
+
+/* For the main ring. Frees a VT_OBJECT_BUSY place with its children, which become credit. */
 void vt_objects_remove(struct vt_objects *objects, struct vt_object *object);
+
+/* For the main ring. The ledger is shared with other workers and slow to change, so a new object takes over
+ * the charge of a removed one. Credit must be refunded before the guest or anyone else could notice it. */
+bool vt_objects_charge(struct vt_objects *objects, uint64_t count);
+void vt_objects_refund_credit(struct vt_objects *objects);
 
 /* For the main ring. Children are never pinned, for no slow command takes one. */
 void vt_objects_adopt(struct vt_objects *objects, uint32_t parent, uint32_t child);

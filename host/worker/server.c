@@ -128,6 +128,8 @@ static void *serve(void *data)
     struct vt_worker *worker = server->call.worker;
     struct vt_stream *requests = &server->ring.requests;
     while (run_commands(server)) {
+        if (!server->call.is_side)
+            vt_objects_refund_credit(&worker->objects);
         wait_until(server, has_request, &requests->shared->data);
         ssize_t count =
             vt_stream_read(requests, server->buffer + server->size, server->capacity - server->size);
