@@ -7,10 +7,11 @@
 #define BUSY_TURNS 48
 #define MAX_MISSES 6
 
-/* After a yield this slow, there is none for so many times as long, which bounds what yields can lose. */
+/* After a yield this slow, the process makes none for so many times as long, which bounds what yields can
+ * lose. */
 #define SLOW_YIELD (VT_MS / 2)
-#define CROWDED_FACTOR 32
-#define LONGEST_CROWDED (200 * VT_MS)
+#define CROWDED_FACTOR 16
+#define LONGEST_CROWDED (4000 * VT_MS)
 
 static void relax(void)
 {
@@ -35,17 +36,17 @@ static bool has_several_cores(void)
 
 /* What is waited for may need this very core, so each turn offers it. But where other work wants the core,
  * a yield loses a whole time slice, while a sleeper would be woken at once. */
-static bool yield_until(struct vt_spin *spin, uint64_t start, uint64_t budget, bool (*is_ready)(void *),
-                        void *data)
+static bool yield_until(uint64_t start, uint64_t budget, bool (*is_ready)(void *), void *data)
 {
-    if (start < atomic_load_explicit(&spin->crowded_until, memory_order_relaxed))
+    static _Atomic uint64_t crowded_until;
+    if (start < atomic_load_explicit(&crowded_until, memory_order_relaxed))
         return false;
     for (uint64_t now = start; now - start < budget;) {
         uint64_t before = now;
         sched_yield();
         now = vt_now();
         if (now - before > SLOW_YIELD)
-            atomic_store_explicit(&spin->crowded_until,
+            atomic_store_explicit(&crowded_until,
                                   now + VT_MIN(CROWDED_FACTOR * (now - before), LONGEST_CROWDED),
                                   memory_order_relaxed);
         if (is_ready(data))
@@ -65,7 +66,7 @@ bool vt_spin_until(struct vt_spin *spin, uint64_t longest, bool (*is_ready)(void
     }
     if (!ready) {
         *start = vt_now();
-        ready = yield_until(spin, *start, longest >> misses, is_ready, data);
+        ready = yield_until(*start, longest >> misses, is_ready, data);
     }
     if (ready && misses)
         atomic_store_explicit(&spin->misses, 0, memory_order_relaxed);
