@@ -7,11 +7,30 @@
 #define BUSY_TURNS 48
 #define MAX_MISSES 6
 
-/* After a yield this slow, the process makes none for so many times as long, which bounds what yields can
- * lose. */
+/* After a yield this slow, the process makes none for a while. One alone may just be the peer at work on this
+ * core, so the pause starts as long as the yield, and grows until enough quick ones have followed. */
 #define SLOW_YIELD (VT_MS / 2)
-#define CROWDED_FACTOR 16
-#define LONGEST_CROWDED (4000 * VT_MS)
+#define MAX_PAUSE_SHIFT 4u
+#define LONGEST_PAUSE (4000 * VT_MS)
+#define QUICK_YIELDS 32u
+
+static struct {
+    _Atomic uint64_t until;
+    _Atomic uint32_t shift;
+    _Atomic uint32_t quick_yields;
+} crowding;
+
+static void note_yield(uint64_t before, uint64_t after)
+{
+    if (after - before > SLOW_YIELD) {
+        uint32_t shift = crowding.shift;
+        crowding.until = after + VT_MIN((after - before) << shift, LONGEST_PAUSE);
+        crowding.shift = VT_MIN(shift + 2, MAX_PAUSE_SHIFT);
+        crowding.quick_yields = 0;
+    } else if (crowding.shift && ++crowding.quick_yields >= QUICK_YIELDS) {
+        crowding.shift = 0;
+    }
+}
 
 static void relax(void)
 {
@@ -38,17 +57,13 @@ static bool has_several_cores(void)
  * a yield loses a whole time slice, while a sleeper would be woken at once. */
 static bool yield_until(uint64_t start, uint64_t budget, bool (*is_ready)(void *), void *data)
 {
-    static _Atomic uint64_t crowded_until;
-    if (start < atomic_load_explicit(&crowded_until, memory_order_relaxed))
+    if (start < crowding.until)
         return false;
     for (uint64_t now = start; now - start < budget;) {
         uint64_t before = now;
         sched_yield();
         now = vt_now();
-        if (now - before > SLOW_YIELD)
-            atomic_store_explicit(&crowded_until,
-                                  now + VT_MIN(CROWDED_FACTOR * (now - before), LONGEST_CROWDED),
-                                  memory_order_relaxed);
+        note_yield(before, now);
         if (is_ready(data))
             return true;
     }
