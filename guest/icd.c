@@ -1,4 +1,7 @@
 /* What the loader sees: the exported vk_icd* functions, and the look-up of entry points. */
+/* vk_icd.h 1.3.239 misspells a parameter, which clang-tidy would hold against the definition here. */
+#define isntance instance
+
 #include "guest/entrypoints.h"
 #include "guest/wsi/core.h"
 

@@ -91,8 +91,8 @@ class Api:
             if registry.resolve(name) in self._entries:
                 self._forward(registry.resolve(name), int(opcode))
         self.entries = list(self._entries.values())
-        self.forwarded = sorted((entry for entry in self.entries if entry.opcode), key=lambda entry: entry.opcode)
-        self.names = sorted(((provider, entry) for entry in self.entries for provider in entry.command.providers),
+        self.forwarded = sorted((it for it in self.entries if it.opcode), key=lambda it: it.opcode)
+        self.names = sorted(((provider, it) for it in self.entries for provider in it.command.providers),
                             key=lambda pair: pair[0].name)
 
     def _gather(self, listed: list[list[str]]) -> set[str]:
@@ -123,7 +123,8 @@ class Api:
         entry = self._entries[defined_as]
         params = list(entry.command.params)
         if entry.command.returns != 'void':
-            params.append(parse_member(fromstring(f'<p><type>{entry.command.returns}</type> <name>result</name></p>')))
+            result = f'<param><type>{entry.command.returns}</type> <name>result</name></param>'
+            params.append(parse_member(fromstring(result)))
         entry.opcode = opcode
         entry.layout = self.builder.command(defined_as, entry.name, params)
         self._mark_directions(entry, entry.layout, params)
@@ -153,4 +154,5 @@ class Api:
                 if item.layout:
                     self.builder.check_output(item.layout)
         if re.match(r'vk(Destroy|Free)', entry.name):
-            max((item for item in layout.fields if item.handle), key=lambda item: item.index).flags.append('DESTROY')
+            handles = [item for item in layout.fields if item.handle]
+            max(handles, key=lambda item: item.index).flags.append('DESTROY')

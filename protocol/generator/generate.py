@@ -15,7 +15,7 @@ def main(arguments: list[str]) -> int:
     try:
         api = Api(Registry([Path(arguments[0]), HERE.parent / 'vitrine.xml']), HERE.parent)
     except Unsupported as error:
-        print(f'generate.py: {error}; give it a rule in rules.py, or leave its extension out', file=sys.stderr)
+        print(f'generate.py: {error}; add a rule to rules.py, or leave its extension out', file=sys.stderr)
         return 1
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(HERE / 'templates'), undefined=jinja2.StrictUndefined,

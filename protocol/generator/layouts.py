@@ -84,7 +84,8 @@ class Builder:
         return key
 
     def command(self, defined_as: str, name: str, params: list[Member]) -> Layout:
-        self.layouts[name] = self._layout(defined_as, name, f'struct vt_args_{name[2:]}', params, is_command=True)
+        ctype = f'struct vt_args_{name[2:]}'
+        self.layouts[name] = self._layout(defined_as, name, ctype, params, is_command=True)
         return self.layouts[name]
 
     def check_output(self, name: str) -> None:
@@ -124,7 +125,8 @@ class Builder:
         return parts
 
     def _repeat(self, member: Member) -> int:
-        return math.prod(int(size) if size.isdigit() else self.registry.constants[size] for size in member.dimensions)
+        constants = self.registry.constants
+        return math.prod(int(size) if size.isdigit() else constants[size] for size in member.dimensions)
 
     def _plain(self, name: str) -> tuple[int, int] | None:
         """The size and alignment of a type that has the same bytes on the wire and in every ABI."""
@@ -165,7 +167,8 @@ class Builder:
 
     def _field(self, owner: str, member: Member, rule: Rule, siblings: list[Member]) -> Field:
         name = self.registry.resolve(member.type)
-        item = Field(member.name, name, 'BYTES', repeat=self._repeat(member), when=rule.when, unless=rule.unless)
+        item = Field(member.name, name, 'BYTES', repeat=self._repeat(member),
+                     when=rule.when, unless=rule.unless)
         pointers = member.pointers
         struct = self.registry.structs.get(name)
         if name == 'char' and pointers:
@@ -181,7 +184,8 @@ class Builder:
             if name not in self.handles:
                 self.handles.append(name)
         elif struct and not struct.is_union:
-            item.kind, item.layout = 'BYTES' if self._plain(name) else 'STRUCT', self.struct(name, rule.without)
+            item.kind = 'BYTES' if self._plain(name) else 'STRUCT'
+            item.layout = self.struct(name, rule.without)
         elif not self._plain(name):
             raise Unsupported(f'{owner}.{member.name} is of type {name}')
         if pointers > 1 or ':' in member.declaration or (name == 'void' and not member.length):

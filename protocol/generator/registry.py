@@ -140,7 +140,7 @@ class Registry:
             if constant.get('value', '').isdigit():
                 self.constants[constant.attrib['name']] = int(constant.attrib['value'])
         for element in for_vulkan(root.findall('types/type')):
-            name = element.get('name') or element.findtext('name', '')
+            name = element.get('name', element.findtext('name', ''))
             category = element.get('category')
             base = element.findtext('type', '')
             if 'alias' in element.attrib:
@@ -171,7 +171,8 @@ class Registry:
         elements = {element.attrib['name']: element for element in root.findall('formats/format')}
         for name, element in elements.items():
             bits = {part.get('name'): part.attrib['bits'] for part in element.findall('component')}
-            planes = [int(elements[plane.attrib['compatible']].attrib['blockSize']) for plane in element.findall('plane')]
+            planes = [int(elements[plane.attrib['compatible']].attrib['blockSize'])
+                      for plane in element.findall('plane')]
             is_color = not planes and 'D' not in bits and 'S' not in bits
             self.formats.append(Format(
                 name=name,

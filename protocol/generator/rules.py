@@ -75,7 +75,8 @@ MEMBERS: dict[str, Rule | tuple[Rule, ...]] = {
     'VkPipelineSampleLocationsStateCreateInfoEXT.sampleLocationsInfo': Rule(unless='SAMPLE_LOCATIONS'),
     'VkPipelineViewportWScalingStateCreateInfoNV.pViewportWScalings': Rule(unless='W_SCALINGS'),
     'VkPipelineViewportSwizzleStateCreateInfoNV.pViewportSwizzles': Rule(unless='SWIZZLES'),
-    'VkPipelineViewportExclusiveScissorStateCreateInfoNV.pExclusiveScissors': Rule(unless='EXCLUSIVE_SCISSORS'),
+    'VkPipelineViewportExclusiveScissorStateCreateInfoNV.pExclusiveScissors':
+        Rule(unless='EXCLUSIVE_SCISSORS'),
     'VkPipelineViewportShadingRateImageStateCreateInfoNV.pShadingRatePalettes': Rule(unless='RATE_PALETTES'),
     'VkPipelineCoverageModulationStateCreateInfoNV.pCoverageModulationTable': Rule(unless='COVERAGE_TABLE'),
     'VkPipelineViewportDepthClampControlCreateInfoEXT.pDepthClampRange': Rule(unless='DEPTH_CLAMP_RANGE'),
@@ -112,17 +113,21 @@ MEMBERS: dict[str, Rule | tuple[Rule, ...]] = {
 CHECKS: dict[str, tuple[str, str]] = {
     'VkShaderModuleCreateInfo': ('v->codeSize && v->codeSize % 4 == 0', 'codeSize is no multiple of 4'),
     'VkSpecializationInfo': ('vt_specialization_fits(v)', 'an entry lies outside the data'),
-    'VkWriteDescriptorSet': ('vt_descriptor_write_agrees(v)', 'descriptorCount disagrees with the chained data'),
+    'VkWriteDescriptorSet':
+        ('vt_descriptor_write_agrees(v)', 'descriptorCount disagrees with the chained data'),
     'VkRenderPassCreateInfo': ('vt_render_pass_fits(v)', 'an attachment or subpass index is out of range'),
     'VkRenderPassCreateInfo2': ('vt_render_pass2_fits(v)', 'an attachment or subpass index is out of range'),
     'VkDescriptorSetLayoutCreateInfo': ('vt_binding_flags_agree(v)', 'bindingCount disagrees with the flags'),
-    'VkDescriptorSetAllocateInfo': ('vt_variable_counts_agree(v)', 'descriptorSetCount disagrees with the counts'),
+    'VkDescriptorSetAllocateInfo':
+        ('vt_variable_counts_agree(v)', 'descriptorSetCount disagrees with the counts'),
     'VkPipelineShaderStageCreateInfo': ('vt_stage_has_code(v)', 'it has no module'),
     'VkShaderCreateInfoEXT': (
         '(v->pSetLayouts || !v->setLayoutCount) && (v->pPushConstantRanges || !v->pushConstantRangeCount)',
         'an array with a count is null'),
-    'VkPipelineShaderStageModuleIdentifierCreateInfoEXT': ('v->pIdentifier || !v->identifierSize', 'it has no bytes'),
-    'VkAccelerationStructureBuildGeometryInfoKHR': ('v->pGeometries || !v->geometryCount', 'it has no geometries'),
+    'VkPipelineShaderStageModuleIdentifierCreateInfoEXT':
+        ('v->pIdentifier || !v->identifierSize', 'it has no bytes'),
+    'VkAccelerationStructureBuildGeometryInfoKHR':
+        ('v->pGeometries || !v->geometryCount', 'it has no geometries'),
     'vkGetAccelerationStructureBuildSizesKHR': ('v->pMaxPrimitiveCounts || !v->pBuildInfo->geometryCount',
                                                 'it has no primitive counts'),
     'vkUpdateDescriptorSets': ('vt_writes_have_sets(v->pDescriptorWrites, v->descriptorWriteCount)',
@@ -150,10 +155,12 @@ DROPPED = {
     'VkBindBufferMemoryDeviceGroupInfo', 'VkBindImageMemoryDeviceGroupInfo',
     # External handles are the worker's to choose.
     'VkExternalMemoryBufferCreateInfo', 'VkExternalMemoryImageCreateInfo', 'VkExportMemoryAllocateInfo',
-    'VkExportSemaphoreCreateInfo', 'VkPhysicalDeviceExternalImageFormatInfo', 'VkExternalImageFormatProperties',
+    'VkExportSemaphoreCreateInfo', 'VkPhysicalDeviceExternalImageFormatInfo',
+    'VkExternalImageFormatProperties',
     # The guest serves these.
     'VkImageSwapchainCreateInfoKHR', 'VkBindImageMemorySwapchainInfoKHR', 'VkDevicePrivateDataCreateInfo',
-    'VkPipelineCreationFeedbackCreateInfo', 'VkBindMemoryStatusKHR', 'VkPhysicalDeviceLayeredApiPropertiesListKHR',
+    'VkPipelineCreationFeedbackCreateInfo', 'VkBindMemoryStatusKHR',
+    'VkPhysicalDeviceLayeredApiPropertiesListKHR',
 }
 
 # How the guest sends a command, where its shape does not settle that. By default vkCmd* is RECORD, a
@@ -161,7 +168,8 @@ DROPPED = {
 ROUTES: dict[str, set[str]] = {
     'RECORD': {'vkBeginCommandBuffer', 'vkEndCommandBuffer', 'vtCmdBuildAccelerationStructures'},
     'URGENT': {
-        'vkQueueSubmit', 'vkQueueSubmit2', 'vkQueueBindSparse', 'vkSignalSemaphore', 'vkSetEvent', 'vkResetEvent',
+        'vkQueueSubmit', 'vkQueueSubmit2', 'vkQueueBindSparse', 'vkSignalSemaphore', 'vkSetEvent',
+        'vkResetEvent',
         'vkFreeMemory',
     },
     # These fail in normal use, or their result is the answer.
@@ -183,7 +191,8 @@ ROUTES: dict[str, set[str]] = {
 # the physical device, but these.
 REMEMBERED = {
     'vtDescribeBuffer', 'vtDescribeImage', 'vkGetImageSubresourceLayout', 'vkGetBufferDeviceAddress',
-    'vkGetRenderAreaGranularity', 'vkGetDescriptorSetLayoutSizeEXT', 'vkGetDescriptorSetLayoutBindingOffsetEXT',
+    'vkGetRenderAreaGranularity', 'vkGetDescriptorSetLayoutSizeEXT',
+    'vkGetDescriptorSetLayoutBindingOffsetEXT',
 }
 NOT_REMEMBERED = {'vkGetPhysicalDeviceMemoryProperties2', 'vkCreateDevice'}
 
@@ -191,7 +200,8 @@ NOT_REMEMBERED = {'vkGetPhysicalDeviceMemoryProperties2', 'vkCreateDevice'}
 WITHOUT_FEATURE = {
     'vkGetBufferOpaqueCaptureDescriptorDataEXT', 'vkGetImageOpaqueCaptureDescriptorDataEXT',
     'vkGetImageViewOpaqueCaptureDescriptorDataEXT', 'vkGetSamplerOpaqueCaptureDescriptorDataEXT',
-    'vkGetAccelerationStructureOpaqueCaptureDescriptorDataEXT', 'vkGetRayTracingCaptureReplayShaderGroupHandlesKHR',
+    'vkGetAccelerationStructureOpaqueCaptureDescriptorDataEXT',
+    'vkGetRayTracingCaptureReplayShaderGroupHandlesKHR',
     'vkCmdBuildAccelerationStructuresIndirectKHR', 'vkBuildAccelerationStructuresKHR',
     'vkCopyAccelerationStructureKHR', 'vkCopyAccelerationStructureToMemoryKHR',
     'vkCopyMemoryToAccelerationStructureKHR', 'vkWriteAccelerationStructuresPropertiesKHR',

@@ -143,12 +143,18 @@ static void kill_and_reuse(const char *unused)
         assert_true(mmap(NULL, POISONED_SIZE, PROT_READ | PROT_WRITE, flags, -1, 0) != MAP_FAILED);
     kill(victim, SIGKILL);
     waitpid(victim, NULL, 0);
-    const size_t size = 4 * POISONED_SIZE;
-    const volatile uint32_t *reused = mmap(NULL, size, PROT_READ | PROT_WRITE, flags, -1, 0);
+
+    /* Its pages come free only once the host has let go, and taking more before that would exhaust RAM. */
+    const size_t most = 4 * POISONED_SIZE;
+    volatile uint32_t *reused = mmap(NULL, most, PROT_READ | PROT_WRITE, flags & ~MAP_POPULATE, -1, 0);
     assert_true(reused != MAP_FAILED);
-    puts("reused");
-    for (bool last = false; !last; usleep(10000)) {
+    size_t size = 0;
+    for (bool first = true, last = false; !last; first = false, usleep(10000)) {
         last = stopping;
+        for (; size < most && free_memory() > 2 * POISONED_SIZE; size += VT_PAGE_SIZE)
+            reused[size / sizeof(*reused)] = 0;
+        if (first)
+            puts("reused");
         for (size_t i = 0; i < size / sizeof(*reused); i += VT_PAGE_SIZE / sizeof(*reused)) {
             if (reused[i])
                 VT_TEST_FAIL("a reused page holds 0x%x", reused[i]);
