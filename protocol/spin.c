@@ -7,9 +7,14 @@
 #define BUSY_TURNS 48
 #define MAX_MISSES 6
 
+/* Two threads that yield to each other can stay on one core while another idles. The scheduler picks a core
+ * when it wakes a thread, so one in this many waits sleeps at once. */
+#define ROUNDS_PER_SLEEP 64u
+
 /* After a yield this slow, the process makes none for a while. One alone may just be the peer at work on this
  * core, so the pause starts as long as the yield, and grows until enough quick ones have followed. */
 #define SLOW_YIELD (VT_MS / 2)
+#define TIME_SLICE (8 * VT_MS) /* a longer yield went to several others, and leaves no doubt */
 #define MAX_PAUSE_SHIFT 4u
 #define LONGEST_PAUSE (4000 * VT_MS)
 #define QUICK_YIELDS 32u
@@ -23,7 +28,7 @@ static struct {
 static void note_yield(uint64_t before, uint64_t after)
 {
     if (after - before > SLOW_YIELD) {
-        uint32_t shift = crowding.shift;
+        uint32_t shift = after - before > TIME_SLICE ? MAX_PAUSE_SHIFT : crowding.shift;
         crowding.until = after + VT_MIN((after - before) << shift, LONGEST_PAUSE);
         crowding.shift = VT_MIN(shift + 2, MAX_PAUSE_SHIFT);
         crowding.quick_yields = 0;
@@ -81,7 +86,9 @@ bool vt_spin_until(struct vt_spin *spin, uint64_t longest, bool (*is_ready)(void
     }
     if (!ready) {
         *start = vt_now();
-        ready = yield_until(*start, longest >> misses, is_ready, data);
+        uint32_t rounds = atomic_load_explicit(&spin->rounds, memory_order_relaxed) + 1;
+        atomic_store_explicit(&spin->rounds, rounds, memory_order_relaxed);
+        ready = rounds % ROUNDS_PER_SLEEP && yield_until(*start, longest >> misses, is_ready, data);
     }
     if (ready && misses)
         atomic_store_explicit(&spin->misses, 0, memory_order_relaxed);

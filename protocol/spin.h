@@ -8,6 +8,7 @@
 /* What one place that waits has learnt of its waits. Threads may share it, and it starts as zero. */
 struct vt_spin {
     _Atomic uint32_t misses; /* waits in a row that outlasted the longest spin */
+    _Atomic uint32_t rounds; /* waits that came to yielding */
 };
 
 /* Polls `is_ready` for up to `longest` nanoseconds, and for less after misses. `*start` is for

@@ -196,12 +196,13 @@ pid_t vt_spawn(const struct vt_spawner *spawner, const struct vt_job *job)
     pid_t supervisor = getpid();
     fflush(NULL);
     pid_t pid = fork();
-    /* In a group of its own, a child is spared the terminal's Ctrl-C, which COMMAND may catch and outlive. */
-    if (pid > 0)
-        setpgid(pid, pid);
     if (pid)
         return pid;
 
+    /* In a session of its own, a child is spared the terminal's Ctrl-C, which COMMAND may catch and outlive.
+     * And where the kernel shares the processors out by session, a worker gets a share like its
+     * application's, instead of all workers starving in one. */
+    setsid();
     if (prctl(PR_SET_PDEATHSIG, (long)SIGKILL) || getppid() != supervisor)
         _exit(EXIT_FAILURE);
     set_names(job);
