@@ -17,7 +17,8 @@ static void vulkaninfo_completes_without_x(void **state)
 static void vulkaninfo_completes_with_x(void **state)
 {
     /* The server writes its number once it takes connections. */
-    struct vt_test_process *server = vt_test_vm_spawn(vm, "Xvfb :77 -displayfd 1 -screen 0 320x240x24");
+    struct vt_test_process *server =
+        vt_test_vm_spawn(vm, "Xvfb :77 -displayfd 1 -noreset -screen 0 320x240x24");
     vt_test_wait_for_text(server, "77\n");
     vt_check_vulkaninfo(vt_test_vm_run(vm, "DISPLAY=:77 vulkaninfo"), true);
     vt_test_stop(server);

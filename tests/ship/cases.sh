@@ -63,5 +63,5 @@ clone_to() {
 
 # A guest's command that draws some frames on an X server of its own, and names the device that drew them.
 # shellcheck disable=SC2016
-draw_cube='mkfifo /run/display; Xvfb -displayfd 1 -extension GLX >/run/display &
+draw_cube='mkfifo /run/display; Xvfb -displayfd 1 -noreset -extension GLX >/run/display &
     read -r number </run/display; DISPLAY=:$number vkcube --c 10 2>&1'
