@@ -40,12 +40,6 @@ void vt_context_hang_up(struct vt_context *context);
 /* Ends the context for good, and tells the user why if that is news. */
 void vt_context_lose(struct vt_context *context, const char *reason);
 
-/* The opposite of the next, for a path that must make no call: it tells nobody of a loss. */
-static inline bool vt_context_is_ready(const struct vt_context *context)
-{
-    return context->page->state == VT_CONTEXT_READY && !context->is_lost;
-}
-
 /* Whether the host is known to be gone. It costs two loads. */
 static inline bool vt_context_is_lost(struct vt_context *context)
 {

@@ -259,31 +259,15 @@ VkResult vt_GetPhysicalDeviceSurfaceFormats2KHR(VkPhysicalDevice physicalDevice,
                         pSurfaceFormats);
 }
 
-static VT_NOINLINE VkResult list_modes(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface, uint32_t *count,
-                                       VkPresentModeKHR *modes)
-{
-    const struct vt_lists *lists;
-    VkResult result = get_lists(wsi, surface, !modes, &lists);
-    return result == VK_SUCCESS ? write_modes(&lists->present, count, modes) : result;
-}
-
-/* When get_lists would find all as it was for an X11 window, the answer
- * takes no call, and so no stack frame. */
 VkResult vt_GetPhysicalDeviceSurfacePresentModesKHR(VkPhysicalDevice physicalDevice, VkSurfaceKHR surface,
                                                     uint32_t *pPresentModeCount,
                                                     VkPresentModeKHR *pPresentModes)
 {
-    struct vt_wsi *wsi = vt_wsi_of(physicalDevice);
-    const struct vt_context *context = vt_context_of(physicalDevice);
-    const struct vt_list_slot *slot = &wsi->lists.slots[VT_SLOT_PROBE];
-    if (vt_surface_platform(VT_FROM_HANDLE(surface)) == &vt_x11_platform &&
-        wsi->lists.recent_slot == VT_SLOT_PROBE && vt_context_is_ready(context) &&
-        slot->generation == vt_context_display_generation(context)) {
-        const struct vt_lists *lists = slot->current;
-        if (lists)
-            return write_modes(&lists->present, pPresentModeCount, pPresentModes);
-    }
-    return list_modes(wsi, VT_FROM_HANDLE(surface), pPresentModeCount, pPresentModes);
+    const struct vt_lists *lists;
+    VkResult result = get_lists(vt_wsi_of(physicalDevice), VT_FROM_HANDLE(surface), !pPresentModes, &lists);
+    if (result != VK_SUCCESS)
+        return result;
+    return write_modes(&lists->present, pPresentModeCount, pPresentModes);
 }
 
 VkResult vt_surface_list_recent_modes(struct vt_wsi *wsi, uint32_t *count, VkPresentModeKHR *modes)
