@@ -1,9 +1,12 @@
-/* What the loader sees: the exported vk_icd* functions, and the look-up of entry points. */
+/* What the loader sees: the exported vk_icd* functions, and the look-up of entry points. It also joins
+ * the window-system layer to the core. */
 /* vk_icd.h 1.3.239 misspells a parameter, which clang-tidy would hold against the definition here. */
 #define isntance instance
 
-#include "guest/entrypoints.h"
-#include "guest/wsi/core.h"
+#include "guest/entrypoints.table.h"
+#include "guest/vulkan/device.h"
+#include "guest/vulkan/entrypoints.h"
+#include "guest/wsi/exports.h"
 
 #define EXPORT __attribute__((visibility("default")))
 
@@ -19,6 +22,30 @@ EXPORT VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL vk_icdGetInstanceProcAddr(VkInst
 EXPORT VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL vk_icdGetPhysicalDeviceProcAddr(VkInstance instance,
                                                                                 const char *pName);
 /* NOLINTEND(readability-redundant-declaration) */
+
+static const struct vt_wsi_hooks wsi_hooks = {
+    .instance_extensions = vt_wsi_instance_extensions,
+    .device_extensions = vt_wsi_device_extensions,
+    .fill_features = vt_wsi_fill_features,
+    .init = vt_wsi_init,
+    .fini = vt_wsi_fini,
+    .swapchain_image_info = vt_swapchain_image_info,
+    .swapchain_image_memory = vt_swapchain_image_memory,
+};
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_EnumerateInstanceExtensionProperties(const char *pLayerName,
+                                                                       uint32_t *pPropertyCount,
+                                                                       VkExtensionProperties *pProperties)
+{
+    return vt_instance_list_extensions(&wsi_hooks, pLayerName, pPropertyCount, pProperties);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_CreateInstance(const VkInstanceCreateInfo *pCreateInfo,
+                                                 const VkAllocationCallbacks *pAllocator,
+                                                 VkInstance *pInstance)
+{
+    return vt_instance_create(&wsi_hooks, pCreateInfo, pAllocator, pInstance);
+}
 
 /* The first row with the name, or NULL. */
 static const struct vt_entrypoint *find_entrypoint(const char *name)

@@ -3,21 +3,32 @@ transport_sources = []
 transport_deps = [protocol_dep]
 icd_deps = []
 
+subdir('common')
+common_lib = static_library('guest_common', common_sources, dependencies: protocol_dep, pic: true)
+
 subdir('transport')
 transport_lib = static_library('transport', transport_sources, dependencies: transport_deps, pic: true)
 transport_dep = declare_dependency(link_with: transport_lib, dependencies: transport_deps)
 
-# The connection to a worker, which vitrine-info and the tests make without the ICD.
-context_lib = static_library('context', 'channel.c', 'context.c', 'debug.c', 'ids.c', 'memo.c',
-  dependencies: [codec_dep, transport_dep], pic: true)
+# The connection to a worker, which the tests make without the ICD.
+subdir('wire')
+context_lib = static_library('context', wire_sources,
+  link_with: common_lib, dependencies: [codec_dep, transport_dep], pic: true)
 context_dep = declare_dependency(link_with: context_lib, dependencies: [codec_dep, transport_dep])
 
+subdir('vulkan')
 subdir('wsi')
-icd = shared_library('vulkan_vitrine',
-  custom_target('entrypoints', output: ['entrypoints.h', 'entrypoints.c'], kwargs: generator_kwargs),
-  'call.c', 'command_buffer.c', 'descriptor.c', 'device.c', 'fence.c', 'host_copy.c', 'icd.c', 'ignored.c',
-  'instance.c', 'memory.c', 'physical.c', 'pipeline.c', 'pool.c', 'private_data.c', 'query.c', 'queue.c',
-  'ray_tracing.c', 'resource.c', 'semaphore.c', 'template.c', 'timestamps.c', wsi_sources,
+
+# The table names the entry points of every layer, so it stands above them, with icd.c.
+entrypoint_table = custom_target('entrypoint_table',
+  output: ['entrypoints.table.h', 'entrypoints.table.c'],
+  command: generator_kwargs['command'],
+  depend_files: generator_kwargs['depend_files'] + files(
+    '../protocol/generator/templates/entrypoints.table.c.j2',
+    '../protocol/generator/templates/entrypoints.table.h.j2'))
+
+# An archive would not do for these sources: the linker takes no member to replace a weak entry point.
+icd = shared_library('vulkan_vitrine', 'icd.c', entrypoint_table, wsi_sources, vulkan_sources, entrypoints,
   dependencies: icd_deps + [context_dep],
   install: true)
 

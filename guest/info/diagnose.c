@@ -6,8 +6,8 @@
 #include <sys/utsname.h>
 #include <unistd.h>
 
-#include "guest/context.h"
 #include "guest/info/escape.h"
+#include "guest/wire/context.h"
 
 /* The virtio specification's number for a GPU, as sysfs prints it. */
 #define VIRTIO_GPU_ID "0x0010"

@@ -1,7 +1,7 @@
 /* Asking the display process, with room for a usual answer reserved on the caller's stack. */
 #include "guest/wsi/ask.h"
 
-#include "guest/wsi/core.h"
+#include "guest/wire/call.h"
 
 static VKAPI_ATTR void *VKAPI_CALL take(void *data, size_t size, size_t alignment,
                                         VkSystemAllocationScope scope)

@@ -1,7 +1,7 @@
 /* Asking the display process, with room for a usual answer reserved on the caller's stack. */
 #pragma once
 
-#include "guest/instance.h"
+#include "guest/vulkan/instance.h"
 #include "protocol/display.h"
 
 struct vt_answer {

@@ -1,6 +1,5 @@
 /* Keeps the catalog of displays and modes in step with the host. */
 #include "guest/wsi/ask.h"
-#include "guest/wsi/core.h"
 #include "guest/wsi/wsi.h"
 
 /* The loader hands each driver's display modes to all the others. Our handles are numbers under a tag that

@@ -4,7 +4,7 @@
 
 #include <vitrine/origin.h>
 
-#include "guest/instance.h"
+#include "guest/vulkan/instance.h"
 #include "protocol/display.h"
 
 struct vt_known_mode {

@@ -1,7 +1,7 @@
 /* The queries of VK_KHR_display and VK_KHR_get_display_properties2. Each pair shares one function, which
  * takes both kinds of array, one of them NULL. */
-#include "guest/entrypoints.h"
-#include "guest/out_array.h"
+#include "guest/common/out_array.h"
+#include "guest/vulkan/entrypoints.h"
 #include "guest/wsi/wsi.h"
 
 static enum vt_source source_of(uint32_t sink)

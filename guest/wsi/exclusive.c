@@ -7,7 +7,7 @@
 #include <unistd.h>
 #include <vitrine/full_screen_exclusive.h>
 
-#include "guest/entrypoints.h"
+#include "guest/vulkan/entrypoints.h"
 #include "guest/wsi/procs.h"
 #include "guest/wsi/swapchain.h"
 

@@ -1,7 +1,7 @@
 /* The image formats that a swapchain can turn into a frame. */
 #include "guest/wsi/formats.h"
 
-#include "guest/entrypoints.h"
+#include "guest/vulkan/entrypoints.h"
 
 const struct vt_format vt_formats[VT_PRESENTABLE_FORMATS] = {
     {VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_B8G8R8A8_SRGB, VK_FORMAT_B8G8R8A8_UNORM},

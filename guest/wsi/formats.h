@@ -1,7 +1,7 @@
 /* The image formats that a swapchain can turn into a frame. */
 #pragma once
 
-#include "guest/instance.h"
+#include "guest/vulkan/instance.h"
 
 #define VT_PRESENTABLE_FORMATS 22u
 

@@ -1,5 +1,5 @@
 /* Headless surfaces: their swapchains show nothing, and give each image back once it is rendered. */
-#include "guest/entrypoints.h"
+#include "guest/vulkan/entrypoints.h"
 #include "guest/wsi/platform.h"
 
 VkResult vt_CreateHeadlessSurfaceEXT(VkInstance instance, const VkHeadlessSurfaceCreateInfoEXT *pCreateInfo,

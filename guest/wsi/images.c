@@ -1,5 +1,7 @@
 /* A swapchain's images, their frames, and the commands with which the host's GPU fills a frame. */
-#include "guest/entrypoints.h"
+#include "guest/vulkan/entrypoints.h"
+#include "guest/vulkan/memory.h"
+#include "guest/wsi/exports.h"
 #include "guest/wsi/swapchain.h"
 
 static const VkImageSubresourceLayers whole_layer = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1};

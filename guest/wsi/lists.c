@@ -1,7 +1,6 @@
 /* Turns the host's surface lists into snapshots: its order, less what cannot be presented, plus what the
  * specification requires. */
 #include "guest/wsi/ask.h"
-#include "guest/wsi/core.h"
 #include "guest/wsi/wsi.h"
 
 struct vt_later_lists {

@@ -4,7 +4,7 @@
  * copied to one. Red and blue can change places on the way, or in the frame itself if there is no copy. */
 #pragma once
 
-#include "guest/instance.h"
+#include "guest/vulkan/instance.h"
 
 struct vt_pixels {
     const struct vt_shmem *frame;

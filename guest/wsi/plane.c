@@ -2,8 +2,8 @@
 #include <errno.h>
 #include <stdio.h>
 
-#include "guest/entrypoints.h"
 #include "guest/transport/scanout.h"
+#include "guest/vulkan/entrypoints.h"
 #include "guest/wsi/ask.h"
 #include "guest/wsi/swapchain.h"
 

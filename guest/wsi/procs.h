@@ -1,7 +1,7 @@
-/* The entry points that guest/entrypoints.h lacks, since vulkan_core.h does not declare them. */
+/* The entry points that guest/vulkan/entrypoints.h lacks, since vulkan_core.h does not declare them. */
 #pragma once
 
-#include "guest/instance.h"
+#include "guest/vulkan/instance.h"
 
 enum vt_proc_level {
     VT_PROC_INSTANCE,

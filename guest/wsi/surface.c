@@ -1,9 +1,9 @@
 /* Surfaces, and the queries about them. */
 #include <vitrine/full_screen_exclusive.h>
 
-#include "guest/entrypoints.h"
-#include "guest/out_array.h"
-#include "guest/wsi/core.h"
+#include "guest/common/out_array.h"
+#include "guest/vulkan/device.h"
+#include "guest/vulkan/entrypoints.h"
 #include "guest/wsi/platform.h"
 
 /* One on screen, one waiting for the refresh, and one being drawn. */

@@ -1,8 +1,9 @@
 /* The entry points of VK_KHR_swapchain and of the extensions that build on it. */
 #include "guest/wsi/swapchain.h"
 
-#include "guest/entrypoints.h"
-#include "guest/out_array.h"
+#include "guest/common/out_array.h"
+#include "guest/vulkan/entrypoints.h"
+#include "guest/vulkan/private_data.h"
 
 #define DEFAULT_REFRESH_PERIOD (1000 * VT_MS / 60)
 /* Far beyond any use, and small enough that no size overflows. */

@@ -2,7 +2,7 @@
  * and queues it for the swapchain's thread, which waits for the copy and hands the frame to a back end. */
 #pragma once
 
-#include "guest/wsi/core.h"
+#include "guest/vulkan/sync.h"
 #include "guest/wsi/pixels.h"
 #include "guest/wsi/platform.h"
 

@@ -1,8 +1,8 @@
 /* What the window-system code offers the rest of the ICD: extensions, features, entry points and set-up. */
 #include <vitrine/full_screen_exclusive.h>
 
-#include "guest/entrypoints.h"
-#include "guest/wsi/core.h"
+#include "guest/vulkan/entrypoints.h"
+#include "guest/wsi/exports.h"
 #include "guest/wsi/platform.h"
 #include "guest/wsi/procs.h"
 

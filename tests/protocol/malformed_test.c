@@ -1,6 +1,6 @@
 /* Malformed streams, sent to a real vitrine-host on lavapipe. Each ends its own context, with one log line
  * that names the cause, while a bystander's context goes on. */
-#include "guest/context.h"
+#include "guest/wire/context.h"
 #include "tests/protocol/sample.h"
 #include "tests/support/servers.h"
 

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "guest/out_array.h"
+#include "guest/common/out_array.h"
 #include "tests/display/driver/driver.h"
 
 #define EXPORT __attribute__((visibility("default")))

@@ -1,7 +1,7 @@
 /* The scripted driver's surfaces and monitors. Monitor N has plane N. */
 #include <stdlib.h>
 
-#include "guest/out_array.h"
+#include "guest/common/out_array.h"
 #include "tests/display/driver/driver.h"
 
 /* A mode's handle has its index above its display's. */

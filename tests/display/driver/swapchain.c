@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "guest/out_array.h"
+#include "guest/common/out_array.h"
 #include "tests/display/driver/driver.h"
 
 #define IMAGE_COUNT 2u

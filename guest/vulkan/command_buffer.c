@@ -1,0 +1,125 @@
+/* Command pools and buffers. Commands are recorded here and sent in bulk, so that the host's driver
+ * records one batch while the application fills the next. A pool's state is its allocator, and a buffer's
+ * is its struct vt_command_buffer. */
+#include "guest/vulkan/command_buffer.h"
+
+#include "guest/vulkan/object.h"
+
+#define BATCH_SIZE (16u * 1024)
+
+static void flush(struct vt_command_buffer *buffer)
+{
+    if (!buffer->commands.failed)
+        vt_channel_send(buffer->base.context, buffer->commands.data, buffer->commands.size, false);
+    buffer->commands.size = 0;
+}
+
+void vt_record(const struct vt_command *command, void *args)
+{
+    struct vt_command_buffer *buffer = *(void **)args;
+    vt_encode_call(buffer->base.context, &buffer->commands, command, args, false);
+    if (VT_UNLIKELY(buffer->commands.size >= BATCH_SIZE))
+        flush(buffer);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_BeginCommandBuffer(VkCommandBuffer commandBuffer,
+                                                     const VkCommandBufferBeginInfo *pBeginInfo)
+{
+    struct vt_writer *commands = &((struct vt_command_buffer *)commandBuffer)->commands;
+    commands->size = 0;
+    commands->failed = false;
+    vt_wire_BeginCommandBuffer(commandBuffer, pBeginInfo);
+    return commands->failed ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_EndCommandBuffer(VkCommandBuffer commandBuffer)
+{
+    struct vt_command_buffer *buffer = (struct vt_command_buffer *)commandBuffer;
+    vt_wire_EndCommandBuffer(commandBuffer);
+    flush(buffer);
+    bool has_failed = buffer->commands.failed;
+    if (buffer->commands.capacity > 4 * BATCH_SIZE)
+        vt_writer_release(&buffer->commands);
+    return has_failed ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_SUCCESS;
+}
+
+static void destroy_buffer(struct vt_command_buffer *buffer)
+{
+    if (!buffer)
+        return;
+    vt_writer_release(&buffer->commands);
+    vt_object_fini(&buffer->base);
+    vt_free(buffer->commands.alloc, buffer);
+}
+
+static struct vt_command_buffer *create_buffer(VkDevice device, const VkCommandBufferAllocateInfo *info)
+{
+    struct vt_context *context = vt_context_of(device);
+    const VkAllocationCallbacks *alloc = vt_state_of(device, info->commandPool);
+    struct vt_command_buffer *buffer = vt_zalloc(alloc, sizeof(*buffer), VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
+    if (!buffer)
+        return NULL;
+    buffer->commands = (struct vt_writer){.alloc = alloc, .scope = VK_SYSTEM_ALLOCATION_SCOPE_OBJECT};
+    buffer->is_secondary = info->level == VK_COMMAND_BUFFER_LEVEL_SECONDARY;
+    if (!vt_object_init(&buffer->base, context)) {
+        destroy_buffer(buffer);
+        return NULL;
+    }
+    vt_state_of(device, buffer->base.id) = buffer;
+    vt_id_adopt(&context->ids, VT_ID(info->commandPool), buffer->base.id);
+    return buffer;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateCommandBuffers(VkDevice device,
+                                                         const VkCommandBufferAllocateInfo *pAllocateInfo,
+                                                         VkCommandBuffer *pCommandBuffers)
+{
+    VkResult result = VK_SUCCESS;
+    for (uint32_t i = 0; i < pAllocateInfo->commandBufferCount; i++) {
+        pCommandBuffers[i] =
+            result == VK_SUCCESS ? (VkCommandBuffer)create_buffer(device, pAllocateInfo) : NULL;
+        result = pCommandBuffers[i] ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
+    }
+    if (result == VK_SUCCESS)
+        result = vt_wire_AllocateCommandBuffers(device, pAllocateInfo, pCommandBuffers);
+    for (uint32_t i = 0; result != VK_SUCCESS && i < pAllocateInfo->commandBufferCount; i++) {
+        destroy_buffer((struct vt_command_buffer *)pCommandBuffers[i]);
+        pCommandBuffers[i] = NULL;
+    }
+    return result;
+}
+
+VKAPI_ATTR void VKAPI_CALL vt_FreeCommandBuffers(VkDevice device, VkCommandPool commandPool,
+                                                 uint32_t commandBufferCount,
+                                                 const VkCommandBuffer *pCommandBuffers)
+{
+    vt_wire_FreeCommandBuffers(device, commandPool, commandBufferCount, pCommandBuffers);
+    for (uint32_t i = 0; i < commandBufferCount; i++)
+        destroy_buffer((struct vt_command_buffer *)pCommandBuffers[i]);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_CreateCommandPool(VkDevice device,
+                                                    const VkCommandPoolCreateInfo *pCreateInfo,
+                                                    const VkAllocationCallbacks *pAllocator,
+                                                    VkCommandPool *pCommandPool)
+{
+    VkAllocationCallbacks *alloc = vt_state_create(device, pAllocator, sizeof(*alloc));
+    if (!alloc)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    *alloc = *vt_object_allocator(device, pAllocator);
+    VkResult result = vt_wire_CreateCommandPool(device, pCreateInfo, NULL, pCommandPool);
+    return vt_state_attach(device, pAllocator, alloc, result, pCommandPool);
+}
+
+VKAPI_ATTR void VKAPI_CALL vt_DestroyCommandPool(VkDevice device, VkCommandPool commandPool,
+                                                 const VkAllocationCallbacks *pAllocator)
+{
+    if (!commandPool)
+        return;
+    /* The host forgets the buffers with their pool, and their ids must not be used again before that. */
+    struct vt_ids *ids = &vt_context_of(device)->ids;
+    vt_wire_DestroyCommandPool(device, commandPool, NULL);
+    for (uint64_t id; (id = vt_id_first_child(ids, VT_ID(commandPool)));)
+        destroy_buffer(vt_state_of(device, id));
+    vt_local_destroy(device, pAllocator, VT_ID(commandPool));
+}

@@ -1,0 +1,140 @@
+/* The logical device and its queues. */
+#include "guest/vulkan/device.h"
+
+#include "guest/vulkan/entrypoints.h"
+
+static bool take_slot(struct vt_queue *queue)
+{
+    _Atomic bool *slots = queue->device->physical->queue_slots;
+    for (queue->slot = 0; queue->slot < VT_MAX_QUEUES; queue->slot++) {
+        if (!atomic_exchange(&slots[queue->slot], true)) {
+            atomic_store(&queue->base.context->page->completed[queue->slot], 0);
+            return true;
+        }
+    }
+    return false;
+}
+
+static void destroy(struct vt_device *device)
+{
+    for (uint32_t i = 0; i < device->queue_count; i++) {
+        vt_object_fini(&device->queues[i].base);
+        if (device->queues[i].slot < VT_MAX_QUEUES)
+            atomic_store(&device->physical->queue_slots[device->queues[i].slot], false);
+    }
+    vt_object_fini(&device->base);
+    pthread_mutex_destroy(&device->lock);
+    VkAllocationCallbacks alloc = device->alloc;
+    vt_free(&alloc, device);
+}
+
+static VkResult init_queues(struct vt_device *device, const VkDeviceCreateInfo *info)
+{
+    for (uint32_t i = 0; i < info->queueCreateInfoCount; i++) {
+        const VkDeviceQueueCreateInfo *family = &info->pQueueCreateInfos[i];
+        for (uint32_t index = 0; index < family->queueCount; index++) {
+            struct vt_queue *queue = &device->queues[device->queue_count++];
+            *queue = (struct vt_queue){.device = device,
+                                       .family = family->queueFamilyIndex,
+                                       .index = index,
+                                       .flags = family->flags,
+                                       .slot = VT_MAX_QUEUES};
+            if (!vt_object_init(&queue->base, device->base.context))
+                return VK_ERROR_OUT_OF_HOST_MEMORY;
+            if (!take_slot(queue))
+                return VK_ERROR_TOO_MANY_OBJECTS;
+        }
+    }
+    return VK_SUCCESS;
+}
+
+static VkResult create_on_host(struct vt_device *device, const VkDeviceCreateInfo *requested)
+{
+    const struct vt_physical_device *physical = device->physical;
+    const char *forwarded[VT_EXTENSION_COUNT];
+    VkDeviceCreateInfo info = *requested;
+    info.ppEnabledExtensionNames = forwarded;
+    info.enabledExtensionCount = 0;
+    for (uint32_t i = 0; i < requested->enabledExtensionCount; i++) {
+        const char *name = requested->ppEnabledExtensionNames[i];
+        int index = vt_find_extension(physical->extensions, physical->extension_count, name);
+        if (index < 0)
+            return VK_ERROR_EXTENSION_NOT_PRESENT;
+        if (!device->enabled[index] && vt_extension_index(name) >= 0)
+            forwarded[info.enabledExtensionCount++] = name;
+        device->enabled[index] = true;
+    }
+    VkDevice handle = (VkDevice)device;
+    VkResult result = vt_wire_CreateDevice((VkPhysicalDevice)physical, &info, NULL, &handle);
+    for (uint32_t i = 0; result == VK_SUCCESS && i < device->queue_count; i++) {
+        struct vt_queue *queue = &device->queues[i];
+        const VkDeviceQueueInfo2 which = {VK_STRUCTURE_TYPE_DEVICE_QUEUE_INFO_2, NULL, queue->flags,
+                                          queue->family, queue->index};
+        vt_wire_GetQueue(handle, &which, queue->slot, &(VkQueue){(VkQueue)queue});
+    }
+    return result;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_CreateDevice(VkPhysicalDevice physicalDevice,
+                                               const VkDeviceCreateInfo *pCreateInfo,
+                                               const VkAllocationCallbacks *pAllocator, VkDevice *pDevice)
+{
+    struct vt_physical_device *physical = (struct vt_physical_device *)physicalDevice;
+    size_t queue_count = 0;
+    for (uint32_t i = 0; i < pCreateInfo->queueCreateInfoCount; i++)
+        queue_count += VT_MIN(pCreateInfo->pQueueCreateInfos[i].queueCount, VT_MAX_QUEUES + 1);
+    if (queue_count > VT_MAX_QUEUES)
+        return VK_ERROR_TOO_MANY_OBJECTS;
+
+    const VkAllocationCallbacks *alloc = vt_allocator(pAllocator, &physical->instance->alloc);
+    size_t size =
+        sizeof(struct vt_device) + queue_count * sizeof(struct vt_queue) + physical->extension_count;
+    struct vt_device *device = vt_zalloc(alloc, size, VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
+    if (!device)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    device->physical = physical;
+    device->alloc = *alloc;
+    device->queues = (struct vt_queue *)(device + 1);
+    device->enabled = (bool *)(device->queues + queue_count);
+    pthread_mutex_init(&device->lock, NULL);
+
+    VkResult result = vt_object_init(&device->base, physical->base.context) ? init_queues(device, pCreateInfo)
+                                                                            : VK_ERROR_OUT_OF_HOST_MEMORY;
+    if (result == VK_SUCCESS)
+        result = create_on_host(device, pCreateInfo);
+    if (result == VK_SUCCESS)
+        *pDevice = (VkDevice)device;
+    else
+        destroy(device);
+    return result;
+}
+
+VKAPI_ATTR void VKAPI_CALL vt_DestroyDevice(VkDevice device, const VkAllocationCallbacks *pAllocator)
+{
+    struct vt_device *self = (struct vt_device *)device;
+    if (!self)
+        return;
+    vt_wire_DestroyDevice(device, NULL);
+    vt_pool_trim(&self->physical->pool);
+    destroy(self);
+}
+
+VKAPI_ATTR void VKAPI_CALL vt_GetDeviceQueue2(VkDevice device, const VkDeviceQueueInfo2 *pQueueInfo,
+                                              VkQueue *pQueue)
+{
+    const struct vt_device *self = (struct vt_device *)device;
+    *pQueue = VK_NULL_HANDLE;
+    for (struct vt_queue *queue = self->queues; queue < self->queues + self->queue_count; queue++) {
+        if (queue->family == pQueueInfo->queueFamilyIndex && queue->index == pQueueInfo->queueIndex &&
+            queue->flags == pQueueInfo->flags)
+            *pQueue = (VkQueue)queue;
+    }
+}
+
+VKAPI_ATTR void VKAPI_CALL vt_GetDeviceQueue(VkDevice device, uint32_t queueFamilyIndex, uint32_t queueIndex,
+                                             VkQueue *pQueue)
+{
+    const VkDeviceQueueInfo2 info = {VK_STRUCTURE_TYPE_DEVICE_QUEUE_INFO_2, NULL, 0, queueFamilyIndex,
+                                     queueIndex};
+    vt_GetDeviceQueue2(device, &info, pQueue);
+}

@@ -1,0 +1,31 @@
+/* VkDevice, which owns its queues. */
+#pragma once
+
+#include <pthread.h>
+
+#include "guest/vulkan/instance.h"
+#include "guest/vulkan/queue.h"
+
+struct vt_buffer_sample {
+    VkBufferUsageFlags usage;
+    VtRequirements requirements;
+};
+
+struct vt_device {
+    struct vt_object base;
+    struct vt_physical_device *physical;
+    VkAllocationCallbacks alloc;
+    struct vt_queue *queues;
+    uint32_t queue_count;
+    bool *enabled;        /* for each of the physical device's extensions */
+    pthread_mutex_t lock; /* guards timeline semaphores and private data */
+    struct vt_spin spin;
+    struct vt_private_slot *private_slots;
+    _Atomic uint32_t sample_count; /* rises under the lock; see resource.c */
+    struct vt_buffer_sample samples[16];
+};
+
+static inline const struct vt_wsi_hooks *vt_device_wsi_hooks(VkDevice device)
+{
+    return ((struct vt_device *)device)->physical->instance->wsi_hooks;
+}

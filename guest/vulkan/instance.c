@@ -1,0 +1,167 @@
+/* The instance. It asks for the host only when the application asks for physical devices. */
+#include "guest/vulkan/instance.h"
+
+#include "guest/common/out_array.h"
+#include "guest/vulkan/entrypoints.h"
+#include "guest/vulkan/ignored.h"
+
+/* All are part of Vulkan 1.1. */
+static const VkExtensionProperties core_extensions[] = {
+    {VK_KHR_DEVICE_GROUP_CREATION_EXTENSION_NAME, 1},
+    {VK_KHR_EXTERNAL_FENCE_CAPABILITIES_EXTENSION_NAME, 1},
+    {VK_KHR_EXTERNAL_MEMORY_CAPABILITIES_EXTENSION_NAME, 1},
+    {VK_KHR_EXTERNAL_SEMAPHORE_CAPABILITIES_EXTENSION_NAME, 1},
+    {VK_KHR_GET_PHYSICAL_DEVICE_PROPERTIES_2_EXTENSION_NAME, 2},
+};
+
+int vt_find_extension(const VkExtensionProperties *list, uint32_t count, const char *name)
+{
+    for (uint32_t i = 0; i < count; i++) {
+        if (!strcmp(list[i].extensionName, name))
+            return (int)i;
+    }
+    return -1;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_EnumerateInstanceVersion(uint32_t *pApiVersion)
+{
+    *pApiVersion = VT_API_VERSION;
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_EnumerateInstanceLayerProperties(uint32_t *pPropertyCount,
+                                                                   VkLayerProperties *pProperties)
+{
+    *pPropertyCount = 0;
+    return VK_SUCCESS;
+}
+
+VkResult vt_instance_list_extensions(const struct vt_wsi_hooks *wsi_hooks, const char *pLayerName,
+                                     uint32_t *pPropertyCount, VkExtensionProperties *pProperties)
+{
+    if (pLayerName)
+        return VK_ERROR_LAYER_NOT_PRESENT;
+    uint32_t wsi_count, writable;
+    const uint32_t core_count = VT_COUNT(core_extensions);
+    const VkExtensionProperties *wsi = wsi_hooks->instance_extensions(&wsi_count);
+    VkResult result = vt_out_array(core_count + wsi_count, pPropertyCount, pProperties, &writable);
+    for (uint32_t i = 0; i < writable; i++)
+        pProperties[i] = i < core_count ? core_extensions[i] : wsi[i - core_count];
+    return result;
+}
+
+static const char *keep_name(char *room, size_t size, const char *name)
+{
+    snprintf(room, size, "%s", name ? name : "");
+    return name ? room : NULL;
+}
+
+VkResult vt_instance_create(const struct vt_wsi_hooks *wsi_hooks, const VkInstanceCreateInfo *pCreateInfo,
+                            const VkAllocationCallbacks *pAllocator, VkInstance *pInstance)
+{
+    uint32_t wsi_count;
+    const VkExtensionProperties *wsi = wsi_hooks->instance_extensions(&wsi_count);
+    for (uint32_t i = 0; i < pCreateInfo->enabledExtensionCount; i++) {
+        const char *name = pCreateInfo->ppEnabledExtensionNames[i];
+        if (vt_find_extension(core_extensions, VT_COUNT(core_extensions), name) < 0 &&
+            vt_find_extension(wsi, wsi_count, name) < 0)
+            return VK_ERROR_EXTENSION_NOT_PRESENT;
+    }
+    const VkAllocationCallbacks alloc = pAllocator ? *pAllocator : (VkAllocationCallbacks){0};
+    struct vt_instance *instance = vt_zalloc(&alloc, sizeof(*instance), VK_SYSTEM_ALLOCATION_SCOPE_INSTANCE);
+    if (!instance)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    set_loader_magic_value(instance);
+    instance->alloc = alloc;
+    instance->wsi_hooks = wsi_hooks;
+    pthread_mutex_init(&instance->lock, NULL);
+
+    /* The host's driver chooses its workarounds by these names. */
+    VkApplicationInfo *application = &instance->application;
+    if (pCreateInfo->pApplicationInfo)
+        *application = *pCreateInfo->pApplicationInfo;
+    application->pNext = NULL;
+    application->apiVersion = VT_MAX(application->apiVersion, VK_API_VERSION_1_0);
+    application->pApplicationName =
+        keep_name(instance->names[0], sizeof(instance->names[0]), application->pApplicationName);
+    application->pEngineName =
+        keep_name(instance->names[1], sizeof(instance->names[1]), application->pEngineName);
+    *pInstance = (VkInstance)instance;
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR void VKAPI_CALL vt_DestroyInstance(VkInstance instance, const VkAllocationCallbacks *pAllocator)
+{
+    struct vt_instance *self = (struct vt_instance *)instance;
+    if (!self)
+        return;
+    if (self->base.context) {
+        vt_physical_device_fini(&self->physical);
+        vt_context_destroy(self->base.context);
+    }
+    pthread_mutex_destroy(&self->lock);
+    VkAllocationCallbacks alloc = self->alloc;
+    vt_free(&alloc, self);
+}
+
+/* Only a lack of memory is an error: with any other, old loaders hide the devices of all drivers. */
+static VkResult connect_to_host(struct vt_instance *instance)
+{
+    struct vt_fault fault;
+    instance->base.context = vt_context_create(&instance->alloc, &fault);
+    if (!instance->base.context) {
+        if (fault.kind == VT_FAULT_NO_MEMORY)
+            return VK_ERROR_OUT_OF_HOST_MEMORY;
+        /* The ICD may be installed on any machine, and is silent on one that has no Vitrine device. */
+        bool is_expected = fault.kind == VT_FAULT_NO_NODE || fault.kind == VT_FAULT_NOT_VITRINE;
+        if (!is_expected || secure_getenv("VITRINE_DEBUG") || secure_getenv("VITRINE_SOCKET"))
+            vt_tell("no device: %s", fault.text);
+        return VK_SUCCESS;
+    }
+    instance->base.context->find_ignored = vt_find_ignored;
+    VkResult result = vt_physical_device_init(&instance->physical, instance);
+    if (result == VK_SUCCESS)
+        return VK_SUCCESS;
+    bool is_lost = vt_context_is_lost(instance->base.context);
+    vt_context_destroy(instance->base.context);
+    instance->base.context = NULL;
+    return result == VK_ERROR_OUT_OF_HOST_MEMORY && !is_lost ? result : VK_SUCCESS;
+}
+
+static VkResult count_devices(struct vt_instance *instance, uint32_t *count, const void *array,
+                              uint32_t *writable)
+{
+    pthread_mutex_lock(&instance->lock);
+    VkResult result = instance->has_tried ? VK_SUCCESS : connect_to_host(instance);
+    instance->has_tried = result == VK_SUCCESS;
+    pthread_mutex_unlock(&instance->lock);
+    *writable = 0;
+    return result == VK_SUCCESS ? vt_out_array(instance->base.context ? 1 : 0, count, array, writable)
+                                : result;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_EnumeratePhysicalDevices(VkInstance instance,
+                                                           uint32_t *pPhysicalDeviceCount,
+                                                           VkPhysicalDevice *pPhysicalDevices)
+{
+    struct vt_instance *self = (struct vt_instance *)instance;
+    uint32_t writable;
+    VkResult result = count_devices(self, pPhysicalDeviceCount, pPhysicalDevices, &writable);
+    if (writable)
+        pPhysicalDevices[0] = (VkPhysicalDevice)&self->physical;
+    return result;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL
+vt_EnumeratePhysicalDeviceGroups(VkInstance instance, uint32_t *pPhysicalDeviceGroupCount,
+                                 VkPhysicalDeviceGroupProperties *pPhysicalDeviceGroupProperties)
+{
+    struct vt_instance *self = (struct vt_instance *)instance;
+    VkPhysicalDeviceGroupProperties *group = pPhysicalDeviceGroupProperties;
+    uint32_t writable;
+    VkResult result = count_devices(self, pPhysicalDeviceGroupCount, group, &writable);
+    if (writable)
+        *group = (VkPhysicalDeviceGroupProperties){
+            group->sType, group->pNext, 1, {(VkPhysicalDevice)&self->physical}};
+    return result;
+}

@@ -1,0 +1,28 @@
+/* VkInstance, which holds the connection to the host and its one physical device. */
+#pragma once
+
+#include <pthread.h>
+
+#include "guest/vulkan/physical.h"
+#include "guest/vulkan/wsi_hooks.h"
+
+struct vt_instance {
+    struct vt_object base;
+    VkAllocationCallbacks alloc;
+    const struct vt_wsi_hooks *wsi_hooks;
+    VkApplicationInfo application; /* its names are in `names` */
+    pthread_mutex_t lock;          /* guards the connection */
+    bool has_tried;                /* the host was asked; without a device, it is not asked again */
+    struct vt_physical_device physical;
+    char names[2][256];
+};
+
+/* vkEnumerateInstanceExtensionProperties and vkCreateInstance, over a window-system layer. The instance keeps
+ * the pointer to `wsi_hooks`. */
+VkResult vt_instance_list_extensions(const struct vt_wsi_hooks *wsi_hooks, const char *pLayerName,
+                                     uint32_t *pPropertyCount, VkExtensionProperties *pProperties);
+VkResult vt_instance_create(const struct vt_wsi_hooks *wsi_hooks, const VkInstanceCreateInfo *pCreateInfo,
+                            const VkAllocationCallbacks *pAllocator, VkInstance *pInstance);
+
+/* The position of a name in a list of extensions, or -1. */
+int vt_find_extension(const VkExtensionProperties *list, uint32_t count, const char *name);

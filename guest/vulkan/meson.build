@@ -1,0 +1,23 @@
+vulkan_sources = files(
+  'command_buffer.c',
+  'descriptor.c',
+  'device.c',
+  'dispatchable.c',
+  'fence.c',
+  'host_copy.c',
+  'ignored.c',
+  'instance.c',
+  'memory.c',
+  'physical.c',
+  'pipeline.c',
+  'pool.c',
+  'private_data.c',
+  'query.c',
+  'queue.c',
+  'ray_tracing.c',
+  'resource.c',
+  'semaphore.c',
+  'template.c',
+  'timestamps.c',
+)
+entrypoints = custom_target('entrypoints', output: ['entrypoints.h', 'entrypoints.c'], kwargs: generator_kwargs)

@@ -1,0 +1,163 @@
+/* The shared pages behind host-visible memory. */
+#include "guest/vulkan/pool.h"
+
+#include "guest/vulkan/dispatchable.h"
+#include "guest/vulkan/entrypoints.h"
+
+#define MIB ((size_t)1 << 20)
+/* Blocks grow with the pool, so that a small program pays for a small one. */
+#define SMALLEST_BLOCK (1 * MIB)
+#define LARGEST_SHARED_BLOCK (16 * MIB)
+#define MAX_IDLE (64 * MIB)
+
+struct vt_block {
+    struct vt_block *next;
+    struct vt_shmem shmem;
+    size_t used;
+    struct vt_range ends; /* of the circular list of ranges; it is empty, at offset 0 */
+};
+
+void vt_pool_init(struct vt_pool *pool, VkInstance instance)
+{
+    *pool = (struct vt_pool){.instance = instance};
+    pthread_mutex_init(&pool->lock, NULL);
+}
+
+static void destroy_block(struct vt_context *context, struct vt_block *block)
+{
+    vt_transport_destroy_shmem(context->transport, &block->shmem);
+    vt_free(&context->alloc, block);
+}
+
+void vt_pool_fini(struct vt_pool *pool)
+{
+    for (struct vt_block *block = pool->blocks, *next; block; block = next) {
+        next = block->next;
+        destroy_block(vt_context_of(pool->instance), block);
+    }
+    pthread_mutex_destroy(&pool->lock);
+}
+
+/* Releases empty frames, and other empty blocks until `keep` bytes of them are left at most.
+ * One that the GPU may still be writing stays until the next time. */
+static void release_idle(struct vt_pool *pool, size_t keep)
+{
+    for (struct vt_block **link = &pool->blocks; *link;) {
+        struct vt_block *block = *link;
+        if (block->used || (pool->idle <= keep && !block->shmem.width) ||
+            vt_wire_ReleaseResource(pool->instance, block->shmem.id) == VK_NOT_READY) {
+            link = &block->next;
+            continue;
+        }
+        *link = block->next;
+        pool->size -= block->shmem.size;
+        pool->idle -= block->shmem.size;
+        destroy_block(vt_context_of(pool->instance), block);
+    }
+}
+
+void vt_pool_trim(struct vt_pool *pool)
+{
+    pthread_mutex_lock(&pool->lock);
+    release_idle(pool, 0);
+    pthread_mutex_unlock(&pool->lock);
+}
+
+/* The search runs from the end, where there is room as long as nothing was freed. */
+static bool cut(struct vt_pool *pool, struct vt_block *block, size_t size, struct vt_range *range)
+{
+    if (size > block->shmem.size - block->used)
+        return false;
+    size_t limit = block->shmem.size;
+    struct vt_range *before = block->ends.previous;
+    for (; limit - (before->offset + before->size) < size; before = before->previous) {
+        if (before == &block->ends)
+            return false;
+        limit = before->offset;
+    }
+    *range =
+        (struct vt_range){block, &block->shmem, before->offset + before->size, size, before, before->next};
+    range->previous->next = range->next->previous = range;
+    pool->idle -= block->used ? 0 : block->shmem.size;
+    block->used += size;
+    return true;
+}
+
+static struct vt_block *create_block(struct vt_pool *pool)
+{
+    return vt_zalloc(&vt_context_of(pool->instance)->alloc, sizeof(struct vt_block),
+                     VK_SYSTEM_ALLOCATION_SCOPE_INSTANCE);
+}
+
+/* Takes over a new block, if it got its resource, and cuts its first range. */
+static VkResult add_block(struct vt_pool *pool, struct vt_block *block, bool has_shmem, size_t size,
+                          struct vt_range *range)
+{
+    if (!has_shmem) {
+        vt_free(&vt_context_of(pool->instance)->alloc, block);
+        return block ? VK_ERROR_OUT_OF_DEVICE_MEMORY : VK_ERROR_OUT_OF_HOST_MEMORY;
+    }
+    block->ends.previous = block->ends.next = &block->ends;
+    block->next = pool->blocks;
+    pool->blocks = block;
+    pool->size += block->shmem.size;
+    pool->idle += block->shmem.size;
+    cut(pool, block, size ? size : block->shmem.size, range);
+    return VK_SUCCESS;
+}
+
+static VkResult grow(struct vt_pool *pool, size_t size, struct vt_range *range)
+{
+    struct vt_context *context = vt_context_of(pool->instance);
+    struct vt_block *block = create_block(pool);
+    size_t usual = VT_MIN(VT_MAX(vt_align(pool->size / 2, MIB), SMALLEST_BLOCK), LARGEST_SHARED_BLOCK);
+    bool has_shmem = block && vt_context_create_shmem(context, VT_MAX(size, usual), &block->shmem);
+    /* Near a limit, the pool's own slack must not be what makes an allocation fail. */
+    if (block && !has_shmem && (pool->idle || usual > size)) {
+        release_idle(pool, 0);
+        has_shmem = vt_context_create_shmem(context, size, &block->shmem);
+    }
+    return add_block(pool, block, has_shmem, size, range);
+}
+
+VkResult vt_pool_take(struct vt_pool *pool, VkDeviceSize size, struct vt_range *range)
+{
+    if (size > SIZE_MAX / 2)
+        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    size_t pages = (size_t)vt_align(VT_MAX(size, 1), VT_PAGE_SIZE);
+    pthread_mutex_lock(&pool->lock);
+    struct vt_block *block = pool->blocks;
+    while (block && (block->shmem.width || !cut(pool, block, pages, range)))
+        block = block->next;
+    VkResult result = block ? VK_SUCCESS : grow(pool, pages, range);
+    if (pool->idle > MAX_IDLE)
+        release_idle(pool, MAX_IDLE);
+    pthread_mutex_unlock(&pool->lock);
+    return result;
+}
+
+VkResult vt_pool_take_frame(struct vt_pool *pool, uint32_t width, uint32_t height, struct vt_range *range)
+{
+    struct vt_context *context = vt_context_of(pool->instance);
+    struct vt_block *block = create_block(pool);
+    bool has_shmem = block && !vt_transport_create_frame(context->transport, width, height, &block->shmem) &&
+                     vt_context_register(context, &block->shmem);
+    pthread_mutex_lock(&pool->lock);
+    VkResult result = add_block(pool, block, has_shmem, 0, range);
+    pthread_mutex_unlock(&pool->lock);
+    return result;
+}
+
+void vt_pool_give(struct vt_pool *pool, struct vt_range *range)
+{
+    struct vt_block *block = range->block;
+    pthread_mutex_lock(&pool->lock);
+    range->previous->next = range->next;
+    range->next->previous = range->previous;
+    block->used -= range->size;
+    if (!block->used) {
+        pool->idle += block->shmem.size;
+        release_idle(pool, MAX_IDLE);
+    }
+    pthread_mutex_unlock(&pool->lock);
+}

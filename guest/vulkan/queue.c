@@ -1,0 +1,152 @@
+/* Submission. Each command that reaches a queue takes the queue's next serial. */
+#include "guest/vulkan/object.h"
+#include "guest/vulkan/sync.h"
+
+/* One of the three kinds of batch, and the command that carries it. */
+struct batch_kind {
+    size_t size;
+    /* Notes the batch's timeline values under the point. Returns whether it signals one. */
+    bool (*follow)(const void *batch, struct vt_point point);
+    VkResult (*send)(VkQueue queue, uint32_t count, const void *batches);
+};
+
+/* A wait is noted like a signal: once it is over the value has been reached, even if the queue that
+ * signalled it has not been heard from yet. Returns whether the semaphore is a timeline. */
+static bool follow(VkSemaphore semaphore, const uint64_t *value, struct vt_point point)
+{
+    if (!vt_semaphore_is_timeline(point.queue->device, semaphore))
+        return false;
+    if (!vt_semaphore_follow(semaphore, *value, point))
+        vt_context_lose(point.queue->base.context, "the guest is out of memory");
+    return true;
+}
+
+static bool follow_lists(const void *chain, const VkSemaphore *waits, uint32_t wait_count,
+                         const VkSemaphore *signals, uint32_t signal_count, struct vt_point point)
+{
+    const VkTimelineSemaphoreSubmitInfo *values =
+        vt_find_struct(chain, VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO);
+    bool signals_timeline = false;
+    if (!values)
+        return false;
+    for (uint32_t i = 0; i < VT_MIN(wait_count, values->waitSemaphoreValueCount); i++)
+        follow(waits[i], &values->pWaitSemaphoreValues[i], point);
+    for (uint32_t i = 0; i < VT_MIN(signal_count, values->signalSemaphoreValueCount); i++)
+        signals_timeline |= follow(signals[i], &values->pSignalSemaphoreValues[i], point);
+    return signals_timeline;
+}
+
+static bool follow_submit(const void *batch, struct vt_point point)
+{
+    const VkSubmitInfo *info = batch;
+    return follow_lists(info->pNext, info->pWaitSemaphores, info->waitSemaphoreCount, info->pSignalSemaphores,
+                        info->signalSemaphoreCount, point);
+}
+
+static bool follow_sparse(const void *batch, struct vt_point point)
+{
+    const VkBindSparseInfo *info = batch;
+    return follow_lists(info->pNext, info->pWaitSemaphores, info->waitSemaphoreCount, info->pSignalSemaphores,
+                        info->signalSemaphoreCount, point);
+}
+
+static bool follow_submit2(const void *batch, struct vt_point point)
+{
+    const VkSubmitInfo2 *info = batch;
+    bool signals_timeline = false;
+    for (uint32_t i = 0; i < info->waitSemaphoreInfoCount; i++)
+        follow(info->pWaitSemaphoreInfos[i].semaphore, &info->pWaitSemaphoreInfos[i].value, point);
+    for (uint32_t i = 0; i < info->signalSemaphoreInfoCount; i++)
+        signals_timeline |=
+            follow(info->pSignalSemaphoreInfos[i].semaphore, &info->pSignalSemaphoreInfos[i].value, point);
+    return signals_timeline;
+}
+
+static VkResult send_submit(VkQueue queue, uint32_t count, const void *batches)
+{
+    return vt_wire_QueueSubmit(queue, count, batches, VK_NULL_HANDLE);
+}
+
+static VkResult send_submit2(VkQueue queue, uint32_t count, const void *batches)
+{
+    return vt_wire_QueueSubmit2(queue, count, batches, VK_NULL_HANDLE);
+}
+
+static VkResult send_sparse(VkQueue queue, uint32_t count, const void *batches)
+{
+    return vt_wire_QueueBindSparse(queue, count, batches, VK_NULL_HANDLE);
+}
+
+static const struct batch_kind submit_kind = {sizeof(VkSubmitInfo), follow_submit, send_submit};
+static const struct batch_kind submit2_kind = {sizeof(VkSubmitInfo2), follow_submit2, send_submit2};
+static const struct batch_kind sparse_kind = {sizeof(VkBindSparseInfo), follow_sparse, send_sparse};
+
+static struct vt_point last_point(struct vt_queue *queue)
+{
+    return (struct vt_point){queue, atomic_load_explicit(&queue->submitted, memory_order_acquire)};
+}
+
+/* A batch that signals a timeline ends its command: a later batch may wait for something that the
+ * application does only once it has seen that value. All is noted before it is sent, so that a thread which
+ * the host wakes finds it. */
+static VkResult submit(VkQueue handle, const struct batch_kind *kind, uint32_t count, const char *batches,
+                       VkFence fence)
+{
+    struct vt_queue *queue = (struct vt_queue *)handle;
+    for (bool is_first = true; count || (is_first && fence); is_first = false) {
+        struct vt_point point = {queue, last_point(queue).serial + 1};
+        uint32_t taken = 0;
+        while (taken < count && !kind->follow(batches + kind->size * taken++, point))
+            continue;
+        count -= taken;
+        if (fence && !count)
+            vt_fence_follow(fence, point);
+        atomic_store_explicit(&queue->submitted, point.serial, memory_order_release);
+        /* What was noted cannot be taken back, and the specification has a result for that. */
+        if (kind->send(handle, taken, taken ? batches : NULL) != VK_SUCCESS)
+            vt_context_lose(queue->base.context, "the guest is out of memory");
+        batches = count ? batches + kind->size * taken : NULL;
+    }
+    return vt_context_check(queue->base.context);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_QueueSubmit(VkQueue queue, uint32_t submitCount,
+                                              const VkSubmitInfo *pSubmits, VkFence fence)
+{
+    return submit(queue, &submit_kind, submitCount, (const char *)pSubmits, fence);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_QueueSubmit2(VkQueue queue, uint32_t submitCount,
+                                               const VkSubmitInfo2 *pSubmits, VkFence fence)
+{
+    return submit(queue, &submit2_kind, submitCount, (const char *)pSubmits, fence);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_QueueBindSparse(VkQueue queue, uint32_t bindInfoCount,
+                                                  const VkBindSparseInfo *pBindInfo, VkFence fence)
+{
+    return submit(queue, &sparse_kind, bindInfoCount, (const char *)pBindInfo, fence);
+}
+
+VkResult vt_queue_submit_tracked(struct vt_queue *queue, const VkSubmitInfo *batch, VkFence fence,
+                                 struct vt_point *point)
+{
+    VkResult result = vt_QueueSubmit((VkQueue)queue, 1, batch, fence);
+    *point = last_point(queue);
+    return result;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_QueueWaitIdle(VkQueue queue)
+{
+    VkResult result = vt_point_wait(last_point((struct vt_queue *)queue), UINT64_MAX);
+    return result == VK_SUCCESS ? vt_context_check(vt_context_of(queue)) : result;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_DeviceWaitIdle(VkDevice device)
+{
+    const struct vt_device *self = (struct vt_device *)device;
+    VkResult result = VK_SUCCESS;
+    for (uint32_t i = 0; i < self->queue_count && result == VK_SUCCESS; i++)
+        result = vt_QueueWaitIdle((VkQueue)&self->queues[i]);
+    return result;
+}

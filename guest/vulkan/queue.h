@@ -1,0 +1,18 @@
+/* VkQueue, which numbers its submissions. */
+#pragma once
+
+#include "guest/vulkan/dispatchable.h"
+#include "protocol/spin.h"
+
+struct vt_device;
+
+struct vt_queue {
+    struct vt_object base;
+    struct vt_device *device;
+    uint32_t family;
+    uint32_t index;
+    VkDeviceQueueCreateFlags flags;
+    uint32_t slot;              /* among the context page's serials */
+    _Atomic uint64_t submitted; /* the serial of its latest submission */
+    struct vt_spin spin;
+};

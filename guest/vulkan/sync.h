@@ -1,0 +1,30 @@
+/* What a submission does to fences and timeline semaphores, whose state the guest keeps. The host numbers
+ * each queue's submissions as the guest does, and publishes the last that has finished; all else follows. */
+#pragma once
+
+#include "guest/vulkan/device.h"
+
+/* The moment when a queue has finished a submission. A zeroed point has already passed. */
+struct vt_point {
+    struct vt_queue *queue;
+    uint64_t serial;
+};
+
+/* vkQueueSubmit of one batch, which also gives its point. It makes no round trip. */
+VkResult vt_queue_submit_tracked(struct vt_queue *queue, const VkSubmitInfo *batch, VkFence fence,
+                                 struct vt_point *point);
+/* VK_SUCCESS, VK_TIMEOUT or VK_ERROR_DEVICE_LOST. Any thread may call it, and it allocates nothing. */
+VkResult vt_point_wait(struct vt_point point, uint64_t timeout);
+
+/* Signal a fence or a binary semaphore now, without the host, as acquiring an idle image does. */
+void vt_fence_signal(struct vt_device *device, VkFence fence);
+void vt_semaphore_signal(struct vt_device *device, VkSemaphore semaphore);
+
+bool vt_point_has_passed(struct vt_point point);
+
+/* The fence signals at the point. */
+void vt_fence_follow(VkFence fence, struct vt_point point);
+
+bool vt_semaphore_is_timeline(struct vt_device *device, VkSemaphore semaphore);
+/* The timeline has reached `value` by the point. False if memory has run out. */
+bool vt_semaphore_follow(VkSemaphore semaphore, uint64_t value, struct vt_point point);

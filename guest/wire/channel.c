@@ -1,0 +1,202 @@
+/* The guest's ends of a context's rings. */
+#include "guest/wire/channel.h"
+
+#include "guest/wire/context.h"
+#include "protocol/codec.h"
+
+/* Publishing moves a cache line to the host's core, and the bell may cost a trip through the virtqueue, so
+ * commands that can wait gather to these sizes first. */
+#define PUBLISH_BATCH 4096u
+#define BELL_BATCH (16u * 1024)
+
+static void init(struct vt_channel *channel, const struct vt_shmem *shmem, size_t offset,
+                 uint32_t request_size)
+{
+    pthread_mutex_init(&channel->reply_lock, NULL);
+    pthread_mutex_init(&channel->write_lock, NULL);
+    channel->shmem = *shmem;
+    vt_ring_init(&channel->ring, (char *)shmem->data + offset, request_size);
+}
+
+static void fini(struct vt_channel *channel)
+{
+    pthread_mutex_destroy(&channel->write_lock);
+    pthread_mutex_destroy(&channel->reply_lock);
+}
+
+void vt_channels_init(struct vt_channels *channels, const struct vt_shmem *first)
+{
+    pthread_mutex_init(&channels->lock, NULL);
+    init(&channels->main, first, VT_PAGE_SIZE, VT_MAIN_REQUEST_SIZE);
+}
+
+void vt_channels_fini(struct vt_context *context)
+{
+    struct vt_channels *channels = &context->channels;
+    while (channels->idle) {
+        struct vt_channel *side = channels->idle;
+        channels->idle = side->next_idle;
+        vt_transport_destroy_shmem(context->transport, &side->shmem);
+        fini(side);
+        vt_free(&context->alloc, side);
+    }
+    fini(&channels->main);
+    pthread_mutex_destroy(&channels->lock);
+}
+
+static void ring_bell(struct vt_context *context, struct vt_channel *channel, struct vt_bell *bell)
+{
+    if (!vt_bell_ring(bell))
+        return;
+    vt_debug_count(&context->debug, VT_COUNT_DOORBELLS, 1);
+    vt_transport_wake(context->transport, &channel->shmem, &bell->count);
+}
+
+static void publish(struct vt_context *context, struct vt_channel *channel, bool is_urgent)
+{
+    struct vt_stream *requests = &channel->ring.requests;
+    if (!is_urgent && requests->position - channel->published < PUBLISH_BATCH)
+        return;
+    vt_stream_publish(requests);
+    channel->published = requests->position;
+    if (!is_urgent && requests->position - channel->rung < BELL_BATCH)
+        return;
+    ring_bell(context, channel, &requests->shared->data);
+    channel->rung = requests->position;
+}
+
+/* `moved` is what the last attempt on the stream gave. */
+static bool await(struct vt_context *context, struct vt_channel *channel, ssize_t moved, struct vt_wait wait)
+{
+    if (moved < 0)
+        vt_context_lose(context, "a ring is corrupt; something has written over its memory");
+    wait.spin = &channel->spin;
+    wait.shmem = &channel->shmem;
+    return moved >= 0 && vt_context_wait(context, &wait, UINT64_MAX) == VK_SUCCESS;
+}
+
+/* Returns the number of messages that the ring has carried, this one included. */
+static uint64_t write_message(struct vt_context *context, struct vt_channel *channel, const uint8_t *bytes,
+                              size_t size, bool is_urgent)
+{
+    struct vt_stream *requests = &channel->ring.requests;
+    vt_debug_count(&context->debug, VT_COUNT_BYTES_SENT, size);
+    pthread_mutex_lock(&channel->write_lock);
+    while (!vt_context_is_lost(context)) {
+        ssize_t written = vt_stream_write(requests, bytes, size);
+        publish(context, channel, is_urgent || (size_t)written != size);
+        if ((size_t)written == size ||
+            !await(context, channel, written,
+                   (struct vt_wait){vt_stream_has_room, requests, NULL, &requests->shared->room}))
+            break;
+        bytes += written;
+        size -= (size_t)written;
+    }
+    uint64_t sent = atomic_load_explicit(&channel->sent, memory_order_relaxed) + 1;
+    atomic_store_explicit(&channel->sent, sent, memory_order_relaxed);
+    pthread_mutex_unlock(&channel->write_lock);
+    return sent;
+}
+
+void vt_channel_send(struct vt_context *context, const void *bytes, size_t size, bool is_urgent)
+{
+    write_message(context, &context->channels.main, bytes, size, is_urgent);
+}
+
+/* With `bytes` NULL, they are read and thrown away. */
+static bool read_exactly(struct vt_context *context, struct vt_channel *channel, uint8_t *bytes, size_t size)
+{
+    struct vt_stream *replies = &channel->ring.replies;
+    const struct vt_wait wait = {vt_stream_has_data, replies, NULL, &replies->shared->data};
+    uint8_t waste[256];
+    while (size) {
+        ssize_t count =
+            vt_stream_read(replies, bytes ? bytes : waste, bytes ? size : VT_MIN(size, sizeof(waste)));
+        if (count <= 0) {
+            ring_bell(context, channel, &replies->shared->room);
+            if (!await(context, channel, count, wait))
+                return false;
+            continue;
+        }
+        bytes = bytes ? bytes + count : NULL;
+        size -= (size_t)count;
+    }
+    return true;
+}
+
+static bool exchange(struct vt_context *context, struct vt_channel *channel, struct vt_writer *message,
+                     size_t keep)
+{
+    vt_debug_count(&context->debug, VT_COUNT_ROUND_TRIPS, 1);
+    pthread_mutex_lock(&channel->reply_lock);
+    uint64_t sent = write_message(context, channel, message->data, message->size, true);
+    uint32_t size = 0;
+    message->size = keep;
+    bool has_reply = !vt_context_is_lost(context) &&
+                     read_exactly(context, channel, (uint8_t *)&size, sizeof(size)) &&
+                     read_exactly(context, channel, vt_writer_extend(message, size), size);
+    atomic_store_explicit(&channel->settled, sent, memory_order_release);
+    pthread_mutex_unlock(&channel->reply_lock);
+    vt_debug_count(&context->debug, VT_COUNT_BYTES_RECEIVED, size);
+    return has_reply;
+}
+
+/* A command of ours on the main ring, whose only output is its result. */
+static bool call_main(struct vt_context *context, enum vt_opcode opcode, void *args)
+{
+    uint8_t storage[64];
+    struct vt_writer message = {storage, 0, sizeof(storage), .alloc = &context->alloc};
+    vt_encode_request(&(struct vt_encoder){&message}, &vt_commands[opcode], args, true);
+    bool has_reply = exchange(context, &context->channels.main, &message, 0);
+    vt_decode_reply(&(struct vt_reader){message.data, message.size}, &vt_commands[opcode], args);
+    vt_writer_release(&message);
+    return has_reply && vt_command_result(&vt_commands[opcode], args) == VK_SUCCESS;
+}
+
+static struct vt_channel *create_side(struct vt_context *context)
+{
+    struct vt_shmem shmem;
+    struct vt_channel *side = vt_zalloc(&context->alloc, sizeof(*side), VK_SYSTEM_ALLOCATION_SCOPE_INSTANCE);
+    if (side && vt_context_create_shmem(context, VT_RING_SIZE(VT_SIDE_REQUEST_SIZE), &shmem)) {
+        if (call_main(context, VT_OP_CreateRing, &(struct vt_args_CreateRing){.resource = shmem.id})) {
+            init(side, &shmem, 0, VT_SIDE_REQUEST_SIZE);
+            return side;
+        }
+        call_main(context, VT_OP_ReleaseResource, &(struct vt_args_ReleaseResource){.resource = shmem.id});
+        vt_transport_destroy_shmem(context->transport, &shmem);
+    }
+    vt_free(&context->alloc, side);
+    return NULL;
+}
+
+/* An attempt that fails counts against the most rings too, so that attempts come to an end. */
+static struct vt_channel *borrow_side(struct vt_context *context)
+{
+    struct vt_channels *channels = &context->channels;
+    pthread_mutex_lock(&channels->lock);
+    struct vt_channel *side = channels->idle;
+    bool may_create = !side && channels->side_count < VT_MAX_SIDE_RINGS;
+    if (side)
+        channels->idle = side->next_idle;
+    channels->side_count += may_create;
+    pthread_mutex_unlock(&channels->lock);
+    return may_create ? create_side(context) : side;
+}
+
+bool vt_channel_exchange(struct vt_context *context, struct vt_writer *message, size_t keep, bool is_slow)
+{
+    struct vt_channels *channels = &context->channels;
+    struct vt_channel *side = is_slow ? borrow_side(context) : NULL;
+    if (!side)
+        return exchange(context, &channels->main, message, keep);
+
+    if (atomic_load(&channels->main.settled) != atomic_load(&channels->main.sent))
+        call_main(context, VT_OP_Sync, &(struct vt_args_Sync){0});
+    bool has_reply = exchange(context, side, message, keep);
+
+    pthread_mutex_lock(&channels->lock);
+    side->next_idle = channels->idle;
+    channels->idle = side;
+    pthread_mutex_unlock(&channels->lock);
+    return has_reply;
+}

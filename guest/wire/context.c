@@ -1,0 +1,207 @@
+/* An instance's connection to its worker. */
+#include "guest/wire/context.h"
+
+#include <stdio.h>
+
+/* A sleeper looks at the heartbeat this often, and gives up after this much silence: 2 s at most in all. */
+#define SLEEP_SLICE (250 * VT_MS)
+#define MAX_SILENCE (1250 * VT_MS)
+/* Time in which the guest did not look counts for no more than this: the host may have been paused too. */
+#define MAX_GAP (500 * VT_MS)
+
+/* A sleep costs a futex on the local socket, and a trip through the virtqueue in a VM. */
+#define LONGEST_SPIN_LOCAL (VT_MS / 10)
+#define LONGEST_SPIN_VM (VT_MS / 4)
+
+void vt_context_lose(struct vt_context *context, const char *reason)
+{
+    if (atomic_exchange(&context->is_lost, true))
+        return;
+    snprintf(context->reason, sizeof(context->reason), "%.*s", (int)sizeof(context->reason) - 1, reason);
+    if (!context->is_quiet)
+        vt_tell("the device is lost: %s", context->reason);
+}
+
+VkResult vt_context_check(struct vt_context *context)
+{
+    if (!pthread_mutex_trylock(&context->watch_lock)) {
+        uint64_t now = vt_now();
+        uint32_t beat = atomic_load_explicit(&context->page->heartbeat, memory_order_relaxed);
+        context->silence =
+            beat == context->last_beat ? context->silence + VT_MIN(now - context->last_look, MAX_GAP) : 0;
+        context->last_beat = beat;
+        context->last_look = now;
+        bool is_silent = context->silence >= MAX_SILENCE;
+        pthread_mutex_unlock(&context->watch_lock);
+        if (is_silent && !vt_context_is_lost(context))
+            vt_context_lose(context, "the host has stopped answering; check that vitrine-host is running");
+    }
+    return vt_context_is_lost(context) ? VK_ERROR_DEVICE_LOST : VK_SUCCESS;
+}
+
+static VkResult sleep_until(struct vt_context *context, const struct vt_wait *wait, uint64_t deadline)
+{
+    struct vt_bell *bell = wait->bell ? wait->bell : &context->page->news;
+    const struct vt_shmem *shmem = wait->bell ? wait->shmem : &context->channels.main.shmem;
+    for (;;) {
+        uint32_t count = vt_bell_listen(bell);
+        if (wait->is_ready(wait->data))
+            return VK_SUCCESS;
+        if (vt_context_check(context) != VK_SUCCESS)
+            return VK_ERROR_DEVICE_LOST;
+        uint64_t now = vt_now();
+        if (now >= deadline)
+            return VK_TIMEOUT;
+        vt_debug_count(&context->debug, VT_COUNT_SLEEPS, 1);
+        vt_transport_wait(context->transport, shmem, &bell->count, count,
+                          VT_MIN(deadline - now, SLEEP_SLICE));
+        /* Listening again would have the host wake nobody at its next news. */
+        if (wait->is_ready(wait->data))
+            return VK_SUCCESS;
+    }
+}
+
+VkResult vt_context_wait(struct vt_context *context, const struct vt_wait *wait, uint64_t timeout)
+{
+    if (wait->is_ready(wait->data))
+        return VK_SUCCESS;
+    if (!timeout || vt_context_is_lost(context))
+        return vt_context_check(context) == VK_SUCCESS ? VK_TIMEOUT : VK_ERROR_DEVICE_LOST;
+
+    uint64_t longest = vt_transport_is_local(context->transport) ? LONGEST_SPIN_LOCAL : LONGEST_SPIN_VM;
+    uint64_t start = 0;
+    if (wait->spin && vt_spin_until(wait->spin, VT_MIN(longest, timeout), wait->is_ready, wait->data, &start))
+        return VK_SUCCESS;
+    VkResult result = sleep_until(context, wait, vt_deadline(timeout));
+    if (wait->spin)
+        vt_spin_learn(wait->spin, longest, start);
+    return result;
+}
+
+/* In a VM this is a doorbell, and the device process releases its held waits at any doorbell. */
+void vt_context_wake_sleepers(struct vt_context *context)
+{
+    if (vt_bell_ring(&context->page->news))
+        vt_transport_wake(context->transport, &context->channels.main.shmem, &context->page->news.count);
+}
+
+void vt_context_explain_refusal(struct vt_context *context)
+{
+    char *refusal = context->page->refusal;
+    if (refusal[0])
+        vt_tell("out of memory: %.*s", (int)VT_REASON_SIZE, refusal);
+    refusal[0] = '\0';
+}
+
+static bool is_registered(void *data)
+{
+    struct vt_context *context = data;
+    return atomic_load_explicit(&context->page->register_ticket, memory_order_acquire) == context->ticket;
+}
+
+bool vt_context_register(struct vt_context *context, struct vt_shmem *shmem)
+{
+    const struct vt_wait wait = {is_registered, context};
+    pthread_mutex_lock(&context->register_lock);
+    bool is_mapped =
+        !vt_context_is_lost(context) && vt_transport_register(context->transport, shmem, ++context->ticket) &&
+        vt_context_wait(context, &wait, UINT64_MAX) == VK_SUCCESS && !context->page->register_error;
+    if (!is_mapped)
+        vt_context_explain_refusal(context);
+    pthread_mutex_unlock(&context->register_lock);
+    if (!is_mapped)
+        vt_transport_destroy_shmem(context->transport, shmem);
+    return is_mapped;
+}
+
+bool vt_context_create_shmem(struct vt_context *context, size_t size, struct vt_shmem *shmem)
+{
+    if (vt_context_is_lost(context))
+        return false;
+    int error = vt_transport_create_shmem(context->transport, size, shmem);
+    if (error)
+        vt_tell("out of memory: cannot share %zu bytes with the host: %s", size, strerror(error));
+    return !error && vt_context_register(context, shmem);
+}
+
+static bool has_worker(void *data)
+{
+    const struct vt_context_page *page = data;
+    return atomic_load_explicit(&page->state, memory_order_acquire) == VT_CONTEXT_READY;
+}
+
+static void *fail(struct vt_fault *fault, enum vt_fault_kind kind, const char *what, const char *why)
+{
+    fault->kind = kind;
+    snprintf(fault->text, sizeof(fault->text), "%s: %s", what, why);
+    return NULL;
+}
+
+static void init(struct vt_context *context, const VkAllocationCallbacks *alloc, const struct vt_shmem *first)
+{
+    context->alloc = *alloc;
+    context->page = first->data;
+    context->last_look = vt_now();
+    pthread_mutex_init(&context->register_lock, NULL);
+    pthread_mutex_init(&context->watch_lock, NULL);
+    vt_channels_init(&context->channels, first);
+    vt_memo_init(&context->memo, &context->alloc);
+    vt_ids_init(&context->ids, &context->alloc);
+}
+
+struct vt_context *vt_context_create(const VkAllocationCallbacks *alloc, struct vt_fault *fault)
+{
+    struct vt_context *context =
+        vt_zalloc(alloc, sizeof(*context) + vt_transport_size(), VK_SYSTEM_ALLOCATION_SCOPE_INSTANCE);
+    if (!context)
+        return fail(fault, VT_FAULT_NO_MEMORY, "cannot connect", "out of memory");
+    context->transport = (struct vt_transport *)(context + 1);
+    if (!vt_transport_init(context->transport, fault)) {
+        vt_free(alloc, context);
+        return NULL;
+    }
+    struct vt_shmem first;
+    int error = vt_transport_create_shmem(context->transport, VT_FIRST_RESOURCE_SIZE, &first);
+    if (error) {
+        vt_transport_fini(context->transport);
+        vt_free(alloc, context);
+        return fail(fault, VT_FAULT_NO_HOST, "cannot share memory with the host", strerror(error));
+    }
+    init(context, alloc, &first);
+
+    const struct vt_wait wait = {has_worker, context->page};
+    context->is_quiet = true;
+    if (!vt_transport_hello(context->transport, &first))
+        vt_context_lose(context, "the host does not take commands; check that vitrine-host is running");
+    if (vt_context_wait(context, &wait, UINT64_MAX) != VK_SUCCESS) {
+        fail(fault, VT_FAULT_NO_HOST, vt_transport_name(context->transport), context->reason);
+        vt_context_destroy(context);
+        return NULL;
+    }
+    context->is_quiet = false;
+    context->debug.stats = vt_debug_has("stats");
+    context->debug.trace = vt_debug_has("trace");
+    return context;
+}
+
+void vt_context_hang_up(struct vt_context *context)
+{
+    if (context->page)
+        vt_transport_destroy_shmem(context->transport, &context->channels.main.shmem);
+    context->page = NULL;
+}
+
+void vt_context_destroy(struct vt_context *context)
+{
+    if (context->debug.stats)
+        vt_debug_print_stats(&context->debug);
+    vt_ids_fini(&context->ids);
+    vt_memo_fini(&context->memo);
+    vt_context_hang_up(context);
+    vt_channels_fini(context);
+    vt_transport_fini(context->transport);
+    pthread_mutex_destroy(&context->watch_lock);
+    pthread_mutex_destroy(&context->register_lock);
+    VkAllocationCallbacks alloc = context->alloc;
+    vt_free(&alloc, context);
+}

@@ -1,0 +1,52 @@
+/* Object ids, which the guest chooses. A non-dispatchable handle is its object's id: an index in the low
+ * half, and in the high half a generation that tells a stale id from the next use of the index. */
+#pragma once
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "guest/common/alloc.h"
+#include "protocol/util.h"
+
+#define VT_ID(handle) ((uint64_t)(handle))
+#define VT_HANDLE(type, id) ((type)(id))
+
+#define VT_ID_CHUNK 4096u
+
+/* What the guest keeps about one object. `state` and `value` start as zero, and are its kind's to use. */
+struct vt_slot {
+    uint32_t generation;
+    uint32_t first_child; /* indices; a pool's children are guarded by the application's lock on it */
+    uint32_t previous;    /* the sibling before it, or else its parent */
+    uint32_t next;
+    void *state;
+    _Atomic uint64_t value;
+};
+
+struct vt_ids {
+    pthread_mutex_t lock;
+    const VkAllocationCallbacks *alloc;
+    uint32_t highest;
+    uint32_t first_free;
+    struct vt_slot *chunks[VT_ID_CHUNK];
+};
+
+/* `ids` starts as zero. */
+void vt_ids_init(struct vt_ids *ids, const VkAllocationCallbacks *alloc);
+void vt_ids_fini(struct vt_ids *ids);
+
+/* 0 if memory has run out. */
+uint64_t vt_id_create(struct vt_ids *ids);
+/* Only once the host has been told, since the index is used again at once. 0 is ignored. */
+void vt_id_destroy(struct vt_ids *ids, uint64_t id);
+
+/* Makes an object a pool's child until its id is destroyed. */
+void vt_id_adopt(struct vt_ids *ids, uint64_t parent, uint64_t child);
+/* One of the pool's children, or 0. */
+uint64_t vt_id_first_child(struct vt_ids *ids, uint64_t parent);
+
+/* Slots never move, so this takes no lock. */
+static inline struct vt_slot *vt_id_slot(struct vt_ids *ids, uint64_t id)
+{
+    return &ids->chunks[(uint32_t)id / VT_ID_CHUNK][id % VT_ID_CHUNK];
+}

@@ -1,0 +1,7 @@
+wire_sources = files(
+  'call.c',
+  'channel.c',
+  'context.c',
+  'ids.c',
+  'memo.c',
+)
