@@ -5,10 +5,11 @@
 
 #include "guest/vulkan/instance.h"
 #include "guest/vulkan/queue.h"
+#include "guest/vulkan/requirements.h"
 
 struct vt_buffer_sample {
     VkBufferUsageFlags usage;
-    VtRequirements requirements;
+    struct vt_buffer_requirements requirements;
 };
 
 struct vt_device {
@@ -21,7 +22,7 @@ struct vt_device {
     pthread_mutex_t lock; /* guards timeline semaphores and private data */
     struct vt_spin spin;
     struct vt_private_slot *private_slots;
-    _Atomic uint32_t sample_count; /* rises under the lock; see resource.c */
+    _Atomic uint32_t sample_count; /* rises under the lock; see buffer.c */
     struct vt_buffer_sample samples[16];
 };
 

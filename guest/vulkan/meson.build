@@ -1,4 +1,6 @@
 vulkan_sources = files(
+  'bind.c',
+  'buffer.c',
   'command_buffer.c',
   'descriptor.c',
   'device.c',
@@ -6,6 +8,7 @@ vulkan_sources = files(
   'fence.c',
   'host_copy.c',
   'ignored.c',
+  'image.c',
   'instance.c',
   'memory.c',
   'physical.c',
@@ -15,7 +18,6 @@ vulkan_sources = files(
   'query.c',
   'queue.c',
   'ray_tracing.c',
-  'resource.c',
   'semaphore.c',
   'template.c',
   'timestamps.c',
