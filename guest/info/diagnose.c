@@ -3,11 +3,13 @@
 
 #include <glob.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 #include <sys/utsname.h>
 #include <unistd.h>
 
 #include "guest/info/escape.h"
-#include "guest/wire/context.h"
+#include "guest/transport/handshake.h"
 
 /* The virtio specification's number for a GPU, as sysfs prints it. */
 #define VIRTIO_GPU_ID "0x0010"
@@ -29,10 +31,19 @@ bool vt_route_find(struct vt_route *route, struct vt_fault *fault)
 static const char *explain_host(void)
 {
     static struct vt_fault fault;
-    struct vt_context *context = vt_context_create(&(VkAllocationCallbacks){0}, &fault);
-    if (!context)
+    struct vt_transport *transport = calloc(1, vt_transport_size());
+    if (!transport)
+        return "cannot connect: out of memory";
+    struct vt_shmem first;
+    struct vt_heartbeat heartbeat;
+    bool has_worker = vt_handshake(transport, &first, &heartbeat, &fault);
+    if (has_worker) {
+        vt_transport_destroy_shmem(transport, &first);
+        vt_transport_fini(transport);
+    }
+    free(transport);
+    if (!has_worker)
         return fault.text;
-    vt_context_destroy(context);
     return "the host answers now, but gave the driver no device; try again, and read vitrine-host's log";
 }
 

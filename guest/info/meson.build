@@ -7,4 +7,4 @@ info_sources = files(
   'print_json.c',
   'print_text.c',
   'survey.c')
-info_deps = [context_dep, vulkan_dep, dependency('wayland-client'), dependency('xcb')]
+info_deps = [transport_dep, vulkan_dep, dependency('wayland-client'), dependency('xcb')]

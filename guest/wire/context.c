@@ -3,12 +3,6 @@
 
 #include <stdio.h>
 
-/* A sleeper looks at the heartbeat this often, and gives up after this much silence: 2 s at most in all. */
-#define SLEEP_SLICE (250 * VT_MS)
-#define MAX_SILENCE (1250 * VT_MS)
-/* Time in which the guest did not look counts for no more than this: the host may have been paused too. */
-#define MAX_GAP (500 * VT_MS)
-
 /* A sleep costs a futex on the local socket, and a trip through the virtqueue in a VM. */
 #define LONGEST_SPIN_LOCAL (VT_MS / 10)
 #define LONGEST_SPIN_VM (VT_MS / 4)
@@ -25,16 +19,10 @@ void vt_context_lose(struct vt_context *context, const char *reason)
 VkResult vt_context_check(struct vt_context *context)
 {
     if (!pthread_mutex_trylock(&context->watch_lock)) {
-        uint64_t now = vt_now();
-        uint32_t beat = atomic_load_explicit(&context->page->heartbeat, memory_order_relaxed);
-        context->silence =
-            beat == context->last_beat ? context->silence + VT_MIN(now - context->last_look, MAX_GAP) : 0;
-        context->last_beat = beat;
-        context->last_look = now;
-        bool is_silent = context->silence >= MAX_SILENCE;
+        const char *reason = vt_heartbeat_check(&context->heartbeat, context->page);
         pthread_mutex_unlock(&context->watch_lock);
-        if (is_silent && !vt_context_is_lost(context))
-            vt_context_lose(context, "the host has stopped answering; check that vitrine-host is running");
+        if (reason && !vt_context_is_lost(context))
+            vt_context_lose(context, reason);
     }
     return vt_context_is_lost(context) ? VK_ERROR_DEVICE_LOST : VK_SUCCESS;
 }
@@ -54,7 +42,7 @@ static VkResult sleep_until(struct vt_context *context, const struct vt_wait *wa
             return VK_TIMEOUT;
         vt_debug_count(&context->debug, VT_COUNT_SLEEPS, 1);
         vt_transport_wait(context->transport, shmem, &bell->count, count,
-                          VT_MIN(deadline - now, SLEEP_SLICE));
+                          VT_MIN(deadline - now, VT_HEARTBEAT_SLICE));
         /* Listening again would have the host wake nobody at its next news. */
         if (wait->is_ready(wait->data))
             return VK_SUCCESS;
@@ -124,24 +112,10 @@ bool vt_context_create_shmem(struct vt_context *context, size_t size, struct vt_
     return !error && vt_context_register(context, shmem);
 }
 
-static bool has_worker(void *data)
-{
-    const struct vt_context_page *page = data;
-    return atomic_load_explicit(&page->state, memory_order_acquire) == VT_CONTEXT_READY;
-}
-
-static void *fail(struct vt_fault *fault, enum vt_fault_kind kind, const char *what, const char *why)
-{
-    fault->kind = kind;
-    snprintf(fault->text, sizeof(fault->text), "%s: %s", what, why);
-    return NULL;
-}
-
 static void init(struct vt_context *context, const VkAllocationCallbacks *alloc, const struct vt_shmem *first)
 {
     context->alloc = *alloc;
     context->page = first->data;
-    context->last_look = vt_now();
     pthread_mutex_init(&context->register_lock, NULL);
     pthread_mutex_init(&context->watch_lock, NULL);
     vt_channels_init(&context->channels, first);
@@ -153,32 +127,17 @@ struct vt_context *vt_context_create(const VkAllocationCallbacks *alloc, struct 
 {
     struct vt_context *context =
         vt_zalloc(alloc, sizeof(*context) + vt_transport_size(), VK_SYSTEM_ALLOCATION_SCOPE_INSTANCE);
-    if (!context)
-        return fail(fault, VT_FAULT_NO_MEMORY, "cannot connect", "out of memory");
-    context->transport = (struct vt_transport *)(context + 1);
-    if (!vt_transport_init(context->transport, fault)) {
-        vt_free(alloc, context);
+    if (!context) {
+        *fault = (struct vt_fault){VT_FAULT_NO_MEMORY, "cannot connect: out of memory"};
         return NULL;
     }
+    context->transport = (struct vt_transport *)(context + 1);
     struct vt_shmem first;
-    int error = vt_transport_create_shmem(context->transport, VT_FIRST_RESOURCE_SIZE, &first);
-    if (error) {
-        vt_transport_fini(context->transport);
+    if (!vt_handshake(context->transport, &first, &context->heartbeat, fault)) {
         vt_free(alloc, context);
-        return fail(fault, VT_FAULT_NO_HOST, "cannot share memory with the host", strerror(error));
+        return NULL;
     }
     init(context, alloc, &first);
-
-    const struct vt_wait wait = {has_worker, context->page};
-    context->is_quiet = true;
-    if (!vt_transport_hello(context->transport, &first))
-        vt_context_lose(context, "the host does not take commands; check that vitrine-host is running");
-    if (vt_context_wait(context, &wait, UINT64_MAX) != VK_SUCCESS) {
-        fail(fault, VT_FAULT_NO_HOST, vt_transport_name(context->transport), context->reason);
-        vt_context_destroy(context);
-        return NULL;
-    }
-    context->is_quiet = false;
     context->debug.stats = vt_debug_has("stats");
     context->debug.trace = vt_debug_has("trace");
     return context;

@@ -1,7 +1,8 @@
-/* An instance's connection to its worker: the handshake, shared resources, waiting, and the host's death. */
+/* An instance's connection to its worker: shared resources, waiting, and the host's death. */
 #pragma once
 
 #include "guest/common/debug.h"
+#include "guest/transport/handshake.h"
 #include "guest/transport/transport.h"
 #include "guest/wire/channel.h"
 #include "guest/wire/ids.h"
@@ -24,10 +25,8 @@ struct vt_context {
     pthread_mutex_t register_lock; /* one registration at a time */
     uint32_t ticket;
 
-    pthread_mutex_t watch_lock; /* guards the three below */
-    uint32_t last_beat;
-    uint64_t last_look;
-    uint64_t silence;
+    pthread_mutex_t watch_lock; /* guards the heartbeat */
+    struct vt_heartbeat heartbeat;
 
     struct vt_memo memo;
     struct vt_ids ids;
