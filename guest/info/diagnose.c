@@ -14,7 +14,7 @@
 /* The virtio specification's number for a GPU, as sysfs prints it. */
 #define VIRTIO_GPU_ID "0x0010"
 
-bool vt_route_find(struct vt_route *route, struct vt_fault *fault)
+bool vt_info_route_find(struct vt_info_route *route, struct vt_fault *fault)
 {
     struct vt_transport *transport = calloc(1, vt_transport_size());
     *fault = (struct vt_fault){VT_FAULT_NO_MEMORY, "out of memory"};
@@ -110,7 +110,7 @@ static void check_kernel(bool has_node)
                "it sees no virtio GPU; start QEMU with -device vhost-user-gpu-pci, and load virtio_pci");
 }
 
-static void check_route(const struct vt_route *route, const struct vt_fault *fault)
+static void check_route(const struct vt_info_route *route, const struct vt_fault *fault)
 {
     const char *socket = getenv("VITRINE_SOCKET");
     bool is_local = socket && *socket;
@@ -136,9 +136,9 @@ static void check_route(const struct vt_route *route, const struct vt_fault *fau
 
 bool vt_check_prerequisites(void)
 {
-    struct vt_route route;
+    struct vt_info_route route;
     struct vt_fault fault;
-    bool has_route = vt_route_find(&route, &fault);
+    bool has_route = vt_info_route_find(&route, &fault);
     check_route(&route, &fault);
 
     struct vt_loader loader;

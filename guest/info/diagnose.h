@@ -4,13 +4,13 @@
 #include "guest/info/loader.h"
 #include "guest/transport/transport.h"
 
-struct vt_route {
+struct vt_info_route {
     bool is_local;
     char path[PATH_MAX]; /* of the node or socket */
 };
 
 /* Finds the device, without starting a worker. Failure fills `fault`. */
-bool vt_route_find(struct vt_route *route, struct vt_fault *fault);
+bool vt_info_route_find(struct vt_info_route *route, struct vt_fault *fault);
 
 /* For a route that was found and a loader without the device: the cause and the remedy. The text is static.
  */

@@ -30,7 +30,7 @@ static int say_no_device(bool as_json, const char *why)
     return EXIT_FAILURE;
 }
 
-static int print_survey(bool as_json, const struct vt_route *route, const struct vt_loader *loader)
+static int print_survey(bool as_json, const struct vt_info_route *route, const struct vt_loader *loader)
 {
     struct vt_survey survey;
     bool answered = vt_survey_init(&survey, route, loader);
@@ -46,9 +46,9 @@ static int print_survey(bool as_json, const struct vt_route *route, const struct
 
 static int report(bool as_json)
 {
-    struct vt_route route;
+    struct vt_info_route route;
     struct vt_fault fault;
-    if (!vt_route_find(&route, &fault))
+    if (!vt_info_route_find(&route, &fault))
         return say_no_device(as_json, fault.text);
     struct vt_loader loader;
     vt_loader_init(&loader);

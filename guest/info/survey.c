@@ -181,7 +181,8 @@ static bool survey_displays(struct vt_survey *survey)
     return answered;
 }
 
-bool vt_survey_init(struct vt_survey *survey, const struct vt_route *route, const struct vt_loader *loader)
+bool vt_survey_init(struct vt_survey *survey, const struct vt_info_route *route,
+                    const struct vt_loader *loader)
 {
     *survey = (struct vt_survey){route, loader};
     survey_headless(loader, &survey->surfaces[0]);

@@ -37,7 +37,7 @@ struct vt_display_survey {
 };
 
 struct vt_survey {
-    const struct vt_route *route;
+    const struct vt_info_route *route;
     const struct vt_loader *loader;
     struct vt_surface_survey surfaces[3];
     uint32_t display_count;
@@ -45,7 +45,8 @@ struct vt_survey {
 };
 
 /* `loader` has the device, and outlives the survey. Returns whether every query was answered. */
-bool vt_survey_init(struct vt_survey *survey, const struct vt_route *route, const struct vt_loader *loader);
+bool vt_survey_init(struct vt_survey *survey, const struct vt_info_route *route,
+                    const struct vt_loader *loader);
 void vt_survey_fini(struct vt_survey *survey);
 
 void vt_survey_print_text(const struct vt_survey *survey);

@@ -8,7 +8,7 @@
 #ifdef VK_EXT_host_image_copy
 
 /* One region, in either direction. */
-struct copy {
+struct host_copy {
     VkDevice device;
     VkImage image;
     bool is_upload;
@@ -18,13 +18,13 @@ struct copy {
     VkExtent3D spacing; /* of the rows and slices in `memory` */
 };
 
-static VkResult transfer(const struct copy *copy, void *data, size_t size)
+static VkResult transfer(const struct host_copy *copy, void *data, size_t size)
 {
     return copy->is_upload ? vt_wire_CopyMemoryToImage(copy->device, copy->image, &copy->region, size, data)
                            : vt_wire_CopyImageToMemory(copy->device, copy->image, &copy->region, size, data);
 }
 
-static void move_rows(const struct copy *copy, char *packed, const struct vt_texels *tight,
+static void move_rows(const struct host_copy *copy, char *packed, const struct vt_texels *tight,
                       const struct vt_texels *loose)
 {
     for (uint64_t slice = 0; slice < tight->slices; slice++) {
@@ -37,7 +37,7 @@ static void move_rows(const struct copy *copy, char *packed, const struct vt_tex
 }
 
 /* Also moves `memory` on to the next layer. */
-static VkResult copy_layer(struct copy *copy, VkFormat format)
+static VkResult copy_layer(struct host_copy *copy, VkFormat format)
 {
     VkImageAspectFlags aspect = copy->region.subresource.aspectMask;
     struct vt_texels tight = vt_texels_measure(format, aspect, copy->region.extent);
@@ -64,7 +64,7 @@ static VkResult copy_layer(struct copy *copy, VkFormat format)
     return result;
 }
 
-static VkResult copy_region(struct copy copy)
+static VkResult copy_region(struct host_copy copy)
 {
     uint64_t traits = vt_slot_of(vt_context_of(copy.device), copy.image)->value;
     uint32_t *layer = &copy.region.subresource.arrayLayer;
@@ -80,7 +80,7 @@ static VkResult copy_region(struct copy copy)
 
 /* The structures of the two directions name their members alike. */
 #define DESCRIBE(device, image, is_upload, flags, layout, it)                                                \
-    (struct copy)                                                                                            \
+    (struct host_copy)                                                                                       \
     {                                                                                                        \
         device, image, is_upload,                                                                            \
             {flags,                                                                                          \

@@ -3,21 +3,22 @@
 
 #include "guest/vulkan/object.h"
 
-struct datum {
+struct private_item {
     uint64_t key;
     uint64_t value;
 };
 
-struct data {
-    struct datum *items;
+struct private_table {
+    struct private_item *items;
     size_t count;
 };
 
 /* Guarded by the device's lock. */
 struct vt_private_slot {
     struct vt_private_slot *next;
-    struct data objects;    /* by an id's index; the key is the whole id, so a new object finds nothing */
-    struct data swapchains; /* which have no id; the key is the handle, or 0 for a free item */
+    struct private_table
+        objects; /* by an id's index; the key is the whole id, so a new object finds nothing */
+    struct private_table swapchains; /* which have no id; the key is the handle, or 0 for a free item */
 };
 
 static uint64_t key_of(VkObjectType type, uint64_t handle)
@@ -28,7 +29,7 @@ static uint64_t key_of(VkObjectType type, uint64_t handle)
 }
 
 /* The position of a swapchain's item, or else the count. */
-static size_t search(const struct data *data, uint64_t key)
+static size_t search(const struct private_table *data, uint64_t key)
 {
     size_t index = 0;
     while (index < data->count && data->items[index].key != key)
@@ -36,7 +37,8 @@ static size_t search(const struct data *data, uint64_t key)
     return index;
 }
 
-static struct data *locate(struct vt_private_slot *slot, VkObjectType type, uint64_t key, size_t *index)
+static struct private_table *locate(struct vt_private_slot *slot, VkObjectType type, uint64_t key,
+                                    size_t *index)
 {
     if (type != VK_OBJECT_TYPE_SWAPCHAIN_KHR) {
         *index = (uint32_t)key;
@@ -48,17 +50,17 @@ static struct data *locate(struct vt_private_slot *slot, VkObjectType type, uint
     return &slot->swapchains;
 }
 
-static bool reach(struct vt_device *device, struct data *data, size_t index)
+static bool reach(struct vt_device *device, struct private_table *data, size_t index)
 {
     if (index < data->count)
         return true;
     size_t count = 2 * index + 8;
-    struct datum *items =
+    struct private_item *items =
         vt_realloc(&device->alloc, data->items, count * sizeof(*items), VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
     if (!items)
         return false;
     memset(items + data->count, 0, (count - data->count) * sizeof(*items));
-    *data = (struct data){items, count};
+    *data = (struct private_table){items, count};
     return true;
 }
 
@@ -70,10 +72,10 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_SetPrivateData(VkDevice device, VkObjectType o
     uint64_t key = key_of(objectType, objectHandle);
     size_t index;
     pthread_mutex_lock(&self->lock);
-    struct data *store = locate(vt_state_of(device, privateDataSlot), objectType, key, &index);
+    struct private_table *store = locate(vt_state_of(device, privateDataSlot), objectType, key, &index);
     bool has_room = reach(self, store, index);
     if (has_room)
-        store->items[index] = (struct datum){key, data};
+        store->items[index] = (struct private_item){key, data};
     pthread_mutex_unlock(&self->lock);
     return has_room ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
 }
@@ -85,7 +87,7 @@ VKAPI_ATTR void VKAPI_CALL vt_GetPrivateData(VkDevice device, VkObjectType objec
     uint64_t key = key_of(objectType, objectHandle);
     size_t index;
     pthread_mutex_lock(&self->lock);
-    const struct data *store = locate(vt_state_of(device, privateDataSlot), objectType, key, &index);
+    const struct private_table *store = locate(vt_state_of(device, privateDataSlot), objectType, key, &index);
     *pData = index < store->count && store->items[index].key == key ? store->items[index].value : 0;
     pthread_mutex_unlock(&self->lock);
 }

@@ -2,14 +2,14 @@
 #include "guest/vulkan/object.h"
 
 /* A flat copy of some builds, in one allocation. */
-struct builds {
+struct flat_builds {
     VkAccelerationStructureBuildGeometryInfoKHR *infos;
     VkAccelerationStructureBuildRangeInfoKHR *ranges;
     uint32_t range_count;
 };
 
 /* Its callers cannot report a failed allocation, so it does not depend on the application's allocator. */
-static bool flatten(struct vt_context *context, struct builds *builds, uint32_t count,
+static bool flatten(struct vt_context *context, struct flat_builds *builds, uint32_t count,
                     const VkAccelerationStructureBuildGeometryInfoKHR *infos,
                     const VkAccelerationStructureBuildRangeInfoKHR *const *ranges)
 {
@@ -17,7 +17,7 @@ static bool flatten(struct vt_context *context, struct builds *builds, uint32_t 
     for (uint32_t i = 0; i < count; i++)
         total += infos[i].geometryCount;
     VkAccelerationStructureGeometryKHR *geometries;
-    *builds = (struct builds){
+    *builds = (struct flat_builds){
         malloc(count * sizeof(*infos) + total * (sizeof(*geometries) + sizeof(**ranges)) + 1)};
     if (!builds->infos) {
         vt_context_lose(context, "the guest is out of memory");
@@ -42,7 +42,7 @@ vt_CmdBuildAccelerationStructuresKHR(VkCommandBuffer commandBuffer, uint32_t inf
                                      const VkAccelerationStructureBuildGeometryInfoKHR *pInfos,
                                      const VkAccelerationStructureBuildRangeInfoKHR *const *ppBuildRangeInfos)
 {
-    struct builds builds;
+    struct flat_builds builds;
     if (flatten(vt_context_of(commandBuffer), &builds, infoCount, pInfos, ppBuildRangeInfos))
         vt_wire_CmdBuildAccelerationStructures(commandBuffer, infoCount, builds.infos, builds.range_count,
                                                builds.ranges);
@@ -54,7 +54,7 @@ VKAPI_ATTR void VKAPI_CALL vt_GetAccelerationStructureBuildSizesKHR(
     const VkAccelerationStructureBuildGeometryInfoKHR *pBuildInfo, const uint32_t *pMaxPrimitiveCounts,
     VkAccelerationStructureBuildSizesInfoKHR *pSizeInfo)
 {
-    struct builds builds;
+    struct flat_builds builds;
     if (flatten(vt_context_of(device), &builds, 1, pBuildInfo, NULL))
         vt_wire_GetAccelerationStructureBuildSizesKHR(device, buildType, builds.infos, pMaxPrimitiveCounts,
                                                       pSizeInfo);

@@ -3,7 +3,7 @@
 #include "guest/vulkan/object.h"
 #include "guest/vulkan/sync.h"
 
-struct step {
+struct timeline_step {
     struct vt_point point;
     uint64_t value;
 };
@@ -11,8 +11,8 @@ struct step {
 /* A timeline semaphore's state, guarded by its device's lock. A binary one has none. */
 struct timeline {
     uint64_t value;
-    uint64_t settled;   /* the value that the host's driver is known to have too */
-    struct step *steps; /* in the order of submission */
+    uint64_t settled;            /* the value that the host's driver is known to have too */
+    struct timeline_step *steps; /* in the order of submission */
     uint32_t count;
     uint32_t capacity;
 };
@@ -26,7 +26,7 @@ static uint64_t advance(struct timeline *timeline)
 {
     uint32_t kept = 0;
     for (uint32_t i = 0; i < timeline->count; i++) {
-        const struct step step = timeline->steps[i];
+        const struct timeline_step step = timeline->steps[i];
         if (vt_point_has_passed(step.point))
             timeline->value = VT_MAX(timeline->value, step.value);
         else if (step.value > timeline->value)
@@ -70,8 +70,8 @@ static bool make_room(struct vt_device *device, struct timeline *timeline)
     if (timeline->count < timeline->capacity / 2)
         return true;
     uint32_t capacity = VT_MAX(8, 2 * timeline->capacity);
-    struct step *steps = vt_realloc(&device->alloc, timeline->steps, capacity * sizeof(*steps),
-                                    VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
+    struct timeline_step *steps = vt_realloc(&device->alloc, timeline->steps, capacity * sizeof(*steps),
+                                             VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
     if (steps) {
         timeline->steps = steps;
         timeline->capacity = capacity;
@@ -86,7 +86,7 @@ bool vt_semaphore_follow(VkSemaphore semaphore, uint64_t value, struct vt_point 
     pthread_mutex_lock(&device->lock);
     bool has_room = make_room(device, timeline);
     if (has_room)
-        timeline->steps[timeline->count++] = (struct step){point, value};
+        timeline->steps[timeline->count++] = (struct timeline_step){point, value};
     pthread_mutex_unlock(&device->lock);
     return has_room;
 }

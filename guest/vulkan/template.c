@@ -11,7 +11,7 @@ struct template
     VkDescriptorUpdateTemplateEntry entries[];
 };
 
-union extra {
+union write_extension {
     VkWriteDescriptorSetInlineUniformBlock block;
     VkWriteDescriptorSetAccelerationStructureKHR structures;
 };
@@ -34,7 +34,7 @@ static size_t element_size(VkDescriptorType type)
 static void expand_entry(const VkDescriptorUpdateTemplateEntry *entry, const char *data, VkDescriptorSet set,
                          VkWriteDescriptorSet *write, char **scratch)
 {
-    union extra *extra = (union extra *)*scratch;
+    union write_extension *extra = (union write_extension *)*scratch;
     char *elements = (char *)(extra + 1);
     size_t size = element_size(entry->descriptorType);
     for (uint32_t i = 0; size && i < entry->descriptorCount; i++)
@@ -105,7 +105,7 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateDescriptorUpdateTemplate(
         if (!entry->descriptorCount)
             continue;
         template->entries[template->entry_count++] = *entry;
-        template->scratch_size += sizeof(VkWriteDescriptorSet) + sizeof(union extra) +
+        template->scratch_size += sizeof(VkWriteDescriptorSet) + sizeof(union write_extension) +
                                   entry->descriptorCount *element_size(entry->descriptorType);
     }
     return VK_SUCCESS;

@@ -17,7 +17,7 @@
 #define REFRESH_SLICE_MS 20
 #define COLLECT_SLICE_MS 2
 
-struct buffer {
+struct wayland_buffer {
     struct vt_swapchain *chain;
     struct vt_swapchain_image *image;
     struct wl_buffer *proxy;
@@ -29,7 +29,7 @@ struct wayland_chain {
     struct wl_surface *surface; /* a wrapper, on our queue */
     struct wl_shm *shm;
     struct wl_callback *frame; /* while one is outstanding */
-    struct buffer buffers[];
+    struct wayland_buffer buffers[];
 };
 
 static VkResult connection_status(struct wl_display *display)
@@ -75,7 +75,7 @@ static void on_global_remove(void *data, struct wl_registry *registry, uint32_t 
 
 static void on_release(void *data, struct wl_buffer *proxy)
 {
-    struct buffer *buffer = data;
+    struct wayland_buffer *buffer = data;
     vt_swapchain_reclaim(buffer->chain, buffer->image, VT_IMAGE_SHOWN);
 }
 
@@ -117,7 +117,7 @@ static VkResult bind_shm(struct wayland_chain *wayland)
 static VkResult create_buffer(struct vt_swapchain *chain, uint32_t index, uint32_t format)
 {
     struct wayland_chain *wayland = chain->native;
-    struct buffer *buffer = &wayland->buffers[index];
+    struct wayland_buffer *buffer = &wayland->buffers[index];
     buffer->chain = chain;
     buffer->image = &chain->images[index];
     struct vt_pixels *pixels = &buffer->image->pixels;
@@ -141,7 +141,7 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *b
 {
     const VkIcdSurfaceWayland *surface = (const void *)base;
     struct wayland_chain *wayland =
-        vt_zalloc(&chain->alloc, sizeof(*wayland) + chain->image_count * sizeof(struct buffer),
+        vt_zalloc(&chain->alloc, sizeof(*wayland) + chain->image_count * sizeof(struct wayland_buffer),
                   VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
     if (!wayland)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
@@ -195,7 +195,7 @@ static VkResult await_refresh(struct vt_swapchain *chain)
 static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
 {
     struct wayland_chain *wayland = chain->native;
-    struct buffer *buffer = &wayland->buffers[image - chain->images];
+    struct wayland_buffer *buffer = &wayland->buffers[image - chain->images];
 
     /* A compositor may read any part of a buffer, damaged or not. */
     vt_pixels_update(&image->pixels, 0, chain->extent.height);

@@ -16,13 +16,13 @@
 #include "guest/wsi/procs.h"
 #include "guest/wsi/swapchain.h"
 
-struct target {
+struct x11_target {
     xcb_connection_t *connection;
     xcb_window_t window;
 };
 
 struct x11_chain {
-    struct target target;
+    struct x11_target target;
     uint8_t depth;
     xcb_gcontext_t gc;
     uint32_t event_id;
@@ -30,14 +30,14 @@ struct x11_chain {
     xcb_shm_seg_t segments[];     /* by image; 0 if the server does not map that frame */
 };
 
-static struct target target_of(const VkIcdSurfaceBase *surface)
+static struct x11_target target_of(const VkIcdSurfaceBase *surface)
 {
     if (surface->platform == VK_ICD_WSI_PLATFORM_XLIB) {
         const VkIcdSurfaceXlib *xlib = (const void *)surface;
-        return (struct target){XGetXCBConnection(xlib->dpy), xlib->window};
+        return (struct x11_target){XGetXCBConnection(xlib->dpy), xlib->window};
     }
     const VkIcdSurfaceXcb *xcb = (const void *)surface;
-    return (struct target){xcb->connection, xcb->window};
+    return (struct x11_target){xcb->connection, xcb->window};
 }
 
 static bool succeeds(xcb_connection_t *connection, xcb_void_cookie_t cookie)
@@ -69,7 +69,7 @@ static bool has_extension(xcb_connection_t *connection, xcb_extension_t *extensi
 }
 
 /* One round trip. False if the window or the server is gone. */
-static bool get_geometry(struct target target, xcb_get_geometry_reply_t *geometry)
+static bool get_geometry(struct x11_target target, xcb_get_geometry_reply_t *geometry)
 {
     xcb_get_geometry_reply_t *reply =
         take_reply(target.connection, xcb_get_geometry(target.connection, target.window).sequence);
@@ -102,7 +102,7 @@ static bool visual_fits(xcb_connection_t *connection, xcb_visualid_t id)
 }
 
 /* One round trip. */
-static VkResult inspect(struct target target, xcb_get_geometry_reply_t *geometry)
+static VkResult inspect(struct x11_target target, xcb_get_geometry_reply_t *geometry)
 {
     unsigned sequence = xcb_get_window_attributes(target.connection, target.window).sequence;
     bool alive = get_geometry(target, geometry);
