@@ -3,14 +3,13 @@ host_sources = []
 host_deps = [protocol_dep, cc.find_library('dl', required: false)]
 
 subdir('common')
+subdir('ipc')
 subdir('sandbox')
-subdir('supervisor')
 subdir('device')
-subdir('vhost')
-subdir('local')
-subdir('virgl')
 subdir('display')
+subdir('virgl')
 subdir('worker')
+subdir('supervisor')
 
 host_lib = static_library('host', host_sources, dependencies: host_deps)
 host_dep = declare_dependency(link_whole: host_lib, dependencies: host_deps)

@@ -1,1 +1,2 @@
-host_sources += files('driver.c', 'ipc.c', 'ledger.c', 'log.c', 'paths.c', 'sanitizer.c')
+host_sources += files('driver.c', 'guest_memory.c', 'log.c', 'paths.c', 'pixels.c', 'sanitizer.c', 'table.c')
+host_deps += dependency('pixman-1')

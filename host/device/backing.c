@@ -10,11 +10,11 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
+#include "host/common/pixels.h"
 #include "host/device/context.h"
-#include "host/device/pixels.h"
 #include "host/device/request.h"
-#include "host/device/worker.h"
-#include "host/virgl/proxy.h"
+#include "host/device/virgl_link.h"
+#include "host/device/worker_link.h"
 
 /* 32 GiB in single pages, which costs this process 128 MiB. */
 #define MAX_PIECES (8u << 20)
@@ -118,7 +118,7 @@ void vt_handle_attach_backing(struct vt_request *request)
         if (resource->kind == VT_RESOURCE_SHARED && !resource->refusal)
             resource->refusal = strdup(cause);
     } else if (resource->kind == VT_RESOURCE_VIRGL) {
-        vt_virgl_forward(request->client->device->virgl, request, command, request->size);
+        vt_virgl_link_forward(request->client->device->virgl, request, command, request->size);
     }
 }
 
@@ -126,11 +126,11 @@ void vt_backing_withdraw(struct vt_resource *resource, struct vt_request *reques
 {
     struct vt_client *client = resource->client;
     if (resource->kind == VT_RESOURCE_VIRGL)
-        vt_virgl_forward(client->device->virgl, request, request->command, request->size);
+        vt_virgl_link_forward(client->device->virgl, request, request->command, request->size);
     if (resource->kind != VT_RESOURCE_SHARED)
         return;
     if (resource->worker)
-        vt_worker_take_back(resource->worker, resource, request);
+        vt_worker_link_take_back(resource->worker, resource, request);
     struct vt_context *context;
     for (uint32_t cursor = 0; (context = vt_table_next(&client->contexts, &cursor));) {
         if (context->page == resource) {
@@ -170,7 +170,7 @@ static void upload_to_virgl(const struct vt_resource *resource, struct vt_reques
         .offset = offset,
         .resource_id = resource->id,
     };
-    vt_virgl_forward(resource->client->device->virgl, request, &transfer, sizeof(transfer));
+    vt_virgl_link_forward(resource->client->device->virgl, request, &transfer, sizeof(transfer));
 }
 
 void vt_backing_give_to_virgl(struct vt_resource *resource)
@@ -193,7 +193,7 @@ void vt_backing_give_to_virgl(struct vt_resource *resource)
         entries[i].addr = backing->pieces[i].address;
         entries[i].length = (uint32_t)(backing->pieces[i].end - (i ? backing->pieces[i - 1].end : 0));
     }
-    vt_virgl_forward(resource->client->device->virgl, NULL, command, size);
+    vt_virgl_link_forward(resource->client->device->virgl, NULL, command, size);
     free(command);
     upload_to_virgl(resource, NULL, &(struct virtio_gpu_rect){0, 0, resource->width, resource->height}, 0);
 }
@@ -239,5 +239,5 @@ void vt_handle_transfer_3d(struct vt_request *request)
         return;
     struct vt_context *context = vt_context_find(request);
     if (context && vt_context_become_virgl(context, request))
-        vt_virgl_forward(request->client->device->virgl, request, command, sizeof(*command));
+        vt_virgl_link_forward(request->client->device->virgl, request, command, sizeof(*command));
 }

@@ -5,8 +5,8 @@
 #include "host/device/backing.h"
 #include "host/device/request.h"
 #include "host/device/submit.h"
-#include "host/device/worker.h"
-#include "host/virgl/proxy.h"
+#include "host/device/virgl_link.h"
+#include "host/device/worker_link.h"
 
 static const struct vt_capset own_capset = {VT_DEVICE_MAGIC, VT_WIRE_VERSION_MIN, VT_WIRE_VERSION_MAX};
 
@@ -14,7 +14,7 @@ static const struct vt_capset own_capset = {VT_DEVICE_MAGIC, VT_WIRE_VERSION_MIN
 static bool get_capset(const struct vt_client *client, uint32_t index, struct vt_capset_entry *capset)
 {
     if (index)
-        return client->memory && vt_virgl_capset(client->device->virgl, index - 1, capset);
+        return client->memory && vt_virgl_link_capset(client->device->virgl, index - 1, capset);
     *capset = (struct vt_capset_entry){VT_CAPSET_ID, VT_CAPSET_VERSION, sizeof(own_capset), &own_capset};
     return true;
 }
@@ -133,8 +133,8 @@ void vt_client_reset(struct vt_client *client)
 {
     vt_client_abandon_requests(client);
     if (client->memory) {
-        vt_worker_kill_for_reset(client->device);
-        vt_virgl_reset(client->device->virgl);
+        vt_worker_link_kill_for_reset(client->device);
+        vt_virgl_link_reset(client->device->virgl);
     }
     vt_screens_forget_client(&client->device->screens, client);
     struct vt_context *context;

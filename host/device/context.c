@@ -9,8 +9,8 @@
 
 #include "host/common/log.h"
 #include "host/device/request.h"
-#include "host/device/worker.h"
-#include "host/virgl/proxy.h"
+#include "host/device/virgl_link.h"
+#include "host/device/worker_link.h"
 #include "protocol/futex.h"
 
 /* The guest's kernel makes a context for each open file that holds a buffer, and most stay undeclared. */
@@ -34,7 +34,7 @@ void vt_context_destroy(struct vt_context *context)
     /* Its page may be gone already, or be another boot's memory. */
     context->page = NULL;
     vt_context_end(context, "the context was destroyed");
-    vt_worker_forget_context(context);
+    vt_worker_link_forget_context(context);
     context->client->device->usage.attachments -= context->attached.count;
     vt_table_fini(&context->attached);
     free(context);
@@ -80,7 +80,7 @@ void vt_context_end(struct vt_context *context, const char *reason)
     context->client->device->usage.contexts -= context->counts;
     context->counts = false;
     if (context->worker)
-        vt_worker_dismiss(context->worker);
+        vt_worker_link_dismiss(context->worker);
     vt_context_report_end(context);
 }
 
@@ -117,7 +117,7 @@ static void tell_virgl(const struct vt_context *context, struct vt_request *requ
 {
     const struct virtio_gpu_ctx_resource command = {.hdr = {.type = type, .ctx_id = context->id},
                                                     .resource_id = resource};
-    vt_virgl_forward(context->client->device->virgl, request, &command, sizeof(command));
+    vt_virgl_link_forward(context->client->device->virgl, request, &command, sizeof(command));
 }
 
 static void attach_in_virgl(const struct vt_context *context, struct vt_resource *resource)
@@ -132,7 +132,7 @@ bool vt_context_become_virgl(struct vt_context *context, struct vt_request *requ
     struct vt_client *client = context->client;
     if (context->kind == VT_CONTEXT_VULKAN || !client->memory) {
         vt_context_fail(context, "a command is not Vitrine's");
-    } else if (!vt_virgl_is_available(client->device->virgl)) {
+    } else if (!vt_virgl_link_is_available(client->device->virgl)) {
         vt_context_fail(context, "a guest program wants OpenGL, which is off; set LIBGL_ALWAYS_SOFTWARE=1 in "
                                  "the guest");
     } else if (context->kind == VT_CONTEXT_UNDECLARED && !context->ended && vt_context_admit(context)) {

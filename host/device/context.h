@@ -16,8 +16,8 @@ struct vt_context {
     enum vt_context_kind kind;
     bool counts; /* against --max-contexts */
     struct vt_table attached;
-    struct vt_resource *page; /* the resource that begins with the context page, from the hello on */
-    struct vt_worker *worker; /* until the context ends */
+    struct vt_resource *page;      /* the resource that begins with the context page, from the hello on */
+    struct vt_worker_link *worker; /* until the context ends */
     bool ended;
     char reason[VT_REASON_SIZE]; /* why it ended */
 };

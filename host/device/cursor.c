@@ -1,8 +1,8 @@
 /* The cursor queue's commands. */
-#include "host/device/pixels.h"
+#include "host/common/pixels.h"
 #include "host/device/request.h"
 #include "host/device/resource.h"
-#include "host/virgl/proxy.h"
+#include "host/device/virgl_link.h"
 
 static const struct virtio_gpu_rect cursor_rect = {0, 0, VT_CURSOR_SIZE, VT_CURSOR_SIZE};
 
@@ -53,7 +53,7 @@ static void update_cursor(struct vt_screens *screens, struct vt_request *request
     screen->hot_x = VT_MIN(command->hot_x, VT_CURSOR_SIZE - 1);
     screen->hot_y = VT_MIN(command->hot_y, VT_CURSOR_SIZE - 1);
     if (resource->kind == VT_RESOURCE_VIRGL)
-        vt_virgl_read(screens->device->virgl, request, resource, cursor_rect);
+        vt_virgl_link_read(screens->device->virgl, request, resource, cursor_rect);
     else
         vt_screens_show_cursors(screens, resource);
 }

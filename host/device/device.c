@@ -3,22 +3,22 @@
 
 #include "host/common/log.h"
 #include "host/device/main.h"
-#include "host/device/worker.h"
-#include "host/virgl/proxy.h"
+#include "host/device/virgl_link.h"
+#include "host/device/worker_link.h"
 
 /* For the sinks' pictures, beside the copies of a guest's own. */
 #define SCANOUT_ALLOWANCE (UINT64_C(256) << 20)
 
 static void take_end(struct vt_device *device, const struct vt_child_end *end)
 {
-    struct vt_worker *worker;
+    struct vt_worker_link *worker;
     LIST_FOREACH (worker, &device->workers, link) {
         if (worker->id == end->id) {
-            vt_worker_destroy(worker, end);
+            vt_worker_link_destroy(worker, end);
             return;
         }
     }
-    vt_virgl_take_end(device->virgl, end);
+    vt_virgl_link_take_end(device->virgl, end);
 }
 
 static void read_child_ends(void *data)
@@ -47,27 +47,27 @@ bool vt_device_init(struct vt_device *device, struct vt_loop *loop, const struct
         return false;
     }
     if (start->config->serves_vm && start->config->virgl)
-        device->virgl = vt_virgl_create(device);
+        device->virgl = vt_virgl_link_create(device);
     return true;
 }
 
 void vt_device_fini(struct vt_device *device)
 {
     while (!LIST_EMPTY(&device->workers))
-        vt_worker_destroy(LIST_FIRST(&device->workers), NULL);
-    vt_virgl_destroy(device->virgl);
+        vt_worker_link_destroy(LIST_FIRST(&device->workers), NULL);
+    vt_virgl_link_destroy(device->virgl);
     vt_screens_fini(&device->screens);
     vt_watch_close(&device->child_ends);
 }
 
 bool vt_device_is_busy(const struct vt_device *device)
 {
-    const struct vt_worker *worker;
+    const struct vt_worker_link *worker;
     LIST_FOREACH (worker, &device->workers, link) {
         if (worker->killed_by_reset)
             return true;
     }
-    return vt_virgl_is_busy(device->virgl);
+    return vt_virgl_link_is_busy(device->virgl);
 }
 
 void vt_device_announce_idle(struct vt_device *device)
@@ -79,7 +79,7 @@ void vt_device_announce_idle(struct vt_device *device)
 uint32_t vt_device_capset_count(const struct vt_device *device)
 {
     uint32_t count = 0;
-    for (struct vt_capset_entry capset; vt_virgl_capset(device->virgl, count, &capset);)
+    for (struct vt_capset_entry capset; vt_virgl_link_capset(device->virgl, count, &capset);)
         count++;
     return count + 1;
 }
@@ -92,5 +92,5 @@ void vt_device_memory_changed(struct vt_device *device, const struct vt_memory *
     for (uint32_t i = 0; i < memory->count; i++)
         limit += memory->regions[i].place.size;
     device->pixel_limit = VT_MIN(limit, device->config->limits.shared_memory);
-    vt_virgl_set_memory(device->virgl, memory);
+    vt_virgl_link_set_memory(device->virgl, memory);
 }

@@ -3,11 +3,11 @@
 #pragma once
 
 #include "host/common/config.h"
+#include "host/common/guest_memory.h"
+#include "host/common/table.h"
 #include "host/device/loop.h"
-#include "host/device/memory.h"
 #include "host/device/screens.h"
-#include "host/device/table.h"
-#include "host/supervisor/link.h"
+#include "host/device/supervisor_link.h"
 #include "protocol/device.h"
 
 /* The longest command: RESOURCE_ATTACH_BACKING with 4 GiB in single pages, and a little more. */
@@ -32,9 +32,9 @@ struct vt_device {
     struct vt_usage usage;
     uint64_t pixel_limit;
     LIST_HEAD(, vt_client) clients;
-    LIST_HEAD(, vt_worker) workers; /* until they are reaped */
+    LIST_HEAD(, vt_worker_link) workers; /* until they are reaped */
     struct vt_screens screens;
-    struct vt_virgl *virgl; /* NULL without a VM, or with --no-virgl */
+    struct vt_virgl_link *virgl; /* NULL without a VM, or with --no-virgl */
 
     /* The VM's front end may set this, to hear that vt_device_is_busy may have turned false. */
     void (*on_idle)(void *data);

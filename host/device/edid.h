@@ -1,7 +1,7 @@
 /* The EDID through which a guest's kernel learns a sink's name, size and modes. */
 #pragma once
 
-#include "host/display/link.h"
+#include "host/ipc/display.h"
 
 #define VT_EDID_MAX_SIZE 1024u
 

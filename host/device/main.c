@@ -2,8 +2,8 @@
 #include "host/device/main.h"
 
 #include "host/common/log.h"
-#include "host/local/server.h"
-#include "host/vhost/server.h"
+#include "host/device/local/server.h"
+#include "host/device/vhost/server.h"
 
 static int serve(struct vt_device *device, const struct vt_device_start *start)
 {

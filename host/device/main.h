@@ -3,7 +3,7 @@
 #pragma once
 
 #include "host/common/config.h"
-#include "host/supervisor/link.h"
+#include "host/ipc/supervisor.h"
 
 struct vt_device_start {
     const struct vt_config *config;
@@ -12,7 +12,7 @@ struct vt_device_start {
     int vhost_listener; /* a listening SOCK_STREAM socket, of which one connection is served; or -1 */
     int vhost_fd;       /* a socket that is already connected to QEMU; or -1 */
     int local_listener; /* a listening SOCK_SEQPACKET socket; or -1 */
-    int display_lobby;  /* host/display/link.h */
+    int display_lobby;  /* host/ipc/display.h */
     struct vt_supervisor_link supervisor;
 };
 

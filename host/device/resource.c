@@ -9,12 +9,12 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "host/common/pixels.h"
 #include "host/device/backing.h"
 #include "host/device/context.h"
-#include "host/device/pixels.h"
 #include "host/device/request.h"
-#include "host/device/worker.h"
-#include "host/virgl/proxy.h"
+#include "host/device/virgl_link.h"
+#include "host/device/worker_link.h"
 
 /* A local resource costs this process a descriptor and a mapping, and a VM's costs neither. */
 #define MAX_LOCAL_RESOURCES 16384u
@@ -172,7 +172,7 @@ static void create_in_virgl(struct vt_request *request, struct vt_resource *reso
         resource->size = saturating_product(resource->size, VT_MAX(factors[i], 1));
     char cause[VT_REASON_SIZE];
     if (charge(request, resource, cause))
-        vt_virgl_forward(resource->client->device->virgl, request, command, sizeof(*command));
+        vt_virgl_link_forward(resource->client->device->virgl, request, command, sizeof(*command));
     else
         drop(resource);
 }
@@ -213,8 +213,8 @@ static void free_pixels(struct vt_resource *resource)
 
 void vt_resource_give_to_virgl(struct vt_resource *resource)
 {
-    struct vt_virgl *virgl = resource->client->device->virgl;
-    if (resource->kind != VT_RESOURCE_2D || !vt_virgl_is_available(virgl))
+    struct vt_virgl_link *virgl = resource->client->device->virgl;
+    if (resource->kind != VT_RESOURCE_2D || !vt_virgl_link_is_available(virgl))
         return;
     /* A cursor's alpha is in the unused byte, which a texture without alpha would lose. */
     if (resource->format == VIRTIO_GPU_FORMAT_B8G8R8X8_UNORM)
@@ -230,7 +230,7 @@ void vt_resource_give_to_virgl(struct vt_resource *resource)
         .depth = 1,
         .array_size = 1,
     };
-    vt_virgl_forward(virgl, NULL, &create, sizeof(create));
+    vt_virgl_link_forward(virgl, NULL, &create, sizeof(create));
     resource->kind = VT_RESOURCE_VIRGL;
     free_pixels(resource);
     if (resource->backing.count)
@@ -265,7 +265,7 @@ bool vt_resource_share_pixels(struct vt_resource *resource)
 void vt_resource_destroy(struct vt_resource *resource)
 {
     vt_screens_forget_resource(&resource->client->device->screens, resource);
-    vt_worker_forget_resource(resource);
+    vt_worker_link_forget_resource(resource);
     vt_backing_drop(resource);
     free_pixels(resource);
     if (resource->account)

@@ -2,10 +2,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/device/pixels.h"
+#include "host/common/pixels.h"
 #include "host/device/request.h"
 #include "host/device/resource.h"
-#include "host/virgl/proxy.h"
+#include "host/device/virgl_link.h"
 
 const struct vt_console_ops *vt_screens_console(const struct vt_screens *screens, uint32_t index)
 {
@@ -104,9 +104,7 @@ static void paint(struct vt_screens *screens, uint32_t index, struct virtio_gpu_
     if (console)
         console->update(screens->consoles_data, index, rect, pixels, stride);
     else
-        vt_display_link_update(screens->link, index,
-                               (struct vt_display_rect){rect.x, rect.y, rect.width, rect.height}, pixels,
-                               stride);
+        vt_display_link_update(screens->link, index, rect, pixels, stride);
 }
 
 void vt_screens_show(struct vt_screens *screens, const struct vt_resource *resource,
@@ -134,7 +132,7 @@ static void flush(struct vt_screens *screens, struct vt_resource *resource, stru
     if (vt_rect_is_empty(needed))
         return;
     if (resource->kind == VT_RESOURCE_VIRGL)
-        vt_virgl_read(screens->device->virgl, request, resource, needed);
+        vt_virgl_link_read(screens->device->virgl, request, resource, needed);
     else
         vt_screens_show(screens, resource, needed);
 }

@@ -3,8 +3,8 @@
 
 #include <linux/virtio_gpu.h>
 
+#include "host/device/display_link.h"
 #include "host/device/loop.h"
-#include "host/display/link.h"
 #include "protocol/device.h"
 
 struct vt_client;

@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "host/device/request.h"
-#include "host/device/worker.h"
-#include "host/virgl/proxy.h"
+#include "host/device/virgl_link.h"
+#include "host/device/worker_link.h"
 #include "protocol/futex.h"
 
 /* Returns NULL, having ended the context, unless the command names a shared resource of its own context. */
@@ -61,7 +61,7 @@ static void hello(struct vt_context *context, const struct vt_device_command *co
                         command->versions.min, command->versions.max, VT_WIRE_VERSION_MIN,
                         VT_WIRE_VERSION_MAX);
     else if (vt_context_admit(context))
-        vt_worker_start(context, version);
+        vt_worker_link_start(context, version);
 }
 
 static void hold_wait(struct vt_request *request, struct vt_context *context,
@@ -113,7 +113,8 @@ static void run_command(struct vt_request *request, struct vt_context *context,
     }
     if (command->type == VT_DEVICE_REGISTER && context->worker && vt_resource_table_is_full(client) &&
         !vt_table_find(&client->resources, command->resource)) {
-        vt_worker_refuse(context->worker, command->ticket, ENOMEM, "the host has no room for more resources");
+        vt_worker_link_refuse(context->worker, command->ticket, ENOMEM,
+                              "the host has no room for more resources");
         return;
     }
     struct vt_resource *resource = find_shared(context, command);
@@ -125,7 +126,7 @@ static void run_command(struct vt_request *request, struct vt_context *context,
         break;
     case VT_DEVICE_REGISTER:
         if (context->worker)
-            vt_worker_register(context->worker, resource, command->ticket);
+            vt_worker_link_register(context->worker, resource, command->ticket);
         else
             vt_context_fail(context, "the guest registered a resource before its hello");
         break;
@@ -159,7 +160,8 @@ void vt_handle_submit(struct vt_request *request)
     memcpy(&command, submit + 1, VT_MIN(submit->size, sizeof(command)));
     if (command.magic != VT_DEVICE_MAGIC || context->kind == VT_CONTEXT_VIRGL) {
         if (vt_context_become_virgl(context, request))
-            vt_virgl_forward(request->client->device->virgl, request, submit, sizeof(*submit) + submit->size);
+            vt_virgl_link_forward(request->client->device->virgl, request, submit,
+                                  sizeof(*submit) + submit->size);
         return;
     }
     /* Faults from here on are told through the context page, for the guest's kernel would only log them. */

@@ -6,7 +6,7 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 
-#include "host/common/ipc.h"
+#include "host/ipc/socket.h"
 
 static bool is_near(int32_t position)
 {

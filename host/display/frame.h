@@ -1,7 +1,7 @@
 /* The display process's view of a picture that the device process lends it. For one thread. */
 #pragma once
 
-#include "host/display/messages.h"
+#include "host/ipc/display.h"
 
 /* Starts zeroed. */
 struct vt_frame_reader {

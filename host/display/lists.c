@@ -19,7 +19,7 @@ enum kind {
     PLANE_DISPLAYS,
 };
 
-struct query {
+struct list_query {
     enum kind kind;
     size_t item_size;
     VkSurfaceKHR surface;
@@ -27,7 +27,7 @@ struct query {
     uint32_t plane;
 };
 
-static VkResult call(const struct vt_wsi_driver *driver, const struct query *query, uint32_t *count,
+static VkResult call(const struct vt_wsi_driver *driver, const struct list_query *query, uint32_t *count,
                      void *items)
 {
     VkPhysicalDevice gpu = driver->base.physical;
@@ -47,7 +47,7 @@ static VkResult call(const struct vt_wsi_driver *driver, const struct query *que
     }
 }
 
-static VkResult fetch_once(const struct vt_wsi_driver *driver, const struct query *query, uint32_t spare,
+static VkResult fetch_once(const struct vt_wsi_driver *driver, const struct list_query *query, uint32_t spare,
                            struct vt_list *list)
 {
     uint32_t count = 0;
@@ -70,7 +70,7 @@ static void clear(struct vt_list *list)
     *list = (struct vt_list){0};
 }
 
-static bool fetch(const struct vt_wsi_driver *driver, struct query query, struct vt_list *list)
+static bool fetch(const struct vt_wsi_driver *driver, struct list_query query, struct vt_list *list)
 {
     *list = (struct vt_list){0};
     VkResult result = VK_INCOMPLETE;
@@ -85,31 +85,33 @@ static bool fetch(const struct vt_wsi_driver *driver, struct query query, struct
 
 bool vt_list_formats(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, struct vt_list *list)
 {
-    return fetch(driver, (struct query){FORMATS, sizeof(VkSurfaceFormatKHR), .surface = surface}, list);
+    return fetch(driver, (struct list_query){FORMATS, sizeof(VkSurfaceFormatKHR), .surface = surface}, list);
 }
 
 bool vt_list_present_modes(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, struct vt_list *list)
 {
-    return fetch(driver, (struct query){PRESENT_MODES, sizeof(VkPresentModeKHR), .surface = surface}, list);
+    return fetch(driver, (struct list_query){PRESENT_MODES, sizeof(VkPresentModeKHR), .surface = surface},
+                 list);
 }
 
 bool vt_list_displays(const struct vt_wsi_driver *driver, struct vt_list *list)
 {
-    return fetch(driver, (struct query){DISPLAYS, sizeof(VkDisplayPropertiesKHR)}, list);
+    return fetch(driver, (struct list_query){DISPLAYS, sizeof(VkDisplayPropertiesKHR)}, list);
 }
 
 bool vt_list_display_modes(const struct vt_wsi_driver *driver, VkDisplayKHR display, struct vt_list *list)
 {
     return fetch(driver,
-                 (struct query){DISPLAY_MODES, sizeof(VkDisplayModePropertiesKHR), .display = display}, list);
+                 (struct list_query){DISPLAY_MODES, sizeof(VkDisplayModePropertiesKHR), .display = display},
+                 list);
 }
 
 bool vt_list_planes(const struct vt_wsi_driver *driver, struct vt_list *list)
 {
-    return fetch(driver, (struct query){PLANES, sizeof(VkDisplayPlanePropertiesKHR)}, list);
+    return fetch(driver, (struct list_query){PLANES, sizeof(VkDisplayPlanePropertiesKHR)}, list);
 }
 
 bool vt_list_plane_displays(const struct vt_wsi_driver *driver, uint32_t plane, struct vt_list *list)
 {
-    return fetch(driver, (struct query){PLANE_DISPLAYS, sizeof(VkDisplayKHR), .plane = plane}, list);
+    return fetch(driver, (struct list_query){PLANE_DISPLAYS, sizeof(VkDisplayKHR), .plane = plane}, list);
 }

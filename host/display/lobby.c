@@ -6,8 +6,8 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include "host/common/ipc.h"
-#include "host/display/messages.h"
+#include "host/ipc/display.h"
+#include "host/ipc/socket.h"
 
 #define SIGN_INTERVAL_MS 250
 /* After this a start counts as stalled, and the callers give up. */

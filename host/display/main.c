@@ -8,17 +8,17 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include "host/common/ipc.h"
 #include "host/common/log.h"
 #include "host/display/answers.h"
 #include "host/display/lobby.h"
+#include "host/ipc/socket.h"
 
 #define MONITOR_INTERVAL_MS 500
 /* The device process calls as it starts, and as soon as it sees the last display process end. */
 #define DEVICE_PATIENCE_MS 2000
 #define KEEP_SERVING (-1)
 
-struct process {
+struct display_process {
     const struct vt_display_start *start;
     struct vt_desktop *desktop;
     struct vt_wsi_driver driver;
@@ -35,7 +35,7 @@ enum {
     WATCH_COUNT = WATCH_DESKTOP + VT_DESKTOP_SYSTEMS,
 };
 
-static void answer(struct process *process, const struct vt_caller *caller)
+static void answer(struct display_process *process, const struct vt_caller *caller)
 {
     struct vt_reply reply = {0};
     vt_answer_request(&process->sinks, &process->probe, &caller->request, &reply);
@@ -45,7 +45,7 @@ static void answer(struct process *process, const struct vt_caller *caller)
 
 /* These return KEEP_SERVING or the exit status. */
 
-static int take_device_call(struct process *process)
+static int take_device_call(struct display_process *process)
 {
     const struct vt_display_start *start = process->start;
     struct vt_link_hello hello;
@@ -64,7 +64,7 @@ static int take_device_call(struct process *process)
     return KEEP_SERVING;
 }
 
-static int set_up(struct process *process)
+static int set_up(struct display_process *process)
 {
     const struct vt_display_start *start = process->start;
     /* Without a GPU there are still displays to describe. The supervisor has told the user why. */
@@ -82,7 +82,7 @@ static int set_up(struct process *process)
 }
 
 /* A connection cannot be made again from inside the sandbox, so losing one takes a new process. */
-static int hear_desktop(struct process *process, const struct pollfd *watched)
+static int hear_desktop(struct display_process *process, const struct pollfd *watched)
 {
     int status = KEEP_SERVING;
     for (int i = 0; i < VT_DESKTOP_SYSTEMS; i++) {
@@ -107,7 +107,7 @@ static bool has_window_news(const struct vt_sinks *sinks)
     return false;
 }
 
-static void await_news(struct process *process, struct pollfd *watched)
+static void await_news(struct display_process *process, struct pollfd *watched)
 {
     const struct vt_sinks *sinks = &process->sinks;
     watched[WATCH_WORKERS] = (struct pollfd){process->start->worker_lobby, POLLIN};
@@ -124,7 +124,7 @@ static void await_news(struct process *process, struct pollfd *watched)
     poll(watched, WATCH_COUNT, has_window_news(sinks) ? 0 : timeout);
 }
 
-static int serve(struct process *process)
+static int serve(struct display_process *process)
 {
     struct vt_sinks *sinks = &process->sinks;
     struct pollfd watched[WATCH_COUNT];
@@ -156,7 +156,7 @@ int vt_display_main(const struct vt_display_start *start)
 {
     /* Presenters go on using these until the process exits. */
     static struct vt_desktop no_desktop;
-    static struct process process;
+    static struct display_process process;
     process.start = start;
     process.desktop = start->desktop ? start->desktop : &no_desktop;
     /* libxcb writes to a server that may have gone. */

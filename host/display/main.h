@@ -26,7 +26,7 @@ struct vt_desktop *vt_desktop_connect(void);
 struct vt_display_start {
     const struct vt_config *config;
     struct vt_desktop *desktop; /* or NULL */
-    int worker_lobby;           /* the ends that receive; the others go to client.h and link.h */
+    int worker_lobby;           /* the ends that receive; the others go to the workers and the device */
     int device_lobby;
     bool restarted;
     /* Or -1. Gets one byte, and is closed, once the windows are open. Only with --window is there a reason

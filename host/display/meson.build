@@ -1,26 +1,22 @@
 host_sources += files(
   'answers.c',
-  'client.c',
   'desktop.c',
   'desktop_wayland.c',
   'desktop_x11.c',
   'frame.c',
   'icds.c',
-  'layout.c',
-  'link.c',
   'lists.c',
   'lobby.c',
   'main.c',
   'monitors.c',
   'painter.c',
-  'picture.c',
   'presenter.c',
   'reply.c',
   'sinks.c',
   'surface.c',
   'swapchain.c',
   'wsi_driver.c')
-host_deps += [dependency('pixman-1'), dependency('wayland-client'), dependency('xcb')]
+host_deps += [dependency('wayland-client'), dependency('xcb')]
 
 desktop_scanner = find_program('wayland-scanner')
 desktop_protocols = dependency('wayland-protocols').get_variable('pkgdatadir')

@@ -1,8 +1,8 @@
 /* The monitors that the host's driver lists through VK_KHR_display. For the main thread. */
 #pragma once
 
-#include "host/display/link.h"
 #include "host/display/lists.h"
+#include "host/ipc/display.h"
 
 struct vt_monitor {
     VkDisplayKHR display;

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "host/display/desktop.h"
-#include "host/display/messages.h"
+#include "host/ipc/display.h"
 
 struct vt_presenter;
 

@@ -5,8 +5,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "host/common/ipc.h"
-#include "host/display/messages.h"
+#include "host/ipc/display.h"
+#include "host/ipc/socket.h"
 
 static char *extend(struct vt_reply *reply, size_t size)
 {

@@ -5,9 +5,9 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include "host/common/ipc.h"
 #include "host/common/log.h"
 #include "host/display/frame.h"
+#include "host/ipc/socket.h"
 
 static void tell(const struct vt_sinks *sinks, const struct vt_event *event)
 {

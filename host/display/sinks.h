@@ -1,9 +1,9 @@
 /* Every scanout's sink in the display process, kept in step with the device process. For the main thread. */
 #pragma once
 
-#include "host/display/layout.h"
 #include "host/display/monitors.h"
 #include "host/display/presenter.h"
+#include "host/ipc/layout.h"
 
 struct vt_sink_state {
     struct vt_window *window;

@@ -4,9 +4,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "host/common/ipc.h"
 #include "host/common/log.h"
 #include "host/display/main.h"
+#include "host/ipc/socket.h"
 
 /* From one start to the next, so that a process which fails at once does not spin. */
 #define RESTART_INTERVAL (900 * VT_MS)

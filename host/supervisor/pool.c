@@ -8,9 +8,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "host/common/ipc.h"
 #include "host/common/log.h"
-#include "host/supervisor/messages.h"
+#include "host/ipc/socket.h"
 #include "host/virgl/main.h"
 
 /* Loading a driver takes a core for tens of milliseconds, just when the application that took the last spare
@@ -185,11 +184,11 @@ void vt_pool_serve(struct vt_pool *pool)
     if (status != VT_IPC_OK)
         return;
     if (request.verb == VT_SUPERVISOR_START) {
-        hand_over(pool, request.argument == VT_CHILD_VIRGL ? VT_CHILD_VIRGL : VT_CHILD_WORKER);
+        hand_over(pool, request.kind == VT_CHILD_VIRGL ? VT_CHILD_VIRGL : VT_CHILD_WORKER);
         return;
     }
     for (uint32_t row = 0; row < pool->rows_in_use; row++) {
-        if (pool->children[row].id == request.argument)
+        if (pool->children[row].id == request.id)
             kill_child(&pool->children[row]);
     }
 }

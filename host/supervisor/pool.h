@@ -1,8 +1,8 @@
 /* The children that the device process asks for, and the spare worker that waits for the next request. */
 #pragma once
 
-#include "host/common/ledger.h"
-#include "host/supervisor/link.h"
+#include "host/ipc/ledger.h"
+#include "host/ipc/supervisor.h"
 #include "host/supervisor/spawn.h"
 #include "host/worker/main.h"
 

@@ -8,7 +8,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "host/common/ipc.h"
+#include "host/ipc/socket.h"
 #include "protocol/util.h"
 
 /* Enough for a GPU to wake up, or for an emulated CPU to load LLVM. */

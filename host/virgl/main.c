@@ -7,21 +7,20 @@
 #include <string.h>
 #include <virglrenderer.h>
 
-#include "host/common/ipc.h"
 #include "host/common/log.h"
-#include "host/vhost/virtqueue.h"
+#include "host/ipc/socket.h"
+#include "host/ipc/virgl.h"
 #include "host/virgl/egl.h"
-#include "host/virgl/link.h"
 #include "host/virgl/renderer.h"
 
 #define FENCE_POLL_MS 1
 
-struct process {
+struct virgl_process {
     int socket;
     struct vt_egl egl;
     struct vt_renderer renderer;
-    /* The answers that wait for the GPU, by their fence's number. No more than a queue's can be waiting. */
-    struct vt_virgl_answer fenced[VT_MAX_QUEUE_SIZE];
+    /* The answers that wait for the GPU, by their fence's number. */
+    struct vt_virgl_answer fenced[VT_VIRGL_MAX_FENCED];
     uint32_t fences_made;
     uint32_t fences_answered;
 };
@@ -29,10 +28,10 @@ struct process {
 /* virglrenderer reports only the newest of the fences that have passed. */
 static void answer_fences(void *cookie, uint32_t fence)
 {
-    struct process *process = cookie;
+    struct virgl_process *process = cookie;
     while ((int32_t)(fence - process->fences_answered) > 0) {
         const struct vt_virgl_answer *answer =
-            &process->fenced[++process->fences_answered % VT_MAX_QUEUE_SIZE];
+            &process->fenced[++process->fences_answered % VT_VIRGL_MAX_FENCED];
         vt_ipc_send(process->socket, answer, sizeof(*answer), NULL, 0);
     }
 }
@@ -40,19 +39,19 @@ static void answer_fences(void *cookie, uint32_t fence)
 static virgl_renderer_gl_context create_context(void *cookie, int scanout,
                                                 struct virgl_renderer_gl_ctx_param *wanted)
 {
-    const struct process *process = cookie;
+    const struct virgl_process *process = cookie;
     return vt_egl_create_context(&process->egl, wanted->major_ver, wanted->minor_ver, wanted->shared);
 }
 
 static void destroy_context(void *cookie, virgl_renderer_gl_context context)
 {
-    const struct process *process = cookie;
+    const struct virgl_process *process = cookie;
     eglDestroyContext(process->egl.display, context);
 }
 
 static int make_current(void *cookie, int scanout, virgl_renderer_gl_context context)
 {
-    const struct process *process = cookie;
+    const struct virgl_process *process = cookie;
     return eglMakeCurrent(process->egl.display, EGL_NO_SURFACE, EGL_NO_SURFACE, context) ? 0 : -1;
 }
 
@@ -72,7 +71,7 @@ VT_PRINTF(1, 0) static void log_message(const char *format, va_list arguments)
         vt_log("%s", text);
 }
 
-static const char *start_renderer(struct process *process, const char *render_node)
+static const char *start_renderer(struct virgl_process *process, const char *render_node)
 {
     static struct virgl_renderer_callbacks callbacks = {1, answer_fences, create_context, destroy_context,
                                                         make_current};
@@ -110,18 +109,18 @@ static uint8_t *receive_payload(int socket, size_t size)
     return payload;
 }
 
-static bool defer_answer(struct process *process, struct vt_virgl_answer answer, uint32_t context)
+static bool defer_answer(struct virgl_process *process, struct vt_virgl_answer answer, uint32_t context)
 {
     uint32_t fence = process->fences_made + 1;
-    if (fence - process->fences_answered > VT_MAX_QUEUE_SIZE ||
+    if (fence - process->fences_answered > VT_VIRGL_MAX_FENCED ||
         virgl_renderer_create_fence((int)fence, context) != 0)
         return false;
-    process->fenced[fence % VT_MAX_QUEUE_SIZE] = answer;
+    process->fenced[fence % VT_VIRGL_MAX_FENCED] = answer;
     process->fences_made = fence;
     return true;
 }
 
-static bool serve_order(struct process *process)
+static bool serve_order(struct virgl_process *process)
 {
     struct vt_virgl_order order;
     int fds[VT_MAX_REGIONS];
@@ -148,7 +147,7 @@ static bool serve_order(struct process *process)
 int vt_virgl_main(const struct vt_virgl_start *start)
 {
     /* It lasts as long as virglrenderer's own state, which is until the process exits. */
-    static struct process process;
+    static struct virgl_process process;
     process.socket = start->device_fd;
     const char *problem = start_renderer(&process, start->config->render_node);
     if (problem) {

@@ -2,7 +2,6 @@ virglrenderer_dep = dependency('virglrenderer', required: get_option('virgl'))
 epoxy_dep = dependency('epoxy', required: get_option('virgl'))
 with_virgl = virglrenderer_dep.found() and epoxy_dep.found()
 
-host_sources += files('proxy.c')
 if with_virgl
   host_sources += files('egl.c', 'main.c', 'renderer.c')
   host_deps += [virglrenderer_dep, epoxy_dep]

@@ -7,17 +7,17 @@
 #include <unistd.h>
 #include <virglrenderer.h>
 
-#include "host/device/pixels.h"
+#include "host/common/pixels.h"
 #include "protocol/device.h"
 
-struct resource {
+struct virgl_resource {
     struct virgl_renderer_resource_create_args made;
     struct vt_backing backing;
     struct iovec *spans; /* the backing as virglrenderer has it */
     uint32_t *pixels;    /* shared with the device process, from the first read on */
 };
 
-static size_t picture_size(const struct resource *resource)
+static size_t picture_size(const struct virgl_resource *resource)
 {
     return (size_t)resource->made.width * resource->made.height * VT_BYTES_PER_PIXEL;
 }
@@ -37,7 +37,7 @@ static int list_spans(const struct vt_backing *backing, struct iovec *spans)
     return count;
 }
 
-static bool lend_pages(struct resource *resource)
+static bool lend_pages(struct virgl_resource *resource)
 {
     int count = list_spans(&resource->backing, NULL);
     resource->spans = count ? calloc((size_t)count, sizeof(*resource->spans)) : NULL;
@@ -45,7 +45,7 @@ static bool lend_pages(struct resource *resource)
            virgl_renderer_resource_attach_iov((int)resource->made.handle, resource->spans, count) == 0;
 }
 
-static void take_pages_back(struct resource *resource)
+static void take_pages_back(struct virgl_resource *resource)
 {
     if (resource->spans)
         virgl_renderer_resource_detach_iov((int)resource->made.handle, NULL, NULL);
@@ -56,7 +56,7 @@ static void take_pages_back(struct resource *resource)
 bool vt_renderer_set_memory(struct vt_renderer *renderer, const struct vt_region_place *places,
                             const int *fds, size_t count)
 {
-    struct resource *resource;
+    struct virgl_resource *resource;
     for (uint32_t cursor = 0; (resource = vt_table_next(&renderer->resources, &cursor));)
         take_pages_back(resource);
     vt_memory_fini(&renderer->memory);
@@ -70,7 +70,7 @@ bool vt_renderer_set_memory(struct vt_renderer *renderer, const struct vt_region
 
 static bool create_resource(struct vt_renderer *renderer, const struct virtio_gpu_resource_create_3d *command)
 {
-    struct resource *resource = calloc(1, sizeof(*resource));
+    struct virgl_resource *resource = calloc(1, sizeof(*resource));
     if (!resource || !vt_table_add(&renderer->resources, command->resource_id, resource)) {
         free(resource);
         return false;
@@ -84,13 +84,13 @@ static bool create_resource(struct vt_renderer *renderer, const struct virtio_gp
     return virgl_renderer_resource_create(&resource->made, NULL, 0) == 0;
 }
 
-static void detach_backing(struct resource *resource)
+static void detach_backing(struct virgl_resource *resource)
 {
     take_pages_back(resource);
     vt_backing_fini(&resource->backing);
 }
 
-static void destroy_resource(struct vt_renderer *renderer, struct resource *resource)
+static void destroy_resource(struct vt_renderer *renderer, struct virgl_resource *resource)
 {
     detach_backing(resource);
     virgl_renderer_resource_unref(resource->made.handle);
@@ -104,7 +104,7 @@ static void destroy_resource(struct vt_renderer *renderer, struct resource *reso
 static bool change_resource(struct vt_renderer *renderer,
                             const struct virtio_gpu_resource_attach_backing *command)
 {
-    struct resource *resource = vt_table_find(&renderer->resources, command->resource_id);
+    struct virgl_resource *resource = vt_table_find(&renderer->resources, command->resource_id);
     if (!resource)
         return command->hdr.type != VIRTIO_GPU_CMD_RESOURCE_ATTACH_BACKING;
     if (command->hdr.type == VIRTIO_GPU_CMD_RESOURCE_UNREF) {
@@ -171,7 +171,7 @@ bool vt_renderer_run(struct vt_renderer *renderer, void *command)
 
 bool vt_renderer_read(struct vt_renderer *renderer, const struct virtio_gpu_resource_flush *read, int fd)
 {
-    struct resource *resource = vt_table_find(&renderer->resources, read->resource_id);
+    struct virgl_resource *resource = vt_table_find(&renderer->resources, read->resource_id);
     if (resource && !resource->pixels) {
         void *pixels = mmap(NULL, picture_size(resource), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
         resource->pixels = pixels == MAP_FAILED ? NULL : pixels;

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 
 #include "host/worker/call.h"
-#include "host/worker/device.h"
+#include "host/worker/logical_device.h"
 #include "protocol/conditions.h"
 
 /* The specification fixes the first, and the second is four times its largest descriptor. */

@@ -2,7 +2,7 @@
  * as external, and nobody knows in advance what will be. So all buffers and linear images are; optimal
  * images are not, since that would cost them their compression, and they stay in device-only memory. */
 #include "host/worker/call.h"
-#include "host/worker/device.h"
+#include "host/worker/logical_device.h"
 
 /* The `value` of an image object is its format, with this bit if it is external. */
 #define EXTERNAL_IMAGE (UINT64_C(1) << 32)
@@ -37,19 +37,19 @@ static void translate(struct vt_call *call, VkMemoryRequirements2 *requirements,
     *bits = vt_memory_types_translate(&call->worker->types, *bits, is_external);
 }
 
-struct query {
+struct requirements_query {
     VkMemoryRequirements2 memory;
     VkMemoryDedicatedRequirements dedicated;
 };
 
-static VkMemoryRequirements2 *begin_query(struct query *query)
+static VkMemoryRequirements2 *begin_query(struct requirements_query *query)
 {
-    *query = (struct query){{VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2, &query->dedicated},
-                            {VK_STRUCTURE_TYPE_MEMORY_DEDICATED_REQUIREMENTS}};
+    *query = (struct requirements_query){{VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2, &query->dedicated},
+                                         {VK_STRUCTURE_TYPE_MEMORY_DEDICATED_REQUIREMENTS}};
     return &query->memory;
 }
 
-static VtRequirements end_query(struct vt_call *call, struct query *query, bool is_external)
+static VtRequirements end_query(struct vt_call *call, struct requirements_query *query, bool is_external)
 {
     translate(call, &query->memory, is_external);
     return (VtRequirements){query->memory.memoryRequirements, query->dedicated.prefersDedicatedAllocation,
@@ -72,7 +72,7 @@ void vt_run_DescribeBuffer(struct vt_call *call, struct vt_args_DescribeBuffer *
         VT_DEVICE_PROC(call->device, CreateBuffer)(args->device, args->pCreateInfo, NULL, &which.buffer);
     if (args->result != VK_SUCCESS)
         return;
-    struct query query;
+    struct requirements_query query;
     call->device->get_buffer_requirements(args->device, &which, begin_query(&query));
     *args->pRequirements = end_query(call, &query, is_external);
     VT_DEVICE_PROC(call->device, DestroyBuffer)(args->device, which.buffer, NULL);
@@ -108,7 +108,7 @@ void vt_run_DescribeImage(struct vt_call *call, struct vt_args_DescribeImage *ar
         VT_DEVICE_PROC(call->device, CreateImage)(args->device, args->pCreateInfo, NULL, &which.image);
     if (args->result != VK_SUCCESS)
         return;
-    struct query query;
+    struct requirements_query query;
     VT_DEVICE_PROC(call->device, GetImageMemoryRequirements2)(args->device, &which, begin_query(&query));
     *args->pRequirements = end_query(call, &query, is_external);
     VT_DEVICE_PROC(call->device, DestroyImage)(args->device, which.image, NULL);

@@ -5,7 +5,7 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
-#include "host/worker/device.h"
+#include "host/worker/logical_device.h"
 
 /* Structures are larger in memory than on the wire, and outputs take room as well. */
 #define ARENA_FACTOR 2

@@ -16,11 +16,11 @@ struct vt_call {
     struct vt_worker *worker;
     bool is_side;
     const struct vt_command *command;
-    struct vt_device *device;      /* of the command's first parameter; NULL for the physical device */
-    uint64_t ids[VT_HANDLE_TYPES]; /* the latest id of each type that a command named */
-    struct vt_object **created;    /* the places of its new objects, which a handler may fill in */
-    struct vt_writer held;         /* vt_held: the objects that it has pinned, or is to destroy */
-    void *tail;                    /* a handler's bytes that end the reply; freed after it */
+    struct vt_logical_device *device; /* of the command's first parameter; NULL for the physical device */
+    uint64_t ids[VT_HANDLE_TYPES];    /* the latest id of each type that a command named */
+    struct vt_object **created;       /* the places of its new objects, which a handler may fill in */
+    struct vt_writer held;            /* vt_held: the objects that it has pinned, or is to destroy */
+    void *tail;                       /* a handler's bytes that end the reply; freed after it */
     size_t tail_size;
     struct vt_writer reply;
     struct vt_arena arena;

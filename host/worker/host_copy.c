@@ -1,6 +1,6 @@
 /* Host image copies. The guest's memory travels in the command or its reply, one layer at a time. */
 #include "host/worker/call.h"
-#include "host/worker/device.h"
+#include "host/worker/logical_device.h"
 #include "protocol/texels.h"
 
 #ifdef VK_EXT_host_image_copy

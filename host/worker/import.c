@@ -70,27 +70,25 @@ static void explain_udmabuf(int error, uint32_t run_count, uint64_t size, char *
 }
 
 /* Returns a dma-buf, or -1. */
-static int create_dma_buf(struct vt_importer *importer, const struct vt_resource *resource, uint64_t offset,
+static int create_dma_buf(struct vt_importer *importer, const struct vt_mapping *mapping, uint64_t offset,
                           uint64_t size, char *problem)
 {
     if (importer->udmabuf < 0)
         importer->udmabuf = open("/dev/udmabuf", O_RDWR | O_CLOEXEC);
     struct udmabuf_create_list *list =
-        importer->udmabuf < 0 ? NULL : calloc(1, sizeof(*list) + resource->run_count * sizeof(list->list[0]));
+        importer->udmabuf < 0 ? NULL : calloc(1, sizeof(*list) + mapping->run_count * sizeof(list->list[0]));
     if (!list) {
         snprintf(problem, VT_REASON_SIZE, "cannot use /dev/udmabuf (%s)", strerror(errno));
         return -1;
     }
     list->flags = UDMABUF_FLAGS_CLOEXEC;
     uint64_t left = size;
-    for (const struct vt_page_run *run = resource->runs; left; run++) {
+    for (const struct vt_page_run *run = mapping->runs; left; run++) {
         uint64_t skipped = VT_MIN(offset, run->size);
         uint64_t taken = VT_MIN(left, run->size - skipped);
         if (taken)
-            list->list[list->count++] =
-                (struct udmabuf_create_item){.memfd = (uint32_t)resource->files[run->file],
-                                             .offset = run->offset + skipped,
-                                             .size = taken};
+            list->list[list->count++] = (struct udmabuf_create_item){
+                .memfd = (uint32_t)mapping->files[run->file], .offset = run->offset + skipped, .size = taken};
         offset -= skipped;
         left -= taken;
     }
@@ -101,12 +99,12 @@ static int create_dma_buf(struct vt_importer *importer, const struct vt_resource
     return fd;
 }
 
-VkResult vt_import(struct vt_importer *importer, const struct vt_resource *resource, uint64_t offset,
+VkResult vt_import(struct vt_importer *importer, const struct vt_mapping *mapping, uint64_t offset,
                    const VkMemoryAllocateInfo *info, VkDeviceMemory *memory, char problem[VT_REASON_SIZE])
 {
     VkImportMemoryHostPointerInfoEXT by_pointer = {VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT,
                                                    info->pNext, importer->handle_type,
-                                                   resource->data + offset};
+                                                   mapping->data + offset};
     VkImportMemoryFdInfoKHR by_fd = {VK_STRUCTURE_TYPE_IMPORT_MEMORY_FD_INFO_KHR, info->pNext,
                                      importer->handle_type, -1};
     VkMemoryAllocateInfo import = *info;
@@ -119,7 +117,7 @@ VkResult vt_import(struct vt_importer *importer, const struct vt_resource *resou
         type_bits = properties.memoryTypeBits;
         import.pNext = &by_pointer;
     } else {
-        by_fd.fd = create_dma_buf(importer, resource, offset, info->allocationSize, problem);
+        by_fd.fd = create_dma_buf(importer, mapping, offset, info->allocationSize, problem);
         if (by_fd.fd < 0)
             return VK_ERROR_OUT_OF_DEVICE_MEMORY;
         VkMemoryFdPropertiesKHR properties = {VK_STRUCTURE_TYPE_MEMORY_FD_PROPERTIES_KHR};

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "host/common/config.h"
-#include "host/worker/resources.h"
+#include "host/worker/mappings.h"
 
 #define VT_IMPORT_MAX_EXTENSIONS 2
 
@@ -25,5 +25,5 @@ void vt_importer_fini(struct vt_importer *importer);
 
 /* Allocates memory over `info->allocationSize` bytes of a resource, from `offset` on; both are whole pages
  * within it. On failure `problem` has the cause, and the remedy if there is one. */
-VkResult vt_import(struct vt_importer *importer, const struct vt_resource *resource, uint64_t offset,
+VkResult vt_import(struct vt_importer *importer, const struct vt_mapping *mapping, uint64_t offset,
                    const VkMemoryAllocateInfo *info, VkDeviceMemory *memory, char problem[VT_REASON_SIZE]);

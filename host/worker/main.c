@@ -37,11 +37,11 @@ static bool greet(struct control *control, const struct vt_worker_message *messa
 {
     struct vt_worker *worker = control->worker;
     char problem[VT_REASON_SIZE] = "its first resource is too small";
-    struct vt_resource *first = NULL;
+    struct vt_mapping *first = NULL;
     if (message->has_wake_fd && fd_count)
         worker->wake_fd = dup(fds[--fd_count]);
-    if (!vt_resources_add(&worker->resources, message->resource, message->run_count, fds, fd_count, problem))
-        first = vt_resources_get(&worker->resources, message->resource, 0, VT_FIRST_RESOURCE_SIZE);
+    if (!vt_mappings_add(&worker->mappings, message->resource, message->run_count, fds, fd_count, problem))
+        first = vt_mappings_get(&worker->mappings, message->resource, 0, VT_FIRST_RESOURCE_SIZE);
     if (!first) {
         vt_log("context refused: %s", problem);
         return false;
@@ -62,8 +62,8 @@ static void answer_registration(struct vt_worker *worker, struct vt_worker_messa
                                 size_t fd_count)
 {
     if (message->type == VT_WORKER_REGISTER) {
-        message->error = (uint32_t)vt_resources_add(&worker->resources, message->resource, message->run_count,
-                                                    fds, fd_count, message->text);
+        message->error = (uint32_t)vt_mappings_add(&worker->mappings, message->resource, message->run_count,
+                                                   fds, fd_count, message->text);
         if (message->error)
             vt_worker_decline(worker, "%s", message->text);
         if (message->error && message->error != EEXIST)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "host/common/config.h"
-#include "host/common/ledger.h"
+#include "host/ipc/ledger.h"
 
 /* What the host's driver can do, found once by trying. */
 struct vt_probe {
@@ -20,8 +20,8 @@ struct vt_worker_start {
     const struct vt_config *config;
     const struct vt_probe *probe;
     struct vt_account *account;
-    int device_fd;     /* host/common/worker_link.h */
-    int display_lobby; /* where display requests go; see host/display/client.h */
+    int device_fd;     /* host/ipc/worker.h */
+    int display_lobby; /* where display requests go; see host/worker/display_link.h */
 };
 
 /* Loads the driver, waits for its context, and serves it. Returns the exit status: 0 also when it ended

@@ -3,18 +3,18 @@
 #include <stdlib.h>
 
 #include "host/worker/call.h"
-#include "host/worker/device.h"
+#include "host/worker/logical_device.h"
 
 /* The `extra` of a memory object. It has one of the two. */
 struct memory {
-    struct vt_resource *resource;
+    struct vt_mapping *resource;
     uint64_t charge;
 };
 
 static void let_go(struct vt_worker *worker, struct memory *memory)
 {
     if (memory->resource)
-        vt_resources_put(&worker->resources, memory->resource);
+        vt_mappings_put(&worker->mappings, memory->resource);
     vt_account_refund(worker->start.account, VT_LEDGER_DEVICE_MEMORY, memory->charge);
     free(memory);
 }
@@ -86,7 +86,7 @@ void vt_run_ImportMemory(struct vt_call *call, struct vt_args_ImportMemory *args
     info->allocationSize = vt_align(info->allocationSize, VT_PAGE_SIZE);
     if (args->offset % VT_PAGE_SIZE == 0)
         memory->resource =
-            vt_resources_get(&call->worker->resources, args->resource, args->offset, info->allocationSize);
+            vt_mappings_get(&call->worker->mappings, args->resource, args->offset, info->allocationSize);
     char problem[VT_REASON_SIZE];
     if (!memory->resource)
         vt_call_fail(call,
@@ -100,7 +100,7 @@ void vt_run_ImportMemory(struct vt_call *call, struct vt_args_ImportMemory *args
 
 void vt_memory_free(struct vt_object *object)
 {
-    struct vt_device *device = object->device;
+    struct vt_logical_device *device = object->device;
     VT_DEVICE_PROC(device, FreeMemory)(device->handle, (VkDeviceMemory)object->handle, NULL);
     struct memory *memory = object->extra;
     if (memory->resource)

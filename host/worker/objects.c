@@ -130,7 +130,7 @@ void vt_objects_remove_children(struct vt_objects *objects, struct vt_object *pa
         vt_objects_remove(objects, vt_objects_at(objects, parent->first_child));
 }
 
-bool vt_objects_remove_all(struct vt_objects *objects, const struct vt_device *device,
+bool vt_objects_remove_all(struct vt_objects *objects, const struct vt_logical_device *device,
                            void (*release)(struct vt_object *object, enum vt_handle_type type))
 {
     for (uint64_t i = 0; i * VT_OBJECT_CHUNK < objects->index_limit; i++) {

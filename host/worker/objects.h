@@ -4,7 +4,7 @@
 
 #include <stdatomic.h>
 
-#include "host/common/ledger.h"
+#include "host/ipc/ledger.h"
 #include "protocol/commands.h"
 
 #define VT_OBJECT_CHUNK 1024u
@@ -14,7 +14,7 @@ struct vt_object {
     _Atomic uint32_t state; /* its vt_handle_type, plus VT_OBJECT_PIN for each pin; or 0, or VT_OBJECT_BUSY */
     uint32_t generation;
     uint64_t handle;
-    struct vt_device *device; /* that it belongs to, or is; NULL for the physical device */
+    struct vt_logical_device *device; /* that it belongs to, or is; NULL for the physical device */
     union {
         void *extra; /* both are its type's to use, and start as zero */
         uint64_t value;
@@ -78,5 +78,5 @@ void vt_objects_adopt(struct vt_objects *objects, uint32_t parent, uint32_t chil
 void vt_objects_remove_children(struct vt_objects *objects, struct vt_object *parent);
 
 /* Claims and removes each live object of a device, after showing it to `release`. Fails on a pinned one. */
-bool vt_objects_remove_all(struct vt_objects *objects, const struct vt_device *device,
+bool vt_objects_remove_all(struct vt_objects *objects, const struct vt_logical_device *device,
                            void (*release)(struct vt_object *object, enum vt_handle_type type));

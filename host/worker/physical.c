@@ -1,6 +1,6 @@
 /* The host's GPU as the guest's physical device, and the questions about its surfaces and displays. */
-#include "host/display/client.h"
 #include "host/worker/call.h"
+#include "host/worker/display_link.h"
 
 /* The spare's instance has no names, and a driver chooses its workarounds by them. */
 static bool open_driver(struct vt_worker *worker, const VkApplicationInfo *application)

@@ -16,7 +16,7 @@
 
 struct trial {
     const struct vt_driver *driver;
-    const struct vt_resource *page;
+    const struct vt_mapping *page;
     VkDevice device;
     uint32_t family;
     struct vt_importer importer;
@@ -152,7 +152,7 @@ static uint32_t try_way(struct trial *trial, enum vt_import way)
 }
 
 static void try_ways(const struct vt_config *config, const struct vt_driver *driver,
-                     const struct vt_resource *page, struct vt_probe *probe)
+                     const struct vt_mapping *page, struct vt_probe *probe)
 {
     struct trial trials[] = {[VT_IMPORT_HOST_POINTER] = {.problem = "ruled out by --import"},
                              [VT_IMPORT_UDMABUF] = {.problem = "ruled out by --import"}};
@@ -189,7 +189,7 @@ void vt_probe_run(const struct vt_config *config, struct vt_probe *probe)
         data = mmap(NULL, VT_PAGE_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
     if (data != MAP_FAILED) {
         struct vt_page_run run = {0, VT_PAGE_SIZE};
-        const struct vt_resource page = {
+        const struct vt_mapping page = {
             .data = data, .size = VT_PAGE_SIZE, .run_count = 1, .runs = &run, .files = {file}};
         try_ways(config, &driver, &page, probe);
         munmap(data, VT_PAGE_SIZE);

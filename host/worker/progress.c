@@ -14,7 +14,7 @@ struct submission {
 
 struct vt_queue {
     struct vt_queue *next;
-    struct vt_device *device;
+    struct vt_logical_device *device;
     uint32_t slot;
     struct submission *current; /* between begin and end */
     bool has_thread;
@@ -30,7 +30,7 @@ struct vt_queue {
     bool is_stopping;
 };
 
-struct vt_queue *vt_queue_create(struct vt_device *device, uint32_t slot)
+struct vt_queue *vt_queue_create(struct vt_logical_device *device, uint32_t slot)
 {
     struct vt_queue *queue = calloc(1, sizeof(*queue));
     if (!queue)
@@ -47,7 +47,7 @@ struct vt_queue *vt_queue_create(struct vt_device *device, uint32_t slot)
  * after a queue, so the lock is not held meanwhile. Returns whether more are left. */
 static bool retire(struct vt_queue *queue, struct submission *oldest, bool wait)
 {
-    struct vt_device *device = queue->device;
+    struct vt_logical_device *device = queue->device;
     struct vt_worker *worker = device->worker;
     VkResult result = wait ? device->wait_for_fences(device->handle, 1, &oldest->fence, VK_TRUE, UINT64_MAX)
                            : device->get_fence_status(device->handle, oldest->fence);
@@ -111,7 +111,7 @@ void vt_progress_hand_over(struct vt_worker *worker)
 bool vt_progress_has_finished(struct vt_worker *worker, uint64_t submission_count)
 {
     bool has_finished = true;
-    for (const struct vt_device *device = worker->devices; device; device = device->next) {
+    for (const struct vt_logical_device *device = worker->devices; device; device = device->next) {
         for (struct vt_queue *queue = device->queues; queue; queue = queue->next) {
             pthread_mutex_lock(&queue->lock);
             has_finished &= !queue->oldest || queue->oldest->number > submission_count;
@@ -121,7 +121,7 @@ bool vt_progress_has_finished(struct vt_worker *worker, uint64_t submission_coun
     return has_finished;
 }
 
-static void destroy_submissions(struct vt_device *device, struct submission *list)
+static void destroy_submissions(struct vt_logical_device *device, struct submission *list)
 {
     for (struct submission *next; list; list = next) {
         next = list->next;
@@ -132,7 +132,7 @@ static void destroy_submissions(struct vt_device *device, struct submission *lis
 
 void vt_queue_destroy(struct vt_queue *queue)
 {
-    struct vt_device *device = queue->device;
+    struct vt_logical_device *device = queue->device;
     vt_progress_hand_over(device->worker);
     pthread_mutex_lock(&queue->lock);
     queue->is_stopping = true;
@@ -156,7 +156,7 @@ void vt_queue_destroy(struct vt_queue *queue)
 
 static struct submission *take_submission(struct vt_queue *queue)
 {
-    struct vt_device *device = queue->device;
+    struct vt_logical_device *device = queue->device;
     pthread_mutex_lock(&queue->lock);
     struct submission *submission = queue->spares;
     if (submission)

@@ -6,10 +6,10 @@
  * queue is worker->unwatched. All functions here are for that thread. */
 #pragma once
 
-#include "host/worker/device.h"
+#include "host/worker/logical_device.h"
 
 /* NULL if memory has run out. */
-struct vt_queue *vt_queue_create(struct vt_device *device, uint32_t slot);
+struct vt_queue *vt_queue_create(struct vt_logical_device *device, uint32_t slot);
 /* Waits until all its submissions have finished. */
 void vt_queue_destroy(struct vt_queue *queue);
 

@@ -4,7 +4,7 @@
 #include "host/worker/progress.h"
 
 /* Removes a semaphore from the passed ones, and returns whether it was among them. */
-static bool take_passed(struct vt_device *device, VkSemaphore semaphore)
+static bool take_passed(struct vt_logical_device *device, VkSemaphore semaphore)
 {
     VkSemaphore *passed = (VkSemaphore *)device->passed.data;
     size_t count = device->passed.size / sizeof(semaphore);

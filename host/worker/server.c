@@ -175,8 +175,8 @@ void vt_run_CreateRing(struct vt_call *call, struct vt_args_CreateRing *args)
         vt_call_fail(call, "a context has %u side rings at most", VT_MAX_SIDE_RINGS);
         return;
     }
-    struct vt_resource *resource =
-        vt_resources_get(&worker->resources, args->resource, 0, VT_RING_SIZE(VT_SIDE_REQUEST_SIZE));
+    struct vt_mapping *resource =
+        vt_mappings_get(&worker->mappings, args->resource, 0, VT_RING_SIZE(VT_SIDE_REQUEST_SIZE));
     if (!resource) {
         vt_call_fail(call, "resource %" PRIu32 " is not registered, or is too small for a ring",
                      args->resource);
@@ -192,7 +192,7 @@ void vt_run_CreateRing(struct vt_call *call, struct vt_args_CreateRing *args)
     if (server)
         vt_call_fini(&server->call);
     free(server);
-    vt_resources_put(&worker->resources, resource);
+    vt_mappings_put(&worker->mappings, resource);
     args->result = VK_ERROR_OUT_OF_HOST_MEMORY;
 }
 
@@ -211,10 +211,10 @@ void vt_server_report_release(struct vt_worker *worker, uint32_t resource)
  * not have the GPU write into theirs. */
 static bool may_be_written(struct vt_worker *worker, uint32_t id)
 {
-    struct vt_resource *resource = vt_resources_get(&worker->resources, id, 0, 0);
+    struct vt_mapping *resource = vt_mappings_get(&worker->mappings, id, 0, 0);
     if (!resource)
         return false;
-    vt_resources_put(&worker->resources, resource);
+    vt_mappings_put(&worker->mappings, resource);
     return !vt_progress_has_finished(worker, resource->last_submission);
 }
 
@@ -224,7 +224,7 @@ void vt_run_ReleaseResource(struct vt_call *call, struct vt_args_ReleaseResource
         args->result = VK_NOT_READY;
         return;
     }
-    const char *problem = vt_resources_remove(&call->worker->resources, args->resource);
+    const char *problem = vt_mappings_remove(&call->worker->mappings, args->resource);
     if (problem)
         vt_call_fail(call, "resource %" PRIu32 " %s", args->resource, problem);
     else

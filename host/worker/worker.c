@@ -7,7 +7,7 @@
 #include <sys/eventfd.h>
 
 #include "host/common/log.h"
-#include "host/worker/device.h"
+#include "host/worker/logical_device.h"
 #include "protocol/futex.h"
 #include "protocol/ring.h"
 
@@ -23,7 +23,7 @@ struct vt_worker *vt_worker_new(const struct vt_worker_start *start)
         free(worker);
         return NULL;
     }
-    vt_resources_init(&worker->resources, start->probe->import == VT_IMPORT_UDMABUF);
+    vt_mappings_init(&worker->mappings, start->probe->import == VT_IMPORT_UDMABUF);
     vt_objects_init(&worker->objects, start->account, start->config->limits.objects);
     return worker;
 }
@@ -31,9 +31,9 @@ struct vt_worker *vt_worker_new(const struct vt_worker_start *start)
 void vt_worker_free(struct vt_worker *worker)
 {
     while (worker->devices)
-        vt_device_destroy(worker->devices);
+        vt_logical_device_destroy(worker->devices);
     vt_objects_fini(&worker->objects);
-    vt_resources_fini(&worker->resources);
+    vt_mappings_fini(&worker->mappings);
     vt_driver_fini(&worker->driver);
     free(worker->extensions);
     close(worker->ending_fd);

@@ -5,9 +5,9 @@
 
 #include "host/common/driver.h"
 #include "host/worker/main.h"
+#include "host/worker/mappings.h"
 #include "host/worker/memory_types.h"
 #include "host/worker/objects.h"
-#include "host/worker/resources.h"
 
 struct vt_worker {
     struct vt_worker_start start;
@@ -16,7 +16,7 @@ struct vt_worker {
     int ending_fd; /* an eventfd that tells the control thread of is_ending */
     _Atomic bool is_ending;
     _Atomic uint32_t unfinished; /* submissions that the GPU may still be running */
-    struct vt_resources resources;
+    struct vt_mappings mappings;
 
     /* Set by vtOpen, which comes before any side ring. */
     bool is_open;
@@ -30,7 +30,7 @@ struct vt_worker {
     PFN_vkVoidFunction procs[VT_OPCODE_LIMIT]; /* of the physical device */
 
     /* The main ring's. */
-    struct vt_device *devices;
+    struct vt_logical_device *devices;
     struct vt_queue *unwatched; /* see progress.h */
     uint64_t submission_count;
     bool taken_slots[VT_MAX_QUEUES];

@@ -12,8 +12,8 @@
 #include <unistd.h>
 
 #include "guest/transport/backend.h"
-#include "host/common/ipc.h"
 #include "host/common/sanitizer.h"
+#include "host/ipc/socket.h"
 #include "tests/device/rig/encoder.h"
 #include "tests/support/servers.h"
 

@@ -4,9 +4,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "host/common/ipc.h"
 #include "host/device/edid.h"
-#include "host/display/messages.h"
+#include "host/ipc/display.h"
+#include "host/ipc/socket.h"
 #include "tests/device/model.h"
 
 #define XRGB VIRTIO_GPU_FORMAT_B8G8R8X8_UNORM

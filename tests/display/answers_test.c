@@ -6,8 +6,8 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "host/common/ipc.h"
-#include "host/display/client.h"
+#include "host/ipc/socket.h"
+#include "host/worker/display_link.h"
 #include "tests/display/rig.h"
 #include "tests/display/scripted.h"
 

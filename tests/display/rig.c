@@ -9,9 +9,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "host/common/ipc.h"
-#include "host/display/client.h"
 #include "host/display/main.h"
+#include "host/ipc/socket.h"
+#include "host/worker/display_link.h"
 
 static _Noreturn void become_display_process(const struct rig *rig)
 {

@@ -17,7 +17,7 @@
 
 #define VALIDATION "VK_LAYER_KHRONOS_validation"
 
-typedef struct vt_display_rect rect;
+typedef struct virtio_gpu_rect rect;
 
 /* A stage is a rig, with a way to see a sink and a model of what that should show. */
 struct stage {

@@ -5,8 +5,8 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "host/common/ipc.h"
-#include "host/local/server.h"
+#include "host/device/local/server.h"
+#include "host/ipc/socket.h"
 #include "tests/device/rig/rig.h"
 #include "tests/fuzz/commands.h"
 

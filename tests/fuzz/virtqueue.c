@@ -1,7 +1,7 @@
 /* Fuzzes the virtqueue: a guest that writes anything anywhere between the device's steps. */
 #include <stdlib.h>
 
-#include "host/vhost/virtqueue.h"
+#include "host/device/vhost/virtqueue.h"
 #include "tests/device/rig/rig.h"
 #include "tests/fuzz/fuzz.h"
 

@@ -7,7 +7,7 @@
 
 #include "host/common/log.h"
 #include "host/worker/call.h"
-#include "host/worker/device.h"
+#include "host/worker/logical_device.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/null_driver.h"
 #include "tests/protocol/sample.h"
@@ -172,7 +172,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct vt_worker *worker = vt_worker_new(&(struct vt_worker_start){&config, &probe, &account, -1, -1});
     worker->page = &page;
     vt_null_driver_init(&worker->driver);
-    vt_resources_add(&worker->resources, RESOURCE, 1, resource_fds, 2, page.refusal);
+    vt_mappings_add(&worker->mappings, RESOURCE, 1, resource_fds, 2, page.refusal);
 
     struct vt_call calls[2];
     vt_call_init(&calls[0], worker, false);

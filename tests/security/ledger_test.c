@@ -5,8 +5,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "host/common/ledger.h"
 #include "host/common/log.h"
+#include "host/ipc/ledger.h"
 #include "tests/support/process.h"
 
 #define PROCESSES 4

@@ -10,8 +10,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "host/common/ipc.h"
-#include "host/vhost/stream.h"
+#include "host/device/vhost/stream.h"
+#include "host/ipc/socket.h"
 
 #define RAM_SIZE (3 * VT_MACHINE_REGION_SIZE)
 #define USER_ADDRESS UINT64_C(0x7f0000000000) /* of the RAM, in QEMU */

@@ -10,9 +10,9 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "host/common/ipc.h"
 #include "host/common/log.h"
 #include "host/device/main.h"
+#include "host/ipc/socket.h"
 
 #define MAX_STEPS 100000
 /* Descriptors are handed out from the lowest up, so a leaked one is among the first few. */

@@ -4,9 +4,9 @@
  * ends when the test says so. There is one rig at a time. */
 #pragma once
 
-#include "host/common/worker_link.h"
 #include "host/device/device.h"
-#include "host/virgl/link.h"
+#include "host/ipc/virgl.h"
+#include "host/ipc/worker.h"
 
 /* For what must hold whatever the input. It aborts, which is how a fuzzer hears of it. */
 #define VT_RIG_CHECK(condition) ((condition) ? (void)0 : vt_rig_abort(__FILE__, __LINE__, #condition))

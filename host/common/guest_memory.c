@@ -1,0 +1,158 @@
+/* A guest's memory as this process maps it, and the pieces of it that back a resource. */
+#include "host/common/guest_memory.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "protocol/util.h"
+
+static int map_region(struct vt_region *region)
+{
+    const struct vt_region_place *place = &region->place;
+    struct stat file;
+    /* Touching a mapping beyond its file's end would raise SIGBUS. */
+    if (fstat(region->fd, &file) != 0 || !S_ISREG(file.st_mode) || !place->size ||
+        !vt_range_fits(place->file_offset, place->size, (uint64_t)file.st_size) ||
+        !vt_range_fits(place->address, place->size, UINT64_MAX))
+        return EINVAL;
+    /* A file of huge pages maps only from a multiple of its block size. */
+    region->lead = place->file_offset % (uint64_t)VT_MAX(file.st_blksize, getpagesize());
+    uint8_t *data = mmap(NULL, region->lead + place->size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_NORESERVE,
+                         region->fd, (off_t)(place->file_offset - region->lead));
+    if (data == MAP_FAILED)
+        return errno;
+    madvise(data, region->lead + place->size, MADV_DONTDUMP);
+    region->data = data + region->lead;
+    return 0;
+}
+
+int vt_memory_add(struct vt_memory *memory, const struct vt_region_place *place, int fd)
+{
+    struct vt_region region = {.place = *place, .fd = fd};
+    int error = memory->count < VT_MAX_REGIONS ? map_region(&region) : EINVAL;
+    if (error)
+        close(fd);
+    else
+        memory->regions[memory->count++] = region;
+    return error;
+}
+
+void vt_memory_fini(struct vt_memory *memory)
+{
+    while (memory->count) {
+        const struct vt_region *region = &memory->regions[--memory->count];
+        munmap(region->data - region->lead, region->lead + region->place.size);
+        close(region->fd);
+    }
+}
+
+struct vt_span vt_memory_span(const struct vt_memory *memory, uint64_t address, uint64_t size)
+{
+    for (uint32_t i = 0; i < memory->count; i++) {
+        const struct vt_region *region = &memory->regions[i];
+        uint64_t offset = address - region->place.address;
+        if (offset < region->place.size)
+            return (struct vt_span){region->data + offset, VT_MIN(size, region->place.size - offset), i,
+                                    region->place.file_offset + offset};
+    }
+    return (struct vt_span){0};
+}
+
+/* Copies to `out` or from `in`, whichever is given. With neither, it only checks the range. */
+static bool transfer(const struct vt_memory *memory, uint64_t address, uint64_t size, uint8_t *out,
+                     const uint8_t *in)
+{
+    for (uint64_t done = 0; done < size;) {
+        struct vt_span span = vt_memory_span(memory, address + done, size - done);
+        if (!span.data)
+            return false;
+        if (out)
+            memcpy(out + done, span.data, span.size);
+        if (in)
+            memcpy(span.data, in + done, span.size);
+        done += span.size;
+    }
+    return true;
+}
+
+bool vt_memory_read(const struct vt_memory *memory, uint64_t address, void *out, uint64_t size)
+{
+    return transfer(memory, address, size, out, NULL);
+}
+
+bool vt_memory_write(const struct vt_memory *memory, uint64_t address, const void *in, uint64_t size)
+{
+    return transfer(memory, address, size, NULL, in);
+}
+
+int vt_backing_init(struct vt_backing *backing, const struct vt_memory *memory,
+                    const struct virtio_gpu_mem_entry *entries, uint32_t count)
+{
+    struct vt_backing made = {.memory = memory, .pieces = calloc(count, sizeof(*made.pieces))};
+    if (!made.pieces)
+        return ENOMEM;
+    uint64_t next_address = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        if (!entries[i].length || !transfer(memory, entries[i].addr, entries[i].length, NULL, NULL)) {
+            free(made.pieces);
+            return EFAULT;
+        }
+        if (!made.count || entries[i].addr != next_address)
+            made.pieces[made.count++].address = entries[i].addr;
+        made.size += entries[i].length;
+        made.pieces[made.count - 1].end = made.size;
+        next_address = entries[i].addr + entries[i].length;
+    }
+    *backing = made;
+    if (made.count < count) {
+        struct vt_piece *smaller = realloc(made.pieces, made.count * sizeof(*made.pieces));
+        backing->pieces = smaller ? smaller : backing->pieces;
+    }
+    return 0;
+}
+
+void vt_backing_fini(struct vt_backing *backing)
+{
+    free(backing->pieces);
+    *backing = (struct vt_backing){0};
+}
+
+struct vt_span vt_backing_span(const struct vt_backing *backing, uint64_t offset)
+{
+    if (offset >= backing->size)
+        return (struct vt_span){0};
+    uint32_t low = 0;
+    for (uint32_t high = backing->count - 1; low < high;) {
+        uint32_t middle = low + (high - low) / 2;
+        if (backing->pieces[middle].end > offset)
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    const struct vt_piece *piece = &backing->pieces[low];
+    uint64_t start = low ? piece[-1].end : 0;
+    return vt_memory_span(backing->memory, piece->address + (offset - start), piece->end - offset);
+}
+
+bool vt_backing_read(const struct vt_backing *backing, uint64_t offset, void *out, uint64_t size)
+{
+    for (uint64_t done = 0; done < size;) {
+        struct vt_span span = vt_backing_span(backing, offset + done);
+        if (!span.data)
+            return false;
+        uint64_t part = VT_MIN(span.size, size - done);
+        memcpy((uint8_t *)out + done, span.data, part);
+        done += part;
+    }
+    return true;
+}
+
+void *vt_backing_words(const struct vt_backing *backing, uint64_t offset, uint64_t size)
+{
+    struct vt_span span = vt_backing_span(backing, offset);
+    return span.size >= size && (uintptr_t)span.data % sizeof(uint32_t) == 0 ? span.data : NULL;
+}

@@ -1,0 +1,100 @@
+/* The device process's copy of what a host sink shows. */
+#include "host/device/picture.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "host/common/log.h"
+#include "host/common/pixels.h"
+
+static bool covers(struct virtio_gpu_rect outer, struct virtio_gpu_rect inner)
+{
+    struct virtio_gpu_rect both = vt_rect_unite(outer, inner);
+    return both.width == outer.width && both.height == outer.height;
+}
+
+void vt_picture_resize(struct vt_picture *picture, uint32_t width, uint32_t height)
+{
+    if (picture->bytes) {
+        munmap(picture->bytes, vt_picture_size(picture->width, picture->height));
+        close(picture->fd);
+    }
+    *picture = (struct vt_picture){.serial = picture->serial + 1, .width = width, .height = height};
+}
+
+static bool allocate(struct vt_picture *picture)
+{
+    size_t size = vt_picture_size(picture->width, picture->height);
+    void *bytes = MAP_FAILED;
+    int fd = memfd_create("vitrine-picture", MFD_CLOEXEC | MFD_ALLOW_SEALING);
+    if (fd >= 0 && !ftruncate(fd, (off_t)size) && !fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_SEAL))
+        bytes = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+    if (bytes == MAP_FAILED) {
+        vt_log("cannot keep a %ux%u picture for a host sink (%s); choose a smaller mode", picture->width,
+               picture->height, strerror(errno));
+        if (fd >= 0)
+            close(fd);
+        return false;
+    }
+    picture->bytes = bytes;
+    picture->fd = fd;
+    return true;
+}
+
+static uint8_t *corner(const struct vt_picture *picture, uint32_t buffer, struct virtio_gpu_rect rect)
+{
+    return picture->bytes + vt_picture_offset(picture->width, picture->height, buffer) +
+           ((size_t)rect.y * picture->width + rect.x) * 4;
+}
+
+static void write_newest(struct vt_picture *picture, struct virtio_gpu_rect rect, const uint8_t *from,
+                         size_t stride)
+{
+    uint8_t *to = corner(picture, picture->newest, rect);
+    for (size_t row = 0; row < rect.height; row++)
+        memcpy(to + row * picture->width * 4, from + row * stride, (size_t)rect.width * 4);
+}
+
+bool vt_picture_draw(struct vt_picture *picture, struct virtio_gpu_rect damage, const void *pixels,
+                     size_t stride)
+{
+    if (damage.x >= picture->width || damage.y >= picture->height || vt_rect_is_empty(damage))
+        return false;
+    damage.width = VT_MIN(damage.width, picture->width - damage.x);
+    damage.height = VT_MIN(damage.height, picture->height - damage.y);
+    if (!picture->bytes && !allocate(picture))
+        return false;
+
+    if (picture->newest_is_lent) {
+        const uint8_t *lent = corner(picture, picture->newest, picture->behind);
+        picture->newest ^= 1;
+        picture->newest_is_lent = false;
+        if (!covers(damage, picture->behind))
+            write_newest(picture, picture->behind, lent, (size_t)picture->width * 4);
+        picture->behind = (struct virtio_gpu_rect){0};
+    }
+    write_newest(picture, damage, pixels, stride);
+    picture->behind = vt_rect_unite(picture->behind, damage);
+    picture->changed = vt_rect_unite(picture->changed, damage);
+    return true;
+}
+
+void vt_picture_lend(struct vt_picture *picture, struct vt_frame *frame)
+{
+    frame->picture = picture->serial;
+    if (!picture->bytes)
+        return;
+    frame->width = picture->width;
+    frame->height = picture->height;
+    frame->buffer = picture->newest;
+    frame->damage = picture->changed;
+    picture->changed = (struct virtio_gpu_rect){0};
+    picture->newest_is_lent = true;
+}
+
+void vt_picture_take_back(struct vt_picture *picture)
+{
+    picture->newest_is_lent = false;
+}

@@ -1,0 +1,29 @@
+/* The device process's copy of what a host sink shows: two buffers in one memfd, so that it can go on
+ * drawing while the display process reads. */
+#pragma once
+
+#include "host/ipc/display.h"
+
+/* A zeroed picture is off. */
+struct vt_picture {
+    uint32_t serial; /* rises with each change of size */
+    uint32_t width;
+    uint32_t height;
+    uint8_t *bytes; /* NULL until the first drawing */
+    int fd;
+    uint32_t newest;                /* the buffer with the whole picture */
+    bool newest_is_lent;            /* and so must not be written */
+    struct virtio_gpu_rect behind;  /* where the other buffer lags */
+    struct virtio_gpu_rect changed; /* since the last loan */
+};
+
+/* Drops the pixels. A loan of the old ones stays valid, since the borrower has its own descriptor. */
+void vt_picture_resize(struct vt_picture *picture, uint32_t width, uint32_t height);
+
+/* False if nothing was drawn: `damage` is empty or outside the picture, or there is no memory. */
+bool vt_picture_draw(struct vt_picture *picture, struct virtio_gpu_rect damage, const void *pixels,
+                     size_t stride);
+
+/* Describes the newest buffer in `frame`. There is one loan at a time. */
+void vt_picture_lend(struct vt_picture *picture, struct vt_frame *frame);
+void vt_picture_take_back(struct vt_picture *picture);

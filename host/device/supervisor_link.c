@@ -1,0 +1,33 @@
+/* The device process's side of its link to the supervisor. */
+#include "host/device/supervisor_link.h"
+
+#include <errno.h>
+
+#include "host/ipc/socket.h"
+
+int vt_supervisor_start_child(const struct vt_supervisor_link *link, enum vt_child_kind kind, uint64_t *id)
+{
+    const struct vt_supervisor_request request = {VT_SUPERVISOR_START, .kind = kind};
+    struct vt_supervisor_reply reply;
+    int socket = -1;
+    size_t count = 1;
+    if (vt_ipc_send(link->requests, &request, sizeof(request), NULL, 0) != VT_IPC_OK)
+        return -EPIPE;
+    /* The supervisor outlives this process, so only a full descriptor table can lose the reply. The child
+     * then finds its socket closed, and exits. */
+    if (vt_ipc_receive(link->requests, &reply, sizeof(reply), &socket, &count) != VT_IPC_OK)
+        return -EMFILE;
+    *id = reply.id;
+    return reply.error ? -(int)reply.error : socket;
+}
+
+void vt_supervisor_kill_child(const struct vt_supervisor_link *link, uint64_t id)
+{
+    const struct vt_supervisor_request request = {VT_SUPERVISOR_KILL, .id = id};
+    vt_ipc_send(link->requests, &request, sizeof(request), NULL, 0);
+}
+
+bool vt_supervisor_next_end(const struct vt_supervisor_link *link, struct vt_child_end *end)
+{
+    return vt_ipc_receive(link->events, end, sizeof(*end), NULL, NULL) == VT_IPC_OK;
+}

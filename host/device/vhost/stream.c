@@ -1,0 +1,83 @@
+/* Whole messages on the stream sockets to QEMU. */
+#include "host/device/vhost/stream.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "protocol/util.h"
+
+bool vt_vhost_send(int socket, uint32_t request, uint32_t flags, const void *words, size_t words_size,
+                   const void *pixels, size_t pixels_size)
+{
+    struct vt_vhost_header header = {request, flags, (uint32_t)(words_size + pixels_size)};
+    struct iovec parts[] = {
+        {&header, sizeof(header)}, {(void *)words, words_size}, {(void *)pixels, pixels_size}};
+    const struct msghdr message = {.msg_iov = parts, .msg_iovlen = VT_COUNT(parts)};
+    for (size_t left = sizeof(header) + words_size + pixels_size; left;) {
+        ssize_t sent = sendmsg(socket, &message, MSG_NOSIGNAL);
+        if (sent < 0 && errno != EINTR)
+            return false;
+        for (struct iovec *part = parts; sent > 0; part++) {
+            size_t done = VT_MIN((size_t)sent, part->iov_len);
+            if (done)
+                *part = (struct iovec){(char *)part->iov_base + done, part->iov_len - done};
+            sent -= (ssize_t)done;
+            left -= done;
+        }
+    }
+    return true;
+}
+
+static enum vt_vhost_progress receive_part(int socket, struct vt_vhost_message *message, struct iovec part)
+{
+    union {
+        struct cmsghdr header;
+        char bytes[CMSG_SPACE(sizeof(message->fds))];
+    } control;
+    struct msghdr header = {.msg_iov = &part, .msg_iovlen = 1, .msg_control = &control};
+    /* The kernel closes whatever does not fit. */
+    header.msg_controllen = CMSG_LEN((VT_MAX_REGIONS - message->fd_count) * sizeof(int));
+    ssize_t size = recvmsg(socket, &header, MSG_CMSG_CLOEXEC);
+    if (size <= 0)
+        return size < 0 && (errno == EAGAIN || errno == EINTR) ? VT_VHOST_PARTIAL : VT_VHOST_CLOSED;
+    const struct cmsghdr *rights = CMSG_FIRSTHDR(&header);
+    if (rights && rights->cmsg_level == SOL_SOCKET && rights->cmsg_type == SCM_RIGHTS) {
+        size_t bytes = rights->cmsg_len - CMSG_LEN(0);
+        memcpy(message->fds + message->fd_count, CMSG_DATA(rights), bytes);
+        message->fd_count += bytes / sizeof(int);
+    }
+    message->received += (size_t)size;
+    if (header.msg_flags & MSG_CTRUNC)
+        return VT_VHOST_MALFORMED;
+    return (size_t)size == part.iov_len ? VT_VHOST_WHOLE : VT_VHOST_PARTIAL;
+}
+
+enum vt_vhost_progress vt_vhost_receive(int socket, struct vt_vhost_message *message)
+{
+    const struct vt_vhost_header *header = &message->header;
+    if (message->received < sizeof(*header)) {
+        const struct iovec rest = {(char *)header + message->received, sizeof(*header) - message->received};
+        enum vt_vhost_progress progress = receive_part(socket, message, rest);
+        if (progress != VT_VHOST_WHOLE)
+            return progress;
+    }
+    if ((header->flags & VT_VHOST_VERSION_MASK) != VT_VHOST_VERSION ||
+        header->size > sizeof(message->payload))
+        return VT_VHOST_MALFORMED;
+    size_t done = message->received - sizeof(*header);
+    if (done == header->size)
+        return VT_VHOST_WHOLE;
+    return receive_part(socket, message,
+                        (struct iovec){(char *)&message->payload + done, header->size - done});
+}
+
+void vt_vhost_message_clear(struct vt_vhost_message *message)
+{
+    for (uint32_t i = 0; i < message->fd_count; i++) {
+        if (message->fds[i] >= 0)
+            close(message->fds[i]);
+    }
+    *message = (struct vt_vhost_message){0};
+}

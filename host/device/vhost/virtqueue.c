@@ -1,0 +1,192 @@
+/* The device's side of a split virtqueue. */
+#include "host/device/vhost/virtqueue.h"
+
+#include <stdatomic.h>
+#include <string.h>
+
+#include "protocol/util.h"
+
+static uint16_t load(const uint16_t *field)
+{
+    return __atomic_load_n(field, __ATOMIC_ACQUIRE);
+}
+
+static void store(uint16_t *field, uint16_t value)
+{
+    __atomic_store_n(field, value, __ATOMIC_RELEASE);
+}
+
+static void *find_ring(const struct vt_memory *memory, uint64_t user_address, size_t size, size_t alignment)
+{
+    for (uint32_t i = 0; i < memory->count; i++) {
+        const struct vt_region *region = &memory->regions[i];
+        uint64_t offset = user_address - region->place.user_address;
+        if (vt_range_fits(offset, size, region->place.size))
+            return (uintptr_t)(region->data + offset) % alignment ? NULL : region->data + offset;
+    }
+    return NULL;
+}
+
+bool vt_virtqueue_map(struct vt_virtqueue *queue, const struct vt_memory *memory)
+{
+    size_t size = queue->size;
+    vt_virtqueue_unmap(queue);
+    if (!size || size > VT_MAX_QUEUE_SIZE || (size & (size - 1)))
+        return false;
+    /* Each ring ends in the other side's event index. */
+    queue->available =
+        find_ring(memory, queue->available_address,
+                  sizeof(struct vring_avail) + (size + 1) * sizeof(uint16_t), VRING_AVAIL_ALIGN_SIZE);
+    queue->used =
+        find_ring(memory, queue->used_address,
+                  sizeof(struct vring_used) + size * sizeof(struct vring_used_elem) + sizeof(uint16_t),
+                  VRING_USED_ALIGN_SIZE);
+    if (queue->available && queue->used)
+        queue->descriptors = find_ring(memory, queue->descriptors_address, size * sizeof(struct vring_desc),
+                                       VRING_DESC_ALIGN_SIZE);
+    if (!queue->descriptors)
+        return false;
+    queue->memory = memory;
+    queue->next_used = load(&queue->used->idx);
+    queue->last_notified = queue->next_used;
+    return true;
+}
+
+void vt_virtqueue_unmap(struct vt_virtqueue *queue)
+{
+    queue->descriptors = NULL;
+}
+
+static const char *add_segment(struct vt_chain *chain, struct vt_answer_space *space,
+                               const struct vring_desc *descriptor)
+{
+    const struct vt_segment segment = {descriptor->addr, descriptor->len};
+    if (descriptor->flags & VRING_DESC_F_WRITE) {
+        if (space->count < VT_MAX_WRITABLE)
+            space->segments[space->count++] = segment;
+        return NULL;
+    }
+    if (space->count)
+        return "a readable descriptor follows a writable one";
+    if (chain->count == VT_MAX_READABLE)
+        return "a descriptor chain is too long";
+    chain->segments[chain->count++] = segment;
+    chain->size += segment.size;
+    return NULL;
+}
+
+static const char *walk_indirect(const struct vt_virtqueue *queue, const struct vring_desc *table,
+                                 struct vt_chain *chain, struct vt_answer_space *space)
+{
+    struct vring_desc descriptor;
+    uint32_t count = table->len / sizeof(descriptor);
+    if (table->len % sizeof(descriptor) || (table->flags & VRING_DESC_F_NEXT))
+        return "an indirect descriptor is malformed";
+    uint32_t index = 0;
+    for (uint32_t steps = VT_MIN(count, VT_MAX_READABLE + VT_MAX_WRITABLE); steps; steps--) {
+        if (index >= count || !vt_memory_read(queue->memory, table->addr + index * sizeof(descriptor),
+                                              &descriptor, sizeof(descriptor)))
+            return "an indirect descriptor is out of range";
+        if (descriptor.flags & VRING_DESC_F_INDIRECT)
+            return "an indirect table holds another";
+        const char *fault = add_segment(chain, space, &descriptor);
+        if (fault || !(descriptor.flags & VRING_DESC_F_NEXT))
+            return fault;
+        index = descriptor.next;
+    }
+    return "an indirect descriptor chain loops, or is empty or too long";
+}
+
+static const char *walk(const struct vt_virtqueue *queue, struct vt_chain *chain,
+                        struct vt_answer_space *space)
+{
+    uint32_t index = chain->head;
+    for (uint32_t steps = queue->size; steps; steps--) {
+        if (index >= queue->size)
+            return "a descriptor index is out of range";
+        const struct vring_desc descriptor = *(const volatile struct vring_desc *)&queue->descriptors[index];
+        if (descriptor.flags & VRING_DESC_F_INDIRECT)
+            return walk_indirect(queue, &descriptor, chain, space);
+        const char *fault = add_segment(chain, space, &descriptor);
+        if (fault || !(descriptor.flags & VRING_DESC_F_NEXT))
+            return fault;
+        index = descriptor.next;
+    }
+    return "a descriptor chain loops";
+}
+
+static uint16_t count_available(const struct vt_virtqueue *queue)
+{
+    return (uint16_t)(load(&queue->available->idx) - queue->next_available);
+}
+
+bool vt_virtqueue_pop(struct vt_virtqueue *queue, struct vt_chain *chain)
+{
+    if (queue->fault)
+        return false;
+    uint16_t available = count_available(queue);
+    if (!available && queue->has_event_index) {
+        /* Ask for a kick, and then look again, for the guest may have read the old index. */
+        store((uint16_t *)&queue->used->ring[queue->size], queue->next_available);
+        atomic_thread_fence(memory_order_seq_cst);
+        available = count_available(queue);
+    }
+    if (!available)
+        return false;
+
+    struct vt_answer_space space = {.in_flight = true};
+    chain->head = load(&queue->available->ring[queue->next_available % queue->size]);
+    chain->size = 0;
+    chain->count = 0;
+    queue->fault =
+        available > queue->size ? "the available index is too far ahead" : walk(queue, chain, &space);
+    if (!queue->fault && queue->spaces[chain->head].in_flight)
+        queue->fault = "a descriptor was offered again before its answer";
+    if (queue->fault)
+        return false;
+    queue->spaces[chain->head] = space;
+    queue->next_available++;
+    return true;
+}
+
+bool vt_virtqueue_read(struct vt_virtqueue *queue, const struct vt_chain *chain, void *out, size_t size)
+{
+    size_t done = 0;
+    for (uint32_t i = 0; i < chain->count && done < size; i++) {
+        size_t part = VT_MIN(chain->segments[i].size, size - done);
+        if (!vt_memory_read(queue->memory, chain->segments[i].address, (uint8_t *)out + done, part)) {
+            queue->fault = "a descriptor points outside the guest's shared memory";
+            return false;
+        }
+        done += part;
+    }
+    return true;
+}
+
+void vt_virtqueue_push(struct vt_virtqueue *queue, uint16_t head, const void *answer, size_t size)
+{
+    struct vt_answer_space *space = &queue->spaces[head];
+    size_t done = 0;
+    for (uint32_t i = 0; i < space->count && done < size; i++) {
+        size_t part = VT_MIN(space->segments[i].size, size - done);
+        if (!vt_memory_write(queue->memory, space->segments[i].address, (const uint8_t *)answer + done, part))
+            break;
+        done += part;
+    }
+    space->in_flight = false;
+    queue->used->ring[queue->next_used % queue->size] = (struct vring_used_elem){head, (uint32_t)done};
+    store(&queue->used->idx, ++queue->next_used);
+}
+
+bool vt_virtqueue_should_notify(struct vt_virtqueue *queue)
+{
+    uint16_t before = queue->last_notified;
+    if (before == queue->next_used)
+        return false;
+    queue->last_notified = queue->next_used;
+    /* The used index must be out before the guest's wish is read, or both sides could go to sleep. */
+    atomic_thread_fence(memory_order_seq_cst);
+    if (queue->has_event_index)
+        return vring_need_event(load(&queue->available->ring[queue->size]), queue->next_used, before);
+    return !(load(&queue->available->flags) & VRING_AVAIL_F_NO_INTERRUPT);
+}

@@ -1,0 +1,66 @@
+/* The device's side of a split virtqueue. The guest may change any of it at any time, so each field is read
+ * once, and a chain is copied before it is used. */
+#pragma once
+
+#include <linux/virtio_ring.h>
+
+#include "host/common/guest_memory.h"
+
+#define VT_MAX_QUEUE_SIZE 1024u
+/* The specification bounds a chain by the queue's size, but Linux puts each page of a long command in an
+ * indirect descriptor of its own: 4,096 for the backing of 4 GiB. */
+#define VT_MAX_READABLE 8192u
+#define VT_MAX_WRITABLE 8u /* further ones are left unused */
+
+struct vt_segment {
+    uint64_t address;
+    uint32_t size;
+};
+
+/* Where the answer to a chain goes. */
+struct vt_answer_space {
+    bool in_flight;
+    uint32_t count;
+    struct vt_segment segments[VT_MAX_WRITABLE];
+};
+
+struct vt_chain {
+    uint16_t head;
+    uint64_t size; /* of the readable part */
+    uint32_t count;
+    struct vt_segment segments[VT_MAX_READABLE];
+};
+
+/* Zeroed, it is as after a reset. The front end sets the first group, and then calls vt_virtqueue_map. */
+struct vt_virtqueue {
+    uint32_t size;
+    uint64_t descriptors_address; /* in QEMU's address space */
+    uint64_t available_address;
+    uint64_t used_address;
+    bool has_event_index;
+    uint16_t next_available;
+
+    const struct vt_memory *memory;
+    const struct vring_desc *descriptors; /* NULL while it is not mapped */
+    struct vring_avail *available;
+    struct vring_used *used;
+    uint16_t next_used;
+    uint16_t last_notified;
+    const char *fault; /* what the guest did wrong; nothing more is taken from the queue */
+    struct vt_answer_space spaces[VT_MAX_QUEUE_SIZE]; /* by head */
+};
+
+/* Finds the rings in `memory`. Call it again whenever that or the first group changes. */
+bool vt_virtqueue_map(struct vt_virtqueue *queue, const struct vt_memory *memory);
+void vt_virtqueue_unmap(struct vt_virtqueue *queue);
+
+/* The rest need a mapped queue. */
+
+/* False if it is empty, in which case the guest will kick, or if it has a fault. */
+bool vt_virtqueue_pop(struct vt_virtqueue *queue, struct vt_chain *chain);
+/* Copies the first `size` bytes of the readable part. False, with a fault, if they are not all in memory. */
+bool vt_virtqueue_read(struct vt_virtqueue *queue, const struct vt_chain *chain, void *out, size_t size);
+/* Writes as much of the answer as there is room for, and gives the chain back. */
+void vt_virtqueue_push(struct vt_virtqueue *queue, uint16_t head, const void *answer, size_t size);
+/* Whether the guest wants an interrupt for what has been pushed since the last call. */
+bool vt_virtqueue_should_notify(struct vt_virtqueue *queue);

@@ -1,0 +1,78 @@
+/* The ledger: a row of counters for each worker, in shared memory.
+ *
+ * There is no shared total. A worker may be killed between any two instructions, and a total that it had
+ * raised without its row would stay wrong for ever. So a charge writes one counter and adds up the column. */
+#include "host/ipc/ledger.h"
+
+#include <stdatomic.h>
+#include <sys/mman.h>
+
+#include "protocol/util.h"
+
+struct vt_ledger_pages {
+    _Atomic uint32_t rows_in_use; /* all later rows are zero */
+    _Atomic uint64_t held[][VT_LEDGER_ITEMS];
+};
+
+static size_t pages_size(uint32_t rows)
+{
+    return sizeof(struct vt_ledger_pages) + (size_t)rows * VT_LEDGER_ITEMS * sizeof(uint64_t);
+}
+
+bool vt_ledger_init(struct vt_ledger *ledger, const struct vt_limits *limits, uint32_t rows)
+{
+    void *pages = mmap(NULL, pages_size(rows), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (pages == MAP_FAILED)
+        return false;
+    *ledger = (struct vt_ledger){
+        .pages = pages,
+        .rows = rows,
+        .limits = {[VT_LEDGER_OBJECTS] = limits->objects, [VT_LEDGER_DEVICE_MEMORY] = limits->device_memory},
+    };
+    return true;
+}
+
+void vt_ledger_fini(struct vt_ledger *ledger)
+{
+    if (ledger->pages)
+        munmap(ledger->pages, pages_size(ledger->rows));
+    ledger->pages = NULL;
+}
+
+void vt_ledger_set_rows_in_use(struct vt_ledger *ledger, uint32_t count)
+{
+    atomic_store(&ledger->pages->rows_in_use, count);
+}
+
+void vt_ledger_clear_row(struct vt_ledger *ledger, uint32_t row)
+{
+    for (int item = 0; item < VT_LEDGER_ITEMS; item++)
+        atomic_store(&ledger->pages->held[row][item], 0);
+}
+
+bool vt_account_charge(struct vt_account *account, enum vt_ledger_item item, uint64_t amount)
+{
+    const struct vt_ledger *ledger = account->ledger;
+    struct vt_ledger_pages *pages = ledger->pages;
+    uint64_t room = ledger->limits[item];
+    if (amount > room)
+        return false;
+
+    /* Sequentially consistent: of two workers that race for the last of the room, one sees the other. */
+    atomic_fetch_add(&pages->held[account->row][item], amount);
+    uint32_t rows = atomic_load(&pages->rows_in_use);
+    for (uint32_t row = 0; row < VT_MIN(rows, ledger->rows); row++) {
+        uint64_t held = atomic_load(&pages->held[row][item]);
+        if (held > room) {
+            vt_account_refund(account, item, amount);
+            return false;
+        }
+        room -= held;
+    }
+    return true;
+}
+
+void vt_account_refund(struct vt_account *account, enum vt_ledger_item item, uint64_t amount)
+{
+    atomic_fetch_sub(&account->ledger->pages->held[account->row][item], amount);
+}

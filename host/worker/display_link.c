@@ -1,0 +1,144 @@
+/* A worker's way to the display process. */
+#include "host/worker/display_link.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "host/ipc/display.h"
+#include "host/ipc/socket.h"
+
+#define PATIENCE (1500 * VT_MS)
+/* A question that kills the display process each time must not be asked for ever. */
+#define MAX_TRIES 3
+
+enum outcome {
+    ANSWERED,
+    FAILED,
+    HUNG_UP,
+};
+
+/* Takes from the guest's bytes only the numbers that the question uses, each within its range. */
+static bool rebuild(const void *bytes, size_t size, struct vt_display_request *clean)
+{
+    struct vt_display_request raw;
+    if (size != sizeof(raw))
+        return false;
+    memcpy(&raw, bytes, sizeof(raw));
+    *clean = (struct vt_display_request){0};
+    switch (raw.question) {
+    case VT_ASK_PROBE_SURFACE:
+    case VT_ASK_DISPLAYS:
+        clean->question = raw.question;
+        return true;
+    case VT_ASK_SCANOUT_SURFACE:
+    case VT_ASK_SET_MODE:
+        clean->question = raw.question;
+        clean->scanout = raw.scanout;
+        /* A monitor may list a mode that is too large to show. It stands for no mode in particular. */
+        if (raw.mode.width <= VT_DISPLAY_MAX_EXTENT && raw.mode.height <= VT_DISPLAY_MAX_EXTENT)
+            clean->mode = raw.mode;
+        return raw.scanout < VT_MAX_SCANOUTS;
+    default:
+        return raw.question != 0;
+    }
+}
+
+bool vt_display_request_is_valid(const void *request, size_t size)
+{
+    struct vt_display_request clean;
+    return rebuild(request, size, &clean);
+}
+
+static bool wait_for(int fd, short events, uint64_t deadline)
+{
+    struct pollfd watch = {.fd = fd, .events = events};
+    int ready;
+    do {
+        uint64_t now = vt_now();
+        if (now >= deadline)
+            return false;
+        ready = poll(&watch, 1, (int)((deadline - now) / VT_MS) + 1);
+    } while (ready < 0 && errno == EINTR);
+    return ready > 0;
+}
+
+static bool post(int lobby, const struct vt_display_request *request, int answer_end)
+{
+    /* The lobby of a stalled display process fills up. */
+    fcntl(lobby, F_SETFL, O_NONBLOCK);
+    uint64_t deadline = vt_deadline(PATIENCE);
+    enum vt_ipc_status status;
+    do
+        status = vt_ipc_send(lobby, request, sizeof(*request), &answer_end, 1);
+    while (status == VT_IPC_AGAIN && wait_for(lobby, POLLOUT, deadline));
+    return status == VT_IPC_OK;
+}
+
+static enum outcome read_reply(int memfd, size_t size, void **reply, size_t *reply_size)
+{
+    void *bytes = size <= VT_DISPLAY_MAX_REPLY ? malloc(size) : NULL;
+    if (!bytes || pread(memfd, bytes, size, 0) != (ssize_t)size) {
+        free(bytes);
+        return FAILED;
+    }
+    *reply = bytes;
+    *reply_size = size;
+    return ANSWERED;
+}
+
+static enum outcome await_reply(int socket, void **reply, size_t *reply_size)
+{
+    while (wait_for(socket, POLLIN, vt_deadline(PATIENCE))) {
+        struct vt_answer answer;
+        int memfd;
+        size_t fd_count = 1;
+        if (vt_ipc_receive(socket, &answer, sizeof(answer), &memfd, &fd_count) != VT_IPC_OK)
+            return HUNG_UP;
+        if (!fd_count)
+            continue;
+        enum outcome outcome = read_reply(memfd, answer.size, reply, reply_size);
+        close(memfd);
+        return outcome;
+    }
+    return FAILED;
+}
+
+static enum outcome ask_once(int lobby, const struct vt_display_request *request, void **reply,
+                             size_t *reply_size)
+{
+    int ends[2];
+    if (!vt_ipc_pair(ends))
+        return FAILED;
+    bool posted = post(lobby, request, ends[1]);
+    close(ends[1]);
+    enum outcome outcome = posted ? await_reply(ends[0], reply, reply_size) : FAILED;
+    close(ends[0]);
+    return outcome;
+}
+
+static bool reply_unknown(void **reply, size_t *reply_size)
+{
+    struct vt_display_reply *head = malloc(sizeof(*head));
+    if (!head)
+        return false;
+    *head = (struct vt_display_reply){VT_DISPLAY_UNKNOWN, sizeof(*head)};
+    *reply = head;
+    *reply_size = sizeof(*head);
+    return true;
+}
+
+bool vt_display_ask(int lobby, const void *request, size_t request_size, void **reply, size_t *reply_size)
+{
+    struct vt_display_request clean;
+    if (!rebuild(request, request_size, &clean))
+        return false;
+    if (!clean.question)
+        return reply_unknown(reply, reply_size);
+    enum outcome outcome = HUNG_UP;
+    for (int tries = 0; outcome == HUNG_UP && tries < MAX_TRIES; tries++)
+        outcome = ask_once(lobby, &clean, reply, reply_size);
+    return outcome == ANSWERED;
+}

@@ -1,0 +1,181 @@
+/* The guest's resources that a worker maps. */
+#include "host/worker/mappings.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+/* A driver that cannot map memory of its own crashes, so the guest may not take the last mappings. */
+#define DRIVER_MAPPINGS UINT64_C(8192)
+#define USUAL_MAX_MAP_COUNT 65530
+
+uint64_t vt_read_kernel_setting(const char *path, uint64_t otherwise)
+{
+    char text[32] = "";
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return otherwise;
+    ssize_t length = read(fd, text, sizeof(text) - 1);
+    close(fd);
+    return length > 0 ? strtoull(text, NULL, 10) : otherwise;
+}
+
+void vt_mappings_init(struct vt_mappings *mappings, bool keeps_files)
+{
+    uint64_t most = vt_read_kernel_setting("/proc/sys/vm/max_map_count", USUAL_MAX_MAP_COUNT);
+    *mappings = (struct vt_mappings){.keeps_files = keeps_files,
+                                     .max_runs = most - VT_MIN(most / 2, DRIVER_MAPPINGS)};
+    pthread_mutex_init(&mappings->lock, NULL);
+}
+
+static void destroy(struct vt_mapping *mapping)
+{
+    if (mapping->data)
+        munmap(mapping->data, mapping->size);
+    vt_ipc_close_all(mapping->files, mapping->file_count);
+    free(mapping->runs);
+    free(mapping);
+}
+
+void vt_mappings_fini(struct vt_mappings *mappings)
+{
+    for (struct vt_mapping *mapping = mappings->first, *next; mapping; mapping = next) {
+        next = mapping->next;
+        destroy(mapping);
+    }
+    pthread_mutex_destroy(&mappings->lock);
+}
+
+static struct vt_mapping **find(struct vt_mappings *mappings, uint32_t id)
+{
+    struct vt_mapping **link = &mappings->first;
+    while (*link && (*link)->id != id)
+        link = &(*link)->next;
+    return link;
+}
+
+static int read_runs(struct vt_mapping *mapping, int list, size_t file_count)
+{
+    size_t size = mapping->run_count * sizeof(*mapping->runs);
+    mapping->runs = malloc(size);
+    if (!mapping->runs)
+        return ENOMEM;
+    if (pread(list, mapping->runs, size, 0) != (ssize_t)size)
+        return EINVAL;
+    for (const struct vt_page_run *run = mapping->runs; run < mapping->runs + mapping->run_count; run++) {
+        if (run->file >= file_count || (run->offset | run->size) % VT_PAGE_SIZE ||
+            !vt_range_fits(mapping->size, run->size, SIZE_MAX / 2))
+            return EINVAL;
+        mapping->size += run->size;
+    }
+    return 0;
+}
+
+static int map_runs(struct vt_mapping *mapping, const int *files)
+{
+    void *range = mmap(NULL, mapping->size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (range == MAP_FAILED)
+        return errno;
+    mapping->data = range;
+    uint8_t *at = range;
+    for (const struct vt_page_run *run = mapping->runs; run < mapping->runs + mapping->run_count; run++) {
+        if (mmap(at, run->size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, files[run->file],
+                 (off_t)run->offset) == MAP_FAILED)
+            return errno;
+        at += run->size;
+    }
+    return 0;
+}
+
+static int keep_files(struct vt_mapping *mapping, const int *files, size_t count)
+{
+    for (; mapping->file_count < count; mapping->file_count++) {
+        mapping->files[mapping->file_count] = fcntl(files[mapping->file_count], F_DUPFD_CLOEXEC, 0);
+        if (mapping->files[mapping->file_count] < 0)
+            return errno;
+    }
+    return 0;
+}
+
+/* Mapping takes long, and only one thread adds, so it is done outside the lock. */
+int vt_mappings_add(struct vt_mappings *mappings, uint32_t id, uint32_t run_count, const int *fds,
+                    size_t fd_count, char problem[VT_REASON_SIZE])
+{
+    pthread_mutex_lock(&mappings->lock);
+    bool is_known = *find(mappings, id) != NULL;
+    uint64_t runs_in_use = mappings->run_count;
+    pthread_mutex_unlock(&mappings->lock);
+    if (is_known) {
+        snprintf(problem, VT_REASON_SIZE, "resource %" PRIu32 " is registered twice", id);
+        return EEXIST;
+    }
+    if (runs_in_use + run_count > mappings->max_runs) {
+        snprintf(problem, VT_REASON_SIZE,
+                 "the host has run out of mappings (%" PRIu64 " in use, %" PRIu32
+                 " more wanted); raise vm.max_map_count on the host",
+                 runs_in_use, run_count);
+        return ENOMEM;
+    }
+    struct vt_mapping *mapping = calloc(1, sizeof(*mapping));
+    int error = !mapping ? ENOMEM : !run_count || fd_count < 2 ? EINVAL : 0;
+    if (!error) {
+        *mapping = (struct vt_mapping){.id = id, .run_count = run_count};
+        error = read_runs(mapping, fds[0], fd_count - 1);
+    }
+    error = error ? error : map_runs(mapping, fds + 1);
+    if (!error && mappings->keeps_files)
+        error = keep_files(mapping, fds + 1, fd_count - 1);
+    if (error) {
+        snprintf(problem, VT_REASON_SIZE, "the host cannot map the guest's pages: %s%s", strerror(error),
+                 error == ENOMEM ? "; raise vm.max_map_count or the limit on address space on the host" : "");
+        if (mapping)
+            destroy(mapping);
+        return error;
+    }
+    pthread_mutex_lock(&mappings->lock);
+    mapping->next = mappings->first;
+    mappings->first = mapping;
+    mappings->run_count += run_count;
+    pthread_mutex_unlock(&mappings->lock);
+    return 0;
+}
+
+const char *vt_mappings_remove(struct vt_mappings *mappings, uint32_t id)
+{
+    pthread_mutex_lock(&mappings->lock);
+    struct vt_mapping **link = find(mappings, id);
+    struct vt_mapping *mapping = *link;
+    const char *problem = !mapping ? "is not registered" : mapping->users ? "is still in use" : NULL;
+    if (!problem) {
+        *link = mapping->next;
+        mappings->run_count -= mapping->run_count;
+    }
+    pthread_mutex_unlock(&mappings->lock);
+    if (!problem)
+        destroy(mapping);
+    return problem;
+}
+
+struct vt_mapping *vt_mappings_get(struct vt_mappings *mappings, uint32_t id, uint64_t offset, uint64_t size)
+{
+    pthread_mutex_lock(&mappings->lock);
+    struct vt_mapping *mapping = *find(mappings, id);
+    if (mapping && !vt_range_fits(offset, size, mapping->size))
+        mapping = NULL;
+    if (mapping)
+        mapping->users++;
+    pthread_mutex_unlock(&mappings->lock);
+    return mapping;
+}
+
+void vt_mappings_put(struct vt_mappings *mappings, struct vt_mapping *mapping)
+{
+    pthread_mutex_lock(&mappings->lock);
+    mapping->users--;
+    pthread_mutex_unlock(&mappings->lock);
+}

@@ -1,0 +1,47 @@
+/* The guest's resources that a worker maps, each as one range of its address space. Thread-safe. */
+#pragma once
+
+#include <pthread.h>
+
+#include "host/ipc/socket.h"
+#include "host/ipc/worker.h"
+#include "protocol/util.h"
+
+struct vt_mapping {
+    struct vt_mapping *next;
+    uint32_t id;
+    uint32_t users;
+    uint64_t last_submission; /* the main ring's: the latest one when memory over it was last freed */
+    uint8_t *data;
+    uint64_t size;
+    uint32_t run_count;
+    struct vt_page_run *runs;
+    uint32_t file_count; /* 0 unless the files are kept */
+    int files[VT_IPC_MAX_FDS];
+};
+
+struct vt_mappings {
+    pthread_mutex_t lock;
+    struct vt_mapping *first;
+    bool keeps_files;   /* udmabuf needs them at each import */
+    uint64_t run_count; /* of all; each takes one of the kernel's vm.max_map_count */
+    uint64_t max_runs;
+};
+
+void vt_mappings_init(struct vt_mappings *mappings, bool keeps_files);
+void vt_mappings_fini(struct vt_mappings *mappings);
+
+/* Maps a resource from the descriptors of its message, which stay the caller's. Returns 0, or an errno with
+ * the cause in `problem`. */
+int vt_mappings_add(struct vt_mappings *mappings, uint32_t id, uint32_t run_count, const int *fds,
+                    size_t fd_count, char problem[VT_REASON_SIZE]);
+
+/* Unmaps it. Returns what is wrong if it is unknown or in use. */
+const char *vt_mappings_remove(struct vt_mappings *mappings, uint32_t id);
+
+/* Keeps a resource mapped until it is put back. NULL if it is unknown or smaller than `offset + size`. */
+struct vt_mapping *vt_mappings_get(struct vt_mappings *mappings, uint32_t id, uint64_t offset, uint64_t size);
+void vt_mappings_put(struct vt_mappings *mappings, struct vt_mapping *mapping);
+
+/* The number in a file of /proc or /sys. */
+uint64_t vt_read_kernel_setting(const char *path, uint64_t otherwise);
