@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+const VkAllocationCallbacks vt_system_alloc;
+
 static void free_data(struct vt_writer *writer)
 {
     if (!writer->owns_data)

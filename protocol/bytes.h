@@ -5,8 +5,10 @@
 
 #include "protocol/util.h"
 
-/* A buffer that grows through `alloc` (a zeroed set means malloc). It may start in storage of the caller's.
- */
+/* A zeroed set of callbacks, which stands for malloc. */
+extern const VkAllocationCallbacks vt_system_alloc;
+
+/* A buffer that grows through `alloc`. It may start in storage of the caller's. */
 struct vt_writer {
     uint8_t *data;
     size_t size;

@@ -6,6 +6,7 @@
 #include "protocol/arena.h"
 #include "protocol/bytes.h"
 #include "protocol/commands.h"
+#include "protocol/error.h"
 
 struct vt_header {
     uint32_t opcode; /* with VT_WANTS_REPLY */
@@ -56,13 +57,13 @@ struct vt_decoder {
     struct vt_reader in; /* the bytes after the header */
     struct vt_arena *arena;
     uint64_t max_chain_depth;
-    /* Gives the driver's handle for an id that is not 0, or returns what is wrong with the id. */
-    const char *(*resolve)(struct vt_decoder *decoder, const struct vt_field *field, uint64_t id,
-                           uint64_t *handle);
+    /* Gives the driver's handle for an id that is not 0. Its error completes "id X is ...". */
+    bool (*resolve)(struct vt_decoder *decoder, const struct vt_field *field, uint64_t id, uint64_t *handle,
+                    struct vt_error *error);
 
     /* The ids that the request gives to its new objects, whose handles start as null. */
     const uint64_t *new_ids;
-    char error[200];
+    struct vt_error error;
 };
 
 /* Fills `args` with pointers into the arena, outputs cleared. On failure `error` says what was wrong, and

@@ -1,4 +1,5 @@
 /* Decoding of the guest's requests. Every byte is hostile, and the first fault stops the command. */
+#include <errno.h>
 #include <inttypes.h>
 #include <stdarg.h>
 
@@ -13,16 +14,14 @@ static __attribute__((cold))
 VT_PRINTF(3, 4) bool fail(struct vt_decoder *decoder, const char *where, const char *format, ...)
 {
     /* Past the end all reads give zeros, which would be blamed for the wrong thing. */
-    if (decoder->in.failed) {
-        snprintf(decoder->error, sizeof(decoder->error), "the command is cut short in %s", where);
-        return false;
-    }
-    size_t length = (size_t)snprintf(decoder->error, sizeof(decoder->error), "%.100s ", where);
+    if (decoder->in.failed)
+        return vt_fail(&decoder->error, EPROTO, "the command is cut short in %s", where);
+    char what[VT_REASON_SIZE];
     va_list args;
     va_start(args, format);
-    vsnprintf(decoder->error + length, sizeof(decoder->error) - length, format, args);
+    vsnprintf(what, sizeof(what), format, args);
     va_end(args);
-    return false;
+    return vt_fail(&decoder->error, EPROTO, "%.100s %s", where, what);
 }
 
 static bool fail_size(struct vt_decoder *decoder, const char *where)
@@ -102,10 +101,10 @@ static VT_ALWAYS_INLINE bool get_handle(struct vt_decoder *decoder, const struct
     if (!id)
         return field->flags & VT_FIELD_NULL_ELEMENTS ||
                fail(decoder, field->name, "is null, but must be a %s", vt_handle_names[field->handle]);
-    const char *problem = decoder->resolve(decoder, field, id, &handle);
-    if (VT_UNLIKELY(problem) && !(field->flags & VT_FIELD_LENIENT))
+    bool is_known = decoder->resolve(decoder, field, id, &handle, &decoder->error);
+    if (VT_UNLIKELY(!is_known) && !(field->flags & VT_FIELD_LENIENT))
         return fail(decoder, field->name, "must be a %s, but id 0x%" PRIx64 " is %s",
-                    vt_handle_names[field->handle], id, problem);
+                    vt_handle_names[field->handle], id, decoder->error.text);
     vt_store(element, field->size, handle);
     return true;
 }

@@ -1,7 +1,10 @@
-# The headers alone: for code that shares pages and device commands, but no Vulkan commands.
-protocol_dep = declare_dependency(
+# For code that shares pages and device commands, but no Vulkan commands.
+protocol_headers_dep = declare_dependency(
   include_directories: root_include,
   dependencies: [vulkan_headers_dep, threads_dep])
+protocol_dep = declare_dependency(
+  link_with: static_library('protocol', 'descriptors.c', 'error.c', dependencies: protocol_headers_dep, pic: true),
+  dependencies: protocol_headers_dep)
 
 # The first Python on the path may be a private one that lacks the system's Jinja2.
 python = import('python').find_installation('python3', modules: ['jinja2'], required: false)

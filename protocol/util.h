@@ -1,9 +1,10 @@
-/* Small helpers that guest and host both use: arithmetic, time and structure chains. */
+/* Small helpers that guest and host both use: arithmetic, time, structure chains and extension lists. */
 #pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 #include <time.h>
 #include <vulkan/vulkan_core.h>
 
@@ -58,4 +59,19 @@ static inline void *vt_find_struct(const void *chain, VkStructureType type)
             return item;
     }
     return NULL;
+}
+
+/* The position of an extension in a list, or -1. */
+static inline int vt_find_extension(const VkExtensionProperties *list, uint32_t count, const char *name)
+{
+    for (uint32_t i = 0; i < count; i++) {
+        if (!strcmp(list[i].extensionName, name))
+            return (int)i;
+    }
+    return -1;
+}
+
+static inline bool vt_has_extension(const VkExtensionProperties *list, uint32_t count, const char *name)
+{
+    return vt_find_extension(list, count, name) >= 0;
 }

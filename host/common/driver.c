@@ -2,7 +2,7 @@
 #include "host/common/driver.h"
 
 #include <dlfcn.h>
-#include <stdarg.h>
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,25 +11,6 @@
 
 #define MAX_GPUS 64
 #define MAX_NAMES 32
-
-static VT_PRINTF(2, 3) bool fail(struct vt_driver *driver, const char *format, ...)
-{
-    va_list args;
-    va_start(args, format);
-    vsnprintf(driver->error, sizeof(driver->error), format, args);
-    va_end(args);
-    vt_driver_fini(driver);
-    return false;
-}
-
-bool vt_has_extension(const VkExtensionProperties *list, uint32_t count, const char *name)
-{
-    for (uint32_t i = 0; i < count; i++) {
-        if (!strcmp(list[i].extensionName, name))
-            return true;
-    }
-    return false;
-}
 
 static uint32_t select_extensions(const struct vt_driver *driver, const char *const *wanted,
                                   uint32_t wanted_count, bool *enabled, const char **names)
@@ -72,7 +53,7 @@ static bool matches(const char *choice, uint32_t index, const char *name)
     return strcasestr(name, choice) != NULL;
 }
 
-static bool choose_gpu(struct vt_driver *driver, const char *choice)
+static bool choose_gpu(struct vt_driver *driver, const char *choice, struct vt_error *error)
 {
     VkPhysicalDevice gpus[MAX_GPUS];
     uint32_t count = MAX_GPUS;
@@ -97,26 +78,28 @@ static bool choose_gpu(struct vt_driver *driver, const char *choice)
         index++;
     }
     if (!index)
-        return fail(driver, "the host has no Vulkan device; install its GPU's driver (mesa-vulkan-drivers), "
-                            "or check VK_DRIVER_FILES");
+        return vt_fail(error, ENODEV,
+                       "the host has no Vulkan device; install its GPU's driver (mesa-vulkan-drivers), "
+                       "or check VK_DRIVER_FILES");
     if (!driver->physical)
-        return fail(driver, "no GPU matches --gpu %.32s; choose from %s", choice, known);
+        return vt_fail(error, ENODEV, "no GPU matches --gpu %.32s; choose from %s", choice, known);
     if (driver->properties.apiVersion < VK_API_VERSION_1_1)
-        return fail(driver, "%.96s has only Vulkan 1.0; update its driver, or choose another with --gpu",
-                    driver->properties.deviceName);
+        return vt_fail(error, ENODEV,
+                       "%.96s has only Vulkan 1.0; update its driver, or choose another with --gpu",
+                       driver->properties.deviceName);
     return true;
 }
 
 bool vt_driver_init(struct vt_driver *driver, const struct vt_config *config,
                     const VkApplicationInfo *application, const char *const *wanted, uint32_t wanted_count,
-                    bool *enabled)
+                    bool *enabled, struct vt_error *error)
 {
     *driver = (struct vt_driver){0};
     void *loader = dlopen("libvulkan.so.1", RTLD_NOW | RTLD_LOCAL);
     if (loader)
         driver->get_proc = (PFN_vkGetInstanceProcAddr)dlsym(loader, "vkGetInstanceProcAddr");
     if (!driver->get_proc)
-        return fail(driver, "cannot load the Vulkan loader (%s); install libvulkan1", dlerror());
+        return vt_fail(error, ENODEV, "cannot load the Vulkan loader (%s); install libvulkan1", dlerror());
 
     VkApplicationInfo about = {.sType = VK_STRUCTURE_TYPE_APPLICATION_INFO};
     if (application)
@@ -140,15 +123,19 @@ bool vt_driver_init(struct vt_driver *driver, const struct vt_config *config,
     VkInstance instance;
     VkResult result = VT_DRIVER_PROC(driver, vkCreateInstance)(&info, NULL, &instance);
     if (result == VK_ERROR_LAYER_NOT_PRESENT)
-        return fail(driver, "a layer of --layers %.128s is not installed; vulkaninfo lists those that are",
-                    config->layers);
+        return vt_fail(error, ENODEV,
+                       "a layer of --layers %.128s is not installed; vulkaninfo lists those that are",
+                       config->layers);
     if (result != VK_SUCCESS)
-        return fail(driver,
-                    "no Vulkan driver starts on the host (VkResult %d); install its GPU's driver "
-                    "(mesa-vulkan-drivers), or check VK_DRIVER_FILES",
-                    result);
+        return vt_fail(error, ENODEV,
+                       "no Vulkan driver starts on the host (VkResult %d); install its GPU's driver "
+                       "(mesa-vulkan-drivers), or check VK_DRIVER_FILES",
+                       result);
     driver->instance = instance;
-    return choose_gpu(driver, config->gpu);
+    if (choose_gpu(driver, config->gpu, error))
+        return true;
+    vt_driver_fini(driver);
+    return false;
 }
 
 void vt_driver_fini(struct vt_driver *driver)

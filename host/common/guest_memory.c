@@ -10,7 +10,7 @@
 
 #include "protocol/util.h"
 
-static int map_region(struct vt_region *region)
+static bool map_region(struct vt_region *region, struct vt_error *error)
 {
     const struct vt_region_place *place = &region->place;
     struct stat file;
@@ -18,27 +18,30 @@ static int map_region(struct vt_region *region)
     if (fstat(region->fd, &file) != 0 || !S_ISREG(file.st_mode) || !place->size ||
         !vt_range_fits(place->file_offset, place->size, (uint64_t)file.st_size) ||
         !vt_range_fits(place->address, place->size, UINT64_MAX))
-        return EINVAL;
+        return vt_fail(error, EINVAL, "the file does not hold the region");
     /* A file of huge pages maps only from a multiple of its block size. */
     region->lead = place->file_offset % (uint64_t)VT_MAX(file.st_blksize, getpagesize());
     uint8_t *data = mmap(NULL, region->lead + place->size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_NORESERVE,
                          region->fd, (off_t)(place->file_offset - region->lead));
     if (data == MAP_FAILED)
-        return errno;
+        return vt_fail_errno(error);
     madvise(data, region->lead + place->size, MADV_DONTDUMP);
     region->data = data + region->lead;
-    return 0;
+    return true;
 }
 
-int vt_memory_add(struct vt_memory *memory, const struct vt_region_place *place, int fd)
+bool vt_memory_add(struct vt_memory *memory, const struct vt_region_place *place, int fd,
+                   struct vt_error *error)
 {
     struct vt_region region = {.place = *place, .fd = fd};
-    int error = memory->count < VT_MAX_REGIONS ? map_region(&region) : EINVAL;
-    if (error)
-        close(fd);
-    else
+    if (memory->count == VT_MAX_REGIONS) {
+        vt_fail(error, EINVAL, "there are more than %u regions", VT_MAX_REGIONS);
+    } else if (map_region(&region, error)) {
         memory->regions[memory->count++] = region;
-    return error;
+        return true;
+    }
+    close(fd);
+    return false;
 }
 
 void vt_memory_fini(struct vt_memory *memory)
@@ -89,17 +92,17 @@ bool vt_memory_write(const struct vt_memory *memory, uint64_t address, const voi
     return transfer(memory, address, size, NULL, in);
 }
 
-int vt_backing_init(struct vt_backing *backing, const struct vt_memory *memory,
-                    const struct virtio_gpu_mem_entry *entries, uint32_t count)
+bool vt_backing_init(struct vt_backing *backing, const struct vt_memory *memory,
+                     const struct virtio_gpu_mem_entry *entries, uint32_t count, struct vt_error *error)
 {
     struct vt_backing made = {.memory = memory, .pieces = calloc(count, sizeof(*made.pieces))};
     if (!made.pieces)
-        return ENOMEM;
+        return vt_fail_errno(error);
     uint64_t next_address = 0;
     for (uint32_t i = 0; i < count; i++) {
         if (!entries[i].length || !transfer(memory, entries[i].addr, entries[i].length, NULL, NULL)) {
             free(made.pieces);
-            return EFAULT;
+            return vt_fail(error, EFAULT, "an entry is empty, or outside the guest's memory");
         }
         if (!made.count || entries[i].addr != next_address)
             made.pieces[made.count++].address = entries[i].addr;
@@ -112,7 +115,7 @@ int vt_backing_init(struct vt_backing *backing, const struct vt_memory *memory,
         struct vt_piece *smaller = realloc(made.pieces, made.count * sizeof(*made.pieces));
         backing->pieces = smaller ? smaller : backing->pieces;
     }
-    return 0;
+    return true;
 }
 
 void vt_backing_fini(struct vt_backing *backing)

@@ -7,6 +7,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "protocol/error.h"
+
 #define VT_MAX_REGIONS 8u
 
 /* As vhost-user lays it out. */
@@ -28,8 +30,9 @@ struct vt_memory {
     } regions[VT_MAX_REGIONS];
 };
 
-/* Takes `fd`, also on failure. Returns 0 or an errno; EINVAL if the file does not hold the region. */
-int vt_memory_add(struct vt_memory *memory, const struct vt_region_place *place, int fd);
+/* Takes `fd`, also on failure. */
+bool vt_memory_add(struct vt_memory *memory, const struct vt_region_place *place, int fd,
+                   struct vt_error *error);
 /* Leaves it empty. */
 void vt_memory_fini(struct vt_memory *memory);
 
@@ -58,9 +61,9 @@ struct vt_backing {
     } * pieces;
 };
 
-/* Merges neighbours. Returns 0, ENOMEM, or EFAULT for an entry outside the guest's memory. */
-int vt_backing_init(struct vt_backing *backing, const struct vt_memory *memory,
-                    const struct virtio_gpu_mem_entry *entries, uint32_t count);
+/* Merges neighbours. */
+bool vt_backing_init(struct vt_backing *backing, const struct vt_memory *memory,
+                     const struct virtio_gpu_mem_entry *entries, uint32_t count, struct vt_error *error);
 void vt_backing_fini(struct vt_backing *backing);
 /* The contiguous bytes from `offset` on. */
 struct vt_span vt_backing_span(const struct vt_backing *backing, uint64_t offset);

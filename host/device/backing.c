@@ -30,14 +30,19 @@ static bool is_safe_to_map(int fd)
            filesystem.f_type == TMPFS_MAGIC;
 }
 
-static int map_own_memory(struct vt_resource *resource, int fd, const struct virtio_gpu_mem_entry *entry)
+static bool map_own_memory(struct vt_request *request, struct vt_resource *resource,
+                           const struct virtio_gpu_mem_entry *entry, struct vt_error *error)
 {
+    /* The kernel drops a descriptor for which this process has no room. */
+    if (request->fd < 0)
+        return vt_fail(error, EMFILE, "the descriptor is missing");
     resource->own_memory = calloc(1, sizeof(*resource->own_memory));
+    if (!resource->own_memory)
+        return vt_fail_errno(error);
     const struct vt_region_place place = {entry->addr, entry->length, 0, entry->addr};
-    if (resource->own_memory)
-        return vt_memory_add(resource->own_memory, &place, fd);
-    close(fd);
-    return ENOMEM;
+    int fd = request->fd;
+    request->fd = -1;
+    return vt_memory_add(resource->own_memory, &place, fd, error);
 }
 
 static bool are_whole_pages(const struct vt_resource *resource, const struct virtio_gpu_mem_entry *entries,
@@ -53,24 +58,25 @@ static bool are_whole_pages(const struct vt_resource *resource, const struct vir
            (size >= resource->size && size <= vt_align(resource->size, MAX_GUEST_PAGE_SIZE));
 }
 
-static const char *find_attach_fault(const struct vt_request *request, const struct vt_resource *resource)
+static bool check_attachment(const struct vt_request *request, const struct vt_resource *resource,
+                             struct vt_error *error)
 {
     const struct virtio_gpu_resource_attach_backing *command = request->command;
     const struct virtio_gpu_mem_entry *entries = (const void *)(command + 1);
     if (!command->nr_entries || command->nr_entries > (request->size - sizeof(*command)) / sizeof(*entries))
-        return "the count of entries disagrees with the command's size";
+        return vt_fail(error, EINVAL, "the count of entries disagrees with the command's size");
     if (resource->backing.count)
-        return "it has a backing already";
+        return vt_fail(error, EINVAL, "it has a backing already");
     if (resource->kind == VT_RESOURCE_SHARED && !are_whole_pages(resource, entries, command->nr_entries))
-        return "the entries are not whole pages that add up to its size";
+        return vt_fail(error, EINVAL, "the entries are not whole pages that add up to its size");
     if (!request->client->memory && command->nr_entries != 1)
-        return "a local backing has one entry";
+        return vt_fail(error, EINVAL, "a local backing has one entry");
     if (!request->client->memory && request->fd >= 0 && !is_safe_to_map(request->fd))
-        return "the descriptor is not a memfd that is sealed against shrinking";
-    return NULL;
+        return vt_fail(error, EINVAL, "the descriptor is not a memfd that is sealed against shrinking");
+    return true;
 }
 
-static int attach(struct vt_request *request, struct vt_resource *resource)
+static bool attach(struct vt_request *request, struct vt_resource *resource, struct vt_error *error)
 {
     struct virtio_gpu_resource_attach_backing *command = request->command;
     struct virtio_gpu_mem_entry *entries = (void *)(command + 1);
@@ -81,18 +87,29 @@ static int attach(struct vt_request *request, struct vt_resource *resource)
     }
     const struct vt_memory *memory = request->client->memory;
     if (!memory) {
-        /* The kernel drops a descriptor for which this process has no room. */
-        int error = request->fd < 0 ? EMFILE : map_own_memory(resource, request->fd, entries);
-        request->fd = -1;
-        if (error)
-            return error;
+        if (!map_own_memory(request, resource, entries, error))
+            return false;
         memory = resource->own_memory;
     }
-    int error = vt_backing_init(&resource->backing, memory, entries, command->nr_entries);
-    if (error || vt_usage_charge(&request->client->device->usage.pieces, resource->backing.count, MAX_PIECES))
-        return error;
+    if (!vt_backing_init(&resource->backing, memory, entries, command->nr_entries, error))
+        return false;
+    if (vt_usage_charge(&request->client->device->usage.pieces, resource->backing.count, MAX_PIECES))
+        return true;
     vt_backing_fini(&resource->backing);
-    return ENOMEM;
+    return vt_fail(error, ENOMEM, "the backings have too many pieces");
+}
+
+static void fail_attachment(struct vt_request *request, const struct vt_resource *resource, const char *cause)
+{
+    vt_request_fail(request, VIRTIO_GPU_RESP_ERR_INVALID_PARAMETER, "bad backing for resource %u: %s",
+                    resource->id, cause);
+}
+
+static void refuse_attachment(struct vt_request *request, struct vt_resource *resource, const char *cause)
+{
+    vt_request_refuse(request, "%s", cause);
+    if (resource->kind == VT_RESOURCE_SHARED && !resource->refusal)
+        resource->refusal = strdup(cause);
 }
 
 void vt_handle_attach_backing(struct vt_request *request)
@@ -101,25 +118,25 @@ void vt_handle_attach_backing(struct vt_request *request)
     struct vt_resource *resource = vt_resource_find(request, command->resource_id);
     if (!resource)
         return;
-    const char *fault = find_attach_fault(request, resource);
-    int error = fault ? 0 : attach(request, resource);
-    if (error)
-        vt_backing_drop(resource);
-    if (error && error != ENOMEM && error != EMFILE)
-        fault = "an entry is empty, or outside the writable memory of the guest";
-    if (fault) {
-        vt_request_fail(request, VIRTIO_GPU_RESP_ERR_INVALID_PARAMETER, "bad backing for resource %u: %s",
-                        resource->id, fault);
-    } else if (error) {
-        const char *cause = error == EMFILE
-                                ? "the host got no descriptor for a resource; raise vitrine-host's ulimit -n"
-                                : "the host has no room to map a resource; raise its vm.max_map_count";
-        vt_request_refuse(request, "%s", cause);
-        if (resource->kind == VT_RESOURCE_SHARED && !resource->refusal)
-            resource->refusal = strdup(cause);
-    } else if (resource->kind == VT_RESOURCE_VIRGL) {
-        vt_virgl_link_forward(request->client->device->virgl, request, command, request->size);
+    struct vt_error error;
+    if (!check_attachment(request, resource, &error)) {
+        fail_attachment(request, resource, error.text);
+        return;
     }
+    if (attach(request, resource, &error)) {
+        if (resource->kind == VT_RESOURCE_VIRGL)
+            vt_virgl_link_forward(request->client->device->virgl, request, command, request->size);
+        return;
+    }
+    vt_backing_drop(resource);
+    if (error.code == EMFILE)
+        refuse_attachment(request, resource,
+                          "the host got no descriptor for a resource; raise vitrine-host's ulimit -n");
+    else if (error.code == ENOMEM)
+        refuse_attachment(request, resource,
+                          "the host has no room to map a resource; raise its vm.max_map_count");
+    else
+        fail_attachment(request, resource, "an entry is empty, or outside the writable memory of the guest");
 }
 
 void vt_backing_withdraw(struct vt_resource *resource, struct vt_request *request)
@@ -208,9 +225,8 @@ static bool copy_to_host(struct vt_resource *resource, const struct virtio_gpu_r
         uint32_t *row = resource->pixels + (size_t)(rect->y + y) * resource->width + rect->x;
         if (!vt_backing_read(&resource->backing, offset + y * stride, row, row_size))
             return false;
-        vt_pixels_convert(row, rect->width, resource->format);
     }
-    return true;
+    return vt_pixels_convert(resource->pixels, resource->width, *rect, resource->format);
 }
 
 void vt_handle_transfer_2d(struct vt_request *request)

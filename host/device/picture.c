@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "host/common/log.h"
-#include "host/common/pixels.h"
+#include "protocol/rect.h"
 
 static bool covers(struct virtio_gpu_rect outer, struct virtio_gpu_rect inner)
 {

@@ -1,9 +1,9 @@
 /* Making and dropping resources, within the limits. */
 #include "host/device/resource.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -91,8 +91,8 @@ static void drop(struct vt_resource *resource)
     vt_resource_destroy(resource);
 }
 
-/* Failure refuses the request, and leaves the cause in `cause`. */
-static bool charge(struct vt_request *request, struct vt_resource *resource, char cause[VT_REASON_SIZE])
+/* Failure also refuses the request. */
+static bool charge(struct vt_request *request, struct vt_resource *resource, struct vt_error *error)
 {
     struct vt_device *device = resource->client->device;
     const struct vt_limits *limits = &device->config->limits;
@@ -115,10 +115,10 @@ static bool charge(struct vt_request *request, struct vt_resource *resource, cha
         resource->account = account;
         return true;
     }
-    snprintf(cause, VT_REASON_SIZE,
-             "a resource of %" PRIu64 " bytes would pass the host's limit of %" PRIu64 "; raise %s",
-             resource->size, limit, remedy);
-    vt_request_refuse(request, "%s", cause);
+    vt_fail(error, ENOMEM,
+            "a resource of %" PRIu64 " bytes would pass the host's limit of %" PRIu64 "; raise %s",
+            resource->size, limit, remedy);
+    vt_request_refuse(request, "%s", error->text);
     return false;
 }
 
@@ -139,8 +139,8 @@ void vt_handle_create_2d(struct vt_request *request)
                                                                      .format = command->format});
     if (!resource)
         return;
-    char cause[VT_REASON_SIZE];
-    if (charge(request, resource, cause)) {
+    struct vt_error error;
+    if (charge(request, resource, &error)) {
         resource->pixels = calloc(1, resource->size);
         if (resource->pixels)
             return;
@@ -151,12 +151,12 @@ void vt_handle_create_2d(struct vt_request *request)
 
 static void create_shared(struct vt_request *request, struct vt_resource *resource)
 {
-    char cause[VT_REASON_SIZE];
+    struct vt_error error;
     if (resource->size < UINT64_MAX - VT_PAGE_SIZE)
         resource->size = vt_align(resource->size, VT_PAGE_SIZE);
-    if (charge(request, resource, cause))
+    if (charge(request, resource, &error))
         return;
-    resource->refusal = strdup(cause);
+    resource->refusal = strdup(error.text);
     if (!resource->refusal)
         drop(resource);
 }
@@ -170,8 +170,8 @@ static void create_in_virgl(struct vt_request *request, struct vt_resource *reso
     const uint32_t factors[] = {command->depth, command->array_size, command->nr_samples};
     for (size_t i = 0; i < VT_COUNT(factors); i++)
         resource->size = saturating_product(resource->size, VT_MAX(factors[i], 1));
-    char cause[VT_REASON_SIZE];
-    if (charge(request, resource, cause))
+    struct vt_error error;
+    if (charge(request, resource, &error))
         vt_virgl_link_forward(resource->client->device->virgl, request, command, sizeof(*command));
     else
         drop(resource);

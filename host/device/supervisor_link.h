@@ -4,15 +4,17 @@
 #include <stdbool.h>
 
 #include "host/ipc/supervisor.h"
+#include "protocol/error.h"
 
 /* One thread at a time may call these. None waits for a child: only for the supervisor, which never blocks.
  */
 
-/* Returns a SOCK_SEQPACKET socket to a confined child, blocking and for the caller to close, or -errno. The
+/* Returns a SOCK_SEQPACKET socket to a confined child, blocking and for the caller to close, or -1. The
  * socket takes messages at once. A worker is the warm spare if there is one. `*id` is never 0 and never used
  * again, and is the number in the child's log lines. Exactly one vt_child_end follows for it; ignore an
  * id that you do not know. */
-int vt_supervisor_start_child(const struct vt_supervisor_link *link, enum vt_child_kind kind, uint64_t *id);
+int vt_supervisor_start_child(const struct vt_supervisor_link *link, enum vt_child_kind kind, uint64_t *id,
+                              struct vt_error *error);
 
 /* Sends SIGKILL, and logs nothing. An id that has already ended is ignored. */
 void vt_supervisor_kill_child(const struct vt_supervisor_link *link, uint64_t id);

@@ -209,7 +209,8 @@ static void serve_socket(void *data)
 static void start_child(struct vt_virgl_link *virgl)
 {
     struct vt_device *device = virgl->device;
-    int socket = vt_supervisor_start_child(&device->supervisor, VT_CHILD_VIRGL, &virgl->child);
+    struct vt_error error;
+    int socket = vt_supervisor_start_child(&device->supervisor, VT_CHILD_VIRGL, &virgl->child, &error);
     virgl->greeted = false;
     virgl->has_worked = !TAILQ_EMPTY(&virgl->unsent);
     virgl->is_blocked = false;

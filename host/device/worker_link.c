@@ -153,13 +153,17 @@ void vt_worker_link_start(struct vt_context *context, uint32_t version)
 {
     struct vt_device *device = context->client->device;
     struct vt_worker_link *worker = calloc(1, sizeof(*worker));
-    int socket =
-        worker ? vt_supervisor_start_child(&device->supervisor, VT_CHILD_WORKER, &worker->id) : -ENOMEM;
+    struct vt_error error;
+    int socket = -1;
+    if (worker)
+        socket = vt_supervisor_start_child(&device->supervisor, VT_CHILD_WORKER, &worker->id, &error);
+    else
+        vt_fail_errno(&error);
     if (socket < 0) {
         free(worker);
         vt_context_fail(context,
                         "the host cannot start a worker (%s); check its limits on processes and files",
-                        strerror(-socket));
+                        error.text);
         return;
     }
     worker->device = device;

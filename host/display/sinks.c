@@ -94,7 +94,7 @@ static void explain_no_window(const struct vt_sinks *sinks, const struct vt_desk
     if (!desktop->connections[VT_DESKTOP_X11] && !desktop->connections[VT_DESKTOP_WAYLAND])
         vt_log("--window needs a desktop, and none answers; set DISPLAY or WAYLAND_DISPLAY to a running one");
     else if (!driver->physical)
-        vt_log("--window needs Vulkan, but %s", driver->error);
+        vt_log("--window needs Vulkan, but %s", sinks->driver->error.text);
     else
         vt_log("%s cannot present to a window on this desktop; choose the desktop's GPU with --gpu",
                driver->properties.deviceName);

@@ -72,13 +72,14 @@ enum vt_wsi_extension {
 /* Constant once loaded, so any thread may use it. */
 struct vt_wsi_driver {
     struct vt_driver base;
+    struct vt_error error; /* why there is no GPU, for whoever first needs one */
     bool has[VT_WSI_EXTENSIONS];
 #define VT_WSI_MEMBER(name) PFN_vk##name name;
     VT_WSI_COMMANDS(VT_WSI_MEMBER)
 #undef VT_WSI_MEMBER
 };
 
-/* Failure fills base.error, and leaves no GPU and no extension. */
+/* Failure fills driver->error, and leaves no GPU and no extension. */
 bool vt_wsi_driver_init(struct vt_wsi_driver *driver, const struct vt_config *config);
 
 /* A queue family that can blit and present to `surface`. False if there is none. */

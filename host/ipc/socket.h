@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#define VT_IPC_MAX_FDS 40
+#include "protocol/descriptors.h"
 
 enum vt_ipc_status {
     VT_IPC_OK,

@@ -1,5 +1,4 @@
 /* Turns the sandbox's grants into a Landlock domain. */
-#include <errno.h>
 #include <fcntl.h>
 #include <linux/landlock.h>
 #include <stdint.h>
@@ -81,19 +80,21 @@ static void add_grant(int ruleset, uint64_t handled, const struct vt_grant *gran
         close(fd);
 }
 
-int vt_landlock_apply(const struct vt_sandbox *sandbox, enum vt_profile profile)
+bool vt_landlock_apply(const struct vt_sandbox *sandbox, enum vt_profile profile, struct vt_error *error)
 {
     /* An older kernel accepts the longer structure while the fields that it does not know are zero. */
     const struct ruleset handled = describe_ruleset(sandbox->landlock_abi);
     int ruleset = (int)syscall(SYS_landlock_create_ruleset, &handled, sizeof(handled), 0);
     if (ruleset < 0)
-        return errno;
+        return vt_fail_errno(error);
 
     for (size_t i = 0; i < sandbox->grant_count; i++) {
         if (sandbox->grants[i].profiles & VT_FOR(profile))
             add_grant(ruleset, handled.handled_fs, &sandbox->grants[i]);
     }
-    int error = syscall(SYS_landlock_restrict_self, ruleset, 0) ? errno : 0;
+    bool is_confined = !syscall(SYS_landlock_restrict_self, ruleset, 0);
+    if (!is_confined)
+        vt_fail_errno(error);
     close(ruleset);
-    return error;
+    return is_confined;
 }

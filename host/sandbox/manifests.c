@@ -1,5 +1,6 @@
 /* Finds the drivers and layers that the Vulkan loader and libglvnd could load, wherever they are, and grants
  * them. Outside the system's folders it grants manifests and libraries one by one, never what lies beside. */
+#include <json.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,6 +10,7 @@
 #include "host/sandbox/parts.h"
 
 #define MAX_MANIFEST_SIZE (4 << 20)
+#define MAX_MANIFEST_DEPTH 1000 /* the loader's own limit */
 
 /* clang-format off */
 static const char *const manifest_variables[] = {
@@ -60,25 +62,6 @@ static void grant_library(struct vt_sandbox *sandbox, const char *manifest, cons
     grant_libraries_in(sandbox, path);
 }
 
-/* Reads the JSON string that follows a key, in place. Returns where it ends, or NULL. */
-static char *take_string(char *text, const char **value)
-{
-    text += strspn(text, ": \t\r\n");
-    if (*text++ != '"')
-        return NULL;
-    char *out = text;
-    *value = out;
-    for (; *text && *text != '"'; text++) {
-        if (text[0] == '\\' && text[1])
-            text++;
-        *out++ = *text;
-    }
-    if (!*text)
-        return NULL;
-    *out = '\0';
-    return text + 1;
-}
-
 static char *read_text(const char *path)
 {
     struct stat status;
@@ -94,20 +77,44 @@ static char *read_text(const char *path)
     return text;
 }
 
+/* `entry` describes a driver or a layer. It may be NULL, or of any type. */
+static void grant_entry(struct vt_sandbox *sandbox, const char *manifest, const struct json_object *entry)
+{
+    struct json_object *library = json_object_object_get(entry, "library_path");
+    if (json_object_is_type(library, json_type_string))
+        grant_library(sandbox, manifest, json_object_get_string(library));
+}
+
+/* NULL if it is no JSON. The loader passes over a byte-order mark, and over whatever follows the value. */
+static struct json_object *parse(const char *text)
+{
+    static const char mark[] = "\xef\xbb\xbf";
+    if (!strncmp(text, mark, strlen(mark)))
+        text += strlen(mark);
+    struct json_tokener *tokener = json_tokener_new_ex(MAX_MANIFEST_DEPTH);
+    if (!tokener)
+        return NULL;
+    struct json_object *root = json_tokener_parse_ex(tokener, text, -1);
+    json_tokener_free(tokener);
+    return root;
+}
+
 static void grant_manifest(void *sandbox, const char *path)
 {
-    static const char key[] = "\"library_path\"";
     char *text = read_text(path);
     if (!text)
         return;
     grant_file(sandbox, path);
-    for (char *rest = strstr(text, key); rest; rest = rest ? strstr(rest, key) : NULL) {
-        const char *library;
-        rest = take_string(rest + strlen(key), &library);
-        if (rest)
-            grant_library(sandbox, path, library);
-    }
+    struct json_object *root = parse(text);
     free(text);
+    grant_entry(sandbox, path, json_object_object_get(root, "ICD"));
+    grant_entry(sandbox, path, json_object_object_get(root, "layer"));
+    const struct json_object *layers = json_object_object_get(root, "layers");
+    if (json_object_is_type(layers, json_type_array)) {
+        for (size_t i = 0; i < json_object_array_length(layers); i++)
+            grant_entry(sandbox, path, json_object_array_get_idx(layers, i));
+    }
+    json_object_put(root);
 }
 
 static void grant_manifests_at(void *sandbox, const char *path)

@@ -9,8 +9,8 @@ void vt_sandbox_grant_system(struct vt_sandbox *sandbox, bool monitors);
 /* manifests.c */
 void vt_sandbox_grant_drivers(struct vt_sandbox *sandbox);
 
-/* landlock.c and seccomp.c. Applying returns 0 or an errno. */
+/* landlock.c and seccomp.c. */
 int vt_landlock_abi(void);
-int vt_landlock_apply(const struct vt_sandbox *sandbox, enum vt_profile profile);
+bool vt_landlock_apply(const struct vt_sandbox *sandbox, enum vt_profile profile, struct vt_error *error);
 bool vt_seccomp_is_available(void);
-int vt_seccomp_apply(enum vt_profile profile);
+bool vt_seccomp_apply(enum vt_profile profile, struct vt_error *error);

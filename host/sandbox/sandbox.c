@@ -42,44 +42,52 @@ void vt_sandbox_grant(struct vt_sandbox *sandbox, unsigned profiles, enum vt_acc
         sandbox->incomplete = true;
 }
 
-const char *vt_sandbox_seccomp_problem(const struct vt_sandbox *sandbox)
+bool vt_sandbox_has_seccomp(const struct vt_sandbox *sandbox, struct vt_error *error)
 {
     if (sandbox->has_seccomp)
-        return NULL;
-    return "seccomp filters are not available, so a compromised worker could use the network and any system "
-           "call; use a kernel with CONFIG_SECCOMP_FILTER, and let a container call seccomp()";
+        return true;
+    return vt_fail(
+        error, ENOSYS,
+        "seccomp filters are not available, so a compromised worker could use the network and any "
+        "system call; use a kernel with CONFIG_SECCOMP_FILTER, and let a container call seccomp()");
 }
 
-const char *vt_sandbox_landlock_problem(const struct vt_sandbox *sandbox)
+bool vt_sandbox_has_landlock(const struct vt_sandbox *sandbox, struct vt_error *error)
 {
     if (sandbox->landlock_abi)
-        return NULL;
-    return "Landlock is not available, so a compromised worker could open this user's files; use Linux 5.13 "
-           "or "
-           "later with landlock in its lsm= list, and let a container call landlock_*()";
+        return true;
+    return vt_fail(
+        error, ENOSYS,
+        "Landlock is not available, so a compromised worker could open this user's files; use "
+        "Linux 5.13 or later with landlock in its lsm= list, and let a container call landlock_*()");
 }
 
-static int drop_privileges(void)
+static bool drop_privileges(struct vt_error *error)
 {
     struct __user_cap_header_struct header = {.version = _LINUX_CAPABILITY_VERSION_3};
     struct __user_cap_data_struct none[_LINUX_CAPABILITY_U32S_3] = {{0}};
     if (prctl(PR_SET_NO_NEW_PRIVS, 1L, 0L, 0L, 0L) || syscall(SYS_capset, &header, none))
-        return errno;
-    return 0;
+        return vt_fail_errno(error);
+    return true;
 }
 
-static bool check_step(const char *step, int error)
+static bool give_up(const char *step, const char *cause)
 {
-    if (error)
-        vt_log("cannot %s (%s); --no-sandbox runs without, for debugging", step, strerror(error));
-    return !error;
+    vt_log("cannot %s (%s); --no-sandbox runs without, for debugging", step, cause);
+    return false;
 }
 
 bool vt_sandbox_enter(const struct vt_sandbox *sandbox, enum vt_profile profile)
 {
+    struct vt_error error;
+    if (sandbox->incomplete)
+        return give_up("list the sandbox's files", strerror(ENOMEM));
+    if (!drop_privileges(&error))
+        return give_up("drop privileges", error.text);
+    if (sandbox->landlock_abi && !vt_landlock_apply(sandbox, profile, &error))
+        return give_up("apply Landlock", error.text);
     /* seccomp comes last, since it forbids the calls that the other steps make. */
-    return check_step("list the sandbox's files", sandbox->incomplete ? ENOMEM : 0) &&
-           check_step("drop privileges", drop_privileges()) &&
-           check_step("apply Landlock", sandbox->landlock_abi ? vt_landlock_apply(sandbox, profile) : 0) &&
-           check_step("apply seccomp", sandbox->has_seccomp ? vt_seccomp_apply(profile) : 0);
+    if (sandbox->has_seccomp && !vt_seccomp_apply(profile, &error))
+        return give_up("apply seccomp", error.text);
+    return true;
 }

@@ -4,6 +4,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#include "protocol/error.h"
+
 enum vt_profile {
     VT_PROFILE_WORKER, /* and the probe */
     VT_PROFILE_DEVICE,
@@ -46,9 +48,9 @@ void vt_sandbox_fini(struct vt_sandbox *sandbox);
 /* `path` is copied. One that does not exist when a child starts grants nothing. */
 void vt_sandbox_grant(struct vt_sandbox *sandbox, unsigned profiles, enum vt_access access, const char *path);
 
-/* One line each, with the consequence and the remedy, if the kernel lacks the mechanism; otherwise NULL. */
-const char *vt_sandbox_seccomp_problem(const struct vt_sandbox *sandbox);
-const char *vt_sandbox_landlock_problem(const struct vt_sandbox *sandbox);
+/* Whether the kernel has the mechanism. The error names the consequence too. */
+bool vt_sandbox_has_seccomp(const struct vt_sandbox *sandbox, struct vt_error *error);
+bool vt_sandbox_has_landlock(const struct vt_sandbox *sandbox, struct vt_error *error);
 
 /* Confines the calling process for good, with all that the kernel has. Call it before starting any thread.
  * After a failure, which it logs, the process must exit. */

@@ -7,6 +7,7 @@
 #include <linux/seccomp.h>
 #include <sched.h>
 #include <seccomp.h>
+#include <string.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -201,11 +202,11 @@ bool vt_seccomp_is_available(void)
     return syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, 0, NULL) < 0 && errno == EFAULT;
 }
 
-int vt_seccomp_apply(enum vt_profile profile)
+bool vt_seccomp_apply(enum vt_profile profile, struct vt_error *error)
 {
     struct filter filter = {.context = seccomp_init(SCMP_ACT_ERRNO(ENOSYS))};
     if (!filter.context)
-        return ENOMEM;
+        return vt_fail(error, ENOMEM, "%s", strerror(ENOMEM));
     seccomp_attr_set(filter.context, SCMP_FLTATR_ACT_BADARCH, SCMP_ACT_KILL_PROCESS);
     seccomp_attr_set(filter.context, SCMP_FLTATR_API_SYSRAWRC, 1);
 
@@ -225,5 +226,7 @@ int vt_seccomp_apply(enum vt_profile profile)
     if (!filter.error)
         filter.error = -seccomp_load(filter.context);
     seccomp_release(filter.context);
-    return filter.error;
+    if (filter.error)
+        return vt_fail(error, filter.error, "%s", strerror(filter.error));
+    return true;
 }

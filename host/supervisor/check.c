@@ -58,18 +58,18 @@ static void check_driver(int *failures, const struct vt_probe *probe)
 static void check_sandbox(int *failures, const struct vt_spawner *spawner)
 {
     const struct vt_sandbox *sandbox = &spawner->sandbox;
-    const char *seccomp = vt_sandbox_seccomp_problem(sandbox);
-    const char *landlock = vt_sandbox_landlock_problem(sandbox);
     if (!spawner->config->sandbox) {
         report(failures, NOTE, "sandbox",
                "turned off by --no-sandbox; leave that out for a guest you do not trust");
         return;
     }
-    if (seccomp)
-        report(failures, FAIL, "sandbox", "%s", seccomp);
-    if (landlock)
-        report(failures, FAIL, "sandbox", "%s", landlock);
-    if (!seccomp && !landlock)
+    struct vt_error error;
+    bool has_seccomp = vt_sandbox_has_seccomp(sandbox, &error);
+    if (!has_seccomp)
+        report(failures, FAIL, "sandbox", "%s", error.text);
+    if (!vt_sandbox_has_landlock(sandbox, &error))
+        report(failures, FAIL, "sandbox", "%s", error.text);
+    else if (has_seccomp)
         report(failures, PASS, "sandbox", "no_new_privs, seccomp and Landlock (ABI %d)",
                sandbox->landlock_abi);
 }

@@ -22,7 +22,7 @@ static int run_display(void *data)
     return vt_display_main(data);
 }
 
-static bool start_display(struct vt_display_keeper *keeper, int ready_fd)
+static bool start_display(struct vt_display_keeper *keeper, int ready_fd, struct vt_error *error)
 {
     struct vt_display_start start = {
         .config = keeper->spawner->config,
@@ -41,18 +41,21 @@ static bool start_display(struct vt_display_keeper *keeper, int ready_fd)
         .fds = {start.worker_lobby, start.device_lobby, ready_fd},
     };
     keeper->started_at = vt_now();
-    pid_t pid = vt_spawn(keeper->spawner, &job);
+    pid_t pid = vt_spawn(keeper->spawner, &job, error);
     keeper->pid = VT_MAX(pid, 0);
     return pid > 0;
 }
 
-bool vt_display_keeper_init(struct vt_display_keeper *keeper, const struct vt_spawner *spawner)
+bool vt_display_keeper_init(struct vt_display_keeper *keeper, const struct vt_spawner *spawner,
+                            struct vt_error *error)
 {
     int ready[2] = {-1, -1};
     *keeper = (struct vt_display_keeper){
         .spawner = spawner, .ready = -1, .has_served = !spawner->config->window_count};
     if (!vt_ipc_pair(keeper->worker_lobby) || !vt_ipc_pair(keeper->device_lobby) ||
-        (!keeper->has_served && !vt_ipc_pair(ready)) || !start_display(keeper, ready[1]))
+        (!keeper->has_served && !vt_ipc_pair(ready)))
+        return vt_fail_errno(error);
+    if (!start_display(keeper, ready[1], error))
         return false;
     keeper->ready = ready[0];
     if (ready[1] >= 0)
@@ -88,7 +91,8 @@ bool vt_display_keeper_note_end(struct vt_display_keeper *keeper, int status)
 
 uint64_t vt_display_keeper_tend(struct vt_display_keeper *keeper)
 {
+    struct vt_error error;
     if (!keeper->pid && keeper->started_at + RESTART_INTERVAL <= vt_now())
-        start_display(keeper, -1);
+        start_display(keeper, -1, &error);
     return keeper->pid ? UINT64_MAX : keeper->started_at + RESTART_INTERVAL;
 }

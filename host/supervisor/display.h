@@ -19,8 +19,9 @@ struct vt_display_keeper {
     bool has_served;     /* false until the windows have opened once */
 };
 
-/* Starts the first one. Failure sets errno. */
-bool vt_display_keeper_init(struct vt_display_keeper *keeper, const struct vt_spawner *spawner);
+/* Starts the first one. */
+bool vt_display_keeper_init(struct vt_display_keeper *keeper, const struct vt_spawner *spawner,
+                            struct vt_error *error);
 
 /* For when `ready` is readable. */
 void vt_display_keeper_note_ready(struct vt_display_keeper *keeper);

@@ -13,6 +13,7 @@
 
 #include "host/common/log.h"
 #include "host/common/paths.h"
+#include "protocol/error.h"
 
 #define MAX_PATH_LENGTH (sizeof(((struct sockaddr_un *)NULL)->sun_path) - 1)
 
@@ -46,17 +47,19 @@ static void find_folder(const char *path, char folder[PATH_MAX])
         vt_path_format(folder, ".");
 }
 
-/* Returns ECONNREFUSED if no socket is bound to the file. A real connection would pass for QEMU's, and its
- * end would stop that server; one of the wrong type is turned away by the kernel, with EPROTOTYPE. */
-static int knock(const char *path)
+/* Whether no socket is bound to the file. A real connection would pass for QEMU's, and its end would stop
+ * that server; one of the wrong type is turned away by the kernel, with EPROTOTYPE. */
+static bool is_stale(const char *path, struct vt_error *error)
 {
     const struct sockaddr_un address = address_of(path);
     int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
     if (fd < 0)
-        return errno;
-    int error = connect(fd, (const struct sockaddr *)&address, sizeof(address)) ? errno : EPROTOTYPE;
+        return vt_fail_errno(error);
+    if (!connect(fd, (const struct sockaddr *)&address, sizeof(address)))
+        errno = EPROTOTYPE;
+    vt_fail_errno(error);
     close(fd);
-    return error;
+    return error->code == ECONNREFUSED;
 }
 
 /* Whether there is nothing at `path`, or only a stale socket. */
@@ -67,10 +70,12 @@ static bool is_vacant(const char *path)
         return errno == ENOENT || refuse_errno(path, errno);
     if (!S_ISSOCK(status.st_mode))
         return refuse(path, "it exists and is not a socket", "remove it, or choose another path");
-    int error = knock(path);
-    if (error == EPROTOTYPE)
+    struct vt_error error;
+    if (is_stale(path, &error))
+        return true;
+    if (error.code == EPROTOTYPE)
         return refuse(path, "another process is serving it", "stop that one, or choose another path");
-    return error == ECONNREFUSED || refuse_errno(path, error);
+    return refuse_errno(path, error.code);
 }
 
 bool vt_listener_check(const char *path)
@@ -84,8 +89,7 @@ bool vt_listener_check(const char *path)
     return is_vacant(path);
 }
 
-/* Returns 0 or an errno. */
-static int bind_draft(struct vt_listener *listener)
+static bool bind_draft(struct vt_listener *listener)
 {
     char folder[PATH_MAX];
     char route[PATH_MAX];
@@ -94,7 +98,7 @@ static int bind_draft(struct vt_listener *listener)
     find_folder(listener->path, folder);
     int folder_fd = open(folder, O_PATH | O_DIRECTORY | O_CLOEXEC);
     if (folder_fd < 0)
-        return errno;
+        return refuse_errno(listener->path, errno);
 
     /* Tools such as ss go on showing this name, so it holds the real one where an address has room for that.
      */
@@ -106,11 +110,13 @@ static int bind_draft(struct vt_listener *listener)
         vt_path_format(route, "/proc/self/fd/%d/.vitrine-%08x", folder_fd, tag);
     }
     const struct sockaddr_un address = address_of(route);
-    int error = bind(listener->fd, (const struct sockaddr *)&address, sizeof(address)) ? errno : 0;
-    close(folder_fd);
-    if (!error)
+    bool is_bound = !bind(listener->fd, (const struct sockaddr *)&address, sizeof(address));
+    if (is_bound)
         vt_path_format(listener->draft, "%s", draft);
-    return error;
+    else
+        refuse_errno(listener->path, errno);
+    close(folder_fd);
+    return is_bound;
 }
 
 bool vt_listener_init(struct vt_listener *listener, const char *path, int type)
@@ -119,10 +125,13 @@ bool vt_listener_init(struct vt_listener *listener, const char *path, int type)
     if (!vt_listener_check(path))
         return false;
     listener->fd = socket(AF_UNIX, type | SOCK_CLOEXEC, 0);
-    int error = listener->fd < 0 ? errno : bind_draft(listener);
-    if (!error && (listen(listener->fd, SOMAXCONN) || lstat(listener->draft, &listener->identity)))
-        error = errno;
-    return !error || refuse_errno(path, error);
+    if (listener->fd < 0)
+        return refuse_errno(path, errno);
+    if (!bind_draft(listener))
+        return false;
+    if (listen(listener->fd, SOMAXCONN) || lstat(listener->draft, &listener->identity))
+        return refuse_errno(path, errno);
+    return true;
 }
 
 bool vt_listener_publish(struct vt_listener *listener)

@@ -1,6 +1,7 @@
 /* The command line of vitrine-host: one table gives the parser, the defaults and --help. */
 #include "host/supervisor/options.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <limits.h>
 #include <stdio.h>
@@ -8,6 +9,7 @@
 
 #include "host/common/log.h"
 #include "host/supervisor/values.h"
+#include "protocol/error.h"
 
 #define KIB UINT64_C(1024)
 #define PIB (KIB << 40)
@@ -232,22 +234,28 @@ static int parse_flag(struct vt_options *options, char **words)
     return flag->set(flag, value, (char *)options + flag->offset) ? taken : 0;
 }
 
-static const char *find_conflict(const struct vt_options *options)
+static bool check_together(const struct vt_options *options, struct vt_error *error)
 {
     const struct vt_config *config = &options->config;
     if (options->command && !options->command[0])
-        return "no command follows --; add one, as in vitrine-host -- vulkaninfo";
+        return vt_fail(error, EINVAL, "no command follows --; add one, as in vitrine-host -- vulkaninfo");
     if (options->socket_path && options->fd >= 0)
-        return "--socket-path and --fd exclude each other; give one";
+        return vt_fail(error, EINVAL, "--socket-path and --fd exclude each other; give one");
     if (options->socket_path && options->local_path && !strcmp(options->socket_path, options->local_path))
-        return "--socket-path and --local name the same socket; give each its own";
+        return vt_fail(error, EINVAL, "--socket-path and --local name the same socket; give each its own");
     if (!config->serves_vm && !options->local_path && !options->command && !options->check)
-        return "nobody to serve; give --socket-path PATH, --fd N, --local PATH or -- COMMAND, or see --help";
+        return vt_fail(
+            error, EINVAL,
+            "nobody to serve; give --socket-path PATH, --fd N, --local PATH or -- COMMAND, or see --help");
     if (config->max_outputs && config->window_count > config->max_outputs)
-        return "there are more --window than --max-outputs; raise that, and QEMU's max_outputs with it";
+        return vt_fail(
+            error, EINVAL,
+            "there are more --window than --max-outputs; raise that, and QEMU's max_outputs with it");
     if (config->render_node && !config->virgl)
-        return "--render-node is for OpenGL, which --no-virgl turns off; choose Vulkan's GPU with --gpu";
-    return NULL;
+        return vt_fail(
+            error, EINVAL,
+            "--render-node is for OpenGL, which --no-virgl turns off; choose Vulkan's GPU with --gpu");
+    return true;
 }
 
 /* The vhost-user conventions have --print-capabilities ignore whatever else is given. */
@@ -284,8 +292,9 @@ bool vt_options_parse(struct vt_options *options, char **argv)
         return true;
 
     options->config.serves_vm = options->socket_path || options->fd >= 0;
-    const char *conflict = find_conflict(options);
-    if (conflict)
-        vt_log("%s", conflict);
-    return !conflict;
+    struct vt_error error;
+    if (check_together(options, &error))
+        return true;
+    vt_log("%s", error.text);
+    return false;
 }

@@ -70,7 +70,7 @@ static bool make_pair(int *ours, int *theirs)
 }
 
 bool vt_pool_init(struct vt_pool *pool, const struct vt_spawner *spawner, const struct vt_probe *probe,
-                  int display_lobby, struct vt_supervisor_link *link)
+                  int display_lobby, struct vt_supervisor_link *link, struct vt_error *error)
 {
     const struct vt_limits *limits = &spawner->config->limits;
     uint32_t rows = 2 * (uint32_t)limits->contexts + EXTRA_CHILDREN;
@@ -83,9 +83,11 @@ bool vt_pool_init(struct vt_pool *pool, const struct vt_spawner *spawner, const 
         .children = calloc(rows, sizeof(*pool->children)),
         .spare_backoff = FIRST_BACKOFF,
     };
-    return pool->children && vt_ledger_init(&pool->ledger, limits, rows) &&
-           make_pair(&pool->requests, &link->requests) && make_pair(&pool->events, &link->events) &&
-           !fcntl(link->events, F_SETFL, O_NONBLOCK);
+    if (!pool->children || !vt_ledger_init(&pool->ledger, limits, rows) ||
+        !make_pair(&pool->requests, &link->requests) || !make_pair(&pool->events, &link->events) ||
+        fcntl(link->events, F_SETFL, O_NONBLOCK))
+        return vt_fail_errno(error);
+    return true;
 }
 
 void vt_pool_fini(struct vt_pool *pool)
@@ -110,16 +112,22 @@ static void free_row(struct vt_pool *pool, struct vt_pool_child *child)
     set_rows_in_use(pool, count);
 }
 
-/* Returns NULL with errno set, or the child and its `socket`. The lowest row keeps the ledger short. */
-static struct vt_pool_child *start_child(struct vt_pool *pool, enum vt_child_kind kind, int *socket)
+/* Returns the child and its `socket`. The lowest row keeps the ledger short. */
+static struct vt_pool_child *start_child(struct vt_pool *pool, enum vt_child_kind kind, int *socket,
+                                         struct vt_error *error)
 {
     uint32_t row = 0;
     while (row < pool->ledger.rows && pool->children[row].id)
         row++;
-    int ends[2];
-    errno = EAGAIN;
-    if (row == pool->ledger.rows || !vt_ipc_pair(ends))
+    if (row == pool->ledger.rows) {
+        vt_fail(error, EAGAIN, "there are too many children");
         return NULL;
+    }
+    int ends[2];
+    if (!vt_ipc_pair(ends)) {
+        vt_fail_errno(error);
+        return NULL;
+    }
 
     struct vt_pool_child *child = &pool->children[row];
     *child = (struct vt_pool_child){.id = ++pool->last_id, .kind = kind};
@@ -135,13 +143,11 @@ static struct vt_pool_child *start_child(struct vt_pool *pool, enum vt_child_kin
         .fd_count = 2,
         .fds = {ends[1], is_worker ? pool->display_lobby : -1},
     };
-    child->pid = vt_spawn(pool->spawner, &job);
-    int error = errno;
+    child->pid = vt_spawn(pool->spawner, &job, error);
     close(ends[1]);
     if (child->pid < 0) {
         close(ends[0]);
         free_row(pool, child);
-        errno = error;
         return NULL;
     }
     *socket = ends[0];
@@ -161,13 +167,14 @@ static void hand_over(struct vt_pool *pool, enum vt_child_kind kind)
 {
     struct vt_pool_child *child = pool->spare;
     int socket = pool->spare_socket;
+    struct vt_error error;
     if (kind == VT_CHILD_WORKER && child) {
         pool->spare = NULL;
         pool->spare_backoff = FIRST_BACKOFF;
     } else {
-        child = start_child(pool, kind, &socket);
+        child = start_child(pool, kind, &socket, &error);
     }
-    const struct vt_supervisor_reply reply = {child ? child->id : 0, child ? 0 : errno};
+    const struct vt_supervisor_reply reply = {child ? child->id : 0, child ? 0 : error.code};
     vt_ipc_send(pool->requests, &reply, sizeof(reply), &socket, child ? 1 : 0);
     if (child) {
         child->taken_at = vt_now();
@@ -271,7 +278,8 @@ uint64_t vt_pool_tend(struct vt_pool *pool)
 {
     report_ends(pool);
     if (time_for_spare(pool) <= vt_now()) {
-        pool->spare = start_child(pool, VT_CHILD_WORKER, &pool->spare_socket);
+        struct vt_error error;
+        pool->spare = start_child(pool, VT_CHILD_WORKER, &pool->spare_socket, &error);
         if (!pool->spare)
             postpone_spare(pool);
     }

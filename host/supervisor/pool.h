@@ -25,9 +25,9 @@ struct vt_pool {
     uint64_t spare_backoff;
 };
 
-/* Fills `link` with the device process's ends, which the caller closes. Failure sets errno. */
+/* Fills `link` with the device process's ends, which the caller closes. */
 bool vt_pool_init(struct vt_pool *pool, const struct vt_spawner *spawner, const struct vt_probe *probe,
-                  int display_lobby, struct vt_supervisor_link *link);
+                  int display_lobby, struct vt_supervisor_link *link, struct vt_error *error);
 /* Takes a zeroed pool too. */
 void vt_pool_fini(struct vt_pool *pool);
 

@@ -1,7 +1,6 @@
 /* Tries the host's driver in a confined child. */
 #include "host/supervisor/probe.h"
 
-#include <errno.h>
 #include <poll.h>
 #include <stdio.h>
 #include <string.h>
@@ -73,20 +72,25 @@ int vt_probe_in_child(const struct vt_spawner *spawner, struct vt_probe *probe)
 {
     int ends[2] = {-1, -1};
     pid_t pid = -1;
+    struct vt_error error;
     if (vt_ipc_pair(ends)) {
         struct probe_job data = {spawner->config, ends[1]};
-        pid = vt_spawn(spawner, &(struct vt_job){.role = "probe",
-                                                 .profile = VT_PROFILE_WORKER,
-                                                 .run = run_probe,
-                                                 .data = &data,
-                                                 .fd_count = 1,
-                                                 .fds = {ends[1]}});
+        const struct vt_job job = {
+            .role = "probe",
+            .profile = VT_PROFILE_WORKER,
+            .run = run_probe,
+            .data = &data,
+            .fd_count = 1,
+            .fds = {ends[1]},
+        };
+        pid = vt_spawn(spawner, &job, &error);
+    } else {
+        vt_fail_errno(&error);
     }
     *probe = (struct vt_probe){0};
     if (pid < 0)
         snprintf(probe->problem, sizeof(probe->problem),
-                 "cannot start a process: %s; check this user's limits on processes and files",
-                 strerror(errno));
+                 "cannot start a process: %s; check this user's limits on processes and files", error.text);
     close(ends[1]);
     int signal = pid < 0 ? 0 : collect(spawner, pid, ends[0], probe);
     close(ends[0]);

@@ -9,7 +9,7 @@ struct vt_scratch {
     int lock;
 };
 
-/* Also removes the folders that this user's killed hosts have left. Failure sets errno, and logs nothing. */
+/* Also removes the folders that this user's killed hosts have left. Fails if no folder can be made. */
 bool vt_scratch_init(struct vt_scratch *scratch);
 /* Removes it with all that it holds. No child may be alive. */
 void vt_scratch_fini(struct vt_scratch *scratch);

@@ -45,16 +45,16 @@ static bool make_folder(const char *path)
     return !mkdir(path, S_IRWXU) || (errno == EEXIST && !access(path, W_OK | X_OK));
 }
 
-static bool make_caches(struct vt_spawner *spawner, const char *folder)
+static bool make_caches(struct vt_spawner *spawner, const char *folder, struct vt_error *error)
 {
     if (!make_folder(folder) || !realpath(folder, spawner->shader_cache))
-        return false;
+        return vt_fail_errno(error);
     for (unsigned profile = 0; profile < VT_COUNT(cache_names); profile++) {
         char path[PATH_MAX];
         if (!find_cache(spawner, profile, path))
             continue;
         if (!make_folder(path))
-            return false;
+            return vt_fail_errno(error);
         vt_sandbox_grant(&spawner->sandbox, VT_FOR(profile), VT_ACCESS_WRITE, path);
     }
     return true;
@@ -97,9 +97,10 @@ bool vt_spawner_init(struct vt_spawner *spawner, const struct vt_options *option
     /* Without a temporary folder, drivers just do without a cache. */
     bool has_scratch = vt_scratch_init(&spawner->scratch);
     const char *cache = options->shader_cache ? options->shader_cache : spawner->scratch.path;
-    if ((options->shader_cache || has_scratch) && !make_caches(spawner, cache)) {
+    struct vt_error error;
+    if ((options->shader_cache || has_scratch) && !make_caches(spawner, cache, &error)) {
         vt_log("cannot keep shaders in %s: %s; give --shader-cache a folder that you can write", cache,
-               strerror(errno));
+               error.text);
         return false;
     }
     return true;
@@ -191,11 +192,13 @@ static void set_environment(const struct vt_spawner *spawner, enum vt_profile pr
         setenv(cache_variables[i], cache, 1);
 }
 
-pid_t vt_spawn(const struct vt_spawner *spawner, const struct vt_job *job)
+pid_t vt_spawn(const struct vt_spawner *spawner, const struct vt_job *job, struct vt_error *error)
 {
     pid_t supervisor = getpid();
     fflush(NULL);
     pid_t pid = fork();
+    if (pid < 0)
+        vt_fail_errno(error);
     if (pid)
         return pid;
 

@@ -34,8 +34,8 @@ struct vt_job {
     int fds[VT_MAX_CHILD_FDS]; /* all that it inherits beside standard error; -1 is skipped */
 };
 
-/* Returns the pid of a child that dies with the supervisor, or -1 with errno set. */
-pid_t vt_spawn(const struct vt_spawner *spawner, const struct vt_job *job);
+/* Returns the pid of a child that dies with the supervisor, or -1. */
+pid_t vt_spawn(const struct vt_spawner *spawner, const struct vt_job *job, struct vt_error *error);
 
 struct vt_ending {
     char text[64];

@@ -2,7 +2,6 @@
  * that a guest wrote. */
 #include "host/supervisor/supervisor.h"
 
-#include <errno.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
@@ -76,12 +75,11 @@ static bool report_shortcomings(const struct supervisor *self)
     else if (probe->import == VT_IMPORT_NONE)
         vt_log("%s", probe->problem);
 
-    const char *gaps[] = {vt_sandbox_seccomp_problem(&self->spawner.sandbox),
-                          vt_sandbox_landlock_problem(&self->spawner.sandbox)};
-    for (size_t i = 0; config->sandbox && i < VT_COUNT(gaps); i++) {
-        if (gaps[i])
-            vt_log("%s", gaps[i]);
-    }
+    struct vt_error error;
+    if (config->sandbox && !vt_sandbox_has_seccomp(&self->spawner.sandbox, &error))
+        vt_log("%s", error.text);
+    if (config->sandbox && !vt_sandbox_has_landlock(&self->spawner.sandbox, &error))
+        vt_log("%s", error.text);
     return true;
 }
 
@@ -107,7 +105,8 @@ static int run_device(void *data)
     return vt_device_main(data);
 }
 
-static bool start_device(struct supervisor *self, const struct vt_supervisor_link *link)
+static bool start_device(struct supervisor *self, const struct vt_supervisor_link *link,
+                         struct vt_error *error)
 {
     int inherited = self->options->fd;
     struct vt_device_start start = {
@@ -128,7 +127,7 @@ static bool start_device(struct supervisor *self, const struct vt_supervisor_lin
         .fds = {start.vhost_listener, start.vhost_fd, start.local_listener, start.display_lobby,
                 link->requests, link->events},
     };
-    pid_t pid = vt_spawn(&self->spawner, &job);
+    pid_t pid = vt_spawn(&self->spawner, &job, error);
     if (pid < 0)
         return false;
     self->device = pid;
@@ -143,19 +142,31 @@ static bool start_device(struct supervisor *self, const struct vt_supervisor_lin
     return true;
 }
 
-static bool fail_to_start(void)
+static bool fail_to_start(const struct vt_error *error)
 {
-    vt_log("cannot start a process: %s; check this user's limits on processes and files", strerror(errno));
+    vt_log("cannot start a process: %s; check this user's limits on processes and files", error->text);
     return false;
+}
+
+static bool start_display(struct supervisor *self)
+{
+    struct vt_error error;
+    if (!vt_log_limit_rate((uint32_t)self->options->config.limits.log_rate))
+        vt_fail_errno(&error);
+    else if (vt_display_keeper_init(&self->display, &self->spawner, &error))
+        return true;
+    return fail_to_start(&error);
 }
 
 static bool start_serving(struct supervisor *self)
 {
     struct vt_supervisor_link link;
+    struct vt_error error;
     int lobby = self->display.worker_lobby[VT_LOBBY_CLIENT];
-    return (vt_pool_init(&self->pool, &self->spawner, &self->probe, lobby, &link) &&
-            start_device(self, &link)) ||
-           fail_to_start();
+    if (!vt_pool_init(&self->pool, &self->spawner, &self->probe, lobby, &link, &error) ||
+        !start_device(self, &link, &error))
+        return fail_to_start(&error);
+    return true;
 }
 
 static bool announce(struct supervisor *self)
@@ -299,9 +310,8 @@ static bool start(struct supervisor *self)
     if (!check_request(self) || !vt_spawner_init(&self->spawner, self->options))
         return false;
     /* The display process loads its driver beside the probe, and not later beside the first application. */
-    if (!vt_log_limit_rate((uint32_t)self->options->config.limits.log_rate) ||
-        !vt_display_keeper_init(&self->display, &self->spawner))
-        return fail_to_start();
+    if (!start_display(self))
+        return false;
     int signal = vt_probe_in_child(&self->spawner, &self->probe);
     if (signal) {
         stop_for_signal(self, signal);

@@ -2,6 +2,7 @@
 #include "host/virgl/egl.h"
 
 #include <dlfcn.h>
+#include <errno.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
@@ -67,19 +68,23 @@ static bool open_render_node(struct vt_egl *egl, const char *wanted)
     return false;
 }
 
-const char *vt_egl_init(struct vt_egl *egl, const char *render_node)
+bool vt_egl_init(struct vt_egl *egl, const char *render_node, struct vt_error *error)
 {
     /* libepoxy aborts when a library or a function is missing. */
     if (!is_loadable("libEGL.so.1") || !epoxy_has_egl_extension(EGL_NO_DISPLAY, "EGL_EXT_platform_base"))
-        return "the host has no EGL; install libegl1 and a driver such as libgl1-mesa-dri";
+        return vt_fail(error, ENODEV,
+                       "the host has no EGL; install libegl1 and a driver such as libgl1-mesa-dri");
     if (open_render_node(egl, render_node))
-        return NULL;
+        return true;
     if (render_node)
-        return "EGL has no driver for the --render-node; check its path, and this user's access to it";
+        return vt_fail(
+            error, ENODEV,
+            "EGL has no driver for the --render-node; check its path, and this user's access to it");
     if (epoxy_has_egl_extension(EGL_NO_DISPLAY, "EGL_MESA_platform_surfaceless") &&
         open_display(egl, EGL_PLATFORM_SURFACELESS_MESA, EGL_DEFAULT_DISPLAY))
-        return NULL;
-    return "EGL has no working driver; install libgl1 and one such as libgl1-mesa-dri";
+        return true;
+    return vt_fail(error, ENODEV,
+                   "EGL has no working driver; install libgl1 and one such as libgl1-mesa-dri");
 }
 
 EGLContext vt_egl_create_context(const struct vt_egl *egl, int major, int minor, bool shared)

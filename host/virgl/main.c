@@ -1,6 +1,7 @@
 /* The virgl process: its start, the device process's orders, and their fences. */
 #include "host/virgl/main.h"
 
+#include <errno.h>
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -71,16 +72,17 @@ VT_PRINTF(1, 0) static void log_message(const char *format, va_list arguments)
         vt_log("%s", text);
 }
 
-static const char *start_renderer(struct virgl_process *process, const char *render_node)
+static bool start_renderer(struct virgl_process *process, const char *render_node, struct vt_error *error)
 {
     static struct virgl_renderer_callbacks callbacks = {1, answer_fences, create_context, destroy_context,
                                                         make_current};
-    const char *problem = vt_egl_init(&process->egl, render_node);
-    if (problem)
-        return problem;
+    if (!vt_egl_init(&process->egl, render_node, error))
+        return false;
     virgl_set_debug_callback(ignore_message);
     if (virgl_renderer_init(process, process->egl.is_gles ? VIRGL_RENDERER_USE_GLES : 0, &callbacks) != 0)
-        return "virglrenderer cannot run on the host's OpenGL driver, which needs version 3.0 or later";
+        return vt_fail(
+            error, ENODEV,
+            "virglrenderer cannot run on the host's OpenGL driver, which needs version 3.0 or later");
 
     struct vt_virgl_hello hello = {0};
     for (uint32_t i = 0; i < VT_VIRGL_CAPSETS; i++) {
@@ -93,7 +95,7 @@ static const char *start_renderer(struct virgl_process *process, const char *ren
     }
     virgl_set_debug_callback(log_message);
     vt_ipc_send(process->socket, &hello, sizeof(hello), NULL, 0);
-    return NULL;
+    return true;
 }
 
 static uint8_t *receive_payload(int socket, size_t size)
@@ -149,9 +151,9 @@ int vt_virgl_main(const struct vt_virgl_start *start)
     /* It lasts as long as virglrenderer's own state, which is until the process exits. */
     static struct virgl_process process;
     process.socket = start->device_fd;
-    const char *problem = start_renderer(&process, start->config->render_node);
-    if (problem) {
-        vt_log("the guest gets no OpenGL, only Vulkan and 2D: %s, or pass --no-virgl", problem);
+    struct vt_error error;
+    if (!start_renderer(&process, start->config->render_node, &error)) {
+        vt_log("the guest gets no OpenGL, only Vulkan and 2D: %s, or pass --no-virgl", error.text);
         return 0;
     }
     struct pollfd orders = {process.socket, POLLIN, 0};

@@ -61,8 +61,9 @@ bool vt_renderer_set_memory(struct vt_renderer *renderer, const struct vt_region
         take_pages_back(resource);
     vt_memory_fini(&renderer->memory);
     bool mapped = true;
+    struct vt_error error;
     for (size_t i = 0; i < count; i++)
-        mapped &= vt_memory_add(&renderer->memory, &places[i], fds[i]) == 0;
+        mapped &= vt_memory_add(&renderer->memory, &places[i], fds[i], &error);
     for (uint32_t cursor = 0; (resource = vt_table_next(&renderer->resources, &cursor));)
         lend_pages(resource);
     return mapped;
@@ -112,9 +113,10 @@ static bool change_resource(struct vt_renderer *renderer,
         return true;
     }
     detach_backing(resource);
+    struct vt_error error;
     return command->hdr.type == VIRTIO_GPU_CMD_RESOURCE_DETACH_BACKING ||
            (vt_backing_init(&resource->backing, &renderer->memory, (const void *)(command + 1),
-                            command->nr_entries) == 0 &&
+                            command->nr_entries, &error) &&
             lend_pages(resource));
 }
 
@@ -177,7 +179,7 @@ bool vt_renderer_read(struct vt_renderer *renderer, const struct virtio_gpu_reso
         resource->pixels = pixels == MAP_FAILED ? NULL : pixels;
     }
     close(fd);
-    if (!resource || !resource->pixels)
+    if (!resource || !resource->pixels || !vt_format_is_2d(resource->made.format))
         return false;
 
     /* Whole rows, which every version of virglrenderer reads without a change of stride. */
@@ -189,6 +191,6 @@ bool vt_renderer_read(struct vt_renderer *renderer, const struct virtio_gpu_reso
     if (virgl_renderer_transfer_read_iov(read->resource_id, 0, 0, width * VT_BYTES_PER_PIXEL, 0, (void *)&box,
                                          0, &rows, 1) != 0)
         return false;
-    vt_pixels_convert(rows.iov_base, count, resource->made.format);
-    return true;
+    const struct virtio_gpu_rect whole_rows = {0, read->r.y, width, read->r.height};
+    return vt_pixels_convert(resource->pixels, width, whole_rows, resource->made.format);
 }

@@ -27,8 +27,7 @@ static void run_within(struct vt_call *call, void *args, uint64_t first, uint64_
         run_within(call, args, first, count, limit);                                                         \
     }
 
-/* The `value` of a query pool object has its queries above the values in each. */
-#define QUERY_COUNT (vt_call_object(call, VT_HANDLE_QueryPool)->value >> 32)
+#define QUERY_COUNT (vt_call_object(call, VT_HANDLE_QueryPool)->as.query_pool.query_count)
 
 /* clang-format off */
 RUN_WITHIN(CmdPushConstants, args->offset, args->size, LIMIT(call, maxPushConstantsSize))
@@ -79,7 +78,8 @@ void vt_run_CreateQueryPool(struct vt_call *call, struct vt_args_CreateQueryPool
 {
     const VkQueryPoolCreateInfo *info = args->pCreateInfo;
     uint32_t value_count = vt_query_value_count(info);
-    call->created[0]->value = (uint64_t)info->queryCount << 32 | value_count;
+    call->created[0]->as.query_pool.query_count = info->queryCount;
+    call->created[0]->as.query_pool.value_count = value_count;
     if (value_count || info->queryType == VK_QUERY_TYPE_PIPELINE_STATISTICS)
         vt_call_driver(call, args);
     else
@@ -92,7 +92,7 @@ void vt_run_GetQueryPoolResults(struct vt_call *call, struct vt_args_GetQueryPoo
     const VkQueryResultFlags known = VK_QUERY_RESULT_64_BIT | VK_QUERY_RESULT_WAIT_BIT |
                                      VK_QUERY_RESULT_WITH_AVAILABILITY_BIT | VK_QUERY_RESULT_PARTIAL_BIT;
     uint64_t word = args->flags & VK_QUERY_RESULT_64_BIT ? sizeof(uint64_t) : sizeof(uint32_t);
-    uint64_t value_count = (uint32_t)vt_call_object(call, VT_HANDLE_QueryPool)->value;
+    uint64_t value_count = vt_call_object(call, VT_HANDLE_QueryPool)->as.query_pool.value_count;
     if ((args->flags & ~known) || args->stride != (value_count + 1) * word ||
         args->dataSize != args->queryCount * args->stride)
         vt_call_fail(call, "its flags, stride and size disagree with the pool");

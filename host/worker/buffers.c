@@ -4,9 +4,6 @@
 #include "host/worker/call.h"
 #include "host/worker/logical_device.h"
 
-/* The `value` of an image object is its format, with this bit if it is external. */
-#define EXTERNAL_IMAGE (UINT64_C(1) << 32)
-
 /* Each chains `external` to the description if it applies, and returns whether it does. */
 static bool share_buffer(struct vt_call *call, const VkBufferCreateInfo *info,
                          VkExternalMemoryBufferCreateInfo *external)
@@ -90,8 +87,8 @@ void vt_run_GetDeviceBufferMemoryRequirements(struct vt_call *call,
 void vt_run_CreateImage(struct vt_call *call, struct vt_args_CreateImage *args)
 {
     VkExternalMemoryImageCreateInfo external;
-    bool is_external = share_image(call, args->pCreateInfo, &external);
-    call->created[0]->value = (uint32_t)args->pCreateInfo->format | (is_external ? EXTERNAL_IMAGE : 0);
+    call->created[0]->as.image.is_external = share_image(call, args->pCreateInfo, &external);
+    call->created[0]->as.image.format = args->pCreateInfo->format;
     vt_call_driver(call, args);
 }
 
@@ -118,7 +115,7 @@ void vt_run_GetImageMemoryRequirements2(struct vt_call *call,
                                         struct vt_args_GetImageMemoryRequirements2 *args)
 {
     vt_call_driver(call, args);
-    translate(call, args->pMemoryRequirements, vt_call_object(call, VT_HANDLE_Image)->value & EXTERNAL_IMAGE);
+    translate(call, args->pMemoryRequirements, vt_call_object(call, VT_HANDLE_Image)->as.image.is_external);
 }
 
 void vt_run_GetDeviceImageMemoryRequirements(struct vt_call *call,

@@ -1,6 +1,7 @@
 /* Runs one command. */
 #include "host/worker/call.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdlib.h>
@@ -10,8 +11,6 @@
 /* Structures are larger in memory than on the wire, and outputs take room as well. */
 #define ARENA_FACTOR 2
 #define ARENA_SLACK (UINT64_C(1) << 20)
-
-static const VkAllocationCallbacks system_alloc;
 
 void vt_call_fail(struct vt_call *call, const char *format, ...)
 {
@@ -24,42 +23,42 @@ void vt_call_fail(struct vt_call *call, const char *format, ...)
 }
 
 /* Pins the object or claims it, and notes that for the end of the command. */
-static VT_ALWAYS_INLINE const char *hold(struct vt_call *call, struct vt_object *object, uint64_t id,
-                                         enum vt_handle_type type)
+static VT_ALWAYS_INLINE bool hold(struct vt_call *call, struct vt_object *object, uint64_t id,
+                                  enum vt_handle_type type, struct vt_error *error)
 {
     struct vt_held *held = vt_writer_extend(&call->held, sizeof(*held));
     if (!held)
-        return "one more than the host has memory for";
+        return vt_fail(error, ENOMEM, "one more than the host has memory for");
     *held = (struct vt_held){object, type};
     if (call->is_side ? vt_object_pin(object, type) : vt_object_claim(object, type))
-        return NULL;
+        return true;
     call->held.size -= sizeof(*held);
-    return call->is_side ? vt_objects_describe(&call->worker->objects, id, type) : "in use by another thread";
+    if (call->is_side)
+        return vt_objects_fail(&call->worker->objects, id, type, error);
+    return vt_fail(error, EBUSY, "in use by another thread");
 }
 
-static const char *resolve(struct vt_decoder *decoder, const struct vt_field *field, uint64_t id,
-                           uint64_t *handle)
+static bool resolve(struct vt_decoder *decoder, const struct vt_field *field, uint64_t id, uint64_t *handle,
+                    struct vt_error *error)
 {
     struct vt_call *call = (struct vt_call *)decoder;
     struct vt_objects *objects = &call->worker->objects;
     struct vt_object *object = vt_objects_at(objects, id);
     if (VT_UNLIKELY(!object || atomic_load_explicit(&object->state, memory_order_acquire) % VT_OBJECT_PIN !=
                                    field->handle))
-        return vt_objects_describe(objects, id, field->handle);
-    if (VT_UNLIKELY(call->is_side || (field->flags & VT_FIELD_DESTROY))) {
-        const char *problem = hold(call, object, id, field->handle);
-        if (problem)
-            return problem;
-    }
+        return vt_objects_fail(objects, id, field->handle, error);
+    if (VT_UNLIKELY(call->is_side || (field->flags & VT_FIELD_DESTROY)) &&
+        !hold(call, object, id, field->handle, error))
+        return false;
     if (VT_UNLIKELY(object->generation != id >> 32))
-        return "stale: its object was destroyed";
+        return vt_fail(error, ESTALE, "stale: its object was destroyed");
     if (!call->device)
         call->device = object->device;
     else if (VT_UNLIKELY(object->device != call->device))
-        return "an object of another device";
+        return vt_fail(error, EINVAL, "an object of another device");
     call->ids[field->handle] = id;
     *handle = object->handle;
-    return NULL;
+    return true;
 }
 
 void vt_call_init(struct vt_call *call, struct vt_worker *worker, bool is_side)
@@ -69,8 +68,8 @@ void vt_call_init(struct vt_call *call, struct vt_worker *worker, bool is_side)
         .decoder = {.arena = &call->arena, .max_chain_depth = limits->chain_depth, .resolve = resolve},
         .worker = worker,
         .is_side = is_side,
-        .held = {.alloc = &system_alloc},
-        .reply = {.alloc = &system_alloc},
+        .held = {.alloc = &vt_system_alloc},
+        .reply = {.alloc = &vt_system_alloc},
     };
     vt_arena_init(&call->arena, ARENA_FACTOR * VT_MIN(limits->command_size, UINT32_MAX) + ARENA_SLACK);
 }
@@ -146,10 +145,10 @@ static uint64_t reserve(struct vt_call *call, void *args, uint64_t count, bool w
         return 0;
     }
     for (uint64_t i = 0; i < count; i++) {
-        const char *problem =
-            vt_objects_reserve(&worker->objects, call->decoder.new_ids[i], &call->created[i]);
-        if (problem) {
-            vt_call_fail(call, "the new id 0x%" PRIx64 " is %s", call->decoder.new_ids[i], problem);
+        struct vt_error error;
+        call->created[i] = vt_objects_reserve(&worker->objects, call->decoder.new_ids[i], &error);
+        if (!call->created[i]) {
+            vt_call_fail(call, "the new id 0x%" PRIx64 " is %s", call->decoder.new_ids[i], error.text);
             vt_account_refund(worker->start.account, VT_LEDGER_OBJECTS, count - i);
             return i;
         }
@@ -229,7 +228,7 @@ static bool decode(struct vt_call *call, union vt_args *args)
     const struct vt_command *command = call->command;
     call->device = NULL;
     if (VT_UNLIKELY(!vt_decode_request(&call->decoder, command, args))) {
-        vt_call_fail(call, "%s", call->decoder.error);
+        vt_call_fail(call, "%s", call->decoder.error.text);
         return false;
     }
     const PFN_vkVoidFunction *procs = call->device ? call->device->procs : call->worker->procs;

@@ -2,27 +2,23 @@
  * its own by the guest's numbers. */
 #include "host/worker/call.h"
 
-/* The `value` of a render pass object is the number of its attachments. That of a framebuffer has its
- * attachments, with this bit if their views come later. */
-#define IMAGELESS (UINT64_C(1) << 32)
-
 #define LIMITS(call) (&(call)->worker->driver.properties.limits)
 
 void vt_run_CreateRenderPass(struct vt_call *call, struct vt_args_CreateRenderPass *args)
 {
-    call->created[0]->value = args->pCreateInfo->attachmentCount;
+    call->created[0]->as.render_pass.attachment_count = args->pCreateInfo->attachmentCount;
     vt_call_driver(call, args);
 }
 
 void vt_run_CreateRenderPass2(struct vt_call *call, struct vt_args_CreateRenderPass2 *args)
 {
-    call->created[0]->value = args->pCreateInfo->attachmentCount;
+    call->created[0]->as.render_pass.attachment_count = args->pCreateInfo->attachmentCount;
     vt_call_driver(call, args);
 }
 
 static bool agrees_with_pass(struct vt_call *call, uint32_t attachment_count)
 {
-    if (attachment_count == vt_call_object(call, VT_HANDLE_RenderPass)->value)
+    if (attachment_count == vt_call_object(call, VT_HANDLE_RenderPass)->as.render_pass.attachment_count)
         return true;
     vt_call_fail(call, "attachmentCount disagrees with the render pass");
     return false;
@@ -31,22 +27,22 @@ static bool agrees_with_pass(struct vt_call *call, uint32_t attachment_count)
 void vt_run_CreateFramebuffer(struct vt_call *call, struct vt_args_CreateFramebuffer *args)
 {
     const VkFramebufferCreateInfo *info = args->pCreateInfo;
-    call->created[0]->value =
-        info->attachmentCount | (info->flags & VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT ? IMAGELESS : 0);
+    call->created[0]->as.framebuffer.attachment_count = info->attachmentCount;
+    call->created[0]->as.framebuffer.is_imageless = info->flags & VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT;
     if (agrees_with_pass(call, info->attachmentCount))
         vt_call_driver(call, args);
 }
 
 static void begin_pass(struct vt_call *call, void *args, VkRenderPassBeginInfo *info)
 {
-    uint64_t framebuffer = vt_call_object(call, VT_HANDLE_Framebuffer)->value;
-    uint32_t count = (uint32_t)framebuffer;
+    const struct vt_object *framebuffer = vt_call_object(call, VT_HANDLE_Framebuffer);
+    uint32_t count = framebuffer->as.framebuffer.attachment_count;
     const VkRenderPassAttachmentBeginInfo *views =
         vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_RENDER_PASS_ATTACHMENT_BEGIN_INFO);
     uint32_t view_count = views ? views->attachmentCount : 0;
     /* An attachment that is not cleared needs no clear value, so those are padded rather than refused. */
     if (agrees_with_pass(call, count) &&
-        (!(view_count || (framebuffer & IMAGELESS)) || agrees_with_pass(call, view_count)) &&
+        (!(view_count || framebuffer->as.framebuffer.is_imageless) || agrees_with_pass(call, view_count)) &&
         vt_call_pad(call, &info->pClearValues, &(uint32_t){info->clearValueCount}, count,
                     sizeof(VkClearValue)))
         vt_call_driver(call, args);

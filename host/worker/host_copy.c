@@ -13,7 +13,7 @@ static uint64_t copy_size(struct vt_call *call, VkImage image, const VtImageRegi
             VT_DEVICE_PROC(call->device, GetImageSubresourceLayout2EXT);
         return get_layout ? vt_memcpy_size(get_layout, call->device->handle, image, region) : 0;
     }
-    VkFormat format = (VkFormat)(uint32_t)vt_call_object(call, VT_HANDLE_Image)->value;
+    VkFormat format = vt_call_object(call, VT_HANDLE_Image)->as.image.format;
     return vt_texels_measure(format, region->subresource.aspectMask, region->extent).size;
 }
 

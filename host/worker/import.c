@@ -6,7 +6,6 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <linux/udmabuf.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -50,35 +49,35 @@ void vt_importer_fini(struct vt_importer *importer)
 }
 
 /* The module answers EINVAL for either of its limits. */
-static void explain_udmabuf(int error, uint32_t run_count, uint64_t size, char *problem)
+static void explain_udmabuf(int code, uint32_t run_count, uint64_t size, struct vt_error *error)
 {
     uint64_t list_limit = vt_read_kernel_setting(PARAMETERS "list_limit", USUAL_LIST_LIMIT);
     uint64_t size_limit = vt_read_kernel_setting(PARAMETERS "size_limit_mb", USUAL_SIZE_LIMIT_MB);
-    if (error == EINVAL && size > size_limit << 20)
-        snprintf(problem, VT_REASON_SIZE,
-                 "%" PRIu64 " MiB is over udmabuf's size_limit_mb of %" PRIu64 "; raise " PARAMETERS
-                 "size_limit_mb on the host",
-                 (size + (1u << 20) - 1) >> 20, size_limit);
-    else if (error == EINVAL && run_count > list_limit)
-        snprintf(problem, VT_REASON_SIZE,
-                 "%" PRIu32 " runs of pages are over udmabuf's list_limit of %" PRIu64 "; raise " PARAMETERS
-                 "list_limit on the host",
-                 run_count, list_limit);
+    if (code == EINVAL && size > size_limit << 20)
+        vt_fail(error, code,
+                "%" PRIu64 " MiB is over udmabuf's size_limit_mb of %" PRIu64 "; raise " PARAMETERS
+                "size_limit_mb on the host",
+                (size + (1u << 20) - 1) >> 20, size_limit);
+    else if (code == EINVAL && run_count > list_limit)
+        vt_fail(error, code,
+                "%" PRIu32 " runs of pages are over udmabuf's list_limit of %" PRIu64 "; raise " PARAMETERS
+                "list_limit on the host",
+                run_count, list_limit);
     else
-        snprintf(problem, VT_REASON_SIZE, "udmabuf refuses the pages (%s); they must be in a sealed memfd",
-                 strerror(error));
+        vt_fail(error, code, "udmabuf refuses the pages (%s); they must be in a sealed memfd",
+                strerror(code));
 }
 
 /* Returns a dma-buf, or -1. */
 static int create_dma_buf(struct vt_importer *importer, const struct vt_mapping *mapping, uint64_t offset,
-                          uint64_t size, char *problem)
+                          uint64_t size, struct vt_error *error)
 {
     if (importer->udmabuf < 0)
         importer->udmabuf = open("/dev/udmabuf", O_RDWR | O_CLOEXEC);
     struct udmabuf_create_list *list =
         importer->udmabuf < 0 ? NULL : calloc(1, sizeof(*list) + mapping->run_count * sizeof(list->list[0]));
     if (!list) {
-        snprintf(problem, VT_REASON_SIZE, "cannot use /dev/udmabuf (%s)", strerror(errno));
+        vt_fail(error, errno, "cannot use /dev/udmabuf (%s)", strerror(errno));
         return -1;
     }
     list->flags = UDMABUF_FLAGS_CLOEXEC;
@@ -94,13 +93,13 @@ static int create_dma_buf(struct vt_importer *importer, const struct vt_mapping 
     }
     int fd = ioctl(importer->udmabuf, UDMABUF_CREATE_LIST, list);
     if (fd < 0)
-        explain_udmabuf(errno, list->count, size, problem);
+        explain_udmabuf(errno, list->count, size, error);
     free(list);
     return fd;
 }
 
 VkResult vt_import(struct vt_importer *importer, const struct vt_mapping *mapping, uint64_t offset,
-                   const VkMemoryAllocateInfo *info, VkDeviceMemory *memory, char problem[VT_REASON_SIZE])
+                   const VkMemoryAllocateInfo *info, VkDeviceMemory *memory, struct vt_error *error)
 {
     VkImportMemoryHostPointerInfoEXT by_pointer = {VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT,
                                                    info->pNext, importer->handle_type,
@@ -117,7 +116,7 @@ VkResult vt_import(struct vt_importer *importer, const struct vt_mapping *mappin
         type_bits = properties.memoryTypeBits;
         import.pNext = &by_pointer;
     } else {
-        by_fd.fd = create_dma_buf(importer, mapping, offset, info->allocationSize, problem);
+        by_fd.fd = create_dma_buf(importer, mapping, offset, info->allocationSize, error);
         if (by_fd.fd < 0)
             return VK_ERROR_OUT_OF_DEVICE_MEMORY;
         VkMemoryFdPropertiesKHR properties = {VK_STRUCTURE_TYPE_MEMORY_FD_PROPERTIES_KHR};
@@ -133,7 +132,7 @@ VkResult vt_import(struct vt_importer *importer, const struct vt_mapping *mappin
         return result; /* the driver owns the dma-buf now */
     if (by_fd.fd >= 0)
         close(by_fd.fd);
-    snprintf(problem, VT_REASON_SIZE, "the driver refuses the pages (VkResult %d)", result);
+    vt_fail(error, EINVAL, "the driver refuses the pages (VkResult %d)", result);
     /* The application imported nothing, as far as it knows. */
     return result == VK_ERROR_INVALID_EXTERNAL_HANDLE ? VK_ERROR_OUT_OF_DEVICE_MEMORY : result;
 }

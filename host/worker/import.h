@@ -24,6 +24,6 @@ void vt_importer_init(struct vt_importer *importer, enum vt_import way, VkDevice
 void vt_importer_fini(struct vt_importer *importer);
 
 /* Allocates memory over `info->allocationSize` bytes of a resource, from `offset` on; both are whole pages
- * within it. On failure `problem` has the cause, and the remedy if there is one. */
+ * within it. */
 VkResult vt_import(struct vt_importer *importer, const struct vt_mapping *mapping, uint64_t offset,
-                   const VkMemoryAllocateInfo *info, VkDeviceMemory *memory, char problem[VT_REASON_SIZE]);
+                   const VkMemoryAllocateInfo *info, VkDeviceMemory *memory, struct vt_error *error);

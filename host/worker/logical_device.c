@@ -9,8 +9,6 @@
 /* A driver starts threads for each device, which no other limit counts. */
 #define MAX_DEVICES 64
 
-static const VkAllocationCallbacks system_alloc;
-
 /* The loader passes these on unchecked, and drivers index their tables with them. */
 static bool has_queues(struct vt_call *call, const VkDeviceCreateInfo *info)
 {
@@ -102,7 +100,7 @@ void vt_run_CreateDevice(struct vt_call *call, struct vt_args_CreateDevice *args
     }
     device->handle = *args->pDevice;
     device->worker = worker;
-    device->passed.alloc = &system_alloc;
+    device->passed.alloc = &vt_system_alloc;
     for (; device->family_count < info->queueCreateInfoCount; device->family_count++) {
         const VkDeviceQueueCreateInfo *family = &info->pQueueCreateInfos[device->family_count];
         device->families[device->family_count] =
@@ -172,8 +170,8 @@ void vt_run_GetQueue(struct vt_call *call, struct vt_args_GetQueue *args)
         device->get_queue2(device->handle, which, &handle);
     else
         device->get_queue(device->handle, which->queueFamilyIndex, which->queueIndex, &handle);
-    call->created[0]->extra = handle ? vt_queue_create(device, args->slot) : NULL;
-    if (call->created[0]->extra)
+    call->created[0]->as.queue = handle ? vt_queue_create(device, args->slot) : NULL;
+    if (call->created[0]->as.queue)
         *args->pQueue = handle;
     else
         vt_call_fail(call, "the host is out of memory");

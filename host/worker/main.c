@@ -25,7 +25,8 @@ static void *run_main_ring(void *data)
 {
     struct control *control = data;
     struct vt_worker *worker = control->worker;
-    vt_driver_init(&worker->driver, worker->start.config, NULL, NULL, 0, NULL);
+    struct vt_error error;
+    vt_driver_init(&worker->driver, worker->start.config, NULL, NULL, 0, NULL, &error);
     while (sem_wait(&control->has_context))
         continue;
     vt_server_run_main(worker);
@@ -36,14 +37,14 @@ static bool greet(struct control *control, const struct vt_worker_message *messa
                   size_t fd_count)
 {
     struct vt_worker *worker = control->worker;
-    char problem[VT_REASON_SIZE] = "its first resource is too small";
+    struct vt_error error = {EINVAL, "its first resource is too small"};
     struct vt_mapping *first = NULL;
     if (message->has_wake_fd && fd_count)
         worker->wake_fd = dup(fds[--fd_count]);
-    if (!vt_mappings_add(&worker->mappings, message->resource, message->run_count, fds, fd_count, problem))
+    if (vt_mappings_add(&worker->mappings, message->resource, message->run_count, fds, fd_count, &error))
         first = vt_mappings_get(&worker->mappings, message->resource, 0, VT_FIRST_RESOURCE_SIZE);
     if (!first) {
-        vt_log("context refused: %s", problem);
+        vt_log("context refused: %s", error.text);
         return false;
     }
     worker->page = (struct vt_context_page *)first->data;
@@ -58,21 +59,21 @@ static bool greet(struct control *control, const struct vt_worker_message *messa
     return true;
 }
 
-static void answer_registration(struct vt_worker *worker, struct vt_worker_message *message, const int *fds,
-                                size_t fd_count)
+static void answer_registration(struct vt_worker *worker, const struct vt_worker_message *message,
+                                const int *fds, size_t fd_count)
 {
-    if (message->type == VT_WORKER_REGISTER) {
-        message->error = (uint32_t)vt_mappings_add(&worker->mappings, message->resource, message->run_count,
-                                                   fds, fd_count, message->text);
-        if (message->error)
-            vt_worker_decline(worker, "%s", message->text);
-        if (message->error && message->error != EEXIST)
-            vt_server_report_release(worker, message->resource);
-    } else {
+    struct vt_error error = {0};
+    if (message->type != VT_WORKER_REGISTER) {
         /* The device process has logged it. */
+        error.code = (int)message->error;
         strncpy(worker->page->refusal, message->text, VT_REASON_SIZE);
+    } else if (!vt_mappings_add(&worker->mappings, message->resource, message->run_count, fds, fd_count,
+                                &error)) {
+        vt_worker_decline(worker, "%s", error.text);
+        if (error.code != EEXIST)
+            vt_server_report_release(worker, message->resource);
     }
-    worker->page->register_error = message->error;
+    worker->page->register_error = (uint32_t)error.code;
     atomic_store(&worker->page->register_ticket, message->ticket);
     vt_worker_ring(worker, &worker->page->news);
 }
@@ -82,7 +83,7 @@ static bool receive(struct control *control)
 {
     struct vt_worker *worker = control->worker;
     struct vt_worker_message message;
-    int fds[VT_IPC_MAX_FDS];
+    int fds[VT_MAX_PASSED_FDS];
     size_t fd_count = VT_COUNT(fds);
     enum vt_ipc_status status =
         vt_ipc_receive(worker->start.device_fd, &message, sizeof(message), fds, &fd_count);

@@ -5,6 +5,7 @@
 
 #include "host/ipc/socket.h"
 #include "host/ipc/worker.h"
+#include "protocol/error.h"
 #include "protocol/util.h"
 
 struct vt_mapping {
@@ -17,7 +18,7 @@ struct vt_mapping {
     uint32_t run_count;
     struct vt_page_run *runs;
     uint32_t file_count; /* 0 unless the files are kept */
-    int files[VT_IPC_MAX_FDS];
+    int files[VT_MAX_PASSED_FDS];
 };
 
 struct vt_mappings {
@@ -31,13 +32,12 @@ struct vt_mappings {
 void vt_mappings_init(struct vt_mappings *mappings, bool keeps_files);
 void vt_mappings_fini(struct vt_mappings *mappings);
 
-/* Maps a resource from the descriptors of its message, which stay the caller's. Returns 0, or an errno with
- * the cause in `problem`. */
-int vt_mappings_add(struct vt_mappings *mappings, uint32_t id, uint32_t run_count, const int *fds,
-                    size_t fd_count, char problem[VT_REASON_SIZE]);
+/* Maps a resource from the descriptors of its message, which stay the caller's. */
+bool vt_mappings_add(struct vt_mappings *mappings, uint32_t id, uint32_t run_count, const int *fds,
+                     size_t fd_count, struct vt_error *error);
 
-/* Unmaps it. Returns what is wrong if it is unknown or in use. */
-const char *vt_mappings_remove(struct vt_mappings *mappings, uint32_t id);
+/* Unmaps it, unless it is unknown or in use. */
+bool vt_mappings_remove(struct vt_mappings *mappings, uint32_t id, struct vt_error *error);
 
 /* Keeps a resource mapped until it is put back. NULL if it is unknown or smaller than `offset + size`. */
 struct vt_mapping *vt_mappings_get(struct vt_mappings *mappings, uint32_t id, uint64_t offset, uint64_t size);

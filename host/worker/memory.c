@@ -5,23 +5,23 @@
 #include "host/worker/call.h"
 #include "host/worker/logical_device.h"
 
-/* The `extra` of a memory object. It has one of the two. */
-struct memory {
-    struct vt_mapping *resource;
+/* What a memory object holds: one of the two. */
+struct vt_allocation {
+    struct vt_mapping *mapping;
     uint64_t charge;
 };
 
-static void let_go(struct vt_worker *worker, struct memory *memory)
+static void let_go(struct vt_worker *worker, struct vt_allocation *memory)
 {
-    if (memory->resource)
-        vt_mappings_put(&worker->mappings, memory->resource);
+    if (memory->mapping)
+        vt_mappings_put(&worker->mappings, memory->mapping);
     vt_account_refund(worker->start.account, VT_LEDGER_DEVICE_MEMORY, memory->charge);
     free(memory);
 }
 
 /* Checks the allocation, and gives it the host's type. NULL if it cannot go ahead, with `*result` set. */
-static struct memory *begin(struct vt_call *call, VkMemoryAllocateInfo *info, bool is_imported,
-                            VkResult *result)
+static struct vt_allocation *begin(struct vt_call *call, VkMemoryAllocateInfo *info, bool is_imported,
+                                   VkResult *result)
 {
     const struct vt_memory_types *types = &call->worker->types;
     *result = VK_ERROR_OUT_OF_DEVICE_MEMORY;
@@ -34,13 +34,13 @@ static struct memory *begin(struct vt_call *call, VkMemoryAllocateInfo *info, bo
     if (!info->allocationSize || info->allocationSize > INT64_MAX)
         return NULL;
     info->memoryTypeIndex = types->host_index[info->memoryTypeIndex];
-    return calloc(1, sizeof(struct memory));
+    return calloc(1, sizeof(struct vt_allocation));
 }
 
-static void end(struct vt_call *call, struct memory *memory, VkResult result)
+static void end(struct vt_call *call, struct vt_allocation *memory, VkResult result)
 {
     if (result == VK_SUCCESS)
-        call->created[0]->extra = memory;
+        call->created[0]->as.memory = memory;
     else
         let_go(call->worker, memory);
 }
@@ -49,7 +49,7 @@ void vt_run_AllocateMemory(struct vt_call *call, struct vt_args_AllocateMemory *
 {
     struct vt_worker *worker = call->worker;
     VkMemoryAllocateInfo *info = (VkMemoryAllocateInfo *)args->pAllocateInfo;
-    struct memory *memory = begin(call, info, false, &args->result);
+    struct vt_allocation *memory = begin(call, info, false, &args->result);
     if (!memory)
         return;
     /* The guest's figure for a buffer may be rounded up, and a dedicated allocation must be exact. */
@@ -75,7 +75,7 @@ void vt_run_AllocateMemory(struct vt_call *call, struct vt_args_AllocateMemory *
 void vt_run_ImportMemory(struct vt_call *call, struct vt_args_ImportMemory *args)
 {
     VkMemoryAllocateInfo *info = (VkMemoryAllocateInfo *)args->pAllocateInfo;
-    struct memory *memory = begin(call, info, true, &args->result);
+    struct vt_allocation *memory = begin(call, info, true, &args->result);
     if (!memory)
         return;
     /* Imported pages cannot be dedicated. */
@@ -85,16 +85,19 @@ void vt_run_ImportMemory(struct vt_call *call, struct vt_args_ImportMemory *args
     }
     info->allocationSize = vt_align(info->allocationSize, VT_PAGE_SIZE);
     if (args->offset % VT_PAGE_SIZE == 0)
-        memory->resource =
+        memory->mapping =
             vt_mappings_get(&call->worker->mappings, args->resource, args->offset, info->allocationSize);
-    char problem[VT_REASON_SIZE];
-    if (!memory->resource)
+    if (memory->mapping) {
+        struct vt_error error;
+        args->result =
+            vt_import(&call->device->importer, memory->mapping, args->offset, info, args->pMemory, &error);
+        if (args->result != VK_SUCCESS)
+            vt_worker_decline(call->worker, "%s", error.text);
+    } else {
         vt_call_fail(call,
                      "%" PRIu64 " bytes at %" PRIu64 " are not whole pages of a registered resource %" PRIu32,
                      info->allocationSize, args->offset, args->resource);
-    else if ((args->result = vt_import(&call->device->importer, memory->resource, args->offset, info,
-                                       args->pMemory, problem)))
-        vt_worker_decline(call->worker, "%s", problem);
+    }
     end(call, memory, args->result);
 }
 
@@ -102,9 +105,9 @@ void vt_memory_free(struct vt_object *object)
 {
     struct vt_logical_device *device = object->device;
     VT_DEVICE_PROC(device, FreeMemory)(device->handle, (VkDeviceMemory)object->handle, NULL);
-    struct memory *memory = object->extra;
-    if (memory->resource)
-        memory->resource->last_submission = device->worker->submission_count;
+    struct vt_allocation *memory = object->as.memory;
+    if (memory->mapping)
+        memory->mapping->last_submission = device->worker->submission_count;
     let_go(device->worker, memory);
 }
 

@@ -1,7 +1,7 @@
 /* A context's objects. */
 #include "host/worker/objects.h"
 
-#include <stdio.h>
+#include <errno.h>
 #include <stdlib.h>
 
 _Static_assert(VT_HANDLE_TYPES < VT_OBJECT_BUSY, "a type fits the low byte of a state");
@@ -23,40 +23,47 @@ void vt_objects_fini(struct vt_objects *objects)
         free(objects->chunks[i]);
 }
 
-const char *vt_objects_describe(struct vt_objects *objects, uint64_t id, enum vt_handle_type wanted)
+bool vt_objects_fail(struct vt_objects *objects, uint64_t id, enum vt_handle_type wanted,
+                     struct vt_error *error)
 {
-    static _Thread_local char text[64];
     struct vt_object *object = vt_objects_at(objects, id);
     uint32_t type = object ? object->state % VT_OBJECT_PIN : 0;
     if (!type || type == VT_OBJECT_BUSY)
-        return "unknown, or already destroyed";
+        return vt_fail(error, ENOENT, "unknown, or already destroyed");
     if (type == wanted)
-        return "stale: its object was destroyed";
-    snprintf(text, sizeof(text), "a %s", vt_handle_names[type]);
-    return text;
+        return vt_fail(error, ESTALE, "stale: its object was destroyed");
+    return vt_fail(error, EINVAL, "a %s", vt_handle_names[type]);
 }
 
-const char *vt_objects_reserve(struct vt_objects *objects, uint64_t id, struct vt_object **object)
+static bool make_place(struct vt_objects *objects, uint64_t id, struct vt_error *error)
 {
     if (!(uint32_t)id || (uint32_t)id >= objects->index_limit)
-        return "out of range";
-    if (!vt_objects_at(objects, id)) {
-        struct vt_object *chunk = calloc(VT_OBJECT_CHUNK, sizeof(*chunk));
-        struct vt_object *none = NULL;
-        if (!chunk)
-            return "more than the host has memory for";
-        if (!atomic_compare_exchange_strong(&objects->chunks[(uint32_t)id / VT_OBJECT_CHUNK], &none, chunk))
-            free(chunk);
-    }
+        return vt_fail(error, ERANGE, "out of range");
+    if (vt_objects_at(objects, id))
+        return true;
+    struct vt_object *chunk = calloc(VT_OBJECT_CHUNK, sizeof(*chunk));
+    struct vt_object *none = NULL;
+    if (!chunk)
+        return vt_fail(error, ENOMEM, "more than the host has memory for");
+    if (!atomic_compare_exchange_strong(&objects->chunks[(uint32_t)id / VT_OBJECT_CHUNK], &none, chunk))
+        free(chunk);
+    return true;
+}
+
+struct vt_object *vt_objects_reserve(struct vt_objects *objects, uint64_t id, struct vt_error *error)
+{
+    if (!make_place(objects, id, error))
+        return NULL;
     struct vt_object *place = vt_objects_at(objects, id);
     uint32_t state = 0;
-    if (!atomic_compare_exchange_strong(&place->state, &state, VT_OBJECT_BUSY))
-        return "already in use";
+    if (!atomic_compare_exchange_strong(&place->state, &state, VT_OBJECT_BUSY)) {
+        vt_fail(error, EEXIST, "already in use");
+        return NULL;
+    }
     place->generation = (uint32_t)(id >> 32);
-    place->value = 0;
+    memset(&place->as, 0, sizeof(place->as));
     place->parent = place->first_child = 0;
-    *object = place;
-    return NULL;
+    return place;
 }
 
 bool vt_object_pin(struct vt_object *object, enum vt_handle_type type)

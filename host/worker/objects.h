@@ -6,19 +6,38 @@
 
 #include "host/ipc/ledger.h"
 #include "protocol/commands.h"
+#include "protocol/error.h"
 
 #define VT_OBJECT_CHUNK 1024u
 #define VT_OBJECT_CHUNKS 16384u
+
+/* What the worker knows of an object beside its handle, by its type. It starts as zero. */
+union vt_object_details {
+    struct vt_allocation *memory;
+    struct vt_queue *queue;
+    struct {
+        VkFormat format;
+        bool is_external; /* so imported memory may be bound to it */
+    } image;
+    struct {
+        uint32_t query_count;
+        uint32_t value_count; /* in each query's result */
+    } query_pool;
+    struct {
+        uint32_t attachment_count;
+    } render_pass;
+    struct {
+        uint32_t attachment_count;
+        bool is_imageless; /* their views come when a render pass begins */
+    } framebuffer;
+};
 
 struct vt_object {
     _Atomic uint32_t state; /* its vt_handle_type, plus VT_OBJECT_PIN for each pin; or 0, or VT_OBJECT_BUSY */
     uint32_t generation;
     uint64_t handle;
     struct vt_logical_device *device; /* that it belongs to, or is; NULL for the physical device */
-    union {
-        void *extra; /* both are its type's to use, and start as zero */
-        uint64_t value;
-    };
+    union vt_object_details as;
     uint32_t parent; /* indices, for pools and their children */
     uint32_t first_child;
     uint32_t previous;
@@ -48,11 +67,13 @@ static inline struct vt_object *vt_objects_at(struct vt_objects *objects, uint64
     return first ? &first[id % VT_OBJECT_CHUNK] : NULL;
 }
 
-/* Completes "id X is ..." for an id that does not name a live object of the wanted type. */
-const char *vt_objects_describe(struct vt_objects *objects, uint64_t id, enum vt_handle_type wanted);
+/* The errors of these two complete "id X is ...". */
 
-/* Takes a free place, as VT_OBJECT_BUSY. The caller has charged the account. Else returns what is wrong. */
-const char *vt_objects_reserve(struct vt_objects *objects, uint64_t id, struct vt_object **object);
+/* Returns false, and tells why an id does not name a live object of the wanted type. */
+bool vt_objects_fail(struct vt_objects *objects, uint64_t id, enum vt_handle_type wanted,
+                     struct vt_error *error);
+/* Takes a free place, as VT_OBJECT_BUSY. The caller has charged the account. */
+struct vt_object *vt_objects_reserve(struct vt_objects *objects, uint64_t id, struct vt_error *error);
 
 bool vt_object_pin(struct vt_object *object, enum vt_handle_type type);
 void vt_object_unpin(struct vt_object *object);

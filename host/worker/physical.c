@@ -3,14 +3,15 @@
 #include "host/worker/display_link.h"
 
 /* The spare's instance has no names, and a driver chooses its workarounds by them. */
-static bool open_driver(struct vt_worker *worker, const VkApplicationInfo *application)
+static bool open_driver(struct vt_worker *worker, const VkApplicationInfo *application,
+                        struct vt_error *error)
 {
     if (worker->driver.instance &&
         (!application || (!application->pApplicationName && !application->pEngineName)))
         return true;
     /* It goes last, so that the driver stays loaded. */
     struct vt_driver spare = worker->driver;
-    bool is_open = vt_driver_init(&worker->driver, worker->start.config, application, NULL, 0, NULL);
+    bool is_open = vt_driver_init(&worker->driver, worker->start.config, application, NULL, 0, NULL, error);
     vt_driver_fini(&spare);
     return is_open;
 }
@@ -31,8 +32,9 @@ void vt_run_Open(struct vt_call *call, struct vt_args_Open *args)
 {
     struct vt_worker *worker = call->worker;
     struct vt_driver *driver = &worker->driver;
-    if (!open_driver(worker, args->pApplicationInfo)) {
-        vt_worker_fail(worker, "%s", driver->error);
+    struct vt_error error;
+    if (!open_driver(worker, args->pApplicationInfo, &error)) {
+        vt_worker_fail(worker, "%s", error.text);
         return;
     }
     worker->api_version = VT_MIN(driver->properties.apiVersion, VT_API_VERSION);

@@ -1,5 +1,6 @@
 /* Finds at start-up how the driver can share memory with a guest. Drivers list ways that they then refuse
  * for a memfd, so each is tried: the GPU fills an imported page, and the probe looks at the page. */
+#include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -20,7 +21,7 @@ struct trial {
     VkDevice device;
     uint32_t family;
     struct vt_importer importer;
-    char problem[VT_REASON_SIZE];
+    struct vt_error error; /* why no memory type has worked so far */
 };
 
 #define CALL(trial, name) VT_DRIVER_PROC((trial)->driver, name)
@@ -74,7 +75,7 @@ static bool try_type(struct trial *trial, uint32_t type)
     CALL(trial, vkGetBufferMemoryRequirements)(trial->device, buffer, &requirements);
     bool is_imported =
         (requirements.memoryTypeBits & 1u << type) &&
-        vt_import(&trial->importer, trial->page, 0, &memory_info, &memory, trial->problem) == VK_SUCCESS;
+        vt_import(&trial->importer, trial->page, 0, &memory_info, &memory, &trial->error) == VK_SUCCESS;
     const uint32_t value = PATTERN + (trial->importer.way << 5) + type;
     bool works = is_imported &&
                  CALL(trial, vkBindBufferMemory)(trial->device, buffer, memory, 0) == VK_SUCCESS &&
@@ -83,7 +84,7 @@ static bool try_type(struct trial *trial, uint32_t type)
     if (is_imported)
         CALL(trial, vkFreeMemory)(trial->device, memory, NULL);
     if (is_imported && !works)
-        snprintf(trial->problem, sizeof(trial->problem), "the GPU's writes do not reach the pages");
+        vt_fail(&trial->error, ENOTSUP, "the GPU's writes do not reach the pages");
     return works;
 }
 
@@ -111,10 +112,8 @@ static bool create_device(struct trial *trial, enum vt_import way)
     for (uint32_t i = 0; i < name_count; i++)
         missing = vt_has_extension(offered, offered_count, names[i]) ? missing : names[i];
     free(offered);
-    if (missing) {
-        snprintf(trial->problem, sizeof(trial->problem), "no %s", missing);
-        return false;
-    }
+    if (missing)
+        return vt_fail(&trial->error, ENOTSUP, "no %s", missing);
     const float priority = 1;
     const VkDeviceQueueCreateInfo queue = {
         VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, NULL, 0, trial->family, 1, &priority};
@@ -123,13 +122,13 @@ static bool create_device(struct trial *trial, enum vt_import way)
                                      .ppEnabledExtensionNames = names};
     VkResult result = CALL(trial, vkCreateDevice)(trial->driver->physical, &info, NULL, &trial->device);
     if (result == VK_SUCCESS)
-        snprintf(trial->problem, sizeof(trial->problem), "no coherent memory type takes the pages");
+        vt_fail(&trial->error, ENOTSUP, "no coherent memory type takes the pages");
     else
-        snprintf(trial->problem, sizeof(trial->problem), "vkCreateDevice fails (VkResult %d)", result);
+        vt_fail(&trial->error, ENOTSUP, "vkCreateDevice fails (VkResult %d)", result);
     return result == VK_SUCCESS;
 }
 
-/* Returns the memory types that work, or 0 with the cause in trial->problem. */
+/* Returns the memory types that work, or 0 with the cause in trial->error. */
 static uint32_t try_way(struct trial *trial, enum vt_import way)
 {
     if (!create_device(trial, way))
@@ -154,8 +153,8 @@ static uint32_t try_way(struct trial *trial, enum vt_import way)
 static void try_ways(const struct vt_config *config, const struct vt_driver *driver,
                      const struct vt_mapping *page, struct vt_probe *probe)
 {
-    struct trial trials[] = {[VT_IMPORT_HOST_POINTER] = {.problem = "ruled out by --import"},
-                             [VT_IMPORT_UDMABUF] = {.problem = "ruled out by --import"}};
+    struct trial trials[] = {[VT_IMPORT_HOST_POINTER] = {.error.text = "ruled out by --import"},
+                             [VT_IMPORT_UDMABUF] = {.error.text = "ruled out by --import"}};
     for (enum vt_import way = VT_IMPORT_HOST_POINTER; way <= VT_IMPORT_UDMABUF && !probe->import; way++) {
         if (config->import && config->import != way)
             continue;
@@ -168,15 +167,16 @@ static void try_ways(const struct vt_config *config, const struct vt_driver *dri
             probe->problem, sizeof(probe->problem),
             "the host's driver cannot share memory with a guest; run `modprobe udmabuf` and give this user "
             "/dev/udmabuf, or update the driver (host pointer: %.100s; udmabuf: %.160s)",
-            trials[VT_IMPORT_HOST_POINTER].problem, trials[VT_IMPORT_UDMABUF].problem);
+            trials[VT_IMPORT_HOST_POINTER].error.text, trials[VT_IMPORT_UDMABUF].error.text);
 }
 
 void vt_probe_run(const struct vt_config *config, struct vt_probe *probe)
 {
     struct vt_driver driver;
     *probe = (struct vt_probe){0};
-    if (!vt_driver_init(&driver, config, NULL, NULL, 0, NULL)) {
-        snprintf(probe->problem, sizeof(probe->problem), "%s", driver.error);
+    struct vt_error error;
+    if (!vt_driver_init(&driver, config, NULL, NULL, 0, NULL, &error)) {
+        snprintf(probe->problem, sizeof(probe->problem), "%s", error.text);
         return;
     }
     probe->has_gpu = true;

@@ -73,7 +73,7 @@ static bool prepare_lists(struct vt_call *call, const void *chain, const VkSemap
 
 static void submit(struct vt_call *call, void *args, VkFence *fence)
 {
-    struct vt_queue *queue = vt_call_object(call, VT_HANDLE_Queue)->extra;
+    struct vt_queue *queue = vt_call_object(call, VT_HANDLE_Queue)->as.queue;
     *fence = vt_queue_begin(queue);
     if (!*fence)
         return;

@@ -175,14 +175,14 @@ void vt_run_CreateRing(struct vt_call *call, struct vt_args_CreateRing *args)
         vt_call_fail(call, "a context has %u side rings at most", VT_MAX_SIDE_RINGS);
         return;
     }
-    struct vt_mapping *resource =
+    struct vt_mapping *mapping =
         vt_mappings_get(&worker->mappings, args->resource, 0, VT_RING_SIZE(VT_SIDE_REQUEST_SIZE));
-    if (!resource) {
+    if (!mapping) {
         vt_call_fail(call, "resource %" PRIu32 " is not registered, or is too small for a ring",
                      args->resource);
         return;
     }
-    struct server *server = create(worker, resource->data, true);
+    struct server *server = create(worker, mapping->data, true);
     pthread_t thread;
     if (server && !pthread_create(&thread, NULL, serve, server)) {
         pthread_detach(thread);
@@ -192,7 +192,7 @@ void vt_run_CreateRing(struct vt_call *call, struct vt_args_CreateRing *args)
     if (server)
         vt_call_fini(&server->call);
     free(server);
-    vt_mappings_put(&worker->mappings, resource);
+    vt_mappings_put(&worker->mappings, mapping);
     args->result = VK_ERROR_OUT_OF_HOST_MEMORY;
 }
 
@@ -211,11 +211,11 @@ void vt_server_report_release(struct vt_worker *worker, uint32_t resource)
  * not have the GPU write into theirs. */
 static bool may_be_written(struct vt_worker *worker, uint32_t id)
 {
-    struct vt_mapping *resource = vt_mappings_get(&worker->mappings, id, 0, 0);
-    if (!resource)
+    struct vt_mapping *mapping = vt_mappings_get(&worker->mappings, id, 0, 0);
+    if (!mapping)
         return false;
-    vt_mappings_put(&worker->mappings, resource);
-    return !vt_progress_has_finished(worker, resource->last_submission);
+    vt_mappings_put(&worker->mappings, mapping);
+    return !vt_progress_has_finished(worker, mapping->last_submission);
 }
 
 void vt_run_ReleaseResource(struct vt_call *call, struct vt_args_ReleaseResource *args)
@@ -224,9 +224,9 @@ void vt_run_ReleaseResource(struct vt_call *call, struct vt_args_ReleaseResource
         args->result = VK_NOT_READY;
         return;
     }
-    const char *problem = vt_mappings_remove(&call->worker->mappings, args->resource);
-    if (problem)
-        vt_call_fail(call, "resource %" PRIu32 " %s", args->resource, problem);
-    else
+    struct vt_error error;
+    if (vt_mappings_remove(&call->worker->mappings, args->resource, &error))
         vt_server_report_release(call->worker, args->resource);
+    else
+        vt_call_fail(call, "%s", error.text);
 }

@@ -240,14 +240,21 @@ static void a_bad_message_ends_the_connection_with_its_cause(void **state)
     }
 }
 
+/* Gives the cause's code, or 0. */
+static int add_region(struct vt_memory *memory, const struct vt_region_place *place, int fd)
+{
+    struct vt_error error;
+    return vt_memory_add(memory, place, fd, &error) ? 0 : error.code;
+}
+
 static void a_region_beyond_its_file_is_refused(void **state)
 {
     const struct vt_region_place places[] = {
         {0, 2 * PAGE}, {0, PAGE, 0, 1}, {0, UINT64_MAX, 0, 2}, {UINT64_MAX, PAGE}};
     struct vt_memory memory = {0};
     for (size_t i = 0; i < VT_COUNT(places); i++)
-        assert_int_not_equal(vt_memory_add(&memory, &places[i], vt_rig_memfd(PAGE, true)), 0);
-    assert_int_equal(vt_memory_add(&memory, &(struct vt_region_place){0, PAGE}, vt_rig_memfd(PAGE, true)), 0);
+        assert_int_not_equal(add_region(&memory, &places[i], vt_rig_memfd(PAGE, true)), 0);
+    assert_int_equal(add_region(&memory, &(struct vt_region_place){0, PAGE}, vt_rig_memfd(PAGE, true)), 0);
     vt_memory_fini(&memory);
 }
 

@@ -44,7 +44,7 @@ static void set_up(struct world *world, const struct vt_fuzz_step *step)
     queue->used_address = layout.used;
     queue->next_available = layout.base;
     queue->has_event_index = step->argument & 1;
-    queue->fault = NULL;
+    queue->fault = false;
     vt_virtqueue_map(queue, &world->memory);
 }
 

@@ -127,13 +127,15 @@ static void fill_procs(PFN_vkVoidFunction *procs)
 static void add_other_objects(struct vt_worker *worker)
 {
     for (uint32_t type = 1; type < VT_HANDLE_TYPES; type++) {
-        struct vt_object *object;
-        if (vt_objects_reserve(&worker->objects, type, &object))
+        struct vt_error error;
+        struct vt_object *object = vt_objects_reserve(&worker->objects, type, &error);
+        if (!object)
             continue;
         vt_account_charge(worker->start.account, VT_LEDGER_OBJECTS, 1);
         object->handle = vt_null_driver_handle();
         object->device = worker->devices;
-        object->value = type == VT_HANDLE_Image ? VK_FORMAT_R8G8B8A8_UNORM : 0;
+        if (type == VT_HANDLE_Image)
+            object->as.image.format = VK_FORMAT_R8G8B8A8_UNORM;
         object->state = type;
     }
     vt_objects_adopt(&worker->objects, VT_HANDLE_CommandPool, VT_HANDLE_CommandBuffer);
@@ -172,7 +174,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct vt_worker *worker = vt_worker_new(&(struct vt_worker_start){&config, &probe, &account, -1, -1});
     worker->page = &page;
     vt_null_driver_init(&worker->driver);
-    vt_mappings_add(&worker->mappings, RESOURCE, 1, resource_fds, 2, page.refusal);
+    struct vt_error error;
+    vt_mappings_add(&worker->mappings, RESOURCE, 1, resource_fds, 2, &error);
 
     struct vt_call calls[2];
     vt_call_init(&calls[0], worker, false);

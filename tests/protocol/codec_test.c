@@ -95,7 +95,7 @@ static void begin(struct trip *trip, enum vt_opcode opcode, uint64_t seed, const
     trip->args = args ? (void *)args : vt_sample(&trip->sampler, trip->command->layout);
     vt_sample_encode(&trip->request, trip->command, trip->args, true);
     if (!decode(trip, payload_size(trip)))
-        VT_TEST_FAIL("%s, seed %u: %s", trip->command->name, (unsigned)seed, trip->decoder.error);
+        VT_TEST_FAIL("%s, seed %u: %s", trip->command->name, (unsigned)seed, trip->decoder.error.text);
 }
 
 static void end(struct trip *trip)
@@ -164,11 +164,12 @@ static void check_wrong_lengths(struct trip *trip)
     size_t size = payload_size(trip);
     for (size_t shorter = 0; shorter < size; shorter += 1 + size / 200) {
         assert_false(decode(trip, shorter));
-        assert_true(strstr(trip->decoder.error, "cut short") || strstr(trip->decoder.error, "too short"));
+        assert_true(strstr(trip->decoder.error.text, "cut short") ||
+                    strstr(trip->decoder.error.text, "too short"));
     }
     vt_write_u8(&trip->request, 0);
     assert_false(decode(trip, size + 1));
-    vt_test_assert_contains(trip->decoder.error, "1 bytes too many");
+    vt_test_assert_contains(trip->decoder.error.text, "1 bytes too many");
 }
 
 static void a_request_of_any_other_length_is_refused(void **state)

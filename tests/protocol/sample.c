@@ -160,16 +160,15 @@ void *vt_sample(struct vt_sampler *sampler, const struct vt_layout *layout)
 void vt_sample_encode(struct vt_writer *out, const struct vt_command *command, const void *args,
                       bool wants_reply)
 {
-    static const VkAllocationCallbacks system_alloc;
-    out->alloc = &system_alloc;
+    out->alloc = &vt_system_alloc;
     vt_encode_request(&(struct vt_encoder){out}, command, args, wants_reply);
 }
 
-static const char *keep_id(struct vt_decoder *decoder, const struct vt_field *field, uint64_t id,
-                           uint64_t *handle)
+static bool keep_id(struct vt_decoder *decoder, const struct vt_field *field, uint64_t id, uint64_t *handle,
+                    struct vt_error *error)
 {
     *handle = id;
-    return NULL;
+    return true;
 }
 
 struct vt_decoder vt_sample_decoder(struct vt_arena *arena, const void *payload, size_t size)

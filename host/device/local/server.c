@@ -3,11 +3,11 @@
 
 #include <errno.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
 #include "host/common/log.h"
+#include "protocol/descriptors.h"
 
 #define MAX_COMMAND_SIZE 256u
 /* Beyond --max-contexts, so that a client past that limit can be told why. */
@@ -57,19 +57,8 @@ static void respond(void *data, const struct vt_request *request)
 /* Returns the message's whole size, as recvmsg does. Of its descriptors, the first is kept. */
 static ssize_t receive(int socket, struct vt_request *request)
 {
-    union {
-        struct cmsghdr header;
-        char bytes[CMSG_SPACE(sizeof(int))];
-    } control;
-    struct iovec data = {request->command, request->size};
-    /* CMSG_SPACE could let a second descriptor in. */
-    struct msghdr message = {
-        .msg_iov = &data, .msg_iovlen = 1, .msg_control = &control, .msg_controllen = CMSG_LEN(sizeof(int))};
-    ssize_t size = recvmsg(socket, &message, MSG_CMSG_CLOEXEC | MSG_TRUNC);
-    if (size >= 0 && message.msg_controllen >= CMSG_LEN(sizeof(int)) &&
-        control.header.cmsg_level == SOL_SOCKET && control.header.cmsg_type == SCM_RIGHTS)
-        memcpy(&request->fd, CMSG_DATA(&control.header), sizeof(int));
-    return size;
+    struct vt_received_fds received = {&request->fd, 1};
+    return vt_receive_with_fds(socket, request->command, request->size, MSG_TRUNC, &received);
 }
 
 static void read_commands(void *data)
@@ -78,7 +67,7 @@ static void read_commands(void *data)
     for (unsigned i = 0; i < COMMANDS_AT_ONCE; i++) {
         struct vt_request *request = vt_request_create(MAX_COMMAND_SIZE);
         ssize_t size = request ? receive(connection->socket.fd, request) : 0;
-        bool drained = size < 0 && (errno == EAGAIN || errno == EINTR);
+        bool drained = size < 0 && errno == EAGAIN;
         if (size > (ssize_t)MAX_COMMAND_SIZE) {
             vt_log("dropped a local client: its command of %zd bytes is longer than any", size);
         } else if (size > 0 && connection->client.unanswered >= MAX_UNANSWERED) {

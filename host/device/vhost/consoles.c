@@ -11,8 +11,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "host/common/pixels.h"
 #include "host/device/vhost/stream.h"
+#include "protocol/rect.h"
 
 #define CURSOR_PIXELS (VT_CURSOR_SIZE * VT_CURSOR_SIZE)
 

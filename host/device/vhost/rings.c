@@ -1,6 +1,7 @@
 /* The VM's two rings as vhost-user runs them. */
 #include "host/device/vhost/rings.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
@@ -33,7 +34,7 @@ static void keep_for_later(struct vt_vhost_ring *ring, uint16_t head, const void
 {
     struct vt_late_answer *answer = malloc(sizeof(*answer) + size);
     if (!answer) {
-        ring->queue.fault = "the host had no memory for an answer";
+        vt_virtqueue_break(&ring->queue, ENOMEM, "the host had no memory for an answer");
         return;
     }
     answer->head = head;
@@ -80,7 +81,7 @@ static bool take_request(struct vt_vhost_ring *ring)
     /* Cut short, an overlong command fails its own checks, and its fence is still answered. */
     struct vt_request *request = vt_request_create(VT_MIN(rings->chain.size, VT_MAX_REQUEST_SIZE));
     if (!request) {
-        ring->queue.fault = "the host had no memory for a command";
+        vt_virtqueue_break(&ring->queue, ENOMEM, "the host had no memory for a command");
         return false;
     }
     if (!vt_virtqueue_read(&ring->queue, &rings->chain, request->command, request->size)) {
@@ -106,7 +107,7 @@ static void serve(struct vt_vhost_ring *ring)
     if (taken == REQUESTS_AT_ONCE)
         eventfd_write(ring->kick.fd, 1);
     if (ring->queue.fault)
-        vt_log("stopped a virtqueue until the guest resets the device: %s", ring->queue.fault);
+        vt_log("stopped a virtqueue until the guest resets the device: %s", ring->queue.error.text);
 }
 
 static void take_kick(void *data)
@@ -179,7 +180,7 @@ void vt_vhost_rings_reset(struct vt_vhost_rings *rings)
         clear_late_answers(ring);
         memset(ring->queue.spaces, 0, sizeof(ring->queue.spaces));
         ring->queue.next_available = 0;
-        ring->queue.fault = NULL;
+        ring->queue.fault = false;
     }
 }
 

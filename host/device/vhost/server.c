@@ -40,21 +40,23 @@ struct vt_vhost {
     struct vt_vhost_rings rings;
 };
 
-/* Each handler returns NULL, or the fault that ends the connection. */
+/* A handler's failure ends the connection. */
 
-static const char *reply(struct vt_vhost *vhost, const void *payload, size_t size)
+static bool reply(struct vt_vhost *vhost, const void *payload, size_t size, struct vt_error *error)
 {
     vhost->has_replied = true;
     if (vt_vhost_send(vhost->socket.fd, vhost->message.header.request, VT_VHOST_VERSION | VT_VHOST_REPLY,
                       payload, size, NULL, 0))
-        return NULL;
+        return true;
     /* If QEMU has gone, the next read tells. */
-    return errno == EAGAIN ? "the peer reads no replies" : NULL;
+    if (errno == EAGAIN)
+        return vt_fail(error, EPROTO, "the peer reads no replies");
+    return true;
 }
 
-static const char *reply_number(struct vt_vhost *vhost, uint64_t number)
+static bool reply_number(struct vt_vhost *vhost, uint64_t number, struct vt_error *error)
 {
-    return reply(vhost, &number, sizeof(number));
+    return reply(vhost, &number, sizeof(number), error);
 }
 
 static int take_fd(struct vt_vhost *vhost, uint32_t index)
@@ -84,18 +86,19 @@ static void check_sharing(void *data)
         warn_of_private_memory();
 }
 
-static const char *set_features(struct vt_vhost *vhost, uint64_t features)
+static bool set_features(struct vt_vhost *vhost, uint64_t features, struct vt_error *error)
 {
     /* QEMU passes on whatever the guest took, including features that were never offered to it. */
     if (features & VT_BIT(VIRTIO_F_RING_PACKED))
-        return "packed virtqueues are not supported; remove packed=on from QEMU's -device";
+        return vt_fail(error, EPROTO,
+                       "packed virtqueues are not supported; remove packed=on from QEMU's -device");
     vhost->awaits_memory = !vhost->rings.memory.count;
     for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++) {
         struct vt_vhost_ring *ring = &vhost->rings.rings[i];
         ring->queue.has_event_index = features & VT_BIT(VIRTIO_RING_F_EVENT_IDX);
         ring->enabled |= !(features & VT_BIT(VT_VHOST_F_PROTOCOL_FEATURES));
     }
-    return NULL;
+    return true;
 }
 
 static void warn_of_huge_pages(struct vt_vhost *vhost, int fd)
@@ -108,39 +111,40 @@ static void warn_of_huge_pages(struct vt_vhost *vhost, int fd)
     vt_log("Vulkan cannot map single pages of guest RAM on hugetlbfs; give QEMU a memory backend without it");
 }
 
-static const char *set_memory_table(struct vt_vhost *vhost)
+static bool set_memory_table(struct vt_vhost *vhost, struct vt_error *error)
 {
     const struct vt_vhost_message *message = &vhost->message;
     const struct vt_vhost_memory_table *table = &message->payload.table;
     if (!table->count)
-        return "the guest's RAM is not shared; " VT_SHARED_MEMORY_REMEDY;
+        return vt_fail(error, EPROTO, "the guest's RAM is not shared; " VT_SHARED_MEMORY_REMEDY);
     if (table->count != message->fd_count ||
         message->header.size <
             offsetof(struct vt_vhost_memory_table, regions) + table->count * sizeof(*table->regions))
-        return "the memory table disagrees with its size or its descriptors";
+        return vt_fail(error, EPROTO, "the memory table disagrees with its size or its descriptors");
     struct vt_memory memory = {0};
     for (uint32_t i = 0; i < table->count; i++) {
         warn_of_huge_pages(vhost, message->fds[i]);
-        if (vt_memory_add(&memory, &table->regions[i], take_fd(vhost, i)) != 0) {
+        if (!vt_memory_add(&memory, &table->regions[i], take_fd(vhost, i), error)) {
             vt_memory_fini(&memory);
-            return "a region of the guest's RAM cannot be mapped; " VT_SHARED_MEMORY_REMEDY;
+            return vt_fail(error, EPROTO,
+                           "a region of the guest's RAM cannot be mapped; " VT_SHARED_MEMORY_REMEDY);
         }
     }
     if (!vhost->rings.memory.count)
         vt_timer_start(&vhost->sharing_check, vhost->device->loop, SHARING_CHECK_DELAY, check_sharing, vhost);
     vhost->awaits_memory = false;
     vt_vhost_rings_set_memory(&vhost->rings, &memory);
-    return NULL;
+    return true;
 }
 
-static const char *get_config(struct vt_vhost *vhost)
+static bool get_config(struct vt_vhost *vhost, struct vt_error *error)
 {
     struct vt_vhost_config *config = &vhost->message.payload.config;
     size_t size = vhost->message.header.size;
     /* An empty reply is the protocol's refusal. */
     if (size - offsetof(struct vt_vhost_config, bytes) != config->size ||
         !vt_range_fits(config->offset, config->size, sizeof(config->bytes)))
-        return reply(vhost, NULL, 0);
+        return reply(vhost, NULL, 0, error);
     /* QEMU puts its own events and count of scanouts in. Fields that later specifications add read as zero.
      */
     const struct virtio_gpu_config known = {.num_scanouts = VT_MAX(vhost->device->config->max_outputs, 1),
@@ -149,29 +153,30 @@ static const char *get_config(struct vt_vhost *vhost)
     if (config->offset < sizeof(known))
         memcpy(config->bytes, (const char *)&known + config->offset,
                VT_MIN(config->size, sizeof(known) - config->offset));
-    return reply(vhost, config, size);
+    return reply(vhost, config, size, error);
 }
 
-static const char *set_ring_base(struct vt_vhost *vhost, struct vt_vhost_ring *ring, uint16_t base)
+static void set_ring_base(struct vt_vhost *vhost, struct vt_vhost_ring *ring, uint16_t base)
 {
     /* After a pause the base is what we reported. A QEMU that sends no RESET_DEVICE shows a reset only so. */
     if (base != ring->queue.next_available && ring == &vhost->rings.rings[VT_CONTROL_QUEUE])
         vt_vhost_rings_reset(&vhost->rings);
     ring->queue.next_available = base;
-    return NULL;
 }
 
-static const char *handle_ring_message(struct vt_vhost *vhost, uint32_t index)
+static bool handle_ring_message(struct vt_vhost *vhost, uint32_t index, struct vt_error *error)
 {
     const union vt_vhost_payload *payload = &vhost->message.payload;
     if (index >= VT_QUEUE_COUNT)
-        return "there is no such virtqueue; the QEMU device must be vhost-user-gpu-pci or vhost-user-vga";
+        return vt_fail(
+            error, EPROTO,
+            "there is no such virtqueue; the QEMU device must be vhost-user-gpu-pci or vhost-user-vga");
     struct vt_vhost_ring *ring = &vhost->rings.rings[index];
     struct vt_virtqueue *queue = &ring->queue;
     switch (vhost->message.header.request) {
     case VT_VHOST_SET_VRING_NUM:
         if (payload->state.value > VT_MAX_QUEUE_SIZE || __builtin_popcount(payload->state.value) != 1)
-            return "a virtqueue's size is not a power of two up to 1024";
+            return vt_fail(error, EPROTO, "a virtqueue's size is not a power of two up to 1024");
         queue->size = payload->state.value;
         break;
     case VT_VHOST_SET_VRING_ADDR:
@@ -183,26 +188,28 @@ static const char *handle_ring_message(struct vt_vhost *vhost, uint32_t index)
         ring->enabled = payload->state.value;
         break;
     case VT_VHOST_SET_VRING_BASE:
-        return set_ring_base(vhost, ring, (uint16_t)payload->state.value);
+        set_ring_base(vhost, ring, (uint16_t)payload->state.value);
+        return true;
     case VT_VHOST_GET_VRING_BASE:
         vt_vhost_ring_stop(ring);
         return reply(vhost, &(struct vt_vhost_ring_state){index, queue->next_available},
-                     sizeof(payload->state));
+                     sizeof(payload->state), error);
     case VT_VHOST_SET_VRING_KICK:
-        return vt_vhost_ring_start(ring, take_fd(vhost, 0)) ? NULL
-                                                            : "a virtqueue has no eventfd for its kicks";
+        if (!vt_vhost_ring_start(ring, take_fd(vhost, 0)))
+            return vt_fail(error, EPROTO, "a virtqueue has no eventfd for its kicks");
+        return true;
     case VT_VHOST_SET_VRING_CALL:
         /* With no RAM to share, QEMU gives up between the features and the table, and only sends this. */
         if (vhost->awaits_memory)
             warn_of_private_memory();
         vhost->awaits_memory = false;
         vt_vhost_ring_set_call(ring, take_fd(vhost, 0));
-        return NULL;
+        return true;
     default:
-        return NULL;
+        return true;
     }
     vt_vhost_ring_update(ring);
-    return NULL;
+    return true;
 }
 
 static size_t least_payload(uint32_t request)
@@ -226,53 +233,54 @@ static size_t least_payload(uint32_t request)
     }
 }
 
-static const char *handle_message(struct vt_vhost *vhost)
+static bool handle_message(struct vt_vhost *vhost, struct vt_error *error)
 {
     const struct vt_vhost_header *header = &vhost->message.header;
     const union vt_vhost_payload *payload = &vhost->message.payload;
     if (header->size < least_payload(header->request))
-        return "it is unknown, or its payload is too short";
+        return vt_fail(error, EPROTO, "it is unknown, or its payload is too short");
     switch (header->request) {
     case VT_VHOST_GET_FEATURES:
-        return reply_number(vhost, FEATURES);
+        return reply_number(vhost, FEATURES, error);
     case VT_VHOST_SET_FEATURES:
-        return set_features(vhost, payload->number);
+        return set_features(vhost, payload->number, error);
     case VT_VHOST_GET_PROTOCOL_FEATURES:
-        return reply_number(vhost, PROTOCOL_FEATURES);
+        return reply_number(vhost, PROTOCOL_FEATURES, error);
     case VT_VHOST_SET_PROTOCOL_FEATURES:
         vhost->protocol_features = payload->number & PROTOCOL_FEATURES;
-        return NULL;
+        return true;
     case VT_VHOST_GET_QUEUE_NUM:
-        return reply_number(vhost, VT_QUEUE_COUNT);
+        return reply_number(vhost, VT_QUEUE_COUNT, error);
     case VT_VHOST_SET_MEM_TABLE:
-        return set_memory_table(vhost);
+        return set_memory_table(vhost, error);
     case VT_VHOST_SET_VRING_NUM:
     case VT_VHOST_SET_VRING_ADDR:
     case VT_VHOST_SET_VRING_BASE:
     case VT_VHOST_GET_VRING_BASE:
     case VT_VHOST_SET_VRING_ENABLE:
-        return handle_ring_message(vhost, payload->state.index);
+        return handle_ring_message(vhost, payload->state.index, error);
     case VT_VHOST_SET_VRING_KICK:
     case VT_VHOST_SET_VRING_CALL:
     case VT_VHOST_SET_VRING_ERR:
-        return handle_ring_message(vhost, payload->number & VT_VHOST_RING_INDEX_MASK);
+        return handle_ring_message(vhost, payload->number & VT_VHOST_RING_INDEX_MASK, error);
     case VT_VHOST_GET_CONFIG:
-        return get_config(vhost);
+        return get_config(vhost, error);
     case VT_VHOST_GPU_SET_SOCKET:
         if (!vhost->message.fd_count || !vt_consoles_connect(vhost->consoles, take_fd(vhost, 0)))
-            return "the GPU socket is missing, or no thread can be started for it";
-        return NULL;
+            return vt_fail(error, EPROTO, "the GPU socket is missing, or no thread can be started for it");
+        return true;
     case VT_VHOST_RESET_DEVICE:
         vt_vhost_rings_reset(&vhost->rings);
         for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++)
             vhost->rings.rings[i].enabled = false;
-        return NULL;
+        return true;
     case VT_VHOST_SET_OWNER:
     case VT_VHOST_RESET_OWNER:
     case VT_VHOST_SET_CONFIG: /* the only writable field clears events, which QEMU keeps */
-        return NULL;
+        return true;
     default:
-        return "it is unknown; the QEMU device must be vhost-user-gpu-pci or vhost-user-vga";
+        return vt_fail(error, EPROTO,
+                       "it is unknown; the QEMU device must be vhost-user-gpu-pci or vhost-user-vga");
     }
 }
 
@@ -286,13 +294,14 @@ static void finish_message(struct vt_vhost *vhost)
 {
     const struct vt_vhost_header *header = &vhost->message.header;
     vhost->has_replied = false;
-    const char *fault = handle_message(vhost);
-    if (!fault && !vhost->has_replied && (header->flags & VT_VHOST_NEED_REPLY) &&
+    struct vt_error error;
+    bool is_served = handle_message(vhost, &error);
+    if (is_served && !vhost->has_replied && (header->flags & VT_VHOST_NEED_REPLY) &&
         (vhost->protocol_features & VT_BIT(VT_VHOST_PROTOCOL_F_REPLY_ACK)))
-        fault = reply_number(vhost, 0);
-    if (fault) {
+        is_served = reply_number(vhost, 0, &error);
+    if (!is_served) {
         vt_log_lift_limit();
-        vt_log("cannot serve vhost-user message %u: %s", header->request, fault);
+        vt_log("cannot serve vhost-user message %u: %s", header->request, error.text);
         hang_up(vhost, 1);
     }
     vt_vhost_message_clear(&vhost->message);

@@ -2,10 +2,10 @@
 #include "host/device/vhost/stream.h"
 
 #include <errno.h>
-#include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "protocol/descriptors.h"
 #include "protocol/util.h"
 
 bool vt_vhost_send(int socket, uint32_t request, uint32_t flags, const void *words, size_t words_size,
@@ -32,24 +32,13 @@ bool vt_vhost_send(int socket, uint32_t request, uint32_t flags, const void *wor
 
 static enum vt_vhost_progress receive_part(int socket, struct vt_vhost_message *message, struct iovec part)
 {
-    union {
-        struct cmsghdr header;
-        char bytes[CMSG_SPACE(sizeof(message->fds))];
-    } control;
-    struct msghdr header = {.msg_iov = &part, .msg_iovlen = 1, .msg_control = &control};
-    /* The kernel closes whatever does not fit. */
-    header.msg_controllen = CMSG_LEN((VT_MAX_REGIONS - message->fd_count) * sizeof(int));
-    ssize_t size = recvmsg(socket, &header, MSG_CMSG_CLOEXEC);
+    struct vt_received_fds received = {message->fds + message->fd_count, VT_MAX_REGIONS - message->fd_count};
+    ssize_t size = vt_receive_with_fds(socket, part.iov_base, part.iov_len, 0, &received);
     if (size <= 0)
-        return size < 0 && (errno == EAGAIN || errno == EINTR) ? VT_VHOST_PARTIAL : VT_VHOST_CLOSED;
-    const struct cmsghdr *rights = CMSG_FIRSTHDR(&header);
-    if (rights && rights->cmsg_level == SOL_SOCKET && rights->cmsg_type == SCM_RIGHTS) {
-        size_t bytes = rights->cmsg_len - CMSG_LEN(0);
-        memcpy(message->fds + message->fd_count, CMSG_DATA(rights), bytes);
-        message->fd_count += bytes / sizeof(int);
-    }
+        return size < 0 && errno == EAGAIN ? VT_VHOST_PARTIAL : VT_VHOST_CLOSED;
+    message->fd_count += received.count;
     message->received += (size_t)size;
-    if (header.msg_flags & MSG_CTRUNC)
+    if (received.were_cut)
         return VT_VHOST_MALFORMED;
     return (size_t)size == part.iov_len ? VT_VHOST_WHOLE : VT_VHOST_PARTIAL;
 }

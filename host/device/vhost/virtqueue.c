@@ -1,6 +1,7 @@
 /* The device's side of a split virtqueue. */
 #include "host/device/vhost/virtqueue.h"
 
+#include <errno.h>
 #include <stdatomic.h>
 #include <string.h>
 
@@ -57,62 +58,82 @@ void vt_virtqueue_unmap(struct vt_virtqueue *queue)
     queue->descriptors = NULL;
 }
 
-static const char *add_segment(struct vt_chain *chain, struct vt_answer_space *space,
-                               const struct vring_desc *descriptor)
+static bool add_segment(struct vt_chain *chain, struct vt_answer_space *space,
+                        const struct vring_desc *descriptor, struct vt_error *error)
 {
     const struct vt_segment segment = {descriptor->addr, descriptor->len};
     if (descriptor->flags & VRING_DESC_F_WRITE) {
         if (space->count < VT_MAX_WRITABLE)
             space->segments[space->count++] = segment;
-        return NULL;
+        return true;
     }
     if (space->count)
-        return "a readable descriptor follows a writable one";
+        return vt_fail(error, EPROTO, "a readable descriptor follows a writable one");
     if (chain->count == VT_MAX_READABLE)
-        return "a descriptor chain is too long";
+        return vt_fail(error, EPROTO, "a descriptor chain is too long");
     chain->segments[chain->count++] = segment;
     chain->size += segment.size;
-    return NULL;
+    return true;
 }
 
-static const char *walk_indirect(const struct vt_virtqueue *queue, const struct vring_desc *table,
-                                 struct vt_chain *chain, struct vt_answer_space *space)
+static bool walk_indirect(const struct vt_virtqueue *queue, const struct vring_desc *table,
+                          struct vt_chain *chain, struct vt_answer_space *space, struct vt_error *error)
 {
     struct vring_desc descriptor;
     uint32_t count = table->len / sizeof(descriptor);
     if (table->len % sizeof(descriptor) || (table->flags & VRING_DESC_F_NEXT))
-        return "an indirect descriptor is malformed";
+        return vt_fail(error, EPROTO, "an indirect descriptor is malformed");
     uint32_t index = 0;
     for (uint32_t steps = VT_MIN(count, VT_MAX_READABLE + VT_MAX_WRITABLE); steps; steps--) {
         if (index >= count || !vt_memory_read(queue->memory, table->addr + index * sizeof(descriptor),
                                               &descriptor, sizeof(descriptor)))
-            return "an indirect descriptor is out of range";
+            return vt_fail(error, EPROTO, "an indirect descriptor is out of range");
         if (descriptor.flags & VRING_DESC_F_INDIRECT)
-            return "an indirect table holds another";
-        const char *fault = add_segment(chain, space, &descriptor);
-        if (fault || !(descriptor.flags & VRING_DESC_F_NEXT))
-            return fault;
+            return vt_fail(error, EPROTO, "an indirect table holds another");
+        if (!add_segment(chain, space, &descriptor, error))
+            return false;
+        if (!(descriptor.flags & VRING_DESC_F_NEXT))
+            return true;
         index = descriptor.next;
     }
-    return "an indirect descriptor chain loops, or is empty or too long";
+    return vt_fail(error, EPROTO, "an indirect descriptor chain loops, or is empty or too long");
 }
 
-static const char *walk(const struct vt_virtqueue *queue, struct vt_chain *chain,
-                        struct vt_answer_space *space)
+static bool walk(const struct vt_virtqueue *queue, struct vt_chain *chain, struct vt_answer_space *space,
+                 struct vt_error *error)
 {
     uint32_t index = chain->head;
     for (uint32_t steps = queue->size; steps; steps--) {
         if (index >= queue->size)
-            return "a descriptor index is out of range";
+            return vt_fail(error, EPROTO, "a descriptor index is out of range");
         const struct vring_desc descriptor = *(const volatile struct vring_desc *)&queue->descriptors[index];
         if (descriptor.flags & VRING_DESC_F_INDIRECT)
-            return walk_indirect(queue, &descriptor, chain, space);
-        const char *fault = add_segment(chain, space, &descriptor);
-        if (fault || !(descriptor.flags & VRING_DESC_F_NEXT))
-            return fault;
+            return walk_indirect(queue, &descriptor, chain, space, error);
+        if (!add_segment(chain, space, &descriptor, error))
+            return false;
+        if (!(descriptor.flags & VRING_DESC_F_NEXT))
+            return true;
         index = descriptor.next;
     }
-    return "a descriptor chain loops";
+    return vt_fail(error, EPROTO, "a descriptor chain loops");
+}
+
+static bool take_chain(const struct vt_virtqueue *queue, uint16_t available, struct vt_chain *chain,
+                       struct vt_answer_space *space, struct vt_error *error)
+{
+    if (available > queue->size)
+        return vt_fail(error, EPROTO, "the available index is too far ahead");
+    if (!walk(queue, chain, space, error))
+        return false;
+    if (queue->spaces[chain->head].in_flight)
+        return vt_fail(error, EPROTO, "a descriptor was offered again before its answer");
+    return true;
+}
+
+void vt_virtqueue_break(struct vt_virtqueue *queue, int code, const char *cause)
+{
+    queue->fault = true;
+    vt_fail(&queue->error, code, "%s", cause);
 }
 
 static uint16_t count_available(const struct vt_virtqueue *queue)
@@ -138,10 +159,7 @@ bool vt_virtqueue_pop(struct vt_virtqueue *queue, struct vt_chain *chain)
     chain->head = load(&queue->available->ring[queue->next_available % queue->size]);
     chain->size = 0;
     chain->count = 0;
-    queue->fault =
-        available > queue->size ? "the available index is too far ahead" : walk(queue, chain, &space);
-    if (!queue->fault && queue->spaces[chain->head].in_flight)
-        queue->fault = "a descriptor was offered again before its answer";
+    queue->fault = !take_chain(queue, available, chain, &space, &queue->error);
     if (queue->fault)
         return false;
     queue->spaces[chain->head] = space;
@@ -155,7 +173,7 @@ bool vt_virtqueue_read(struct vt_virtqueue *queue, const struct vt_chain *chain,
     for (uint32_t i = 0; i < chain->count && done < size; i++) {
         size_t part = VT_MIN(chain->segments[i].size, size - done);
         if (!vt_memory_read(queue->memory, chain->segments[i].address, (uint8_t *)out + done, part)) {
-            queue->fault = "a descriptor points outside the guest's shared memory";
+            vt_virtqueue_break(queue, EFAULT, "a descriptor points outside the guest's shared memory");
             return false;
         }
         done += part;

@@ -46,13 +46,16 @@ struct vt_virtqueue {
     struct vring_used *used;
     uint16_t next_used;
     uint16_t last_notified;
-    const char *fault; /* what the guest did wrong; nothing more is taken from the queue */
+    bool fault; /* nothing more is taken from the queue, for the reason in `error` */
+    struct vt_error error;
     struct vt_answer_space spaces[VT_MAX_QUEUE_SIZE]; /* by head */
 };
 
 /* Finds the rings in `memory`. Call it again whenever that or the first group changes. */
 bool vt_virtqueue_map(struct vt_virtqueue *queue, const struct vt_memory *memory);
 void vt_virtqueue_unmap(struct vt_virtqueue *queue);
+/* Gives it a fault, which lasts until a reset. */
+void vt_virtqueue_break(struct vt_virtqueue *queue, int code, const char *cause);
 
 /* The rest need a mapped queue. */
 

@@ -46,10 +46,13 @@ static void make_pair(int ends[2])
     VT_RIG_CHECK(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC | SOCK_NONBLOCK, 0, ends) == 0);
 }
 
-int vt_supervisor_start_child(const struct vt_supervisor_link *link, enum vt_child_kind kind, uint64_t *id)
+int vt_supervisor_start_child(const struct vt_supervisor_link *link, enum vt_child_kind kind, uint64_t *id,
+                              struct vt_error *error)
 {
-    if (the_rig.child_count == VT_COUNT(the_rig.children))
-        return -EAGAIN;
+    if (the_rig.child_count == VT_COUNT(the_rig.children)) {
+        vt_fail(error, EAGAIN, "%s", strerror(EAGAIN));
+        return -1;
+    }
     int ends[2];
     make_pair(ends);
     *id = ++the_rig.child_count;
@@ -154,7 +157,7 @@ void vt_rig_end_child(struct vt_rig *rig, struct vt_rig_child *child, int signal
 bool vt_rig_worker_receive(struct vt_rig_child *worker, struct vt_worker_message *message,
                            struct vt_page_run *runs, size_t room)
 {
-    int fds[VT_IPC_MAX_FDS];
+    int fds[VT_MAX_PASSED_FDS];
     size_t count = VT_COUNT(fds);
     if (vt_ipc_receive(worker->socket, message, sizeof(*message), fds, &count) != VT_IPC_OK)
         return false;

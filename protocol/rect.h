@@ -1,0 +1,34 @@
+/* Rectangles of pixels, whose far edges are below 2^32. */
+#pragma once
+
+#include <linux/virtio_gpu.h>
+
+#include "protocol/util.h"
+
+static inline bool vt_rect_is_empty(struct virtio_gpu_rect rect)
+{
+    return !rect.width || !rect.height;
+}
+
+/* The result may be empty. */
+static inline struct virtio_gpu_rect vt_rect_intersect(struct virtio_gpu_rect a, struct virtio_gpu_rect b)
+{
+    uint32_t left = VT_MAX(a.x, b.x);
+    uint32_t top = VT_MAX(a.y, b.y);
+    uint32_t right = VT_MIN(a.x + a.width, b.x + b.width);
+    uint32_t bottom = VT_MIN(a.y + a.height, b.y + b.height);
+    if (left >= right || top >= bottom)
+        return (struct virtio_gpu_rect){0};
+    return (struct virtio_gpu_rect){left, top, right - left, bottom - top};
+}
+
+/* The smallest rectangle that holds both. An empty one adds nothing. */
+static inline struct virtio_gpu_rect vt_rect_unite(struct virtio_gpu_rect a, struct virtio_gpu_rect b)
+{
+    if (vt_rect_is_empty(a) || vt_rect_is_empty(b))
+        return vt_rect_is_empty(a) ? b : a;
+    uint32_t left = VT_MIN(a.x, b.x);
+    uint32_t top = VT_MIN(a.y, b.y);
+    return (struct virtio_gpu_rect){left, top, VT_MAX(a.x + a.width, b.x + b.width) - left,
+                                    VT_MAX(a.y + a.height, b.y + b.height) - top};
+}
