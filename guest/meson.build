@@ -21,11 +21,7 @@ subdir('wsi')
 
 # The table names the entry points of every layer, so it stands above them, with icd.c.
 entrypoint_table = custom_target('entrypoint_table',
-  output: ['entrypoints.table.h', 'entrypoints.table.c'],
-  command: generator_kwargs['command'],
-  depend_files: generator_kwargs['depend_files'] + files(
-    '../protocol/generator/templates/entrypoints.table.c.j2',
-    '../protocol/generator/templates/entrypoints.table.h.j2'))
+  output: ['entrypoints.table.h', 'entrypoints.table.c'], kwargs: generator_kwargs)
 
 # An archive would not do for these sources: the linker takes no member to replace a weak entry point.
 icd = shared_library('vulkan_vitrine', 'icd.c', entrypoint_table, wsi_sources, vulkan_sources, entrypoints,

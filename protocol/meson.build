@@ -25,6 +25,7 @@ generator_kwargs = {
     'generator/api.py', 'generator/layouts.py', 'generator/registry.py', 'generator/rules.py',
     'generator/templates/commands.c.j2', 'generator/templates/commands.h.j2',
     'generator/templates/entrypoints.c.j2', 'generator/templates/entrypoints.h.j2',
+    'generator/templates/entrypoints.table.c.j2', 'generator/templates/entrypoints.table.h.j2',
     'generator/templates/handlers.c.j2', 'generator/templates/handlers.h.j2',
     'generator/templates/provider.j2'),
 }

@@ -24,10 +24,7 @@ static uint32_t choose_extensions(const char **names)
         return 0;
     uint32_t count = 0;
     for (size_t i = 0; i < VT_COUNT(wanted_extensions); i++) {
-        bool is_offered = false;
-        for (uint32_t j = 0; j < offered_count; j++)
-            is_offered |= !strcmp(offered[j].extensionName, wanted_extensions[i]);
-        if (is_offered)
+        if (vt_has_extension(offered, offered_count, wanted_extensions[i]))
             names[count++] = wanted_extensions[i];
     }
     return count;

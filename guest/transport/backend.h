@@ -34,7 +34,7 @@ bool vt_virtgpu_open(struct vt_transport *transport, struct vt_capset *capset, s
 bool vt_local_is_connected(const struct vt_transport *transport);
 /* SET_SCANOUT and RESOURCE_FLUSH. */
 bool vt_local_show(struct vt_transport *transport, uint32_t index, const struct vt_shmem *frame,
-                   const struct vt_scanout_mode *mode, const struct vt_scanout_rect *damage);
+                   const struct vt_scanout_mode *mode, const struct virtio_gpu_rect *damage);
 
 /* Returns false, for the caller to pass on. */
 bool vt_fault_set(struct vt_fault *fault, enum vt_fault_kind kind, const char *format, ...) VT_PRINTF(3, 4);

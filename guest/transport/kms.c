@@ -209,7 +209,7 @@ static drmModeModeInfo timings_of(const struct vt_scanout_mode *mode)
 }
 
 int vt_kms_show(struct vt_kms *kms, const struct vt_shmem *frame, const struct vt_scanout_mode *mode,
-                const struct vt_scanout_rect *damage)
+                const struct virtio_gpu_rect *damage)
 {
     uint32_t id = 0;
     int error = find_framebuffer(kms, frame, &id);

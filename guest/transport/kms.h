@@ -30,5 +30,5 @@ int vt_kms_find_connector(const struct vt_transport *transport, int drm_fd, uint
 int vt_kms_init(struct vt_kms *kms, const struct vt_transport *transport, uint32_t index, int drm_fd);
 void vt_kms_fini(struct vt_kms *kms);
 int vt_kms_show(struct vt_kms *kms, const struct vt_shmem *frame, const struct vt_scanout_mode *mode,
-                const struct vt_scanout_rect *damage);
+                const struct virtio_gpu_rect *damage);
 void vt_kms_forget(struct vt_kms *kms, const struct vt_shmem *frame);

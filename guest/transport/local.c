@@ -8,6 +8,7 @@
 #include <sys/socket.h>
 
 #include "guest/transport/backend.h"
+#include "protocol/descriptors.h"
 #include "protocol/futex.h"
 
 /* How long the host may leave the socket unserved before it counts as stalled. */
@@ -25,21 +26,9 @@ static bool await_socket(int socket, short events, uint64_t deadline)
 
 static bool send_with_fd(struct vt_transport *transport, const void *command, size_t size, int fd)
 {
-    union {
-        struct cmsghdr header;
-        char bytes[CMSG_SPACE(sizeof(int))];
-    } control = {.bytes = {0}};
-    struct iovec data = {(void *)command, size};
-    struct msghdr message = {.msg_iov = &data, .msg_iovlen = 1};
-    if (fd >= 0) {
-        control.header = (struct cmsghdr){CMSG_LEN(sizeof(int)), SOL_SOCKET, SCM_RIGHTS};
-        memcpy(CMSG_DATA(&control.header), &fd, sizeof(fd));
-        message.msg_control = control.bytes;
-        message.msg_controllen = sizeof(control);
-    }
     uint64_t deadline = vt_deadline(PATIENCE);
-    while (sendmsg(transport->fd, &message, MSG_NOSIGNAL) < 0) {
-        if (errno != EAGAIN && errno != EINTR)
+    while (vt_send_with_fds(transport->fd, command, size, &fd, fd >= 0) < 0) {
+        if (errno != EAGAIN)
             return false;
         if (!await_socket(transport->fd, POLLOUT, deadline)) {
             /* Later commands would make no sense without this one, and should not wait again. */
@@ -147,7 +136,7 @@ bool vt_local_is_connected(const struct vt_transport *transport)
 }
 
 bool vt_local_show(struct vt_transport *transport, uint32_t index, const struct vt_shmem *frame,
-                   const struct vt_scanout_mode *mode, const struct vt_scanout_rect *damage)
+                   const struct vt_scanout_mode *mode, const struct virtio_gpu_rect *damage)
 {
     const struct virtio_gpu_set_scanout set = {
         .hdr.type = VIRTIO_GPU_CMD_SET_SCANOUT,

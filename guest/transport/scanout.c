@@ -85,25 +85,25 @@ int vt_scanout_acquire(struct vt_scanout *scanout, struct vt_transport *transpor
     return error;
 }
 
-static struct vt_scanout_rect clip_damage(const struct vt_scanout_rect *damage,
+static struct virtio_gpu_rect clip_damage(const struct virtio_gpu_rect *damage,
                                           const struct vt_scanout_mode *mode)
 {
     if (!damage)
-        return (struct vt_scanout_rect){0, 0, mode->width, mode->height};
+        return (struct virtio_gpu_rect){0, 0, mode->width, mode->height};
     /* KMS has no empty damage: it would take that for everything. */
     uint32_t x = VT_MIN(damage->x, mode->width - 1);
     uint32_t y = VT_MIN(damage->y, mode->height - 1);
-    return (struct vt_scanout_rect){x, y, VT_MAX(VT_MIN(damage->width, mode->width - x), 1),
+    return (struct virtio_gpu_rect){x, y, VT_MAX(VT_MIN(damage->width, mode->width - x), 1),
                                     VT_MAX(VT_MIN(damage->height, mode->height - y), 1)};
 }
 
 int vt_scanout_show(struct vt_scanout *scanout, const struct vt_shmem *frame,
-                    const struct vt_scanout_mode *mode, const struct vt_scanout_rect *damage)
+                    const struct vt_scanout_mode *mode, const struct virtio_gpu_rect *damage)
 {
     struct vt_transport *transport = scanout->transport;
     if (!mode->width || !mode->height || mode->width > frame->width || mode->height > frame->height)
         return EINVAL;
-    const struct vt_scanout_rect clipped = clip_damage(damage, mode);
+    const struct virtio_gpu_rect clipped = clip_damage(damage, mode);
     int error;
     if (vt_transport_is_local(transport))
         error = vt_local_show(transport, scanout->index, frame, mode, &clipped) ? 0 : ENOTCONN;

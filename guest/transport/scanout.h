@@ -4,18 +4,12 @@
 #pragma once
 
 #include "guest/transport/transport.h"
+#include "protocol/rect.h"
 
 struct vt_scanout_mode {
     uint32_t width;
     uint32_t height;
     uint32_t refresh; /* in mHz */
-};
-
-struct vt_scanout_rect {
-    uint32_t x;
-    uint32_t y;
-    uint32_t width;
-    uint32_t height;
 };
 
 struct vt_scanout;
@@ -40,7 +34,7 @@ int vt_scanout_acquire(struct vt_scanout *scanout, struct vt_transport *transpor
  * read the frame, so that it may be written again; that is no pacing. EPIPE: the sink is gone, as a closed
  * host window is. EACCES: DRM master was lost. ETIMEDOUT, ENOTCONN: the host is stalled, or gone. */
 int vt_scanout_show(struct vt_scanout *scanout, const struct vt_shmem *frame,
-                    const struct vt_scanout_mode *mode, const struct vt_scanout_rect *damage);
+                    const struct vt_scanout_mode *mode, const struct virtio_gpu_rect *damage);
 
 /* Call this before destroying a frame that was shown. The picture may stay until the next show or release. */
 void vt_scanout_forget(struct vt_scanout *scanout, const struct vt_shmem *frame);

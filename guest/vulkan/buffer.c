@@ -73,7 +73,6 @@ static bool is_kept(const struct vt_device *device, const void *requirements)
     return (uintptr_t)requirements - (uintptr_t)device->samples < sizeof(device->samples);
 }
 
-/* A buffer's slot holds its size. */
 VKAPI_ATTR VkResult VKAPI_CALL vt_CreateBuffer(VkDevice device, const VkBufferCreateInfo *pCreateInfo,
                                                const VkAllocationCallbacks *pAllocator, VkBuffer *pBuffer)
 {
@@ -92,7 +91,7 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateBuffer(VkDevice device, const VkBufferCr
         return vt_state_attach(device, pAllocator, own, result, pBuffer);
     struct vt_slot *slot = vt_slot_of(vt_context_of(device), *pBuffer);
     slot->state = sample ? sample : own;
-    atomic_store_explicit(&slot->value, pCreateInfo->size, memory_order_relaxed);
+    slot->as.buffer_size = pCreateInfo->size;
     return VK_SUCCESS;
 }
 
@@ -107,7 +106,7 @@ VKAPI_ATTR void VKAPI_CALL vt_DestroyBuffer(VkDevice device, VkBuffer buffer,
 static VtRequirements requirements_of(VkDevice device, VkBuffer buffer)
 {
     const struct vt_slot *slot = vt_slot_of(vt_context_of(device), buffer);
-    return fit(slot->state, slot->value);
+    return fit(slot->state, slot->as.buffer_size);
 }
 
 VKAPI_ATTR void VKAPI_CALL vt_GetBufferMemoryRequirements(VkDevice device, VkBuffer buffer,

@@ -42,7 +42,7 @@ VkResult vt_point_wait(struct vt_point point, uint64_t timeout)
 
 static void set_value(struct vt_device *device, VkFence fence, uint64_t value)
 {
-    atomic_store_explicit(&vt_slot_of(device->base.context, fence)->value, value, memory_order_release);
+    atomic_store_explicit(&vt_slot_of(device->base.context, fence)->as.fence, value, memory_order_release);
 }
 
 void vt_fence_follow(VkFence fence, struct vt_point point)
@@ -60,7 +60,7 @@ void vt_fence_signal(struct vt_device *device, VkFence fence)
 static bool is_signaled(struct vt_device *device, VkFence fence)
 {
     uint64_t value =
-        atomic_load_explicit(&vt_slot_of(device->base.context, fence)->value, memory_order_acquire);
+        atomic_load_explicit(&vt_slot_of(device->base.context, fence)->as.fence, memory_order_acquire);
     if (value <= SIGNALED)
         return value == SIGNALED;
     return vt_point_has_passed(

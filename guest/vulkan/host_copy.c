@@ -66,15 +66,15 @@ static VkResult copy_layer(struct host_copy *copy, VkFormat format)
 
 static VkResult copy_region(struct host_copy copy)
 {
-    uint64_t traits = vt_slot_of(vt_context_of(copy.device), copy.image)->value;
+    const struct vt_slot *slot = vt_slot_of(vt_context_of(copy.device), copy.image);
     uint32_t *layer = &copy.region.subresource.arrayLayer;
-    uint32_t end =
-        copy.layer_count == VK_REMAINING_ARRAY_LAYERS ? (uint32_t)(traits >> 32) : *layer + copy.layer_count;
+    uint32_t end = copy.layer_count == VK_REMAINING_ARRAY_LAYERS ? slot->as.image.layer_count
+                                                                 : *layer + copy.layer_count;
     copy.spacing.width = VT_MAX(copy.spacing.width, copy.region.extent.width);
     copy.spacing.height = VT_MAX(copy.spacing.height, copy.region.extent.height);
     VkResult result = VK_SUCCESS;
     for (; *layer < end && result == VK_SUCCESS; ++*layer)
-        result = copy_layer(&copy, (VkFormat)(uint32_t)traits);
+        result = copy_layer(&copy, slot->as.image.format);
     return result;
 }
 

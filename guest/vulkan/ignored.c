@@ -78,7 +78,7 @@ bool vt_pipeline_discards(struct vt_context *context, const VkGraphicsPipelineCr
                info->pRasterizationState->rasterizerDiscardEnable;
     const VkPipelineLibraryCreateInfoKHR *libraries = find_libraries(info);
     for (uint32_t i = 0; libraries && i < libraries->libraryCount; i++) {
-        if (vt_slot_of(context, libraries->pLibraries[i])->value)
+        if (vt_slot_of(context, libraries->pLibraries[i])->as.pipeline_discards)
             return true;
     }
     return false;

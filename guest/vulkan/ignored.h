@@ -9,5 +9,5 @@ uint32_t vt_find_ignored(void *context, const struct vt_layout *layout, const vo
 struct vt_context;
 
 /* Whether the pipeline, or a library that it links, turns rasterization off for good. A graphics pipeline
- * keeps the answer as the value of its slot. */
+ * keeps the answer in its slot. */
 bool vt_pipeline_discards(struct vt_context *context, const VkGraphicsPipelineCreateInfo *info);

@@ -1,5 +1,4 @@
 /* Images. An image's state is its VtRequirements. */
-#include "guest/vulkan/host_copy.h"
 #include "guest/vulkan/object.h"
 #include "guest/vulkan/requirements.h"
 
@@ -29,8 +28,11 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateImage(VkDevice device, const VkImageCrea
         (requirements ? vt_call : vt_call_and_wait)(&vt_commands[VT_OP_CreateImage], &args);
         result = args.result;
     }
-    if (result == VK_SUCCESS)
-        vt_slot_of(vt_context_of(device), *pImage)->value = vt_image_traits(info);
+    if (result == VK_SUCCESS) {
+        struct vt_slot *slot = vt_slot_of(vt_context_of(device), *pImage);
+        slot->as.image.format = info->format;
+        slot->as.image.layer_count = info->arrayLayers;
+    }
     return vt_state_attach(device, pAllocator, requirements, result, pImage);
 }
 

@@ -14,15 +14,6 @@ static const VkExtensionProperties core_extensions[] = {
     {VK_KHR_GET_PHYSICAL_DEVICE_PROPERTIES_2_EXTENSION_NAME, 2},
 };
 
-int vt_find_extension(const VkExtensionProperties *list, uint32_t count, const char *name)
-{
-    for (uint32_t i = 0; i < count; i++) {
-        if (!strcmp(list[i].extensionName, name))
-            return (int)i;
-    }
-    return -1;
-}
-
 VKAPI_ATTR VkResult VKAPI_CALL vt_EnumerateInstanceVersion(uint32_t *pApiVersion)
 {
     *pApiVersion = VT_API_VERSION;
@@ -63,11 +54,11 @@ VkResult vt_instance_create(const struct vt_wsi_hooks *wsi_hooks, const VkInstan
     const VkExtensionProperties *wsi = wsi_hooks->instance_extensions(&wsi_count);
     for (uint32_t i = 0; i < pCreateInfo->enabledExtensionCount; i++) {
         const char *name = pCreateInfo->ppEnabledExtensionNames[i];
-        if (vt_find_extension(core_extensions, VT_COUNT(core_extensions), name) < 0 &&
-            vt_find_extension(wsi, wsi_count, name) < 0)
+        if (!vt_has_extension(core_extensions, VT_COUNT(core_extensions), name) &&
+            !vt_has_extension(wsi, wsi_count, name))
             return VK_ERROR_EXTENSION_NOT_PRESENT;
     }
-    const VkAllocationCallbacks alloc = pAllocator ? *pAllocator : (VkAllocationCallbacks){0};
+    const VkAllocationCallbacks alloc = pAllocator ? *pAllocator : vt_system_alloc;
     struct vt_instance *instance = vt_zalloc(&alloc, sizeof(*instance), VK_SYSTEM_ALLOCATION_SCOPE_INSTANCE);
     if (!instance)
         return VK_ERROR_OUT_OF_HOST_MEMORY;

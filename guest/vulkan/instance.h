@@ -23,6 +23,3 @@ VkResult vt_instance_list_extensions(const struct vt_wsi_hooks *wsi_hooks, const
                                      uint32_t *pPropertyCount, VkExtensionProperties *pProperties);
 VkResult vt_instance_create(const struct vt_wsi_hooks *wsi_hooks, const VkInstanceCreateInfo *pCreateInfo,
                             const VkAllocationCallbacks *pAllocator, VkInstance *pInstance);
-
-/* The position of a name in a list of extensions, or -1. */
-int vt_find_extension(const VkExtensionProperties *list, uint32_t count, const char *name);

@@ -26,7 +26,8 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateGraphicsPipelines(VkDevice device, VkPip
     for (uint32_t i = 0; i < createInfoCount; i++) {
         clear_feedback(pCreateInfos[i].pNext);
         if (pPipelines[i])
-            vt_slot_of(context, pPipelines[i])->value = vt_pipeline_discards(context, &pCreateInfos[i]);
+            vt_slot_of(context, pPipelines[i])->as.pipeline_discards =
+                vt_pipeline_discards(context, &pCreateInfos[i]);
     }
     return result;
 }

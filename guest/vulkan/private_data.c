@@ -16,8 +16,8 @@ struct private_table {
 /* Guarded by the device's lock. */
 struct vt_private_slot {
     struct vt_private_slot *next;
-    struct private_table
-        objects; /* by an id's index; the key is the whole id, so a new object finds nothing */
+    /* By an id's index. The key is the whole id, so a new object finds nothing. */
+    struct private_table objects;
     struct private_table swapchains; /* which have no id; the key is the handle, or 0 for a free item */
 };
 

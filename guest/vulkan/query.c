@@ -1,5 +1,5 @@
 /* Query pools. The host returns results packed and with their availability, and the guest writes exactly
- * those bytes that a driver would. A pool's slot holds the number of values in each query. */
+ * those bytes that a driver would. */
 #include "guest/vulkan/object.h"
 #include "protocol/conditions.h"
 
@@ -9,7 +9,8 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateQueryPool(VkDevice device, const VkQuery
 {
     VkResult result = vt_wire_CreateQueryPool(device, pCreateInfo, NULL, pQueryPool);
     if (result == VK_SUCCESS)
-        vt_slot_of(vt_context_of(device), *pQueryPool)->value = vt_query_value_count(pCreateInfo);
+        vt_slot_of(vt_context_of(device), *pQueryPool)->as.query_value_count =
+            vt_query_value_count(pCreateInfo);
     return result;
 }
 
@@ -22,7 +23,7 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_GetQueryPoolResults(VkDevice device, VkQueryPo
         return VK_SUCCESS;
     const VkAllocationCallbacks *alloc = vt_object_allocator(device, NULL);
     size_t word = flags & VK_QUERY_RESULT_64_BIT ? sizeof(uint64_t) : sizeof(uint32_t);
-    size_t values = word * (size_t)vt_slot_of(vt_context_of(device), queryPool)->value;
+    size_t values = word * (size_t)vt_slot_of(vt_context_of(device), queryPool)->as.query_value_count;
     size_t packed_stride = values + word;
     char *packed = vt_realloc(alloc, NULL, queryCount * packed_stride, VK_SYSTEM_ALLOCATION_SCOPE_COMMAND);
     if (!packed)

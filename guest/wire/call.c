@@ -115,10 +115,9 @@ static void transmit(struct vt_context *context, const struct vt_command *comman
                      bool wants_reply)
 {
     /* A command that cannot report a failed allocation must not depend on the application's allocator. */
-    static const VkAllocationCallbacks system_alloc;
     uint8_t storage[STACK_BYTES];
     struct vt_writer message = {storage, 0, sizeof(storage),
-                                .alloc = command->result_offset ? &context->alloc : &system_alloc};
+                                .alloc = command->result_offset ? &context->alloc : &vt_system_alloc};
     message.failed = has_ids(command->created) && !create_ids(context, command->created, args);
     if (!message.failed)
         vt_encode_call(context, &message, command, args, wants_reply);

@@ -13,14 +13,26 @@
 
 #define VT_ID_CHUNK 4096u
 
-/* What the guest keeps about one object. `state` and `value` start as zero, and are its kind's to use. */
+/* What is small enough to keep in an object's slot, by the object's type. */
+union vt_slot_details {
+    _Atomic uint64_t fence; /* its state, which only vulkan/fence.c reads */
+    VkDeviceSize buffer_size;
+    struct {
+        VkFormat format;
+        uint32_t layer_count;
+    } image;
+    uint32_t query_value_count; /* in each result of a query pool */
+    bool pipeline_discards;     /* a graphics pipeline turns rasterization off for good */
+};
+
+/* What the guest keeps about one object. `state` and `as` start as zero. */
 struct vt_slot {
     uint32_t generation;
     uint32_t first_child; /* indices; a pool's children are guarded by the application's lock on it */
     uint32_t previous;    /* the sibling before it, or else its parent */
     uint32_t next;
-    void *state;
-    _Atomic uint64_t value;
+    void *state; /* allocated by its type's file */
+    union vt_slot_details as;
 };
 
 struct vt_ids {

@@ -167,13 +167,11 @@ static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *imag
 {
     const struct plane_chain *native = chain->native;
     const struct vt_scanout_mode mode = {native->mode.width, native->mode.height, native->mode.refresh};
-    const struct vt_scanout_rect damage = {image->damage.offset.x, image->damage.offset.y,
-                                           image->damage.extent.width, image->damage.extent.height};
     vt_pixels_update(&image->pixels, 0, chain->extent.height);
 
     struct vt_plane *plane = plane_of(chain);
     pthread_mutex_lock(&plane->lock);
-    int error = vt_scanout_show(plane->scanout, image->pixels.frame, &mode, &damage);
+    int error = vt_scanout_show(plane->scanout, image->pixels.frame, &mode, &image->damage);
     pthread_mutex_unlock(&plane->lock);
 
     if (error == EACCES && atomic_load(&chain->exclusive))

@@ -31,19 +31,6 @@ VkResult vt_worse_result(VkResult a, VkResult b)
     return severity(b) > severity(a) ? b : a;
 }
 
-VkRect2D vt_rect_union(VkRect2D a, VkRect2D b)
-{
-    if (!a.extent.width || !a.extent.height)
-        return b;
-    if (!b.extent.width || !b.extent.height)
-        return a;
-
-    VkOffset2D corner = {VT_MIN(a.offset.x, b.offset.x), VT_MIN(a.offset.y, b.offset.y)};
-    uint32_t right = VT_MAX(a.offset.x + a.extent.width, b.offset.x + b.extent.width);
-    uint32_t bottom = VT_MAX(a.offset.y + a.extent.height, b.offset.y + b.extent.height);
-    return (VkRect2D){corner, {right - corner.x, bottom - corner.y}};
-}
-
 static struct timespec to_timespec(uint64_t time)
 {
     return (struct timespec){.tv_sec = time / SECOND, .tv_nsec = time % SECOND};
@@ -105,7 +92,7 @@ static void drop_replaced(struct vt_swapchain *chain)
          vt_point_wait(chain->head->copied, 0) == VK_SUCCESS;
          newer = replacement(chain)) {
         struct vt_swapchain_image *older = pop(chain);
-        newer->damage = vt_rect_union(newer->damage, older->damage);
+        newer->damage = vt_rect_unite(newer->damage, older->damage);
         newer->present_id = VT_MAX(newer->present_id, older->present_id);
         make_idle(chain, older);
     }

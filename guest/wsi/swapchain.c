@@ -154,22 +154,24 @@ VkResult vt_WaitForPresentKHR(VkDevice device, VkSwapchainKHR swapchain, uint64_
     return vt_swapchain_await_id(VT_FROM_HANDLE(swapchain), presentId, timeout);
 }
 
-static VkRect2D clip(const VkRectLayerKHR *rect, VkExtent2D extent)
+static struct virtio_gpu_rect clip(const VkRectLayerKHR *rect, VkExtent2D extent)
 {
     int64_t left = VT_MAX(rect->offset.x, 0), top = VT_MAX(rect->offset.y, 0);
     int64_t right = VT_MIN((int64_t)rect->offset.x + rect->extent.width, (int64_t)extent.width);
     int64_t bottom = VT_MIN((int64_t)rect->offset.y + rect->extent.height, (int64_t)extent.height);
     if (left >= right || top >= bottom)
-        return (VkRect2D){0};
-    return (VkRect2D){{left, top}, {right - left, bottom - top}};
+        return (struct virtio_gpu_rect){0};
+    return (struct virtio_gpu_rect){left, top, right - left, bottom - top};
 }
 
-static VkRect2D find_damage(const struct vt_swapchain *chain, const VkPresentRegionKHR *region)
+static struct virtio_gpu_rect find_damage(const struct vt_swapchain *chain, const VkPresentRegionKHR *region)
 {
-    VkRect2D damage = {0};
+    struct virtio_gpu_rect damage = {0};
     for (uint32_t i = 0; region && region->pRectangles && i < region->rectangleCount; i++)
-        damage = vt_rect_union(damage, clip(&region->pRectangles[i], chain->extent));
-    return damage.extent.width && chain->presented_before ? damage : (VkRect2D){.extent = chain->extent};
+        damage = vt_rect_unite(damage, clip(&region->pRectangles[i], chain->extent));
+    if (vt_rect_is_empty(damage) || !chain->presented_before)
+        return (struct virtio_gpu_rect){0, 0, chain->extent.width, chain->extent.height};
+    return damage;
 }
 
 /* Submits an image's copy behind `wait_count` semaphores. A wait holds back all later batches too, so a

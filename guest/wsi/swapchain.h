@@ -5,6 +5,7 @@
 #include "guest/vulkan/sync.h"
 #include "guest/wsi/pixels.h"
 #include "guest/wsi/platform.h"
+#include "protocol/rect.h"
 
 enum vt_image_state {
     VT_IMAGE_IDLE,
@@ -35,7 +36,7 @@ struct vt_swapchain_image {
     struct vt_swapchain_image *next;
     struct vt_point copied;
     VkPresentModeKHR mode;
-    VkRect2D damage; /* within the image, and never empty */
+    struct virtio_gpu_rect damage; /* within the image, and never empty */
     uint64_t present_id;
 };
 
@@ -109,5 +110,3 @@ VkResult vt_swapchain_await_id(struct vt_swapchain *chain, uint64_t id, uint64_t
 
 /* The worse of two results, in the order in which vkQueuePresentKHR ranks them. */
 VkResult vt_worse_result(VkResult a, VkResult b);
-/* The smallest rectangle around two, either of which may be empty. */
-VkRect2D vt_rect_union(VkRect2D a, VkRect2D b);

@@ -201,10 +201,9 @@ static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *imag
     vt_pixels_update(&image->pixels, 0, chain->extent.height);
     wl_surface_attach(wayland->surface, buffer->proxy, 0, 0);
 
-    const VkRect2D *damage = &image->damage;
+    const struct virtio_gpu_rect *damage = &image->damage;
     if (wl_surface_get_version(wayland->surface) >= WL_SURFACE_DAMAGE_BUFFER_SINCE_VERSION)
-        wl_surface_damage_buffer(wayland->surface, damage->offset.x, damage->offset.y, damage->extent.width,
-                                 damage->extent.height);
+        wl_surface_damage_buffer(wayland->surface, damage->x, damage->y, damage->width, damage->height);
     else
         wl_surface_damage(wayland->surface, 0, 0, INT32_MAX, INT32_MAX);
 

@@ -312,17 +312,16 @@ static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *imag
     struct x11_chain *x11 = chain->native;
     xcb_connection_t *connection = x11->target.connection;
     xcb_shm_seg_t segment = x11->segments[image - chain->images];
-    VkOffset2D at = image->damage.offset;
-    VkExtent2D size = image->damage.extent;
+    const struct virtio_gpu_rect at = image->damage;
 
-    vt_pixels_update(&image->pixels, at.y, size.height);
+    vt_pixels_update(&image->pixels, at.y, at.height);
     if (segment) {
-        ignore_errors(connection, xcb_shm_put_image_checked(
-                                      connection, x11->target.window, x11->gc, chain->extent.width,
-                                      chain->extent.height, at.x, at.y, size.width, size.height, at.x, at.y,
-                                      x11->depth, XCB_IMAGE_FORMAT_Z_PIXMAP, false, segment, 0));
+        ignore_errors(connection, xcb_shm_put_image_checked(connection, x11->target.window, x11->gc,
+                                                            chain->extent.width, chain->extent.height, at.x,
+                                                            at.y, at.width, at.height, at.x, at.y, x11->depth,
+                                                            XCB_IMAGE_FORMAT_Z_PIXMAP, false, segment, 0));
     } else {
-        put_rows(x11, &image->pixels, at.y, at.y + size.height);
+        put_rows(x11, &image->pixels, at.y, at.y + at.height);
     }
 
     /* This reply proves that the server has read the frame, and tells what has become of the window. */

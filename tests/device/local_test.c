@@ -287,7 +287,7 @@ static void a_scanout_has_one_owner_and_shows_only_damage(void **state)
     assert_int_equal(vt_scanout_acquire(scanout, &owner->transport, 0, -1), 0);
     assert_int_equal(vt_scanout_acquire(wanted, &rival->transport, 0, -1), EBUSY);
 
-    const struct vt_scanout_rect damage = {60, 40, 100, 5};
+    const struct virtio_gpu_rect damage = {60, 40, 100, 5};
     struct vt_shmem frame = make_frame(owner, RED);
     assert_int_equal(vt_scanout_show(scanout, &frame, &mode, &damage), 0);
     /* The host has read the frame by now, and the picture outlives it. */
