@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "host/device/picture.h"
-#include "host/ipc/layout.h"
+#include "host/ipc/sink_layout.h"
 #include "host/ipc/socket.h"
 
 #define SETTLING_TIME (10000 * VT_MS)
@@ -32,7 +32,7 @@ struct vt_display_link {
     uint64_t settles_at;
     bool consoles_are_new;
     bool consoles_in_flight;
-    struct vt_layout layout;
+    struct vt_sink_layout layout;
     struct vt_display_mode wanted_modes[VT_MAX_SCANOUTS];
     struct scanout scanouts[VT_MAX_SCANOUTS];
 };
@@ -45,7 +45,7 @@ static bool is_host_sink(const struct vt_output *output)
 static void describe_outputs(struct vt_display_link *link)
 {
     for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++)
-        vt_layout_describe(&link->layout, i, &link->scanouts[i].output);
+        vt_sink_layout_describe(&link->layout, i, &link->scanouts[i].output);
 }
 
 /* A failure to send means that the display process has gone, which the next dispatch learns. */

@@ -51,7 +51,7 @@ static void describe_scanout(const struct vt_sinks *sinks, const struct vt_probe
 {
     struct vt_window *window = sinks->scanouts[request->scanout].window;
     struct vt_output output;
-    vt_layout_describe(&sinks->layout, request->scanout, &output);
+    vt_sink_layout_describe(&sinks->layout, request->scanout, &output);
     if (!output.connected || (output.sink == VT_SINK_WINDOW && !window))
         reply->failed = true;
     else if (output.sink == VT_SINK_WINDOW)
@@ -81,7 +81,7 @@ static void list_displays(const struct vt_sinks *sinks, struct vt_reply *reply)
     vt_reply_begin(reply, sizeof(head));
     for (uint32_t scanout = 0; scanout < VT_MAX_SCANOUTS; scanout++) {
         struct vt_output output;
-        vt_layout_describe(&sinks->layout, scanout, &output);
+        vt_sink_layout_describe(&sinks->layout, scanout, &output);
         if (!output.connected)
             continue;
         struct vt_display_info *info = &displays[count++];

@@ -60,7 +60,7 @@ static void report_monitors(struct vt_sinks *sinks)
 bool vt_sinks_init(struct vt_sinks *sinks, const struct vt_wsi_driver *driver, const struct vt_config *config)
 {
     *sinks = (struct vt_sinks){.driver = driver, .layout.config = config, .link = -1};
-    uint32_t limit = vt_layout_limit(config);
+    uint32_t limit = vt_sink_layout_limit(config);
     vt_monitors_init(&sinks->monitors, driver, limit - VT_MIN(config->window_count, limit));
     report_monitors(sinks);
     sinks->stopped = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
@@ -104,7 +104,7 @@ static bool open_window(struct vt_sinks *sinks, uint32_t scanout, struct vt_desk
 {
     struct vt_sink_state *sink = &sinks->scanouts[scanout];
     struct vt_output output;
-    vt_layout_describe(&sinks->layout, scanout, &output);
+    vt_sink_layout_describe(&sinks->layout, scanout, &output);
     const struct vt_window_size size = {output.modes[0].width, output.modes[0].height};
     sink->window = vt_window_create(desktop, sinks->driver, VT_DESKTOP_WAYLAND, output.name, size);
     if (!sink->window || !start_presenter(sinks, scanout))

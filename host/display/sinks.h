@@ -3,7 +3,7 @@
 
 #include "host/display/monitors.h"
 #include "host/display/presenter.h"
-#include "host/ipc/layout.h"
+#include "host/ipc/sink_layout.h"
 
 struct vt_sink_state {
     struct vt_window *window;
@@ -14,7 +14,7 @@ struct vt_sink_state {
 
 struct vt_sinks {
     const struct vt_wsi_driver *driver;
-    struct vt_layout layout;
+    struct vt_sink_layout layout;
     struct vt_monitors monitors;
     struct vt_sink_state scanouts[VT_MAX_SCANOUTS];
     int link;    /* -1 until the device process has called */

@@ -1,5 +1,5 @@
 /* Which sink each scanout has, and what it offers. */
-#include "host/ipc/layout.h"
+#include "host/ipc/sink_layout.h"
 
 #include <stdio.h>
 
@@ -15,7 +15,7 @@ static const struct vt_window_size common_sizes[] = {
 };
 _Static_assert(VT_COUNT(common_sizes) < VT_OUTPUT_MAX_MODES, "the preferred size needs a place too");
 
-uint32_t vt_layout_limit(const struct vt_config *config)
+uint32_t vt_sink_layout_limit(const struct vt_config *config)
 {
     return config->max_outputs ? VT_MIN(config->max_outputs, VT_MAX_SCANOUTS) : VT_MAX_SCANOUTS;
 }
@@ -41,7 +41,7 @@ static void offer_modes(struct vt_output *output, struct vt_window_size size)
     }
 }
 
-void vt_layout_describe(const struct vt_layout *layout, uint32_t scanout, struct vt_output *output)
+void vt_sink_layout_describe(const struct vt_sink_layout *layout, uint32_t scanout, struct vt_output *output)
 {
     const struct vt_config *config = layout->config;
     if (scanout >= config->window_count && scanout - config->window_count < layout->monitor_count) {
@@ -67,7 +67,7 @@ void vt_layout_describe(const struct vt_layout *layout, uint32_t scanout, struct
             connected = true;
         }
     }
-    output->connected = connected && scanout < vt_layout_limit(config);
+    output->connected = connected && scanout < vt_sink_layout_limit(config);
     snprintf(output->name, sizeof(output->name), "Vitrine %s %u", kind, scanout);
     offer_modes(output, size);
 }

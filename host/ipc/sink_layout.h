@@ -5,7 +5,7 @@
 #include "host/common/config.h"
 #include "host/ipc/display.h"
 
-struct vt_layout {
+struct vt_sink_layout {
     const struct vt_config *config;
     struct vt_console consoles[VT_MAX_SCANOUTS];
     uint32_t closed_windows; /* a bit for each scanout */
@@ -14,6 +14,6 @@ struct vt_layout {
 };
 
 /* How many scanouts may have a sink. */
-uint32_t vt_layout_limit(const struct vt_config *config);
+uint32_t vt_sink_layout_limit(const struct vt_config *config);
 
-void vt_layout_describe(const struct vt_layout *layout, uint32_t scanout, struct vt_output *output);
+void vt_sink_layout_describe(const struct vt_sink_layout *layout, uint32_t scanout, struct vt_output *output);

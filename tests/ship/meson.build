@@ -1,5 +1,6 @@
 test('manual', executable('manual_test', 'manual_test.c', dependencies: support_dep),
   suite: ['unit', 'unsanitized'])
+test('structure', find_program('structure.sh'), suite: ['unit', 'unsanitized'])
 
 # These bootstrap systems and build the project again. The last two run whole suites of tests/run.
 foreach name : ['packages', 'prefix', 'mixed', '32-bit', 'debian13', 'fresh']
