@@ -22,7 +22,8 @@ struct vt_display_mode {
 };
 
 enum vt_display_question {
-    /* vt_surface_reply, for any surface but a display plane's. */
+    /* vt_surface_reply, for any surface but a display plane's. The probe is of `kind` if the host has such a
+     * one, and the reply's origin tells. */
     VT_ASK_PROBE_SURFACE = 1,
     /* vt_surface_reply, for a display-plane surface on `scanout` at `mode`. A host window or monitor
      * answers with its own surface, and any other sink with the probe surface. */
@@ -34,12 +35,22 @@ enum vt_display_question {
     VT_ASK_SET_MODE = 4,
 };
 
+/* After the first, in the order in which one stands in for another. */
+enum vt_surface_kind {
+    VT_SURFACE_ANY = 0,
+    VT_SURFACE_X11 = 1,
+    VT_SURFACE_WAYLAND = 2,
+    VT_SURFACE_HEADLESS = 3,
+    VT_SURFACE_KINDS,
+};
+
 /* Fields that the question does not use are zero. */
 struct vt_display_request {
     uint32_t question;
     uint32_t scanout;
     struct vt_display_mode mode;
-    uint32_t reserved[3];
+    uint32_t kind; /* enum vt_surface_kind */
+    uint32_t reserved[2];
 };
 
 enum vt_display_status {

@@ -16,4 +16,4 @@ static VkResult describe(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface,
     return VK_SUCCESS;
 }
 
-const struct vt_platform vt_headless_platform = {.describe = describe};
+const struct vt_platform vt_headless_platform = {.slot = VT_SLOT_HEADLESS, .describe = describe};

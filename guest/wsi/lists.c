@@ -8,16 +8,37 @@ struct vt_later_lists {
     struct vt_lists lists;
 };
 
+#define IMMEDIATE VK_PRESENT_MODE_IMMEDIATE_KHR
+#define MAILBOX VK_PRESENT_MODE_MAILBOX_KHR
+#define FIFO VK_PRESENT_MODE_FIFO_KHR
+#define RELAXED VK_PRESENT_MODE_FIFO_RELAXED_KHR
+
+/* What the guest's swapchains implement, on every kind of surface. */
+static const struct vt_mode_list every_mode = {4, {FIFO, MAILBOX, IMMEDIATE, RELAXED}};
+
+/* By slot: the probe that it asks for, and the modes that it has whatever that probe lists. */
+static const struct {
+    enum vt_surface_kind kind;
+    enum vt_origin origin;
+    struct vt_mode_list required;
+} windows[VT_SLOT_FIRST_SCANOUT] = {
+    [VT_SLOT_X11] = {VT_SURFACE_X11, VT_ORIGIN_XCB_PROBE, {2, {FIFO, IMMEDIATE}}},
+    [VT_SLOT_WAYLAND] = {VT_SURFACE_WAYLAND, VT_ORIGIN_WAYLAND_PROBE, {2, {FIFO, MAILBOX}}},
+    [VT_SLOT_HEADLESS] = {VT_SURFACE_HEADLESS, VT_ORIGIN_HEADLESS_PROBE, {1, {FIFO}}},
+};
+
 /* What holds for any surface: the answer when memory runs out before the host's has been read. */
 static const struct vt_lists guaranteed = {
-    .present = {2, {VK_PRESENT_MODE_FIFO_KHR, VK_PRESENT_MODE_MAILBOX_KHR}},
+    .present = {4, {FIFO, MAILBOX, IMMEDIATE, RELAXED}},
     .format_count = 2,
     .formats = {VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_B8G8R8A8_SRGB},
-    .compatible[VK_PRESENT_MODE_FIFO_KHR] = {2, {VK_PRESENT_MODE_FIFO_KHR, VK_PRESENT_MODE_MAILBOX_KHR}},
-    .compatible[VK_PRESENT_MODE_MAILBOX_KHR] = {2, {VK_PRESENT_MODE_MAILBOX_KHR, VK_PRESENT_MODE_FIFO_KHR}},
+    .compatible[FIFO] = {4, {FIFO, MAILBOX, IMMEDIATE, RELAXED}},
+    .compatible[MAILBOX] = {4, {MAILBOX, FIFO, IMMEDIATE, RELAXED}},
+    .compatible[IMMEDIATE] = {4, {IMMEDIATE, FIFO, MAILBOX, RELAXED}},
+    .compatible[RELAXED] = {4, {RELAXED, FIFO, MAILBOX, IMMEDIATE}},
     .source = VT_SOURCE_FORMAT_PROPERTIES,
     .format_source.added = 2,
-    .present_source.added = 2,
+    .present_source.added = 4,
 };
 
 static bool has_mode(const struct vt_mode_list *list, uint32_t mode)
@@ -86,16 +107,23 @@ static void read_compatible(const struct vt_answer *answer, struct vt_display_ta
         if (has_mode(&lists->present, other))
             add_mode(compatible, other);
     }
-    if (lists->compatible_from_host[mode])
-        return;
 
-    /* The guest's swapchains can switch among all modes. */
-    for (uint32_t i = 0; i < lists->present.count; i++)
+    /* The guest's swapchains can switch among all modes, and the host cannot speak for those that it lacks. */
+    uint32_t first = lists->compatible_from_host[mode] ? lists->present_source.kept : 0;
+    for (uint32_t i = first; i < lists->present.count; i++)
         add_mode(compatible, lists->present.modes[i]);
 }
 
-static void read_present_modes(const struct vt_answer *answer, struct vt_display_table table, bool wayland,
-                               struct vt_lists *lists)
+static const struct vt_mode_list *required_modes(uint32_t slot, uint32_t origin)
+{
+    static const struct vt_mode_list fifo = {1, {FIFO}};
+    if (slot < VT_SLOT_FIRST_SCANOUT)
+        return origin == windows[slot].origin ? &windows[slot].required : &every_mode;
+    return origin == VT_ORIGIN_HOST_WINDOW || origin == VT_ORIGIN_HOST_MONITOR ? &fifo : &every_mode;
+}
+
+static void read_present_modes(const struct vt_answer *answer, struct vt_display_table table,
+                               const struct vt_mode_list *required, struct vt_lists *lists)
 {
     struct vt_display_table compatible[VT_PRESENT_MODES] = {0};
     struct vt_present_mode entry;
@@ -106,9 +134,8 @@ static void read_present_modes(const struct vt_answer *answer, struct vt_display
     }
 
     uint32_t kept = lists->present.count;
-    add_mode(&lists->present, VK_PRESENT_MODE_FIFO_KHR);
-    if (wayland)
-        add_mode(&lists->present, VK_PRESENT_MODE_MAILBOX_KHR);
+    for (uint32_t i = 0; i < required->count; i++)
+        add_mode(&lists->present, required->modes[i]);
     lists->present_source = (struct vt_list_source){kept, given - kept, lists->present.count - kept};
 
     for (uint32_t i = 0; i < lists->present.count; i++) {
@@ -136,7 +163,9 @@ static enum vt_source source_of(uint32_t origin)
 static VkResult fetch(struct vt_wsi *wsi, uint32_t slot, struct vt_display_mode mode, struct vt_lists *lists)
 {
     struct vt_display_request request = {.question = VT_ASK_PROBE_SURFACE};
-    if (slot >= VT_SLOT_FIRST_SCANOUT)
+    if (slot < VT_SLOT_FIRST_SCANOUT)
+        request.kind = windows[slot].kind;
+    else
         request = (struct vt_display_request){VT_ASK_SCANOUT_SURFACE, slot - VT_SLOT_FIRST_SCANOUT, mode};
 
     struct vt_answer answer;
@@ -147,7 +176,7 @@ static VkResult fetch(struct vt_wsi *wsi, uint32_t slot, struct vt_display_mode 
 
     *lists = (struct vt_lists){.source = source_of(reply.origin)};
     read_formats(wsi, &answer, reply.formats, lists);
-    read_present_modes(&answer, reply.present_modes, slot == VT_SLOT_WAYLAND, lists);
+    read_present_modes(&answer, reply.present_modes, required_modes(slot, reply.origin), lists);
     vt_answer_fini(&answer);
 
     /* A host that died meanwhile gave no format properties. */

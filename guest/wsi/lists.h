@@ -29,8 +29,9 @@ struct vt_lists {
 
 /* Which surfaces share a snapshot. */
 enum vt_list_slot_index {
-    VT_SLOT_PROBE,
+    VT_SLOT_X11,
     VT_SLOT_WAYLAND,
+    VT_SLOT_HEADLESS,
     VT_SLOT_FIRST_SCANOUT,
     VT_SLOT_COUNT = VT_SLOT_FIRST_SCANOUT + VT_MAX_SCANOUTS,
 };

@@ -183,6 +183,7 @@ static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *imag
 }
 
 const struct vt_platform vt_plane_platform = {
+    .slot = VT_SLOT_FIRST_SCANOUT,
     .describe = describe,
     .open = open_chain,
     .close = close_chain,

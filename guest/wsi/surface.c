@@ -65,7 +65,7 @@ static inline bool find_slot(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface
 {
     const struct vt_platform *platform = vt_surface_platform(surface);
     *mode = (struct vt_display_mode){0};
-    *slot = platform == &vt_wayland_platform ? VT_SLOT_WAYLAND : VT_SLOT_PROBE;
+    *slot = platform ? platform->slot : VT_SLOT_HEADLESS;
     if (platform == &vt_plane_platform) {
         if (!vt_plane_locate(wsi, surface, slot, mode))
             return false;
@@ -276,7 +276,7 @@ VkResult vt_surface_list_recent_modes(struct vt_wsi *wsi, uint32_t *count, VkPre
     /* Asking about a scanout takes its surface's mode, which is unknown here, so its snapshot stands. */
     bool scanout = slot >= VT_SLOT_FIRST_SCANOUT;
     if (scanout && !atomic_load(&wsi->lists.slots[slot].current))
-        slot = VT_SLOT_PROBE;
+        slot = VT_SLOT_HEADLESS;
 
     const struct vt_lists *lists;
     VkResult result = get_slot_lists(wsi, slot, (struct vt_display_mode){0}, !modes && !scanout, &lists);

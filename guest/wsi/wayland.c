@@ -223,6 +223,7 @@ static VkResult collect(struct vt_swapchain *chain)
 }
 
 const struct vt_platform vt_wayland_platform = {
+    .slot = VT_SLOT_WAYLAND,
     .describe = describe,
     .open = open_chain,
     .close = close_chain,

@@ -332,6 +332,7 @@ static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *imag
 }
 
 const struct vt_platform vt_x11_platform = {
+    .slot = VT_SLOT_X11,
     .describe = describe,
     .open = open_chain,
     .close = close_chain,

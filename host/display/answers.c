@@ -5,26 +5,6 @@
 
 #include "host/display/surface.h"
 
-struct vt_probe_surface vt_probe_surface_create(const struct vt_wsi_driver *driver,
-                                                struct vt_desktop *desktop)
-{
-    const VkHeadlessSurfaceCreateInfoEXT info = {VK_STRUCTURE_TYPE_HEADLESS_SURFACE_CREATE_INFO_EXT};
-    VkSurfaceKHR surface;
-    if (driver->has[VT_WSI_HEADLESS] &&
-        driver->CreateHeadlessSurfaceEXT(driver->base.instance, &info, NULL, &surface) == VK_SUCCESS) {
-        uint32_t family;
-        if (vt_wsi_driver_find_queue(driver, surface, &family))
-            return (struct vt_probe_surface){surface, VT_ORIGIN_HEADLESS_PROBE};
-        driver->DestroySurfaceKHR(driver->base.instance, surface, NULL);
-    }
-    /* X11 first, since drivers offer more present modes there. */
-    const struct vt_window *window =
-        vt_window_create(desktop, driver, VT_DESKTOP_X11, NULL, (struct vt_window_size){64, 64});
-    if (window)
-        return (struct vt_probe_surface){window->surface, window->connection->system->probe_origin};
-    return (struct vt_probe_surface){VK_NULL_HANDLE, VT_ORIGIN_FORMAT_PROPERTIES};
-}
-
 static void describe_window(const struct vt_wsi_driver *driver, struct vt_window *window,
                             struct vt_reply *reply)
 {
@@ -46,7 +26,7 @@ static void describe_monitor(const struct vt_wsi_driver *driver, const struct vt
     driver->DestroySurfaceKHR(driver->base.instance, surface, NULL);
 }
 
-static void describe_scanout(const struct vt_sinks *sinks, const struct vt_probe_surface *probe,
+static void describe_scanout(const struct vt_sinks *sinks, const struct vt_probe_surfaces *probes,
                              const struct vt_display_request *request, struct vt_reply *reply)
 {
     struct vt_window *window = sinks->scanouts[request->scanout].window;
@@ -59,7 +39,7 @@ static void describe_scanout(const struct vt_sinks *sinks, const struct vt_probe
     else if (output.sink == VT_SINK_MONITOR)
         describe_monitor(sinks->driver, vt_sinks_monitor(sinks, request->scanout), request->mode, reply);
     else
-        vt_surface_describe(sinks->driver, probe->surface, probe->origin, reply);
+        vt_probe_surfaces_describe(probes, sinks->driver, VT_SURFACE_ANY, reply);
 }
 
 static struct vt_display_table add_monitor_modes(const struct vt_monitor *monitor, struct vt_reply *reply)
@@ -101,17 +81,17 @@ static void list_displays(const struct vt_sinks *sinks, struct vt_reply *reply)
     vt_reply_end(reply, &head, sizeof(head));
 }
 
-void vt_answer_request(struct vt_sinks *sinks, const struct vt_probe_surface *probe,
+void vt_answer_request(struct vt_sinks *sinks, const struct vt_probe_surfaces *probes,
                        const struct vt_display_request *request, struct vt_reply *reply)
 {
     const struct vt_display_reply done = {0};
     /* The worker has checked the request, but a guest may have taken the worker over. */
     switch (request->scanout < VT_MAX_SCANOUTS ? request->question : 0) {
     case VT_ASK_PROBE_SURFACE:
-        vt_surface_describe(sinks->driver, probe->surface, probe->origin, reply);
+        vt_probe_surfaces_describe(probes, sinks->driver, request->kind, reply);
         break;
     case VT_ASK_SCANOUT_SURFACE:
-        describe_scanout(sinks, probe, request, reply);
+        describe_scanout(sinks, probes, request, reply);
         break;
     case VT_ASK_DISPLAYS:
         vt_sinks_watch_monitors(sinks);

@@ -51,7 +51,7 @@ struct vt_desktop *vt_desktop_connect(void)
     return any ? &desktop : NULL;
 }
 
-static struct vt_window *create_on(struct vt_connection *connection, const struct vt_wsi_driver *driver,
+struct vt_window *vt_window_create_on(struct vt_connection *connection, const struct vt_wsi_driver *driver,
                                    const char *title, struct vt_window_size size)
 {
     if (!connection || !driver->has[connection->system->extension])
@@ -72,12 +72,10 @@ static struct vt_window *create_on(struct vt_connection *connection, const struc
 }
 
 struct vt_window *vt_window_create(struct vt_desktop *desktop, const struct vt_wsi_driver *driver,
-                                   int preferred, const char *title, struct vt_window_size size)
+                                   const char *title, struct vt_window_size size)
 {
-    struct vt_window *window = NULL;
-    for (int i = 0; !window && i < VT_DESKTOP_SYSTEMS; i++)
-        window = create_on(desktop->connections[(preferred + i) % VT_DESKTOP_SYSTEMS], driver, title, size);
-    return window;
+    struct vt_window *window = vt_window_create_on(desktop->connections[VT_DESKTOP_WAYLAND], driver, title, size);
+    return window ? window : vt_window_create_on(desktop->connections[VT_DESKTOP_X11], driver, title, size);
 }
 
 void vt_window_destroy(struct vt_window *window, const struct vt_wsi_driver *driver)

@@ -23,7 +23,6 @@ struct vt_window_system {
     const char *name;
     const char *variable; /* which names the server */
     enum vt_wsi_extension extension;
-    enum vt_origin probe_origin;
 
     /* These return NULL on failure. A window without a title is never shown. */
     struct vt_connection *(*connect)(void);
@@ -59,9 +58,12 @@ struct vt_desktop {
     struct vt_connection *connections[VT_DESKTOP_SYSTEMS]; /* or NULL */
 };
 
-/* A window with a surface that the GPU can present to, on the `preferred` system if possible; else NULL. */
+/* A window with a surface that the GPU can present to; else NULL, as for a NULL connection. */
+struct vt_window *vt_window_create_on(struct vt_connection *connection, const struct vt_wsi_driver *driver,
+                                      const char *title, struct vt_window_size size);
+/* The same on Wayland, or else on X11. */
 struct vt_window *vt_window_create(struct vt_desktop *desktop, const struct vt_wsi_driver *driver,
-                                   int preferred, const char *title, struct vt_window_size size);
+                                   const char *title, struct vt_window_size size);
 void vt_window_destroy(struct vt_window *window, const struct vt_wsi_driver *driver);
 
 /* Lets go of each server that has no window of ours. */

@@ -224,7 +224,6 @@ const struct vt_window_system vt_wayland_system = {
     .name = "Wayland",
     .variable = "WAYLAND_DISPLAY",
     .extension = VT_WSI_WAYLAND,
-    .probe_origin = VT_ORIGIN_WAYLAND_PROBE,
     .connect = wayland_connect,
     .create_window = wayland_create_window,
     .create_surface = wayland_create_surface,

@@ -195,7 +195,6 @@ const struct vt_window_system vt_x11_system = {
     .name = "X11",
     .variable = "DISPLAY",
     .extension = VT_WSI_XCB,
-    .probe_origin = VT_ORIGIN_XCB_PROBE,
     .connect = x11_connect,
     .create_window = x11_create_window,
     .create_surface = x11_create_surface,

@@ -22,7 +22,7 @@ struct display_process {
     const struct vt_display_start *start;
     struct vt_desktop *desktop;
     struct vt_wsi_driver driver;
-    struct vt_probe_surface probe;
+    struct vt_probe_surfaces probes;
     struct vt_sinks sinks;
     uint64_t monitors_due;
 };
@@ -38,7 +38,7 @@ enum {
 static void answer(struct display_process *process, const struct vt_caller *caller)
 {
     struct vt_reply reply = {0};
-    vt_answer_request(&process->sinks, &process->probe, &caller->request, &reply);
+    vt_answer_request(&process->sinks, &process->probes, &caller->request, &reply);
     vt_reply_send(&reply, caller->socket);
     close(caller->socket);
 }
@@ -69,7 +69,7 @@ static int set_up(struct display_process *process)
     const struct vt_display_start *start = process->start;
     /* Without a GPU there are still displays to describe. The supervisor has told the user why. */
     bool has_gpu = vt_wsi_driver_init(&process->driver, start->config);
-    process->probe = vt_probe_surface_create(&process->driver, process->desktop);
+    vt_probe_surfaces_init(&process->probes, &process->driver, process->desktop);
     if (!vt_sinks_init(&process->sinks, &process->driver, start->config)) {
         vt_log("cannot make an eventfd; raise the limit on open files");
         return EXIT_FAILURE;

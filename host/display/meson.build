@@ -10,7 +10,7 @@ host_sources += files(
   'main.c',
   'monitors.c',
   'painter.c',
-  'presenter.c',
+  'presenter.c', 'probes.c',
   'reply.c',
   'sinks.c',
   'surface.c',

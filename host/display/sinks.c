@@ -106,7 +106,7 @@ static bool open_window(struct vt_sinks *sinks, uint32_t scanout, struct vt_desk
     struct vt_output output;
     vt_sink_layout_describe(&sinks->layout, scanout, &output);
     const struct vt_window_size size = {output.modes[0].width, output.modes[0].height};
-    sink->window = vt_window_create(desktop, sinks->driver, VT_DESKTOP_WAYLAND, output.name, size);
+    sink->window = vt_window_create(desktop, sinks->driver, output.name, size);
     if (!sink->window || !start_presenter(sinks, scanout))
         return false;
     /* A Wayland window appears with its first frame. */

@@ -30,6 +30,9 @@ static bool rebuild(const void *bytes, size_t size, struct vt_display_request *c
     *clean = (struct vt_display_request){0};
     switch (raw.question) {
     case VT_ASK_PROBE_SURFACE:
+        clean->question = raw.question;
+        clean->kind = raw.kind < VT_SURFACE_KINDS ? raw.kind : VT_SURFACE_ANY;
+        return true;
     case VT_ASK_DISPLAYS:
         clean->question = raw.question;
         return true;
