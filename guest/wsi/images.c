@@ -118,8 +118,7 @@ static VkResult create_converted(struct vt_swapchain *chain, VkFormat format, st
     return create_image(chain, &info, image);
 }
 
-static VkResult create_frame(struct vt_swapchain *chain, bool swaps_red_and_blue,
-                             struct vt_swapchain_image *image)
+static VkResult create_frame(struct vt_swapchain *chain, struct vt_swapchain_image *image)
 {
     VkDevice device = (VkDevice)chain->device;
     const VkBufferCreateInfo info = {
@@ -142,7 +141,7 @@ static VkResult create_frame(struct vt_swapchain *chain, bool swaps_red_and_blue
     if (result != VK_SUCCESS)
         return result;
     image->frame_memory = memory;
-    vt_pixels_init(&image->pixels, frame, swaps_red_and_blue);
+    vt_pixels_init(&image->pixels, frame, &chain->repacking);
     return VT_ENTRY(BindBufferMemory)(device, buffer, memory, 0);
 }
 
@@ -218,18 +217,17 @@ static bool guest_swaps_faster(const struct vt_swapchain *chain, VkFormat format
            (format == VK_FORMAT_R8G8B8A8_UNORM || format == VK_FORMAT_R8G8B8A8_SRGB);
 }
 
-static VkResult init_image(struct vt_swapchain *chain, const struct vt_format *format,
+static VkResult init_image(struct vt_swapchain *chain, VkFormat frame_format,
                            struct vt_swapchain_image *image)
 {
     VkResult result = create_image(chain, &chain->image_info, &image->drawn);
     if (!chain->platform->show)
         return result;
 
-    bool swaps = guest_swaps_faster(chain, format->format);
-    if (result == VK_SUCCESS && format->frame_format != format->format && !swaps)
-        result = create_converted(chain, format->frame_format, &image->converted);
+    if (result == VK_SUCCESS && frame_format != chain->image_info.format)
+        result = create_converted(chain, frame_format, &image->converted);
     if (result == VK_SUCCESS)
-        result = create_frame(chain, swaps, image);
+        result = create_frame(chain, image);
     return result == VK_SUCCESS ? record_copy(chain, image) : result;
 }
 
@@ -252,17 +250,21 @@ static VkResult create_pool(struct vt_swapchain *chain)
     return result;
 }
 
-VkResult vt_swapchain_init_images(struct vt_swapchain *chain, const VkSwapchainCreateInfoKHR *info)
+VkResult vt_swapchain_init_images(struct vt_swapchain *chain, const VkSwapchainCreateInfoKHR *info,
+                                  struct vt_packing target)
 {
     const struct vt_format *format = vt_format_find(info->imageFormat);
     if (!format)
         return VK_ERROR_INITIALIZATION_FAILED;
+    bool is_copied = vt_packing_fits(target, format->format) || guest_swaps_faster(chain, format->format);
+    VkFormat frame_format = is_copied ? format->format : format->frame_format;
+    vt_repacking_init(&chain->repacking, frame_format, target);
 
     VkResult result = describe_images(chain, info);
     if (result == VK_SUCCESS)
         result = create_pool(chain);
     for (uint32_t i = 0; i < chain->image_count && result == VK_SUCCESS; i++)
-        result = init_image(chain, format, &chain->images[i]);
+        result = init_image(chain, frame_format, &chain->images[i]);
     return result;
 }
 

@@ -15,8 +15,9 @@ wsi_sources = files(
   'wayland.c',
   'wsi.c',
   'x11.c',
+  'x11_link.c',
 )
-foreach name : ['wayland-client', 'x11-xcb', 'xcb', 'xcb-present', 'xcb-randr', 'xcb-shm']
+foreach name : ['wayland-client', 'x11-xcb', 'xau', 'xcb', 'xcb-present', 'xcb-randr', 'xcb-shm']
   icd_deps += dependency(name)
 endforeach
 

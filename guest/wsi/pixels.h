@@ -1,23 +1,52 @@
 /* The one pass that the guest's CPU may make over a frame.
  *
  * A window system maps a file. On the local socket a frame is a file already; in a VM it is not, and is
- * copied to one. Red and blue can change places on the way, or in the frame itself if there is no copy. */
+ * copied to one. The channels can be packed anew on the way, or in the frame itself if there is no copy. */
 #pragma once
 
 #include "guest/vulkan/instance.h"
 
-struct vt_pixels {
-    const struct vt_shmem *frame;
-    bool swaps_red_and_blue;
-    char *data; /* XRGB8888 after vt_pixels_update: the frame, or its copy */
-    size_t size;
-    int fd; /* of `data`, or -1; it stays ours */
+/* The bits of each channel in a pixel of `size` bytes, which is 2 or 4. Alpha has the rest. */
+struct vt_packing {
+    uint32_t red;
+    uint32_t green;
+    uint32_t blue;
+    uint32_t size;
 };
 
-void vt_pixels_init(struct vt_pixels *pixels, const struct vt_shmem *frame, bool swaps_red_and_blue);
+#define VT_PACKING_XRGB8888 ((struct vt_packing){0xff0000, 0xff00, 0xff, 4})
+
+/* How a swapchain's frames become what its window system takes. */
+struct vt_repacking {
+    enum {
+        VT_REPACK_NOTHING,
+        VT_REPACK_RED_AND_BLUE,
+        VT_REPACK_BY_TABLE
+    } way;
+    uint32_t size;
+    uint32_t table[4][256]; /* by the position and the value of a byte of the frame's */
+};
+
+/* Whether an image of `format` is packed that way. */
+bool vt_packing_fits(struct vt_packing packing, VkFormat format);
+/* For frames of `format`, which fits `target` or is B8G8R8A8 or R8G8B8A8. */
+void vt_repacking_init(struct vt_repacking *repacking, VkFormat format, struct vt_packing target);
+
+struct vt_pixels {
+    const struct vt_shmem *frame;
+    const struct vt_repacking *repacking;
+    char *data; /* the frame, or its copy; ready after vt_pixels_update */
+    size_t stride;
+    size_t size;
+    int fd;        /* of `data`, or -1; it stays ours */
+    bool is_fresh; /* set by whoever has the GPU write the frame */
+};
+
+void vt_pixels_init(struct vt_pixels *pixels, const struct vt_shmem *frame,
+                    const struct vt_repacking *repacking);
 /* Call this while the frame exists. It does nothing to a zeroed structure. */
 void vt_pixels_fini(struct vt_pixels *pixels);
 /* Makes sure that there is an `fd`. Failure changes nothing. */
 bool vt_pixels_share(struct vt_pixels *pixels);
-/* Readies `count` rows of `data`, once after each time that the GPU has written the frame. */
+/* Readies `count` rows of `data`, if the frame is fresh. */
 void vt_pixels_update(struct vt_pixels *pixels, uint32_t first_row, uint32_t count);

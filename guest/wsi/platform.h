@@ -4,6 +4,7 @@
  * are, so the code reads both alike. */
 #pragma once
 
+#include "guest/wsi/pixels.h"
 #include "guest/wsi/wsi.h"
 
 struct vt_swapchain;
@@ -18,23 +19,31 @@ struct vt_platform {
 
     /* The rest are optional. With no `show` nothing is copied to frames, and nothing is paced. */
 
+    /* Corrects `packing`, which starts as XRGB8888. It fails as `describe` does. */
+    VkResult (*find_packing)(const VkIcdSurfaceBase *surface, struct vt_packing *packing);
     /* Sets chain->native, once the images exist. If it does, `close` follows even after a failure. */
     VkResult (*open)(struct vt_swapchain *chain, const VkIcdSurfaceBase *surface,
                      const VkSwapchainCreateInfoKHR *info);
     void (*close)(struct vt_swapchain *chain);
     /* Lets go of the surface for a successor's sake. No `show` follows. */
     void (*retire)(struct vt_swapchain *chain);
-    /* On the application's thread, without blocking: VK_SUBOPTIMAL_KHR if the window has been resized. */
+    /* At each present, without blocking: VK_SUBOPTIMAL_KHR if the window has been resized. */
     VkResult (*poll)(struct vt_swapchain *chain);
+    /* While acquiring: waits for the window system to give frames back, through vt_swapchain_reclaim. */
+    VkResult (*collect)(struct vt_swapchain *chain, uint64_t timeout);
+    /* Now and then while the application waits for the swapchain's thread, which may be waiting for it. */
+    void (*unblock)(struct vt_swapchain *chain);
 
-    /* These run on the swapchain's thread, without its lock. Results become the swapchain's status. */
+    /* These run on the swapchain's thread, or with chain->shows_in_call on the application's, one at a time
+     * and without the lock. Results become the swapchain's status. */
 
-    /* Shows the image's frame. Unless there is a `collect`, the frame is free again when this returns. */
+    /* The thread's first deed. vkCreateSwapchainKHR waits for it. */
+    void (*start)(struct vt_swapchain *chain);
+    /* Shows the image's frame. Unless there is a `collect`, the frame is free again when this returns.
+     * VK_NOT_READY leaves it queued, for a back end that has just set chain->shows_in_call. */
     VkResult (*show)(struct vt_swapchain *chain, struct vt_swapchain_image *image);
-    /* Waits for the next refresh, in place of a timer of chain->refresh_period. */
-    VkResult (*await_refresh)(struct vt_swapchain *chain);
-    /* Waits briefly for the window system to give frames back, through vt_swapchain_reclaim. */
-    VkResult (*collect)(struct vt_swapchain *chain);
+    /* Waits until a frame of that mode is due, in place of a timer of chain->refresh_period. */
+    VkResult (*await_refresh)(struct vt_swapchain *chain, VkPresentModeKHR mode);
 };
 
 extern const struct vt_platform vt_x11_platform;

@@ -5,6 +5,8 @@
 #include "guest/wsi/swapchain.h"
 
 #define SECOND (1000 * VT_MS)
+/* How long the application waits before it looks at the back end again. */
+#define SLICE (50 * VT_MS)
 
 static int severity(VkResult result)
 {
@@ -37,18 +39,6 @@ static struct timespec to_timespec(uint64_t time)
 }
 
 /* ---- With the lock held ---- */
-
-/* False if the deadline has passed. */
-static bool await_change(struct vt_swapchain *chain, uint64_t deadline)
-{
-    uint64_t now = vt_now();
-    if (now >= deadline)
-        return false;
-    /* A far deadline may not fit a 32-bit time_t. Callers loop anyway. */
-    const struct timespec until = to_timespec(VT_MIN(deadline, now + 3600 * SECOND));
-    pthread_cond_timedwait(&chain->changed, &chain->lock, &until);
-    return true;
-}
 
 static void note_result(struct vt_swapchain *chain, VkResult result)
 {
@@ -98,14 +88,16 @@ static void drop_replaced(struct vt_swapchain *chain)
     }
 }
 
-/* ---- The thread ---- */
-
 /* Neither virtio-gpu nor an X server on it has a vertical blank, so a timer stands in. A late frame is
  * shown at once, there being no scan to tear. */
-static VkResult await_refresh(struct vt_swapchain *chain)
+static VkResult await_refresh(struct vt_swapchain *chain, VkPresentModeKHR mode)
 {
     if (chain->platform->await_refresh)
-        return chain->platform->await_refresh(chain);
+        return chain->platform->await_refresh(chain, mode);
+    /* No frame can replace one that is shown within its call, so that must not wait either. */
+    if (mode == VK_PRESENT_MODE_IMMEDIATE_KHR ||
+        (mode == VK_PRESENT_MODE_MAILBOX_KHR && atomic_load(&chain->shows_in_call)))
+        return VK_SUCCESS;
 
     uint64_t now = vt_now();
     if (now < chain->next_refresh) {
@@ -117,63 +109,101 @@ static VkResult await_refresh(struct vt_swapchain *chain)
     return VK_SUCCESS;
 }
 
-static void show_next(struct vt_swapchain *chain)
+static void put_back(struct vt_swapchain *chain, struct vt_swapchain_image *image)
+{
+    image->state = VT_IMAGE_QUEUED;
+    image->next = chain->head;
+    chain->tail = chain->head ? chain->tail : image;
+    chain->head = image;
+}
+
+static void show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
 {
     const struct vt_platform *platform = chain->platform;
-    const struct vt_point copied = chain->head->copied;
-    bool paced = platform->show && chain->status >= 0 && chain->head->mode != VK_PRESENT_MODE_IMMEDIATE_KHR;
+    uint64_t present_id = image->present_id;
+    VkResult result = chain->status;
+    image->state = VT_IMAGE_SHOWN;
+    if (result >= 0 && platform->show) {
+        pthread_mutex_unlock(&chain->lock);
+        result = platform->show(chain, image);
+        pthread_mutex_lock(&chain->lock);
+    }
+    if (result == VK_NOT_READY) {
+        put_back(chain, image);
+        return;
+    }
+    note_result(chain, result);
+    if (result >= 0)
+        chain->presented_id = VT_MAX(chain->presented_id, present_id);
+    if (image->state == VT_IMAGE_SHOWN && (result < 0 || !platform->collect))
+        make_idle(chain, image);
+}
 
+static void rest(struct vt_swapchain *chain)
+{
+    chain->is_busy = false;
+    pthread_cond_broadcast(&chain->changed);
+}
+
+/* False if nothing is queued, or another thread is at it. */
+static bool show_next(struct vt_swapchain *chain)
+{
+    if (!chain->head || chain->is_busy)
+        return false;
+    const struct vt_point copied = chain->head->copied;
+    VkPresentModeKHR mode = chain->head->mode;
+    bool paced = chain->platform->show && chain->status >= 0;
+
+    chain->is_busy = true;
     pthread_mutex_unlock(&chain->lock);
     VkResult result = vt_point_wait(copied, UINT64_MAX);
     if (result == VK_SUCCESS && paced && !atomic_load(&chain->hurry))
-        result = await_refresh(chain);
+        result = await_refresh(chain, mode);
     pthread_mutex_lock(&chain->lock);
     note_result(chain, result);
 
     /* The first request may be another by now, but only one that has been rendered too. */
     drop_replaced(chain);
-    struct vt_swapchain_image *image = pop(chain);
-    uint64_t present_id = image->present_id;
-    image->state = VT_IMAGE_SHOWN;
-
-    result = chain->status;
-    if (result >= 0 && platform->show) {
-        chain->showing = true;
-        pthread_mutex_unlock(&chain->lock);
-        result = platform->show(chain, image);
-        pthread_mutex_lock(&chain->lock);
-        chain->showing = false;
-        note_result(chain, result);
-    }
-    if (result >= 0)
-        chain->presented_id = VT_MAX(chain->presented_id, present_id);
-    if (image->state == VT_IMAGE_SHOWN && (result < 0 || !platform->collect))
-        make_idle(chain, image);
-    pthread_cond_broadcast(&chain->changed);
+    show(chain, pop(chain));
+    rest(chain);
+    return true;
 }
 
-static void collect(struct vt_swapchain *chain)
+/* For the application's threads. False if the deadline has passed. */
+static bool await_change(struct vt_swapchain *chain, uint64_t deadline)
 {
-    chain->starving = false;
-    pthread_mutex_unlock(&chain->lock);
-    VkResult result = chain->platform->collect(chain);
-    pthread_mutex_lock(&chain->lock);
-    note_result(chain, result);
-    pthread_cond_broadcast(&chain->changed);
+    if (atomic_load(&chain->shows_in_call) && show_next(chain))
+        return true;
+    uint64_t now = vt_now();
+    const struct timespec until = to_timespec(VT_MIN(deadline, now + SLICE));
+    bool has_changed = now < deadline && !pthread_cond_timedwait(&chain->changed, &chain->lock, &until);
+    if (!has_changed && chain->is_busy && chain->platform->unblock) {
+        pthread_mutex_unlock(&chain->lock);
+        chain->platform->unblock(chain);
+        pthread_mutex_lock(&chain->lock);
+    }
+    return now < deadline;
 }
+
+static void drain(struct vt_swapchain *chain)
+{
+    while (chain->head || chain->is_busy)
+        await_change(chain, UINT64_MAX);
+}
+
+/* ---- The thread ---- */
 
 static void *run(void *argument)
 {
     struct vt_swapchain *chain = argument;
     pthread_setname_np(pthread_self(), "vitrine-present");
+    if (chain->platform->start)
+        chain->platform->start(chain);
 
     pthread_mutex_lock(&chain->lock);
-    while (chain->head || !chain->stopping) {
-        if (chain->head)
-            show_next(chain);
-        else if (chain->starving)
-            collect(chain);
-        else
+    rest(chain);
+    while (!chain->stopping && !atomic_load(&chain->shows_in_call)) {
+        if (!show_next(chain))
             pthread_cond_wait(&chain->work, &chain->lock);
     }
     pthread_mutex_unlock(&chain->lock);
@@ -195,12 +225,17 @@ void vt_swapchain_init_queue(struct vt_swapchain *chain)
 
 VkResult vt_swapchain_start(struct vt_swapchain *chain)
 {
+    if (atomic_load(&chain->shows_in_call))
+        return VK_SUCCESS;
     /* The application's signals are not for this thread, and a closed socket must not raise one. */
     sigset_t all, saved;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &saved);
-    chain->thread_started = pthread_create(&chain->thread, NULL, run, chain) == 0;
+    pthread_mutex_lock(&chain->lock);
+    chain->is_busy = chain->thread_started = pthread_create(&chain->thread, NULL, run, chain) == 0;
     pthread_sigmask(SIG_SETMASK, &saved, NULL);
+    drain(chain);
+    pthread_mutex_unlock(&chain->lock);
     return chain->thread_started ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
 }
 
@@ -209,6 +244,7 @@ void vt_swapchain_fini_queue(struct vt_swapchain *chain)
     if (chain->thread_started) {
         atomic_store(&chain->hurry, true);
         pthread_mutex_lock(&chain->lock);
+        drain(chain);
         chain->stopping = true;
         pthread_cond_signal(&chain->work);
         pthread_mutex_unlock(&chain->lock);
@@ -217,11 +253,6 @@ void vt_swapchain_fini_queue(struct vt_swapchain *chain)
     pthread_mutex_destroy(&chain->lock);
     pthread_cond_destroy(&chain->work);
     pthread_cond_destroy(&chain->changed);
-}
-
-VkResult vt_swapchain_status(struct vt_swapchain *chain)
-{
-    return vt_swapchain_report(chain, VK_SUCCESS);
 }
 
 VkResult vt_swapchain_report(struct vt_swapchain *chain, VkResult result)
@@ -242,6 +273,17 @@ static struct vt_swapchain_image *longest_idle(struct vt_swapchain *chain)
             found = image;
     }
     return found;
+}
+
+/* False if the deadline has passed, and there is still no image. */
+static bool collect(struct vt_swapchain *chain, uint64_t deadline)
+{
+    uint64_t now = vt_now();
+    pthread_mutex_unlock(&chain->lock);
+    VkResult result = chain->platform->collect(chain, deadline > now ? VT_MIN(deadline - now, SLICE) : 0);
+    pthread_mutex_lock(&chain->lock);
+    note_result(chain, result);
+    return now < deadline || longest_idle(chain);
 }
 
 /* Waits for whatever may free an image. False if the deadline has passed. */
@@ -266,11 +308,7 @@ static bool await_image(struct vt_swapchain *chain, uint64_t deadline)
     if (longest_idle(chain))
         return true;
 
-    if (chain->platform->collect && !chain->head) {
-        chain->starving = true;
-        pthread_cond_signal(&chain->work);
-    }
-    return await_change(chain, deadline);
+    return chain->platform->collect ? collect(chain, deadline) : await_change(chain, deadline);
 }
 
 VkResult vt_swapchain_acquire(struct vt_swapchain *chain, uint64_t timeout, uint32_t *index)
@@ -303,6 +341,8 @@ VkResult vt_swapchain_enqueue(struct vt_swapchain *chain, struct vt_swapchain_im
     image->next = NULL;
     *(was_empty ? &chain->head : &chain->tail->next) = image;
     chain->tail = image;
+    if (atomic_load(&chain->shows_in_call))
+        drain(chain);
     VkResult status = chain->status;
     pthread_mutex_unlock(&chain->lock);
 
@@ -323,8 +363,7 @@ void vt_swapchain_reclaim(struct vt_swapchain *chain, struct vt_swapchain_image 
 void vt_swapchain_drain(struct vt_swapchain *chain)
 {
     pthread_mutex_lock(&chain->lock);
-    while (chain->head || chain->showing)
-        pthread_cond_wait(&chain->changed, &chain->lock);
+    drain(chain);
     pthread_mutex_unlock(&chain->lock);
 }
 

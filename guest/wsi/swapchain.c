@@ -84,7 +84,10 @@ VkResult vt_CreateSwapchainKHR(VkDevice device, const VkSwapchainCreateInfoKHR *
     chain->image_count = pCreateInfo->minImageCount;
     vt_swapchain_init_queue(chain);
 
-    VkResult result = vt_swapchain_init_images(chain, pCreateInfo);
+    struct vt_packing packing = VT_PACKING_XRGB8888;
+    VkResult result = platform->find_packing ? platform->find_packing(surface, &packing) : VK_SUCCESS;
+    if (result == VK_SUCCESS)
+        result = vt_swapchain_init_images(chain, pCreateInfo, packing);
     if (result == VK_SUCCESS && platform->open)
         result = platform->open(chain, surface, pCreateInfo);
     if (result == VK_SUCCESS)
@@ -221,17 +224,14 @@ static VkResult present_one(struct vt_queue *queue, const VkPresentInfoKHR *info
     if (modes)
         chain->mode = modes->pPresentModes[index];
     image->mode = chain->mode;
+    image->pixels.is_fresh = true;
     image->damage = find_damage(chain, regions && regions->pRegions ? &regions->pRegions[index] : NULL);
     image->present_id = ids && ids->pPresentIds ? ids->pPresentIds[index] : 0;
     chain->presented_before = true;
 
     if (chain->platform->poll)
         vt_swapchain_report(chain, chain->platform->poll(chain));
-    result = vt_swapchain_enqueue(chain, image);
-    if (!chain->present_waits)
-        return result;
-    vt_swapchain_drain(chain);
-    return vt_swapchain_status(chain);
+    return vt_swapchain_enqueue(chain, image);
 }
 
 VkResult vt_QueuePresentKHR(VkQueue queue, const VkPresentInfoKHR *pPresentInfo)

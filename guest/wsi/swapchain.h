@@ -1,5 +1,6 @@
 /* Swapchains. An image is an ordinary image of the host's GPU. Presenting it submits a copy into its frame,
- * and queues it for the swapchain's thread, which waits for the copy and hands the frame to a back end. */
+ * and queues it for the swapchain's thread, which waits for the copy and hands the frame to a back end.
+ * Where a back end cannot be used from another thread, the presenting call does that itself. */
 #pragma once
 
 #include "guest/vulkan/sync.h"
@@ -46,13 +47,14 @@ struct vt_swapchain {
     const struct vt_platform *platform;
     void *native; /* the back end's */
     VkExtent2D extent;
-    uint64_t refresh_period; /* in nanoseconds; the back end may set it in `open` */
-    bool present_waits;      /* vkQueuePresentKHR returns only once the frame is shown */
-    _Atomic bool exclusive;  /* the application holds full-screen exclusive mode */
+    uint64_t refresh_period;    /* in nanoseconds; the back end may set it in `open` */
+    _Atomic bool shows_in_call; /* the back end may set it, for good */
+    _Atomic bool exclusive;     /* the application holds full-screen exclusive mode */
 
     VkImageCreateInfo image_info;
     VkImageFormatListCreateInfo view_formats;
     VkCommandPool pool;
+    struct vt_repacking repacking;
 
     /* For the application's thread. */
     VkPresentModeKHR mode;
@@ -67,8 +69,7 @@ struct vt_swapchain {
     pthread_cond_t work;    /* wakes the thread */
     pthread_cond_t changed; /* wakes the application */
     struct vt_swapchain_image *head, *tail;
-    bool showing;  /* the thread has taken an image off the queue, and has not finished with it */
-    bool starving; /* the application waits for an image that only `collect` can bring */
+    bool is_busy; /* a thread is in the back end, or is waiting to show the first image */
     bool stopping;
     VkResult status; /* only ever gets worse */
     uint64_t releases;
@@ -84,7 +85,8 @@ static inline struct vt_wsi *vt_swapchain_wsi(const struct vt_swapchain *chain)
 }
 
 /* images.c. Failure leaves something to finish. */
-VkResult vt_swapchain_init_images(struct vt_swapchain *chain, const VkSwapchainCreateInfoKHR *info);
+VkResult vt_swapchain_init_images(struct vt_swapchain *chain, const VkSwapchainCreateInfoKHR *info,
+                                  struct vt_packing target);
 void vt_swapchain_fini_images(struct vt_swapchain *chain);
 
 /* queue.c. Each takes the lock itself. */
@@ -93,12 +95,11 @@ VkResult vt_swapchain_start(struct vt_swapchain *chain);
 /* Shows what is queued, and stops the thread if it was started. */
 void vt_swapchain_fini_queue(struct vt_swapchain *chain);
 
-VkResult vt_swapchain_status(struct vt_swapchain *chain);
 /* Makes `result` the status if it is worse, and returns the status. */
 VkResult vt_swapchain_report(struct vt_swapchain *chain, VkResult result);
 /* The result of vkAcquireNextImageKHR. */
 VkResult vt_swapchain_acquire(struct vt_swapchain *chain, uint64_t timeout, uint32_t *index);
-/* Queues an acquired image whose present request is filled in, and returns the status. */
+/* Queues or shows an acquired image whose present request is filled in, and returns the status. */
 VkResult vt_swapchain_enqueue(struct vt_swapchain *chain, struct vt_swapchain_image *image);
 /* Makes an image idle, if it is in `state`. */
 void vt_swapchain_reclaim(struct vt_swapchain *chain, struct vt_swapchain_image *image,

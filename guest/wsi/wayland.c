@@ -1,7 +1,7 @@
 /* Wayland surfaces. Frames are wl_shm buffers, paced by frame callbacks.
  *
- * The connection is the application's, so all our objects live on an event queue of their own, which only
- * the swapchain's thread dispatches once it runs. */
+ * The connection is the application's, so all our objects live on an event queue of their own. A commit also
+ * applies whatever the application has set on the surface, so it has to fall within vkQueuePresentKHR. */
 #define VK_USE_PLATFORM_WAYLAND_KHR
 
 #include <errno.h>
@@ -13,9 +13,6 @@
 
 /* A compositor sends a hidden window no frame callbacks. Its application goes on at this pace. */
 #define HIDDEN_FRAME_PERIOD (1000 * VT_MS)
-/* How long the thread may stay in poll() before it looks at the swapchain again. */
-#define REFRESH_SLICE_MS 20
-#define COLLECT_SLICE_MS 2
 
 struct wayland_buffer {
     struct vt_swapchain *chain;
@@ -44,15 +41,15 @@ static VkResult describe(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface,
     return connection_status(((const VkIcdSurfaceWayland *)surface)->display);
 }
 
-/* Sends our requests, and handles the events that come within `timeout_ms`. */
-static VkResult pump(struct wayland_chain *wayland, int timeout_ms)
+/* Sends our requests, and handles the events that come within `timeout`. */
+static VkResult pump(struct wayland_chain *wayland, uint64_t timeout)
 {
     struct wl_display *display = wayland->display;
     if (wl_display_prepare_read_queue(display, wayland->queue) == 0) {
         struct pollfd socket = {.fd = wl_display_get_fd(display), .events = POLLIN};
         if (wl_display_flush(display) < 0 && errno == EAGAIN)
             socket.events |= POLLOUT;
-        if (poll(&socket, 1, timeout_ms) > 0 && socket.revents & ~POLLOUT)
+        if (poll(&socket, 1, (int)((timeout + VT_MS - 1) / VT_MS)) > 0 && socket.revents & ~POLLOUT)
             wl_display_read_events(display);
         else
             wl_display_cancel_read(display);
@@ -146,8 +143,7 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *b
     if (!wayland)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     chain->native = wayland;
-    /* wl_shm has no fences, so a commit within vkQueuePresentKHR has to wait for rendering. */
-    chain->present_waits = vt_wsi_option("VITRINE_WAYLAND_SYNC");
+    chain->shows_in_call = true;
 
     wayland->display = surface->display;
     wayland->queue = wl_display_create_queue(surface->display);
@@ -182,13 +178,16 @@ static void close_chain(struct vt_swapchain *chain)
     vt_free(&chain->alloc, wayland);
 }
 
-static VkResult await_refresh(struct vt_swapchain *chain)
+/* The compositor is the mailbox: it shows the latest commit, and releases those that it has passed over. */
+static VkResult await_refresh(struct vt_swapchain *chain, VkPresentModeKHR mode)
 {
+    if (mode == VK_PRESENT_MODE_MAILBOX_KHR || mode == VK_PRESENT_MODE_IMMEDIATE_KHR)
+        return VK_SUCCESS;
     struct wayland_chain *wayland = chain->native;
     uint64_t deadline = vt_deadline(HIDDEN_FRAME_PERIOD);
     VkResult result = VK_SUCCESS;
-    while (wayland->frame && result == VK_SUCCESS && vt_now() < deadline && !atomic_load(&chain->hurry))
-        result = pump(wayland, REFRESH_SLICE_MS);
+    for (uint64_t now = vt_now(); wayland->frame && result == VK_SUCCESS && now < deadline; now = vt_now())
+        result = pump(wayland, deadline - now);
     return result;
 }
 
@@ -217,9 +216,9 @@ static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *imag
     return pump(wayland, 0);
 }
 
-static VkResult collect(struct vt_swapchain *chain)
+static VkResult collect(struct vt_swapchain *chain, uint64_t timeout)
 {
-    return pump(chain->native, COLLECT_SLICE_MS);
+    return pump(chain->native, timeout);
 }
 
 const struct vt_platform vt_wayland_platform = {

@@ -1,7 +1,7 @@
 /* X11 windows, through xcb or Xlib. Frames go out by MIT-SHM, or by PutImage where that is missing.
  *
- * The connection is the application's. Every request that can fail is sent checked, so that no error of ours
- * reaches its event queue, where Xlib's default handler would end the process. */
+ * The application's connection is used only within its calls. Every request that can fail is sent checked,
+ * so that no error of ours reaches its event queue, where Xlib's default handler would end the process. */
 #define VK_USE_PLATFORM_XCB_KHR
 #define VK_USE_PLATFORM_XLIB_KHR
 
@@ -15,6 +15,7 @@
 
 #include "guest/wsi/procs.h"
 #include "guest/wsi/swapchain.h"
+#include "guest/wsi/x11_link.h"
 
 struct x11_target {
     xcb_connection_t *connection;
@@ -23,6 +24,7 @@ struct x11_target {
 
 struct x11_chain {
     struct x11_target target;
+    struct vt_x11_link link;
     uint8_t depth;
     xcb_gcontext_t gc;
     uint32_t event_id;
@@ -80,8 +82,20 @@ static bool get_geometry(struct x11_target target, xcb_get_geometry_reply_t *geo
     return true;
 }
 
-/* Whether a window of this visual takes a frame's bytes as they are. */
-static bool visual_fits(xcb_connection_t *connection, xcb_visualid_t id)
+/* The bytes of a pixel of this depth, or 0 unless it is laid out as vt_pixels can. */
+static uint32_t pixel_size(const xcb_setup_t *setup, uint8_t depth)
+{
+    const xcb_format_t *formats = xcb_setup_pixmap_formats(setup);
+    for (int i = 0; i < xcb_setup_pixmap_formats_length(setup); i++) {
+        uint32_t bits = formats[i].bits_per_pixel;
+        if (formats[i].depth == depth && formats[i].scanline_pad == 32 && (bits == 16 || bits == 32))
+            return bits / 8;
+    }
+    return 0;
+}
+
+/* False for a visual that takes no frames, such as one with a palette. */
+static bool describe_visual(xcb_connection_t *connection, xcb_visualid_t id, struct vt_packing *packing)
 {
     const xcb_setup_t *setup = xcb_get_setup(connection);
     if (!setup || setup->image_byte_order != XCB_IMAGE_ORDER_LSB_FIRST)
@@ -91,18 +105,22 @@ static bool visual_fits(xcb_connection_t *connection, xcb_visualid_t id)
          xcb_screen_next(&screen)) {
         xcb_depth_iterator_t depth = xcb_screen_allowed_depths_iterator(screen.data);
         for (; depth.rem; xcb_depth_next(&depth)) {
-            const xcb_visualtype_t *visuals = xcb_depth_visuals(depth.data);
-            for (int i = 0; i < xcb_depth_visuals_length(depth.data); i++) {
-                if (visuals[i].visual_id == id)
-                    return visuals[i].red_mask == 0xff0000 && visuals[i].blue_mask == 0xff;
-            }
+            xcb_visualtype_iterator_t visual = xcb_depth_visuals_iterator(depth.data);
+            while (visual.rem && visual.data->visual_id != id)
+                xcb_visualtype_next(&visual);
+            if (!visual.rem)
+                continue;
+            *packing = (struct vt_packing){visual.data->red_mask, visual.data->green_mask,
+                                           visual.data->blue_mask, pixel_size(setup, depth.data->depth)};
+            return visual.data->_class >= XCB_VISUAL_CLASS_TRUE_COLOR && packing->size;
         }
     }
     return false;
 }
 
 /* One round trip. */
-static VkResult inspect(struct x11_target target, xcb_get_geometry_reply_t *geometry)
+static VkResult inspect(struct x11_target target, xcb_get_geometry_reply_t *geometry,
+                        struct vt_packing *packing)
 {
     unsigned sequence = xcb_get_window_attributes(target.connection, target.window).sequence;
     bool alive = get_geometry(target, geometry);
@@ -110,17 +128,23 @@ static VkResult inspect(struct x11_target target, xcb_get_geometry_reply_t *geom
 
     VkResult result = VK_ERROR_SURFACE_LOST_KHR;
     if (alive && attributes)
-        result =
-            visual_fits(target.connection, attributes->visual) ? VK_SUCCESS : VK_ERROR_FORMAT_NOT_SUPPORTED;
+        result = describe_visual(target.connection, attributes->visual, packing)
+                     ? VK_SUCCESS
+                     : VK_ERROR_FORMAT_NOT_SUPPORTED;
     free(attributes);
     return result;
+}
+
+static VkResult find_packing(const VkIcdSurfaceBase *surface, struct vt_packing *packing)
+{
+    return inspect(target_of(surface), &(xcb_get_geometry_reply_t){0}, packing);
 }
 
 static VkResult describe(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface,
                          VkSurfaceCapabilitiesKHR *capabilities)
 {
     xcb_get_geometry_reply_t geometry;
-    VkResult result = inspect(target_of(surface), &geometry);
+    VkResult result = inspect(target_of(surface), &geometry, &(struct vt_packing){0});
     if (result != VK_SUCCESS)
         return result;
 
@@ -224,12 +248,12 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *s
     chain->native = x11;
     x11->target = target_of(surface);
     xcb_connection_t *connection = x11->target.connection;
+    chain->shows_in_call = !vt_x11_link_init(&x11->link, connection);
 
     watch_resizes(x11);
     xcb_get_geometry_reply_t geometry;
-    VkResult result = inspect(x11->target, &geometry);
-    if (result != VK_SUCCESS)
-        return result;
+    if (!get_geometry(x11->target, &geometry))
+        return VK_ERROR_SURFACE_LOST_KHR;
     x11->depth = geometry.depth;
     vt_swapchain_report(chain, compare_size(chain, geometry.width, geometry.height));
 
@@ -251,11 +275,30 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *s
     return VK_SUCCESS;
 }
 
+/* The link is of use only if the server lets it draw with the application's resources. */
+static void start_link(struct vt_swapchain *chain)
+{
+    struct x11_chain *x11 = chain->native;
+    struct vt_x11_link *link = &x11->link;
+    atomic_store(&link->waiting_since, vt_now());
+    chain->shows_in_call =
+        !vt_x11_link_greet(link) ||
+        !succeeds(link->connection, xcb_change_gc_checked(link->connection, x11->gc, 0, NULL));
+    atomic_store(&link->waiting_since, 0);
+}
+
+static void unblock(struct vt_swapchain *chain)
+{
+    struct x11_chain *x11 = chain->native;
+    vt_x11_link_cut_if_shut_out(&x11->link, x11->target.connection);
+}
+
 static void close_chain(struct vt_swapchain *chain)
 {
     struct x11_chain *x11 = chain->native;
     xcb_connection_t *connection = x11->target.connection;
 
+    vt_x11_link_fini(&x11->link, connection);
     for (uint32_t i = 0; i < chain->image_count; i++) {
         if (x11->segments[i])
             ignore_errors(connection, xcb_shm_detach_checked(connection, x11->segments[i]));
@@ -276,6 +319,9 @@ static VkResult poll_resizes(struct vt_swapchain *chain)
 {
     struct x11_chain *x11 = chain->native;
     VkResult result = VK_SUCCESS;
+    /* Programs count on a present to send their own requests. Xlib hands those over only for another one. */
+    xcb_no_operation(x11->target.connection);
+    xcb_flush(x11->target.connection);
     while (x11->resizes) {
         xcb_present_configure_notify_event_t *event =
             (void *)xcb_poll_for_special_event(x11->target.connection, x11->resizes);
@@ -288,55 +334,71 @@ static VkResult poll_resizes(struct vt_swapchain *chain)
 }
 
 /* Sends whole rows, which need no repacking, in requests as long as the server takes. */
-static void put_rows(const struct x11_chain *x11, const struct vt_pixels *pixels, uint32_t row, uint32_t end)
+static void put_rows(const struct x11_chain *x11, xcb_connection_t *connection,
+                     const struct vt_pixels *pixels, uint32_t row, uint32_t end)
 {
-    const struct vt_shmem *frame = pixels->frame;
-    xcb_connection_t *connection = x11->target.connection;
-    size_t stride = (size_t)4 * frame->width;
     uint32_t words = xcb_get_maximum_request_length(connection);
     const uint32_t header_words = sizeof(xcb_put_image_request_t) / 4 + 1;
-    if (words < header_words + frame->width)
+    const uint32_t row_words = (uint32_t)(pixels->stride / 4);
+    if (words < header_words + row_words)
         return;
 
-    for (uint32_t step = (words - header_words) / frame->width; row < end; row += step) {
+    for (uint32_t step = (words - header_words) / row_words; row < end; row += step) {
         uint32_t rows = VT_MIN(step, end - row);
-        ignore_errors(connection,
-                      xcb_put_image_checked(connection, XCB_IMAGE_FORMAT_Z_PIXMAP, x11->target.window,
-                                            x11->gc, frame->width, rows, 0, row, 0, x11->depth, rows * stride,
-                                            (uint8_t *)pixels->data + row * stride));
+        ignore_errors(connection, xcb_put_image_checked(connection, XCB_IMAGE_FORMAT_Z_PIXMAP,
+                                                        x11->target.window, x11->gc, pixels->frame->width,
+                                                        rows, 0, row, 0, x11->depth, rows * pixels->stride,
+                                                        (uint8_t *)pixels->data + row * pixels->stride));
     }
 }
 
-static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
+static VkResult put_frame(struct vt_swapchain *chain, xcb_connection_t *connection,
+                          const struct vt_swapchain_image *image)
 {
-    struct x11_chain *x11 = chain->native;
-    xcb_connection_t *connection = x11->target.connection;
+    const struct x11_chain *x11 = chain->native;
     xcb_shm_seg_t segment = x11->segments[image - chain->images];
     const struct virtio_gpu_rect at = image->damage;
-
-    vt_pixels_update(&image->pixels, at.y, at.height);
     if (segment) {
         ignore_errors(connection, xcb_shm_put_image_checked(connection, x11->target.window, x11->gc,
                                                             chain->extent.width, chain->extent.height, at.x,
                                                             at.y, at.width, at.height, at.x, at.y, x11->depth,
                                                             XCB_IMAGE_FORMAT_Z_PIXMAP, false, segment, 0));
     } else {
-        put_rows(x11, &image->pixels, at.y, at.y + at.height);
+        put_rows(x11, connection, &image->pixels, at.y, at.y + at.height);
     }
 
     /* This reply proves that the server has read the frame, and tells what has become of the window. */
     xcb_get_geometry_reply_t geometry;
-    if (!get_geometry(x11->target, &geometry))
+    if (!get_geometry((struct x11_target){connection, x11->target.window}, &geometry))
         return VK_ERROR_SURFACE_LOST_KHR;
     return compare_size(chain, geometry.width, geometry.height);
+}
+
+static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
+{
+    struct x11_chain *x11 = chain->native;
+    vt_pixels_update(&image->pixels, image->damage.y, image->damage.height);
+    if (atomic_load(&chain->shows_in_call))
+        return put_frame(chain, x11->target.connection, image);
+
+    atomic_store(&x11->link.waiting_since, vt_now());
+    VkResult result = put_frame(chain, x11->link.connection, image);
+    atomic_store(&x11->link.waiting_since, 0);
+    if (!xcb_connection_has_error(x11->link.connection))
+        return result;
+    atomic_store(&chain->shows_in_call, true);
+    return VK_NOT_READY;
 }
 
 const struct vt_platform vt_x11_platform = {
     .slot = VT_SLOT_X11,
     .describe = describe,
+    .find_packing = find_packing,
     .open = open_chain,
     .close = close_chain,
     .poll = poll_resizes,
+    .unblock = unblock,
+    .start = start_link,
     .show = show,
 };
 
@@ -361,7 +423,8 @@ static VKAPI_ATTR VkResult VKAPI_CALL create_xlib_surface(VkInstance instance,
 static VKAPI_ATTR VkBool32 VKAPI_CALL supports_xcb(VkPhysicalDevice physical, uint32_t family,
                                                    xcb_connection_t *connection, xcb_visualid_t visual)
 {
-    return family == vt_wsi_of(physical)->present_family && visual_fits(connection, visual);
+    return family == vt_wsi_of(physical)->present_family &&
+           describe_visual(connection, visual, &(struct vt_packing){0});
 }
 
 static VKAPI_ATTR VkBool32 VKAPI_CALL supports_xlib(VkPhysicalDevice physical, uint32_t family,
