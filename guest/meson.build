@@ -7,7 +7,8 @@ subdir('common')
 common_lib = static_library('guest_common', common_sources, dependencies: protocol_dep, pic: true)
 
 subdir('transport')
-transport_lib = static_library('transport', transport_sources, dependencies: transport_deps, pic: true)
+transport_lib = static_library('transport', transport_sources,
+  link_with: common_lib, dependencies: transport_deps, pic: true)
 transport_dep = declare_dependency(link_with: transport_lib, dependencies: transport_deps)
 
 # The connection to a worker, which the tests make without the ICD.

@@ -53,6 +53,22 @@ static inline void *vt_arena_zalloc(struct vt_arena *arena, uint64_t count, size
     return room;
 }
 
+/* Until the next reset, each piece is an allocation of its own, so that vt_arena_detach can take them along.
+ */
+static inline void vt_arena_skip_block(struct vt_arena *arena)
+{
+    arena->used = arena->block_size;
+}
+
+/* An arena that owns those pieces, and is good only for vt_arena_fini. */
+static inline struct vt_arena vt_arena_detach(struct vt_arena *arena)
+{
+    const struct vt_arena detached = {.extras = arena->extras, .extra_size = arena->extra_size};
+    arena->extras = NULL;
+    arena->extra_size = 0;
+    return detached;
+}
+
 static inline void vt_arena_reset(struct vt_arena *arena)
 {
     arena->used = 0;

@@ -36,7 +36,8 @@ struct vt_context_page {
     _Atomic uint32_t display_generation; /* the device process raises it after each display change */
     _Atomic uint32_t register_ticket;    /* the last registration answered; stored after its error */
     uint32_t register_error;             /* 0, or a Linux errno */
-    uint32_t reserved0[10];
+    _Atomic uint32_t life; /* a robust futex: Linux marks it when the worker ends, however it does */
+    uint32_t reserved0[9];
 
     struct vt_bell news; /* rung after a change to `state`, `register_ticket` or `completed` */
     uint32_t reserved1[14];

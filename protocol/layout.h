@@ -76,6 +76,7 @@ enum vt_ignorable {
     VT_IGNORE_FRAMEBUFFER = 1 << 24,
     VT_IGNORE_INHERITANCE = 1 << 25,
     VT_IGNORE_TARGET_SET = 1 << 26,
+    VT_IGNORE_BASE_PIPELINE = 1 << 27,
 };
 
 /* A member of a structure, or a parameter. Fields stand in wire order: counts and conditions first. */

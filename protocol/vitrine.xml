@@ -55,6 +55,14 @@
       <param><type>uint32_t</type> <name>slot</name></param>
       <param><type>VkQueue</type>* <name>pQueue</name></param>
     </command>
+    <command comment="The same, with its serial in a word of a registered resource">
+      <proto><type>void</type> <name>vtGetQueueAt</name></proto>
+      <param><type>VkDevice</type> <name>device</name></param>
+      <param>const <type>VkDeviceQueueInfo2</type>* <name>pQueueInfo</name></param>
+      <param><type>uint32_t</type> <name>resource</name></param>
+      <param><type>uint32_t</type> <name>word</name></param>
+      <param><type>VkQueue</type>* <name>pQueue</name></param>
+    </command>
     <command errorcodes="VK_ERROR_OUT_OF_DEVICE_MEMORY" comment="Host-visible memory over pages of a resource">
       <proto><type>VkResult</type> <name>vtImportMemory</name></proto>
       <param><type>VkDevice</type> <name>device</name></param>

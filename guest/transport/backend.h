@@ -19,7 +19,8 @@ struct vt_backend {
 
 struct vt_transport {
     const struct vt_backend *backend;
-    int fd;
+    int fd; /* -1 once abandoned */
+    uint64_t patience;
     _Atomic uint32_t last_resource; /* on the local socket, where the guest chooses the ids */
     char name[sizeof(struct sockaddr_un)];
 };

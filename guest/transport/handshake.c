@@ -1,17 +1,19 @@
 /* Getting a worker, and watching its heartbeat. */
 #include "guest/transport/handshake.h"
 
+#include <linux/futex.h>
 #include <string.h>
 
 #include "guest/transport/backend.h"
 #include "protocol/ring.h"
 
-/* A sleeper gives up after this much silence: with its slices, 2 s at most in all. */
-#define MAX_SILENCE (1250 * VT_MS)
+/* The device process gets this long to tell why a worker has ended. */
+#define TIME_FOR_A_REASON (200 * VT_MS)
 /* Time in which the guest did not look counts for no more than this: the host may have been paused too. */
 #define MAX_GAP (500 * VT_MS)
 
-const char *vt_heartbeat_check(struct vt_heartbeat *heartbeat, const struct vt_context_page *page)
+const char *vt_heartbeat_check(struct vt_heartbeat *heartbeat, const struct vt_transport *transport,
+                               const struct vt_context_page *page)
 {
     uint64_t now = vt_now();
     uint32_t beat = atomic_load_explicit(&page->heartbeat, memory_order_relaxed);
@@ -21,9 +23,16 @@ const char *vt_heartbeat_check(struct vt_heartbeat *heartbeat, const struct vt_c
         heartbeat->silence = 0;
     heartbeat->last_beat = beat;
     heartbeat->last_look = now;
-    if (heartbeat->silence < MAX_SILENCE)
+    if (heartbeat->silence < TIME_FOR_A_REASON)
         return NULL;
-    return "the host has stopped answering; check that vitrine-host is running";
+    if ((atomic_load(&page->life) & FUTEX_OWNER_DIED) ||
+        (vt_transport_is_local(transport) && !vt_local_is_connected(transport)))
+        return "the host's worker has ended; check that vitrine-host is running, and read its log";
+    if (heartbeat->silence < transport->patience)
+        return NULL;
+    return page->state == VT_CONTEXT_READY
+               ? "the host has stopped answering; check vitrine-host, or raise VITRINE_HOST_TIMEOUT"
+               : "the host has stopped answering; check that vitrine-host is running";
 }
 
 /* NULL once there is a worker, else the reason why there is none, which may lie in `first`. */
@@ -42,7 +51,7 @@ static const char *ask_for_worker(struct vt_transport *transport, const struct v
             break;
         if (state == VT_CONTEXT_LOST)
             return page->reason;
-        const char *reason = vt_heartbeat_check(heartbeat, page);
+        const char *reason = vt_heartbeat_check(heartbeat, transport, page);
         if (reason)
             return reason;
         vt_transport_wait(transport, first, &page->news.count, count, VT_HEARTBEAT_SLICE);

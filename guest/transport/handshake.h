@@ -14,8 +14,10 @@ struct vt_heartbeat {
     uint64_t silence;
 };
 
-/* NULL while the host is alive, else static words for the user. */
-const char *vt_heartbeat_check(struct vt_heartbeat *heartbeat, const struct vt_context_page *page);
+/* NULL unless the host has ended or has outlasted the transport's patience; then static words for the user.
+ */
+const char *vt_heartbeat_check(struct vt_heartbeat *heartbeat, const struct vt_transport *transport,
+                               const struct vt_context_page *page);
 
 /* Initializes the transport and `heartbeat`, creates the context's first resource, and waits for a worker.
  * If there is none, it fills `fault` within 2 s and leaves nothing to finish. Otherwise the caller destroys

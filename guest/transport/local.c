@@ -1,6 +1,7 @@
 /* The transport over vitrine-host's local socket: memfds for backing, and futexes for sleeping. */
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <poll.h>
 #include <stdio.h>
 #include <string.h>
@@ -11,14 +12,14 @@
 #include "protocol/descriptors.h"
 #include "protocol/futex.h"
 
-/* How long the host may leave the socket unserved before it counts as stalled. */
-#define PATIENCE (1000 * VT_MS)
+/* How long the host may take to accept a connection and describe itself. */
+#define GREETING_PATIENCE (1000 * VT_MS)
 
 static bool await_socket(int socket, short events, uint64_t deadline)
 {
     struct pollfd item = {socket, events, 0};
     for (uint64_t now = vt_now(); now < deadline; now = vt_now()) {
-        if (poll(&item, 1, (int)((deadline - now) / VT_MS + 1)) > 0)
+        if (poll(&item, 1, (int)VT_MIN((deadline - now) / VT_MS + 1, INT_MAX)) > 0)
             return true;
     }
     return poll(&item, 1, 0) > 0;
@@ -26,7 +27,7 @@ static bool await_socket(int socket, short events, uint64_t deadline)
 
 static bool send_with_fd(struct vt_transport *transport, const void *command, size_t size, int fd)
 {
-    uint64_t deadline = vt_deadline(PATIENCE);
+    uint64_t deadline = vt_deadline(transport->patience);
     while (vt_send_with_fds(transport->fd, command, size, &fd, fd >= 0) < 0) {
         if (errno != EAGAIN)
             return false;
@@ -224,7 +225,7 @@ static bool fetch_capset(struct vt_transport *transport, uint64_t deadline, stru
 bool vt_local_open(struct vt_transport *transport, const char *path, struct vt_capset *capset,
                    struct vt_fault *fault)
 {
-    uint64_t deadline = vt_deadline(PATIENCE);
+    uint64_t deadline = vt_deadline(GREETING_PATIENCE);
     transport->backend = &vt_local_backend;
     snprintf(transport->name, sizeof(transport->name), "%s", path);
     transport->fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);

@@ -3,9 +3,6 @@
 
 #include "guest/transport/kms.h"
 
-/* The device process answers without waiting for any sink, so only a stalled host takes this long. */
-#define PATIENCE (5000 * VT_MS)
-
 struct vt_scanout {
     struct vt_transport *transport;
     uint32_t index;
@@ -57,7 +54,7 @@ static int ask(struct vt_scanout *scanout, enum vt_device_command_type type)
     struct vt_scanout_report *report = scanout->report.data;
     if (!tell(scanout, type))
         return ENOTCONN;
-    uint64_t deadline = vt_deadline(PATIENCE);
+    uint64_t deadline = vt_deadline(transport->patience);
     for (uint32_t seen; (seen = atomic_load(&report->serial)) != scanout->serial;) {
         if (vt_transport_is_local(transport) && !vt_local_is_connected(transport))
             return ENOTCONN;
@@ -122,7 +119,7 @@ void vt_scanout_release(struct vt_scanout *scanout)
 {
     if (vt_transport_is_local(scanout->transport))
         tell(scanout, VT_DEVICE_UNCLAIM);
-    else
+    else if (scanout->transport->fd >= 0)
         vt_kms_fini(&scanout->kms);
     vt_transport_destroy_shmem(scanout->transport, &scanout->report);
 }

@@ -3,13 +3,17 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "guest/common/debug.h"
 #include "guest/transport/backend.h"
 
 /* virtio-gpu counts a resource's bytes in 32 bits. */
 #define MAX_RESOURCE_SIZE (UINT32_MAX - UINT16_MAX)
+#define FIRST_PATIENCE (1250 * VT_MS)
+#define USUAL_PATIENCE_SECONDS 60u
 
 bool vt_fault_set(struct vt_fault *fault, enum vt_fault_kind kind, const char *format, ...)
 {
@@ -40,13 +44,16 @@ size_t vt_transport_size(void)
 bool vt_transport_init(struct vt_transport *transport, struct vt_fault *fault)
 {
     struct vt_capset capset;
+    transport->patience = FIRST_PATIENCE;
     const char *path = secure_getenv("VITRINE_SOCKET");
     bool opened = path && *path ? vt_local_open(transport, path, &capset, fault)
                                 : vt_virtgpu_open(transport, &capset, fault);
-    if (!opened)
+    if (!opened) {
+        transport->fd = -1;
         return false;
+    }
     if (capset.version_min > VT_WIRE_VERSION_MAX || capset.version_max < VT_WIRE_VERSION_MIN) {
-        close(transport->fd);
+        vt_transport_fini(transport);
         return vt_fault_set(fault, VT_FAULT_VERSION,
                             "version mismatch: the host behind %s speaks wire versions %u to %u, and this "
                             "driver %u to %u; upgrade Vitrine on the %s",
@@ -59,7 +66,31 @@ bool vt_transport_init(struct vt_transport *transport, struct vt_fault *fault)
 
 void vt_transport_fini(struct vt_transport *transport)
 {
-    close(transport->fd);
+    vt_transport_abandon(transport);
+}
+
+void vt_transport_abandon(struct vt_transport *transport)
+{
+    if (transport->fd >= 0)
+        close(transport->fd);
+    transport->fd = -1;
+}
+
+uint64_t vt_transport_patience(const struct vt_transport *transport)
+{
+    return transport->patience;
+}
+
+void vt_transport_be_patient(struct vt_transport *transport)
+{
+    const char *text = secure_getenv("VITRINE_HOST_TIMEOUT");
+    uint64_t seconds = USUAL_PATIENCE_SECONDS;
+    if (text && *text && !text[strspn(text, "0123456789")])
+        seconds = strtoull(text, NULL, 10);
+    else if (text && *text)
+        vt_tell("VITRINE_HOST_TIMEOUT must be a whole number of seconds, or 0 for no limit; using %u",
+                USUAL_PATIENCE_SECONDS);
+    transport->patience = seconds && seconds <= UINT32_MAX ? seconds * 1000 * VT_MS : UINT64_MAX;
 }
 
 const char *vt_transport_name(const struct vt_transport *transport)

@@ -44,6 +44,13 @@ size_t vt_transport_size(void);
  * Failure fills `fault` and leaves nothing to finish. */
 bool vt_transport_init(struct vt_transport *transport, struct vt_fault *fault);
 void vt_transport_fini(struct vt_transport *transport);
+/* For a child of fork(): nothing reaches the host any more, and resources are merely unmapped. */
+void vt_transport_abandon(struct vt_transport *transport);
+
+/* How long a host that is alive may leave the guest waiting, in nanoseconds. At first that is so short that a
+ * stalled host hides the other drivers for 2 s at most; later it is what VITRINE_HOST_TIMEOUT says. */
+uint64_t vt_transport_patience(const struct vt_transport *transport);
+void vt_transport_be_patient(struct vt_transport *transport);
 
 /* The path of the node or socket in use. */
 const char *vt_transport_name(const struct vt_transport *transport);

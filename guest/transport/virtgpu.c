@@ -5,20 +5,41 @@
 #include <poll.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/mman.h>
 #include <unistd.h>
 #include <virtgpu_drm.h>
 #include <xf86drm.h>
 
 #include "guest/transport/backend.h"
+#include "guest/transport/ram.h"
 
 #define FIRST_RENDER_MINOR 128
 #define RENDER_MINORS 64
+/* Rings and other small resources may come out of the reserve. */
+#define SMALL_RESOURCE (1u << 19)
+#define TURN_PATIENCE (2000 * VT_MS)
 
 static void virtgpu_destroy(struct vt_transport *transport, const struct vt_shmem *shmem)
 {
     /* The kernel keeps the pages until the host has answered its RESOURCE_UNREF. */
     drmCloseBufferHandle(transport->fd, shmem->handle);
+}
+
+/* Programs take turns, so that two do not both count on the same free pages. A stopped one holds nobody up
+ * for long. */
+static int create_if_affordable(struct vt_transport *transport, struct drm_virtgpu_resource_create *create)
+{
+    bool is_large = create->size > SMALL_RESOURCE;
+    uint64_t deadline = vt_deadline(TURN_PATIENCE);
+    while (is_large && flock(transport->fd, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK && vt_now() < deadline)
+        poll(NULL, 0, 1);
+    int error = ENOMEM;
+    if (!is_large || create->size <= vt_ram_room())
+        error = drmIoctl(transport->fd, DRM_IOCTL_VIRTGPU_RESOURCE_CREATE, create) ? errno : 0;
+    if (is_large)
+        flock(transport->fd, LOCK_UN);
+    return error;
 }
 
 static int virtgpu_create(struct vt_transport *transport, uint32_t width, uint32_t height,
@@ -35,8 +56,9 @@ static int virtgpu_create(struct vt_transport *transport, uint32_t width, uint32
         .size = (uint32_t)shmem->size,
         .stride = width * VT_BYTES_PER_PIXEL,
     };
-    if (drmIoctl(transport->fd, DRM_IOCTL_VIRTGPU_RESOURCE_CREATE, &create) != 0)
-        return errno;
+    int error = create_if_affordable(transport, &create);
+    if (error)
+        return error;
     shmem->id = create.res_handle;
     shmem->handle = create.bo_handle;
 
@@ -47,7 +69,7 @@ static int virtgpu_create(struct vt_transport *transport, uint32_t width, uint32
             mmap(NULL, shmem->size, PROT_READ | PROT_WRITE, MAP_SHARED, transport->fd, (off_t)map.offset);
     if (shmem->data != MAP_FAILED)
         return 0;
-    int error = errno;
+    error = errno;
     virtgpu_destroy(transport, shmem);
     return error;
 }

@@ -1,55 +1,41 @@
-/* Command pools and buffers. Commands are recorded here and sent in bulk, so that the host's driver
- * records one batch while the application fills the next. A pool's state is its allocator, and a buffer's
- * is its struct vt_command_buffer. */
+/* Command pools and buffers. A pool's state is its allocator, and a buffer's is its struct vt_command_buffer.
+ */
 #include "guest/vulkan/command_buffer.h"
 
 #include "guest/vulkan/object.h"
 
-#define BATCH_SIZE (16u * 1024)
-
-static void flush(struct vt_command_buffer *buffer)
-{
-    if (!buffer->commands.failed)
-        vt_channel_send(buffer->base.context, buffer->commands.data, buffer->commands.size, false);
-    buffer->commands.size = 0;
-}
-
 void vt_record(const struct vt_command *command, void *args)
 {
     struct vt_command_buffer *buffer = *(void **)args;
-    vt_encode_call(buffer->base.context, &buffer->commands, command, args, false);
-    if (VT_UNLIKELY(buffer->commands.size >= BATCH_SIZE))
-        flush(buffer);
+    vt_recording_add(&buffer->recording, command, args);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_BeginCommandBuffer(VkCommandBuffer commandBuffer,
                                                      const VkCommandBufferBeginInfo *pBeginInfo)
 {
-    struct vt_writer *commands = &((struct vt_command_buffer *)commandBuffer)->commands;
-    commands->size = 0;
-    commands->failed = false;
+    struct vt_command_buffer *buffer = (struct vt_command_buffer *)commandBuffer;
+    /* This resets it, and another buffer may have recorded a call of it. */
+    if (buffer->is_secondary)
+        vt_recordings_send(buffer->base.context);
+    vt_recording_open(&buffer->recording);
     vt_wire_BeginCommandBuffer(commandBuffer, pBeginInfo);
-    return commands->failed ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_SUCCESS;
+    return buffer->recording.commands.failed ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_SUCCESS;
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_EndCommandBuffer(VkCommandBuffer commandBuffer)
 {
     struct vt_command_buffer *buffer = (struct vt_command_buffer *)commandBuffer;
     vt_wire_EndCommandBuffer(commandBuffer);
-    flush(buffer);
-    bool has_failed = buffer->commands.failed;
-    if (buffer->commands.capacity > 4 * BATCH_SIZE)
-        vt_writer_release(&buffer->commands);
-    return has_failed ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_SUCCESS;
+    return vt_recording_close(&buffer->recording) ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
 }
 
 static void destroy_buffer(struct vt_command_buffer *buffer)
 {
     if (!buffer)
         return;
-    vt_writer_release(&buffer->commands);
+    vt_recording_fini(&buffer->recording);
     vt_object_fini(&buffer->base);
-    vt_free(buffer->commands.alloc, buffer);
+    vt_free(buffer->recording.alloc, buffer);
 }
 
 static struct vt_command_buffer *create_buffer(VkDevice device, const VkCommandBufferAllocateInfo *info)
@@ -59,7 +45,7 @@ static struct vt_command_buffer *create_buffer(VkDevice device, const VkCommandB
     struct vt_command_buffer *buffer = vt_zalloc(alloc, sizeof(*buffer), VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
     if (!buffer)
         return NULL;
-    buffer->commands = (struct vt_writer){.alloc = alloc, .scope = VK_SYSTEM_ALLOCATION_SCOPE_OBJECT};
+    vt_recording_init(&buffer->recording, context, alloc);
     buffer->is_secondary = info->level == VK_COMMAND_BUFFER_LEVEL_SECONDARY;
     if (!vt_object_init(&buffer->base, context)) {
         destroy_buffer(buffer);

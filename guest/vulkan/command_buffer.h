@@ -2,11 +2,10 @@
 #pragma once
 
 #include "guest/vulkan/dispatchable.h"
-#include "protocol/bytes.h"
 
 struct vt_command_buffer {
     struct vt_object base;
-    struct vt_writer commands; /* recorded, and not yet sent */
+    struct vt_recording recording;
     bool is_secondary;
 };
 

@@ -3,16 +3,23 @@
 
 #include "guest/vulkan/entrypoints.h"
 
-static bool take_slot(struct vt_queue *queue)
+static VkResult place_serial(struct vt_queue *queue)
 {
-    _Atomic bool *slots = queue->device->physical->queue_slots;
+    struct vt_device *device = queue->device;
+    struct vt_context *context = device->base.context;
     for (queue->slot = 0; queue->slot < VT_MAX_QUEUES; queue->slot++) {
-        if (!atomic_exchange(&slots[queue->slot], true)) {
-            atomic_store(&queue->base.context->page->completed[queue->slot], 0);
-            return true;
+        if (!atomic_exchange(&device->physical->queue_slots[queue->slot], true)) {
+            atomic_store(&context->page->completed[queue->slot], 0);
+            queue->completed = &context->page->completed[queue->slot];
+            return VK_SUCCESS;
         }
     }
-    return false;
+    if (!vt_host_knows(device->physical, VT_OP_GetQueueAt))
+        return VK_ERROR_TOO_MANY_OBJECTS;
+    if (!device->serials.data && !vt_context_create_shmem(context, VT_PAGE_SIZE, &device->serials))
+        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    queue->completed = (_Atomic uint32_t *)device->serials.data + (queue - device->queues);
+    return VK_SUCCESS;
 }
 
 static void destroy(struct vt_device *device)
@@ -22,6 +29,11 @@ static void destroy(struct vt_device *device)
         if (device->queues[i].slot < VT_MAX_QUEUES)
             atomic_store(&device->physical->queue_slots[device->queues[i].slot], false);
     }
+    if (device->serials.data) {
+        vt_wire_ReleaseResource((VkInstance)device->physical->instance, device->serials.id);
+        vt_transport_destroy_shmem(device->base.context->transport, &device->serials);
+    }
+    atomic_fetch_sub(&device->physical->device_count, 1);
     vt_object_fini(&device->base);
     pthread_mutex_destroy(&device->lock);
     VkAllocationCallbacks alloc = device->alloc;
@@ -41,8 +53,9 @@ static VkResult init_queues(struct vt_device *device, const VkDeviceCreateInfo *
                                        .slot = VT_MAX_QUEUES};
             if (!vt_object_init(&queue->base, device->base.context))
                 return VK_ERROR_OUT_OF_HOST_MEMORY;
-            if (!take_slot(queue))
-                return VK_ERROR_TOO_MANY_OBJECTS;
+            VkResult result = place_serial(queue);
+            if (result != VK_SUCCESS)
+                return result;
         }
     }
     return VK_SUCCESS;
@@ -66,11 +79,16 @@ static VkResult create_on_host(struct vt_device *device, const VkDeviceCreateInf
     }
     VkDevice handle = (VkDevice)device;
     VkResult result = vt_wire_CreateDevice((VkPhysicalDevice)physical, &info, NULL, &handle);
+    if (result == VK_ERROR_TOO_MANY_OBJECTS)
+        vt_context_explain_refusal(device->base.context);
     for (uint32_t i = 0; result == VK_SUCCESS && i < device->queue_count; i++) {
         struct vt_queue *queue = &device->queues[i];
         const VkDeviceQueueInfo2 which = {VK_STRUCTURE_TYPE_DEVICE_QUEUE_INFO_2, NULL, queue->flags,
                                           queue->family, queue->index};
-        vt_wire_GetQueue(handle, &which, queue->slot, &(VkQueue){(VkQueue)queue});
+        if (queue->slot < VT_MAX_QUEUES)
+            vt_wire_GetQueue(handle, &which, queue->slot, &(VkQueue){(VkQueue)queue});
+        else
+            vt_wire_GetQueueAt(handle, &which, device->serials.id, i, &(VkQueue){(VkQueue)queue});
     }
     return result;
 }
@@ -85,6 +103,9 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateDevice(VkPhysicalDevice physicalDevice,
         queue_count += VT_MIN(pCreateInfo->pQueueCreateInfos[i].queueCount, VT_MAX_QUEUES + 1);
     if (queue_count > VT_MAX_QUEUES)
         return VK_ERROR_TOO_MANY_OBJECTS;
+    vt_context_explain_inheritance(physical->base.context);
+    if (vt_context_is_lost(physical->base.context))
+        return VK_ERROR_DEVICE_LOST;
 
     const VkAllocationCallbacks *alloc = vt_allocator(pAllocator, &physical->instance->alloc);
     size_t size =
@@ -92,6 +113,7 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateDevice(VkPhysicalDevice physicalDevice,
     struct vt_device *device = vt_zalloc(alloc, size, VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
     if (!device)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
+    atomic_fetch_add(&physical->device_count, 1);
     device->physical = physical;
     device->alloc = *alloc;
     device->queues = (struct vt_queue *)(device + 1);

@@ -18,8 +18,9 @@ struct vt_device {
     VkAllocationCallbacks alloc;
     struct vt_queue *queues;
     uint32_t queue_count;
-    bool *enabled;        /* for each of the physical device's extensions */
-    pthread_mutex_t lock; /* guards timeline semaphores and private data */
+    struct vt_shmem serials; /* for queues that found the context page full */
+    bool *enabled;           /* for each of the physical device's extensions */
+    pthread_mutex_t lock;    /* guards timeline semaphores and private data */
     struct vt_spin spin;
     struct vt_private_slot *private_slots;
     _Atomic uint32_t sample_count; /* rises under the lock; see buffer.c */

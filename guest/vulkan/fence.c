@@ -1,5 +1,6 @@
 /* Points and fences. The host has no fence of the application's: a fence's slot holds the point at which it
  * signals, so creating, resetting, polling and waiting take no command. */
+#include "guest/vulkan/external.h"
 #include "guest/vulkan/object.h"
 #include "guest/vulkan/sync.h"
 
@@ -21,8 +22,7 @@ bool vt_point_has_passed(struct vt_point point)
     if (!queue)
         return true;
     /* The host publishes 32 bits, and is never that many submissions behind. */
-    uint32_t low =
-        atomic_load_explicit(&queue->base.context->page->completed[queue->slot], memory_order_acquire);
+    uint32_t low = atomic_load_explicit(queue->completed, memory_order_acquire);
     uint64_t submitted = atomic_load_explicit(&queue->submitted, memory_order_acquire);
     return submitted - (uint32_t)((uint32_t)submitted - low) >= point.serial;
 }
@@ -80,7 +80,9 @@ static bool are_signaled(void *data)
 VKAPI_ATTR VkResult VKAPI_CALL vt_CreateFence(VkDevice device, const VkFenceCreateInfo *pCreateInfo,
                                               const VkAllocationCallbacks *pAllocator, VkFence *pFence)
 {
-    VkResult result = vt_local_create(device, pAllocator, 0, pFence);
+    VkResult result = vt_external_check(pCreateInfo->pNext);
+    if (result == VK_SUCCESS)
+        result = vt_local_create(device, pAllocator, 0, pFence);
     if (result == VK_SUCCESS && (pCreateInfo->flags & VK_FENCE_CREATE_SIGNALED_BIT))
         set_value((struct vt_device *)device, *pFence, SIGNALED);
     return result;

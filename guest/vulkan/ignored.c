@@ -52,6 +52,24 @@ static const VkPipelineLibraryCreateInfoKHR *find_libraries(const VkGraphicsPipe
     return vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_PIPELINE_LIBRARY_CREATE_INFO_KHR);
 }
 
+static uint64_t find_flags(VkPipelineCreateFlags flags, const void *chain)
+{
+#ifdef VK_KHR_maintenance5
+    const VkPipelineCreateFlags2CreateInfoKHR *flags2 =
+        vt_find_struct(chain, VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO_KHR);
+    if (flags2)
+        return flags2->flags;
+#endif
+    return flags;
+}
+
+/* The descriptions of all kinds of pipeline begin alike. */
+static uint32_t ignored_as_base(const VkComputePipelineCreateInfo *info)
+{
+    return find_flags(info->flags, info->pNext) & VK_PIPELINE_CREATE_DERIVATIVE_BIT ? 0
+                                                                                    : VT_IGNORE_BASE_PIPELINE;
+}
+
 /* The parts of a pipeline that this structure itself defines. */
 static VkGraphicsPipelineLibraryFlagsEXT find_parts(const VkGraphicsPipelineCreateInfo *info)
 {
@@ -59,12 +77,7 @@ static VkGraphicsPipelineLibraryFlagsEXT find_parts(const VkGraphicsPipelineCrea
         vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_LIBRARY_CREATE_INFO_EXT);
     if (parts)
         return parts->flags;
-    uint64_t flags = info->flags;
-#ifdef VK_KHR_maintenance5
-    const VkPipelineCreateFlags2CreateInfoKHR *flags2 =
-        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO_KHR);
-    flags = flags2 ? flags2->flags : flags;
-#endif
+    uint64_t flags = find_flags(info->flags, info->pNext);
     const VkPipelineLibraryCreateInfoKHR *libraries = find_libraries(info);
     if ((flags & VK_PIPELINE_CREATE_LIBRARY_BIT_KHR) || (libraries && libraries->libraryCount))
         return 0;
@@ -160,7 +173,10 @@ static uint32_t ignored_at_begin(const struct vt_args_BeginCommandBuffer *args)
 uint32_t vt_find_ignored(void *context, const struct vt_layout *layout, const void *value)
 {
     if (layout->stype == VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO)
-        return ignored_in_pipeline(context, value);
+        return ignored_in_pipeline(context, value) | ignored_as_base(value);
+    if (layout->stype == VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO ||
+        layout->stype == VK_STRUCTURE_TYPE_RAY_TRACING_PIPELINE_CREATE_INFO_KHR)
+        return ignored_as_base(value);
     if (layout == vt_commands[VT_OP_BeginCommandBuffer].layout)
         return ignored_at_begin(value);
     return VT_IGNORE_TARGET_SET; /* the other scopes push descriptors */

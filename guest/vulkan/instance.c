@@ -87,6 +87,9 @@ VKAPI_ATTR void VKAPI_CALL vt_DestroyInstance(VkInstance instance, const VkAlloc
     if (!self)
         return;
     if (self->base.context) {
+        self->base.context->lineage.reopen = NULL;
+        if (vt_lineage_has_forked(&self->base.context->lineage))
+            vt_context_leave_parent(self->base.context);
         vt_physical_device_fini(&self->physical);
         vt_context_destroy(self->base.context);
     }
@@ -111,8 +114,13 @@ static VkResult connect_to_host(struct vt_instance *instance)
     }
     instance->base.context->find_ignored = vt_find_ignored;
     VkResult result = vt_physical_device_init(&instance->physical, instance);
-    if (result == VK_SUCCESS)
+    if (result == VK_SUCCESS) {
+        /* From here on a slow host hides no other driver. */
+        vt_transport_be_patient(instance->base.context->transport);
+        instance->base.context->lineage.reopen = vt_physical_device_reopen;
+        instance->base.context->lineage.owner = &instance->physical;
         return VK_SUCCESS;
+    }
     bool is_lost = vt_context_is_lost(instance->base.context);
     vt_context_destroy(instance->base.context);
     instance->base.context = NULL;

@@ -2,6 +2,7 @@
  * takes no command, and it is always coherent. Its state is its struct vt_range; other memory has none. */
 #include "guest/vulkan/memory.h"
 
+#include "guest/vulkan/external.h"
 #include "guest/vulkan/object.h"
 
 static struct vt_physical_device *physical_of(VkDevice device)
@@ -27,6 +28,11 @@ static VkResult import(VkDevice device, const VkMemoryAllocateInfo *info, const 
             vt_pool_give(&physical_of(device)->pool, range);
         }
     }
+    if (result == VK_SUCCESS) {
+        uint32_t heap = physical_of(device)->memory.memoryTypes[info->memoryTypeIndex].heapIndex;
+        vt_slot_of(vt_context_of(device), *memory)->as.memory_heap = heap;
+        atomic_fetch_add(&physical_of(device)->heaps.usage[heap], range->size);
+    }
     return vt_state_attach(device, alloc, range, result, memory);
 }
 
@@ -35,6 +41,8 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateMemory(VkDevice device, const VkMemory
                                                  VkDeviceMemory *pMemory)
 {
     *pMemory = VK_NULL_HANDLE;
+    if (vt_external_check(pAllocateInfo->pNext) != VK_SUCCESS)
+        return VK_ERROR_INVALID_EXTERNAL_HANDLE;
     if (!is_host_visible(device, pAllocateInfo->memoryTypeIndex)) {
         VkResult result = vt_wire_AllocateMemory(device, pAllocateInfo, NULL, pMemory);
         if (result != VK_SUCCESS)
@@ -87,9 +95,12 @@ VKAPI_ATTR void VKAPI_CALL vt_FreeMemory(VkDevice device, VkDeviceMemory memory,
     if (!memory)
         return;
     struct vt_range *range = vt_state_of(device, memory);
+    uint32_t heap = vt_slot_of(vt_context_of(device), memory)->as.memory_heap;
     vt_wire_FreeMemory(device, memory, NULL);
-    if (range)
-        vt_pool_give(&physical_of(device)->pool, range);
+    if (!range)
+        return;
+    atomic_fetch_sub(&physical_of(device)->heaps.usage[heap], range->size);
+    vt_pool_give(&physical_of(device)->pool, range);
     vt_free(vt_object_allocator(device, pAllocator), range);
 }
 

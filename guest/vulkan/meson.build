@@ -5,6 +5,7 @@ vulkan_sources = files(
   'descriptor.c',
   'device.c',
   'dispatchable.c',
+  'external.c',
   'fence.c',
   'host_copy.c',
   'ignored.c',

@@ -2,6 +2,7 @@
 #include "guest/vulkan/physical.h"
 
 #include "guest/common/out_array.h"
+#include "guest/transport/ram.h"
 #include "guest/vulkan/entrypoints.h"
 #include "guest/vulkan/host_copy.h"
 #include "guest/vulkan/instance.h"
@@ -64,6 +65,11 @@ static void read_properties(struct vt_physical_device *physical)
     VkPhysicalDeviceMemoryProperties2 memory = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MEMORY_PROPERTIES_2};
     vt_wire_GetPhysicalDeviceMemoryProperties2((VkPhysicalDevice)physical, &memory);
     physical->memory = memory.memoryProperties;
+    /* On the local socket, the host's driver has spoken for the same RAM. */
+    if (vt_transport_is_local(physical->base.context->transport))
+        return;
+    vt_heaps_init(&physical->heaps, &physical->memory, 0);
+    vt_heaps_limit(&physical->heaps, &physical->memory, true, vt_ram_limit());
 }
 
 VkResult vt_physical_device_init(struct vt_physical_device *physical, struct vt_instance *instance)
@@ -84,6 +90,21 @@ VkResult vt_physical_device_init(struct vt_physical_device *physical, struct vt_
     else
         vt_free(&instance->alloc, physical->extensions);
     return result;
+}
+
+bool vt_physical_device_reopen(void *physical)
+{
+    struct vt_physical_device *self = physical;
+    struct vt_instance *instance = self->instance;
+    if (atomic_load(&self->device_count))
+        return false;
+    vt_pool_fini(&self->pool);
+    vt_pool_init(&self->pool, (VkInstance)instance);
+    if (!vt_context_reconnect(self->base.context))
+        return false;
+    vt_transport_be_patient(self->base.context->transport);
+    return vt_wire_Open((VkInstance)instance, &instance->application, &(VkPhysicalDevice){physical},
+                        &self->host) == VK_SUCCESS;
 }
 
 void vt_physical_device_fini(struct vt_physical_device *physical)
@@ -175,50 +196,13 @@ VKAPI_ATTR void VKAPI_CALL vt_GetPhysicalDeviceMemoryProperties(
 VKAPI_ATTR void VKAPI_CALL vt_GetPhysicalDeviceMemoryProperties2(
     VkPhysicalDevice physicalDevice, VkPhysicalDeviceMemoryProperties2 *pMemoryProperties)
 {
-    if (pMemoryProperties->pNext) /* the budget changes */
+    struct vt_physical_device *physical = (struct vt_physical_device *)physicalDevice;
+    VkPhysicalDeviceMemoryBudgetPropertiesEXT *budget = vt_find_struct(
+        pMemoryProperties->pNext, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT);
+    if (budget)
         vt_wire_GetPhysicalDeviceMemoryProperties2(physicalDevice, pMemoryProperties);
+    if (budget && !vt_transport_is_local(physical->base.context->transport))
+        vt_heaps_correct_budget(&physical->heaps, &physical->memory, true,
+                                vt_ram_room() + vt_pool_idle(&physical->pool), budget);
     vt_GetPhysicalDeviceMemoryProperties(physicalDevice, &pMemoryProperties->memoryProperties);
-}
-
-/* No external handle means the same in guest and host, so none can be exported or imported. */
-
-VKAPI_ATTR VkResult VKAPI_CALL vt_GetPhysicalDeviceImageFormatProperties2(
-    VkPhysicalDevice physicalDevice, const VkPhysicalDeviceImageFormatInfo2 *pImageFormatInfo,
-    VkImageFormatProperties2 *pImageFormatProperties)
-{
-    const VkPhysicalDeviceExternalImageFormatInfo *external =
-        vt_find_struct(pImageFormatInfo->pNext, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_IMAGE_FORMAT_INFO);
-    VkExternalImageFormatProperties *properties =
-        vt_find_struct(pImageFormatProperties->pNext, VK_STRUCTURE_TYPE_EXTERNAL_IMAGE_FORMAT_PROPERTIES);
-    if (properties)
-        properties->externalMemoryProperties = (VkExternalMemoryProperties){0};
-    if (!external || !external->handleType)
-        return vt_wire_GetPhysicalDeviceImageFormatProperties2(physicalDevice, pImageFormatInfo,
-                                                               pImageFormatProperties);
-    pImageFormatProperties->imageFormatProperties = (VkImageFormatProperties){0};
-    return VK_ERROR_FORMAT_NOT_SUPPORTED;
-}
-
-VKAPI_ATTR void VKAPI_CALL vt_GetPhysicalDeviceExternalBufferProperties(
-    VkPhysicalDevice physicalDevice, const VkPhysicalDeviceExternalBufferInfo *pExternalBufferInfo,
-    VkExternalBufferProperties *pExternalBufferProperties)
-{
-    pExternalBufferProperties->externalMemoryProperties =
-        (VkExternalMemoryProperties){.compatibleHandleTypes = pExternalBufferInfo->handleType};
-}
-
-VKAPI_ATTR void VKAPI_CALL vt_GetPhysicalDeviceExternalFenceProperties(
-    VkPhysicalDevice physicalDevice, const VkPhysicalDeviceExternalFenceInfo *pExternalFenceInfo,
-    VkExternalFenceProperties *pExternalFenceProperties)
-{
-    VkExternalFenceProperties *out = pExternalFenceProperties;
-    *out = (VkExternalFenceProperties){out->sType, out->pNext};
-}
-
-VKAPI_ATTR void VKAPI_CALL vt_GetPhysicalDeviceExternalSemaphoreProperties(
-    VkPhysicalDevice physicalDevice, const VkPhysicalDeviceExternalSemaphoreInfo *pExternalSemaphoreInfo,
-    VkExternalSemaphoreProperties *pExternalSemaphoreProperties)
-{
-    VkExternalSemaphoreProperties *out = pExternalSemaphoreProperties;
-    *out = (VkExternalSemaphoreProperties){out->sType, out->pNext};
 }

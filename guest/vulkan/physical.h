@@ -4,6 +4,7 @@
 #include "guest/vulkan/dispatchable.h"
 #include "guest/vulkan/pool.h"
 #include "protocol/commands.h"
+#include "protocol/heaps.h"
 
 struct vt_instance;
 struct vt_wsi;
@@ -17,6 +18,8 @@ struct vt_physical_device {
     uint32_t extension_count;
     VtHostInfo host;
     struct vt_pool pool;
+    struct vt_heaps heaps;
+    _Atomic uint32_t device_count;
     _Atomic bool queue_slots[VT_MAX_QUEUES]; /* which of the context page's serials are taken */
     struct vt_wsi *wsi;                      /* the window-system layer's own; see wsi_hooks.h */
 };
@@ -29,3 +32,5 @@ static inline bool vt_host_knows(const struct vt_physical_device *physical, enum
 /* Connects the physical device. Failure leaves nothing to finish. Finishing it hangs up the context. */
 VkResult vt_physical_device_init(struct vt_physical_device *physical, struct vt_instance *instance);
 void vt_physical_device_fini(struct vt_physical_device *physical);
+/* For a child of fork(): a vt_physical_device that has no devices yet can go on with a new worker. */
+bool vt_physical_device_reopen(void *physical);

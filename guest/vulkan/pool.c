@@ -14,6 +14,7 @@ struct vt_block {
     struct vt_block *next;
     struct vt_shmem shmem;
     size_t used;
+    size_t fresh;         /* from this offset on, nothing was ever handed out */
     struct vt_range ends; /* of the circular list of ranges; it is empty, at offset 0 */
 };
 
@@ -54,6 +55,14 @@ static void release_idle(struct vt_pool *pool, size_t keep)
         pool->idle -= block->shmem.size;
         destroy_block(vt_context_of(pool->instance), block);
     }
+}
+
+size_t vt_pool_idle(struct vt_pool *pool)
+{
+    pthread_mutex_lock(&pool->lock);
+    size_t idle = pool->idle;
+    pthread_mutex_unlock(&pool->lock);
+    return idle;
 }
 
 void vt_pool_trim(struct vt_pool *pool)
@@ -120,9 +129,17 @@ static VkResult grow(struct vt_pool *pool, size_t size, struct vt_range *range)
     return add_block(pool, block, has_shmem, size, range);
 }
 
+/* Returns how many of its bytes, from the start, have been used before. */
+static size_t mark_used(const struct vt_range *range)
+{
+    size_t fresh = range->block->fresh;
+    range->block->fresh = VT_MAX(fresh, range->offset + range->size);
+    return fresh > range->offset ? VT_MIN(fresh - range->offset, range->size) : 0;
+}
+
 VkResult vt_pool_take(struct vt_pool *pool, VkDeviceSize size, struct vt_range *range)
 {
-    if (size > SIZE_MAX / 2)
+    if (size > SIZE_MAX / 2 || vt_context_is_lost(vt_context_of(pool->instance)))
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
     size_t pages = (size_t)vt_align(VT_MAX(size, 1), VT_PAGE_SIZE);
     pthread_mutex_lock(&pool->lock);
@@ -130,9 +147,13 @@ VkResult vt_pool_take(struct vt_pool *pool, VkDeviceSize size, struct vt_range *
     while (block && (block->shmem.width || !cut(pool, block, pages, range)))
         block = block->next;
     VkResult result = block ? VK_SUCCESS : grow(pool, pages, range);
+    size_t stale = result == VK_SUCCESS ? mark_used(range) : 0;
     if (pool->idle > MAX_IDLE)
         release_idle(pool, MAX_IDLE);
     pthread_mutex_unlock(&pool->lock);
+    /* Kernels clear what their drivers allocate, and programs that know the driver's id count on it. */
+    if (stale)
+        memset((char *)range->shmem->data + range->offset, 0, stale);
     return result;
 }
 

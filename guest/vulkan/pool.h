@@ -29,12 +29,14 @@ void vt_pool_init(struct vt_pool *pool, VkInstance instance);
 /* For the end of the context: it does not ask the host to let go first. */
 void vt_pool_fini(struct vt_pool *pool);
 
-/* Both round the size up to pages, and fail with one of Vulkan's two out-of-memory results. */
+/* Both give zeroed pages, and fail with one of Vulkan's two out-of-memory results. */
 VkResult vt_pool_take(struct vt_pool *pool, VkDeviceSize size, struct vt_range *range);
 /* The range is all of a frame of its own. */
 VkResult vt_pool_take_frame(struct vt_pool *pool, uint32_t width, uint32_t height, struct vt_range *range);
 /* Only once the host has been told to free the memory over it. */
 void vt_pool_give(struct vt_pool *pool, struct vt_range *range);
 
+/* The bytes of all empty blocks. */
+size_t vt_pool_idle(struct vt_pool *pool);
 /* Releases all empty blocks. */
 void vt_pool_trim(struct vt_pool *pool);

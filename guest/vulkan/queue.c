@@ -107,6 +107,7 @@ static VkResult submit(VkQueue handle, const struct batch_kind *kind, uint32_t c
             vt_context_lose(queue->base.context, "the guest is out of memory");
         batches = count ? batches + kind->size * taken : NULL;
     }
+    vt_context_explain_inheritance(queue->base.context);
     return vt_context_check(queue->base.context);
 }
 

@@ -12,7 +12,8 @@ struct vt_queue {
     uint32_t family;
     uint32_t index;
     VkDeviceQueueCreateFlags flags;
-    uint32_t slot;              /* among the context page's serials */
-    _Atomic uint64_t submitted; /* the serial of its latest submission */
+    uint32_t slot;                     /* among the context page's serials, or VT_MAX_QUEUES */
+    const _Atomic uint32_t *completed; /* that slot, or a word of its device's `serials` */
+    _Atomic uint64_t submitted;        /* the serial of its latest submission */
     struct vt_spin spin;
 };

@@ -1,5 +1,6 @@
 /* Semaphores. The host has the real ones, for its queues to wait on. Every signal passes through the guest,
  * though, so it knows a timeline's value from the points that have passed, without asking. */
+#include "guest/vulkan/external.h"
 #include "guest/vulkan/object.h"
 #include "guest/vulkan/sync.h"
 
@@ -100,6 +101,8 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateSemaphore(VkDevice device, const VkSemap
                                                   const VkAllocationCallbacks *pAllocator,
                                                   VkSemaphore *pSemaphore)
 {
+    if (vt_external_check(pCreateInfo->pNext) != VK_SUCCESS)
+        return VK_ERROR_INVALID_EXTERNAL_HANDLE;
     const VkSemaphoreTypeCreateInfo *type =
         vt_find_struct(pCreateInfo->pNext, VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO);
     struct timeline *timeline = NULL;

@@ -7,6 +7,7 @@
 
 /* Nearly every command and reply fits, so most calls allocate nothing. */
 #define STACK_BYTES 4096
+#define SLOW_ANSWER (1000 * VT_MS)
 
 /* Every command's first argument is a dispatchable handle. */
 static struct vt_context *context_of(const void *args)
@@ -72,6 +73,13 @@ static bool is_pool(const struct vt_field *field)
     return field->handle == VT_HANDLE_CommandPool || field->handle == VT_HANDLE_DescriptorPool;
 }
 
+/* Whether recorded commands may name something that this one ends. */
+static bool invalidates(const struct vt_command *command)
+{
+    return command->destroyed || command->opcode == VT_OP_ResetDescriptorPool ||
+           command->opcode == VT_OP_ResetCommandPool || command->opcode == VT_OP_ResetCommandBuffer;
+}
+
 /* A program's only thread can stall no other, and is spared the side ring's cost. */
 static bool needs_side_ring(const struct vt_command *command)
 {
@@ -102,9 +110,8 @@ static const uint8_t *ask(struct vt_context *context, const struct vt_command *c
         vt_context_lose(context, "the host's reply is malformed; check that guest and host are intact");
         result = command->lost_result;
     } else if (command->is_remembered && !is_known &&
-               (result >= 0 || result == VK_ERROR_FORMAT_NOT_SUPPORTED) &&
-               !vt_memo_remember(&context->memo, message, start)) {
-        result = VK_ERROR_OUT_OF_HOST_MEMORY;
+               (result >= 0 || result == VK_ERROR_FORMAT_NOT_SUPPORTED)) {
+        vt_memo_remember(&context->memo, message, start);
     }
     vt_command_set_result(command, args, result);
     trace(context, command, args);
@@ -114,6 +121,11 @@ static const uint8_t *ask(struct vt_context *context, const struct vt_command *c
 static void transmit(struct vt_context *context, const struct vt_command *command, void *args,
                      bool wants_reply)
 {
+    if (invalidates(command))
+        vt_recordings_send(context);
+    else if (command->created)
+        vt_context_explain_inheritance(context);
+
     /* A command that cannot report a failed allocation must not depend on the application's allocator. */
     uint8_t storage[STACK_BYTES];
     struct vt_writer message = {storage, 0, sizeof(storage),
@@ -179,8 +191,8 @@ void vt_call_and_wait(const struct vt_command *command, void *args)
     transmit(context_of(args), command, args, true);
 }
 
-VkResult vt_context_ask_display(struct vt_context *context, const void *request, size_t request_size,
-                                const VkAllocationCallbacks *alloc, void **reply, size_t *reply_size)
+static VkResult ask_display(struct vt_context *context, const void *request, size_t request_size,
+                            const VkAllocationCallbacks *alloc, void **reply, size_t *reply_size)
 {
     const struct vt_command *command = &vt_commands[VT_OP_AskDisplay];
     struct vt_args_AskDisplay args = {.size = (uint32_t)request_size, .pRequest = request};
@@ -197,4 +209,17 @@ VkResult vt_context_ask_display(struct vt_context *context, const void *request,
     vt_copy(*reply, answer.at, *reply_size);
     vt_writer_release(&message);
     return args.result == VK_SUCCESS && !*reply ? VK_ERROR_OUT_OF_HOST_MEMORY : args.result;
+}
+
+/* The worker gives up on a display process that is slow as on one that is absent, only later. */
+VkResult vt_context_ask_display(struct vt_context *context, const void *request, size_t request_size,
+                                const VkAllocationCallbacks *alloc, void **reply, size_t *reply_size)
+{
+    uint64_t deadline = vt_deadline(vt_transport_patience(context->transport));
+    for (;;) {
+        uint64_t start = vt_now();
+        VkResult result = ask_display(context, request, request_size, alloc, reply, reply_size);
+        if (result != VK_ERROR_SURFACE_LOST_KHR || vt_now() - start < SLOW_ANSWER || vt_now() >= deadline)
+            return result;
+    }
 }

@@ -100,7 +100,8 @@ static uint64_t write_message(struct vt_context *context, struct vt_channel *cha
 
 void vt_channel_send(struct vt_context *context, const void *bytes, size_t size, bool is_urgent)
 {
-    write_message(context, &context->channels.main, bytes, size, is_urgent);
+    if (!vt_context_is_lost(context))
+        write_message(context, &context->channels.main, bytes, size, is_urgent);
 }
 
 /* With `bytes` NULL, they are read and thrown away. */
@@ -186,6 +187,11 @@ static struct vt_channel *borrow_side(struct vt_context *context)
 bool vt_channel_exchange(struct vt_context *context, struct vt_writer *message, size_t keep, bool is_slow)
 {
     struct vt_channels *channels = &context->channels;
+    /* In a child of fork(), the locks may be held by threads that it does not have. */
+    if (vt_context_is_lost(context)) {
+        message->size = keep;
+        return false;
+    }
     struct vt_channel *side = is_slow ? borrow_side(context) : NULL;
     if (!side)
         return exchange(context, &channels->main, message, keep);

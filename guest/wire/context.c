@@ -1,11 +1,17 @@
 /* An instance's connection to its worker. */
 #include "guest/wire/context.h"
 
+#include <errno.h>
+#include <poll.h>
 #include <stdio.h>
+#include <sys/mman.h>
 
 /* A sleep costs a futex on the local socket, and a trip through the virtqueue in a VM. */
 #define LONGEST_SPIN_LOCAL (VT_MS / 10)
 #define LONGEST_SPIN_VM (VT_MS / 4)
+#define SHORT_SILENCE (1000 * VT_MS)
+#define LONG_SILENCE (5000 * VT_MS)
+#define NAP_MS 10
 
 void vt_context_lose(struct vt_context *context, const char *reason)
 {
@@ -16,13 +22,24 @@ void vt_context_lose(struct vt_context *context, const char *reason)
         vt_tell("the device is lost: %s", context->reason);
 }
 
+/* With the watch lock held. */
+static void watch(struct vt_context *context)
+{
+    const char *reason = vt_heartbeat_check(&context->heartbeat, context->transport, context->page);
+    uint64_t silence = context->heartbeat.silence;
+    atomic_store_explicit(&context->is_silent, silence >= SHORT_SILENCE, memory_order_relaxed);
+    if (reason && !vt_context_is_lost(context))
+        vt_context_lose(context, reason);
+    else if (silence >= LONG_SILENCE && !context->has_told_of_silence)
+        vt_tell("the host is stopped or overloaded; waiting for as long as VITRINE_HOST_TIMEOUT allows");
+    context->has_told_of_silence = silence >= LONG_SILENCE;
+}
+
 VkResult vt_context_check(struct vt_context *context)
 {
-    if (!pthread_mutex_trylock(&context->watch_lock)) {
-        const char *reason = vt_heartbeat_check(&context->heartbeat, context->page);
+    if (!vt_context_is_lost(context) && !pthread_mutex_trylock(&context->watch_lock)) {
+        watch(context);
         pthread_mutex_unlock(&context->watch_lock);
-        if (reason && !vt_context_is_lost(context))
-            vt_context_lose(context, reason);
     }
     return vt_context_is_lost(context) ? VK_ERROR_DEVICE_LOST : VK_SUCCESS;
 }
@@ -41,8 +58,12 @@ static VkResult sleep_until(struct vt_context *context, const struct vt_wait *wa
         if (now >= deadline)
             return VK_TIMEOUT;
         vt_debug_count(&context->debug, VT_COUNT_SLEEPS, 1);
-        vt_transport_wait(context->transport, shmem, &bell->count, count,
-                          VT_MIN(deadline - now, VT_HEARTBEAT_SLICE));
+        /* Waits that a host does not answer would fill a VM's virtqueue, and then block in its kernel. */
+        if (atomic_load_explicit(&context->is_silent, memory_order_relaxed))
+            poll(NULL, 0, NAP_MS);
+        else
+            vt_transport_wait(context->transport, shmem, &bell->count, count,
+                              VT_MIN(deadline - now, VT_HEARTBEAT_SLICE));
         /* Listening again would have the host wake nobody at its next news. */
         if (wait->is_ready(wait->data))
             return VK_SUCCESS;
@@ -69,12 +90,14 @@ VkResult vt_context_wait(struct vt_context *context, const struct vt_wait *wait,
 /* In a VM this is a doorbell, and the device process releases its held waits at any doorbell. */
 void vt_context_wake_sleepers(struct vt_context *context)
 {
-    if (vt_bell_ring(&context->page->news))
+    if (!vt_context_is_lost(context) && vt_bell_ring(&context->page->news))
         vt_transport_wake(context->transport, &context->channels.main.shmem, &context->page->news.count);
 }
 
 void vt_context_explain_refusal(struct vt_context *context)
 {
+    if (vt_context_is_lost(context))
+        return;
     char *refusal = context->page->refusal;
     if (refusal[0])
         vt_tell("out of memory: %.*s", (int)VT_REASON_SIZE, refusal);
@@ -107,7 +130,9 @@ bool vt_context_create_shmem(struct vt_context *context, size_t size, struct vt_
     if (vt_context_is_lost(context))
         return false;
     int error = vt_transport_create_shmem(context->transport, size, shmem);
-    if (error)
+    if (error == ENOMEM && !vt_transport_is_local(context->transport))
+        vt_tell("out of memory: the guest cannot spare %zu bytes of RAM; give the VM more", size);
+    else if (error)
         vt_tell("out of memory: cannot share %zu bytes with the host: %s", size, strerror(error));
     return !error && vt_context_register(context, shmem);
 }
@@ -118,6 +143,8 @@ static void init(struct vt_context *context, const VkAllocationCallbacks *alloc,
     context->page = first->data;
     pthread_mutex_init(&context->register_lock, NULL);
     pthread_mutex_init(&context->watch_lock, NULL);
+    pthread_mutex_init(&context->recordings.lock, NULL);
+    vt_lineage_init(&context->lineage);
     vt_channels_init(&context->channels, first);
     vt_memo_init(&context->memo, &context->alloc);
     vt_ids_init(&context->ids, &context->alloc);
@@ -143,6 +170,26 @@ struct vt_context *vt_context_create(const VkAllocationCallbacks *alloc, struct 
     return context;
 }
 
+bool vt_context_reconnect(struct vt_context *context)
+{
+    const struct vt_shmem parents = context->channels.main.shmem;
+    struct vt_shmem first;
+    struct vt_fault fault;
+    vt_channels_fini(context);
+    bool is_connected = vt_handshake(context->transport, &first, &context->heartbeat, &fault);
+    context->channels = (struct vt_channels){0};
+    vt_channels_init(&context->channels, is_connected ? &first : &parents);
+    if (!is_connected) {
+        vt_tell("no device after fork(): %s", fault.text);
+        context->lineage.is_explained = true;
+        return false;
+    }
+    munmap(parents.data, parents.size);
+    context->page = first.data;
+    context->ticket = 0;
+    return true;
+}
+
 void vt_context_hang_up(struct vt_context *context)
 {
     if (context->page)
@@ -159,6 +206,7 @@ void vt_context_destroy(struct vt_context *context)
     vt_context_hang_up(context);
     vt_channels_fini(context);
     vt_transport_fini(context->transport);
+    pthread_mutex_destroy(&context->recordings.lock);
     pthread_mutex_destroy(&context->watch_lock);
     pthread_mutex_destroy(&context->register_lock);
     VkAllocationCallbacks alloc = context->alloc;

@@ -5,8 +5,10 @@
 #include "guest/transport/handshake.h"
 #include "guest/transport/transport.h"
 #include "guest/wire/channel.h"
+#include "guest/wire/fork.h"
 #include "guest/wire/ids.h"
 #include "guest/wire/memo.h"
+#include "guest/wire/recording.h"
 
 struct vt_layout;
 
@@ -16,6 +18,7 @@ struct vt_context {
     _Atomic bool is_lost;
     bool is_quiet; /* the reason for a loss goes to `reason` alone */
     char reason[VT_REASON_SIZE];
+    struct vt_lineage lineage;
     /* The encoder's, called with this context. Its owner sets it before the first call, or leaves it NULL. */
     uint32_t (*find_ignored)(void *context, const struct vt_layout *layout, const void *value);
     struct vt_debug debug;
@@ -27,7 +30,10 @@ struct vt_context {
 
     pthread_mutex_t watch_lock; /* guards the heartbeat */
     struct vt_heartbeat heartbeat;
+    _Atomic bool is_silent; /* the host has missed some beats */
+    bool has_told_of_silence;
 
+    struct vt_recordings recordings;
     struct vt_memo memo;
     struct vt_ids ids;
 };
@@ -40,12 +46,17 @@ void vt_context_destroy(struct vt_context *context);
  * Only the transport and vt_context_destroy may be used afterwards. */
 void vt_context_hang_up(struct vt_context *context);
 
+/* For a child of fork(): takes a new worker in place of its parent's. Failure leaves it as it was. */
+bool vt_context_reconnect(struct vt_context *context);
+
 /* Ends the context for good, and tells the user why if that is news. */
 void vt_context_lose(struct vt_context *context, const char *reason);
 
-/* Whether the host is known to be gone. It costs two loads. */
+/* Whether the host is known to be gone. It costs a few loads, and comes before any use of shared pages. */
 static inline bool vt_context_is_lost(struct vt_context *context)
 {
+    if (VT_UNLIKELY(vt_lineage_has_forked(&context->lineage)))
+        vt_context_leave_parent(context);
     if (VT_UNLIKELY(atomic_load_explicit(&context->page->state, memory_order_acquire) == VT_CONTEXT_LOST))
         vt_context_lose(context, context->page->reason);
     return atomic_load_explicit(&context->is_lost, memory_order_relaxed);

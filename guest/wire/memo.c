@@ -64,12 +64,12 @@ bool vt_memo_recall(struct vt_memo *memo, struct vt_writer *message)
     return entry != NULL;
 }
 
-bool vt_memo_remember(struct vt_memo *memo, const struct vt_writer *message, size_t request_size)
+void vt_memo_remember(struct vt_memo *memo, const struct vt_writer *message, size_t request_size)
 {
     struct vt_memo_entry *entry =
         vt_realloc(memo->alloc, NULL, sizeof(*entry) + message->size, VK_SYSTEM_ALLOCATION_SCOPE_INSTANCE);
     if (!entry)
-        return false;
+        return;
     entry->request_size = request_size;
     entry->size = message->size;
     memcpy(entry->bytes, message->data, message->size);
@@ -82,5 +82,4 @@ bool vt_memo_remember(struct vt_memo *memo, const struct vt_writer *message, siz
     entry->next = *bucket;
     *bucket = entry;
     pthread_mutex_unlock(&memo->lock);
-    return true;
 }

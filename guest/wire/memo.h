@@ -20,5 +20,5 @@ void vt_memo_fini(struct vt_memo *memo);
 
 /* `message` holds a request. If its reply is known, appends that and returns true. */
 bool vt_memo_recall(struct vt_memo *memo, struct vt_writer *message);
-/* `message` holds a request of `request_size` bytes and then its reply. False if memory has run out. */
-bool vt_memo_remember(struct vt_memo *memo, const struct vt_writer *message, size_t request_size);
+/* `message` holds a request of `request_size` bytes and then its reply. Without memory, it is not kept. */
+void vt_memo_remember(struct vt_memo *memo, const struct vt_writer *message, size_t request_size);

@@ -2,6 +2,8 @@ wire_sources = files(
   'call.c',
   'channel.c',
   'context.c',
+  'fork.c',
   'ids.c',
   'memo.c',
+  'recording.c',
 )

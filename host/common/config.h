@@ -9,6 +9,7 @@
 /* Limits on all the contexts of one vitrine-host together. A refusal names the limit's flag. */
 struct vt_limits {
     uint64_t contexts;      /* --max-contexts */
+    uint64_t devices;       /* --max-devices, in each context */
     uint64_t objects;       /* --max-objects */
     uint64_t device_memory; /* --max-device-memory, in bytes, as are the other sizes */
     uint64_t shared_memory; /* --max-shared-memory */

@@ -50,26 +50,38 @@ void vt_ledger_clear_row(struct vt_ledger *ledger, uint32_t row)
         atomic_store(&ledger->pages->held[row][item], 0);
 }
 
+/* False if more than the limit is held. */
+static bool find_room(const struct vt_ledger *ledger, enum vt_ledger_item item, uint64_t *room)
+{
+    *room = ledger->limits[item];
+    uint32_t rows = atomic_load(&ledger->pages->rows_in_use);
+    for (uint32_t row = 0; row < VT_MIN(rows, ledger->rows); row++) {
+        uint64_t held = atomic_load(&ledger->pages->held[row][item]);
+        if (held > *room)
+            return false;
+        *room -= held;
+    }
+    return true;
+}
+
+uint64_t vt_account_room(const struct vt_account *account, enum vt_ledger_item item)
+{
+    uint64_t room;
+    return find_room(account->ledger, item, &room) ? room : 0;
+}
+
 bool vt_account_charge(struct vt_account *account, enum vt_ledger_item item, uint64_t amount)
 {
     const struct vt_ledger *ledger = account->ledger;
-    struct vt_ledger_pages *pages = ledger->pages;
-    uint64_t room = ledger->limits[item];
-    if (amount > room)
+    if (amount > ledger->limits[item])
         return false;
 
     /* Sequentially consistent: of two workers that race for the last of the room, one sees the other. */
-    atomic_fetch_add(&pages->held[account->row][item], amount);
-    uint32_t rows = atomic_load(&pages->rows_in_use);
-    for (uint32_t row = 0; row < VT_MIN(rows, ledger->rows); row++) {
-        uint64_t held = atomic_load(&pages->held[row][item]);
-        if (held > room) {
-            vt_account_refund(account, item, amount);
-            return false;
-        }
-        room -= held;
-    }
-    return true;
+    atomic_fetch_add(&ledger->pages->held[account->row][item], amount);
+    if (find_room(ledger, item, &(uint64_t){0}))
+        return true;
+    vt_account_refund(account, item, amount);
+    return false;
 }
 
 void vt_account_refund(struct vt_account *account, enum vt_ledger_item item, uint64_t amount)

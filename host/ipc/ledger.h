@@ -33,3 +33,5 @@ void vt_ledger_clear_row(struct vt_ledger *ledger, uint32_t row);
 /* Thread-safe and lock-free. Returns false, and charges nothing, if that would pass the limit. */
 bool vt_account_charge(struct vt_account *account, enum vt_ledger_item item, uint64_t amount);
 void vt_account_refund(struct vt_account *account, enum vt_ledger_item item, uint64_t amount);
+/* What is left of the limit now. */
+uint64_t vt_account_room(const struct vt_account *account, enum vt_ledger_item item);

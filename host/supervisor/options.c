@@ -148,6 +148,7 @@ static const struct flag flags[] = {
 
     {"max-contexts", "N", set_number, AT(config.limits.contexts), "Vulkan instances and OpenGL contexts", "256",
      1, 4096, .heading = "Limits; totals count all clients (a SIZE is bytes, or ends in K, M, G or T)"},
+    {"max-devices", "N", set_number, AT(config.limits.devices), "Vulkan devices of one instance", "1024", 1, 65536},
     {"max-objects", "N", set_number, AT(config.limits.objects), "live Vulkan objects", "16777216", 1, UINT32_MAX},
     {"max-device-memory", "SIZE", set_size, AT(config.limits.device_memory), "memory taken from the GPU", "64G"},
     {"max-shared-memory", "SIZE", set_size, AT(config.limits.shared_memory), "memory shared with clients", "64G"},

@@ -2,8 +2,7 @@
  * fixed array of its own. */
 #include <inttypes.h>
 
-#include "host/worker/call.h"
-#include "host/worker/logical_device.h"
+#include "host/worker/backlog.h"
 #include "protocol/conditions.h"
 
 /* The specification fixes the first, and the second is four times its largest descriptor. */
@@ -46,7 +45,23 @@ RUN_WITHIN(CmdSetColorBlendEquationEXT, args->firstAttachment, args->attachmentC
 RUN_WITHIN(CmdSetColorBlendAdvancedEXT, args->firstAttachment, args->attachmentCount, LIMIT(call, maxColorAttachments))
 RUN_WITHIN(CmdSetColorWriteMaskEXT, args->firstAttachment, args->attachmentCount, LIMIT(call, maxColorAttachments))
 RUN_WITHIN(CmdSetColorWriteEnableEXT, 0, args->attachmentCount, LIMIT(call, maxColorAttachments))
-RUN_WITHIN(CmdSetDescriptorBufferOffsetsEXT, args->firstSet, args->setCount, LIMIT(call, maxBoundDescriptorSets))
+RUN_WITHIN(CmdBindDescriptorBuffersEXT, 0, args->bufferCount, call->worker->max_descriptor_buffers)
+RUN_WITHIN(CmdBindDescriptorBufferEmbeddedSamplersEXT, args->set, 1, LIMIT(call, maxBoundDescriptorSets))
+RUN_WITHIN(CmdSetViewportWScalingNV, args->firstViewport, args->viewportCount, LIMIT(call, maxViewports))
+RUN_WITHIN(CmdSetViewportSwizzleNV, args->firstViewport, args->viewportCount, LIMIT(call, maxViewports))
+RUN_WITHIN(CmdSetViewportShadingRatePaletteNV, args->firstViewport, args->viewportCount, LIMIT(call, maxViewports))
+RUN_WITHIN(CmdSetExclusiveScissorNV, args->firstExclusiveScissor, args->exclusiveScissorCount,
+           LIMIT(call, maxViewports))
+#if VK_NV_SCISSOR_EXCLUSIVE_SPEC_VERSION >= 2
+RUN_WITHIN(CmdSetExclusiveScissorEnableNV, args->firstExclusiveScissor, args->exclusiveScissorCount,
+           LIMIT(call, maxViewports))
+#endif
+#ifdef VK_KHR_dynamic_rendering_local_read
+RUN_WITHIN(CmdSetRenderingAttachmentLocationsKHR, 0, args->pLocationInfo->colorAttachmentCount,
+           LIMIT(call, maxColorAttachments))
+RUN_WITHIN(CmdSetRenderingInputAttachmentIndicesKHR, 0, args->pInputAttachmentIndexInfo->colorAttachmentCount,
+           LIMIT(call, maxColorAttachments))
+#endif
 RUN_WITHIN(CmdBindTransformFeedbackBuffersEXT, args->firstBinding, args->bindingCount,
            call->worker->max_feedback_buffers)
 RUN_WITHIN(CmdBeginTransformFeedbackEXT, args->firstCounterBuffer, args->counterBufferCount,
@@ -71,8 +86,48 @@ RUN_WITHIN(CmdPushConstants2KHR, args->pPushConstantsInfo->offset, args->pPushCo
            LIMIT(call, maxPushConstantsSize))
 RUN_WITHIN(CmdBindDescriptorSets2KHR, args->pBindDescriptorSetsInfo->firstSet,
            args->pBindDescriptorSetsInfo->descriptorSetCount, LIMIT(call, maxBoundDescriptorSets))
+RUN_WITHIN(CmdPushDescriptorSet2KHR, args->pPushDescriptorSetInfo->set, 1, LIMIT(call, maxBoundDescriptorSets))
+RUN_WITHIN(CmdBindDescriptorBufferEmbeddedSamplers2EXT, args->pBindDescriptorBufferEmbeddedSamplersInfo->set, 1,
+           LIMIT(call, maxBoundDescriptorSets))
 #endif
 /* clang-format on */
+
+static void set_buffer_offsets(struct vt_call *call, void *args, uint32_t first_set, uint32_t count,
+                               const uint32_t *buffers)
+{
+    for (uint32_t i = 0; i < count; i++) {
+        if (buffers[i] >= call->worker->max_descriptor_buffers) {
+            vt_call_fail(call, "descriptor buffer %" PRIu32 " is past the device's limit", buffers[i]);
+            return;
+        }
+    }
+    run_within(call, args, first_set, count, LIMIT(call, maxBoundDescriptorSets));
+}
+
+void vt_run_CmdSetDescriptorBufferOffsetsEXT(struct vt_call *call,
+                                             struct vt_args_CmdSetDescriptorBufferOffsetsEXT *args)
+{
+    set_buffer_offsets(call, args, args->firstSet, args->setCount, args->pBufferIndices);
+}
+
+#ifdef VK_KHR_maintenance6
+void vt_run_CmdSetDescriptorBufferOffsets2EXT(struct vt_call *call,
+                                              struct vt_args_CmdSetDescriptorBufferOffsets2EXT *args)
+{
+    const VkSetDescriptorBufferOffsetsInfoEXT *info = args->pSetDescriptorBufferOffsetsInfo;
+    set_buffer_offsets(call, args, info->firstSet, info->setCount, info->pBufferIndices);
+}
+#endif
+
+#ifdef VK_EXT_shader_object
+void vt_run_CreateShadersEXT(struct vt_call *call, struct vt_args_CreateShadersEXT *args)
+{
+    uint32_t most = 0;
+    for (uint32_t i = 0; i < args->createInfoCount; i++)
+        most = VT_MAX(most, args->pCreateInfos[i].setLayoutCount);
+    run_within(call, args, 0, most, LIMIT(call, maxBoundDescriptorSets));
+}
+#endif
 
 void vt_run_CreateQueryPool(struct vt_call *call, struct vt_args_CreateQueryPool *args)
 {
@@ -93,6 +148,9 @@ void vt_run_GetQueryPoolResults(struct vt_call *call, struct vt_args_GetQueryPoo
                                      VK_QUERY_RESULT_WITH_AVAILABILITY_BIT | VK_QUERY_RESULT_PARTIAL_BIT;
     uint64_t word = args->flags & VK_QUERY_RESULT_64_BIT ? sizeof(uint64_t) : sizeof(uint32_t);
     uint64_t value_count = vt_call_object(call, VT_HANDLE_QueryPool)->as.query_pool.value_count;
+    /* lavapipe waits for the submissions that it has, and then takes any other query for unused. */
+    if (call->worker->driver.properties.deviceType == VK_PHYSICAL_DEVICE_TYPE_CPU)
+        vt_backlog_await(call->device);
     if ((args->flags & ~known) || args->stride != (value_count + 1) * word ||
         args->dataSize != args->queryCount * args->stride)
         vt_call_fail(call, "its flags, stride and size disagree with the pool");

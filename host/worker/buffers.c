@@ -19,8 +19,7 @@ static bool share_buffer(struct vt_call *call, const VkBufferCreateInfo *info,
 static bool share_image(struct vt_call *call, const VkImageCreateInfo *info,
                         VkExternalMemoryImageCreateInfo *external)
 {
-    if (info->tiling != VK_IMAGE_TILING_LINEAR ||
-        (info->flags & (VK_IMAGE_CREATE_SPARSE_BINDING_BIT | VK_IMAGE_CREATE_PROTECTED_BIT)))
+    if (info->tiling != VK_IMAGE_TILING_LINEAR || (info->flags & VK_IMAGE_CREATE_PROTECTED_BIT))
         return false;
     *external = (VkExternalMemoryImageCreateInfo){VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO,
                                                   info->pNext, call->device->importer.handle_type};

@@ -5,8 +5,9 @@
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdlib.h>
+#include <unistd.h>
 
-#include "host/worker/logical_device.h"
+#include "host/worker/backlog.h"
 
 /* Structures are larger in memory than on the wire, and outputs take room as well. */
 #define ARENA_FACTOR 2
@@ -22,6 +23,23 @@ void vt_call_fail(struct vt_call *call, const char *format, ...)
     vt_worker_fail(call->worker, "%s: %s", call->command->name, text);
 }
 
+static bool has_ended(const struct vt_call *call)
+{
+    return atomic_load_explicit(&call->worker->is_ending, memory_order_relaxed);
+}
+
+/* A slow command may have pinned an object that the driver ignores, or has finished with, so its destruction
+ * waits. But a wait for queries may never end, and a device in use is the program's mistake on any driver. */
+static bool claim(struct vt_call *call, struct vt_object *object, enum vt_handle_type type)
+{
+    while (!vt_object_claim(object, type)) {
+        if (type == VT_HANDLE_QueryPool || type == VT_HANDLE_Device || has_ended(call))
+            return false;
+        usleep(1000);
+    }
+    return true;
+}
+
 /* Pins the object or claims it, and notes that for the end of the command. */
 static VT_ALWAYS_INLINE bool hold(struct vt_call *call, struct vt_object *object, uint64_t id,
                                   enum vt_handle_type type, struct vt_error *error)
@@ -30,7 +48,7 @@ static VT_ALWAYS_INLINE bool hold(struct vt_call *call, struct vt_object *object
     if (!held)
         return vt_fail(error, ENOMEM, "one more than the host has memory for");
     *held = (struct vt_held){object, type};
-    if (call->is_side ? vt_object_pin(object, type) : vt_object_claim(object, type))
+    if (call->is_side ? vt_object_pin(object, type) : claim(call, object, type))
         return true;
     call->held.size -= sizeof(*held);
     if (call->is_side)
@@ -102,11 +120,6 @@ bool vt_call_pad(struct vt_call *call, void *array, uint32_t *count, uint32_t wa
         vt_call_fail(call, "it needs more memory than --max-command-size allows");
     *elements = all;
     return all != NULL;
-}
-
-static bool has_ended(const struct vt_call *call)
-{
-    return atomic_load_explicit(&call->worker->is_ending, memory_order_relaxed);
 }
 
 /* The driver never sees a capacity above its own total: some abort on one. */
@@ -227,6 +240,9 @@ static bool decode(struct vt_call *call, union vt_args *args)
 {
     const struct vt_command *command = call->command;
     call->device = NULL;
+    /* A submission may outlive its turn. */
+    if (command->route == VT_ROUTE_URGENT)
+        vt_arena_skip_block(&call->arena);
     if (VT_UNLIKELY(!vt_decode_request(&call->decoder, command, args))) {
         vt_call_fail(call, "%s", call->decoder.error.text);
         return false;
@@ -236,6 +252,9 @@ static bool decode(struct vt_call *call, union vt_args *args)
         vt_call_fail(call, "the device lacks it, or its extension is not enabled");
         return false;
     }
+    /* Drivers bear the destruction of much that they have been given in a submission, but not before. */
+    if (command->destroyed && call->device)
+        vt_backlog_catch_up(call->device);
     /* Destroying the null handle does nothing, and some drivers do not expect it for a device. */
     return !command->destroyed || call->held.size;
 }

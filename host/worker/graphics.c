@@ -78,13 +78,38 @@ void vt_run_CmdSetVertexInputEXT(struct vt_call *call, struct vt_args_CmdSetVert
         vt_call_fail(call, "a binding or a location is past the device's limit");
 }
 
+static uint32_t count_in_extension(const VkBaseInStructure *item)
+{
+    switch (item->sType) {
+    case VK_STRUCTURE_TYPE_PIPELINE_VIEWPORT_W_SCALING_STATE_CREATE_INFO_NV:
+        return ((const VkPipelineViewportWScalingStateCreateInfoNV *)item)->viewportCount;
+    case VK_STRUCTURE_TYPE_PIPELINE_VIEWPORT_SWIZZLE_STATE_CREATE_INFO_NV:
+        return ((const VkPipelineViewportSwizzleStateCreateInfoNV *)item)->viewportCount;
+    case VK_STRUCTURE_TYPE_PIPELINE_VIEWPORT_EXCLUSIVE_SCISSOR_STATE_CREATE_INFO_NV:
+        return ((const VkPipelineViewportExclusiveScissorStateCreateInfoNV *)item)->exclusiveScissorCount;
+    case VK_STRUCTURE_TYPE_PIPELINE_VIEWPORT_SHADING_RATE_IMAGE_STATE_CREATE_INFO_NV:
+        return ((const VkPipelineViewportShadingRateImageStateCreateInfoNV *)item)->viewportCount;
+    default:
+        return 0;
+    }
+}
+
+/* The length of the longest of its arrays. */
+static uint32_t count_viewports(const VkPipelineViewportStateCreateInfo *state)
+{
+    uint32_t count = VT_MAX(state->viewportCount, state->scissorCount);
+    VT_FOREACH_STRUCT (item, state->pNext)
+        count = VT_MAX(count, count_in_extension(item));
+    return count;
+}
+
 static bool prepare_pipeline(struct vt_call *call, const VkGraphicsPipelineCreateInfo *info)
 {
     const VkPhysicalDeviceLimits *limits = LIMITS(call);
     const VkPipelineViewportStateCreateInfo *viewports = info->pViewportState;
     const VkPipelineColorBlendStateCreateInfo *blend = info->pColorBlendState;
     if ((info->pVertexInputState && !VERTEX_INPUT_FITS(limits, info->pVertexInputState)) ||
-        (viewports && VT_MAX(viewports->viewportCount, viewports->scissorCount) > limits->maxViewports) ||
+        (viewports && count_viewports(viewports) > limits->maxViewports) ||
         (blend && blend->attachmentCount > limits->maxColorAttachments)) {
         vt_call_fail(call, "its vertex input, viewports or attachments are past the device's limits");
         return false;

@@ -1,13 +1,12 @@
 /* A logical device on the host's driver. */
 #include "host/worker/logical_device.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 #include "host/worker/call.h"
-#include "host/worker/progress.h"
-
-/* A driver starts threads for each device, which no other limit counts. */
-#define MAX_DEVICES 64
+#include "host/worker/queue.h"
+#include "host/worker/semaphore.h"
 
 /* The loader passes these on unchecked, and drivers index their tables with them. */
 static bool has_queues(struct vt_call *call, const VkDeviceCreateInfo *info)
@@ -57,6 +56,7 @@ static void load_own_procs(struct vt_logical_device *device)
     device->reset_fences = (PFN_vkResetFences)get(device->handle, "vkResetFences");
     device->get_fence_status = (PFN_vkGetFenceStatus)get(device->handle, "vkGetFenceStatus");
     device->wait_for_fences = (PFN_vkWaitForFences)get(device->handle, "vkWaitForFences");
+    device->wait_for_queue = (PFN_vkQueueWaitIdle)get(device->handle, "vkQueueWaitIdle");
     device->get_queue = (PFN_vkGetDeviceQueue)get(device->handle, "vkGetDeviceQueue");
     device->get_queue2 = (PFN_vkGetDeviceQueue2)get(device->handle, "vkGetDeviceQueue2");
     device->get_buffer_requirements =
@@ -82,8 +82,10 @@ void vt_run_CreateDevice(struct vt_call *call, struct vt_args_CreateDevice *args
     uint32_t device_count = 0;
     for (const struct vt_logical_device *other = worker->devices; other; other = other->next)
         device_count++;
-    if (device_count == MAX_DEVICES) {
-        vt_worker_decline(worker, "a context has %d devices at most", MAX_DEVICES);
+    /* A driver starts threads for each device, which no other limit counts. */
+    if (device_count >= worker->start.config->limits.devices) {
+        vt_worker_decline(worker, "another device would pass --max-devices %" PRIu64,
+                          worker->start.config->limits.devices);
         args->result = VK_ERROR_TOO_MANY_OBJECTS;
         return;
     }
@@ -100,7 +102,8 @@ void vt_run_CreateDevice(struct vt_call *call, struct vt_args_CreateDevice *args
     }
     device->handle = *args->pDevice;
     device->worker = worker;
-    device->passed.alloc = &vt_system_alloc;
+    pthread_mutex_init(&device->backlog_lock, NULL);
+    pthread_cond_init(&device->backlog_moved, NULL);
     for (; device->family_count < info->queueCreateInfoCount; device->family_count++) {
         const VkDeviceQueueCreateInfo *family = &info->pQueueCreateInfos[device->family_count];
         device->families[device->family_count] =
@@ -120,13 +123,14 @@ static void release_object(struct vt_object *object, enum vt_handle_type type)
 {
     if (type == VT_HANDLE_DeviceMemory)
         vt_memory_free(object);
+    else if (type == VT_HANDLE_Semaphore)
+        vt_semaphore_put(vt_semaphore_of((VkSemaphore)object->handle));
 }
 
 void vt_logical_device_destroy(struct vt_logical_device *device)
 {
     struct vt_worker *worker = device->worker;
-    while (device->queues)
-        vt_queue_destroy(device->queues);
+    vt_queues_destroy(device);
     if (!vt_objects_remove_all(&worker->objects, device, release_object)) {
         vt_worker_fail(worker, "vkDestroyDevice: another thread is using one of its objects");
         return;
@@ -137,42 +141,12 @@ void vt_logical_device_destroy(struct vt_logical_device *device)
         link = &(*link)->next;
     *link = device->next;
     vt_importer_fini(&device->importer);
-    vt_writer_release(&device->passed);
+    pthread_cond_destroy(&device->backlog_moved);
+    pthread_mutex_destroy(&device->backlog_lock);
     free(device);
 }
 
 void vt_run_DestroyDevice(struct vt_call *call, struct vt_args_DestroyDevice *args)
 {
     vt_logical_device_destroy(call->device);
-}
-
-static bool was_created(const struct vt_logical_device *device, const VkDeviceQueueInfo2 *which)
-{
-    for (const VkDeviceQueueCreateInfo *it = device->families; it < device->families + device->family_count;
-         it++) {
-        if (it->flags == which->flags && it->queueFamilyIndex == which->queueFamilyIndex &&
-            which->queueIndex < it->queueCount)
-            return true;
-    }
-    return false;
-}
-
-void vt_run_GetQueue(struct vt_call *call, struct vt_args_GetQueue *args)
-{
-    struct vt_logical_device *device = call->device;
-    const VkDeviceQueueInfo2 *which = args->pQueueInfo;
-    if (!was_created(device, which) || args->slot >= VT_MAX_QUEUES || call->worker->taken_slots[args->slot]) {
-        vt_call_fail(call, "the device has no such queue, or its slot is not free");
-        return;
-    }
-    VkQueue handle = VK_NULL_HANDLE;
-    if (which->flags)
-        device->get_queue2(device->handle, which, &handle);
-    else
-        device->get_queue(device->handle, which->queueFamilyIndex, which->queueIndex, &handle);
-    call->created[0]->as.queue = handle ? vt_queue_create(device, args->slot) : NULL;
-    if (call->created[0]->as.queue)
-        *args->pQueue = handle;
-    else
-        vt_call_fail(call, "the host is out of memory");
 }

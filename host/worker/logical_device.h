@@ -12,7 +12,8 @@ struct vt_logical_device {
     struct vt_logical_device *next;
     struct vt_importer importer;
     struct vt_queue *queues;
-    struct vt_writer passed; /* VkSemaphore: binary ones whose next wait is already satisfied */
+    pthread_mutex_t backlog_lock;
+    pthread_cond_t backlog_moved;
 
     /* What the worker itself needs, and no guest can ask for. */
     PFN_vkCreateFence create_fence;
@@ -20,6 +21,7 @@ struct vt_logical_device {
     PFN_vkResetFences reset_fences;
     PFN_vkGetFenceStatus get_fence_status;
     PFN_vkWaitForFences wait_for_fences;
+    PFN_vkQueueWaitIdle wait_for_queue;
     PFN_vkGetDeviceQueue get_queue;
     PFN_vkGetDeviceQueue2 get_queue2;
     PFN_vkGetBufferMemoryRequirements2 get_buffer_requirements;

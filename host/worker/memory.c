@@ -5,10 +5,13 @@
 #include "host/worker/call.h"
 #include "host/worker/logical_device.h"
 
-/* What a memory object holds: one of the two. */
 struct vt_allocation {
+    /* What it holds: one of the two. */
     struct vt_mapping *mapping;
     uint64_t charge;
+
+    uint32_t heap;
+    uint64_t size; /* once it exists */
 };
 
 static void let_go(struct vt_worker *worker, struct vt_allocation *memory)
@@ -16,6 +19,7 @@ static void let_go(struct vt_worker *worker, struct vt_allocation *memory)
     if (memory->mapping)
         vt_mappings_put(&worker->mappings, memory->mapping);
     vt_account_refund(worker->start.account, VT_LEDGER_DEVICE_MEMORY, memory->charge);
+    atomic_fetch_sub(&worker->heaps.usage[memory->heap], memory->size);
     free(memory);
 }
 
@@ -33,16 +37,22 @@ static struct vt_allocation *begin(struct vt_call *call, VkMemoryAllocateInfo *i
     /* Drivers round sizes up without looking for overflow. */
     if (!info->allocationSize || info->allocationSize > INT64_MAX)
         return NULL;
+    struct vt_allocation *memory = calloc(1, sizeof(*memory));
+    if (memory)
+        memory->heap = types->guest.memoryTypes[info->memoryTypeIndex].heapIndex;
     info->memoryTypeIndex = types->host_index[info->memoryTypeIndex];
-    return calloc(1, sizeof(struct vt_allocation));
+    return memory;
 }
 
-static void end(struct vt_call *call, struct vt_allocation *memory, VkResult result)
+static void end(struct vt_call *call, struct vt_allocation *memory, uint64_t size, VkResult result)
 {
-    if (result == VK_SUCCESS)
-        call->created[0]->as.memory = memory;
-    else
+    if (result != VK_SUCCESS) {
         let_go(call->worker, memory);
+        return;
+    }
+    memory->size = size;
+    atomic_fetch_add(&call->worker->heaps.usage[memory->heap], size);
+    call->created[0]->as.memory = memory;
 }
 
 void vt_run_AllocateMemory(struct vt_call *call, struct vt_args_AllocateMemory *args)
@@ -69,7 +79,7 @@ void vt_run_AllocateMemory(struct vt_call *call, struct vt_args_AllocateMemory *
         vt_worker_decline(worker, "%" PRIu64 " bytes more would pass --max-device-memory %" PRIu64,
                           info->allocationSize, worker->start.config->limits.device_memory);
     }
-    end(call, memory, args->result);
+    end(call, memory, info->allocationSize, args->result);
 }
 
 void vt_run_ImportMemory(struct vt_call *call, struct vt_args_ImportMemory *args)
@@ -98,7 +108,7 @@ void vt_run_ImportMemory(struct vt_call *call, struct vt_args_ImportMemory *args
                      "%" PRIu64 " bytes at %" PRIu64 " are not whole pages of a registered resource %" PRIu32,
                      info->allocationSize, args->offset, args->resource);
     }
-    end(call, memory, args->result);
+    end(call, memory, info->allocationSize, args->result);
 }
 
 void vt_memory_free(struct vt_object *object)

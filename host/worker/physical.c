@@ -22,10 +22,24 @@ static void read_extension_limits(struct vt_worker *worker)
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_TRANSFORM_FEEDBACK_PROPERTIES_EXT};
     VkPhysicalDeviceDiscardRectanglePropertiesEXT discard = {
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DISCARD_RECTANGLE_PROPERTIES_EXT, &feedback};
-    VkPhysicalDeviceProperties2 properties = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &discard};
+    VkPhysicalDeviceDescriptorBufferPropertiesEXT descriptors = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_PROPERTIES_EXT, &discard};
+    VkPhysicalDeviceProperties2 properties = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &descriptors};
     VT_DRIVER_PROC(&worker->driver, vkGetPhysicalDeviceProperties2)(worker->driver.physical, &properties);
     worker->max_feedback_buffers = feedback.maxTransformFeedbackBuffers;
     worker->max_discard_rectangles = discard.maxDiscardRectangles;
+    worker->max_descriptor_buffers = descriptors.maxDescriptorBufferBindings;
+}
+
+static void read_memory(struct vt_worker *worker)
+{
+    const struct vt_limits *limits = &worker->start.config->limits;
+    VkPhysicalDeviceMemoryProperties host, *guest = &worker->types.guest;
+    VT_DRIVER_PROC(&worker->driver, vkGetPhysicalDeviceMemoryProperties)(worker->driver.physical, &host);
+    vt_memory_types_init(&worker->types, &host, worker->start.probe->importable_types);
+    vt_heaps_init(&worker->heaps, guest, VT_MIN(limits->device_memory, limits->shared_memory));
+    vt_heaps_limit(&worker->heaps, guest, false, limits->device_memory);
+    vt_heaps_limit(&worker->heaps, guest, true, limits->shared_memory);
 }
 
 void vt_run_Open(struct vt_call *call, struct vt_args_Open *args)
@@ -44,10 +58,7 @@ void vt_run_Open(struct vt_call *call, struct vt_args_Open *args)
                          worker->extension_count, NULL);
 
     read_extension_limits(worker);
-
-    VkPhysicalDeviceMemoryProperties memory;
-    VT_DRIVER_PROC(driver, vkGetPhysicalDeviceMemoryProperties)(driver->physical, &memory);
-    vt_memory_types_init(&worker->types, &memory, worker->start.probe->importable_types);
+    read_memory(worker);
 
     _Static_assert(VT_OPCODE_LIMIT <= 8 * sizeof(args->pInfo->opcodes), "every opcode has its bit");
     for (uint32_t opcode = 0; opcode < VT_OPCODE_LIMIT; opcode++)
@@ -77,7 +88,13 @@ void vt_run_GetPhysicalDeviceMemoryProperties2(struct vt_call *call,
                                                struct vt_args_GetPhysicalDeviceMemoryProperties2 *args)
 {
     vt_call_driver(call, args);
-    args->pMemoryProperties->memoryProperties = call->worker->types.guest;
+    const struct vt_worker *worker = call->worker;
+    args->pMemoryProperties->memoryProperties = worker->types.guest;
+    VkPhysicalDeviceMemoryBudgetPropertiesEXT *budget = vt_find_struct(
+        args->pMemoryProperties->pNext, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT);
+    if (budget)
+        vt_heaps_correct_budget(&worker->heaps, &worker->types.guest, false,
+                                vt_account_room(worker->start.account, VT_LEDGER_DEVICE_MEMORY), budget);
 }
 
 void vt_run_AskDisplay(struct vt_call *call, struct vt_args_AskDisplay *args)

@@ -3,49 +3,23 @@
 
 #include <stdlib.h>
 
+#include "host/worker/backlog.h"
+#include "host/worker/semaphore.h"
+
 /* Far more than a program keeps in flight, and it bounds the fences that a blocked queue can pile up. */
 #define MAX_UNFINISHED (1u << 20)
 
-struct submission {
-    struct submission *next;
-    VkFence fence;
-    uint64_t number; /* among all the worker's */
-};
-
-struct vt_queue {
-    struct vt_queue *next;
-    struct vt_logical_device *device;
-    uint32_t slot;
-    struct submission *current; /* between begin and end */
-    bool has_thread;
-    pthread_t thread;
-
-    pthread_mutex_t lock; /* guards the rest */
-    pthread_cond_t has_work;
-    struct submission *oldest;
-    struct submission *newest;
-    struct submission *spares; /* their fences have signalled */
-    uint32_t serial;
-    bool is_watched; /* by its thread, until nothing is left to wait for */
-    bool is_stopping;
-};
-
-struct vt_queue *vt_queue_create(struct vt_logical_device *device, uint32_t slot)
+static void put_semaphores(struct vt_submission *submission)
 {
-    struct vt_queue *queue = calloc(1, sizeof(*queue));
-    if (!queue)
-        return NULL;
-    *queue = (struct vt_queue){.next = device->queues, .device = device, .slot = slot};
-    pthread_mutex_init(&queue->lock, NULL);
-    pthread_cond_init(&queue->has_work, NULL);
-    device->queues = queue;
-    device->worker->taken_slots[slot] = true;
-    return queue;
+    struct vt_semaphore **semaphores = (struct vt_semaphore **)submission->semaphores.data;
+    for (size_t i = 0; i < submission->semaphores.size / sizeof(void *); i++)
+        vt_semaphore_put(semaphores[i]);
+    submission->semaphores.size = 0;
 }
 
 /* Retires the oldest submission if its fence signals, as `wait` has it. Only one thread at a time looks
  * after a queue, so the lock is not held meanwhile. Returns whether more are left. */
-static bool retire(struct vt_queue *queue, struct submission *oldest, bool wait)
+static bool retire(struct vt_queue *queue, struct vt_submission *oldest, bool wait)
 {
     struct vt_logical_device *device = queue->device;
     struct vt_worker *worker = device->worker;
@@ -58,12 +32,18 @@ static bool retire(struct vt_queue *queue, struct submission *oldest, bool wait)
 
     pthread_mutex_lock(&queue->lock);
     queue->oldest = oldest->next;
-    oldest->next = queue->spares;
-    queue->spares = oldest;
+    oldest->next = NULL;
+    if (queue->finished) {
+        put_semaphores(queue->finished);
+        queue->finished->next = queue->spares;
+        queue->spares = queue->finished;
+    }
+    queue->finished = oldest;
+    atomic_fetch_sub(&queue->unfinished, 1);
     bool has_more = queue->oldest != NULL;
     queue->is_watched &= has_more;
     if (result == VK_SUCCESS)
-        atomic_store_explicit(&worker->page->completed[queue->slot], ++queue->serial, memory_order_release);
+        atomic_store_explicit(queue->completed, ++queue->serial, memory_order_release);
     pthread_mutex_unlock(&queue->lock);
     vt_worker_ring(worker, &worker->page->news);
     atomic_fetch_sub(&worker->unfinished, 1);
@@ -77,7 +57,7 @@ static void *watch(void *data)
         pthread_mutex_lock(&queue->lock);
         while (!queue->is_watched && !queue->is_stopping)
             pthread_cond_wait(&queue->has_work, &queue->lock);
-        struct submission *oldest = queue->oldest;
+        struct vt_submission *oldest = queue->oldest;
         pthread_mutex_unlock(&queue->lock);
         if (!oldest)
             return NULL;
@@ -92,6 +72,19 @@ void vt_progress_poll(struct vt_worker *worker)
         worker->unwatched = NULL;
 }
 
+/* With the queue's lock held, which it releases. */
+static void wake_watcher(struct vt_queue *queue)
+{
+    queue->is_watched = true;
+    queue->has_watcher = queue->has_watcher || !pthread_create(&queue->watcher, NULL, watch, queue);
+    bool has_watcher = queue->has_watcher;
+    pthread_mutex_unlock(&queue->lock);
+    pthread_cond_signal(&queue->has_work);
+    if (!has_watcher)
+        vt_worker_fail(queue->device->worker,
+                       "the host cannot start a thread for a queue; raise its limit on processes");
+}
+
 void vt_progress_hand_over(struct vt_worker *worker)
 {
     vt_progress_poll(worker);
@@ -100,12 +93,7 @@ void vt_progress_hand_over(struct vt_worker *worker)
         return;
     worker->unwatched = NULL;
     pthread_mutex_lock(&queue->lock);
-    queue->is_watched = true;
-    pthread_mutex_unlock(&queue->lock);
-    pthread_cond_signal(&queue->has_work);
-    queue->has_thread = queue->has_thread || !pthread_create(&queue->thread, NULL, watch, queue);
-    if (!queue->has_thread)
-        vt_worker_fail(worker, "the host cannot start a thread for a queue; raise its limit on processes");
+    wake_watcher(queue);
 }
 
 bool vt_progress_has_finished(struct vt_worker *worker, uint64_t submission_count)
@@ -113,6 +101,7 @@ bool vt_progress_has_finished(struct vt_worker *worker, uint64_t submission_coun
     bool has_finished = true;
     for (const struct vt_logical_device *device = worker->devices; device; device = device->next) {
         for (struct vt_queue *queue = device->queues; queue; queue = queue->next) {
+            has_finished &= vt_backlog_has_passed(queue, submission_count);
             pthread_mutex_lock(&queue->lock);
             has_finished &= !queue->oldest || queue->oldest->number > submission_count;
             pthread_mutex_unlock(&queue->lock);
@@ -121,16 +110,18 @@ bool vt_progress_has_finished(struct vt_worker *worker, uint64_t submission_coun
     return has_finished;
 }
 
-static void destroy_submissions(struct vt_logical_device *device, struct submission *list)
+static void destroy_submissions(struct vt_logical_device *device, struct vt_submission *list)
 {
-    for (struct submission *next; list; list = next) {
+    for (struct vt_submission *next; list; list = next) {
         next = list->next;
+        put_semaphores(list);
+        vt_writer_release(&list->semaphores);
         device->destroy_fence(device->handle, list->fence, NULL);
         free(list);
     }
 }
 
-void vt_queue_destroy(struct vt_queue *queue)
+void vt_progress_finish(struct vt_queue *queue)
 {
     struct vt_logical_device *device = queue->device;
     vt_progress_hand_over(device->worker);
@@ -138,27 +129,22 @@ void vt_queue_destroy(struct vt_queue *queue)
     queue->is_stopping = true;
     pthread_mutex_unlock(&queue->lock);
     pthread_cond_signal(&queue->has_work);
-    if (queue->has_thread)
-        pthread_join(queue->thread, NULL);
+    if (queue->has_watcher)
+        pthread_join(queue->watcher, NULL);
     else
         watch(queue);
 
+    if (queue->finished)
+        device->wait_for_queue(queue->handle);
+    destroy_submissions(device, queue->finished);
     destroy_submissions(device, queue->spares);
-    struct vt_queue **link = &device->queues;
-    while (*link != queue)
-        link = &(*link)->next;
-    *link = queue->next;
-    device->worker->taken_slots[queue->slot] = false;
-    pthread_cond_destroy(&queue->has_work);
-    pthread_mutex_destroy(&queue->lock);
-    free(queue);
 }
 
-static struct submission *take_submission(struct vt_queue *queue)
+static struct vt_submission *take_submission(struct vt_queue *queue)
 {
     struct vt_logical_device *device = queue->device;
     pthread_mutex_lock(&queue->lock);
-    struct submission *submission = queue->spares;
+    struct vt_submission *submission = queue->spares;
     if (submission)
         queue->spares = submission->next;
     pthread_mutex_unlock(&queue->lock);
@@ -168,6 +154,7 @@ static struct submission *take_submission(struct vt_queue *queue)
         submission->next = NULL;
         result = device->reset_fences(device->handle, 1, &submission->fence);
     } else if ((submission = calloc(1, sizeof(*submission)))) {
+        submission->semaphores.alloc = &vt_system_alloc;
         const VkFenceCreateInfo info = {VK_STRUCTURE_TYPE_FENCE_CREATE_INFO};
         result = device->create_fence(device->handle, &info, NULL, &submission->fence);
         submission->fence = result == VK_SUCCESS ? submission->fence : VK_NULL_HANDLE;
@@ -179,31 +166,47 @@ static struct submission *take_submission(struct vt_queue *queue)
     return NULL;
 }
 
-VkFence vt_queue_begin(struct vt_queue *queue)
+struct vt_submission *vt_progress_begin(struct vt_queue *queue)
 {
     struct vt_worker *worker = queue->device->worker;
     vt_progress_hand_over(worker);
     if (atomic_fetch_add(&worker->unfinished, 1) >= MAX_UNFINISHED)
         vt_worker_fail(worker, "more than %u submissions are unfinished", MAX_UNFINISHED);
-    queue->current = worker->is_ending ? NULL : take_submission(queue);
-    if (queue->current)
-        return queue->current->fence;
-    atomic_fetch_sub(&worker->unfinished, 1);
-    return VK_NULL_HANDLE;
+    struct vt_submission *submission = worker->is_ending ? NULL : take_submission(queue);
+    if (!submission) {
+        atomic_fetch_sub(&worker->unfinished, 1);
+        return NULL;
+    }
+    atomic_fetch_add(&queue->unfinished, 1);
+    submission->number = ++worker->submission_count;
+    return submission;
 }
 
-void vt_queue_end(struct vt_queue *queue, bool was_submitted)
+void vt_progress_cancel(struct vt_queue *queue, struct vt_submission *submission)
 {
-    struct vt_worker *worker = queue->device->worker;
-    if (!was_submitted) {
-        destroy_submissions(queue->device, queue->current);
-        atomic_fetch_sub(&worker->unfinished, 1);
-        return;
-    }
-    queue->current->number = ++worker->submission_count;
+    destroy_submissions(queue->device, submission);
+    atomic_fetch_sub(&queue->unfinished, 1);
+    atomic_fetch_sub(&queue->device->worker->unfinished, 1);
+}
+
+/* With the queue's lock held. */
+static void append(struct vt_queue *queue, struct vt_submission *submission)
+{
+    *(queue->oldest ? &queue->newest->next : &queue->oldest) = submission;
+    queue->newest = submission;
+}
+
+void vt_progress_add(struct vt_queue *queue, struct vt_submission *submission)
+{
     pthread_mutex_lock(&queue->lock);
-    *(queue->oldest ? &queue->newest->next : &queue->oldest) = queue->current;
-    queue->newest = queue->current;
-    worker->unwatched = queue->is_watched ? NULL : queue;
+    append(queue, submission);
+    queue->device->worker->unwatched = queue->is_watched ? NULL : queue;
     pthread_mutex_unlock(&queue->lock);
+}
+
+void vt_progress_watch(struct vt_queue *queue, struct vt_submission *submission)
+{
+    pthread_mutex_lock(&queue->lock);
+    append(queue, submission);
+    wake_watcher(queue);
 }

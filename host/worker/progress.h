@@ -3,20 +3,21 @@
  *
  * Each queue has a thread that waits for its fences. Waking it takes longer than a small submission runs,
  * so the main ring's thread looks after the latest one itself while it spins for its next command: that
- * queue is worker->unwatched. All functions here are for that thread. */
+ * queue is worker->unwatched. The functions here are for that thread, unless they say otherwise. */
 #pragma once
 
-#include "host/worker/logical_device.h"
+#include "host/worker/queue.h"
 
-/* NULL if memory has run out. */
-struct vt_queue *vt_queue_create(struct vt_logical_device *device, uint32_t slot);
-/* Waits until all its submissions have finished. */
-void vt_queue_destroy(struct vt_queue *queue);
+/* The queue's next submission, with its fence. NULL if the context has ended. */
+struct vt_submission *vt_progress_begin(struct vt_queue *queue);
+/* One of these three follows. The first two are for one that the driver has taken, and the last two may be
+ * called from the queue's backlog. */
+void vt_progress_add(struct vt_queue *queue, struct vt_submission *submission);
+void vt_progress_watch(struct vt_queue *queue, struct vt_submission *submission);
+void vt_progress_cancel(struct vt_queue *queue, struct vt_submission *submission);
 
-/* The fence for the next submission, or null if the context has ended. */
-VkFence vt_queue_begin(struct vt_queue *queue);
-/* After a vt_queue_begin that gave a fence. */
-void vt_queue_end(struct vt_queue *queue, bool was_submitted);
+/* Waits until all the queue's submissions have finished, and frees them. Its backlog must be empty. */
+void vt_progress_finish(struct vt_queue *queue);
 
 /* Looks at the unwatched queue, if there is one, without waiting. */
 void vt_progress_poll(struct vt_worker *worker);

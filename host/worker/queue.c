@@ -1,117 +1,110 @@
-/* Submission, and the semaphores that the guest signals itself when it acquires a swapchain's image. The
- * driver never hears of those signals, so it must not hear of the waits for them either. */
-#include "host/worker/call.h"
+/* The life of a queue. */
+#include "host/worker/queue.h"
+
+#include <stdlib.h>
+
+#include "host/worker/backlog.h"
 #include "host/worker/progress.h"
 
-/* Removes a semaphore from the passed ones, and returns whether it was among them. */
-static bool take_passed(struct vt_logical_device *device, VkSemaphore semaphore)
+static bool was_created(const struct vt_logical_device *device, const VkDeviceQueueInfo2 *which)
 {
-    VkSemaphore *passed = (VkSemaphore *)device->passed.data;
-    size_t count = device->passed.size / sizeof(semaphore);
-    for (size_t i = 0; i < count; i++) {
-        if (passed[i] == semaphore) {
-            passed[i] = passed[count - 1];
-            device->passed.size -= sizeof(semaphore);
+    for (const VkDeviceQueueCreateInfo *it = device->families; it < device->families + device->family_count;
+         it++) {
+        if (it->flags == which->flags && it->queueFamilyIndex == which->queueFamilyIndex &&
+            which->queueIndex < it->queueCount)
             return true;
-        }
     }
     return false;
 }
 
-void vt_run_PassSemaphore(struct vt_call *call, struct vt_args_PassSemaphore *args)
+/* Null unless the device has that queue, and the guest has not named it yet. */
+static VkQueue find_unnamed(const struct vt_logical_device *device, const VkDeviceQueueInfo2 *which)
 {
-    take_passed(call->device, args->semaphore);
-    vt_write(&call->device->passed, &args->semaphore, sizeof(args->semaphore));
-    if (call->device->passed.failed)
-        vt_call_fail(call, "the host is out of memory");
-}
-
-void vt_run_DestroySemaphore(struct vt_call *call, struct vt_args_DestroySemaphore *args)
-{
-    take_passed(call->device, args->semaphore);
-    vt_call_driver(call, args);
-}
-
-/* The guest sends this only for values that have been reached, and the main ring must not stall on others. */
-void vt_run_WaitSemaphores(struct vt_call *call, struct vt_args_WaitSemaphores *args)
-{
-    args->timeout = VT_MIN(args->timeout, 1000 * VT_MS);
-    vt_call_driver(call, args);
-}
-
-static void remove_element(const void *array, size_t size, uint32_t index, uint32_t count)
-{
-    if (array && index < count)
-        memmove((char *)array + index * size, (const char *)array + (index + 1) * size,
-                (count - index - 1) * size);
-}
-
-/* For both kinds of batch that list their semaphores bare. `stages` may be NULL. */
-static bool prepare_lists(struct vt_call *call, const void *chain, const VkSemaphore *waits,
-                          const VkPipelineStageFlags *stages, uint32_t *wait_count, uint32_t signal_count)
-{
-    VkTimelineSemaphoreSubmitInfo *values =
-        vt_find_struct(chain, VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO);
-    /* Drivers find a timeline's value by the semaphore's position, whatever the count of values. */
-    if (values && (!vt_call_pad(call, &values->pWaitSemaphoreValues, &values->waitSemaphoreValueCount,
-                                *wait_count, sizeof(uint64_t)) ||
-                   !vt_call_pad(call, &values->pSignalSemaphoreValues, &values->signalSemaphoreValueCount,
-                                signal_count, sizeof(uint64_t))))
-        return false;
-    for (uint32_t i = *wait_count; i--;) {
-        if (!take_passed(call->device, waits[i]))
-            continue;
-        remove_element(waits, sizeof(*waits), i, *wait_count);
-        remove_element(stages, sizeof(*stages), i, *wait_count);
-        if (values)
-            remove_element(values->pWaitSemaphoreValues, sizeof(uint64_t), i,
-                           values->waitSemaphoreValueCount--);
-        --*wait_count;
+    VkQueue handle = VK_NULL_HANDLE;
+    if (!was_created(device, which))
+        return VK_NULL_HANDLE;
+    if (which->flags)
+        device->get_queue2(device->handle, which, &handle);
+    else
+        device->get_queue(device->handle, which->queueFamilyIndex, which->queueIndex, &handle);
+    for (const struct vt_queue *other = device->queues; other; other = other->next) {
+        if (other->handle == handle)
+            return VK_NULL_HANDLE;
     }
-    return true;
+    return handle;
 }
 
-static void submit(struct vt_call *call, void *args, VkFence *fence)
+/* `completed` is NULL if the guest has named no place for it. Failure ends the context. */
+static struct vt_queue *create(struct vt_call *call, const VkDeviceQueueInfo2 *which,
+                               _Atomic uint32_t *completed, VkQueue *out)
 {
-    struct vt_queue *queue = vt_call_object(call, VT_HANDLE_Queue)->as.queue;
-    *fence = vt_queue_begin(queue);
-    if (!*fence)
-        return;
-    vt_call_driver(call, args);
-    vt_queue_end(queue, vt_command_result(call->command, args) == VK_SUCCESS);
-}
-
-void vt_run_QueueSubmit(struct vt_call *call, struct vt_args_QueueSubmit *args)
-{
-    for (uint32_t i = 0; i < args->submitCount; i++) {
-        VkSubmitInfo *batch = (VkSubmitInfo *)&args->pSubmits[i];
-        if (!prepare_lists(call, batch->pNext, batch->pWaitSemaphores, batch->pWaitDstStageMask,
-                           &batch->waitSemaphoreCount, batch->signalSemaphoreCount))
-            return;
+    struct vt_logical_device *device = call->device;
+    VkQueue handle = completed ? find_unnamed(device, which) : VK_NULL_HANDLE;
+    struct vt_queue *queue = handle ? malloc(sizeof(*queue)) : NULL;
+    if (!queue) {
+        vt_call_fail(call, handle ? "the host is out of memory"
+                                  : "the device has no such queue, or its slot is not free");
+        return NULL;
     }
-    submit(call, args, &args->fence);
+    *queue = (struct vt_queue){device->queues, device, handle, completed};
+    pthread_mutex_init(&queue->lock, NULL);
+    pthread_cond_init(&queue->has_work, NULL);
+    pthread_cond_init(&queue->backlog.has_work, NULL);
+    pthread_mutex_lock(&device->backlog_lock);
+    device->queues = queue;
+    pthread_mutex_unlock(&device->backlog_lock);
+    *out = handle;
+    return call->created[0]->as.queue = queue;
 }
 
-void vt_run_QueueBindSparse(struct vt_call *call, struct vt_args_QueueBindSparse *args)
+void vt_run_GetQueue(struct vt_call *call, struct vt_args_GetQueue *args)
 {
-    for (uint32_t i = 0; i < args->bindInfoCount; i++) {
-        VkBindSparseInfo *batch = (VkBindSparseInfo *)&args->pBindInfo[i];
-        if (!prepare_lists(call, batch->pNext, batch->pWaitSemaphores, NULL, &batch->waitSemaphoreCount,
-                           batch->signalSemaphoreCount))
-            return;
+    struct vt_worker *worker = call->worker;
+    bool is_free = args->slot < VT_MAX_QUEUES && !worker->taken_slots[args->slot];
+    struct vt_queue *queue =
+        create(call, args->pQueueInfo, is_free ? &worker->page->completed[args->slot] : NULL, args->pQueue);
+    if (queue) {
+        queue->slot = args->slot;
+        worker->taken_slots[args->slot] = true;
     }
-    submit(call, args, &args->fence);
 }
 
-void vt_run_QueueSubmit2(struct vt_call *call, struct vt_args_QueueSubmit2 *args)
+void vt_run_GetQueueAt(struct vt_call *call, struct vt_args_GetQueueAt *args)
 {
-    for (uint32_t i = 0; i < args->submitCount; i++) {
-        VkSubmitInfo2 *batch = (VkSubmitInfo2 *)&args->pSubmits[i];
-        for (uint32_t w = batch->waitSemaphoreInfoCount; w--;) {
-            if (take_passed(call->device, batch->pWaitSemaphoreInfos[w].semaphore))
-                remove_element(batch->pWaitSemaphoreInfos, sizeof(VkSemaphoreSubmitInfo), w,
-                               batch->waitSemaphoreInfoCount--);
-        }
+    struct vt_mappings *mappings = &call->worker->mappings;
+    struct vt_mapping *mapping =
+        vt_mappings_get(mappings, args->resource, (uint64_t)args->word * sizeof(uint32_t), sizeof(uint32_t));
+    struct vt_queue *queue =
+        create(call, args->pQueueInfo, mapping ? (_Atomic uint32_t *)mapping->data + args->word : NULL,
+               args->pQueue);
+    if (queue)
+        queue->mapping = mapping;
+    else if (mapping)
+        vt_mappings_put(mappings, mapping);
+}
+
+static void destroy(struct vt_queue *queue)
+{
+    struct vt_worker *worker = queue->device->worker;
+    if (queue->mapping)
+        vt_mappings_put(&worker->mappings, queue->mapping);
+    else
+        worker->taken_slots[queue->slot] = false;
+    pthread_cond_destroy(&queue->backlog.has_work);
+    pthread_cond_destroy(&queue->has_work);
+    pthread_mutex_destroy(&queue->lock);
+    free(queue);
+}
+
+/* One backlog may wait for another, so all have ended before any queue goes. */
+void vt_queues_destroy(struct vt_logical_device *device)
+{
+    for (struct vt_queue *queue = device->queues; queue; queue = queue->next)
+        vt_backlog_finish(queue);
+    while (device->queues) {
+        struct vt_queue *queue = device->queues;
+        vt_progress_finish(queue);
+        device->queues = queue->next;
+        destroy(queue);
     }
-    submit(call, args, &args->fence);
 }

@@ -8,6 +8,7 @@
 #include "host/worker/mappings.h"
 #include "host/worker/memory_types.h"
 #include "host/worker/objects.h"
+#include "protocol/heaps.h"
 
 struct vt_worker {
     struct vt_worker_start start;
@@ -15,7 +16,8 @@ struct vt_worker {
     int wake_fd;   /* wakes a VM's sleepers; -1 on the local socket */
     int ending_fd; /* an eventfd that tells the control thread of is_ending */
     _Atomic bool is_ending;
-    _Atomic uint32_t unfinished; /* submissions that the GPU may still be running */
+    _Atomic uint32_t unfinished;   /* submissions that the GPU may still be running */
+    _Atomic uint64_t backlog_size; /* in bytes, of all queues */
     struct vt_mappings mappings;
 
     /* Set by vtOpen, which comes before any side ring. */
@@ -26,7 +28,9 @@ struct vt_worker {
     uint32_t extension_count;
     uint32_t max_feedback_buffers; /* limits of extensions, or 0 */
     uint32_t max_discard_rectangles;
+    uint32_t max_descriptor_buffers;
     struct vt_memory_types types;
+    struct vt_heaps heaps;
     PFN_vkVoidFunction procs[VT_OPCODE_LIMIT]; /* of the physical device */
 
     /* The main ring's. */

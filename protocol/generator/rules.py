@@ -21,6 +21,7 @@ class Rule:
 SKIP = Rule(skip=True)
 NULLABLE = Rule(nullable=True)
 LENIENT = Rule(lenient=True)
+BASE_PIPELINE = Rule(lenient=True, unless='BASE_PIPELINE')
 CONCURRENT = Rule(when='v->sharingMode == VK_SHARING_MODE_CONCURRENT')
 IS_SAMPLER = 'v->descriptorType == VK_DESCRIPTOR_TYPE_SAMPLER'
 
@@ -50,9 +51,9 @@ MEMBERS: dict[str, Rule | tuple[Rule, ...]] = {
     'VkOpaqueCaptureDescriptorDataCreateInfoEXT.opaqueCaptureDescriptorData': SKIP,
 
     # Pipelines
-    'VkComputePipelineCreateInfo.basePipelineHandle': LENIENT,
-    'VkGraphicsPipelineCreateInfo.basePipelineHandle': LENIENT,
-    'VkRayTracingPipelineCreateInfoKHR.basePipelineHandle': LENIENT,
+    'VkComputePipelineCreateInfo.basePipelineHandle': BASE_PIPELINE,
+    'VkGraphicsPipelineCreateInfo.basePipelineHandle': BASE_PIPELINE,
+    'VkRayTracingPipelineCreateInfoKHR.basePipelineHandle': BASE_PIPELINE,
     'VkGraphicsPipelineCreateInfo.layout': LENIENT,
     'VkGraphicsPipelineCreateInfo.renderPass': LENIENT,
     'VkGraphicsPipelineCreateInfo.pStages': Rule(unless='STAGES'),
@@ -136,8 +137,8 @@ CHECKS: dict[str, tuple[str, str]] = {
 
 # Structures and commands for whose extent the guest works out what is ignored.
 SCOPES = {
-    'VkGraphicsPipelineCreateInfo', 'vkBeginCommandBuffer', 'vkCmdPushDescriptorSetKHR',
-    'vkCmdPushDescriptorSet2KHR',
+    'VkGraphicsPipelineCreateInfo', 'VkComputePipelineCreateInfo', 'VkRayTracingPipelineCreateInfoKHR',
+    'vkBeginCommandBuffer', 'vkCmdPushDescriptorSetKHR', 'vkCmdPushDescriptorSet2KHR',
 }
 
 # Types that exist in the guest alone. A parameter of such a type does not travel.

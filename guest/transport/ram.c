@@ -1,0 +1,85 @@
+/* How much of a VM's RAM may be shared with the host. */
+#include "guest/transport/ram.h"
+
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/sysinfo.h>
+
+#include "protocol/util.h"
+
+#define MIB (UINT64_C(1) << 20)
+#define SMALLEST_RESERVE (32 * MIB)
+#define LARGEST_RESERVE (512 * MIB)
+#define GROUPS "/sys/fs/cgroup"
+
+struct ram {
+    uint64_t total;
+    uint64_t available;
+};
+
+/* What follows `key` on the first line that begins with it. */
+static bool read_text(const char *folder, const char *name, const char *key, char text[PATH_MAX])
+{
+    FILE *file = snprintf(text, PATH_MAX, "%s/%s", folder, name) < PATH_MAX ? fopen(text, "re") : NULL;
+    if (!file)
+        return false;
+    size_t length = strlen(key);
+    bool found = false;
+    while (!found && fgets(text, PATH_MAX, file))
+        found = strncmp(text, key, length) == 0;
+    fclose(file);
+    if (!found)
+        return false;
+    text[strcspn(text, "\n")] = '\0';
+    memmove(text, text + length, strlen(text + length) + 1);
+    return true;
+}
+
+static uint64_t read_number(const char *folder, const char *name, const char *key, uint64_t otherwise)
+{
+    char text[PATH_MAX], *end = text;
+    uint64_t value = read_text(folder, name, key, text) ? strtoull(text, &end, 10) : 0;
+    return end == text ? otherwise : value;
+}
+
+static void heed_group(struct ram *ram, const char *folder)
+{
+    uint64_t limit = read_number(folder, "memory.max", "", UINT64_MAX);
+    if (limit == UINT64_MAX)
+        return;
+    uint64_t used = read_number(folder, "memory.current", "", 0);
+    uint64_t cached = read_number(folder, "memory.stat", "inactive_file ", 0) +
+                      read_number(folder, "memory.stat", "active_file ", 0);
+    ram->total = VT_MIN(ram->total, limit);
+    ram->available = VT_MIN(ram->available, limit - VT_MIN(used - VT_MIN(cached, used), limit));
+}
+
+static struct ram measure(void)
+{
+    struct sysinfo system = {0};
+    sysinfo(&system);
+    struct ram ram = {.total = (uint64_t)system.totalram * system.mem_unit};
+    ram.available = 1024 * read_number("/proc", "meminfo", "MemAvailable:", ram.total / 1024);
+
+    char group[PATH_MAX], folder[sizeof(GROUPS) + PATH_MAX];
+    if (!read_text("/proc/self", "cgroup", "0::", group))
+        return ram;
+    snprintf(folder, sizeof(folder), GROUPS "%s", group);
+    for (; strlen(folder) >= strlen(GROUPS); *strrchr(folder, '/') = '\0')
+        heed_group(&ram, folder);
+    return ram;
+}
+
+uint64_t vt_ram_limit(void)
+{
+    return measure().total / 4 * 3 / MIB * MIB;
+}
+
+uint64_t vt_ram_room(void)
+{
+    const struct ram ram = measure();
+    uint64_t reserve = VT_MIN(VT_MAX(ram.total / 8, SMALLEST_RESERVE), LARGEST_RESERVE);
+    return ram.available - VT_MIN(reserve, ram.available);
+}

@@ -1,0 +1,10 @@
+/* How much of a VM's RAM may be shared with the host. Shared pages cannot be swapped, and count for no
+ * process, so the kernel would kill a bystander to make room for them. */
+#pragma once
+
+#include <stdint.h>
+
+/* The most that can ever be had. Both heed the process's control groups. */
+uint64_t vt_ram_limit(void);
+/* What can be had now, leaving the rest of the system a reserve. */
+uint64_t vt_ram_room(void);
