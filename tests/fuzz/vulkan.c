@@ -116,6 +116,8 @@ static void encode_preamble(struct vt_writer *out)
            &(VkDeviceMemory){ID(DeviceMemory)});
     ENCODE(out, CreateQueryPool, GUEST(Device), &(VkQueryPoolCreateInfo){.queryCount = 8}, NULL,
            &(VkQueryPool){ID(QueryPool)});
+    ENCODE(out, CreateSemaphore, GUEST(Device), &(VkSemaphoreCreateInfo){0}, NULL,
+           &(VkSemaphore){ID(Semaphore)});
 }
 
 static void fill_procs(PFN_vkVoidFunction *procs)
@@ -145,7 +147,8 @@ static void add_other_objects(struct vt_worker *worker)
 }
 
 static const struct vt_config config = {
-    .limits = {.objects = 256, .device_memory = 1 << 20, .command_size = 1 << 16, .chain_depth = 16}};
+    .limits = {
+        .devices = 4, .objects = 256, .device_memory = 1 << 20, .command_size = 1 << 16, .chain_depth = 16}};
 static struct vt_ledger ledger;
 static struct vt_writer preamble;
 static int resource_fds[2];

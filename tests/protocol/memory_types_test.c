@@ -1,5 +1,6 @@
 /* The guest's memory types on the kinds of GPU that the tests' drivers cannot stand for. */
 #include "host/worker/memory_types.h"
+#include "protocol/heaps.h"
 #include "tests/support/process.h"
 
 #define LOCAL VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT
@@ -40,11 +41,34 @@ static void an_integrated_gpu_gets_a_device_only_type_in_front(void **state)
                  3);
 }
 
+static void a_shared_heap_is_split_and_each_part_has_its_own_budget(void **state)
+{
+    VkPhysicalDeviceMemoryProperties memory = {3,
+                                               {{LOCAL, 0}, {LOCAL | VISIBLE, 0}, {VISIBLE, 1}},
+                                               2,
+                                               {{1000, VK_MEMORY_HEAP_DEVICE_LOCAL_BIT}, {200}}};
+    struct vt_heaps heaps;
+    vt_heaps_init(&heaps, &memory, 0);
+    vt_heaps_limit(&heaps, &memory, true, 300);
+    assert_int_equal(memory.memoryHeapCount, 3);
+    assert_true(memory.memoryTypes[0].heapIndex == 0 && memory.memoryTypes[1].heapIndex == 2);
+    assert_true(memory.memoryHeaps[0].size == 1000 && memory.memoryHeaps[1].size == 200);
+    assert_true(memory.memoryHeaps[2].size == 300 &&
+                memory.memoryHeaps[2].flags == VK_MEMORY_HEAP_DEVICE_LOCAL_BIT);
+
+    VkPhysicalDeviceMemoryBudgetPropertiesEXT budget = {.heapBudget = {900, 190}, .heapUsage = {400, 10}};
+    heaps.usage[2] = 70;
+    vt_heaps_correct_budget(&heaps, &memory, true, 50, &budget);
+    assert_memory_equal(budget.heapBudget, ((VkDeviceSize[]){900, 60, 120, 0}), sizeof(VkDeviceSize[4]));
+    assert_memory_equal(budget.heapUsage, ((VkDeviceSize[]){400, 10, 70, 0}), sizeof(VkDeviceSize[4]));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_discrete_gpu_shares_only_what_it_imports),
         cmocka_unit_test(an_integrated_gpu_gets_a_device_only_type_in_front),
+        cmocka_unit_test(a_shared_heap_is_split_and_each_part_has_its_own_budget),
     };
     return cmocka_run_group_tests_name("memory types", tests, NULL, NULL);
 }

@@ -7,8 +7,12 @@ foreach name : ['codec', 'golden', 'ring']
 endforeach
 
 memory_types_test = executable('memory-types-test', 'memory_types_test.c', '../../host/worker/memory_types.c',
-  dependencies: [protocol_dep, support_dep])
+  dependencies: [codec_dep, support_dep])
 test('memory types', memory_types_test, suite: 'unit')
 
 malformed_test = executable('malformed-test', 'malformed_test.c', dependencies: [sample_dep, context_dep, support_dep])
 test('malformed streams', malformed_test, suite: 'local', timeout: 300)
+
+handlers_test = executable('handlers-test', 'handlers_test.c', '../fuzz/null_driver.c',
+  dependencies: [host_dep, sample_dep, support_dep])
+test('handlers', handlers_test, suite: 'unit')

@@ -12,9 +12,9 @@ static void check_host_driver(const char *manifest, const char *const *options)
         record_reference(manifest, vt_test_temp_dir(),
                          VT_ARGS(CORE_GROUPS, NEWER_GROUPS, "capabilities", "large:a_64_mib_cache"));
     struct vt_test_host *host = vt_test_host_start(manifest, NULL, NULL);
-    run_through(host,
-                vt_test_join(options, VT_ARGS(reference, CORE_GROUPS, "capabilities", "entry-points",
-                                              "ignored", "large", "guarded-memory", "allocator", "threads")));
+    run_through(
+        host, vt_test_join(options, VT_ARGS(reference, CORE_GROUPS, "capabilities", "entry-points", "ignored",
+                                            "large", "guarded-memory", "allocator", "threads", "forks")));
     run_through(host, VT_ARGS(reference, NEWER_GROUPS, "scenes:compute"));
     vt_test_host_stop(host);
 }
@@ -27,6 +27,14 @@ static void on_lavapipe(void **state)
 static void on_swiftshader(void **state)
 {
     check_host_driver(vt_test_swiftshader(), NULL);
+}
+
+static void what_lavapipe_bears_works(void **state)
+{
+    run_natively(NULL, VT_ARGS("bends"), NULL);
+    struct vt_test_host *host = vt_test_host_start(NULL, NULL, VT_ARGS("LP_NUM_THREADS=1"));
+    run_through(host, VT_ARGS("bends", "many-devices"));
+    vt_test_host_stop(host);
 }
 
 static void with_much_memory(void **state)
@@ -103,6 +111,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(on_lavapipe),
         cmocka_unit_test(on_swiftshader),
+        cmocka_unit_test(what_lavapipe_bears_works),
         cmocka_unit_test(with_much_memory),
         cmocka_unit_test(on_a_discrete_gpu),
 #ifndef __SANITIZE_ADDRESS__

@@ -10,7 +10,7 @@ render_runs_dep = declare_dependency(
 
 test('render', executable('local_test', 'local_test.c', dependencies: render_runs_dep),
   depends: render_client, suite: 'local', timeout: 600)
-test('render-vm', executable('vm_test', 'vm_test.c', dependencies: render_runs_dep),
+test('render-vm', executable('vm_test', 'vm_test.c', '../supervisor/hosts.c', dependencies: render_runs_dep),
   depends: render_client, suite: 'vm', timeout: 900)
 test('render-threads', executable('threads_test', 'threads_test.c', dependencies: render_runs_dep),
   depends: render_client, suite: 'threads', timeout: 300)

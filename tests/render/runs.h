@@ -8,7 +8,7 @@
 
 /* Groups that any conformant driver passes. */
 #define CORE_GROUPS "scenes", "descriptors", "pipelines", "commands", "objects", "memory", "sync"
-#define NEWER_GROUPS "rays", "recent", "version-1.4"
+#define NEWER_GROUPS "rays", "recent", "sparse", "version-1.4"
 
 /* The client's command line, which the VM's shell takes too once as_shell_words() has joined it. */
 const char *const *client_command(const char *const *arguments);

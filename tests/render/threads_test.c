@@ -11,7 +11,7 @@ static const char *const *sanitizer_env(void)
 static void threads_share_a_device(void **state)
 {
     struct vt_test_host *host = vt_test_host_start(NULL, NULL, sanitizer_env());
-    run_through(host, VT_ARGS("threads", "sync"));
+    run_through(host, VT_ARGS("threads", "sync", "bends"));
     vt_test_host_stop(host);
 }
 

@@ -172,7 +172,28 @@ static void a_killed_worker_costs_only_its_application(void **state)
 
 static void a_stuck_worker_costs_only_its_application(void **state)
 {
+    setenv("VITRINE_HOST_TIMEOUT", "2", 1);
     assert_only_its_application_suffers(SIGSTOP, 0);
+    unsetenv("VITRINE_HOST_TIMEOUT");
+}
+
+static void a_slow_worker_is_waited_for(void **state)
+{
+    struct vt_test_host *host = vt_test_host_start(NULL, NULL, NULL);
+    pid_t worker = vt_host_await_only(host->process, "vitrine-worker", 0);
+    setenv("VITRINE_HOST_TIMEOUT", "soon", 1);
+    struct vt_test_process *client = start_client(host, "loop");
+    unsetenv("VITRINE_HOST_TIMEOUT");
+    vt_test_assert_contains(vt_test_err(client), "VITRINE_HOST_TIMEOUT must be a whole number of seconds");
+
+    kill(worker, SIGSTOP);
+    vt_test_wait_for_text(client, "the host is stopped or overloaded");
+    kill(worker, SIGCONT);
+    uint64_t switches = vt_process_status(worker, "voluntary_ctxt_switches", 10);
+    VT_TEST_WAIT_UNTIL(vt_process_status(worker, "voluntary_ctxt_switches", 10) > switches + 20);
+    assert_null(strstr(vt_test_err(client), "lost"));
+    vt_test_stop(client);
+    vt_test_host_stop(host);
 }
 
 static uint32_t count_displays(void)
@@ -227,6 +248,7 @@ int main(void)
         cmocka_unit_test(killed_clients_leave_nothing_and_disturb_nobody),
         cmocka_unit_test(a_killed_worker_costs_only_its_application),
         cmocka_unit_test(a_stuck_worker_costs_only_its_application),
+        cmocka_unit_test(a_slow_worker_is_waited_for),
         cmocka_unit_test(a_killed_display_process_is_restarted),
         cmocka_unit_test(a_killed_host_loses_the_device_in_time),
     };

@@ -143,6 +143,34 @@ static VkResult send_cache(const struct vt_gpu *gpu, size_t size)
     return reach_host(gpu);
 }
 
+static void devices_are_limited(void **state)
+{
+    struct vt_test_host *host = start_capped_host(VT_ARGS("--max-devices=1"));
+    struct vt_gpu gpu;
+    vt_gpu_init(&gpu, NULL);
+    const VkDeviceQueueCreateInfo queue = {VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, .queueCount = 1,
+                                           .pQueuePriorities = &(float){1}};
+    const VkDeviceCreateInfo info = {VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO, NULL, 0, 1, &queue};
+    VT_EXPECT(VK_ERROR_TOO_MANY_OBJECTS, vkCreateDevice(gpu.physical, &info, NULL, &(VkDevice){NULL}));
+    VT_CHECK(reach_host(&gpu));
+    vt_gpu_fini(&gpu);
+    stop_host(host, "--max-devices", 1);
+}
+
+static void heaps_are_within_the_limits(void **state)
+{
+    struct vt_test_host *host =
+        start_capped_host(VT_ARGS("--max-device-memory=100M", "--max-shared-memory=200M"));
+    struct vt_gpu gpu;
+    vt_gpu_init(&gpu, NULL);
+    const VkMemoryType *types = gpu.memory.memoryTypes;
+    const VkMemoryHeap *heaps = gpu.memory.memoryHeaps;
+    assert_int_equal(heaps[types[vt_gpu_memory_type(&gpu, ~0u, VT_DEVICE_ONLY)].heapIndex].size, 100 * MIB);
+    assert_int_equal(heaps[types[vt_gpu_memory_type(&gpu, ~0u, VT_MAPPED)].heapIndex].size, 200 * MIB);
+    vt_gpu_fini(&gpu);
+    stop_host(host, "--max", 0);
+}
+
 static void command_size_is_limited(void **state)
 {
     struct vt_test_host *host = start_capped_host(VT_ARGS("--max-command-size=4M"));
@@ -247,6 +275,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(objects_are_limited_across_contexts),
         cmocka_unit_test(device_memory_is_limited_across_contexts),
+        cmocka_unit_test(devices_are_limited),
+        cmocka_unit_test(heaps_are_within_the_limits),
         cmocka_unit_test(command_size_is_limited),
         cmocka_unit_test(chain_depth_is_limited),
         cmocka_unit_test(the_log_rate_is_limited_across_contexts),

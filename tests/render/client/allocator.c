@@ -117,7 +117,23 @@ static void any_allocation_may_fail(const struct vt_gpu *gpu)
     assert_int_equal(budget.live, 0);
 }
 
+static void a_reply_that_cannot_be_remembered_is_still_good(const struct vt_gpu *gpu)
+{
+    struct budget budget = {.left = -1};
+    const VkAllocationCallbacks callbacks = {&budget, allocate, reallocate, release};
+    struct vt_gpu counted;
+    vt_gpu_init_instance(&counted, &(struct vt_gpu_options){.allocator = &callbacks});
+    budget.left = 0;
+    VkImageFormatProperties limits = {.maxMipLevels = 0};
+    VT_CHECK(vkGetPhysicalDeviceImageFormatProperties(counted.physical, VK_FORMAT_R8_UNORM, VK_IMAGE_TYPE_2D,
+                                                      VK_IMAGE_TILING_OPTIMAL, VK_IMAGE_USAGE_SAMPLED_BIT, 0,
+                                                      &limits));
+    assert_true(budget.left < 0 && limits.maxMipLevels > 0);
+    vt_gpu_fini(&counted);
+}
+
 const struct render_case allocator_cases[] = {
+    RENDER_CASE(a_reply_that_cannot_be_remembered_is_still_good, NULL),
     RENDER_CASE(allocations_are_balanced, NULL),
     RENDER_CASE(any_allocation_may_fail, NULL),
     {NULL},

@@ -29,15 +29,19 @@ struct render_case {
 
 /* Each group ends with a case that has no name. */
 extern const struct render_case allocator_cases[];
+extern const struct render_case bends_cases[];
 extern const struct render_case bulk_memory_cases[];
 extern const struct render_case capabilities_cases[];
 extern const struct render_case commands_cases[];
 extern const struct render_case descriptors_cases[];
 extern const struct render_case entry_points_cases[];
+extern const struct render_case forks_cases[];
 extern const struct render_case guarded_memory_cases[];
+extern const struct render_case heaps_cases[];
 extern const struct render_case ignored_cases[];
 extern const struct render_case large_cases[];
 extern const struct render_case layered_cases[];
+extern const struct render_case many_devices_cases[];
 extern const struct render_case mappings_cases[];
 extern const struct render_case memory_cases[];
 extern const struct render_case mistake_cases[];
@@ -46,6 +50,7 @@ extern const struct render_case pipelines_cases[];
 extern const struct render_case rays_cases[];
 extern const struct render_case recent_cases[];
 extern const struct render_case scenes_cases[];
+extern const struct render_case sparse_cases[];
 extern const struct render_case sync_cases[];
 extern const struct render_case threads_cases[];
 extern const struct render_case udmabuf_cases[];

@@ -135,6 +135,24 @@ static void a_compile_stalls_no_one(const struct vt_gpu *gpu)
     hasher_fini(&compile.hasher);
 }
 
+static void an_ignored_base_pipeline_is_destroyed_during_a_compile(const struct vt_gpu *gpu)
+{
+    struct compile compile;
+    hasher_init(&compile.hasher, gpu);
+    VkPipeline base = hasher_create_pipeline(&compile.hasher, VK_NULL_HANDLE);
+    compile.hasher.info.basePipelineHandle = base;
+    assert_true(give_order(gpu, ORDER_HOLD_COMPILES));
+    struct sleeper *sleeper = sleeper_start(compile_hasher, &compile);
+    VT_TEST_WAIT_UNTIL(give_order(gpu, ORDER_ASK_IF_COMPILING));
+    vkDestroyPipeline(gpu->device, base, NULL);
+    check_device_renders(gpu);
+
+    assert_true(give_order(gpu, ORDER_BEHAVE));
+    VT_CHECK(sleeper_join(sleeper));
+    hasher_check_pipeline(&compile.hasher, compile.pipeline);
+    hasher_fini(&compile.hasher);
+}
+
 static void host_failures_come_back_from_their_calls(const struct vt_gpu *gpu)
 {
     struct compile compile = {.pipeline = GARBAGE_HANDLE};
@@ -191,6 +209,7 @@ const struct render_case layered_cases[] = {
     RENDER_CASE(a_blocked_queue_holds_up_no_other, NULL),
     RENDER_CASE(semaphores_order_work_across_queues, NULL),
     RENDER_CASE(a_compile_stalls_no_one, NULL),
+    RENDER_CASE(an_ignored_base_pipeline_is_destroyed_during_a_compile, NULL),
     RENDER_CASE(host_failures_come_back_from_their_calls, NULL),
     {NULL},
 };

@@ -204,6 +204,43 @@ static void a_preinitialized_linear_image(const struct vt_gpu *gpu)
     vt_image_fini(&image, gpu);
 }
 
+static void a_sparse_linear_image_takes_mappable_memory(const struct vt_gpu *gpu)
+{
+    VkPhysicalDeviceFeatures features;
+    vkGetPhysicalDeviceFeatures(gpu->physical, &features);
+    if (!features.sparseBinding) {
+        print_message("this does not apply: the device has no sparse binding\n");
+        return;
+    }
+    struct vt_image image = {.extent = {300, 200}, .aspect = VK_IMAGE_ASPECT_COLOR_BIT};
+    VkImageCreateInfo info = vt_image_describe(image.extent, VK_FORMAT_R8G8B8A8_UNORM, 0);
+    info.tiling = VK_IMAGE_TILING_LINEAR;
+    info.flags = VK_IMAGE_CREATE_SPARSE_BINDING_BIT;
+    VT_CHECK(vkCreateImage(gpu->device, &info, NULL, &image.handle));
+    VkMemoryRequirements needs;
+    vkGetImageMemoryRequirements(gpu->device, image.handle, &needs);
+    VT_CHECK(vt_gpu_try_allocate(gpu, needs.size, vt_gpu_memory_type(gpu, needs.memoryTypeBits, VT_MAPPED),
+                                 NULL, &image.memory));
+    const VkSparseImageOpaqueMemoryBindInfo whole = {image.handle, 1,
+                                                     &(VkSparseMemoryBind){0, needs.size, image.memory}};
+    const VkBindSparseInfo bind = {VK_STRUCTURE_TYPE_BIND_SPARSE_INFO, .imageOpaqueBindCount = 1,
+                                   .pImageOpaqueBinds = &whole};
+    VT_CHECK(vkQueueBindSparse(gpu->queue, 1, &bind, VK_NULL_HANDLE));
+    VT_CHECK(vkQueueWaitIdle(gpu->queue));
+    VkCommandBuffer commands = vt_gpu_begin(gpu);
+    vt_cmd_transition(commands, image.handle, image.aspect, VK_IMAGE_LAYOUT_UNDEFINED,
+                      VK_IMAGE_LAYOUT_GENERAL);
+    vt_gpu_run(gpu, commands);
+
+    static uint32_t written[200][300], read[200][300];
+    for (uint32_t i = 0; i < 200 * 300; i++)
+        written[i / 300][i % 300] = i + 1;
+    vt_image_write(&image, gpu, written);
+    vt_image_read(&image, gpu, read);
+    assert_memory_equal(read, written, sizeof(written));
+    vt_image_fini(&image, gpu);
+}
+
 /* Whatever is cached, the three ways to ask agree, and sizes and alignments serve the host's driver. */
 static void memory_requirements(const struct vt_gpu *gpu)
 {
@@ -331,6 +368,44 @@ static void no_context_sees_anothers_memory(const struct vt_gpu *gpu)
     }
 }
 
+/* A neighbour keeps the block, and its own contents. */
+static void reused_memory_reads_as_zero(const struct vt_gpu *gpu)
+{
+    struct vt_buffer neighbour, buffer;
+    vt_buffer_init_from(&neighbour, gpu, &(const uint32_t){5}, 4, 0);
+    for (VkDeviceSize size = 256; size < 8 * MIB; size *= 3) {
+        vt_buffer_init(&buffer, gpu, size, 0, VT_MAPPED);
+        assert_words(buffer.data, size / sizeof(uint32_t), 0);
+        memset(buffer.data, 0xab, size);
+        vt_buffer_fini(&buffer, gpu);
+    }
+    assert_marker(&neighbour, 5);
+    vt_buffer_fini(&neighbour, gpu);
+}
+
+static void an_export_that_cannot_be_made_is_refused(const struct vt_gpu *gpu)
+{
+    const VkResult refused = VK_ERROR_INVALID_EXTERNAL_HANDLE;
+    VkExportSemaphoreCreateInfo semaphores = {VK_STRUCTURE_TYPE_EXPORT_SEMAPHORE_CREATE_INFO, NULL,
+                                              VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_WIN32_BIT};
+    const VkSemaphoreCreateInfo semaphore_info = {VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO, &semaphores};
+    VkSemaphore semaphore;
+    VT_EXPECT(refused, vkCreateSemaphore(gpu->device, &semaphore_info, NULL, &semaphore));
+    semaphores.handleTypes = 0;
+    VT_CHECK(vkCreateSemaphore(gpu->device, &semaphore_info, NULL, &semaphore));
+    vkDestroySemaphore(gpu->device, semaphore, NULL);
+
+    const VkExportFenceCreateInfo fences = {VK_STRUCTURE_TYPE_EXPORT_FENCE_CREATE_INFO, NULL,
+                                            VK_EXTERNAL_FENCE_HANDLE_TYPE_OPAQUE_WIN32_BIT};
+    VT_EXPECT(refused,
+              vkCreateFence(gpu->device, &(VkFenceCreateInfo){VK_STRUCTURE_TYPE_FENCE_CREATE_INFO, &fences},
+                            NULL, &(VkFence){VK_NULL_HANDLE}));
+    const VkExportMemoryAllocateInfo memory = {VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO, NULL,
+                                               VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_WIN32_BIT};
+    for (uint32_t type = 0; type < gpu->memory.memoryTypeCount; type++)
+        VT_EXPECT(refused, vt_gpu_try_allocate(gpu, 4, type, &memory, &(VkDeviceMemory){VK_NULL_HANDLE}));
+}
+
 static void an_impossible_allocation_fails_alone(const struct vt_gpu *gpu)
 {
     static const VkDeviceSize sizes[] = {UINT64_C(1) << 48, UINT64_MAX - 100};
@@ -359,6 +434,13 @@ const struct render_case bulk_memory_cases[] = {
 /* These hold of Vitrine, and need not hold of the host's driver. */
 const struct render_case guarded_memory_cases[] = {
     RENDER_CASE(no_context_sees_anothers_memory, NULL),
+    RENDER_CASE(reused_memory_reads_as_zero, NULL),
+    RENDER_CASE(an_export_that_cannot_be_made_is_refused, NULL),
     RENDER_CASE(an_impossible_allocation_fails_alone, NULL),
+    {NULL},
+};
+
+const struct render_case sparse_cases[] = {
+    RENDER_CASE(a_sparse_linear_image_takes_mappable_memory, NULL),
     {NULL},
 };

@@ -8,9 +8,10 @@ registry_tables = custom_target('registry_tables',
   command: [find_program('registry.py'), '@INPUT@', '@OUTPUT@'])
 
 render_client = executable('render-client',
-  'allocator.c', 'capabilities.c', 'commands.c', 'common.c', 'descriptors.c', 'entry_points.c', 'gather.c',
-  'hasher.c', 'ignored.c', 'large.c', 'layered.c', 'main.c', 'memory.c', 'objects.c', 'pipelines.c',
-  'rays.c', 'recent.c', 'scenes.c', 'sleeper.c', 'sync.c', 'threads.c', 'udmabuf.c', 'version_1_4.c',
+  'allocator.c', 'bends.c', 'capabilities.c', 'commands.c', 'common.c', 'descriptors.c', 'entry_points.c',
+  'gather.c', 'hasher.c', 'heaps.c', 'ignored.c', 'large.c', 'layered.c', 'main.c', 'memory.c', 'objects.c',
+  'owners.c', 'pipelines.c', 'rays.c', 'recent.c', 'scenes.c', 'sleeper.c', 'sync.c', 'threads.c', 'udmabuf.c',
+  'version_1_4.c',
   registry_tables,
   spirv.process('../shaders/address.comp', '../shaders/feedback.vert', '../shaders/gather.comp',
                 '../shaders/hash.comp', '../shaders/scene.frag', '../shaders/scene.vert'),

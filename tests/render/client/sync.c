@@ -185,6 +185,18 @@ static void batches_of_one_submission_signal_apart(const struct vt_gpu *gpu)
         signal_between_batches(gpu);
 }
 
+/* Mesa's submit thread still uses a timeline that it waited for after it has signalled the fence. */
+static void a_timeline_is_destroyed_as_soon_as_its_wait_is_over(const struct vt_gpu *gpu)
+{
+    for (int round = 0; round < 2000; round++) {
+        VkSemaphore timeline = vt_gpu_create_timeline(gpu, 0);
+        vt_submit_batch(gpu->queue, (struct vt_batch){.signal = timeline, .signal_value = 1});
+        vt_submit_batch(gpu->queue, (struct vt_batch){.wait = timeline, .wait_value = 1});
+        VT_CHECK(vkQueueWaitIdle(gpu->queue));
+        vkDestroySemaphore(gpu->device, timeline, NULL);
+    }
+}
+
 static void events(const struct vt_gpu *gpu)
 {
     VkDevice device = gpu->device;
@@ -313,6 +325,7 @@ const struct render_case sync_cases[] = {
     RENDER_CASE(timeline_semaphores, NULL),
     RENDER_CASE(wait_before_signal, NULL),
     RENDER_CASE(batches_of_one_submission_signal_apart, NULL),
+    RENDER_CASE(a_timeline_is_destroyed_as_soon_as_its_wait_is_over, NULL),
     RENDER_CASE(events, NULL),
     RENDER_CASE(a_fence_wait_stalls_no_one, NULL),
     RENDER_CASE(a_semaphore_wait_stalls_no_one, NULL),
