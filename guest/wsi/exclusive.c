@@ -52,7 +52,7 @@ static VKAPI_ATTR VkResult VKAPI_CALL get_group_present_modes(VkDevice device,
 static VKAPI_ATTR VkResult VKAPI_CALL acquire_exclusive(VkDevice device, VkSwapchainKHR swapchain)
 {
     struct vt_swapchain *chain = VT_FROM_HANDLE(swapchain);
-    VkResult status = vt_swapchain_status(chain);
+    VkResult status = vt_swapchain_report(chain, VK_SUCCESS);
     if (status == VK_ERROR_SURFACE_LOST_KHR)
         return status;
     if (status < 0 || chain->platform != &vt_plane_platform)
@@ -65,7 +65,7 @@ static VKAPI_ATTR VkResult VKAPI_CALL release_exclusive(VkDevice device, VkSwapc
 {
     struct vt_swapchain *chain = VT_FROM_HANDLE(swapchain);
     atomic_store(&chain->exclusive, false);
-    return vt_swapchain_status(chain) == VK_ERROR_SURFACE_LOST_KHR ? VK_ERROR_SURFACE_LOST_KHR : VK_SUCCESS;
+    return vt_swapchain_report(chain, VK_SUCCESS) == VK_ERROR_SURFACE_LOST_KHR ? VK_ERROR_SURFACE_LOST_KHR : VK_SUCCESS;
 }
 
 const struct vt_proc vt_exclusive_procs[] = {
