@@ -65,7 +65,8 @@ static VKAPI_ATTR VkResult VKAPI_CALL release_exclusive(VkDevice device, VkSwapc
 {
     struct vt_swapchain *chain = VT_FROM_HANDLE(swapchain);
     atomic_store(&chain->exclusive, false);
-    return vt_swapchain_report(chain, VK_SUCCESS) == VK_ERROR_SURFACE_LOST_KHR ? VK_ERROR_SURFACE_LOST_KHR : VK_SUCCESS;
+    return vt_swapchain_report(chain, VK_SUCCESS) == VK_ERROR_SURFACE_LOST_KHR ? VK_ERROR_SURFACE_LOST_KHR
+                                                                               : VK_SUCCESS;
 }
 
 const struct vt_proc vt_exclusive_procs[] = {

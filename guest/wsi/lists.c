@@ -108,7 +108,8 @@ static void read_compatible(const struct vt_answer *answer, struct vt_display_ta
             add_mode(compatible, other);
     }
 
-    /* The guest's swapchains can switch among all modes, and the host cannot speak for those that it lacks. */
+    /* The guest's swapchains can switch among all modes, and the host cannot speak for those that it lacks.
+     */
     uint32_t first = lists->compatible_from_host[mode] ? lists->present_source.kept : 0;
     for (uint32_t i = first; i < lists->present.count; i++)
         add_mode(compatible, lists->present.modes[i]);

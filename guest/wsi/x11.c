@@ -322,6 +322,8 @@ static VkResult poll_resizes(struct vt_swapchain *chain)
     /* Programs count on a present to send their own requests. Xlib hands those over only for another one. */
     xcb_no_operation(x11->target.connection);
     xcb_flush(x11->target.connection);
+    /* An application in MAILBOX never waits for the thread, so this is its only chance. */
+    unblock(chain);
     while (x11->resizes) {
         xcb_present_configure_notify_event_t *event =
             (void *)xcb_poll_for_special_event(x11->target.connection, x11->resizes);

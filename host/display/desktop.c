@@ -52,7 +52,7 @@ struct vt_desktop *vt_desktop_connect(void)
 }
 
 struct vt_window *vt_window_create_on(struct vt_connection *connection, const struct vt_wsi_driver *driver,
-                                   const char *title, struct vt_window_size size)
+                                      const char *title, struct vt_window_size size)
 {
     if (!connection || !driver->has[connection->system->extension])
         return NULL;
@@ -74,7 +74,8 @@ struct vt_window *vt_window_create_on(struct vt_connection *connection, const st
 struct vt_window *vt_window_create(struct vt_desktop *desktop, const struct vt_wsi_driver *driver,
                                    const char *title, struct vt_window_size size)
 {
-    struct vt_window *window = vt_window_create_on(desktop->connections[VT_DESKTOP_WAYLAND], driver, title, size);
+    struct vt_window *window =
+        vt_window_create_on(desktop->connections[VT_DESKTOP_WAYLAND], driver, title, size);
     return window ? window : vt_window_create_on(desktop->connections[VT_DESKTOP_X11], driver, title, size);
 }
 
