@@ -32,17 +32,33 @@ static bool lavapipe_has_headless(void)
     return probe_once(plain, NULL, NULL).surface.origin == VT_ORIGIN_HEADLESS_PROBE;
 }
 
-static void the_probe_is_headless_or_else_a_window(void **state)
+/* `origins` are by the kind that is asked for. */
+static void expect_origins(const char *const *desktops, const uint32_t origins[VT_SURFACE_KINDS])
 {
-    struct vt_test_desktop *xvfb = vt_test_xvfb_start(64, 64, NULL);
+    struct rig *rig = rig_start(plain, NULL, desktops);
+    for (uint32_t kind = 0; kind <= VT_SURFACE_KINDS; kind++) {
+        struct answer answer = rig_ask(rig, (struct vt_display_request){VT_ASK_PROBE_SURFACE, .kind = kind});
+        assert_int_equal(answer.head.status, VT_DISPLAY_OK);
+        assert_true(answer.surface.formats.count && answer.surface.present_modes.count);
+        /* A later guest's kind counts as none, which is what an earlier guest names. */
+        assert_int_equal(answer.surface.origin, origins[kind < VT_SURFACE_KINDS ? kind : VT_SURFACE_ANY]);
+    }
+    rig_stop(rig, 0);
+}
+
+static void the_probe_is_of_the_same_kind_or_else_a_window(void **state)
+{
+    struct vt_test_desktop *xvfb = vt_test_xvfb_start(64, 64, VT_ARGS("-extension", "GLX"));
     struct vt_test_desktop *weston = vt_test_weston_start(64, 64, NULL);
-    bool headless = lavapipe_has_headless();
-    assert_int_equal(probe_once(plain, vt_test_swiftshader(), xvfb->env).surface.origin,
-                     VT_ORIGIN_HEADLESS_PROBE);
-    assert_int_equal(probe_once(plain, NULL, xvfb->env).surface.origin,
-                     headless ? VT_ORIGIN_HEADLESS_PROBE : VT_ORIGIN_XCB_PROBE);
-    assert_int_equal(probe_once(plain, NULL, weston->env).surface.origin,
-                     headless ? VT_ORIGIN_HEADLESS_PROBE : VT_ORIGIN_WAYLAND_PROBE);
+    const uint32_t x11 = VT_ORIGIN_XCB_PROBE, wayland = VT_ORIGIN_WAYLAND_PROBE;
+    const uint32_t headless = lavapipe_has_headless() ? VT_ORIGIN_HEADLESS_PROBE : 0;
+    const uint32_t last_resort = headless ? headless : VT_ORIGIN_FORMAT_PROPERTIES;
+
+    expect_origins(vt_test_both_desktops(xvfb, weston),
+                   (uint32_t[]){x11, x11, wayland, headless ? headless : x11});
+    expect_origins(xvfb->env, (uint32_t[]){x11, x11, x11, headless ? headless : x11});
+    expect_origins(weston->env, (uint32_t[]){wayland, wayland, wayland, headless ? headless : wayland});
+    expect_origins(NULL, (uint32_t[]){last_resort, last_resort, last_resort, last_resort});
     vt_test_stop(weston->process);
     vt_test_stop(xvfb->process);
 }
@@ -346,7 +362,7 @@ static void readers_bear_with_other_versions_and_refuse_bad_bounds(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(the_probe_is_headless_or_else_a_window),
+        cmocka_unit_test(the_probe_is_of_the_same_kind_or_else_a_window),
         cmocka_unit_test(another_drivers_extension_is_not_used),
         cmocka_unit_test(without_a_surface_format_properties_decide),
         cmocka_unit_test(a_silent_desktop_is_given_up),

@@ -1,9 +1,8 @@
-/* Enumeration as the host changes: other drivers, and a host that is absent, stalled or gone. */
+/* Enumeration as the host changes: a layer, and a host that is absent, stalled or gone. */
 #include <dirent.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <vitrine/origin.h>
 
 #include "tests/enumeration/sweep.h"
 #include "tests/enumeration/vulkaninfo.h"
@@ -11,76 +10,6 @@
 
 static const struct vt_gpu_options all_extensions = {.instance_extensions = vt_wsi_instance_extensions};
 static const struct vt_test_desktop *xvfb;
-
-struct lists {
-    uint32_t format_count, mode_count;
-    const VkSurfaceFormatKHR *formats;
-    const VkPresentModeKHR *modes;
-};
-
-static struct lists read_lists(enum vt_window_kind kind)
-{
-    struct vt_gpu gpu;
-    const char *platform = kind == VT_WINDOW_XCB ? "VK_KHR_xcb_surface" : "VK_EXT_headless_surface";
-    vt_gpu_init_instance(
-        &gpu, &(struct vt_gpu_options){.instance_extensions = VT_NAMES("VK_KHR_surface", platform)});
-    struct vt_window window;
-    vt_window_init(&window, &gpu, kind, xvfb->name, (VkExtent2D){32, 32});
-
-    struct lists lists;
-    lists.formats = vt_list_formats(&gpu, window.surface, &lists.format_count);
-    lists.modes = vt_list_present_modes(&gpu, window.surface, &lists.mode_count);
-    /* SwiftShader aborts if such a capacity reaches it. */
-    if (!vt_gpu_is_native())
-        vt_sweep(&(struct vt_subject){&gpu, window.surface}, &vt_query_formats, NULL);
-    vt_window_fini(&window, &gpu);
-    vt_gpu_fini(&gpu);
-    return lists;
-}
-
-static enum vt_source read_source(void)
-{
-    struct vt_gpu gpu;
-    struct vt_window window;
-    struct vt_surface_source source = {VT_STRUCTURE_TYPE_SURFACE_SOURCE};
-    vt_gpu_init_instance(&gpu, &all_extensions);
-    vt_window_init(&window, &gpu, VT_WINDOW_XCB, xvfb->name, (VkExtent2D){32, 32});
-    VT_CHECK(vt_query_capabilities(&gpu, window.surface, VK_PRESENT_MODE_FIFO_KHR, &source));
-    vt_window_fini(&window, &gpu);
-    vt_gpu_fini(&gpu);
-    return source.source;
-}
-
-/* The guest's X11 lists, once they have proved to begin with what the driver gives on its probe surface. */
-static struct lists follow_driver(const char *manifest)
-{
-    struct vt_test_host *host = vt_test_host_start(manifest, NULL, xvfb->env);
-    vt_test_set_env(host->env);
-    struct lists guest = read_lists(VT_WINDOW_XCB);
-    enum vt_source source = read_source();
-    assert_true(source == VT_SOURCE_WINDOW_PROBE || source == VT_SOURCE_HEADLESS_PROBE);
-    vt_test_host_stop(host);
-
-    vt_test_set_env(vt_test_driver_env(manifest));
-    setenv("VT_TEST_NATIVE", "1", 1);
-    struct lists native = read_lists(source == VT_SOURCE_WINDOW_PROBE ? VT_WINDOW_XCB : VT_WINDOW_HEADLESS);
-    unsetenv("VT_TEST_NATIVE");
-
-    assert_in_range(guest.format_count, native.format_count, 2 * native.format_count);
-    assert_memory_equal(guest.formats, native.formats, native.format_count * sizeof(*native.formats));
-    assert_int_equal(guest.mode_count, native.mode_count);
-    assert_memory_equal(guest.modes, native.modes, native.mode_count * sizeof(*native.modes));
-    return guest;
-}
-
-static void lists_follow_lavapipe_and_swiftshader(void **state)
-{
-    struct lists lavapipe = follow_driver(vt_test_lavapipe());
-    struct lists swiftshader = follow_driver(vt_test_swiftshader());
-    assert_true(lavapipe.mode_count != swiftshader.mode_count ||
-                memcmp(lavapipe.modes, swiftshader.modes, lavapipe.mode_count * sizeof(*lavapipe.modes)) !=
-                    0);
-}
 
 static void vulkaninfo_completes(void **state)
 {
@@ -251,7 +180,6 @@ int main(void)
         cmocka_unit_test(lavapipe_is_listed_at_once_if_the_host_is_absent),
         cmocka_unit_test(lavapipe_is_listed_within_two_seconds_if_the_worker_is_stalled),
         cmocka_unit_test(snapshots_need_no_host_until_it_is_lost),
-        cmocka_unit_test(lists_follow_lavapipe_and_swiftshader),
         cmocka_unit_test(the_validation_layers_handles_do_no_harm),
         cmocka_unit_test(vulkaninfo_completes),
     };

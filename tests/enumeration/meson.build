@@ -11,6 +11,8 @@ test('enumeration-rules', rules_test, suite: 'local', timeout: 300)
 if get_option('host')
   test('enumeration-host', executable('host_test', 'host_test.c', dependencies: enumeration_dep),
     suite: 'local', timeout: 300)
+  test('enumeration-native', executable('native_test', 'native_test.c', dependencies: enumeration_dep),
+    suite: 'local', timeout: 300)
   test('enumeration-scripted',
     executable('scripted_test', 'scripted_test.c', dependencies: [enumeration_dep, scripted_dep]),
     depends: scripted_driver, suite: 'local', timeout: 300)

@@ -20,7 +20,7 @@
 
 static struct vt_test_script *driver;
 static struct vt_test_host *host;
-static const struct vt_test_desktop *weston;
+static const struct vt_test_desktop *xvfb, *weston;
 
 /* The guest of the running case. Each has a new instance, and so new snapshots. */
 static struct vt_failing_allocator allocator;
@@ -33,7 +33,8 @@ static void start_guest(enum vt_window_kind kind)
     vt_failing_allocator_init(&allocator);
     vt_gpu_init_instance(&gpu, &(struct vt_gpu_options){.instance_extensions = vt_wsi_instance_extensions,
                                                         .allocator = &allocator.callbacks});
-    vt_window_init(&window, &gpu, kind, weston->name, (VkExtent2D){32, 32});
+    vt_window_init(&window, &gpu, kind, kind == VT_WINDOW_XCB ? xvfb->name : weston->name,
+                   (VkExtent2D){32, 32});
 }
 
 static int reset_script(void **state)
@@ -150,12 +151,33 @@ static void shared_unknown_and_repeated_modes_are_dropped(void **state)
     assert_true(modes.kept == 2 && modes.dropped == 4 && modes.added == 1);
 }
 
-static void wayland_always_has_mailbox(void **state)
+static void a_probe_of_the_same_kind_decides_the_modes(void **state)
 {
     script_modes(&driver->script.probe, LIST(FIFO));
-    start_guest(VT_WINDOW_WAYLAND);
-    expect_modes(LIST(FIFO, MAILBOX));
-    expect_compatible(LIST(MAILBOX, FIFO));
+    start_guest(VT_WINDOW_HEADLESS);
+    expect_modes(LIST(FIFO));
+}
+
+static void expect_every_mode_despite_a_headless_probe(enum vt_window_kind kind)
+{
+    script_modes(&driver->script.probe, LIST(MAILBOX, FIFO));
+    start_guest(kind);
+    expect_modes(LIST(MAILBOX, FIFO, IMMEDIATE, RELAXED));
+    expect_compatible(LIST(FIFO, IMMEDIATE, RELAXED));
+    expect_compatible(LIST(IMMEDIATE, MAILBOX, FIFO, RELAXED));
+    struct vt_surface_source source = source_for(FIFO);
+    assert_int_equal(source.source, VT_SOURCE_HEADLESS_PROBE);
+    assert_true(source.present_modes.kept == 2 && source.present_modes.added == 2);
+}
+
+static void another_kind_of_probe_costs_x11_no_mode(void **state)
+{
+    expect_every_mode_despite_a_headless_probe(VT_WINDOW_XCB);
+}
+
+static void another_kind_of_probe_costs_wayland_no_mode(void **state)
+{
+    expect_every_mode_despite_a_headless_probe(VT_WINDOW_WAYLAND);
 }
 
 static void compatibility_is_the_hosts_with_the_queried_mode_first(void **state)
@@ -343,8 +365,8 @@ static void with_no_host_surface_format_properties_decide(void **state)
     vt_test_set_env(bare->env);
     start_guest(VT_WINDOW_HEADLESS);
     assert_int_equal(source_for(FIFO).source, VT_SOURCE_FORMAT_PROPERTIES);
-    expect_modes(LIST(FIFO, MAILBOX));
-    expect_compatible(LIST(MAILBOX, FIFO));
+    expect_modes(LIST(FIFO, MAILBOX, IMMEDIATE, RELAXED));
+    expect_compatible(LIST(MAILBOX, FIFO, IMMEDIATE, RELAXED));
     assert_true(vt_sweep(&(struct vt_subject){&gpu, window.surface}, &vt_query_formats, NULL) >= 2);
     vt_test_host_stop(bare);
 }
@@ -359,7 +381,9 @@ int main(void)
         CASE(a_display_surface_with_no_formats_gets_some),
         CASE(a_monitors_surface_has_lists_of_its_own),
         CASE(shared_unknown_and_repeated_modes_are_dropped),
-        CASE(wayland_always_has_mailbox),
+        CASE(a_probe_of_the_same_kind_decides_the_modes),
+        CASE(another_kind_of_probe_costs_x11_no_mode),
+        CASE(another_kind_of_probe_costs_wayland_no_mode),
         CASE(compatibility_is_the_hosts_with_the_queried_mode_first),
         CASE(unwritten_compatibility_becomes_every_mode),
         CASE(lists_that_grow_under_the_host_arrive_whole),
@@ -372,6 +396,7 @@ int main(void)
         CASE(with_no_host_surface_format_properties_decide),
     };
 
+    xvfb = vt_test_xvfb_start(320, 240, VT_ARGS("-extension", "GLX"));
     weston = vt_test_weston_start(320, 240, NULL);
     driver = vt_test_script_create();
     driver->script.monitors[0].mode_count = MONITOR_MODES;

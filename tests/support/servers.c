@@ -159,6 +159,12 @@ struct vt_test_desktop *vt_test_weston_start(uint32_t width, uint32_t height, co
     return weston;
 }
 
+const char *const *vt_test_both_desktops(const struct vt_test_desktop *xvfb,
+                                         const struct vt_test_desktop *weston)
+{
+    return vt_test_join(weston->env, VT_ARGS(vt_test_format("DISPLAY=%s", xvfb->name)));
+}
+
 struct vt_test_image *vt_test_x11_capture(const char *display)
 {
     xcb_connection_t *connection = xcb_connect(display, NULL);

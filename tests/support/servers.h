@@ -50,6 +50,10 @@ struct vt_test_desktop {
 struct vt_test_desktop *vt_test_xvfb_start(uint32_t width, uint32_t height, const char *const *flags);
 struct vt_test_desktop *vt_test_weston_start(uint32_t width, uint32_t height, const char *const *flags);
 
+/* The environment of a process that sees both. */
+const char *const *vt_test_both_desktops(const struct vt_test_desktop *xvfb,
+                                         const struct vt_test_desktop *weston);
+
 /* What is on the whole screen now. The X server can be any of depth 24. */
 struct vt_test_image *vt_test_x11_capture(const char *display);
 struct vt_test_image *vt_test_weston_capture(const struct vt_test_desktop *weston);
