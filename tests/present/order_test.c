@@ -47,15 +47,34 @@ static void fifo_shows_every_frame_for_a_refresh(void **state)
     }
 }
 
+static uint32_t count_shown(uint32_t first, uint32_t count)
+{
+    uint32_t shown = 0;
+    for (uint32_t i = 0; i < recorder.shown_count; i++)
+        shown += recorder.shown[i] >= first && recorder.shown[i] < first + count;
+    return shown;
+}
+
+/* How many of these frames had a refresh to themselves. A compositor gets them all, and is the mailbox. */
+static uint32_t count_refreshed(const struct target *target, uint32_t first, uint32_t count)
+{
+    if (target == &x11)
+        return count_shown(first, count);
+    uint32_t refreshed = 0;
+    for (uint32_t i = first; i < first + count; i++)
+        refreshed += recorder.after_refresh[i];
+    return refreshed;
+}
+
 static bool mailbox_outruns_the_screen(const struct target *target)
 {
     const uint32_t frames = 200;
     uint64_t elapsed = record(target, MAILBOX, frames);
     if (target == &x11)
         assert_true(recorder.shown_count <= elapsed / XVFB_PERIOD + 3);
-    for (uint32_t i = 1; target == &wayland && i < recorder.shown_count; i++)
-        assert_true(recorder.after_refresh[i]);
-    return recorder.shown_count < frames / 2;
+    else
+        assert_int_equal(recorder.shown_count, frames + 1);
+    return count_refreshed(target, 1, frames) < frames / 2;
 }
 
 static void mailbox_shows_the_newest_without_blocking(void **state)
@@ -76,14 +95,6 @@ static void immediate_shows_every_frame_at_once(void **state)
     VT_TEST_WAIT_UNTIL(immediate_outruns_the_screen(*state));
 }
 
-static uint32_t count_shown(uint32_t first, uint32_t count)
-{
-    uint32_t shown = 0;
-    for (uint32_t i = 0; i < recorder.shown_count; i++)
-        shown += recorder.shown[i] >= first && recorder.shown[i] < first + count;
-    return shown;
-}
-
 /* Goes from one mode to the other and back. False if MAILBOX had no chance to replace a frame. */
 static bool each_mode_keeps_its_rule(const struct target *target, const VkPresentModeKHR pair[2])
 {
@@ -99,7 +110,7 @@ static bool each_mode_keeps_its_rule(const struct target *target, const VkPresen
     bool kept = true;
     for (int run = 0; run < 3; run++) {
         if (pair[run % 2] == MAILBOX)
-            kept &= count_shown(first[run], frames[run]) < frames[run] - 1;
+            kept &= count_refreshed(target, first[run], frames[run]) < frames[run] - 1;
         else
             assert_int_equal(count_shown(first[run], frames[run]), frames[run]);
     }

@@ -30,7 +30,7 @@ static size_t measure_cube(struct vt_test_image *screen)
     return is_cube ? background : 0;
 }
 
-static void assert_running(struct vt_test_process *process)
+void vt_assert_running(struct vt_test_process *process)
 {
     if (vt_test_has_ended(process)) {
         vt_test_show(process);
@@ -40,7 +40,7 @@ static void assert_running(struct vt_test_process *process)
 
 static bool cube_has_moved(struct vt_test_process *vkcube, struct vt_test_image *screen, size_t *first)
 {
-    assert_running(vkcube);
+    vt_assert_running(vkcube);
     size_t now = measure_cube(screen);
     if (!*first)
         *first = now;
@@ -54,6 +54,15 @@ void vt_expect_spinning_cube(struct vt_test_process *vkcube, vt_capture_fn captu
     VT_TEST_WAIT_UNTIL(cube_has_moved(vkcube, capture(target), &first));
 }
 
+const char *vt_mpv_on_vitrine(void)
+{
+    /* Despite --gpu-sw, mpv 0.35 takes a software device only by its name, on any driver. */
+    return vt_test_format("mpv --no-config --load-scripts=no --osc=no --ytdl=no --ao=null --vo=gpu "
+                          "--gpu-api=vulkan --gpu-sw --msg-level=vo/gpu=v "
+                          "--vulkan-device=\"$(%s | sed -n 's/^Device: //p')\"",
+                          vt_test_build_path("guest/vitrine-info"));
+}
+
 const char *vt_mpv_command(const char *folder, VkExtent2D extent)
 {
     struct vt_test_image *image = vt_test_image_create(extent.width, extent.height);
@@ -62,12 +71,8 @@ const char *vt_mpv_command(const char *folder, VkExtent2D extent)
     const char *path = vt_test_format("%s/picture.png", folder);
     vt_test_image_write_png(image, path);
 
-    /* Despite --gpu-sw, mpv 0.35 takes a software device only by its name, on any driver. */
-    return vt_test_format("mpv --no-config --load-scripts=no --osc=no --ytdl=no --ao=null --vo=gpu "
-                          "--gpu-api=vulkan --gpu-sw --msg-level=vo/gpu=v --video-unscaled --dither=no "
-                          "--vulkan-device=\"$(%s | sed -n 's/^Device: //p')\" "
-                          "--image-display-duration=inf %s",
-                          vt_test_build_path("guest/vitrine-info"), path);
+    return vt_test_format("%s --video-unscaled --dither=no --image-display-duration=inf %s",
+                          vt_mpv_on_vitrine(), path);
 }
 
 void vt_expect_mpv_picture(struct vt_test_process *mpv, VkExtent2D extent, vt_capture_fn capture,
@@ -75,8 +80,8 @@ void vt_expect_mpv_picture(struct vt_test_process *mpv, VkExtent2D extent, vt_ca
 {
     const char *difference;
     vt_test_wait_for_text(mpv, "Device Name: Vitrine");
-    if (!VT_TEST_HOLDS_WITHIN(VT_TEST_TIMEOUT,
-                              (assert_running(mpv), vt_screen_matches(capture(target), picture,
-                                                                      VT_STAGE_FORMAT, extent, &difference))))
+    if (!VT_TEST_HOLDS_WITHIN(VT_TEST_TIMEOUT, (vt_assert_running(mpv),
+                                                vt_screen_matches(capture(target), picture, VT_STAGE_FORMAT,
+                                                                  extent, &difference))))
         VT_TEST_FAIL("mpv: %s", difference);
 }

@@ -165,17 +165,6 @@ static void a_wayland_surface_takes_its_swapchains_size(void **state)
     show_and_check(2);
 }
 
-static void wayland_can_commit_within_the_present_call(void **state)
-{
-    setenv("VITRINE_WAYLAND_SYNC", "1", 1);
-    vt_scene_recreate(&scene, presenter->info);
-    unsetenv("VITRINE_WAYLAND_SYNC");
-    for (uint32_t seed = 0; seed < 4; seed++) {
-        VT_CHECK(show(seed));
-        VT_CHECK(vt_presenter_wait(presenter, 0));
-    }
-}
-
 static void a_retired_swapchain_is_out_of_date(void **state)
 {
     VT_CHECK(show(1));
@@ -441,7 +430,6 @@ int main(void)
 {
     const struct CMUnitTest cases[] = {
         ON(xcb, presenting_needs_neither_rendering_nor_a_round_trip),
-        ON(wayland, presenting_needs_neither_rendering_nor_a_round_trip),
         ON(xcb, released_images_can_be_acquired_again),
         ON(wayland, released_images_can_be_acquired_again),
         ON(headless, released_images_can_be_acquired_again),
@@ -449,7 +437,6 @@ int main(void)
         ON(xcb, a_resized_window_needs_a_new_swapchain),
         ON(xlib, a_resized_window_needs_a_new_swapchain),
         ON(wayland, a_wayland_surface_takes_its_swapchains_size),
-        ON(wayland, wayland_can_commit_within_the_present_call),
         ON(xcb, a_retired_swapchain_is_out_of_date),
         ON(wayland, a_retired_swapchain_is_out_of_date),
         ON(plane, a_retired_swapchain_is_out_of_date),

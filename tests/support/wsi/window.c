@@ -61,8 +61,21 @@ void vt_window_resize(struct vt_window *window, VkExtent2D extent)
                                                XCB_CONFIG_WINDOW_WIDTH | XCB_CONFIG_WINDOW_HEIGHT, values));
 }
 
+static void destroy_wayland_surface(struct vt_window *window)
+{
+    xdg_toplevel_destroy(window->toplevel);
+    xdg_surface_destroy(window->xdg_surface);
+    wl_surface_destroy(window->wl_surface);
+    window->wl_surface = NULL;
+}
+
 void vt_window_destroy_native(struct vt_window *window)
 {
+    if (window->wayland) {
+        destroy_wayland_surface(window);
+        vt_window_sync(window);
+        return;
+    }
     check_request(window, xcb_destroy_window_checked(window->connection, window->xid));
 }
 
@@ -80,6 +93,45 @@ static void on_configure(void *data, struct xdg_surface *surface, uint32_t seria
 {
     xdg_surface_ack_configure(surface, serial);
     xdg_surface_set_user_data(surface, surface);
+}
+
+static void await_configure(const struct vt_window *window)
+{
+    xdg_surface_set_user_data(window->xdg_surface, NULL);
+    while (!xdg_surface_get_user_data(window->xdg_surface))
+        assert_true(wl_display_dispatch(window->wayland) >= 0);
+}
+
+void vt_window_sync(const struct vt_window *window)
+{
+    if (window->wayland)
+        assert_true(wl_display_roundtrip(window->wayland) >= 0);
+    else
+        check_request(window, xcb_no_operation_checked(window->connection));
+}
+
+void vt_window_leave_full_screen(const struct vt_window *window)
+{
+    vt_window_sync(window);
+    xdg_toplevel_unset_fullscreen(window->toplevel);
+    await_configure(window);
+}
+
+void vt_window_maximize(const struct vt_window *window, bool is_maximized)
+{
+    /* A configure event that is under way must not pass for the answer. */
+    vt_window_sync(window);
+    if (is_maximized)
+        xdg_toplevel_set_maximized(window->toplevel);
+    else
+        xdg_toplevel_unset_maximized(window->toplevel);
+    await_configure(window);
+}
+
+void vt_window_minimize(const struct vt_window *window)
+{
+    xdg_toplevel_set_minimized(window->toplevel);
+    vt_window_sync(window);
 }
 
 /* Full screen, since a compositor then centres the window on black. */
@@ -102,8 +154,7 @@ static void open_wayland(struct vt_window *window, const char *desktop)
     window->toplevel = xdg_surface_get_toplevel(window->xdg_surface);
     xdg_toplevel_set_fullscreen(window->toplevel, NULL);
     wl_surface_commit(window->wl_surface);
-    while (!xdg_surface_get_user_data(window->xdg_surface))
-        assert_true(wl_display_dispatch(window->wayland) >= 0);
+    await_configure(window);
 }
 
 VkResult vt_window_create_surface(const struct vt_window *window, VkInstance instance,
@@ -192,9 +243,8 @@ void vt_window_fini(struct vt_window *window, const struct vt_gpu *gpu)
 {
     vkDestroySurfaceKHR(gpu->instance, window->surface, NULL);
     if (window->wayland) {
-        xdg_toplevel_destroy(window->toplevel);
-        xdg_surface_destroy(window->xdg_surface);
-        wl_surface_destroy(window->wl_surface);
+        if (window->wl_surface)
+            destroy_wayland_surface(window);
         xdg_wm_base_destroy(window->shell);
         wl_compositor_destroy(window->compositor);
         wl_display_disconnect(window->wayland);

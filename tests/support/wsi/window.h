@@ -50,9 +50,15 @@ void vt_window_fini(struct vt_window *window, const struct vt_gpu *gpu);
 VkResult vt_window_create_surface(const struct vt_window *window, VkInstance instance,
                                   const VkAllocationCallbacks *allocator, VkSurfaceKHR *surface);
 
-/* For X11. Both return once the server has done it. */
+/* A round trip, which fails the case if the server has ended the connection. */
+void vt_window_sync(const struct vt_window *window);
+/* Both return once the server has done it. The first is for X11 alone. */
 void vt_window_resize(struct vt_window *window, VkExtent2D extent);
 void vt_window_destroy_native(struct vt_window *window);
+/* For Wayland. The first two return once they have acknowledged the new state, and commit nothing. */
+void vt_window_leave_full_screen(const struct vt_window *window);
+void vt_window_maximize(const struct vt_window *window, bool is_maximized);
+void vt_window_minimize(const struct vt_window *window);
 
 /* Whole lists, which live until the program ends. */
 VkSurfaceFormatKHR *vt_list_formats(const struct vt_gpu *gpu, VkSurfaceKHR surface, uint32_t *count);
