@@ -16,6 +16,8 @@ static const VkExtensionProperties instance_extensions[] = {
     {"VK_EXT_headless_surface", 1},
     {"VK_KHR_get_surface_capabilities2", 1},
     {"VK_KHR_surface_protected_capabilities", 1},
+    /* It promises no colour space, and a program may enable it because the host's driver has it. */
+    {"VK_EXT_swapchain_colorspace", 4},
     {"VK_EXT_surface_maintenance1", 1},
     {"VK_KHR_surface_maintenance1", 1},
     {"VK_KHR_display", 23},

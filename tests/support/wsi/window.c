@@ -18,6 +18,7 @@ const char *const vt_wsi_instance_extensions[] = {
     "VK_EXT_headless_surface",
     "VK_KHR_get_surface_capabilities2",
     "VK_KHR_surface_protected_capabilities",
+    "VK_EXT_swapchain_colorspace",
     "VK_EXT_surface_maintenance1",
     "VK_KHR_display",
     "VK_KHR_get_display_properties2",
