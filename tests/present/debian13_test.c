@@ -76,15 +76,15 @@ static void gtk_survives_resizes_and_scale_changes(void **state)
     await_frames(gtk, 2);
 
     for (uint32_t step = 0; step < STORM_STEPS; step++) {
+        /* A change of scale can push the window off the output, where GTK would stop drawing. */
         const char *command =
-            vt_test_format("[all] resize set %u %u; output * scale %s", 301 + step * 37 % 120,
-                           241 + step * 53 % 70, scales[step % VT_COUNT(scales)]);
+            vt_test_format("output * scale %s; [all] resize set %u %u; [all] move position 0 0",
+                           scales[step % VT_COUNT(scales)], 301 + step * 37 % 120, 241 + step * 53 % 70);
         vt_test_assert_status(vt_test_start(VT_ARGS("swaymsg", command), sway.env), 0);
         /* Most changes come while the last one is still being drawn. */
         await_frames(gtk, step % 3 == 0);
     }
-    vt_test_assert_status(vt_test_start(VT_ARGS("swaymsg", "[all] resize set 500 500"), sway.env), 0);
-    await_frames(gtk, 1);
+    await_frames(gtk, 5);
 
     const char *trace = vt_test_err(gtk);
     size_t buffers = vt_test_count_text(trace, ".create_buffer(");
