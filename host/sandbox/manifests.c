@@ -1,13 +1,12 @@
-/* Finds the drivers and layers that the Vulkan loader and libglvnd could load, wherever they are, and grants
- * them. Outside the system's folders it grants manifests and libraries one by one, never what lies beside. */
-#include <json.h>
+/* Finds and parses the manifests of the drivers and layers that the Vulkan loader and libglvnd could load. */
+#include "host/sandbox/manifests.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
 #include "host/common/paths.h"
-#include "host/sandbox/parts.h"
 
 #define MAX_MANIFEST_SIZE (4 << 20)
 #define MAX_MANIFEST_DEPTH 1000 /* the loader's own limit */
@@ -20,49 +19,13 @@ static const char *const manifest_variables[] = {
 };
 /* clang-format on */
 
-static const char *const library_variables[] = {"LD_LIBRARY_PATH", "LIBGL_DRIVERS_PATH", "GBM_BACKENDS_PATH"};
-
-static bool is_folder(const char *path)
+bool vt_is_folder(const char *path)
 {
     struct stat status;
     return !stat(path, &status) && S_ISDIR(status.st_mode);
 }
 
-static void grant_file(void *sandbox, const char *path)
-{
-    if (!is_folder(path))
-        vt_sandbox_grant(sandbox, VT_FOR_DRIVERS, VT_ACCESS_READ, path);
-}
-
-/* Whether grants.c has granted all of it already. This saves each child thousands of rules. */
-static bool is_system_folder(const char *folder)
-{
-    char real[PATH_MAX];
-    return realpath(folder, real) && (!strncmp(real, "/usr/lib", 8) || !strncmp(real, "/lib", 4));
-}
-
-static void grant_libraries_in(struct vt_sandbox *sandbox, const char *folder)
-{
-    if (is_system_folder(folder))
-        return;
-    vt_path_visit(folder, "*.so", grant_file, sandbox);
-    vt_path_visit(folder, "*.so.[0-9]*", grant_file, sandbox);
-}
-
-/* A bare name is the dynamic linker's to find. A driver outside the system often needs its neighbours. */
-static void grant_library(struct vt_sandbox *sandbox, const char *manifest, const char *library)
-{
-    char path[PATH_MAX];
-    const char *slash = strrchr(manifest, '/');
-    int base_length = slash && library[0] != '/' ? (int)(slash - manifest) + 1 : 0;
-    if (!strchr(library, '/') || !vt_path_format(path, "%.*s%s", base_length, manifest, library))
-        return;
-    grant_file(sandbox, path);
-    *strrchr(path, '/') = '\0';
-    grant_libraries_in(sandbox, path);
-}
-
-static char *read_text(const char *path)
+char *vt_read_text(const char *path)
 {
     struct stat status;
     if (stat(path, &status) || !S_ISREG(status.st_mode) || status.st_size > MAX_MANIFEST_SIZE)
@@ -75,14 +38,6 @@ static char *read_text(const char *path)
         text[fread(text, 1, (size_t)status.st_size, file)] = '\0';
     fclose(file);
     return text;
-}
-
-/* `entry` describes a driver or a layer. It may be NULL, or of any type. */
-static void grant_entry(struct vt_sandbox *sandbox, const char *manifest, const struct json_object *entry)
-{
-    struct json_object *library = json_object_object_get(entry, "library_path");
-    if (json_object_is_type(library, json_type_string))
-        grant_library(sandbox, manifest, json_object_get_string(library));
 }
 
 /* NULL if it is no JSON. The loader passes over a byte-order mark, and over whatever follows the value. */
@@ -99,93 +54,87 @@ static struct json_object *parse(const char *text)
     return root;
 }
 
-static void grant_manifest(void *sandbox, const char *path)
+const char *vt_manifest_string(const struct json_object *entry, const char *key)
 {
-    char *text = read_text(path);
+    struct json_object *value = json_object_object_get(entry, key);
+    return json_object_is_type(value, json_type_string) ? json_object_get_string(value) : NULL;
+}
+
+static void report_path(const struct vt_manifest_visitor *visitor, enum vt_access access, const char *path)
+{
+    if (visitor->path)
+        visitor->path(visitor->data, access, path);
+}
+
+static void report_entry(const struct vt_manifest_visitor *visitor, const char *path,
+                         struct json_object *entry)
+{
+    if (json_object_is_type(entry, json_type_object))
+        visitor->entry(visitor->data, path, entry);
+}
+
+static void visit_manifest(void *visitor, const char *path)
+{
+    char *text = vt_read_text(path);
     if (!text)
         return;
-    grant_file(sandbox, path);
+    report_path(visitor, VT_ACCESS_READ, path);
     struct json_object *root = parse(text);
     free(text);
-    grant_entry(sandbox, path, json_object_object_get(root, "ICD"));
-    grant_entry(sandbox, path, json_object_object_get(root, "layer"));
+    report_entry(visitor, path, json_object_object_get(root, "ICD"));
+    report_entry(visitor, path, json_object_object_get(root, "layer"));
     const struct json_object *layers = json_object_object_get(root, "layers");
     if (json_object_is_type(layers, json_type_array)) {
         for (size_t i = 0; i < json_object_array_length(layers); i++)
-            grant_entry(sandbox, path, json_object_array_get_idx(layers, i));
+            report_entry(visitor, path, json_object_array_get_idx(layers, i));
     }
     json_object_put(root);
 }
 
-static void grant_manifests_at(void *sandbox, const char *path)
+static void visit_manifests_at(void *visitor, const char *path)
 {
-    if (!is_folder(path)) {
-        grant_manifest(sandbox, path);
+    if (!vt_is_folder(path)) {
+        visit_manifest(visitor, path);
         return;
     }
-    vt_sandbox_grant(sandbox, VT_FOR_DRIVERS, VT_ACCESS_LIST, path);
-    vt_path_visit(path, "*.json", grant_manifest, sandbox);
+    report_path(visitor, VT_ACCESS_LIST, path);
+    vt_path_visit(path, "*.json", visit_manifest, visitor);
+    vt_path_visit(path, ".*.json", visit_manifest, visitor); /* the loader reads hidden files too */
 }
 
 /* The loader looks in the same few folders beneath each base, such as vulkan/icd.d. */
-static void grant_search_bases(struct vt_sandbox *sandbox, const char *bases)
+static void visit_bases(struct vt_manifest_visitor *visitor, const char *bases)
 {
     char base[PATH_MAX];
     char folder[PATH_MAX];
     while (vt_path_list_next(&bases, base)) {
-        if (vt_path_format(folder, "%s/vulkan", base) && is_folder(folder)) {
-            vt_sandbox_grant(sandbox, VT_FOR_DRIVERS, VT_ACCESS_READ, folder);
-            vt_path_visit(folder, "*.d", grant_manifests_at, sandbox);
+        if (vt_path_format(folder, "%s/vulkan", base) && vt_is_folder(folder)) {
+            report_path(visitor, VT_ACCESS_READ, folder);
+            vt_path_visit(folder, "*.d", visit_manifests_at, visitor);
         }
         if (vt_path_format(folder, "%s/glvnd", base))
-            vt_path_visit(folder, "egl_vendor.d", grant_manifests_at, sandbox);
+            vt_path_visit(folder, "egl_vendor.d", visit_manifests_at, visitor);
     }
 }
 
-static void grant_home_base(struct vt_sandbox *sandbox, const char *variable, const char *in_home)
+static void visit_home_base(struct vt_manifest_visitor *visitor, const char *variable, const char *in_home)
 {
     char fallback[PATH_MAX];
     if (vt_path_format(fallback, "%s/%s", vt_getenv_or("HOME", ""), in_home))
-        grant_search_bases(sandbox, vt_getenv_or(variable, fallback));
+        visit_bases(visitor, vt_getenv_or(variable, fallback));
 }
 
-/* Each line of a file in /etc/ld.so.conf.d that begins with a slash is a folder of libraries. */
-static void grant_linker_folders(void *sandbox, const char *path)
+void vt_manifests_visit(struct vt_manifest_visitor *visitor)
 {
-    char *text = read_text(path);
-    for (char *rest = text; rest;) {
-        char *line = strsep(&rest, "\n");
-        line[strcspn(line, " \t#")] = '\0';
-        if (line[0] == '/' && !is_system_folder(line))
-            vt_sandbox_grant(sandbox, VT_FOR_DRIVERS, VT_ACCESS_READ, line);
-    }
-    free(text);
-}
-
-static void grant_layer_settings(struct vt_sandbox *sandbox)
-{
-    const char *place = vt_getenv_or("VK_LAYER_SETTINGS_PATH", ".");
-    grant_file(sandbox, place);
-    vt_path_visit(place, "vk_layer_settings.txt", grant_file, sandbox);
-}
-
-void vt_sandbox_grant_drivers(struct vt_sandbox *sandbox)
-{
-    grant_home_base(sandbox, "XDG_CONFIG_HOME", ".config");
-    grant_home_base(sandbox, "XDG_DATA_HOME", ".local/share");
-    grant_search_bases(sandbox, vt_getenv_or("XDG_CONFIG_DIRS", "/etc/xdg"));
-    grant_search_bases(sandbox, getenv("XDG_DATA_DIRS"));
-    grant_search_bases(sandbox, "/etc:/usr/local/etc:/usr/local/share:/usr/share");
-    grant_layer_settings(sandbox);
-    vt_path_visit("/etc/ld.so.conf.d", "*.conf", grant_linker_folders, sandbox);
+    visit_home_base(visitor, "XDG_CONFIG_HOME", ".config");
+    visit_home_base(visitor, "XDG_DATA_HOME", ".local/share");
+    visit_bases(visitor, vt_getenv_or("XDG_CONFIG_DIRS", "/etc/xdg"));
+    visit_bases(visitor, getenv("XDG_DATA_DIRS"));
+    visit_bases(visitor, "/etc:/usr/local/etc:/usr/local/share:/usr/share");
 
     char path[PATH_MAX];
     for (size_t i = 0; i < VT_COUNT(manifest_variables); i++) {
         for (const char *list = getenv(manifest_variables[i]); vt_path_list_next(&list, path);)
-            grant_manifests_at(sandbox, path);
-    }
-    for (size_t i = 0; i < VT_COUNT(library_variables); i++) {
-        for (const char *list = getenv(library_variables[i]); vt_path_list_next(&list, path);)
-            grant_libraries_in(sandbox, path);
+            visit_manifests_at(visitor, path);
     }
 }

@@ -6,7 +6,7 @@
 /* grants.c */
 void vt_sandbox_grant_system(struct vt_sandbox *sandbox, bool monitors);
 
-/* manifests.c */
+/* drivers.c */
 void vt_sandbox_grant_drivers(struct vt_sandbox *sandbox);
 
 /* landlock.c and seccomp.c. */

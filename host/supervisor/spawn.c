@@ -86,6 +86,10 @@ bool vt_spawner_init(struct vt_spawner *spawner, const struct vt_options *option
         return false;
     }
     vt_sandbox_init(&spawner->sandbox, config->host_displays);
+    if (!vt_layer_switches_init(&spawner->layer_switches, config->layers)) {
+        vt_log("cannot list the implicit layers: %s; free some memory", strerror(ENOMEM));
+        return false;
+    }
     if (config->render_node &&
         !grant_named_path(spawner, "--render-node", config->render_node, VT_FOR(VT_PROFILE_VIRGL), true))
         return false;
@@ -109,6 +113,7 @@ bool vt_spawner_init(struct vt_spawner *spawner, const struct vt_options *option
 void vt_spawner_fini(struct vt_spawner *spawner)
 {
     vt_scratch_fini(&spawner->scratch);
+    vt_layer_switches_fini(&spawner->layer_switches);
     vt_sandbox_fini(&spawner->sandbox);
 }
 
@@ -177,10 +182,7 @@ static void set_environment(const struct vt_spawner *spawner, enum vt_profile pr
         unsetenv(client_variables[i]);
     for (size_t i = 0; i < VT_COUNT(desktop_variables); i++)
         unsetenv(desktop_variables[i]);
-    /* Unless it is told which GPU to put first, Mesa's layer asks the desktop, and complains of finding none.
-     */
-    if (!getenv("MESA_VK_DEVICE_SELECT") && !getenv("DRI_PRIME"))
-        setenv("NODEVICE_SELECT", "1", 1);
+    vt_layer_switches_apply(&spawner->layer_switches);
 
     char cache[PATH_MAX];
     if (!find_cache(spawner, profile, cache)) {

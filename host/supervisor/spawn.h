@@ -3,6 +3,7 @@
 
 #include <sys/types.h>
 
+#include "host/sandbox/layers.h"
 #include "host/sandbox/sandbox.h"
 #include "host/supervisor/options.h"
 #include "host/supervisor/scratch.h"
@@ -16,6 +17,7 @@ struct vt_spawner {
     struct vt_signals signals;
     struct vt_scratch scratch;
     struct vt_sandbox sandbox;
+    struct vt_layer_switches layer_switches;
     char shader_cache[PATH_MAX]; /* or empty */
 };
 

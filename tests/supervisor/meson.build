@@ -12,6 +12,7 @@ supervisor_helpers = [
 foreach name, suite : {
   'check': 'local',
   'command': 'local',
+  'layers': 'local',
   'lifecycle': 'local',
   'options': 'local',
   'qemu': 'vm',
