@@ -5,12 +5,26 @@
 
 #define SUCCESSES 27u
 
+/* The assignments that follow "env" in the manual's recipe. */
+static const char *const *variables_of_the_manual(void)
+{
+    static const char start[] = " -- env ";
+    const char *page = vt_test_read_file(vt_test_source_path("docs/containers.md"), NULL);
+    vt_test_assert_contains(page, start);
+    const char *const *variables = NULL;
+    const char *word = strstr(page, start) + strlen(start);
+    for (size_t length = strcspn(word, " \n"); memchr(word, '=', length); length = strcspn(word, " \n")) {
+        variables = vt_test_join(variables, VT_ARGS(vt_test_format("%.*s", (int)length, word)));
+        word += length + 1;
+    }
+    return variables;
+}
+
 /* The lines of the report that give a scene's verdict. */
 static const char *validate(const struct vt_test_desktop *xvfb, const char *const *driver,
                             const char *renderer)
 {
-    const char *const *zink = VT_ARGS("MESA_LOADER_DRIVER_OVERRIDE=zink", "GALLIUM_DRIVER=zink",
-                                      "LIBGL_ALWAYS_SOFTWARE=1", "LIBGL_KOPPER_DRI2=1");
+    const char *const *zink = variables_of_the_manual();
     struct vt_test_process *glmark2 =
         vt_test_start(VT_ARGS("glmark2", "--validate"), vt_test_join(vt_test_join(driver, xvfb->env), zink));
     vt_test_wait(glmark2, 5 * VT_TEST_TIMEOUT);
