@@ -10,6 +10,10 @@ scratch=$(mktemp -d /tmp/vitrine-ship-XXXXXX)
 chmod 755 "$scratch"
 trap 'rm -rf --one-file-system "$scratch"' EXIT
 
+# The build under test, and the manifest of the host's driver.
+build=$(readlink -m "${VITRINE_TEST_BUILD:-build}")
+lavapipe=$(echo /usr/share/vulkan/icd.d/lvp_icd*.json | cut -d ' ' -f 1)
+
 # Where tests/root keeps its systems; the rendering tests' program, and its groups that any driver passes.
 roots=${XDG_CACHE_HOME:-$HOME/.cache}/vitrine/roots
 client=tests/render/client/render-client

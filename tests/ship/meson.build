@@ -1,6 +1,13 @@
+build_env = {'VITRINE_TEST_BUILD': meson.project_build_root()}
+
 test('manual', executable('manual_test', 'manual_test.c', dependencies: support_dep),
   suite: ['unit', 'unsanitized'])
 test('structure', find_program('structure.sh'), suite: ['unit', 'unsanitized'])
+test('commands', find_program('commands.sh'), suite: ['local', 'unsanitized'], env: build_env, timeout: 900)
+
+foreach name : ['manual-commands', 'released']
+  test(name, find_program(name + '.sh'), suite: 'long', env: build_env, timeout: 60 * 60, is_parallel: false)
+endforeach
 
 # These bootstrap systems and build the project again. The last two run whole suites of tests/run.
 foreach name : ['packages', 'prefix', 'mixed', '32-bit', 'debian13', 'fresh']

@@ -1,0 +1,71 @@
+#!/bin/bash
+# Runs the released guest on this build's host, and this build's guest on the released host. The client is
+# always the released one, since later cases may need what that release lacks.
+# shellcheck source=tests/ship/cases.sh disable=SC2317
+. "$(dirname "$0")/cases.sh"
+
+# Version 0.1.0, with wire protocol 1.
+commit=46a33c470002c33962c00f8ecca216a348bb77d5
+kept=$build/released-${commit:0:7}
+released=$kept/build
+reference=$scratch/reference
+groups+=(rays recent version-1.4 capabilities large:a_64_mib_cache)
+export VK_DRIVER_FILES=$lavapipe
+
+release_builds() {
+    if [ ! -d "$kept" ]; then
+        git -c safe.directory='*' archive --output "$scratch/source.tar" $commit
+        rm -rf "$kept.new"
+        mkdir "$kept.new"
+        tar -xf "$scratch/source.tar" -C "$kept.new"
+        mv -T "$kept.new" "$kept"
+    fi
+    [ -f "$released/build.ninja" ] || meson setup "$released" "$kept" >/dev/null
+    ninja --quiet -C "$released" host/vitrine-host guest/libvulkan_vitrine.so guest/vitrine-info "$client"
+}
+
+hosts_driver_draws_the_reference() {
+    mkdir "$reference"
+    VT_TEST_NATIVE=1 "$released/$client" --reference="$reference" "${groups[@]}" >/dev/null
+}
+
+# on_socket GUEST HOST COMMAND...
+on_socket() {
+    local manifest=$1/guest/vitrine_icd.json host=$2/host/vitrine-host
+    shift 2
+    xvfb-run -a "$host" -- env VK_DRIVER_FILES="$manifest" VK_ICD_FILENAMES="$manifest" "$@"
+}
+
+# check_socket GUEST HOST
+check_socket() {
+    on_socket "$1" "$2" "$released/$client" --reference="$reference" "${groups[@]}" \
+        entry-points ignored guarded-memory allocator threads
+    prints 'B8G8R8A8_SRGB' on_socket "$1" "$2" "$1/guest/vitrine-info"
+    prints ': Vitrine' on_socket "$1" "$2" sh -c 'vkcube --c 10 2>&1'
+}
+
+# check_vm GUEST HOST
+check_vm() {
+    prints 'Selected GPU.*: Vitrine' qemu/run --prebuilt "$1" --host-program "$2/host/vitrine-host" \
+        --share "$reference" -- sh -ec "'$1/guest/vitrine-info' | grep B8G8R8A8_SRGB
+        '$released/$client' --reference='$reference' scenes memory sync; $draw_cube"
+}
+
+released_guest_works_on_the_socket() {
+    check_socket "$released" "$build"
+}
+
+released_host_works_on_the_socket() {
+    check_socket "$build" "$released"
+}
+
+released_guest_works_in_a_vm() {
+    check_vm "$released" "$build"
+}
+
+released_host_works_in_a_vm() {
+    check_vm "$build" "$released"
+}
+
+run_cases release_builds hosts_driver_draws_the_reference released_guest_works_on_the_socket \
+    released_host_works_on_the_socket released_guest_works_in_a_vm released_host_works_in_a_vm
