@@ -180,6 +180,9 @@ static void layers_that_choose_the_gpu_follow_their_own_switches(void **state)
 static void malformed_manifests_stop_nothing(void **state)
 {
     install("always", ALWAYS);
+    /* Loader 1.4.309 stumbles over these itself, so they go where only the supervisor looks. */
+    folder = vt_test_format("%s/vulkan/another.d", base);
+    vt_test_assert_status(vt_test_start(VT_ARGS("mkdir", folder), NULL), 0);
     write_manifest(
         "odd", "layers",
         "[{\"name\": \"a\", \"disable_environment\": {}}, {\"name\": \"b\", "
