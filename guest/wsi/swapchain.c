@@ -10,6 +10,13 @@
 #define MAX_IMAGE_COUNT 4096u
 #define WAITS_PER_BATCH 16u
 
+/* In a child of fork(), the thread is missing and the window system's connection is the parent's. */
+static bool is_inherited(const struct vt_swapchain *chain)
+{
+    struct vt_context *context = chain->device->base.context;
+    return vt_context_is_lost(context) && context->lineage.is_inherited;
+}
+
 static void destroy(struct vt_swapchain *chain)
 {
     vt_swapchain_fini_queue(chain);
@@ -60,12 +67,14 @@ VkResult vt_CreateSwapchainKHR(VkDevice device, const VkSwapchainCreateInfoKHR *
                                const VkAllocationCallbacks *pAllocator, VkSwapchainKHR *pSwapchain)
 {
     /* The specification retires it even if this call fails. */
-    if (pCreateInfo->oldSwapchain)
+    if (pCreateInfo->oldSwapchain && !is_inherited(VT_FROM_HANDLE(pCreateInfo->oldSwapchain)))
         retire(VT_FROM_HANDLE(pCreateInfo->oldSwapchain));
 
     struct vt_device *owner = (struct vt_device *)device;
     const VkIcdSurfaceBase *surface = VT_FROM_HANDLE(pCreateInfo->surface);
     const struct vt_platform *platform = vt_surface_platform(surface);
+    if (vt_context_is_lost(owner->base.context))
+        return VK_ERROR_DEVICE_LOST;
     if (!platform || !is_possible(owner, pCreateInfo))
         return VK_ERROR_INITIALIZATION_FAILED;
 
@@ -103,7 +112,7 @@ VkResult vt_CreateSwapchainKHR(VkDevice device, const VkSwapchainCreateInfoKHR *
 void vt_DestroySwapchainKHR(VkDevice device, VkSwapchainKHR swapchain,
                             const VkAllocationCallbacks *pAllocator)
 {
-    if (swapchain)
+    if (swapchain && !is_inherited(VT_FROM_HANDLE(swapchain)))
         destroy(VT_FROM_HANDLE(swapchain));
 }
 
@@ -154,7 +163,8 @@ VkResult vt_ReleaseSwapchainImagesEXT(VkDevice device, const VkReleaseSwapchainI
 
 VkResult vt_WaitForPresentKHR(VkDevice device, VkSwapchainKHR swapchain, uint64_t presentId, uint64_t timeout)
 {
-    return vt_swapchain_await_id(VT_FROM_HANDLE(swapchain), presentId, timeout);
+    struct vt_swapchain *chain = VT_FROM_HANDLE(swapchain);
+    return is_inherited(chain) ? VK_ERROR_DEVICE_LOST : vt_swapchain_await_id(chain, presentId, timeout);
 }
 
 static struct virtio_gpu_rect clip(const VkRectLayerKHR *rect, VkExtent2D extent)

@@ -1,6 +1,7 @@
 /* A swapchain's life: its extensions, resizing, succession, and the loss of its window, server or host. */
 #include <signal.h>
 #include <stdlib.h>
+#include <sys/wait.h>
 #include <unistd.h>
 #include <vitrine/full_screen_exclusive.h>
 #include <xcb/xcb.h>
@@ -258,6 +259,21 @@ static void a_dead_host_loses_the_device(void **state)
     vt_test_set_env(stage.host->env);
 }
 
+static void a_forked_child_leaves_the_swapchain_alone(void **state)
+{
+    show_and_check(1);
+    pid_t child = fork();
+    if (!child) {
+        alarm(VT_TEST_TIMEOUT);
+        vt_presenter_fini(presenter);
+        _exit(0);
+    }
+    int status = -1;
+    assert_int_equal(waitpid(child, &status, 0), child);
+    assert_int_equal(status, 0);
+    show_and_check(2);
+}
+
 static void one_present_serves_several_swapchains(void **state)
 {
     struct vt_scene other, gone;
@@ -447,6 +463,8 @@ int main(void)
         ON(xcb, a_stalled_server_times_the_acquire_out),
         ON(wayland, a_stalled_server_times_the_acquire_out),
         cmocka_unit_test(a_dead_host_loses_the_device),
+        ON(xcb, a_forked_child_leaves_the_swapchain_alone),
+        ON(wayland, a_forked_child_leaves_the_swapchain_alone),
         ON(xcb, one_present_serves_several_swapchains),
         ON(xcb, drawing_to_an_alias_shows),
         ON(xcb, a_mutable_swapchain_encodes_srgb_only_through_an_srgb_view),
