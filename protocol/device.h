@@ -20,8 +20,12 @@ struct vt_capset {
     uint32_t magic;
     uint32_t version_min; /* the wire versions that the host speaks */
     uint32_t version_max;
-    uint32_t reserved[13];
+    uint32_t features;
+    uint32_t reserved[12];
 };
+
+/* Several workers may map one resource of any kind, and the host knows DESCRIBE, ACQUIRE and RELEASE. */
+#define VT_FEATURE_SHARING 1u
 
 /* "RTIV". RESOURCE_CREATE_3D with exactly this `bind`, which virgl would refuse, makes a shared resource:
  * an XRGB8888 image with rows of 4 * width bytes, whose only storage is its backing. Plain memory is such an
@@ -39,9 +43,23 @@ enum vt_device_command_type {
     VT_DEVICE_CLAIM = 5,   /* take a scanout, as a local client must before SET_SCANOUT */
     VT_DEVICE_SYNC = 6,    /* tell how the scanout fares, now that all earlier flushes have been read */
     VT_DEVICE_UNCLAIM = 7, /* give a scanout back; it names no resource */
+    /* With VT_FEATURE_SHARING. OpenGL keeps its own copy of a resource's pixels, and these keep the two
+     * alike. */
+    VT_DEVICE_DESCRIBE = 8, /* a shared resource holds `image` at `offset`, for OpenGL and for scanouts */
+    VT_DEVICE_ACQUIRE = 9,  /* bring the pages up to date; this command's fence tells when they are */
+    VT_DEVICE_RELEASE = 10, /* the pages have the newest pixels */
 };
 
-/* The whole payload of one SUBMIT_3D. The resource is a shared one, attached to the context. */
+/* One plane of rows, each `stride` bytes after the last. */
+struct vt_image_shape {
+    uint32_t format; /* a VkFormat */
+    uint32_t width;
+    uint32_t height;
+    uint32_t stride;
+};
+
+/* The whole payload of one SUBMIT_3D. The resource is attached to the context. It is a shared one, but for
+ * REGISTER, DESCRIBE, ACQUIRE and RELEASE. DESCRIBE leaves one of another kind as it is. */
 struct vt_device_command {
     uint32_t magic;
     uint32_t type;
@@ -58,6 +76,7 @@ struct vt_device_command {
             uint32_t index;
             uint32_t serial;
         } scanout;
+        struct vt_image_shape image;
         uint32_t words[4];
     };
 };

@@ -15,12 +15,15 @@ struct vt_backend {
     void (*wake)(struct vt_transport *transport, const struct vt_shmem *shmem, _Atomic uint32_t *word);
     void (*wait)(struct vt_transport *transport, const struct vt_shmem *shmem, _Atomic uint32_t *word,
                  uint32_t expected, uint64_t timeout);
+    int (*export)(struct vt_transport *transport, const struct vt_shmem *shmem, int *fd);
+    int (*import)(struct vt_transport *transport, int fd, struct vt_shmem *shmem);
 };
 
 struct vt_transport {
     const struct vt_backend *backend;
     int fd; /* -1 once abandoned */
     uint64_t patience;
+    uint32_t features;              /* of the host's capset */
     _Atomic uint32_t last_resource; /* on the local socket, where the guest chooses the ids */
     char name[sizeof(struct sockaddr_un)];
 };
@@ -31,6 +34,9 @@ extern const struct vt_backend vt_local_backend;
 bool vt_local_open(struct vt_transport *transport, const char *path, struct vt_capset *capset,
                    struct vt_fault *fault);
 bool vt_virtgpu_open(struct vt_transport *transport, struct vt_capset *capset, struct vt_fault *fault);
+
+/* With `fence`, it receives a sync file that signals when the host answers. */
+bool vt_virtgpu_execute(struct vt_transport *transport, const struct vt_device_command *command, int *fence);
 
 bool vt_local_is_connected(const struct vt_transport *transport);
 /* SET_SCANOUT and RESOURCE_FLUSH. */

@@ -2,11 +2,14 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <linux/magic.h>
 #include <poll.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
 
 #include "guest/transport/backend.h"
 #include "protocol/descriptors.h"
@@ -14,6 +17,7 @@
 
 /* How long the host may take to accept a connection and describe itself. */
 #define GREETING_PATIENCE (1000 * VT_MS)
+#define SEALS (F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL)
 
 static bool await_socket(int socket, short events, uint64_t deadline)
 {
@@ -94,16 +98,10 @@ static bool announce(struct vt_transport *transport, uint32_t width, uint32_t he
     return false;
 }
 
-static int local_create(struct vt_transport *transport, uint32_t width, uint32_t height,
-                        struct vt_shmem *shmem)
+/* Maps shmem->fd and names it to the host, or else closes it. */
+static int adopt(struct vt_transport *transport, uint32_t width, uint32_t height, struct vt_shmem *shmem)
 {
-    shmem->fd = memfd_create("vitrine", MFD_CLOEXEC | MFD_ALLOW_SEALING);
-    if (shmem->fd < 0)
-        return errno;
-    shmem->data = MAP_FAILED;
-    if (ftruncate(shmem->fd, (off_t)shmem->size) == 0 &&
-        fcntl(shmem->fd, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL) == 0)
-        shmem->data = mmap(NULL, shmem->size, PROT_READ | PROT_WRITE, MAP_SHARED, shmem->fd, 0);
+    shmem->data = mmap(NULL, shmem->size, PROT_READ | PROT_WRITE, MAP_SHARED, shmem->fd, 0);
     int error = shmem->data == MAP_FAILED ? errno : 0;
     if (!error) {
         shmem->id = atomic_fetch_add(&transport->last_resource, 1) + 1;
@@ -114,6 +112,42 @@ static int local_create(struct vt_transport *transport, uint32_t width, uint32_t
     }
     close(shmem->fd);
     return error;
+}
+
+static int local_create(struct vt_transport *transport, uint32_t width, uint32_t height,
+                        struct vt_shmem *shmem)
+{
+    shmem->fd = memfd_create("vitrine", MFD_CLOEXEC | MFD_ALLOW_SEALING);
+    if (shmem->fd < 0)
+        return errno;
+    if (ftruncate(shmem->fd, (off_t)shmem->size) == 0 && fcntl(shmem->fd, F_ADD_SEALS, SEALS) == 0)
+        return adopt(transport, width, height, shmem);
+    int error = errno;
+    close(shmem->fd);
+    return error;
+}
+
+static int local_export(struct vt_transport *transport, const struct vt_shmem *shmem, int *fd)
+{
+    *fd = fcntl(shmem->fd, F_DUPFD_CLOEXEC, 0);
+    return *fd < 0 ? errno : 0;
+}
+
+/* The host would end the context for a file that is not like ours. */
+static int local_import(struct vt_transport *transport, int fd, struct vt_shmem *shmem)
+{
+    struct stat status;
+    struct statfs filesystem;
+    int seals = fcntl(fd, F_GET_SEALS);
+    if (seals < 0 || (seals & SEALS) != SEALS || fstatfs(fd, &filesystem) ||
+        filesystem.f_type != TMPFS_MAGIC || fstat(fd, &status) || !status.st_size ||
+        status.st_size % VT_PAGE_SIZE || status.st_size > UINT32_MAX)
+        return EINVAL;
+    shmem->size = (size_t)status.st_size;
+    shmem->fd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
+    if (shmem->fd < 0)
+        return errno;
+    return adopt(transport, VT_PAGE_SIZE / VT_BYTES_PER_PIXEL, (uint32_t)(shmem->size / VT_PAGE_SIZE), shmem);
 }
 
 static void local_wake(struct vt_transport *transport, const struct vt_shmem *shmem, _Atomic uint32_t *word)
@@ -128,7 +162,7 @@ static void local_wait(struct vt_transport *transport, const struct vt_shmem *sh
 }
 
 const struct vt_backend vt_local_backend = {local_create, local_destroy, local_submit, local_wake,
-                                            local_wait};
+                                            local_wait,   local_export,  local_import};
 
 bool vt_local_is_connected(const struct vt_transport *transport)
 {

@@ -9,6 +9,7 @@
 
 #include "guest/common/debug.h"
 #include "guest/transport/backend.h"
+#include "guest/transport/sharing.h"
 
 /* virtio-gpu counts a resource's bytes in 32 bits. */
 #define MAX_RESOURCE_SIZE (UINT32_MAX - UINT16_MAX)
@@ -60,6 +61,7 @@ bool vt_transport_init(struct vt_transport *transport, struct vt_fault *fault)
                             transport->name, capset.version_min, capset.version_max, VT_WIRE_VERSION_MIN,
                             VT_WIRE_VERSION_MAX, capset.version_min > VT_WIRE_VERSION_MAX ? "guest" : "host");
     }
+    transport->features = capset.features;
     *fault = (struct vt_fault){VT_FAULT_NONE};
     return true;
 }
@@ -118,11 +120,15 @@ static int create_resource(struct vt_transport *transport, uint32_t width, uint6
     return error;
 }
 
-int vt_transport_create_shmem(struct vt_transport *transport, size_t size, struct vt_shmem *shmem)
+int vt_transport_create_exportable(struct vt_transport *transport, size_t size, struct vt_shmem *shmem)
 {
     uint32_t page = (uint32_t)getpagesize();
-    int error =
-        create_resource(transport, page / VT_BYTES_PER_PIXEL, size / page + (size % page != 0), shmem);
+    return create_resource(transport, page / VT_BYTES_PER_PIXEL, size / page + (size % page != 0), shmem);
+}
+
+int vt_transport_create_shmem(struct vt_transport *transport, size_t size, struct vt_shmem *shmem)
+{
+    int error = vt_transport_create_exportable(transport, size, shmem);
     if (!error && shmem->fd >= 0) {
         close(shmem->fd);
         shmem->fd = -1;
@@ -141,13 +147,18 @@ int vt_transport_create_frame(struct vt_transport *transport, uint32_t width, ui
     return error;
 }
 
+void vt_transport_unmap(struct vt_shmem *shmem)
+{
+    munmap(shmem->data, shmem->size);
+    if (shmem->fd >= 0)
+        close(shmem->fd);
+}
+
 void vt_transport_destroy_shmem(struct vt_transport *transport, struct vt_shmem *shmem)
 {
     if (!shmem->data)
         return;
-    munmap(shmem->data, shmem->size);
-    if (shmem->fd >= 0)
-        close(shmem->fd);
+    vt_transport_unmap(shmem);
     transport->backend->destroy(transport, shmem);
     *shmem = (struct vt_shmem){.fd = -1};
 }

@@ -30,7 +30,7 @@ struct vt_shmem {
     size_t size;     /* a multiple of the page size */
     uint32_t id;     /* the resource, as the context's worker knows it */
     uint32_t handle; /* the GEM handle, under virtio-gpu */
-    int fd;          /* a frame's memfd, which a window system may map too; otherwise -1 */
+    int fd;          /* the memfd of a local one that others may map too; otherwise -1 */
     uint32_t width;  /* a frame's size in pixels; otherwise 0 */
     uint32_t height;
 };

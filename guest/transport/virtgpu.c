@@ -42,6 +42,16 @@ static int create_if_affordable(struct vt_transport *transport, struct drm_virtg
     return error;
 }
 
+static int map(struct vt_transport *transport, struct vt_shmem *shmem)
+{
+    struct drm_virtgpu_map place = {.handle = shmem->handle};
+    if (drmIoctl(transport->fd, DRM_IOCTL_VIRTGPU_MAP, &place))
+        return errno;
+    shmem->data =
+        mmap(NULL, shmem->size, PROT_READ | PROT_WRITE, MAP_SHARED, transport->fd, (off_t)place.offset);
+    return shmem->data == MAP_FAILED ? errno : 0;
+}
+
 static int virtgpu_create(struct vt_transport *transport, uint32_t width, uint32_t height,
                           struct vt_shmem *shmem)
 {
@@ -61,21 +71,29 @@ static int virtgpu_create(struct vt_transport *transport, uint32_t width, uint32
         return error;
     shmem->id = create.res_handle;
     shmem->handle = create.bo_handle;
-
-    struct drm_virtgpu_map map = {.handle = create.bo_handle};
-    shmem->data = MAP_FAILED;
-    if (drmIoctl(transport->fd, DRM_IOCTL_VIRTGPU_MAP, &map) == 0)
-        shmem->data =
-            mmap(NULL, shmem->size, PROT_READ | PROT_WRITE, MAP_SHARED, transport->fd, (off_t)map.offset);
-    if (shmem->data != MAP_FAILED)
-        return 0;
-    error = errno;
-    virtgpu_destroy(transport, shmem);
+    error = map(transport, shmem);
+    if (error)
+        virtgpu_destroy(transport, shmem);
     return error;
 }
 
-/* With `fence`, it receives a sync file that signals when the host answers. */
-static bool execute(struct vt_transport *transport, const struct vt_device_command *command, int *fence)
+static int virtgpu_export(struct vt_transport *transport, const struct vt_shmem *shmem, int *fd)
+{
+    return drmPrimeHandleToFD(transport->fd, shmem->handle, DRM_CLOEXEC | DRM_RDWR, fd) ? errno : 0;
+}
+
+/* A failure leaves the handle to the end of the transport, since it may be that of a resource in use. */
+static int virtgpu_import(struct vt_transport *transport, int fd, struct vt_shmem *shmem)
+{
+    struct drm_virtgpu_resource_info info = {0};
+    if (drmPrimeFDToHandle(transport->fd, fd, &info.bo_handle) ||
+        drmIoctl(transport->fd, DRM_IOCTL_VIRTGPU_RESOURCE_INFO, &info))
+        return errno;
+    *shmem = (struct vt_shmem){.size = info.size, .id = info.res_handle, .handle = info.bo_handle, .fd = -1};
+    return map(transport, shmem);
+}
+
+bool vt_virtgpu_execute(struct vt_transport *transport, const struct vt_device_command *command, int *fence)
 {
     struct drm_virtgpu_execbuffer buffer = {
         .flags = fence ? VIRTGPU_EXECBUF_FENCE_FD_OUT : 0,
@@ -92,13 +110,13 @@ static bool execute(struct vt_transport *transport, const struct vt_device_comma
 
 static bool virtgpu_submit(struct vt_transport *transport, const struct vt_device_command *command)
 {
-    return execute(transport, command, NULL);
+    return vt_virtgpu_execute(transport, command, NULL);
 }
 
 static void virtgpu_wake(struct vt_transport *transport, const struct vt_shmem *shmem, _Atomic uint32_t *word)
 {
     const struct vt_device_command command = vt_device_command_for(VT_DEVICE_WAKE, shmem, word);
-    execute(transport, &command, NULL);
+    vt_virtgpu_execute(transport, &command, NULL);
 }
 
 static void virtgpu_wait(struct vt_transport *transport, const struct vt_shmem *shmem, _Atomic uint32_t *word,
@@ -110,7 +128,7 @@ static void virtgpu_wait(struct vt_transport *transport, const struct vt_shmem *
     command.expected = expected;
     struct pollfd fence = {.fd = -1, .events = POLLIN};
     /* Without a fence, as when descriptors run out, a nap keeps the caller from spinning. */
-    if (!execute(transport, &command, &fence.fd))
+    if (!vt_virtgpu_execute(transport, &command, &fence.fd))
         timeout = VT_MIN(timeout, VT_MS);
     const struct timespec limit = {(time_t)VT_MIN(timeout / (1000 * VT_MS), INT_MAX),
                                    (long)(timeout % (1000 * VT_MS))};
@@ -120,7 +138,8 @@ static void virtgpu_wait(struct vt_transport *transport, const struct vt_shmem *
 }
 
 static const struct vt_backend virtgpu_backend = {virtgpu_create, virtgpu_destroy, virtgpu_submit,
-                                                  virtgpu_wake, virtgpu_wait};
+                                                  virtgpu_wake,   virtgpu_wait,    virtgpu_export,
+                                                  virtgpu_import};
 
 /* Opening another driver's node can power its GPU up, so ask sysfs first, where there is one. */
 static bool may_be_virtio(int minor)
