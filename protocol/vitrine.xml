@@ -88,6 +88,11 @@
       <param><type>VkDevice</type> <name>device</name></param>
       <param><type>VkSemaphore</type> <name>semaphore</name></param>
     </command>
+    <command comment="Forgets a binary semaphore's signal, which an export or another process has taken">
+      <proto><type>void</type> <name>vtRenewSemaphore</name></proto>
+      <param><type>VkDevice</type> <name>device</name></param>
+      <param><type>VkSemaphore</type> <name>semaphore</name></param>
+    </command>
     <command comment="vkCmdBuildAccelerationStructuresKHR, with the ranges of all builds in one array">
       <proto><type>void</type> <name>vtCmdBuildAccelerationStructures</name></proto>
       <param><type>VkCommandBuffer</type> <name>commandBuffer</name></param>

@@ -54,6 +54,17 @@ void vt_transport_release(struct vt_transport *transport, uint32_t resource)
                                &(struct vt_device_command){VT_DEVICE_MAGIC, VT_DEVICE_RELEASE, resource});
 }
 
+int vt_transport_make_sync_file(struct vt_transport *transport, const struct vt_shmem *first)
+{
+    /* A wait for a state that the context is not in is answered at once. */
+    struct vt_device_command command =
+        vt_device_command_for(VT_DEVICE_WAIT, first, &((struct vt_context_page *)first->data)->state);
+    command.expected = VT_CONTEXT_STARTING;
+    int fence = -1;
+    vt_virtgpu_execute(transport, &command, &fence);
+    return fence;
+}
+
 int vt_transport_node(const struct vt_transport *transport)
 {
     return transport->fd;

@@ -29,6 +29,10 @@ void vt_transport_describe(struct vt_transport *transport, const struct vt_shmem
 int vt_transport_acquire(struct vt_transport *transport, uint32_t resource);
 void vt_transport_release(struct vt_transport *transport, uint32_t resource);
 
+/* A sync file that signals as soon as the host has come to it, or -1. `first` begins with the context page.
+ */
+int vt_transport_make_sync_file(struct vt_transport *transport, const struct vt_shmem *first);
+
 /* The render node's descriptor, which stays the transport's. */
 int vt_transport_node(const struct vt_transport *transport);
 /* The device numbers of its nodes. `primary` is 0 if there is none. */

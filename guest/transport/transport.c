@@ -147,6 +147,15 @@ int vt_transport_create_frame(struct vt_transport *transport, uint32_t width, ui
     return error;
 }
 
+bool vt_transport_map_at(struct vt_transport *transport, const struct vt_shmem *shmem, size_t offset,
+                         size_t size, void *address)
+{
+    if (!vt_transport_is_local(transport))
+        return !offset && vt_virtgpu_map(transport, shmem, size, address) != MAP_FAILED;
+    return mremap((char *)shmem->data + offset, 0, size, MREMAP_MAYMOVE | MREMAP_FIXED, address) !=
+           MAP_FAILED;
+}
+
 void vt_transport_unmap(struct vt_shmem *shmem)
 {
     munmap(shmem->data, shmem->size);

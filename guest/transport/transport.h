@@ -60,6 +60,10 @@ bool vt_transport_is_local(const struct vt_transport *transport);
 int vt_transport_create_shmem(struct vt_transport *transport, size_t size, struct vt_shmem *shmem);
 int vt_transport_create_frame(struct vt_transport *transport, uint32_t width, uint32_t height,
                               struct vt_shmem *shmem);
+/* Maps part of a resource a second time, over whatever is at `address`. In a VM `offset` must be 0, for Linux
+ * puts a resource's first page at the start of each mapping. */
+bool vt_transport_map_at(struct vt_transport *transport, const struct vt_shmem *shmem, size_t offset,
+                         size_t size, void *address);
 /* Destroying a resource that the worker still maps ends the context. */
 void vt_transport_destroy_shmem(struct vt_transport *transport, struct vt_shmem *shmem);
 

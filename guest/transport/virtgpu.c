@@ -42,13 +42,18 @@ static int create_if_affordable(struct vt_transport *transport, struct drm_virtg
     return error;
 }
 
-static int map(struct vt_transport *transport, struct vt_shmem *shmem)
+void *vt_virtgpu_map(struct vt_transport *transport, const struct vt_shmem *shmem, size_t size, void *address)
 {
     struct drm_virtgpu_map place = {.handle = shmem->handle};
     if (drmIoctl(transport->fd, DRM_IOCTL_VIRTGPU_MAP, &place))
-        return errno;
-    shmem->data =
-        mmap(NULL, shmem->size, PROT_READ | PROT_WRITE, MAP_SHARED, transport->fd, (off_t)place.offset);
+        return MAP_FAILED;
+    return mmap(address, size, PROT_READ | PROT_WRITE, MAP_SHARED | (address ? MAP_FIXED : 0), transport->fd,
+                (off_t)place.offset);
+}
+
+static int map(struct vt_transport *transport, struct vt_shmem *shmem)
+{
+    shmem->data = vt_virtgpu_map(transport, shmem, shmem->size, NULL);
     return shmem->data == MAP_FAILED ? errno : 0;
 }
 

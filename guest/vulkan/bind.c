@@ -1,5 +1,6 @@
 /* Binding buffers and images to memory. */
 #include "guest/vulkan/object.h"
+#include "guest/vulkan/shared_image.h"
 
 #define MAX_PLANES 4u
 
@@ -60,6 +61,19 @@ static VkResult bind_planes(VkDevice device, uint32_t count, const VkBindImageMe
     return args.result;
 }
 
+static VkResult bind_whole(VkDevice device, const VkBindImageMemoryInfo *info)
+{
+    const struct vt_shared_image *shared = vt_shared_image_of(device, info->image);
+    VkResult result = shared ? vt_shared_image_bind(device, info) : VK_SUCCESS;
+    if (result == VK_SUCCESS && !(shared && shared->rows))
+        return send_binding(VT_OP_BindImageMemory2, &(struct vt_args_BindImageMemory2){device, 1, info},
+                            info->pNext);
+    VkResult *status = find_status(info->pNext);
+    if (status)
+        *status = result;
+    return result;
+}
+
 VKAPI_ATTR VkResult VKAPI_CALL vt_BindImageMemory2(VkDevice device, uint32_t bindInfoCount,
                                                    const VkBindImageMemoryInfo *pBindInfos)
 {
@@ -73,11 +87,11 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_BindImageMemory2(VkDevice device, uint32_t bin
                 vt_device_wsi_hooks(device)->swapchain_image_memory(alias->swapchain, alias->imageIndex);
             info.memoryOffset = 0;
         }
+        /* Only a disjoint image has no state. */
+        bool has_planes = vt_find_struct(info.pNext, VK_STRUCTURE_TYPE_BIND_IMAGE_PLANE_MEMORY_INFO) &&
+                          !vt_state_of(device, info.image);
         VkResult result =
-            vt_find_struct(info.pNext, VK_STRUCTURE_TYPE_BIND_IMAGE_PLANE_MEMORY_INFO)
-                ? bind_planes(device, bindInfoCount, pBindInfos, i)
-                : send_binding(VT_OP_BindImageMemory2, &(struct vt_args_BindImageMemory2){device, 1, &info},
-                               info.pNext);
+            has_planes ? bind_planes(device, bindInfoCount, pBindInfos, i) : bind_whole(device, &info);
         worst = VT_MIN(worst, result);
     }
     return worst;

@@ -18,6 +18,8 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_BeginCommandBuffer(VkCommandBuffer commandBuff
     if (buffer->is_secondary)
         vt_recordings_send(buffer->base.context);
     vt_recording_open(&buffer->recording);
+    buffer->transfers.size = 0;
+    buffer->transfers.failed = false;
     vt_wire_BeginCommandBuffer(commandBuffer, pBeginInfo);
     return buffer->recording.commands.failed ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_SUCCESS;
 }
@@ -26,7 +28,8 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_EndCommandBuffer(VkCommandBuffer commandBuffer
 {
     struct vt_command_buffer *buffer = (struct vt_command_buffer *)commandBuffer;
     vt_wire_EndCommandBuffer(commandBuffer);
-    return vt_recording_close(&buffer->recording) ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
+    return vt_recording_close(&buffer->recording) && !buffer->transfers.failed ? VK_SUCCESS
+                                                                               : VK_ERROR_OUT_OF_HOST_MEMORY;
 }
 
 static void destroy_buffer(struct vt_command_buffer *buffer)
@@ -34,6 +37,7 @@ static void destroy_buffer(struct vt_command_buffer *buffer)
     if (!buffer)
         return;
     vt_recording_fini(&buffer->recording);
+    vt_writer_release(&buffer->transfers);
     vt_object_fini(&buffer->base);
     vt_free(buffer->recording.alloc, buffer);
 }
@@ -46,6 +50,8 @@ static struct vt_command_buffer *create_buffer(VkDevice device, const VkCommandB
     if (!buffer)
         return NULL;
     vt_recording_init(&buffer->recording, context, alloc);
+    buffer->device = device;
+    buffer->transfers = (struct vt_writer){.alloc = alloc, .scope = VK_SYSTEM_ALLOCATION_SCOPE_OBJECT};
     buffer->is_secondary = info->level == VK_COMMAND_BUFFER_LEVEL_SECONDARY;
     if (!vt_object_init(&buffer->base, context)) {
         destroy_buffer(buffer);

@@ -3,9 +3,17 @@
 
 #include "guest/vulkan/dispatchable.h"
 
+/* A dma-buf that a command buffer takes from an outside queue family, or gives to one. */
+struct vt_transfer {
+    uint32_t resource;
+    bool is_release;
+};
+
 struct vt_command_buffer {
     struct vt_object base;
     struct vt_recording recording;
+    VkDevice device;
+    struct vt_writer transfers; /* struct vt_transfer */
     bool is_secondary;
 };
 

@@ -1,6 +1,8 @@
 /* The logical device and its queues. */
 #include "guest/vulkan/device.h"
 
+#include <unistd.h>
+
 #include "guest/vulkan/entrypoints.h"
 
 static VkResult place_serial(struct vt_queue *queue)
@@ -24,6 +26,9 @@ static VkResult place_serial(struct vt_queue *queue)
 
 static void destroy(struct vt_device *device)
 {
+    vt_publisher_fini(device);
+    if (device->signalled_file >= 0)
+        close(device->signalled_file);
     for (uint32_t i = 0; i < device->queue_count; i++) {
         vt_object_fini(&device->queues[i].base);
         if (device->queues[i].slot < VT_MAX_QUEUES)
@@ -73,9 +78,10 @@ static VkResult create_on_host(struct vt_device *device, const VkDeviceCreateInf
         int index = vt_find_extension(physical->extensions, physical->extension_count, name);
         if (index < 0)
             return VK_ERROR_EXTENSION_NOT_PRESENT;
-        if (!device->enabled[index] && vt_extension_index(name) >= 0)
+        if (!device->enabled[index] && (uint32_t)index < physical->host_extension_count)
             forwarded[info.enabledExtensionCount++] = name;
         device->enabled[index] = true;
+        device->places_memory |= !strcmp(name, "VK_EXT_map_memory_placed");
     }
     VkDevice handle = (VkDevice)device;
     VkResult result = vt_wire_CreateDevice((VkPhysicalDevice)physical, &info, NULL, &handle);
@@ -119,6 +125,8 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateDevice(VkPhysicalDevice physicalDevice,
     device->queues = (struct vt_queue *)(device + 1);
     device->enabled = (bool *)(device->queues + queue_count);
     pthread_mutex_init(&device->lock, NULL);
+    vt_publisher_init(device);
+    device->signalled_file = -1;
 
     VkResult result = vt_object_init(&device->base, physical->base.context) ? init_queues(device, pCreateInfo)
                                                                             : VK_ERROR_OUT_OF_HOST_MEMORY;
@@ -138,6 +146,7 @@ VKAPI_ATTR void VKAPI_CALL vt_DestroyDevice(VkDevice device, const VkAllocationC
         return;
     vt_wire_DestroyDevice(device, NULL);
     vt_pool_trim(&self->physical->pool);
+    vt_share_put(self->physical, NULL);
     destroy(self);
 }
 

@@ -4,6 +4,7 @@
 #include <pthread.h>
 
 #include "guest/vulkan/instance.h"
+#include "guest/vulkan/publisher.h"
 #include "guest/vulkan/queue.h"
 #include "guest/vulkan/requirements.h"
 
@@ -20,9 +21,15 @@ struct vt_device {
     uint32_t queue_count;
     struct vt_shmem serials; /* for queues that found the context page full */
     bool *enabled;           /* for each of the physical device's extensions */
-    pthread_mutex_t lock;    /* guards timeline semaphores and private data */
+    pthread_mutex_t lock;    /* guards timeline semaphores, mirrors, `signalled_file` and private data */
     struct vt_spin spin;
     struct vt_private_slot *private_slots;
+    bool places_memory;
+    /* Someone outside the host's device takes part in its memory or its synchronization. It stays set. */
+    _Atomic bool has_outsiders;
+    struct vt_publisher publisher;
+    struct vt_mirror *mirrors;
+    int signalled_file;            /* a sync file, or -1 until one is exported */
     _Atomic uint32_t sample_count; /* rises under the lock; see buffer.c */
     struct vt_buffer_sample samples[16];
 };

@@ -1,11 +1,35 @@
-/* Images. An image's state is its VtRequirements. */
+/* Images. An image's state is its struct vt_image. */
 #include "guest/vulkan/object.h"
 #include "guest/vulkan/requirements.h"
+#include "guest/vulkan/shared_image.h"
 
 /* An image whose planes have memory of their own keeps no requirements, and the host is asked each time. */
 static bool is_disjoint(const VkImageCreateInfo *info)
 {
     return info->flags & VK_IMAGE_CREATE_DISJOINT_BIT;
+}
+
+VkResult vt_image_create(VkDevice device, const VkImageCreateInfo *info, const VkAllocationCallbacks *alloc,
+                         VkImage *image)
+{
+    struct vt_image *state = NULL;
+    VkResult result = VK_SUCCESS;
+    if (!is_disjoint(info)) {
+        state = vt_state_create(device, alloc, sizeof(*state));
+        result =
+            state ? vt_wire_DescribeImage(device, info, &state->requirements) : VK_ERROR_OUT_OF_HOST_MEMORY;
+    }
+    if (result == VK_SUCCESS) {
+        struct vt_args_CreateImage args = {device, info, NULL, image};
+        (state ? vt_call : vt_call_and_wait)(&vt_commands[VT_OP_CreateImage], &args);
+        result = args.result;
+    }
+    if (result == VK_SUCCESS) {
+        struct vt_slot *slot = vt_slot_of(vt_context_of(device), *image);
+        slot->as.image.format = info->format;
+        slot->as.image.layer_count = info->arrayLayers;
+    }
+    return vt_state_attach(device, alloc, state, result, image);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_CreateImage(VkDevice device, const VkImageCreateInfo *pCreateInfo,
@@ -16,42 +40,40 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateImage(VkDevice device, const VkImageCrea
     const VkImageCreateInfo *info = pCreateInfo;
     if (alias && alias->swapchain)
         info = vt_device_wsi_hooks(device)->swapchain_image_info(alias->swapchain);
-    VtRequirements *requirements = NULL;
-    VkResult result = VK_SUCCESS;
-    if (!is_disjoint(info)) {
-        requirements = vt_state_create(device, pAllocator, sizeof(*requirements));
-        result =
-            requirements ? vt_wire_DescribeImage(device, info, requirements) : VK_ERROR_OUT_OF_HOST_MEMORY;
-    }
-    if (result == VK_SUCCESS) {
-        struct vt_args_CreateImage args = {device, info, NULL, pImage};
-        (requirements ? vt_call : vt_call_and_wait)(&vt_commands[VT_OP_CreateImage], &args);
-        result = args.result;
-    }
-    if (result == VK_SUCCESS) {
-        struct vt_slot *slot = vt_slot_of(vt_context_of(device), *pImage);
-        slot->as.image.format = info->format;
-        slot->as.image.layer_count = info->arrayLayers;
-    }
-    return vt_state_attach(device, pAllocator, requirements, result, pImage);
+    return (vt_image_is_to_be_shared(info) ? vt_shared_image_create : vt_image_create)(device, info,
+                                                                                       pAllocator, pImage);
 }
 
 VKAPI_ATTR void VKAPI_CALL vt_DestroyImage(VkDevice device, VkImage image,
                                            const VkAllocationCallbacks *pAllocator)
 {
-    vt_state_destroy(device, pAllocator, VT_ID(image));
+    struct vt_image *state = image ? vt_state_of(device, image) : NULL;
     vt_wire_DestroyImage(device, image, NULL);
+    if (state && state->is_shared)
+        vt_shared_image_fini(device, &state->shared, pAllocator);
+    vt_free(vt_object_allocator(device, pAllocator), state);
 }
 
 VKAPI_ATTR void VKAPI_CALL vt_GetImageMemoryRequirements2(VkDevice device,
                                                           const VkImageMemoryRequirementsInfo2 *pInfo,
                                                           VkMemoryRequirements2 *pMemoryRequirements)
 {
-    const VtRequirements *requirements = vt_state_of(device, pInfo->image);
-    if (requirements)
-        vt_requirements_report(*requirements, pMemoryRequirements);
+    const struct vt_image *state = vt_state_of(device, pInfo->image);
+    if (state)
+        vt_requirements_report(state->requirements, pMemoryRequirements);
     else
         vt_wire_GetImageMemoryRequirements2(device, pInfo, pMemoryRequirements);
+}
+
+/* Only making an image with a modifier shows whether it needs a twin. */
+static VtRequirements try_shared(VkDevice device, const VkImageCreateInfo *info)
+{
+    VkImage image;
+    if (vt_shared_image_create(device, info, NULL, &image) != VK_SUCCESS)
+        return (VtRequirements){0};
+    VtRequirements requirements = ((const struct vt_image *)vt_state_of(device, image))->requirements;
+    vt_DestroyImage(device, image, NULL);
+    return requirements;
 }
 
 VKAPI_ATTR void VKAPI_CALL vt_GetImageMemoryRequirements(VkDevice device, VkImage image,
@@ -69,8 +91,10 @@ VKAPI_ATTR void VKAPI_CALL vt_GetDeviceImageMemoryRequirements(VkDevice device,
                                                                VkMemoryRequirements2 *pMemoryRequirements)
 {
     VtRequirements requirements;
-    if (!is_disjoint(pInfo->pCreateInfo) &&
-        vt_wire_DescribeImage(device, pInfo->pCreateInfo, &requirements) == VK_SUCCESS)
+    if (pInfo->pCreateInfo->tiling == VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT)
+        vt_requirements_report(try_shared(device, pInfo->pCreateInfo), pMemoryRequirements);
+    else if (!is_disjoint(pInfo->pCreateInfo) &&
+             vt_wire_DescribeImage(device, pInfo->pCreateInfo, &requirements) == VK_SUCCESS)
         vt_requirements_report(requirements, pMemoryRequirements);
     else
         vt_wire_GetDeviceImageMemoryRequirements(device, pInfo, pMemoryRequirements);

@@ -1,39 +1,125 @@
-/* Device memory. A host-visible allocation is guest pages that the host's driver imports, so mapping it
- * takes no command, and it is always coherent. Its state is its struct vt_range; other memory has none. */
+/* Device memory. A host-visible allocation is guest pages that the host's driver imports, so mapping it takes
+ * no command, and it is always coherent. So is memory of any type that passes between processes. */
 #include "guest/vulkan/memory.h"
 
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "guest/transport/sharing.h"
 #include "guest/vulkan/external.h"
+#include "guest/vulkan/mirror.h"
 #include "guest/vulkan/object.h"
+#include "guest/vulkan/shared_image.h"
+
+#define VISIBLE VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT
 
 static struct vt_physical_device *physical_of(VkDevice device)
 {
     return ((struct vt_device *)device)->physical;
 }
 
-static bool is_host_visible(VkDevice device, uint32_t type)
+uint32_t vt_memory_types_with(const struct vt_physical_device *physical, VkMemoryPropertyFlags wanted,
+                              VkMemoryPropertyFlags unwanted)
 {
-    const VkPhysicalDeviceMemoryProperties *memory = &physical_of(device)->memory;
-    return type < memory->memoryTypeCount &&
-           (memory->memoryTypes[type].propertyFlags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT);
+    uint32_t bits = 0;
+    for (uint32_t type = 0; type < physical->memory.memoryTypeCount; type++)
+        bits |= (uint32_t)((physical->memory.memoryTypes[type].propertyFlags & (wanted | unwanted)) == wanted)
+                << type;
+    return bits;
 }
 
-/* `result` is that of taking the range. */
-static VkResult import(VkDevice device, const VkMemoryAllocateInfo *info, const VkAllocationCallbacks *alloc,
-                       struct vt_range *range, VkResult result, VkDeviceMemory *memory)
+static bool is_host_visible(VkDevice device, uint32_t type)
+{
+    return type < VK_MAX_MEMORY_TYPES && (vt_memory_types_with(physical_of(device), VISIBLE, 0) & 1u << type);
+}
+
+/* Processors read these pages, so a cached type is best. Returns VK_MAX_MEMORY_TYPES if none fits. */
+static uint32_t choose_visible_type(VkDevice device, uint32_t type_bits)
+{
+    const struct vt_physical_device *physical = physical_of(device);
+    uint32_t cached =
+        type_bits & vt_memory_types_with(physical, VISIBLE | VK_MEMORY_PROPERTY_HOST_CACHED_BIT, 0);
+    uint32_t bits = cached ? cached : type_bits & vt_memory_types_with(physical, VISIBLE, 0);
+    return bits ? (uint32_t)__builtin_ctz(bits) : VK_MAX_MEMORY_TYPES;
+}
+
+static void give_pages(VkDevice device, struct vt_memory *memory)
+{
+    vt_mirror_destroy((struct vt_device *)device, memory->mirror);
+    if (memory->share)
+        vt_share_put(physical_of(device), memory->share);
+    else
+        vt_pool_give(&physical_of(device)->pool, &memory->range);
+}
+
+/* `result` is that of taking the pages. */
+static VkResult lend_pages(VkDevice device, const VkMemoryAllocateInfo *info,
+                           const VkAllocationCallbacks *alloc, struct vt_memory *memory, VkResult result,
+                           VkDeviceMemory *handle)
 {
     if (result == VK_SUCCESS) {
-        result = vt_wire_ImportMemory(device, info, range->offset, range->shmem->id, memory);
+        result = vt_wire_ImportMemory(device, info, memory->range.offset, memory->range.shmem->id, handle);
         if (result != VK_SUCCESS) {
             vt_context_explain_refusal(vt_context_of(device));
-            vt_pool_give(&physical_of(device)->pool, range);
+            give_pages(device, memory);
         }
     }
     if (result == VK_SUCCESS) {
-        uint32_t heap = physical_of(device)->memory.memoryTypes[info->memoryTypeIndex].heapIndex;
-        vt_slot_of(vt_context_of(device), *memory)->as.memory_heap = heap;
-        atomic_fetch_add(&physical_of(device)->heaps.usage[heap], range->size);
+        memory->heap = physical_of(device)->memory.memoryTypes[info->memoryTypeIndex].heapIndex;
+        atomic_fetch_add(&physical_of(device)->heaps.usage[memory->heap], memory->range.size);
     }
-    return vt_state_attach(device, alloc, range, result, memory);
+    return vt_state_attach(device, alloc, memory, result, handle);
+}
+
+/* Where an allocation's pages must come from. */
+struct origin {
+    const VkImportMemoryFdInfoKHR *fd;
+    const VkImportMemoryHostPointerInfoEXT *pointer;
+    bool is_exported;
+};
+
+static struct origin find_origin(const VkMemoryAllocateInfo *info)
+{
+    const VkImportMemoryFdInfoKHR *fd =
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_IMPORT_MEMORY_FD_INFO_KHR);
+    const VkImportMemoryHostPointerInfoEXT *pointer =
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT);
+    const VkExportMemoryAllocateInfo *export =
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO);
+    return (struct origin){fd && fd->handleType ? fd : NULL, pointer && pointer->handleType ? pointer : NULL,
+                           export && export->handleTypes};
+}
+
+static VkResult take_share(VkDevice device, const VkImportMemoryFdInfoKHR *import, VkDeviceSize size,
+                           struct vt_memory *memory)
+{
+    VkResult result = import ? vt_share_import(physical_of(device), import->fd, &memory->share)
+                             : vt_share_create(physical_of(device), size, &memory->share);
+    if (result != VK_SUCCESS)
+        return result;
+    if (size > memory->share->shmem.size) {
+        vt_share_put(physical_of(device), memory->share);
+        return VK_ERROR_INVALID_EXTERNAL_HANDLE;
+    }
+    memory->range =
+        (struct vt_range){.shmem = &memory->share->shmem, .size = (size_t)vt_align(size, VT_PAGE_SIZE)};
+    return VK_SUCCESS;
+}
+
+static VkResult take_pages(VkDevice device, struct origin origin, VkDeviceSize size, struct vt_memory *memory)
+{
+    struct vt_device *owner = (struct vt_device *)device;
+    bool may_be_placed = owner->places_memory && !vt_transport_is_local(owner->base.context->transport);
+    if (origin.fd || origin.is_exported || (may_be_placed && !origin.pointer))
+        return take_share(device, origin.fd, size, memory);
+    VkResult result = vt_pool_take(&owner->physical->pool, size, &memory->range);
+    if (result != VK_SUCCESS || !origin.pointer)
+        return result;
+    memory->mirror = vt_mirror_create(owner, origin.pointer->pHostPointer,
+                                      (char *)memory->range.shmem->data + memory->range.offset, (size_t)size);
+    if (!memory->mirror)
+        give_pages(device, memory);
+    return memory->mirror ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *pAllocateInfo,
@@ -41,33 +127,30 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateMemory(VkDevice device, const VkMemory
                                                  VkDeviceMemory *pMemory)
 {
     *pMemory = VK_NULL_HANDLE;
-    if (vt_external_check(pAllocateInfo->pNext) != VK_SUCCESS)
+    if (vt_external_check(physical_of(device), pAllocateInfo->pNext) != VK_SUCCESS)
         return VK_ERROR_INVALID_EXTERNAL_HANDLE;
-    if (!is_host_visible(device, pAllocateInfo->memoryTypeIndex)) {
-        VkResult result = vt_wire_AllocateMemory(device, pAllocateInfo, NULL, pMemory);
+    VkMemoryAllocateInfo info = *pAllocateInfo;
+    const struct origin origin = find_origin(&info);
+    const VkMemoryDedicatedAllocateInfo *dedicated =
+        vt_find_struct(info.pNext, VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO);
+    bool needs_pages = origin.fd || origin.pointer || origin.is_exported ||
+                       (dedicated && dedicated->image && vt_image_has_twin(device, dedicated->image));
+    if (needs_pages && !is_host_visible(device, info.memoryTypeIndex))
+        info.memoryTypeIndex = choose_visible_type(device, UINT32_MAX);
+
+    if (!is_host_visible(device, info.memoryTypeIndex)) {
+        VkResult result = vt_wire_AllocateMemory(device, &info, NULL, pMemory);
         if (result != VK_SUCCESS)
             vt_context_explain_refusal(vt_context_of(device));
         return result;
     }
-    struct vt_range *range = vt_state_create(device, pAllocator, sizeof(*range));
-    VkResult result = range ? vt_pool_take(&physical_of(device)->pool, pAllocateInfo->allocationSize, range)
-                            : VK_ERROR_OUT_OF_HOST_MEMORY;
-    return import(device, pAllocateInfo, pAllocator, range, result, pMemory);
-}
-
-/* The guest's processor reads frames, so a cached type is best. Returns VK_MAX_MEMORY_TYPES if none fits. */
-static uint32_t choose_frame_type(VkDevice device, uint32_t type_bits)
-{
-    const VkMemoryType *types = physical_of(device)->memory.memoryTypes;
-    uint32_t choice = VK_MAX_MEMORY_TYPES;
-    for (uint32_t type = 0; type < VK_MAX_MEMORY_TYPES; type++) {
-        if (!(type_bits & 1u << type) || !is_host_visible(device, type))
-            continue;
-        if (types[type].propertyFlags & VK_MEMORY_PROPERTY_HOST_CACHED_BIT)
-            return type;
-        choice = VT_MIN(choice, type);
-    }
-    return choice;
+    struct vt_memory *memory = vt_state_create(device, pAllocator, sizeof(*memory));
+    VkResult result =
+        memory ? take_pages(device, origin, info.allocationSize, memory) : VK_ERROR_OUT_OF_HOST_MEMORY;
+    result = lend_pages(device, &info, pAllocator, memory, result, pMemory);
+    if (result == VK_SUCCESS && origin.fd)
+        close(origin.fd->fd);
+    return result;
 }
 
 VkResult vt_memory_create_frame(struct vt_device *device, uint32_t width, uint32_t height, VkDeviceSize size,
@@ -76,17 +159,31 @@ VkResult vt_memory_create_frame(struct vt_device *device, uint32_t width, uint32
 {
     VkDevice handle = (VkDevice)device;
     const VkMemoryAllocateInfo info = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, NULL, size,
-                                       choose_frame_type(handle, type_bits)};
+                                       choose_visible_type(handle, type_bits)};
     *memory = VK_NULL_HANDLE;
     if (info.memoryTypeIndex == VK_MAX_MEMORY_TYPES ||
         size > vt_align(4 * (uint64_t)width * height, VT_PAGE_SIZE))
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
-    struct vt_range *range = vt_state_create(handle, alloc, sizeof(*range));
-    VkResult result = range ? vt_pool_take_frame(&device->physical->pool, width, height, range)
+    struct vt_memory *state = vt_state_create(handle, alloc, sizeof(*state));
+    VkResult result = state ? vt_pool_take_frame(&device->physical->pool, width, height, &state->range)
                             : VK_ERROR_OUT_OF_HOST_MEMORY;
-    result = import(handle, &info, alloc, range, result, memory);
-    *frame = result == VK_SUCCESS ? range->shmem : NULL;
+    result = lend_pages(handle, &info, alloc, state, result, memory);
+    *frame = result == VK_SUCCESS ? state->range.shmem : NULL;
     return result;
+}
+
+/* With `keeps_address`, nothing else can be mapped there meanwhile. */
+static bool unplace(struct vt_memory *memory, bool keeps_address)
+{
+    if (!memory || !memory->placed)
+        return true;
+    if (!keeps_address)
+        munmap(memory->placed, memory->range.size);
+    else if (mmap(memory->placed, memory->range.size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1,
+                  0) == MAP_FAILED)
+        return false;
+    memory->placed = NULL;
+    return true;
 }
 
 VKAPI_ATTR void VKAPI_CALL vt_FreeMemory(VkDevice device, VkDeviceMemory memory,
@@ -94,26 +191,34 @@ VKAPI_ATTR void VKAPI_CALL vt_FreeMemory(VkDevice device, VkDeviceMemory memory,
 {
     if (!memory)
         return;
-    struct vt_range *range = vt_state_of(device, memory);
-    uint32_t heap = vt_slot_of(vt_context_of(device), memory)->as.memory_heap;
+    struct vt_memory *state = vt_state_of(device, memory);
     vt_wire_FreeMemory(device, memory, NULL);
-    if (!range)
+    if (!state)
         return;
-    atomic_fetch_sub(&physical_of(device)->heaps.usage[heap], range->size);
-    vt_pool_give(&physical_of(device)->pool, range);
-    vt_free(vt_object_allocator(device, pAllocator), range);
+    if (state->share)
+        vt_publisher_forget((struct vt_device *)device, state->share->shmem.id);
+    unplace(state, false);
+    atomic_fetch_sub(&physical_of(device)->heaps.usage[state->heap], state->range.size);
+    give_pages(device, state);
+    vt_free(vt_object_allocator(device, pAllocator), state);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_MapMemory(VkDevice device, VkDeviceMemory memory, VkDeviceSize offset,
                                             VkDeviceSize size, VkMemoryMapFlags flags, void **ppData)
 {
-    const struct vt_range *range = vt_state_of(device, memory);
-    *ppData = range && offset < range->size ? (char *)range->shmem->data + range->offset + offset : NULL;
-    return *ppData ? VK_SUCCESS : VK_ERROR_MEMORY_MAP_FAILED;
+    const struct vt_memory *state = vt_state_of(device, memory);
+    *ppData = NULL;
+    if (!state || offset >= state->range.size)
+        return VK_ERROR_MEMORY_MAP_FAILED;
+    char *start =
+        state->mirror ? state->mirror->original : (char *)state->range.shmem->data + state->range.offset;
+    *ppData = start + offset;
+    return VK_SUCCESS;
 }
 
 VKAPI_ATTR void VKAPI_CALL vt_UnmapMemory(VkDevice device, VkDeviceMemory memory)
 {
+    unplace(vt_state_of(device, memory), false);
 }
 
 #ifdef VK_KHR_map_memory2
@@ -121,13 +226,29 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_MapMemory2KHR(VkDevice device, const VkMemoryM
                                                 void **ppData)
 {
     const VkMemoryMapInfoKHR *info = pMemoryMapInfo;
-    return vt_MapMemory(device, info->memory, info->offset, info->size, info->flags, ppData);
+    VkResult result = vt_MapMemory(device, info->memory, info->offset, info->size, info->flags, ppData);
+#ifdef VK_EXT_map_memory_placed
+    const VkMemoryMapPlacedInfoEXT *place =
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_MEMORY_MAP_PLACED_INFO_EXT);
+    if (result != VK_SUCCESS || !(info->flags & VK_MEMORY_MAP_PLACED_BIT_EXT))
+        return result;
+    struct vt_memory *state = vt_state_of(device, info->memory);
+    if (!place || !place->pPlacedAddress || info->offset || state->mirror ||
+        !vt_transport_map_at(vt_context_of(device)->transport, state->range.shmem, state->range.offset,
+                             state->range.size, place->pPlacedAddress))
+        return VK_ERROR_MEMORY_MAP_FAILED;
+    *ppData = state->placed = place->pPlacedAddress;
+#endif
+    return result;
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_UnmapMemory2KHR(VkDevice device,
                                                   const VkMemoryUnmapInfoKHR *pMemoryUnmapInfo)
 {
-    return VK_SUCCESS;
+    /* VK_MEMORY_UNMAP_RESERVE_BIT_EXT is the only flag. */
+    return unplace(vt_state_of(device, pMemoryUnmapInfo->memory), pMemoryUnmapInfo->flags)
+               ? VK_SUCCESS
+               : VK_ERROR_MEMORY_MAP_FAILED;
 }
 #endif
 
@@ -141,4 +262,44 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_InvalidateMappedMemoryRanges(VkDevice device, 
                                                                const VkMappedMemoryRange *pMemoryRanges)
 {
     return VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_GetMemoryFdKHR(VkDevice device, const VkMemoryGetFdInfoKHR *pGetFdInfo,
+                                                 int *pFd)
+{
+    const struct vt_memory *state = vt_state_of(device, pGetFdInfo->memory);
+    *pFd = -1;
+    if (!state || !state->share) {
+        vt_tell("the program exports memory that it did not allocate with VkExportMemoryAllocateInfo");
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    }
+    return vt_transport_export(vt_context_of(device)->transport, &state->share->shmem, pFd)
+               ? VK_ERROR_TOO_MANY_OBJECTS
+               : VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_GetMemoryFdPropertiesKHR(VkDevice device,
+                                                           VkExternalMemoryHandleTypeFlagBits handleType,
+                                                           int fd,
+                                                           VkMemoryFdPropertiesKHR *pMemoryFdProperties)
+{
+    struct vt_physical_device *physical = physical_of(device);
+    struct vt_share *share;
+    pMemoryFdProperties->memoryTypeBits = 0;
+    if (!(handleType & vt_external_fd_types(physical)) || vt_share_import(physical, fd, &share) != VK_SUCCESS)
+        return VK_ERROR_INVALID_EXTERNAL_HANDLE;
+    vt_share_put(physical, share);
+    pMemoryFdProperties->memoryTypeBits = vt_memory_types_with(
+        physical, 0, VK_MEMORY_PROPERTY_LAZILY_ALLOCATED_BIT | VK_MEMORY_PROPERTY_PROTECTED_BIT);
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_GetMemoryHostPointerPropertiesEXT(
+    VkDevice device, VkExternalMemoryHandleTypeFlagBits handleType, const void *pHostPointer,
+    VkMemoryHostPointerPropertiesEXT *pMemoryHostPointerProperties)
+{
+    pMemoryHostPointerProperties->memoryTypeBits = vt_memory_types_with(physical_of(device), VISIBLE, 0);
+    return handleType == VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT
+               ? VK_SUCCESS
+               : VK_ERROR_INVALID_EXTERNAL_HANDLE;
 }

@@ -4,6 +4,7 @@
 #include "guest/common/out_array.h"
 #include "guest/transport/ram.h"
 #include "guest/vulkan/entrypoints.h"
+#include "guest/vulkan/external.h"
 #include "guest/vulkan/host_copy.h"
 #include "guest/vulkan/instance.h"
 
@@ -41,14 +42,17 @@ static VkResult list_extensions(struct vt_physical_device *physical)
     VkResult result = vt_wire_EnumerateDeviceExtensionProperties(handle, NULL, &count, NULL);
     if (result != VK_SUCCESS)
         return result;
-    physical->extensions = vt_zalloc(&physical->instance->alloc, ((size_t)count + wsi_count) * sizeof(*wsi),
+    physical->extensions = vt_zalloc(&physical->instance->alloc,
+                                     ((size_t)count + wsi_count + VT_MAX_EXTERNAL_EXTENSIONS) * sizeof(*wsi),
                                      VK_SYSTEM_ALLOCATION_SCOPE_INSTANCE);
     if (!physical->extensions)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     result = vt_wire_EnumerateDeviceExtensionProperties(handle, NULL, &count, physical->extensions);
     count = vt_extensions_narrow(physical->extensions, count);
     vt_copy(physical->extensions + count, wsi, wsi_count * sizeof(*wsi));
+    physical->host_extension_count = count;
     physical->extension_count = count + wsi_count;
+    vt_external_add_extensions(physical);
     return result;
 }
 
@@ -85,11 +89,13 @@ VkResult vt_physical_device_init(struct vt_physical_device *physical, struct vt_
     }
     if (result == VK_SUCCESS)
         result = instance->wsi_hooks->init(physical);
-    if (result == VK_SUCCESS)
-        vt_pool_init(&physical->pool, (VkInstance)instance);
-    else
+    if (result != VK_SUCCESS) {
         vt_free(&instance->alloc, physical->extensions);
-    return result;
+        return result;
+    }
+    vt_pool_init(&physical->pool, (VkInstance)instance);
+    vt_shares_init(&physical->shares);
+    return VK_SUCCESS;
 }
 
 bool vt_physical_device_reopen(void *physical)
@@ -111,6 +117,7 @@ void vt_physical_device_fini(struct vt_physical_device *physical)
 {
     physical->instance->wsi_hooks->fini(physical);
     vt_context_hang_up(physical->base.context);
+    vt_shares_fini(physical);
     vt_pool_fini(&physical->pool);
     vt_free(&physical->instance->alloc, physical->extensions);
 }
@@ -157,6 +164,7 @@ VKAPI_ATTR void VKAPI_CALL vt_GetPhysicalDeviceProperties2(VkPhysicalDevice phys
         vt_wire_GetPhysicalDeviceProperties2(physicalDevice, pProperties);
     vt_GetPhysicalDeviceProperties(physicalDevice, &pProperties->properties);
     vt_host_copy_fill_properties(physicalDevice, pProperties->pNext);
+    vt_external_fill_properties((struct vt_physical_device *)physicalDevice, pProperties->pNext);
 #ifdef VK_KHR_maintenance7
     /* The properties are the host driver's own, so no API lies between them and the application. */
     VkPhysicalDeviceLayeredApiPropertiesListKHR *layered =
@@ -176,6 +184,7 @@ VKAPI_ATTR void VKAPI_CALL vt_GetPhysicalDeviceFeatures2(VkPhysicalDevice physic
         if (features)
             *(VkBool32 *)(features + features_not_carried[i].offset) = VK_FALSE;
     }
+    vt_external_fill_features(physical, pFeatures);
     physical->instance->wsi_hooks->fill_features(pFeatures);
 }
 

@@ -3,6 +3,7 @@
 
 #include "guest/vulkan/dispatchable.h"
 #include "guest/vulkan/pool.h"
+#include "guest/vulkan/share.h"
 #include "protocol/commands.h"
 #include "protocol/heaps.h"
 
@@ -16,8 +17,10 @@ struct vt_physical_device {
     VkPhysicalDeviceMemoryProperties memory;
     VkExtensionProperties *extensions;
     uint32_t extension_count;
+    uint32_t host_extension_count; /* those come first */
     VtHostInfo host;
     struct vt_pool pool;
+    struct vt_shares shares;
     struct vt_heaps heaps;
     _Atomic uint32_t device_count;
     _Atomic bool queue_slots[VT_MAX_QUEUES]; /* which of the context page's serials are taken */

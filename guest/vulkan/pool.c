@@ -57,6 +57,16 @@ static void release_idle(struct vt_pool *pool, size_t keep)
     }
 }
 
+bool vt_pool_has(struct vt_pool *pool, uint32_t resource)
+{
+    pthread_mutex_lock(&pool->lock);
+    const struct vt_block *block = pool->blocks;
+    while (block && block->shmem.id != resource)
+        block = block->next;
+    pthread_mutex_unlock(&pool->lock);
+    return block != NULL;
+}
+
 size_t vt_pool_idle(struct vt_pool *pool)
 {
     pthread_mutex_lock(&pool->lock);

@@ -36,6 +36,7 @@ VkResult vt_pool_take_frame(struct vt_pool *pool, uint32_t width, uint32_t heigh
 /* Only once the host has been told to free the memory over it. */
 void vt_pool_give(struct vt_pool *pool, struct vt_range *range);
 
+bool vt_pool_has(struct vt_pool *pool, uint32_t resource);
 /* The bytes of all empty blocks. */
 size_t vt_pool_idle(struct vt_pool *pool);
 /* Releases all empty blocks. */

@@ -1,5 +1,6 @@
 /* Submission. Each command that reaches a queue takes the queue's next serial. */
 #include "guest/vulkan/object.h"
+#include "guest/vulkan/outsiders.h"
 #include "guest/vulkan/sync.h"
 
 /* One of the three kinds of batch, and the command that carries it. */
@@ -8,15 +9,16 @@ struct batch_kind {
     /* Notes the batch's timeline values under the point. Returns whether it signals one. */
     bool (*follow)(const void *batch, struct vt_point point);
     VkResult (*send)(VkQueue queue, uint32_t count, const void *batches);
+    struct vt_batch_parts (*split)(const void *batch);
 };
 
 /* A wait is noted like a signal: once it is over the value has been reached, even if the queue that
  * signalled it has not been heard from yet. Returns whether the semaphore is a timeline. */
-static bool follow(VkSemaphore semaphore, const uint64_t *value, struct vt_point point)
+static bool follow(VkSemaphore semaphore, const uint64_t *value, struct vt_point point, bool is_signal)
 {
     if (!vt_semaphore_is_timeline(point.queue->device, semaphore))
         return false;
-    if (!vt_semaphore_follow(semaphore, *value, point))
+    if (!vt_semaphore_follow(semaphore, *value, point, is_signal))
         vt_context_lose(point.queue->base.context, "the guest is out of memory");
     return true;
 }
@@ -30,9 +32,9 @@ static bool follow_lists(const void *chain, const VkSemaphore *waits, uint32_t w
     if (!values)
         return false;
     for (uint32_t i = 0; i < VT_MIN(wait_count, values->waitSemaphoreValueCount); i++)
-        follow(waits[i], &values->pWaitSemaphoreValues[i], point);
+        follow(waits[i], &values->pWaitSemaphoreValues[i], point, false);
     for (uint32_t i = 0; i < VT_MIN(signal_count, values->signalSemaphoreValueCount); i++)
-        signals_timeline |= follow(signals[i], &values->pSignalSemaphoreValues[i], point);
+        signals_timeline |= follow(signals[i], &values->pSignalSemaphoreValues[i], point, true);
     return signals_timeline;
 }
 
@@ -55,10 +57,10 @@ static bool follow_submit2(const void *batch, struct vt_point point)
     const VkSubmitInfo2 *info = batch;
     bool signals_timeline = false;
     for (uint32_t i = 0; i < info->waitSemaphoreInfoCount; i++)
-        follow(info->pWaitSemaphoreInfos[i].semaphore, &info->pWaitSemaphoreInfos[i].value, point);
+        follow(info->pWaitSemaphoreInfos[i].semaphore, &info->pWaitSemaphoreInfos[i].value, point, false);
     for (uint32_t i = 0; i < info->signalSemaphoreInfoCount; i++)
-        signals_timeline |=
-            follow(info->pSignalSemaphoreInfos[i].semaphore, &info->pSignalSemaphoreInfos[i].value, point);
+        signals_timeline |= follow(info->pSignalSemaphoreInfos[i].semaphore,
+                                   &info->pSignalSemaphoreInfos[i].value, point, true);
     return signals_timeline;
 }
 
@@ -77,9 +79,42 @@ static VkResult send_sparse(VkQueue queue, uint32_t count, const void *batches)
     return vt_wire_QueueBindSparse(queue, count, batches, VK_NULL_HANDLE);
 }
 
-static const struct batch_kind submit_kind = {sizeof(VkSubmitInfo), follow_submit, send_submit};
-static const struct batch_kind submit2_kind = {sizeof(VkSubmitInfo2), follow_submit2, send_submit2};
-static const struct batch_kind sparse_kind = {sizeof(VkBindSparseInfo), follow_sparse, send_sparse};
+static struct vt_batch_parts split_submit(const void *batch)
+{
+    const VkSubmitInfo *info = batch;
+    return (struct vt_batch_parts){
+        {info->pWaitSemaphores, sizeof(VkSemaphore), info->waitSemaphoreCount},
+        {info->pCommandBuffers, sizeof(VkCommandBuffer), info->commandBufferCount},
+        {info->pSignalSemaphores, sizeof(VkSemaphore), info->signalSemaphoreCount}};
+}
+
+#define MEMBERS(array, member, count)                                                                        \
+    {                                                                                                        \
+        (count) ? &(array)->member : NULL, sizeof(*(array)), count                                           \
+    }
+
+static struct vt_batch_parts split_submit2(const void *batch)
+{
+    const VkSubmitInfo2 *info = batch;
+    return (struct vt_batch_parts){
+        MEMBERS(info->pWaitSemaphoreInfos, semaphore, info->waitSemaphoreInfoCount),
+        MEMBERS(info->pCommandBufferInfos, commandBuffer, info->commandBufferInfoCount),
+        MEMBERS(info->pSignalSemaphoreInfos, semaphore, info->signalSemaphoreInfoCount)};
+}
+
+static struct vt_batch_parts split_sparse(const void *batch)
+{
+    const VkBindSparseInfo *info = batch;
+    return (struct vt_batch_parts){
+        .waits = {info->pWaitSemaphores, sizeof(VkSemaphore), info->waitSemaphoreCount},
+        .signals = {info->pSignalSemaphores, sizeof(VkSemaphore), info->signalSemaphoreCount}};
+}
+
+static const struct batch_kind submit_kind = {sizeof(VkSubmitInfo), follow_submit, send_submit, split_submit};
+static const struct batch_kind submit2_kind = {sizeof(VkSubmitInfo2), follow_submit2, send_submit2,
+                                               split_submit2};
+static const struct batch_kind sparse_kind = {sizeof(VkBindSparseInfo), follow_sparse, send_sparse,
+                                              split_sparse};
 
 static struct vt_point last_point(struct vt_queue *queue)
 {
@@ -89,23 +124,39 @@ static struct vt_point last_point(struct vt_queue *queue)
 /* A batch that signals a timeline ends its command: a later batch may wait for something that the
  * application does only once it has seen that value. All is noted before it is sent, so that a thread which
  * the host wakes finds it. */
-static VkResult submit(VkQueue handle, const struct batch_kind *kind, uint32_t count, const char *batches,
-                       VkFence fence)
+static void send_batches(struct vt_queue *queue, const struct batch_kind *kind, uint32_t count,
+                         const char *batches, VkFence fence)
 {
-    struct vt_queue *queue = (struct vt_queue *)handle;
     for (bool is_first = true; count || (is_first && fence); is_first = false) {
         struct vt_point point = {queue, last_point(queue).serial + 1};
         uint32_t taken = 0;
         while (taken < count && !kind->follow(batches + kind->size * taken++, point))
             continue;
         count -= taken;
+        atomic_store_explicit(&queue->submitted, point.serial, memory_order_release);
         if (fence && !count)
             vt_fence_follow(fence, point);
-        atomic_store_explicit(&queue->submitted, point.serial, memory_order_release);
         /* What was noted cannot be taken back, and the specification has a result for that. */
-        if (kind->send(handle, taken, taken ? batches : NULL) != VK_SUCCESS)
+        if (kind->send((VkQueue)queue, taken, taken ? batches : NULL) != VK_SUCCESS)
             vt_context_lose(queue->base.context, "the guest is out of memory");
         batches = count ? batches + kind->size * taken : NULL;
+    }
+}
+
+/* An outsider may need one batch to have run before it gives what the next waits for, so each goes by itself.
+ */
+static VkResult submit(VkQueue handle, const struct batch_kind *kind, uint32_t count, const char *batches,
+                       VkFence fence)
+{
+    struct vt_queue *queue = (struct vt_queue *)handle;
+    bool has_outsiders = count && atomic_load_explicit(&queue->device->has_outsiders, memory_order_relaxed);
+    if (!has_outsiders)
+        send_batches(queue, kind, count, batches, fence);
+    for (uint32_t i = 0; has_outsiders && i < count && !vt_context_is_lost(queue->base.context); i++) {
+        const struct vt_batch_parts parts = kind->split(batches + kind->size * i);
+        vt_outsiders_await(queue->device, &parts);
+        send_batches(queue, kind, 1, batches + kind->size * i, i == count - 1 ? fence : VK_NULL_HANDLE);
+        vt_outsiders_tell(&parts, last_point(queue));
     }
     vt_context_explain_inheritance(queue->base.context);
     return vt_context_check(queue->base.context);
@@ -140,7 +191,8 @@ VkResult vt_queue_submit_tracked(struct vt_queue *queue, const VkSubmitInfo *bat
 VKAPI_ATTR VkResult VKAPI_CALL vt_QueueWaitIdle(VkQueue queue)
 {
     VkResult result = vt_point_wait(last_point((struct vt_queue *)queue), UINT64_MAX);
-    return result == VK_SUCCESS ? vt_context_check(vt_context_of(queue)) : result;
+    return vt_device_catch_up(((struct vt_queue *)queue)->device,
+                              result == VK_SUCCESS ? vt_context_check(vt_context_of(queue)) : result);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_DeviceWaitIdle(VkDevice device)

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "guest/vulkan/device.h"
+#include "guest/vulkan/mirror.h"
 
 /* The moment when a queue has finished a submission. A zeroed point has already passed. */
 struct vt_point {
@@ -26,5 +27,21 @@ bool vt_point_has_passed(struct vt_point point);
 void vt_fence_follow(VkFence fence, struct vt_point point);
 
 bool vt_semaphore_is_timeline(struct vt_device *device, VkSemaphore semaphore);
-/* The timeline has reached `value` by the point. False if memory has run out. */
-bool vt_semaphore_follow(VkSemaphore semaphore, uint64_t value, struct vt_point point);
+/* The timeline has reached `value` by the point, which waits for it or signals it. False if memory has run
+ * out. */
+bool vt_semaphore_follow(VkSemaphore semaphore, uint64_t value, struct vt_point point, bool is_signal);
+
+/* For a binary semaphore that may be exported or imported: before a submission that waits for it is sent, and
+ * after one that signals it. */
+void vt_semaphore_await_outside(struct vt_device *device, VkSemaphore semaphore);
+void vt_semaphore_signal_outside(struct vt_device *device, VkSemaphore semaphore, struct vt_point point);
+
+/* Wherever the application learns of the device's progress, or lets it go on. Returns `result`. */
+static inline VkResult vt_device_catch_up(struct vt_device *device, VkResult result)
+{
+    if (VT_UNLIKELY(atomic_load_explicit(&device->has_outsiders, memory_order_relaxed))) {
+        vt_mirrors_reconcile(device);
+        vt_publisher_flush(device);
+    }
+    return result;
+}

@@ -17,7 +17,7 @@
 union vt_slot_details {
     _Atomic uint64_t fence; /* its state, which only vulkan/fence.c reads */
     VkDeviceSize buffer_size;
-    uint32_t memory_heap;
+    struct vt_payloads *semaphore_payloads; /* a binary one's, if it is exported or imported */
     struct {
         VkFormat format;
         uint32_t layer_count;

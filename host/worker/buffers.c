@@ -1,6 +1,6 @@
 /* Buffers and images, and their memory requirements. Imported memory may be bound only to what was created
  * as external, and nobody knows in advance what will be. So all buffers and linear images are; optimal
- * images are not, since that would cost them their compression, and they stay in device-only memory. */
+ * images are not, since that would cost them their compression, unless the guest means to share them. */
 #include "host/worker/call.h"
 #include "host/worker/logical_device.h"
 
@@ -19,12 +19,18 @@ static bool share_buffer(struct vt_call *call, const VkBufferCreateInfo *info,
 static bool share_image(struct vt_call *call, const VkImageCreateInfo *info,
                         VkExternalMemoryImageCreateInfo *external)
 {
-    if (info->tiling != VK_IMAGE_TILING_LINEAR || (info->flags & VK_IMAGE_CREATE_PROTECTED_BIT))
-        return false;
-    *external = (VkExternalMemoryImageCreateInfo){VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO,
-                                                  info->pNext, call->device->importer.handle_type};
-    ((VkImageCreateInfo *)info)->pNext = external;
-    return true;
+    VkExternalMemoryImageCreateInfo *asked =
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO);
+    bool is_shared = (info->tiling == VK_IMAGE_TILING_LINEAR || (asked && asked->handleTypes)) &&
+                     !(info->flags & VK_IMAGE_CREATE_PROTECTED_BIT);
+    if (asked) {
+        asked->handleTypes = is_shared ? call->device->importer.handle_type : 0;
+    } else if (is_shared) {
+        *external = (VkExternalMemoryImageCreateInfo){VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO,
+                                                      info->pNext, call->device->importer.handle_type};
+        ((VkImageCreateInfo *)info)->pNext = external;
+    }
+    return is_shared;
 }
 
 static void translate(struct vt_call *call, VkMemoryRequirements2 *requirements, bool is_external)
@@ -81,6 +87,31 @@ void vt_run_GetDeviceBufferMemoryRequirements(struct vt_call *call,
     bool is_external = share_buffer(call, args->pInfo->pCreateInfo, &external);
     vt_call_driver(call, args);
     translate(call, args->pMemoryRequirements, is_external);
+}
+
+/* Whichever handle the guest has in mind, to the driver the image lies in imported pages. */
+void vt_run_GetPhysicalDeviceImageFormatProperties2(
+    struct vt_call *call, struct vt_args_GetPhysicalDeviceImageFormatProperties2 *args)
+{
+    VkPhysicalDeviceExternalImageFormatInfo *asked = vt_find_struct(
+        args->pImageFormatInfo->pNext, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_IMAGE_FORMAT_INFO);
+    if (!asked || !asked->handleType) {
+        vt_call_driver(call, args);
+        return;
+    }
+    asked->handleType = vt_import_handle_type(call->worker->start.probe->import);
+    VkImageFormatProperties2 *properties = args->pImageFormatProperties;
+    VkExternalImageFormatProperties external = {VK_STRUCTURE_TYPE_EXTERNAL_IMAGE_FORMAT_PROPERTIES,
+                                                properties->pNext};
+    properties->pNext = &external;
+    vt_call_driver(call, args);
+    properties->pNext = external.pNext;
+    VkExternalMemoryFeatureFlags features = external.externalMemoryProperties.externalMemoryFeatures;
+    if (args->result == VK_SUCCESS && (!(features & VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT) ||
+                                       (features & VK_EXTERNAL_MEMORY_FEATURE_DEDICATED_ONLY_BIT))) {
+        properties->imageFormatProperties = (VkImageFormatProperties){0};
+        args->result = VK_ERROR_FORMAT_NOT_SUPPORTED;
+    }
 }
 
 void vt_run_CreateImage(struct vt_call *call, struct vt_args_CreateImage *args)

@@ -26,13 +26,18 @@ uint32_t vt_import_extensions(enum vt_import way, const char **names)
     return 2;
 }
 
+VkExternalMemoryHandleTypeFlagBits vt_import_handle_type(enum vt_import way)
+{
+    return way == VT_IMPORT_HOST_POINTER ? VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT
+                                         : VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT;
+}
+
 void vt_importer_init(struct vt_importer *importer, enum vt_import way, VkDevice device,
                       PFN_vkGetDeviceProcAddr get_proc)
 {
     *importer = (struct vt_importer){
         .way = way,
-        .handle_type = way == VT_IMPORT_HOST_POINTER ? VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT
-                                                     : VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT,
+        .handle_type = vt_import_handle_type(way),
         .device = device,
         .udmabuf = -1,
         .allocate = (PFN_vkAllocateMemory)get_proc(device, "vkAllocateMemory"),

@@ -19,6 +19,8 @@ struct vt_importer {
 /* Stores the device extensions that a way needs, and returns their number. */
 uint32_t vt_import_extensions(enum vt_import way, const char **names);
 
+VkExternalMemoryHandleTypeFlagBits vt_import_handle_type(enum vt_import way);
+
 void vt_importer_init(struct vt_importer *importer, enum vt_import way, VkDevice device,
                       PFN_vkGetDeviceProcAddr get_proc);
 void vt_importer_fini(struct vt_importer *importer);

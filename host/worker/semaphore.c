@@ -5,22 +5,42 @@
 
 #include "host/worker/call.h"
 
-void vt_run_CreateSemaphore(struct vt_call *call, struct vt_args_CreateSemaphore *args)
+static VkResult create(struct vt_logical_device *device, const VkSemaphoreCreateInfo *info, VkSemaphore *out)
 {
+    VkSemaphore handle = VK_NULL_HANDLE;
     struct vt_semaphore *semaphore = malloc(sizeof(*semaphore));
-    args->result = VK_ERROR_OUT_OF_HOST_MEMORY;
-    if (semaphore)
-        vt_call_driver(call, args);
-    if (!semaphore || args->result != VK_SUCCESS) {
+    VkResult result = semaphore ? VT_DEVICE_PROC(device, CreateSemaphore)(device->handle, info, NULL, &handle)
+                                : VK_ERROR_OUT_OF_HOST_MEMORY;
+    if (result != VK_SUCCESS) {
         free(semaphore);
-        return;
+        return result;
     }
     const VkSemaphoreTypeCreateInfo *type =
-        vt_find_struct(args->pCreateInfo->pNext, VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO);
-    *semaphore =
-        (struct vt_semaphore){*args->pSemaphore, call->device, 1,
-                              .is_timeline = type && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE};
-    *args->pSemaphore = (VkSemaphore)(uintptr_t)semaphore;
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO);
+    *semaphore = (struct vt_semaphore){
+        handle, device, 1, .is_timeline = type && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE};
+    *out = (VkSemaphore)(uintptr_t)semaphore;
+    return VK_SUCCESS;
+}
+
+void vt_run_CreateSemaphore(struct vt_call *call, struct vt_args_CreateSemaphore *args)
+{
+    args->result = create(call->device, args->pCreateInfo, args->pSemaphore);
+}
+
+/* No command unsignals a semaphore without a queue, so a new one takes its place. */
+void vt_run_RenewSemaphore(struct vt_call *call, struct vt_args_RenewSemaphore *args)
+{
+    VkSemaphore fresh;
+    if (vt_semaphore_of(args->semaphore)->is_timeline) {
+        vt_call_fail(call, "the semaphore is a timeline");
+    } else if (create(call->device, &(VkSemaphoreCreateInfo){VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO},
+                      &fresh) != VK_SUCCESS) {
+        vt_call_fail(call, "the host is out of memory");
+    } else {
+        vt_call_object(call, VT_HANDLE_Semaphore)->handle = (uint64_t)fresh;
+        vt_semaphore_put(vt_semaphore_of(args->semaphore));
+    }
 }
 
 void vt_semaphore_put(struct vt_semaphore *semaphore)

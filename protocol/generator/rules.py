@@ -154,9 +154,8 @@ DROPPED = {
     # There is one physical device.
     'VkDeviceGroupDeviceCreateInfo', 'VkDeviceGroupSubmitInfo', 'VkDeviceGroupBindSparseInfo',
     'VkBindBufferMemoryDeviceGroupInfo', 'VkBindImageMemoryDeviceGroupInfo',
-    # External handles are the worker's to choose.
-    'VkExternalMemoryBufferCreateInfo', 'VkExternalMemoryImageCreateInfo', 'VkExportMemoryAllocateInfo',
-    'VkExportSemaphoreCreateInfo', 'VkPhysicalDeviceExternalImageFormatInfo',
+    # External handles are the guest's. Of an image the worker learns only that it may have one.
+    'VkExternalMemoryBufferCreateInfo', 'VkExportMemoryAllocateInfo', 'VkExportSemaphoreCreateInfo',
     'VkExternalImageFormatProperties',
     # The guest serves these.
     'VkImageSwapchainCreateInfoKHR', 'VkBindImageMemorySwapchainInfoKHR', 'VkDevicePrivateDataCreateInfo',

@@ -166,7 +166,7 @@ static void every_command_with_a_semaphore_has_a_handler(void **state)
 {
     const char *handled =
         " vkCreateSemaphore vkDestroySemaphore vtPassSemaphore vkSignalSemaphore vkWaitSemaphores "
-        "vkQueueSubmit vkQueueSubmit2 vkQueueBindSparse ";
+        "vtRenewSemaphore vkQueueSubmit vkQueueSubmit2 vkQueueBindSparse ";
     size_t count = 0;
     for (const struct vt_command *command = vt_commands; command < vt_commands + VT_OPCODE_LIMIT; command++) {
         if (command->name && names_a_semaphore(command->layout)) {

@@ -8,6 +8,7 @@
 /* The members that are meant to differ. */
 static const char *const own_members[] = {
     "properties.deviceName", /* begins with "Vitrine" */
+    "driverUUID",            /* opaque handles do not pass to the host's driver */
     NULL,
 };
 

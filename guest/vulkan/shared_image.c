@@ -1,0 +1,240 @@
+/* Images whose pixels lie in rows that others can read. */
+#include "guest/vulkan/shared_image.h"
+
+#include "guest/transport/sharing.h"
+#include "guest/vulkan/formats.h"
+#include "guest/vulkan/memory.h"
+#include "guest/vulkan/object.h"
+
+#define BAD_LAYOUT VK_ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT_EXT
+
+bool vt_image_is_to_be_shared(const VkImageCreateInfo *info)
+{
+    const VkExternalMemoryImageCreateInfo *external =
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO);
+    return info->tiling == VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT ||
+           (info->tiling == VK_IMAGE_TILING_LINEAR && external && external->handleTypes &&
+            vt_format_texel_size(info->format) && !(info->flags & VK_IMAGE_CREATE_DISJOINT_BIT));
+}
+
+struct vt_shared_image *vt_shared_image_of(VkDevice device, VkImage image)
+{
+    struct vt_image *state = image ? vt_state_of(device, image) : NULL;
+    return state && state->is_shared ? &state->shared : NULL;
+}
+
+static struct vt_shared_image *share(VkDevice device, VkImage image, const VkImageCreateInfo *info)
+{
+    struct vt_image *state = vt_state_of(device, image);
+    state->is_shared = true;
+    state->shared.extent = (VkExtent2D){info->extent.width, info->extent.height};
+    return &state->shared;
+}
+
+static VkResult create_linear(VkDevice device, VkImageCreateInfo info, const VkAllocationCallbacks *alloc,
+                              VkImage *image)
+{
+    info.tiling = VK_IMAGE_TILING_LINEAR;
+    VkResult result = vt_image_create(device, &info, alloc, image);
+    if (result == VK_SUCCESS)
+        vt_wire_GetImageSubresourceLayout(device, *image, &(VkImageSubresource){VK_IMAGE_ASPECT_COLOR_BIT},
+                                          &share(device, *image, &info)->layout);
+    return result;
+}
+
+/* A driver that pads the rows, or adds some, would run past the end of another's buffer. */
+static bool agrees(VkDevice device, VkImage linear, VkSubresourceLayout wanted)
+{
+    const struct vt_image *state = vt_state_of(device, linear);
+    return state->shared.layout.offset == wanted.offset && state->shared.layout.rowPitch == wanted.rowPitch &&
+           state->requirements.memory.size <= vt_align(wanted.offset + wanted.size, VT_PAGE_SIZE);
+}
+
+static VkResult give_twin_memory(VkDevice device, VkImage image, const VkAllocationCallbacks *alloc)
+{
+    struct vt_image *state = vt_state_of(device, image);
+    const struct vt_physical_device *physical = ((struct vt_device *)device)->physical;
+    uint32_t bits = state->requirements.memory.memoryTypeBits;
+    uint32_t local = bits & vt_memory_types_with(physical, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, 0);
+    const VkMemoryDedicatedAllocateInfo dedicated = {VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO, NULL,
+                                                     image};
+    const VkMemoryAllocateInfo info = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, &dedicated,
+                                       state->requirements.memory.size,
+                                       bits ? __builtin_ctz(local ? local : bits) : 0};
+    VkResult result = vt_AllocateMemory(device, &info, alloc, &state->shared.twin_memory);
+    return result == VK_SUCCESS ? vt_BindImageMemory(device, image, state->shared.twin_memory, 0) : result;
+}
+
+static VkResult create_twin(VkDevice device, VkImageCreateInfo info, VkSubresourceLayout layout,
+                            const VkAllocationCallbacks *alloc, VkImage *image)
+{
+    /* Of the chain it needs only this, and it must not be external. */
+    const VkImageFormatListCreateInfo *given =
+        vt_find_struct(info.pNext, VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO);
+    const VkImageFormatListCreateInfo views = {VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO, NULL,
+                                               given ? given->viewFormatCount : 0,
+                                               given ? given->pViewFormats : NULL};
+    info.pNext = given ? &views : NULL;
+    info.tiling = VK_IMAGE_TILING_OPTIMAL;
+    info.usage |= VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT;
+    VkResult result = vt_image_create(device, &info, alloc, image);
+    if (result != VK_SUCCESS)
+        return result;
+
+    const VkBufferCreateInfo rows_info = {
+        VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, NULL, 0, layout.offset + layout.size,
+        VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT};
+    VkBuffer rows = VK_NULL_HANDLE;
+    result = give_twin_memory(device, *image, alloc);
+    if (result == VK_SUCCESS)
+        result = vt_CreateBuffer(device, &rows_info, alloc, &rows);
+    struct vt_shared_image *shared = share(device, *image, &info);
+    if (result != VK_SUCCESS) {
+        vt_DestroyImage(device, *image, alloc);
+        *image = VK_NULL_HANDLE;
+        return result;
+    }
+    shared->layout = layout;
+    shared->rows = rows;
+    VtRequirements *requirements = &((struct vt_image *)vt_state_of(device, *image))->requirements;
+    *requirements = (VtRequirements){0};
+    vt_GetBufferMemoryRequirements(device, rows, &requirements->memory);
+    return VK_SUCCESS;
+}
+
+static bool lists_linear(const VkImageDrmFormatModifierListCreateInfoEXT *list)
+{
+    for (uint32_t i = 0; list && i < list->drmFormatModifierCount; i++) {
+        if (list->pDrmFormatModifiers[i] == VT_MODIFIER_LINEAR)
+            return true;
+    }
+    return false;
+}
+
+/* The rows that the application names, or else tight ones. False if there can be no such image. */
+static bool find_layout(const VkImageCreateInfo *info,
+                        const VkImageDrmFormatModifierExplicitCreateInfoEXT *named,
+                        VkSubresourceLayout *layout)
+{
+    uint64_t texel = vt_format_texel_size(info->format);
+    uint64_t row = texel * info->extent.width;
+    *layout = (VkSubresourceLayout){.rowPitch = row};
+    if (named ? named->drmFormatModifier != VT_MODIFIER_LINEAR || named->drmFormatModifierPlaneCount != 1
+              : !lists_linear(vt_find_struct(
+                    info->pNext, VK_STRUCTURE_TYPE_IMAGE_DRM_FORMAT_MODIFIER_LIST_CREATE_INFO_EXT)))
+        return false;
+    if (named)
+        *layout =
+            (VkSubresourceLayout){named->pPlaneLayouts->offset, .rowPitch = named->pPlaneLayouts->rowPitch};
+    if (!row || !info->extent.height || info->imageType != VK_IMAGE_TYPE_2D || info->mipLevels != 1 ||
+        info->arrayLayers != 1 || info->samples != VK_SAMPLE_COUNT_1_BIT ||
+        (info->flags & VK_IMAGE_CREATE_DISJOINT_BIT))
+        return false;
+    layout->size = layout->rowPitch * (info->extent.height - 1) + row;
+    return layout->rowPitch >= row && layout->rowPitch <= INT32_MAX && layout->rowPitch % texel == 0 &&
+           layout->offset % texel == 0 && layout->offset % 4 == 0 &&
+           vt_range_fits(layout->offset, layout->size, UINT32_MAX);
+}
+
+VkResult vt_shared_image_create(VkDevice device, const VkImageCreateInfo *info,
+                                const VkAllocationCallbacks *alloc, VkImage *image)
+{
+    if (info->tiling == VK_IMAGE_TILING_LINEAR)
+        return create_linear(device, *info, alloc, image);
+    const VkImageDrmFormatModifierExplicitCreateInfoEXT *named =
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_IMAGE_DRM_FORMAT_MODIFIER_EXPLICIT_CREATE_INFO_EXT);
+    VkSubresourceLayout layout;
+    if (!find_layout(info, named, &layout))
+        return BAD_LAYOUT;
+    if (!layout.offset && vt_format_is_direct(((struct vt_device *)device)->physical, info)) {
+        VkResult result = create_linear(device, *info, alloc, image);
+        if (result != VK_SUCCESS || !named || agrees(device, *image, layout))
+            return result;
+        vt_DestroyImage(device, *image, alloc);
+    }
+    return create_twin(device, *info, layout, alloc, image);
+}
+
+void vt_shared_image_fini(VkDevice device, const struct vt_shared_image *shared,
+                          const VkAllocationCallbacks *alloc)
+{
+    vt_DestroyBuffer(device, shared->rows, alloc);
+    vt_FreeMemory(device, shared->twin_memory, alloc);
+}
+
+VkResult vt_shared_image_bind(VkDevice device, const VkBindImageMemoryInfo *info)
+{
+    const struct vt_slot *slot = vt_slot_of(vt_context_of(device), info->image);
+    struct vt_image *image = slot->state;
+    struct vt_shared_image *shared = &image->shared;
+    const struct vt_memory *memory = info->memory ? vt_state_of(device, info->memory) : NULL;
+    if (memory && !vt_range_fits(info->memoryOffset, image->requirements.memory.size, memory->range.size)) {
+        vt_tell("an image's offset and pitch reach beyond the %zu bytes of its memory", memory->range.size);
+        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    }
+    struct vt_transport *transport = vt_context_of(device)->transport;
+    if (memory && memory->share && vt_transport_has_dma_bufs(transport)) {
+        shared->resource = memory->share->shmem.id;
+        atomic_store(&((struct vt_device *)device)->has_outsiders, true);
+        vt_transport_describe(
+            transport, &memory->share->shmem, (uint32_t)(info->memoryOffset + shared->layout.offset),
+            (struct vt_image_shape){slot->as.image.format, shared->extent.width, shared->extent.height,
+                                    (uint32_t)shared->layout.rowPitch});
+    }
+    return shared->rows ? vt_BindBufferMemory(device, shared->rows, info->memory, info->memoryOffset)
+                        : VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_GetImageDrmFormatModifierPropertiesEXT(
+    VkDevice device, VkImage image, VkImageDrmFormatModifierPropertiesEXT *pProperties)
+{
+    pProperties->drmFormatModifier = VT_MODIFIER_LINEAR;
+    return VK_SUCCESS;
+}
+
+static bool is_first(const VkImageSubresource *subresource)
+{
+    return !subresource->mipLevel && !subresource->arrayLayer;
+}
+
+VKAPI_ATTR void VKAPI_CALL vt_GetImageSubresourceLayout(VkDevice device, VkImage image,
+                                                        const VkImageSubresource *pSubresource,
+                                                        VkSubresourceLayout *pLayout)
+{
+    const struct vt_shared_image *shared = vt_shared_image_of(device, image);
+    if (shared && is_first(pSubresource))
+        *pLayout = shared->layout;
+    else
+        vt_wire_GetImageSubresourceLayout(device, image, pSubresource, pLayout);
+}
+
+/* The host knows the plane of an image with a modifier as its colour. */
+VKAPI_ATTR void VKAPI_CALL vt_GetImageSubresourceLayout2EXT(VkDevice device, VkImage image,
+                                                            const VkImageSubresource2EXT *pSubresource,
+                                                            VkSubresourceLayout2EXT *pLayout)
+{
+    const struct vt_shared_image *shared = vt_shared_image_of(device, image);
+    VkImageSubresource2EXT subresource = *pSubresource;
+    if (shared)
+        subresource.imageSubresource.aspectMask = VK_IMAGE_ASPECT_COLOR_BIT;
+    vt_wire_GetImageSubresourceLayout2EXT(device, image, &subresource, pLayout);
+    if (shared && is_first(&subresource.imageSubresource))
+        pLayout->subresourceLayout = shared->layout;
+}
+
+#ifdef VK_KHR_maintenance5
+VKAPI_ATTR void VKAPI_CALL vt_GetDeviceImageSubresourceLayoutKHR(VkDevice device,
+                                                                 const VkDeviceImageSubresourceInfoKHR *pInfo,
+                                                                 VkSubresourceLayout2KHR *pLayout)
+{
+    VkImage image;
+    if (pInfo->pCreateInfo->tiling != VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT) {
+        vt_wire_GetDeviceImageSubresourceLayoutKHR(device, pInfo, pLayout);
+    } else if (vt_shared_image_create(device, pInfo->pCreateInfo, NULL, &image) == VK_SUCCESS) {
+        vt_GetImageSubresourceLayout2EXT(device, image, pInfo->pSubresource, pLayout);
+        vt_DestroyImage(device, image, NULL);
+    } else {
+        pLayout->subresourceLayout = (VkSubresourceLayout){0};
+    }
+}
+#endif

@@ -1,0 +1,46 @@
+/* Images whose pixels lie in rows that others can read: those with a modifier, and external linear ones.
+ *
+ * Where the host's driver can use those rows as they are, the image is linear there too. Otherwise the host
+ * has an optimal twin, and the application's memory is bound to a buffer. One is copied to the other at each
+ * transfer to or from an outside queue family. */
+#pragma once
+
+#include "guest/vulkan/device.h"
+
+struct vt_shared_image {
+    VkExtent2D extent;
+    VkSubresourceLayout layout;
+    uint32_t resource; /* once it is bound to a dma-buf; otherwise 0 */
+    /* Null unless it has a twin. */
+    VkBuffer rows;
+    VkDeviceMemory twin_memory;
+};
+
+/* An image's state. A disjoint one has none. */
+struct vt_image {
+    VtRequirements requirements;
+    bool is_shared;
+    struct vt_shared_image shared;
+};
+
+/* image.c: vkCreateImage of just what `info` says. */
+VkResult vt_image_create(VkDevice device, const VkImageCreateInfo *info, const VkAllocationCallbacks *alloc,
+                         VkImage *image);
+
+bool vt_image_is_to_be_shared(const VkImageCreateInfo *info);
+VkResult vt_shared_image_create(VkDevice device, const VkImageCreateInfo *info,
+                                const VkAllocationCallbacks *alloc, VkImage *image);
+/* After the image itself has been destroyed. */
+void vt_shared_image_fini(VkDevice device, const struct vt_shared_image *shared,
+                          const VkAllocationCallbacks *alloc);
+/* NULL for any other image. */
+struct vt_shared_image *vt_shared_image_of(VkDevice device, VkImage image);
+
+static inline bool vt_image_has_twin(VkDevice device, VkImage image)
+{
+    const struct vt_shared_image *shared = vt_shared_image_of(device, image);
+    return shared && shared->rows;
+}
+
+/* Does its part of a binding. Unless the image has a twin, the host must be told as well. */
+VkResult vt_shared_image_bind(VkDevice device, const VkBindImageMemoryInfo *info);
