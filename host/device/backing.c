@@ -144,10 +144,9 @@ void vt_backing_withdraw(struct vt_resource *resource, struct vt_request *reques
     struct vt_client *client = resource->client;
     if (resource->kind == VT_RESOURCE_VIRGL)
         vt_virgl_link_forward(client->device->virgl, request, request->command, request->size);
+    vt_worker_link_take_back(resource, request);
     if (resource->kind != VT_RESOURCE_SHARED)
         return;
-    if (resource->worker)
-        vt_worker_link_take_back(resource->worker, resource, request);
     struct vt_context *context;
     for (uint32_t cursor = 0; (context = vt_table_next(&client->contexts, &cursor));) {
         if (context->page == resource) {

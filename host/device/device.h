@@ -16,11 +16,12 @@
 /* What all clients hold together. */
 struct vt_usage {
     uint64_t contexts;      /* with a worker or in virglrenderer, against --max-contexts */
-    uint64_t shared_memory; /* shared resources, against --max-shared-memory */
+    uint64_t shared_memory; /* shared resources and other mapped ones, against --max-shared-memory */
     uint64_t pixel_memory;  /* the host's copies of pictures, against vt_device.pixel_limit */
     uint64_t virgl_memory;  /* an estimate, against --max-device-memory */
     uint64_t pieces;        /* of backings */
     uint64_t attachments;   /* of resources to contexts */
+    uint64_t mappings;      /* of resources by workers */
 };
 
 struct vt_device {

@@ -28,8 +28,8 @@ struct vt_resource {
 
     /* A guest hears of no failed creation, so a refused shared resource stays, to give the cause later. */
     char *refusal;
-    struct vt_worker_link *worker; /* that maps it, or may be about to */
-    LIST_ENTRY(vt_resource) worker_entry;
+    LIST_HEAD(, vt_mapping) mappings;
+    bool is_context_page; /* or has been; it is then its context's alone */
 };
 
 /* Fails the request if there is no such resource. */

@@ -43,11 +43,12 @@ static void hello(struct vt_context *context, const struct vt_device_command *co
         return;
     }
     /* Another context's page would take this one's reports. */
-    if (resource->worker) {
+    if (resource->is_context_page || !LIST_EMPTY(&resource->mappings)) {
         vt_context_fail(context, "resource %u belongs to another context", resource->id);
         return;
     }
     context->page = resource;
+    resource->is_context_page = true;
     const char *refusal = resource->refusal ? resource->refusal : context->client->device->no_vulkan;
     uint32_t version = VT_MIN(command->versions.max, VT_WIRE_VERSION_MAX);
     if (context->ended)
@@ -62,6 +63,23 @@ static void hello(struct vt_context *context, const struct vt_device_command *co
                         VT_WIRE_VERSION_MAX);
     else if (vt_context_admit(context))
         vt_worker_link_start(context, version);
+}
+
+/* The resource may be another program's work, so nothing that is wrong with it ends the context. */
+static void register_resource(struct vt_context *context, const struct vt_device_command *command)
+{
+    struct vt_client *client = context->client;
+    struct vt_resource *resource = vt_table_find(&context->attached, command->resource);
+    if (!context->worker)
+        vt_context_fail(context, "the guest registered a resource before its hello");
+    else if (resource)
+        vt_worker_link_register(context->worker, resource, command->ticket);
+    else if (vt_resource_table_is_full(client) && !vt_table_find(&client->resources, command->resource))
+        vt_worker_link_refuse(context->worker, command->ticket, ENOMEM,
+                              "the host has no room for more resources");
+    else
+        vt_worker_link_refuse(context->worker, command->ticket, ENOENT,
+                              "the resource is unknown, or not attached to this context");
 }
 
 static void hold_wait(struct vt_request *request, struct vt_context *context,
@@ -111,10 +129,8 @@ static void run_command(struct vt_request *request, struct vt_context *context,
         vt_screens_unclaim(&client->device->screens, command->scanout.index, client);
         return;
     }
-    if (command->type == VT_DEVICE_REGISTER && context->worker && vt_resource_table_is_full(client) &&
-        !vt_table_find(&client->resources, command->resource)) {
-        vt_worker_link_refuse(context->worker, command->ticket, ENOMEM,
-                              "the host has no room for more resources");
+    if (command->type == VT_DEVICE_REGISTER) {
+        register_resource(context, command);
         return;
     }
     struct vt_resource *resource = find_shared(context, command);
@@ -123,12 +139,6 @@ static void run_command(struct vt_request *request, struct vt_context *context,
     switch (command->type) {
     case VT_DEVICE_HELLO:
         hello(context, command, resource);
-        break;
-    case VT_DEVICE_REGISTER:
-        if (context->worker)
-            vt_worker_link_register(context->worker, resource, command->ticket);
-        else
-            vt_context_fail(context, "the guest registered a resource before its hello");
         break;
     case VT_DEVICE_WAKE:
         ring_doorbell(request, context, command, resource);

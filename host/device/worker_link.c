@@ -19,12 +19,72 @@
 #define GRACE (2000 * VT_MS)
 /* No honest worker has more releases to report than its client has resources. */
 #define MAX_MESSAGES_AT_ONCE (1u << 20)
+#define MAX_MAPPINGS (1u << 20)
+
+/* A worker maps a resource's pages, or may be about to. */
+struct vt_mapping {
+    struct vt_worker_link *worker;
+    LIST_ENTRY(vt_mapping) worker_entry;
+    struct vt_resource *resource; /* NULL once the guest has taken the pages back */
+    LIST_ENTRY(vt_mapping) resource_entry;
+    struct vt_request *held; /* the request that did so */
+};
+
+/* A shared resource has been charged since its creation. Any other's pages count while they are mapped. */
+static uint64_t first_mapping_cost(const struct vt_resource *resource)
+{
+    return resource->kind != VT_RESOURCE_SHARED && LIST_EMPTY(&resource->mappings) ? resource->backing.size
+                                                                                   : 0;
+}
+
+static struct vt_mapping *create_mapping(struct vt_worker_link *worker, struct vt_resource *resource)
+{
+    struct vt_usage *usage = &worker->device->usage;
+    struct vt_mapping *mapping = usage->mappings < MAX_MAPPINGS ? malloc(sizeof(*mapping)) : NULL;
+    if (!mapping)
+        return NULL;
+    *mapping = (struct vt_mapping){.worker = worker, .resource = resource};
+    usage->mappings++;
+    usage->shared_memory += first_mapping_cost(resource);
+    LIST_INSERT_HEAD(&worker->mappings, mapping, worker_entry);
+    LIST_INSERT_HEAD(&resource->mappings, mapping, resource_entry);
+    return mapping;
+}
+
+static void leave_resource(struct vt_mapping *mapping)
+{
+    if (!mapping->resource)
+        return;
+    LIST_REMOVE(mapping, resource_entry);
+    mapping->worker->device->usage.shared_memory -= first_mapping_cost(mapping->resource);
+    mapping->resource = NULL;
+}
+
+static void destroy_mapping(struct vt_mapping *mapping)
+{
+    leave_resource(mapping);
+    LIST_REMOVE(mapping, worker_entry);
+    mapping->worker->device->usage.mappings--;
+    if (mapping->held)
+        vt_request_release(mapping->held);
+    free(mapping);
+}
+
+static struct vt_mapping *find_mapping(const struct vt_worker_link *worker,
+                                       const struct vt_resource *resource)
+{
+    struct vt_mapping *mapping = LIST_FIRST(&resource->mappings);
+    while (mapping && mapping->worker != worker)
+        mapping = LIST_NEXT(mapping, resource_entry);
+    return mapping;
+}
 
 void vt_worker_link_forget_resource(struct vt_resource *resource)
 {
-    if (resource->worker)
-        LIST_REMOVE(resource, worker_entry);
-    resource->worker = NULL;
+    for (struct vt_mapping *mapping = LIST_FIRST(&resource->mappings), *next; mapping; mapping = next) {
+        next = LIST_NEXT(mapping, resource_entry);
+        destroy_mapping(mapping);
+    }
 }
 
 void vt_worker_link_forget_context(const struct vt_context *context)
@@ -83,8 +143,9 @@ static void read_messages(void *data)
             return;
         }
         struct vt_resource *resource = vt_table_find(&worker->context->client->resources, message.resource);
-        if (resource && resource->worker == worker)
-            vt_worker_link_forget_resource(resource);
+        struct vt_mapping *mapping = resource ? find_mapping(worker, resource) : NULL;
+        if (mapping)
+            destroy_mapping(mapping);
     }
 }
 
@@ -137,13 +198,15 @@ static bool send_resource(struct vt_worker_link *worker, struct vt_worker_messag
     size_t count = 1;
     if (fds[0] < 0)
         return false;
+    if (!create_mapping(worker, resource)) {
+        close(fds[0]);
+        return false;
+    }
     for (uint32_t i = 0; i < resource->backing.memory->count; i++)
         fds[count++] = resource->backing.memory->regions[i].fd;
     if (message->has_wake_fd)
         fds[count++] = worker->wake.fd;
     message->resource = resource->id;
-    resource->worker = worker;
-    LIST_INSERT_HEAD(&worker->resources, resource, worker_entry);
     send_message(worker, message, fds, count);
     close(fds[0]);
     return true;
@@ -169,7 +232,6 @@ void vt_worker_link_start(struct vt_context *context, uint32_t version)
     worker->device = device;
     worker->context = context;
     worker->serves_vm = context->client->memory != NULL;
-    TAILQ_INIT(&worker->held);
     LIST_INSERT_HEAD(&device->workers, worker, link);
     context->worker = worker;
 
@@ -191,28 +253,64 @@ void vt_worker_link_refuse(struct vt_worker_link *worker, uint32_t ticket, int e
     send_message(worker, &message, NULL, 0);
 }
 
-void vt_worker_link_register(struct vt_worker_link *worker, struct vt_resource *resource, uint32_t ticket)
+static bool is_whole_pages(const struct vt_backing *backing)
 {
-    struct vt_worker_message message = {.type = VT_WORKER_REGISTER, .ticket = ticket};
-    if (resource->worker)
-        read_messages(resource->worker);
-    if (resource->refusal)
-        vt_worker_link_refuse(worker, ticket, ENOMEM, resource->refusal);
-    else if (resource->worker)
-        vt_worker_link_refuse(worker, ticket, EBUSY, "the resource is registered already");
-    else if (!send_resource(worker, &message, resource))
-        vt_worker_link_refuse(worker, ticket, ENOMEM,
-                              "the host cannot list a resource's pages; raise vitrine-host's ulimit -n");
+    for (uint32_t i = 0; i < backing->count; i++) {
+        if ((backing->pieces[i].address | backing->pieces[i].end) % VT_PAGE_SIZE)
+            return false;
+    }
+    return backing->count != 0;
 }
 
-void vt_worker_link_take_back(struct vt_worker_link *worker, struct vt_resource *resource,
-                              struct vt_request *request)
+static bool may_map(const struct vt_worker_link *worker, const struct vt_resource *resource,
+                    struct vt_error *error)
+{
+    const struct vt_limits *limits = &worker->device->config->limits;
+    uint64_t cost = first_mapping_cost(resource);
+    if (resource->refusal)
+        return vt_fail(error, ENOMEM, "%s", resource->refusal);
+    if (find_mapping(worker, resource))
+        return vt_fail(error, EBUSY, "the resource is registered already");
+    if (resource->is_context_page)
+        return vt_fail(error, EPERM, "resource %u holds a context page", resource->id);
+    if (!is_whole_pages(&resource->backing))
+        return vt_fail(error, EINVAL, "resource %u has no backing of whole pages", resource->id);
+    if (cost > limits->resource_size)
+        return vt_fail(error, ENOMEM,
+                       "resource %u is too large to map; raise vitrine-host's --max-resource-size",
+                       resource->id);
+    if (!vt_range_fits(worker->device->usage.shared_memory, cost, limits->shared_memory))
+        return vt_fail(error, ENOMEM,
+                       "there is no room to map resource %u; raise vitrine-host's --max-shared-memory",
+                       resource->id);
+    return true;
+}
+
+bool vt_worker_link_register(struct vt_worker_link *worker, struct vt_resource *resource, uint32_t ticket)
+{
+    struct vt_worker_message message = {.type = VT_WORKER_REGISTER, .ticket = ticket};
+    struct vt_error error;
+    if (find_mapping(worker, resource))
+        read_messages(worker);
+    if (may_map(worker, resource, &error)) {
+        if (send_resource(worker, &message, resource))
+            return true;
+        vt_fail(&error, ENOMEM, "the host cannot list a resource's pages; raise vitrine-host's ulimit -n");
+    }
+    vt_worker_link_refuse(worker, ticket, error.code, error.text);
+    return false;
+}
+
+static void take_back_from(struct vt_worker_link *worker, const struct vt_resource *resource,
+                           struct vt_request *request)
 {
     read_messages(worker);
-    if (!resource->worker)
+    struct vt_mapping *mapping = find_mapping(worker, resource);
+    if (!mapping)
         return;
+    leave_resource(mapping);
     vt_request_hold(request);
-    TAILQ_INSERT_TAIL(&worker->held, request, held_link);
+    mapping->held = request;
     struct vt_context *context = worker->context;
     if (!context)
         return;
@@ -221,6 +319,12 @@ void vt_worker_link_take_back(struct vt_worker_link *worker, struct vt_resource 
         vt_context_end(context, "the guest destroyed a resource that was in use");
     else
         vt_context_fail(context, "the guest destroyed resource %u, which was in use", resource->id);
+}
+
+void vt_worker_link_take_back(struct vt_resource *resource, struct vt_request *request)
+{
+    while (!LIST_EMPTY(&resource->mappings))
+        take_back_from(LIST_FIRST(&resource->mappings)->worker, resource, request);
 }
 
 void vt_worker_link_destroy(struct vt_worker_link *worker, const struct vt_child_end *end)
@@ -239,9 +343,10 @@ void vt_worker_link_destroy(struct vt_worker_link *worker, const struct vt_child
     }
     vt_worker_link_dismiss(worker);
     vt_timer_stop(&worker->deadline);
-    while (!LIST_EMPTY(&worker->resources))
-        vt_worker_link_forget_resource(LIST_FIRST(&worker->resources));
-    vt_request_release_all(&worker->held);
+    for (struct vt_mapping *mapping = LIST_FIRST(&worker->mappings), *next; mapping; mapping = next) {
+        next = LIST_NEXT(mapping, worker_entry);
+        destroy_mapping(mapping);
+    }
     LIST_REMOVE(worker, link);
     free(worker);
 }

@@ -13,19 +13,18 @@ struct vt_worker_link {
     struct vt_watch socket; /* closed to dismiss it */
     struct vt_watch wake;   /* a VM's worker writes this eventfd when it has rung one of the guest's bells */
     struct vt_timer deadline;
-    LIST_HEAD(, vt_resource) resources;
-    struct vt_request_list held; /* until it has been reaped */
+    LIST_HEAD(, vt_mapping) mappings;
 };
 
 /* Gives the context a worker that maps its page, or else ends the context. */
 void vt_worker_link_start(struct vt_context *context, uint32_t version);
-void vt_worker_link_register(struct vt_worker_link *worker, struct vt_resource *resource, uint32_t ticket);
+/* Has the worker map it, or refuse the ticket. Returns whether it was asked to map it. */
+bool vt_worker_link_register(struct vt_worker_link *worker, struct vt_resource *resource, uint32_t ticket);
 void vt_worker_link_refuse(struct vt_worker_link *worker, uint32_t ticket, int error, const char *text);
 
-/* Unless the worker has released `resource`, this ends its context, and holds `request` until it is reaped.
- */
-void vt_worker_link_take_back(struct vt_worker_link *worker, struct vt_resource *resource,
-                              struct vt_request *request);
+/* Ends the context of each worker that has not released `resource`, and holds `request` until all of those
+ * are reaped. */
+void vt_worker_link_take_back(struct vt_resource *resource, struct vt_request *request);
 /* Asks it to exit, and has it killed if it does not. */
 void vt_worker_link_dismiss(struct vt_worker_link *worker);
 /* Kills all of the VM's workers at once, for its memory is about to be another boot's. */

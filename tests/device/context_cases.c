@@ -188,11 +188,10 @@ static void a_bad_command_ends_its_context_alone(void **state)
         const char *cause;
         struct vt_command command;
     } faults[] = {
-        {"not attached", vt_encode_device(OWN, VT_DEVICE_REGISTER, BYSTANDER, 0, 1, 0)},
         {"not attached", vt_encode_device(OWN, VT_DEVICE_WAKE, BYSTANDER, 0, 0, 0)},
-        {"is unknown", vt_encode_device(OWN, VT_DEVICE_REGISTER, 99, 0, 1, 0)},
-        {"wrong type", vt_encode_device(OWN, VT_DEVICE_REGISTER, PLAIN, 0, 1, 0)},
-        {"no backing", vt_encode_device(OWN, VT_DEVICE_REGISTER, BARE, 0, 1, 0)},
+        {"is unknown", vt_encode_device(OWN, VT_DEVICE_WAKE, 99, 0, 0, 0)},
+        {"wrong type", vt_encode_device(OWN, VT_DEVICE_WAKE, PLAIN, 0, 0, 0)},
+        {"no backing", vt_encode_device(OWN, VT_DEVICE_WAKE, BARE, 0, 0, 0)},
         {"not that of a word", vt_encode_device(OWN, VT_DEVICE_WAKE, OWN, PAGE, 0, 0)},
         {"not that of a word", vt_encode_device(OWN, VT_DEVICE_WAIT, OWN, 2, 0, 0)},
         {"not that of a word", vt_encode_device(OWN, VT_DEVICE_SYNC, OWN, PAGE - 4, 0, 0)},
