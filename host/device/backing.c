@@ -124,7 +124,7 @@ void vt_handle_attach_backing(struct vt_request *request)
         return;
     }
     if (attach(request, resource, &error)) {
-        if (resource->kind == VT_RESOURCE_VIRGL)
+        if (resource->bridge.has_texture)
             vt_virgl_link_forward(request->client->device->virgl, request, command, request->size);
         return;
     }
@@ -142,7 +142,8 @@ void vt_handle_attach_backing(struct vt_request *request)
 void vt_backing_withdraw(struct vt_resource *resource, struct vt_request *request)
 {
     struct vt_client *client = resource->client;
-    if (resource->kind == VT_RESOURCE_VIRGL)
+    /* A texture that was dropped, or whose process is dying, may still have work under way on the pages. */
+    if (resource->bridge.generation)
         vt_virgl_link_forward(client->device->virgl, request, request->command, request->size);
     vt_worker_link_take_back(resource, request);
     if (resource->kind != VT_RESOURCE_SHARED)
@@ -177,8 +178,8 @@ void vt_handle_detach_backing(struct vt_request *request)
     vt_backing_drop(resource);
 }
 
-static void upload_to_virgl(const struct vt_resource *resource, struct vt_request *request,
-                            const struct virtio_gpu_rect *rect, uint64_t offset)
+void vt_backing_upload(const struct vt_resource *resource, struct vt_request *request,
+                       const struct virtio_gpu_rect *rect, uint64_t offset)
 {
     const struct virtio_gpu_transfer_host_3d transfer = {
         .hdr.type = VIRTIO_GPU_CMD_TRANSFER_TO_HOST_3D,
@@ -189,10 +190,10 @@ static void upload_to_virgl(const struct vt_resource *resource, struct vt_reques
     vt_virgl_link_forward(resource->client->device->virgl, request, &transfer, sizeof(transfer));
 }
 
-void vt_backing_give_to_virgl(struct vt_resource *resource)
+void vt_backing_give_to_virgl(const struct vt_resource *resource)
 {
     const struct vt_backing *backing = &resource->backing;
-    /* Merged pieces can be longer than an entry can say. No 2D resource needs that much. */
+    /* Merged pieces can be longer than an entry can say. No image needs that much. */
     if (backing->size > UINT32_MAX)
         return;
     struct virtio_gpu_resource_attach_backing *command;
@@ -211,7 +212,6 @@ void vt_backing_give_to_virgl(struct vt_resource *resource)
     }
     vt_virgl_link_forward(resource->client->device->virgl, NULL, command, size);
     free(command);
-    upload_to_virgl(resource, NULL, &(struct virtio_gpu_rect){0, 0, resource->width, resource->height}, 0);
 }
 
 static bool copy_to_host(struct vt_resource *resource, const struct virtio_gpu_rect *rect, uint64_t offset)
@@ -228,6 +228,28 @@ static bool copy_to_host(struct vt_resource *resource, const struct virtio_gpu_r
     return vt_pixels_convert(resource->pixels, resource->width, *rect, resource->format);
 }
 
+static bool transfer_2d(struct vt_resource *resource, struct vt_request *request,
+                        const struct virtio_gpu_rect *rect, uint64_t offset)
+{
+    bool reads_pages = vt_bridge_pages_are_current(resource);
+    uint64_t own_offset = (uint64_t)rect->y * resource->rows.stride + (uint64_t)rect->x * VT_BYTES_PER_PIXEL;
+    /* Linux sends this at each flip of a dumb buffer, also of one that Vulkan has drawn. */
+    if (reads_pages && offset == own_offset) {
+        vt_bridge_release(resource);
+        return true;
+    }
+    if (resource->kind == VT_RESOURCE_VIRGL) {
+        vt_bridge_use(resource);
+        vt_backing_upload(resource, request, rect, offset);
+        return true;
+    }
+    if (reads_pages) {
+        copy_to_host(resource, &(struct virtio_gpu_rect){0, 0, resource->width, resource->height}, 0);
+        resource->bridge.newest = VT_NEWEST_COPY;
+    }
+    return copy_to_host(resource, rect, offset);
+}
+
 void vt_handle_transfer_2d(struct vt_request *request)
 {
     const struct virtio_gpu_transfer_to_host_2d *command = request->command;
@@ -235,24 +257,25 @@ void vt_handle_transfer_2d(struct vt_request *request)
     if (!resource)
         return;
     bool valid = vt_resource_contains(resource, &command->r);
-    if (valid && vt_rect_is_empty(command->r))
-        return;
-    if (valid && resource->kind == VT_RESOURCE_VIRGL)
-        upload_to_virgl(resource, request, &command->r, command->offset);
-    else if (valid && resource->kind == VT_RESOURCE_2D)
-        valid = copy_to_host(resource, &command->r, command->offset);
+    if (valid && !vt_rect_is_empty(command->r) && resource->kind != VT_RESOURCE_SHARED)
+        valid = transfer_2d(resource, request, &command->r, command->offset);
     if (!valid)
         vt_request_fail(request, VIRTIO_GPU_RESP_ERR_INVALID_PARAMETER,
                         "the transfer is outside resource %u or its backing", resource->id);
 }
 
+/* Mesa takes any image's pages for packed rows from offset 0, and the transfer serves it so. That may leave
+ * them out of their described shape, which is one more reason why the texture then counts as newer. */
 void vt_handle_transfer_3d(struct vt_request *request)
 {
     const struct virtio_gpu_transfer_host_3d *command = request->command;
     struct vt_resource *resource = vt_resource_find(request, command->resource_id);
-    if (!resource || resource->kind == VT_RESOURCE_SHARED)
+    if (!resource || (resource->kind == VT_RESOURCE_SHARED && !resource->is_described))
         return;
     struct vt_context *context = vt_context_find(request);
-    if (context && vt_context_become_virgl(context, request))
-        vt_virgl_link_forward(request->client->device->virgl, request, command, sizeof(*command));
+    if (!context || !vt_context_become_virgl(context, request))
+        return;
+    if (vt_table_find(&context->bridged, resource->id))
+        vt_bridge_use(resource);
+    vt_virgl_link_forward(request->client->device->virgl, request, command, sizeof(*command));
 }

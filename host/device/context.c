@@ -37,6 +37,7 @@ void vt_context_destroy(struct vt_context *context)
     vt_worker_link_forget_context(context);
     context->client->device->usage.attachments -= context->attached.count;
     vt_table_fini(&context->attached);
+    vt_table_fini(&context->bridged);
     free(context);
 }
 
@@ -112,19 +113,12 @@ bool vt_context_admit(struct vt_context *context)
     return context->counts;
 }
 
-static void tell_virgl(const struct vt_context *context, struct vt_request *request, uint32_t type,
-                       uint32_t resource)
+void vt_context_tell_virgl(const struct vt_context *context, struct vt_request *request, uint32_t type,
+                           uint32_t resource)
 {
     const struct virtio_gpu_ctx_resource command = {.hdr = {.type = type, .ctx_id = context->id},
                                                     .resource_id = resource};
     vt_virgl_link_forward(context->client->device->virgl, request, &command, sizeof(command));
-}
-
-static void attach_in_virgl(const struct vt_context *context, struct vt_resource *resource)
-{
-    vt_resource_give_to_virgl(resource);
-    if (resource->kind == VT_RESOURCE_VIRGL)
-        tell_virgl(context, NULL, VIRTIO_GPU_CMD_CTX_ATTACH_RESOURCE, resource->id);
 }
 
 bool vt_context_become_virgl(struct vt_context *context, struct vt_request *request)
@@ -137,10 +131,10 @@ bool vt_context_become_virgl(struct vt_context *context, struct vt_request *requ
                                  "the guest");
     } else if (context->kind == VT_CONTEXT_UNDECLARED && !context->ended && vt_context_admit(context)) {
         context->kind = VT_CONTEXT_VIRGL;
-        tell_virgl(context, NULL, VIRTIO_GPU_CMD_CTX_CREATE, 0);
+        vt_context_tell_virgl(context, NULL, VIRTIO_GPU_CMD_CTX_CREATE, 0);
         struct vt_resource *resource;
         for (uint32_t cursor = 0; (resource = vt_table_next(&context->attached, &cursor));)
-            attach_in_virgl(context, resource);
+            vt_bridge_attach(context, resource);
     }
     if (context->ended)
         request->response.type = VIRTIO_GPU_RESP_ERR_UNSPEC;
@@ -150,6 +144,7 @@ bool vt_context_become_virgl(struct vt_context *context, struct vt_request *requ
 void vt_context_detach(struct vt_context *context, const struct vt_resource *resource)
 {
     context->client->device->usage.attachments -= vt_table_remove(&context->attached, resource->id);
+    vt_table_remove(&context->bridged, resource->id);
 }
 
 void vt_handle_context_create(struct vt_request *request)
@@ -171,7 +166,7 @@ void vt_handle_context_destroy(struct vt_request *request)
     if (!context)
         return;
     if (context->kind == VT_CONTEXT_VIRGL)
-        tell_virgl(context, request, VIRTIO_GPU_CMD_CTX_DESTROY, 0);
+        vt_context_tell_virgl(context, request, VIRTIO_GPU_CMD_CTX_DESTROY, 0);
     vt_table_remove(&request->client->contexts, context->id);
     vt_context_destroy(context);
 }
@@ -190,7 +185,7 @@ void vt_handle_context_attach(struct vt_request *request)
     }
     usage->attachments++;
     if (context->kind == VT_CONTEXT_VIRGL)
-        attach_in_virgl(context, resource);
+        vt_bridge_attach(context, resource);
 }
 
 void vt_handle_context_detach(struct vt_request *request)
@@ -200,7 +195,7 @@ void vt_handle_context_detach(struct vt_request *request)
     struct vt_resource *resource = context ? vt_resource_find(request, command->resource_id) : NULL;
     if (!resource)
         return;
-    if (context->kind == VT_CONTEXT_VIRGL && resource->kind == VT_RESOURCE_VIRGL)
-        tell_virgl(context, request, VIRTIO_GPU_CMD_CTX_DETACH_RESOURCE, resource->id);
+    if (context->kind == VT_CONTEXT_VIRGL && resource->bridge.has_texture)
+        vt_context_tell_virgl(context, request, VIRTIO_GPU_CMD_CTX_DETACH_RESOURCE, resource->id);
     vt_context_detach(context, resource);
 }

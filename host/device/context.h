@@ -16,6 +16,7 @@ struct vt_context {
     enum vt_context_kind kind;
     bool counts; /* against --max-contexts */
     struct vt_table attached;
+    struct vt_table bridged;       /* those of them that a virgl context shares with Vulkan */
     struct vt_resource *page;      /* the resource that begins with the context page, from the hello on */
     struct vt_worker_link *worker; /* until the context ends */
     bool ended;
@@ -41,6 +42,9 @@ struct vt_context_page *vt_context_page(const struct vt_context *context);
 bool vt_context_admit(struct vt_context *context);
 /* Whether it is a living virgl context now. If not, the request has failed. */
 bool vt_context_become_virgl(struct vt_context *context, struct vt_request *request);
+/* Forwards one of the four CTX_ commands. `request` may be NULL. */
+void vt_context_tell_virgl(const struct vt_context *context, struct vt_request *request, uint32_t type,
+                           uint32_t resource);
 void vt_context_detach(struct vt_context *context, const struct vt_resource *resource);
 
 void vt_handle_context_create(struct vt_request *request);

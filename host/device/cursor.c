@@ -52,7 +52,7 @@ static void update_cursor(struct vt_screens *screens, struct vt_request *request
     screen->cursor = resource;
     screen->hot_x = VT_MIN(command->hot_x, VT_CURSOR_SIZE - 1);
     screen->hot_y = VT_MIN(command->hot_y, VT_CURSOR_SIZE - 1);
-    if (resource->kind == VT_RESOURCE_VIRGL)
+    if (vt_screens_need_texture(resource))
         vt_virgl_link_read(screens->device->virgl, request, resource, cursor_rect);
     else
         vt_screens_show_cursors(screens, resource);

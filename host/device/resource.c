@@ -21,6 +21,7 @@
 #define MAX_VM_RESOURCES 262144u
 
 #define VIRGL_TARGET_BUFFER 0u
+#define VIRGL_TARGET_RECTANGLE 5u
 #define VIRGL_BIND_TEXTURE (1u << 1 | 1u << 3) /* a render target and a sampler view */
 
 struct vt_resource *vt_resource_find(struct vt_request *request, uint32_t id)
@@ -58,6 +59,15 @@ static uint64_t picture_size(const struct vt_resource *resource)
     return saturating_product((uint64_t)resource->width * resource->height, VT_BYTES_PER_PIXEL);
 }
 
+/* Without gaps, as Linux lays out a dumb buffer and Mesa a texture's first level. */
+static struct vt_rows packed_rows(const struct vt_resource *resource)
+{
+    uint64_t size = (uint64_t)resource->width * vt_format_pixel_size(resource->format);
+    if (!size || size > UINT32_MAX)
+        return (struct vt_rows){0};
+    return (struct vt_rows){0, (uint32_t)size, (uint32_t)size, resource->height};
+}
+
 /* Enters a resource that is like `model` in its client's table, charged to nothing yet. */
 static struct vt_resource *add(struct vt_request *request, struct vt_resource model)
 {
@@ -82,6 +92,7 @@ static struct vt_resource *add(struct vt_request *request, struct vt_resource mo
     resource->client = client;
     resource->pixels_fd = -1;
     resource->size = picture_size(resource);
+    resource->rows = packed_rows(resource);
     return resource;
 }
 
@@ -170,11 +181,17 @@ static void create_in_virgl(struct vt_request *request, struct vt_resource *reso
     const uint32_t factors[] = {command->depth, command->array_size, command->nr_samples};
     for (size_t i = 0; i < VT_COUNT(factors); i++)
         resource->size = saturating_product(resource->size, VT_MAX(factors[i], 1));
+    bool is_flat = command->target == VT_TARGET_2D || command->target == VIRGL_TARGET_RECTANGLE;
+    if (!is_flat || command->nr_samples > 1)
+        resource->rows = (struct vt_rows){0};
+    resource->flags = command->flags;
     struct vt_error error;
-    if (charge(request, resource, &error))
-        vt_virgl_link_forward(resource->client->device->virgl, request, command, sizeof(*command));
-    else
+    if (!charge(request, resource, &error)) {
         drop(resource);
+        return;
+    }
+    vt_bridge_note_texture(resource);
+    vt_virgl_link_forward(resource->client->device->virgl, request, command, sizeof(*command));
 }
 
 void vt_handle_create_3d(struct vt_request *request)
@@ -198,7 +215,7 @@ void vt_handle_create_3d(struct vt_request *request)
         create_in_virgl(request, resource);
 }
 
-static void free_pixels(struct vt_resource *resource)
+void vt_resource_free_pixels(struct vt_resource *resource)
 {
     if (resource->pixels_fd >= 0) {
         munmap(resource->pixels, picture_size(resource));
@@ -211,14 +228,8 @@ static void free_pixels(struct vt_resource *resource)
     resource->pixels_fd = -1;
 }
 
-void vt_resource_give_to_virgl(struct vt_resource *resource)
+void vt_resource_create_texture(struct vt_resource *resource)
 {
-    struct vt_virgl_link *virgl = resource->client->device->virgl;
-    if (resource->kind != VT_RESOURCE_2D || !vt_virgl_link_is_available(virgl))
-        return;
-    /* A cursor's alpha is in the unused byte, which a texture without alpha would lose. */
-    if (resource->format == VIRTIO_GPU_FORMAT_B8G8R8X8_UNORM)
-        resource->format = VIRTIO_GPU_FORMAT_B8G8R8A8_UNORM;
     const struct virtio_gpu_resource_create_3d create = {
         .hdr.type = VIRTIO_GPU_CMD_RESOURCE_CREATE_3D,
         .resource_id = resource->id,
@@ -229,12 +240,29 @@ void vt_resource_give_to_virgl(struct vt_resource *resource)
         .height = resource->height,
         .depth = 1,
         .array_size = 1,
+        .flags = resource->flags,
     };
-    vt_virgl_link_forward(virgl, NULL, &create, sizeof(create));
-    resource->kind = VT_RESOURCE_VIRGL;
-    free_pixels(resource);
+    vt_bridge_note_texture(resource);
+    vt_virgl_link_forward(resource->client->device->virgl, NULL, &create, sizeof(create));
     if (resource->backing.count)
         vt_backing_give_to_virgl(resource);
+}
+
+void vt_resource_give_to_virgl(struct vt_resource *resource)
+{
+    if (resource->kind != VT_RESOURCE_2D || !vt_virgl_link_is_available(resource->client->device->virgl))
+        return;
+    /* A cursor's alpha is in the unused byte, which a texture without alpha would lose. */
+    if (resource->format == VIRTIO_GPU_FORMAT_B8G8R8X8_UNORM)
+        resource->format = VIRTIO_GPU_FORMAT_B8G8R8A8_UNORM;
+    resource->kind = VT_RESOURCE_VIRGL;
+    vt_resource_free_pixels(resource);
+    vt_resource_create_texture(resource);
+    if (resource->bridge.newest != VT_NEWEST_UNTRACKED)
+        vt_bridge_release(resource);
+    else if (resource->backing.count)
+        vt_backing_upload(resource, NULL, &(struct virtio_gpu_rect){0, 0, resource->width, resource->height},
+                          0);
 }
 
 bool vt_resource_share_pixels(struct vt_resource *resource)
@@ -266,8 +294,9 @@ void vt_resource_destroy(struct vt_resource *resource)
 {
     vt_screens_forget_resource(&resource->client->device->screens, resource);
     vt_worker_link_forget_resource(resource);
+    vt_bridge_uncharge(resource);
     vt_backing_drop(resource);
-    free_pixels(resource);
+    vt_resource_free_pixels(resource);
     if (resource->account)
         *resource->account -= resource->size;
     free(resource->refusal);

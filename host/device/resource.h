@@ -1,11 +1,12 @@
 /* Resources, and the commands that make and drop them. */
 #pragma once
 
-#include "host/device/device.h"
+#include "host/device/bridge.h"
+#include "host/device/shape.h"
 
 enum vt_resource_kind {
     VT_RESOURCE_2D,     /* the host keeps a copy, which transfers update */
-    VT_RESOURCE_SHARED, /* VT_BIND_SHARED: the backing is all there is */
+    VT_RESOURCE_SHARED, /* VT_BIND_SHARED: the backing is its storage */
     VT_RESOURCE_VIRGL,  /* virglrenderer holds it */
 };
 
@@ -15,16 +16,21 @@ struct vt_resource {
     enum vt_resource_kind kind;
     uint32_t width;
     uint32_t height;
-    uint32_t format;
+    uint32_t format; /* virgl's; 0 if it was described with one that virgl lacks */
+    uint32_t flags;  /* of a virgl resource's creation */
+    struct vt_rows
+        rows; /* of its pixels in the backing; zeroed unless it is a plain image of a known format */
+    bool is_described;
+    struct vt_bridge bridge;
     uint64_t size;     /* in bytes; for virgl, an estimate */
     uint64_t *account; /* the member of vt_usage that `size` is charged to, or NULL */
 
     struct vt_backing backing;
     struct vt_memory *own_memory; /* a local client's memfd */
 
-    /* ARGB8888 with rows of `width`: a 2D resource's copy, or what was last read of a virgl one. */
+    /* ARGB8888 with rows of `width`: a 2D resource's copy, or what was last read of a texture. */
     uint32_t *pixels;
-    int pixels_fd; /* the memfd that a virgl resource's pixels map, or -1 */
+    int pixels_fd; /* the memfd that a texture's pixels map, or -1 */
 
     /* A guest hears of no failed creation, so a refused shared resource stays, to give the cause later. */
     char *refusal;
@@ -41,7 +47,10 @@ void vt_resource_destroy(struct vt_resource *resource);
 
 /* Hands a 2D resource over to virglrenderer, for a context that may use it as a texture. */
 void vt_resource_give_to_virgl(struct vt_resource *resource);
-/* Gives a virgl resource the `pixels` that virglrenderer reads it into. */
+/* Has virglrenderer make an empty texture of the resource's size and format, with its backing. */
+void vt_resource_create_texture(struct vt_resource *resource);
+void vt_resource_free_pixels(struct vt_resource *resource);
+/* Gives a resource with a texture the `pixels` that virglrenderer reads it into. */
 bool vt_resource_share_pixels(struct vt_resource *resource);
 
 void vt_handle_create_2d(struct vt_request *request);

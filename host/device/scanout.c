@@ -48,29 +48,51 @@ static void resize(struct vt_screens *screens, uint32_t index)
     screen->stale = true;
 }
 
-bool vt_screens_gather(const struct vt_resource *resource, struct virtio_gpu_rect rect, uint32_t *out)
+static uint64_t offset_in_pages(const struct vt_resource *resource, uint32_t x, uint32_t y)
 {
-    size_t row_size = bytes_of(rect.width, 1);
-    for (uint32_t y = 0; y < rect.height; y++, out += rect.width) {
-        uint64_t first = (uint64_t)(rect.y + y) * resource->width + rect.x;
-        if (resource->pixels)
-            memcpy(out, resource->pixels + first, row_size);
-        else if (!vt_backing_read(&resource->backing, first * VT_BYTES_PER_PIXEL, out, row_size))
-            return false;
-    }
-    return true;
+    return resource->rows.offset + (uint64_t)y * resource->rows.stride + bytes_of(x, 1);
 }
 
-/* Finds the pixels of `rect` in one piece, gathering them only if they are scattered. */
+bool vt_screens_gather(const struct vt_resource *resource, struct virtio_gpu_rect rect, uint32_t *out)
+{
+    bool from_pages = vt_bridge_pages_are_current(resource);
+    if (!from_pages && !resource->pixels)
+        return false;
+    size_t row_size = bytes_of(rect.width, 1);
+    for (uint32_t y = 0; y < rect.height; y++) {
+        uint32_t *row = out + (size_t)y * rect.width;
+        if (!from_pages)
+            memcpy(row, resource->pixels + (size_t)(rect.y + y) * resource->width + rect.x, row_size);
+        else if (!vt_backing_read(&resource->backing, offset_in_pages(resource, rect.x, rect.y + y), row,
+                                  row_size))
+            return false;
+    }
+    const struct virtio_gpu_rect all = {0, 0, rect.width, rect.height};
+    return !from_pages || vt_pixels_convert(out, rect.width, all, resource->format);
+}
+
+/* NULL unless the pages hold `rect` in one piece, as a sink takes it. */
+static const void *locate_in_pages(const struct vt_resource *resource, struct virtio_gpu_rect rect)
+{
+    uint64_t stride = resource->rows.stride;
+    bool is_native = resource->format == VIRTIO_GPU_FORMAT_B8G8R8X8_UNORM ||
+                     resource->format == VIRTIO_GPU_FORMAT_B8G8R8A8_UNORM;
+    if (!is_native || stride % VT_BYTES_PER_PIXEL)
+        return NULL;
+    return vt_backing_words(&resource->backing, offset_in_pages(resource, rect.x, rect.y),
+                            (rect.height - 1) * stride + bytes_of(rect.width, 1));
+}
+
+/* Finds the pixels of `rect` in one piece, gathering them only if they are scattered or in another order. */
 static const void *locate_pixels(struct vt_screens *screens, const struct vt_resource *resource,
                                  struct virtio_gpu_rect rect, size_t *stride)
 {
-    uint64_t first = (uint64_t)rect.y * resource->width + rect.x;
-    *stride = bytes_of(resource->width, 1);
-    if (resource->pixels)
-        return resource->pixels + first;
-    const void *pixels = vt_backing_words(&resource->backing, first * VT_BYTES_PER_PIXEL,
-                                          (rect.height - 1) * *stride + bytes_of(rect.width, 1));
+    if (!vt_bridge_pages_are_current(resource)) {
+        *stride = bytes_of(resource->width, 1);
+        return resource->pixels ? resource->pixels + (size_t)rect.y * resource->width + rect.x : NULL;
+    }
+    *stride = resource->rows.stride;
+    const void *pixels = locate_in_pages(resource, rect);
     if (pixels)
         return pixels;
     size_t size = bytes_of(rect.width, rect.height);
@@ -116,6 +138,11 @@ void vt_screens_show(struct vt_screens *screens, const struct vt_resource *resou
     }
 }
 
+bool vt_screens_need_texture(const struct vt_resource *resource)
+{
+    return resource->kind != VT_RESOURCE_2D && !vt_bridge_pages_are_current(resource);
+}
+
 /* `request` may be NULL. */
 static void flush(struct vt_screens *screens, struct vt_resource *resource, struct virtio_gpu_rect rect,
                   struct vt_request *request)
@@ -131,7 +158,7 @@ static void flush(struct vt_screens *screens, struct vt_resource *resource, stru
     }
     if (vt_rect_is_empty(needed))
         return;
-    if (resource->kind == VT_RESOURCE_VIRGL)
+    if (vt_screens_need_texture(resource))
         vt_virgl_link_read(screens->device->virgl, request, resource, needed);
     else
         vt_screens_show(screens, resource, needed);

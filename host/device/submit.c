@@ -9,14 +9,23 @@
 #include "host/device/worker_link.h"
 #include "protocol/futex.h"
 
-/* Returns NULL, having ended the context, unless the command names a shared resource of its own context. */
-static struct vt_resource *find_shared(struct vt_context *context, const struct vt_device_command *command)
+/* These return NULL, having ended the context, unless the command names such a resource of its own context.
+ */
+static struct vt_resource *find_attached(struct vt_context *context, const struct vt_device_command *command)
 {
     struct vt_resource *resource = vt_table_find(&context->attached, command->resource);
     if (!resource)
         vt_context_fail(context, "resource %u is unknown, or not attached to this context",
                         command->resource);
-    else if (resource->kind != VT_RESOURCE_SHARED)
+    return resource;
+}
+
+static struct vt_resource *find_shared(struct vt_context *context, const struct vt_device_command *command)
+{
+    struct vt_resource *resource = find_attached(context, command);
+    if (!resource)
+        return NULL;
+    if (resource->kind != VT_RESOURCE_SHARED)
         vt_context_fail(context, "resource %u is of the wrong type", resource->id);
     else if (!resource->backing.count && !resource->refusal)
         vt_context_fail(context, "resource %u has no backing", resource->id);
@@ -43,8 +52,8 @@ static void hello(struct vt_context *context, const struct vt_device_command *co
         return;
     }
     /* Another context's page would take this one's reports. */
-    if (resource->is_context_page || !LIST_EMPTY(&resource->mappings)) {
-        vt_context_fail(context, "resource %u belongs to another context", resource->id);
+    if (resource->is_context_page || resource->is_described || !LIST_EMPTY(&resource->mappings)) {
+        vt_context_fail(context, "resource %u belongs to another context, or holds an image", resource->id);
         return;
     }
     context->page = resource;
@@ -70,16 +79,36 @@ static void register_resource(struct vt_context *context, const struct vt_device
 {
     struct vt_client *client = context->client;
     struct vt_resource *resource = vt_table_find(&context->attached, command->resource);
-    if (!context->worker)
+    if (!context->worker) {
         vt_context_fail(context, "the guest registered a resource before its hello");
-    else if (resource)
-        vt_worker_link_register(context->worker, resource, command->ticket);
-    else if (vt_resource_table_is_full(client) && !vt_table_find(&client->resources, command->resource))
+    } else if (resource) {
+        if (vt_worker_link_register(context->worker, resource, command->ticket))
+            vt_bridge_note_mapping(resource);
+    } else if (vt_resource_table_is_full(client) && !vt_table_find(&client->resources, command->resource)) {
         vt_worker_link_refuse(context->worker, command->ticket, ENOMEM,
                               "the host has no room for more resources");
-    else
+    } else {
         vt_worker_link_refuse(context->worker, command->ticket, ENOENT,
                               "the resource is unknown, or not attached to this context");
+    }
+}
+
+static void share_image(struct vt_request *request, struct vt_context *context,
+                        const struct vt_device_command *command)
+{
+    struct vt_resource *resource = find_attached(context, command);
+    if (!resource)
+        return;
+    if (command->type == VT_DEVICE_ACQUIRE) {
+        vt_bridge_acquire(resource, request);
+        return;
+    }
+    if (command->type == VT_DEVICE_DESCRIBE)
+        vt_bridge_describe(context, resource, command);
+    else
+        vt_bridge_release(resource);
+    /* Like a doorbell's, nobody waits for its answer. */
+    vt_request_defer(request);
 }
 
 static void hold_wait(struct vt_request *request, struct vt_context *context,
@@ -133,6 +162,10 @@ static void run_command(struct vt_request *request, struct vt_context *context,
         register_resource(context, command);
         return;
     }
+    if (command->type >= VT_DEVICE_DESCRIBE && command->type <= VT_DEVICE_RELEASE) {
+        share_image(request, context, command);
+        return;
+    }
     struct vt_resource *resource = find_shared(context, command);
     if (!resource)
         return;
@@ -169,9 +202,11 @@ void vt_handle_submit(struct vt_request *request)
     struct vt_device_command command = {0};
     memcpy(&command, submit + 1, VT_MIN(submit->size, sizeof(command)));
     if (command.magic != VT_DEVICE_MAGIC || context->kind == VT_CONTEXT_VIRGL) {
-        if (vt_context_become_virgl(context, request))
-            vt_virgl_link_forward(request->client->device->virgl, request, submit,
-                                  sizeof(*submit) + submit->size);
+        if (!vt_context_become_virgl(context, request))
+            return;
+        vt_bridge_use_all(context);
+        vt_virgl_link_forward(request->client->device->virgl, request, submit,
+                              sizeof(*submit) + submit->size);
         return;
     }
     /* Faults from here on are told through the context page, for the guest's kernel would only log them. */

@@ -19,7 +19,7 @@
 struct job {
     TAILQ_ENTRY(job) link;
     struct vt_request *request;
-    struct vt_client *reader; /* a READ's */
+    struct vt_client *client; /* whose resource a READ, an UPLOAD or a DOWNLOAD names */
     struct vt_virgl_order order;
     int fds[VT_MAX_REGIONS];
     size_t fd_count;
@@ -41,6 +41,7 @@ struct vt_virgl_link {
 
     uint64_t child;         /* 0 from its end until the next one's start */
     struct vt_watch socket; /* closed once it is on its way out */
+    uint64_t generation;
     bool greeted;
     bool has_worked;
     bool is_blocked; /* the socket is full */
@@ -77,6 +78,7 @@ static void fail_jobs(struct vt_virgl_link *virgl, struct job_list *list)
 static void drop_unsent(struct vt_virgl_link *virgl)
 {
     virgl->knows_memory = false;
+    virgl->generation++;
     fail_jobs(virgl, &virgl->unsent);
 }
 
@@ -86,6 +88,7 @@ static void hang_up(struct vt_virgl_link *virgl)
     if (virgl->socket.loop) {
         TAILQ_CONCAT(&virgl->unanswered, &virgl->unsent, link);
         virgl->knows_memory = false;
+        virgl->generation++;
     }
     vt_watch_close(&virgl->socket);
     vt_timer_stop(&virgl->watchdog);
@@ -155,12 +158,20 @@ static void send_jobs(struct vt_virgl_link *virgl)
 static void show_pixels(const struct job *job)
 {
     const struct virtio_gpu_resource_flush *read = (const void *)job->payload;
-    const struct vt_resource *resource = vt_table_find(&job->reader->resources, read->resource_id);
+    const struct vt_resource *resource = vt_table_find(&job->client->resources, read->resource_id);
     /* The id may be another resource's by now. */
     if (!resource || !resource->pixels)
         return;
-    vt_screens_show(&job->reader->device->screens, resource, read->r);
-    vt_screens_show_cursors(&job->reader->device->screens, resource);
+    vt_screens_show(&job->client->device->screens, resource, read->r);
+    vt_screens_show_cursors(&job->client->device->screens, resource);
+}
+
+static void finish_copy(const struct job *job, bool failed)
+{
+    const struct vt_virgl_copy *copy = (const void *)job->payload;
+    struct vt_resource *resource = vt_table_find(&job->client->resources, copy->resource);
+    if (resource)
+        vt_bridge_take_answer(resource, job->order.serial, failed);
 }
 
 static enum vt_ipc_status take_answer(struct vt_virgl_link *virgl)
@@ -174,8 +185,10 @@ static enum vt_ipc_status take_answer(struct vt_virgl_link *virgl)
         job = TAILQ_NEXT(job, link);
     if (!job)
         return VT_IPC_CLOSED;
-    if (job->reader && !answer.failed)
+    if (job->order.type == VT_VIRGL_READ && !answer.failed)
         show_pixels(job);
+    else if (job->order.type == VT_VIRGL_UPLOAD || job->order.type == VT_VIRGL_DOWNLOAD)
+        finish_copy(job, answer.failed);
     finish_job(virgl, &virgl->unanswered, job, answer.failed);
     return VT_IPC_OK;
 }
@@ -329,8 +342,26 @@ void vt_virgl_link_read(struct vt_virgl_link *virgl, struct vt_request *request,
     const struct virtio_gpu_resource_flush read = {.r = rect, .resource_id = resource->id};
     struct job *job = add_job(virgl, VT_VIRGL_READ, &read, sizeof(read), &resource->pixels_fd, 1);
     if (job)
-        job->reader = resource->client;
+        job->client = resource->client;
     submit_job(virgl, job, request);
+}
+
+uint32_t vt_virgl_link_copy(struct vt_virgl_link *virgl, struct vt_request *request,
+                            const struct vt_resource *resource, enum vt_virgl_order_type direction)
+{
+    if (!vt_virgl_link_is_available(virgl))
+        return 0;
+    const struct vt_virgl_copy copy = {resource->id, resource->rows};
+    struct job *job = share_memory(virgl) ? add_job(virgl, direction, &copy, sizeof(copy), NULL, 0) : NULL;
+    if (job)
+        job->client = resource->client;
+    submit_job(virgl, job, request);
+    return virgl->last_serial;
+}
+
+uint64_t vt_virgl_link_generation(const struct vt_virgl_link *virgl)
+{
+    return vt_virgl_link_is_available(virgl) ? virgl->generation : 0;
 }
 
 void vt_virgl_link_set_memory(struct vt_virgl_link *virgl, const struct vt_memory *memory)
@@ -378,6 +409,7 @@ struct vt_virgl_link *vt_virgl_link_create(struct vt_device *device)
     if (!virgl)
         return NULL;
     virgl->device = device;
+    virgl->generation = 1;
     TAILQ_INIT(&virgl->unsent);
     TAILQ_INIT(&virgl->unanswered);
     TAILQ_INIT(&virgl->held);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "host/device/device.h"
+#include "host/ipc/virgl.h"
 
 struct vt_resource;
 
@@ -31,6 +32,12 @@ void vt_virgl_link_forward(struct vt_virgl_link *virgl, struct vt_request *reque
 /* Likewise reads part of a resource into its pixels, and then shows that on the scanouts and cursors. */
 void vt_virgl_link_read(struct vt_virgl_link *virgl, struct vt_request *request, struct vt_resource *resource,
                         struct virtio_gpu_rect rect);
+/* Likewise uploads or downloads its rows. Returns the serial that vt_bridge_take_answer will be given. */
+uint32_t vt_virgl_link_copy(struct vt_virgl_link *virgl, struct vt_request *request,
+                            const struct vt_resource *resource, enum vt_virgl_order_type direction);
+/* Names the process that an order would now go to, and so changes when all textures are lost. 0 without one.
+ */
+uint64_t vt_virgl_link_generation(const struct vt_virgl_link *virgl);
 
 /* Drops all that virglrenderer holds. */
 void vt_virgl_link_reset(struct vt_virgl_link *virgl);

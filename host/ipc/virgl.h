@@ -24,6 +24,23 @@ enum vt_virgl_order_type {
     /* A virtio_gpu_resource_flush: read that part of the resource, as ARGB8888, into the same part of the
      * descriptor's memory, which has room for the whole resource. */
     VT_VIRGL_READ,
+    /* A vt_virgl_copy: copy a whole texture from its backing, or to it once the GPU has finished all fenced
+     * orders. The bytes between the rows are left alone. */
+    VT_VIRGL_UPLOAD,
+    VT_VIRGL_DOWNLOAD,
+};
+
+/* An image's place in a backing, in bytes, from its top row down. */
+struct vt_rows {
+    uint32_t offset;
+    uint32_t stride;
+    uint32_t size; /* of each */
+    uint32_t count;
+};
+
+struct vt_virgl_copy {
+    uint32_t resource;
+    struct vt_rows rows;
 };
 
 /* To the virgl process. The payload follows, in messages of VT_VIRGL_CHUNK_SIZE and a shorter last one. */

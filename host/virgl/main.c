@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 #include <virglrenderer.h>
 
 #include "host/common/log.h"
@@ -15,6 +16,8 @@
 #include "host/virgl/renderer.h"
 
 #define FENCE_POLL_MS 1
+/* A compositor waits for a download, so that polls more often. */
+#define DOWNLOAD_POLL_NS 100000
 
 struct virgl_process {
     int socket;
@@ -122,6 +125,18 @@ static bool defer_answer(struct virgl_process *process, struct vt_virgl_answer a
     return true;
 }
 
+/* OpenGL does not order a read after another context's drawing. Linux fences each submission that names a
+ * buffer, so this waits for all that could have drawn. */
+static bool download(struct virgl_process *process, const struct vt_virgl_copy *copy)
+{
+    virgl_renderer_poll();
+    while (process->fences_made != process->fences_answered) {
+        nanosleep(&(struct timespec){0, DOWNLOAD_POLL_NS}, NULL);
+        virgl_renderer_poll();
+    }
+    return vt_renderer_download(&process->renderer, copy);
+}
+
 static bool serve_order(struct virgl_process *process)
 {
     struct vt_virgl_order order;
@@ -137,6 +152,10 @@ static bool serve_order(struct virgl_process *process)
         answer.failed = !vt_renderer_set_memory(&process->renderer, payload, fds, fd_count);
     else if (order.type == VT_VIRGL_READ)
         answer.failed = !fd_count || !vt_renderer_read(&process->renderer, payload, fds[0]);
+    else if (order.type == VT_VIRGL_UPLOAD)
+        answer.failed = !vt_renderer_upload(&process->renderer, payload);
+    else if (order.type == VT_VIRGL_DOWNLOAD)
+        answer.failed = !download(process, payload);
     else
         answer.failed = !vt_renderer_run(&process->renderer, payload);
     const struct virtio_gpu_ctrl_hdr *header = payload;

@@ -2,6 +2,7 @@
 #include "host/virgl/renderer.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/uio.h>
 #include <unistd.h>
@@ -193,4 +194,69 @@ bool vt_renderer_read(struct vt_renderer *renderer, const struct virtio_gpu_reso
         return false;
     const struct virtio_gpu_rect whole_rows = {0, read->r.y, width, read->r.height};
     return vt_pixels_convert(resource->pixels, width, whole_rows, resource->made.format);
+}
+
+/* virglrenderer would make such a copy of scattered pages itself, and takes no stride that splits a pixel. */
+static bool prepare_copy(struct vt_renderer *renderer, const struct vt_rows *rows, struct iovec *packed)
+{
+    size_t size = (size_t)rows->size * rows->count;
+    if (size > renderer->scratch_size) {
+        free(renderer->scratch);
+        renderer->scratch = malloc(size);
+        renderer->scratch_size = renderer->scratch ? size : 0;
+    }
+    *packed = (struct iovec){renderer->scratch, size};
+    virgl_renderer_force_ctx_0();
+    return renderer->scratch != NULL;
+}
+
+bool vt_renderer_upload(struct vt_renderer *renderer, const struct vt_virgl_copy *copy)
+{
+    const struct virgl_resource *resource = vt_table_find(&renderer->resources, copy->resource);
+    const struct vt_rows *rows = &copy->rows;
+    struct iovec packed;
+    if (!resource || !prepare_copy(renderer, rows, &packed))
+        return false;
+    for (uint64_t y = 0; y < rows->count; y++) {
+        if (!vt_backing_read(&resource->backing, rows->offset + y * rows->stride,
+                             renderer->scratch + y * rows->size, rows->size))
+            return false;
+    }
+    struct virtio_gpu_box box = {0, 0, 0, resource->made.width, rows->count, 1};
+    return virgl_renderer_transfer_write_iov(copy->resource, 0, 0, rows->size, 0, (void *)&box, 0, &packed,
+                                             1) == 0;
+}
+
+static bool write_backing(const struct vt_backing *backing, uint64_t offset, const uint8_t *in, uint64_t size)
+{
+    for (uint64_t done = 0; done < size;) {
+        struct vt_span span = vt_backing_span(backing, offset + done);
+        if (!span.data)
+            return false;
+        uint64_t part = VT_MIN(span.size, size - done);
+        memcpy(span.data, in + done, part);
+        done += part;
+    }
+    return true;
+}
+
+bool vt_renderer_download(struct vt_renderer *renderer, const struct vt_virgl_copy *copy)
+{
+    const struct virgl_resource *resource = vt_table_find(&renderer->resources, copy->resource);
+    const struct vt_rows *rows = &copy->rows;
+    struct iovec packed;
+    if (!resource || !prepare_copy(renderer, rows, &packed))
+        return false;
+    /* A read that OpenGL refuses unnoticed must not pass on another program's image. */
+    memset(packed.iov_base, 0, packed.iov_len);
+    struct virtio_gpu_box box = {0, 0, 0, resource->made.width, rows->count, 1};
+    if (virgl_renderer_transfer_read_iov(copy->resource, 0, 0, rows->size, 0, (void *)&box, 0, &packed, 1) !=
+        0)
+        return false;
+    for (uint64_t y = 0; y < rows->count; y++) {
+        if (!write_backing(&resource->backing, rows->offset + y * rows->stride,
+                           renderer->scratch + y * rows->size, rows->size))
+            return false;
+    }
+    return true;
 }
