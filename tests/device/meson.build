@@ -3,9 +3,11 @@ rig_lib = static_library('rig', 'rig/encoder.c', 'rig/machine.c', 'rig/rig.c', d
 rig_dep = declare_dependency(link_whole: rig_lib, link_with: host_lib, dependencies: protocol_dep)
 
 model_test = executable('model_test',
-  'model_test.c', 'context_cases.c', 'limit_cases.c', 'queue_cases.c', 'screen_cases.c', 'virgl_cases.c',
+  'model_test.c', 'context_cases.c', 'limit_cases.c', 'queue_cases.c', 'screen_cases.c', 'sharing_cases.c',
+  'texture_cases.c', 'virgl_cases.c',
   dependencies: [rig_dep, support_dep])
-test('device model', model_test, suite: 'unit', timeout: 300)
+real_virgl = executable('real_virgl', 'real_virgl.c', link_with: host_lib, dependencies: protocol_dep)
+test('device model', model_test, depends: real_virgl, suite: 'unit', timeout: 300)
 
 if not get_option('guest')
   subdir_done()

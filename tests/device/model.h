@@ -19,6 +19,8 @@ int model_set_up(void **state);
 int model_tear_down(void **state);
 /* In place of the running ones. The machine is connected, and only with `start` is it started too. */
 void model_restart(const struct vt_config *config, const char *no_vulkan, bool start);
+/* Likewise, with OpenGL. Returns the virgl process, which has told its capsets if `greet`. */
+struct vt_rig_child *start_with_virgl(bool greet);
 
 /* On the control queue. */
 int offer(struct vt_command command);
@@ -28,6 +30,7 @@ const void *call(struct vt_command command);
 #define EXPECT(response, command)                                                                            \
     assert_int_equal(((const struct virtio_gpu_ctrl_hdr *)call(command))->type, response)
 #define RUN(command) EXPECT(OK_NODATA, command)
+#define AWAIT_CONSOLES(condition) VT_TEST_WAIT_UNTIL((vt_machine_serve_consoles(machine), condition))
 
 /* A shared resource of `pages` pages from PAGE_AT(`id`) on, attached to `context`. Returns its first word. */
 void *add_shared(uint32_t context, uint32_t id, uint32_t pages);
@@ -44,4 +47,6 @@ int run_context_cases(void);
 int run_limit_cases(void);
 int run_queue_cases(void);
 int run_screen_cases(void);
+int run_sharing_cases(void);
+int run_texture_cases(void);
 int run_virgl_cases(void);

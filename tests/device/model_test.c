@@ -26,6 +26,17 @@ void model_restart(const struct vt_config *config, const char *no_vulkan, bool s
         vt_machine_start(machine);
 }
 
+struct vt_rig_child *start_with_virgl(bool greet)
+{
+    struct vt_config config = vt_rig_config();
+    config.virgl = true;
+    model_restart(&config, NULL, true);
+    if (greet)
+        vt_rig_virgl_greet(&rig->children[0]);
+    vt_rig_pump(rig);
+    return &rig->children[0];
+}
+
 int model_set_up(void **state)
 {
     const struct vt_config config = vt_rig_config();
@@ -120,5 +131,6 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {cmocka_unit_test(table_agrees_with_an_array)};
     return cmocka_run_group_tests_name("table", tests, NULL, NULL) + run_queue_cases() + run_context_cases() +
-           run_limit_cases() + run_screen_cases() + run_virgl_cases();
+           run_limit_cases() + run_screen_cases() + run_virgl_cases() + run_sharing_cases() +
+           run_texture_cases();
 }

@@ -16,8 +16,6 @@
 /* A picture's backing crosses from one region into the next. */
 #define PICTURE_ADDRESS (VT_MACHINE_REGION_SIZE - PAGE - 6)
 
-#define AWAIT_CONSOLES(condition) VT_TEST_WAIT_UNTIL((vt_machine_serve_consoles(machine), condition))
-
 static void draw(uint32_t x, uint32_t y, uint32_t pixel)
 {
     memcpy(vt_machine_ram(machine, PICTURE_ADDRESS + (y * SIDE + x) * sizeof(pixel)), &pixel, sizeof(pixel));

@@ -3,17 +3,6 @@
 
 #define RENDER_TARGET 2u
 
-static struct vt_rig_child *start_with_virgl(bool greet)
-{
-    struct vt_config config = vt_rig_config();
-    config.virgl = true;
-    model_restart(&config, NULL, true);
-    if (greet)
-        vt_rig_virgl_greet(&rig->children[0]);
-    vt_rig_pump(rig);
-    return &rig->children[0];
-}
-
 /* Answers the orders before the first command of this type, and returns that one unanswered. */
 static struct vt_virgl_order work_until(const struct vt_rig_child *virgl, uint32_t type)
 {

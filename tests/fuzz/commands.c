@@ -204,6 +204,7 @@ static void check_nothing_hangs(struct world *world)
     vt_screens_take_consoles(&rig->device.screens, rig->device.screens.asked, NULL);
     vt_client_release_waits(&world->vm);
     VT_RIG_CHECK(world->vm.unanswered == 0 && world->vm.lazy_count == 0);
+    VT_RIG_CHECK(rig->device.usage.mappings == 0);
     VT_RIG_CHECK(!vt_device_is_busy(&rig->device));
 }
 

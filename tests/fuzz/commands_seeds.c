@@ -1,4 +1,7 @@
-/* The commands fuzzer's seeds: what a console, a Vulkan program and an OpenGL program each send. */
+/* The commands fuzzer's seeds: what a console, a Vulkan program and an OpenGL program each send, alone and
+ * with images in common. */
+#include <vulkan/vulkan_core.h>
+
 #include "protocol/util.h"
 #include "tests/device/rig/encoder.h"
 #include "tests/fuzz/commands.h"
@@ -26,11 +29,11 @@ static void add_event(enum step_kind kind, unsigned argument, uint32_t word)
     vt_fuzz_add_step(&seed, kind, argument, &word, word ? sizeof(word) : 0);
 }
 
-static void add_shared(uint32_t id, uint64_t address, uint32_t side)
+static void add_shared(uint32_t context, uint32_t id, uint64_t address, uint32_t side)
 {
     add(vt_fenced(vt_encode_create_3d(id, VT_BIND_SHARED, side, side), id));
     add(vt_encode_plain_backing(id, address, (uint32_t)vt_align(side * side * VT_BYTES_PER_PIXEL, PAGE)));
-    add(VT_ENCODE(CTX_ATTACH_RESOURCE, 1, id, 0));
+    add(VT_ENCODE(CTX_ATTACH_RESOURCE, context, id, 0));
 }
 
 static void add_console(uint32_t scanout)
@@ -52,9 +55,9 @@ static void add_console(uint32_t scanout)
 static void add_vulkan(void)
 {
     add(vt_fenced(VT_ENCODE(GET_CAPSET, 0, VT_CAPSET_ID, VT_CAPSET_VERSION), 0));
-    add_shared(1, 0, 32);
+    add_shared(1, 1, 0, 32);
     add(vt_encode_hello(1, 1));
-    add_shared(2, PAGE, 32);
+    add_shared(1, 2, PAGE, 32);
     add(vt_encode_device(1, VT_DEVICE_REGISTER, 2, 0, 1, 0));
     add(vt_fenced(vt_encode_device(1, VT_DEVICE_WAIT, 2, 0, 0, 0), 10));
     add(vt_fenced(vt_encode_device(1, VT_DEVICE_WAKE, 1, 64, 0, 0), 11));
@@ -63,7 +66,8 @@ static void add_vulkan(void)
 
 static void add_presentation(void)
 {
-    add_shared(3, 2 * PAGE, 48);
+    add_shared(1, 3, 2 * PAGE, 48);
+    add(vt_encode_describe(1, 3, 0, (struct vt_image_shape){VK_FORMAT_R8G8B8A8_UNORM, 48, 48, 200}));
     add(vt_encode_device(1, VT_DEVICE_CLAIM, 3, 0, 1, 1));
     add(vt_encode_set_scanout(1, 3, VT_RECT(0, 0, 48, 48)));
     add(vt_encode_flush(3, VT_RECT(1, 2, 3, 4)));
@@ -84,6 +88,66 @@ static void add_opengl(void)
     add(vt_encode_set_scanout(2, 5, VT_RECT(0, 0, 64, 64)));
     add(vt_encode_flush(5, VT_RECT(0, 0, 64, 64)));
     add_event(CHILD_WORKS, 0, 0);
+}
+
+static void add_about(uint32_t context, enum vt_device_command_type type, uint32_t id)
+{
+    add(vt_fenced(vt_encode_device(context, type, id, 0, 1, 0), 30));
+}
+
+static void add_showing(uint32_t id)
+{
+    add(vt_encode_set_scanout(1, id, VT_RECT(0, 0, 64, 64)));
+    add(vt_encode_flush(id, VT_RECT(0, 0, 64, 64)));
+    add_cursor(VIRTIO_GPU_CMD_UPDATE_CURSOR, 1, id);
+}
+
+/* Contexts 1 and 3 map resource `id`, and OpenGL's context 2 has it too. It is 64 x 64 pixels, or holds such.
+ */
+static void add_sharing(uint32_t id)
+{
+    for (uint32_t context = 1; context <= 3; context += 2) {
+        add(VT_ENCODE(CTX_CREATE, context, 0, 0));
+        add_shared(context, context, 0, 32);
+        add(vt_encode_hello(context, context));
+        add(VT_ENCODE(CTX_ATTACH_RESOURCE, context, id, 0));
+        add_about(context, VT_DEVICE_REGISTER, id);
+    }
+    add(vt_encode_describe(1, id, 0, (struct vt_image_shape){VK_FORMAT_B8G8R8A8_SRGB, 64, 64, 256}));
+    add_about(1, VT_DEVICE_RELEASE, id);
+    add(vt_encode_transfer_2d(id, VT_RECT(0, 1, 8, 8), 256));
+    add_showing(id);
+    add(VT_ENCODE(CTX_ATTACH_RESOURCE, 2, id, 0));
+    add(vt_encode_transfer_3d(2, id, VT_RECT(0, 0, 8, 8)));
+    add_showing(id);
+    add_about(3, VT_DEVICE_ACQUIRE, id);
+    add_event(CHILD_WORKS, 0, 0);
+    add(VT_ENCODE(CTX_DETACH_RESOURCE, 2, id, 0));
+    add(vt_encode_describe(3, id, 12, (struct vt_image_shape){VK_FORMAT_R8G8B8A8_UNORM, 64, 64, 260}));
+    add_showing(id);
+    add_event(CHILD_ENDS, 0, 11);
+    add(VT_ENCODE(CTX_ATTACH_RESOURCE, 2, id, 0));
+    add(vt_encode_submit(2, &(uint32_t){0}, 4));
+    add_event(CHILD_WORKS, 1, id);
+    add(vt_fenced(VT_ENCODE(RESOURCE_UNREF, 0, id, 0), 31));
+}
+
+static void emit_sharing_seeds(vt_fuzz_emit *emit)
+{
+    const struct vt_command creations[] = {
+        vt_encode_create_3d(6, VT_BIND_SHARED, PAGE / VT_BYTES_PER_PIXEL, 5),
+        vt_encode_create_3d(6, VIRGL_RENDER_TARGET, 64, 64),
+        vt_encode_create_2d(6, VIRTIO_GPU_FORMAT_B8G8R8X8_UNORM, 64, 64),
+    };
+    sender = VM_COMMAND;
+    for (size_t i = 0; i < VT_COUNT(creations); i++) {
+        add_event(CHILD_GREETS, 0, 0);
+        add(VT_ENCODE(CTX_CREATE, 2, 0, 0));
+        add(creations[i]);
+        add(vt_encode_plain_backing(6, REGION_SIZE - 5 * PAGE, 5 * PAGE));
+        add_sharing(6);
+        vt_fuzz_finish_seed(&seed, emit);
+    }
 }
 
 void vt_fuzz_seeds(vt_fuzz_emit *emit)
@@ -122,4 +186,5 @@ void vt_fuzz_seeds(vt_fuzz_emit *emit)
     add_event(VM_CHANGES_MEMORY, 1, 0);
     add_event(VM_RESETS, 0, 0);
     vt_fuzz_finish_seed(&seed, emit);
+    emit_sharing_seeds(emit);
 }

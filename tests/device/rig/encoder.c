@@ -109,3 +109,11 @@ struct vt_command vt_encode_hello(uint32_t context, uint32_t id)
 {
     return vt_encode_device(context, VT_DEVICE_HELLO, id, 0, VT_WIRE_VERSION_MIN, VT_WIRE_VERSION_MAX);
 }
+
+struct vt_command vt_encode_describe(uint32_t context, uint32_t id, uint32_t offset,
+                                     struct vt_image_shape image)
+{
+    const struct vt_device_command command = {VT_DEVICE_MAGIC, VT_DEVICE_DESCRIBE, id, offset,
+                                              .image = image};
+    return vt_encode_submit(context, &command, sizeof(command));
+}

@@ -38,3 +38,5 @@ struct vt_command vt_encode_submit(uint32_t context, const void *payload, uint32
 struct vt_command vt_encode_device(uint32_t context, enum vt_device_command_type type, uint32_t id,
                                    uint32_t offset, uint32_t first, uint32_t second);
 struct vt_command vt_encode_hello(uint32_t context, uint32_t id);
+struct vt_command vt_encode_describe(uint32_t context, uint32_t id, uint32_t offset,
+                                     struct vt_image_shape image);
