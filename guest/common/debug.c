@@ -23,10 +23,11 @@ void vt_debug_print_stats(const struct vt_debug *debug)
 {
     const _Atomic uint64_t *count = debug->counters;
     vt_tell("stats: calls=%" PRIu64 " round_trips=%" PRIu64 " doorbells=%" PRIu64 " sleeps=%" PRIu64
-            " bytes_sent=%" PRIu64 " bytes_received=%" PRIu64,
+            " bytes_sent=%" PRIu64 " bytes_received=%" PRIu64 " frames=%" PRIu64 " frames_copied=%" PRIu64,
             (uint64_t)count[VT_COUNT_CALLS], (uint64_t)count[VT_COUNT_ROUND_TRIPS],
             (uint64_t)count[VT_COUNT_DOORBELLS], (uint64_t)count[VT_COUNT_SLEEPS],
-            (uint64_t)count[VT_COUNT_BYTES_SENT], (uint64_t)count[VT_COUNT_BYTES_RECEIVED]);
+            (uint64_t)count[VT_COUNT_BYTES_SENT], (uint64_t)count[VT_COUNT_BYTES_RECEIVED],
+            (uint64_t)count[VT_COUNT_FRAMES], (uint64_t)count[VT_COUNT_FRAMES_COPIED]);
 }
 
 void vt_tell(const char *format, ...)

@@ -12,6 +12,8 @@ enum vt_counter {
     VT_COUNT_SLEEPS,
     VT_COUNT_BYTES_SENT,
     VT_COUNT_BYTES_RECEIVED,
+    VT_COUNT_FRAMES,        /* handed to a window system or a scanout */
+    VT_COUNT_FRAMES_COPIED, /* those of them that the guest's CPU copied or repacked */
     VT_COUNTERS
 };
 

@@ -217,15 +217,25 @@ static bool guest_swaps_faster(const struct vt_swapchain *chain, VkFormat format
            (format == VK_FORMAT_R8G8B8A8_UNORM || format == VK_FORMAT_R8G8B8A8_SRGB);
 }
 
-static VkResult init_image(struct vt_swapchain *chain, VkFormat frame_format,
-                           struct vt_swapchain_image *image)
+static VkFormat choose_frame_format(const struct vt_swapchain *chain, const struct vt_format *format)
+{
+    const struct vt_frame_target *target = &chain->target;
+    bool is_copied = vt_packing_fits(target->packing, format->format);
+    if (target->takes_dma_bufs)
+        is_copied |= target->takes_xbgr && vt_packing_fits(VT_PACKING_XBGR8888, format->format);
+    else
+        is_copied |= guest_swaps_faster(chain, format->format);
+    return is_copied ? format->format : format->frame_format;
+}
+
+static VkResult init_image(struct vt_swapchain *chain, struct vt_swapchain_image *image)
 {
     VkResult result = create_image(chain, &chain->image_info, &image->drawn);
     if (!chain->platform->show)
         return result;
 
-    if (result == VK_SUCCESS && frame_format != chain->image_info.format)
-        result = create_converted(chain, frame_format, &image->converted);
+    if (result == VK_SUCCESS && chain->frame_format != chain->image_info.format)
+        result = create_converted(chain, chain->frame_format, &image->converted);
     if (result == VK_SUCCESS)
         result = create_frame(chain, image);
     return result == VK_SUCCESS ? record_copy(chain, image) : result;
@@ -250,21 +260,19 @@ static VkResult create_pool(struct vt_swapchain *chain)
     return result;
 }
 
-VkResult vt_swapchain_init_images(struct vt_swapchain *chain, const VkSwapchainCreateInfoKHR *info,
-                                  struct vt_packing target)
+VkResult vt_swapchain_init_images(struct vt_swapchain *chain, const VkSwapchainCreateInfoKHR *info)
 {
     const struct vt_format *format = vt_format_find(info->imageFormat);
     if (!format)
         return VK_ERROR_INITIALIZATION_FAILED;
-    bool is_copied = vt_packing_fits(target, format->format) || guest_swaps_faster(chain, format->format);
-    VkFormat frame_format = is_copied ? format->format : format->frame_format;
-    vt_repacking_init(&chain->repacking, frame_format, target);
+    chain->frame_format = choose_frame_format(chain, format);
+    vt_repacking_init(&chain->repacking, chain->frame_format, chain->target.packing);
 
     VkResult result = describe_images(chain, info);
     if (result == VK_SUCCESS)
         result = create_pool(chain);
     for (uint32_t i = 0; i < chain->image_count && result == VK_SUCCESS; i++)
-        result = init_image(chain, frame_format, &chain->images[i]);
+        result = init_image(chain, &chain->images[i]);
     return result;
 }
 

@@ -2,6 +2,7 @@ wsi_sources = files(
   'ask.c',
   'display.c',
   'display_queries.c',
+  'dma_buf.c',
   'exclusive.c',
   'formats.c',
   'headless.c',
@@ -13,12 +14,25 @@ wsi_sources = files(
   'surface.c',
   'swapchain.c',
   'wayland.c',
+  'wayland_dmabuf.c',
   'wsi.c',
   'x11.c',
+  'x11_dri3.c',
   'x11_link.c',
 )
-foreach name : ['wayland-client', 'x11-xcb', 'xau', 'xcb', 'xcb-present', 'xcb-randr', 'xcb-shm']
+foreach name : ['wayland-client', 'x11-xcb', 'xau', 'xcb', 'xcb-dri3', 'xcb-present', 'xcb-randr', 'xcb-shm']
   icd_deps += dependency(name)
+endforeach
+
+wsi_scanner = find_program('wayland-scanner', native: true)
+wsi_protocols = dependency('wayland-protocols', version: '>= 1.24')
+foreach xml : ['unstable/linux-dmabuf/linux-dmabuf-unstable-v1.xml']
+  foreach kind, suffix : {'client-header': 'h', 'private-code': 'c'}
+    wsi_sources += custom_target(
+      input: wsi_protocols.get_variable('pkgdatadir') / xml,
+      output: '@BASENAME@.' + suffix,
+      command: [wsi_scanner, kind, '@INPUT@', '@OUTPUT@'])
+  endforeach
 endforeach
 
 install_headers(

@@ -18,7 +18,7 @@ static struct vt_packing packing_of(VkFormat format)
         return VT_PACKING_XRGB8888;
     case VK_FORMAT_R8G8B8A8_UNORM:
     case VK_FORMAT_R8G8B8A8_SRGB:
-        return (struct vt_packing){0xff, 0xff00, 0xff0000, 4};
+        return VT_PACKING_XBGR8888;
     case VK_FORMAT_A2R10G10B10_UNORM_PACK32:
         return (struct vt_packing){0x3ff00000, 0xffc00, 0x3ff, 4};
     case VK_FORMAT_A2B10G10R10_UNORM_PACK32:
@@ -127,12 +127,13 @@ void vt_pixels_update(struct vt_pixels *pixels, uint32_t first_row, uint32_t cou
     size_t width = pixels->frame->width;
     const uint32_t *from = (const uint32_t *)pixels->frame->data + first_row * width;
     char *to = pixels->data + first_row * pixels->stride;
+    pixels->was_copied = pixels->repacking->way != VT_REPACK_NOTHING || to != (const char *)from;
     if (pixels->repacking->way == VT_REPACK_BY_TABLE) {
         for (uint32_t row = 0; row < count; row++)
             repack_row(pixels->repacking, to + row * pixels->stride, from + row * width, width);
     } else if (pixels->repacking->way == VT_REPACK_RED_AND_BLUE) {
         swap_red_and_blue((uint32_t *)to, from, count * width);
-    } else if (to != (const char *)from) {
+    } else if (pixels->was_copied) {
         memcpy(to, from, count * pixels->stride);
     }
 }

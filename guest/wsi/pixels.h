@@ -15,6 +15,7 @@ struct vt_packing {
 };
 
 #define VT_PACKING_XRGB8888 ((struct vt_packing){0xff0000, 0xff00, 0xff, 4})
+#define VT_PACKING_XBGR8888 ((struct vt_packing){0xff, 0xff00, 0xff0000, 4})
 
 /* How a swapchain's frames become what its window system takes. */
 struct vt_repacking {
@@ -38,8 +39,9 @@ struct vt_pixels {
     char *data; /* the frame, or its copy; ready after vt_pixels_update */
     size_t stride;
     size_t size;
-    int fd;        /* of `data`, or -1; it stays ours */
-    bool is_fresh; /* set by whoever has the GPU write the frame */
+    int fd;          /* of `data`, or -1; it stays ours */
+    bool is_fresh;   /* set by whoever has the GPU write the frame */
+    bool was_copied; /* the CPU has made a pass since then */
 };
 
 void vt_pixels_init(struct vt_pixels *pixels, const struct vt_shmem *frame,

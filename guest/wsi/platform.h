@@ -10,6 +10,13 @@
 struct vt_swapchain;
 struct vt_swapchain_image;
 
+/* What a window system takes. */
+struct vt_frame_target {
+    struct vt_packing packing; /* in shared memory */
+    bool takes_dma_bufs;       /* of XRGB8888, though it may yet refuse one */
+    bool takes_xbgr;           /* and of XBGR8888 */
+};
+
 struct vt_platform {
     enum vt_list_slot_index slot;
     /* Corrects the extents and alpha modes in `capabilities`, which start as a headless surface's. Fails
@@ -19,9 +26,11 @@ struct vt_platform {
 
     /* The rest are optional. With no `show` nothing is copied to frames, and nothing is paced. */
 
-    /* Corrects `packing`, which starts as XRGB8888. It fails as `describe` does. */
-    VkResult (*find_packing)(const VkIcdSurfaceBase *surface, struct vt_packing *packing);
-    /* Sets chain->native, once the images exist. If it does, `close` follows even after a failure. */
+    /* Corrects `target`, which starts as XRGB8888 in shared memory. It fails as `describe` does. */
+    VkResult (*negotiate)(struct vt_swapchain *chain, const VkIcdSurfaceBase *surface,
+                          const VkSwapchainCreateInfoKHR *info, struct vt_frame_target *target);
+    /* Once the images exist. If this or `negotiate` sets chain->native, `close` follows even after a failure.
+     */
     VkResult (*open)(struct vt_swapchain *chain, const VkIcdSurfaceBase *surface,
                      const VkSwapchainCreateInfoKHR *info);
     void (*close)(struct vt_swapchain *chain);
@@ -29,7 +38,8 @@ struct vt_platform {
     void (*retire)(struct vt_swapchain *chain);
     /* At each present, without blocking: VK_SUBOPTIMAL_KHR if the window has been resized. */
     VkResult (*poll)(struct vt_swapchain *chain);
-    /* While acquiring: waits for the window system to give frames back, through vt_swapchain_reclaim. */
+    /* While acquiring, with chain->lends_frames: waits for the window system to give frames back, through
+     * vt_swapchain_reclaim. */
     VkResult (*collect)(struct vt_swapchain *chain, uint64_t timeout);
     /* Now and then while the application waits for the swapchain's thread, which may be waiting for it. */
     void (*unblock)(struct vt_swapchain *chain);
@@ -39,7 +49,7 @@ struct vt_platform {
 
     /* The thread's first deed. vkCreateSwapchainKHR waits for it. */
     void (*start)(struct vt_swapchain *chain);
-    /* Shows the image's frame. Unless there is a `collect`, the frame is free again when this returns.
+    /* Shows the image's frame. Unless chain->lends_frames, the frame is free again when this returns.
      * VK_NOT_READY leaves it queued, for a back end that has just set chain->shows_in_call. */
     VkResult (*show)(struct vt_swapchain *chain, struct vt_swapchain_image *image);
     /* Waits until a frame of that mode is due, in place of a timer of chain->refresh_period. */

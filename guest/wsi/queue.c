@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <signal.h>
 
+#include "guest/wsi/dma_buf.h"
 #include "guest/wsi/swapchain.h"
 
 #define SECOND (1000 * VT_MS)
@@ -31,6 +32,12 @@ static int severity(VkResult result)
 VkResult vt_worse_result(VkResult a, VkResult b)
 {
     return severity(b) > severity(a) ? b : a;
+}
+
+uint64_t vt_swapchain_slice(uint64_t deadline)
+{
+    uint64_t now = vt_now();
+    return deadline > now ? VT_MIN(deadline - now, SLICE) : 0;
 }
 
 static struct timespec to_timespec(uint64_t time)
@@ -117,6 +124,20 @@ static void put_back(struct vt_swapchain *chain, struct vt_swapchain_image *imag
     chain->head = image;
 }
 
+/* Without the lock. */
+static VkResult hand_over(struct vt_swapchain *chain, struct vt_swapchain_image *image)
+{
+    if (chain->has_dma_bufs)
+        vt_dma_buf_publish(chain, image);
+    VkResult result = chain->platform->show(chain, image);
+    if (result >= 0 && result != VK_NOT_READY) {
+        struct vt_debug *debug = &chain->device->base.context->debug;
+        vt_debug_count(debug, VT_COUNT_FRAMES, 1);
+        vt_debug_count(debug, VT_COUNT_FRAMES_COPIED, image->pixels.was_copied);
+    }
+    return result;
+}
+
 static void show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
 {
     const struct vt_platform *platform = chain->platform;
@@ -125,9 +146,12 @@ static void show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
     image->state = VT_IMAGE_SHOWN;
     if (result >= 0 && platform->show) {
         pthread_mutex_unlock(&chain->lock);
-        result = platform->show(chain, image);
+        result = hand_over(chain, image);
         pthread_mutex_lock(&chain->lock);
     }
+    /* A frame that has come back already was shown after all. */
+    if (result == VK_NOT_READY && image->state != VT_IMAGE_SHOWN)
+        result = VK_SUCCESS;
     if (result == VK_NOT_READY) {
         put_back(chain, image);
         return;
@@ -135,7 +159,7 @@ static void show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
     note_result(chain, result);
     if (result >= 0)
         chain->presented_id = VT_MAX(chain->presented_id, present_id);
-    if (image->state == VT_IMAGE_SHOWN && (result < 0 || !platform->collect))
+    if (image->state == VT_IMAGE_SHOWN && (result < 0 || !chain->lends_frames))
         make_idle(chain, image);
 }
 
@@ -278,12 +302,14 @@ static struct vt_swapchain_image *longest_idle(struct vt_swapchain *chain)
 /* False if the deadline has passed, and there is still no image. */
 static bool collect(struct vt_swapchain *chain, uint64_t deadline)
 {
-    uint64_t now = vt_now();
+    if (atomic_load(&chain->shows_in_call) && show_next(chain))
+        return true;
+    uint64_t timeout = vt_swapchain_slice(deadline);
     pthread_mutex_unlock(&chain->lock);
-    VkResult result = chain->platform->collect(chain, deadline > now ? VT_MIN(deadline - now, SLICE) : 0);
+    VkResult result = chain->platform->collect(chain, timeout);
     pthread_mutex_lock(&chain->lock);
     note_result(chain, result);
-    return now < deadline || longest_idle(chain);
+    return timeout || longest_idle(chain);
 }
 
 /* Waits for whatever may free an image. False if the deadline has passed. */
@@ -308,7 +334,20 @@ static bool await_image(struct vt_swapchain *chain, uint64_t deadline)
     if (longest_idle(chain))
         return true;
 
-    return chain->platform->collect ? collect(chain, deadline) : await_change(chain, deadline);
+    return chain->lends_frames ? collect(chain, deadline) : await_change(chain, deadline);
+}
+
+/* False if the deadline has passed, or the device is lost. The image stays idle meanwhile, since only one
+ * thread at a time acquires. */
+static bool await_readers(struct vt_swapchain *chain, const struct vt_swapchain_image *image,
+                          uint64_t deadline)
+{
+    pthread_mutex_unlock(&chain->lock);
+    VkResult result = vt_dma_buf_await_readers(chain, image, deadline);
+    pthread_mutex_lock(&chain->lock);
+    if (result < 0)
+        note_result(chain, result);
+    return result == VK_SUCCESS;
 }
 
 VkResult vt_swapchain_acquire(struct vt_swapchain *chain, uint64_t timeout, uint32_t *index)
@@ -321,6 +360,8 @@ VkResult vt_swapchain_acquire(struct vt_swapchain *chain, uint64_t timeout, uint
         drop_replaced(chain);
         image = longest_idle(chain);
     } while (chain->status >= 0 && !image && await_image(chain, deadline));
+    if (chain->status >= 0 && image && chain->has_dma_bufs && !await_readers(chain, image, deadline))
+        image = NULL;
 
     VkResult result = chain->status;
     if (result >= 0 && image) {

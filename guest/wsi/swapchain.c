@@ -4,6 +4,7 @@
 #include "guest/common/out_array.h"
 #include "guest/vulkan/entrypoints.h"
 #include "guest/vulkan/private_data.h"
+#include "guest/wsi/dma_buf.h"
 
 #define DEFAULT_REFRESH_PERIOD (1000 * VT_MS / 60)
 /* Far beyond any use, and small enough that no size overflows. */
@@ -22,6 +23,7 @@ static void destroy(struct vt_swapchain *chain)
     vt_swapchain_fini_queue(chain);
     if (chain->native)
         chain->platform->close(chain);
+    vt_dma_bufs_close(chain);
     vt_swapchain_fini_images(chain);
     vt_private_data_forget(chain->device, VT_TO_HANDLE(VkSwapchainKHR, chain));
 
@@ -91,12 +93,16 @@ VkResult vt_CreateSwapchainKHR(VkDevice device, const VkSwapchainCreateInfoKHR *
     chain->refresh_period = DEFAULT_REFRESH_PERIOD;
     chain->mode = pCreateInfo->presentMode;
     chain->image_count = pCreateInfo->minImageCount;
+    chain->target.packing = VT_PACKING_XRGB8888;
+    for (uint32_t i = 0; i < chain->image_count; i++)
+        chain->images[i].dma_buf = -1;
     vt_swapchain_init_queue(chain);
 
-    struct vt_packing packing = VT_PACKING_XRGB8888;
-    VkResult result = platform->find_packing ? platform->find_packing(surface, &packing) : VK_SUCCESS;
+    VkResult result = VK_SUCCESS;
+    if (platform->negotiate)
+        result = platform->negotiate(chain, surface, pCreateInfo, &chain->target);
     if (result == VK_SUCCESS)
-        result = vt_swapchain_init_images(chain, pCreateInfo, packing);
+        result = vt_swapchain_init_images(chain, pCreateInfo);
     if (result == VK_SUCCESS && platform->open)
         result = platform->open(chain, surface, pCreateInfo);
     if (result == VK_SUCCESS)

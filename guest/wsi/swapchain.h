@@ -28,6 +28,7 @@ struct vt_swapchain_image {
     VkDeviceMemory frame_memory;
     struct vt_pixels pixels;
     VkCommandBuffer copy;
+    int dma_buf; /* of the frame, or -1 */
 
     /* Guarded by the swapchain's lock. */
     enum vt_image_state state;
@@ -47,6 +48,9 @@ struct vt_swapchain {
     const struct vt_platform *platform;
     void *native; /* the back end's */
     VkExtent2D extent;
+    struct vt_frame_target target;
+    bool has_dma_bufs;
+    bool lends_frames; /* the window system keeps a frame after `show`; the back end may set it in `open` */
     uint64_t refresh_period;    /* in nanoseconds; the back end may set it in `open` */
     _Atomic bool shows_in_call; /* the back end may set it, for good */
     _Atomic bool exclusive;     /* the application holds full-screen exclusive mode */
@@ -54,6 +58,7 @@ struct vt_swapchain {
     VkImageCreateInfo image_info;
     VkImageFormatListCreateInfo view_formats;
     VkCommandPool pool;
+    VkFormat frame_format;
     struct vt_repacking repacking;
 
     /* For the application's thread. */
@@ -84,9 +89,24 @@ static inline struct vt_wsi *vt_swapchain_wsi(const struct vt_swapchain *chain)
     return chain->device->physical->wsi;
 }
 
+static inline uint32_t vt_swapchain_frame_stride(const struct vt_swapchain *chain)
+{
+    return 4 * chain->extent.width;
+}
+
+static inline bool vt_swapchain_has_xbgr_frames(const struct vt_swapchain *chain)
+{
+    return vt_packing_fits(VT_PACKING_XBGR8888, chain->frame_format);
+}
+
+/* In milliseconds, rounded up. */
+static inline int vt_poll_timeout(uint64_t timeout)
+{
+    return (int)((timeout + VT_MS - 1) / VT_MS);
+}
+
 /* images.c. Failure leaves something to finish. */
-VkResult vt_swapchain_init_images(struct vt_swapchain *chain, const VkSwapchainCreateInfoKHR *info,
-                                  struct vt_packing target);
+VkResult vt_swapchain_init_images(struct vt_swapchain *chain, const VkSwapchainCreateInfoKHR *info);
 void vt_swapchain_fini_images(struct vt_swapchain *chain);
 
 /* queue.c. Each takes the lock itself. */
@@ -95,6 +115,8 @@ VkResult vt_swapchain_start(struct vt_swapchain *chain);
 /* Shows what is queued, and stops the thread if it was started. */
 void vt_swapchain_fini_queue(struct vt_swapchain *chain);
 
+/* How long the application may sleep before it looks at the back end again. 0 after the deadline. */
+uint64_t vt_swapchain_slice(uint64_t deadline);
 /* Makes `result` the status if it is worse, and returns the status. */
 VkResult vt_swapchain_report(struct vt_swapchain *chain, VkResult result);
 /* The result of vkAcquireNextImageKHR. */

@@ -1,4 +1,4 @@
-/* Wayland surfaces. Frames are wl_shm buffers, paced by frame callbacks.
+/* Wayland surfaces. Frames are dma-bufs or else wl_shm buffers, paced by frame callbacks.
  *
  * The connection is the application's, so all our objects live on an event queue of their own. A commit also
  * applies whatever the application has set on the surface, so it has to fall within vkQueuePresentKHR. */
@@ -8,8 +8,10 @@
 #include <poll.h>
 #include <wayland-client.h>
 
+#include "guest/wsi/dma_buf.h"
 #include "guest/wsi/procs.h"
 #include "guest/wsi/swapchain.h"
+#include "guest/wsi/wayland_dmabuf.h"
 
 /* A compositor sends a hidden window no frame callbacks. Its application goes on at this pace. */
 #define HIDDEN_FRAME_PERIOD (1000 * VT_MS)
@@ -25,6 +27,7 @@ struct wayland_chain {
     struct wl_event_queue *queue;
     struct wl_surface *surface; /* a wrapper, on our queue */
     struct wl_shm *shm;
+    struct vt_wayland_dmabuf dmabuf;
     struct wl_callback *frame; /* while one is outstanding */
     struct wayland_buffer buffers[];
 };
@@ -49,7 +52,7 @@ static VkResult pump(struct wayland_chain *wayland, uint64_t timeout)
         struct pollfd socket = {.fd = wl_display_get_fd(display), .events = POLLIN};
         if (wl_display_flush(display) < 0 && errno == EAGAIN)
             socket.events |= POLLOUT;
-        if (poll(&socket, 1, (int)((timeout + VT_MS - 1) / VT_MS)) > 0 && socket.revents & ~POLLOUT)
+        if (poll(&socket, 1, vt_poll_timeout(timeout)) > 0 && socket.revents & ~POLLOUT)
             wl_display_read_events(display);
         else
             wl_display_cancel_read(display);
@@ -64,6 +67,7 @@ static void on_global(void *data, struct wl_registry *registry, uint32_t name, c
     struct wayland_chain *wayland = data;
     if (!wayland->shm && strcmp(interface, wl_shm_interface.name) == 0)
         wayland->shm = wl_registry_bind(registry, name, &wl_shm_interface, 1);
+    vt_wayland_dmabuf_bind(&wayland->dmabuf, registry, name, interface, version);
 }
 
 static void on_global_remove(void *data, struct wl_registry *registry, uint32_t name)
@@ -95,7 +99,7 @@ static void *wrap(struct wayland_chain *wayland, void *proxy)
     return wrapper;
 }
 
-static VkResult bind_shm(struct wayland_chain *wayland)
+static VkResult bind_globals(struct wayland_chain *wayland)
 {
     struct wl_display *display = wrap(wayland, wayland->display);
     if (!display)
@@ -111,30 +115,13 @@ static VkResult bind_shm(struct wayland_chain *wayland)
     return answered && wayland->shm ? VK_SUCCESS : VK_ERROR_SURFACE_LOST_KHR;
 }
 
-static VkResult create_buffer(struct vt_swapchain *chain, uint32_t index, uint32_t format)
+static bool blends(const VkSwapchainCreateInfoKHR *info)
 {
-    struct wayland_chain *wayland = chain->native;
-    struct wayland_buffer *buffer = &wayland->buffers[index];
-    buffer->chain = chain;
-    buffer->image = &chain->images[index];
-    struct vt_pixels *pixels = &buffer->image->pixels;
-    if (!vt_pixels_share(pixels))
-        return VK_ERROR_OUT_OF_HOST_MEMORY;
-
-    struct wl_shm_pool *pool = wl_shm_create_pool(wayland->shm, pixels->fd, pixels->size);
-    if (!pool)
-        return VK_ERROR_OUT_OF_HOST_MEMORY;
-    VkExtent2D extent = chain->extent;
-    buffer->proxy = wl_shm_pool_create_buffer(pool, 0, extent.width, extent.height, 4 * extent.width, format);
-    wl_shm_pool_destroy(pool);
-    if (!buffer->proxy)
-        return VK_ERROR_OUT_OF_HOST_MEMORY;
-    wl_buffer_add_listener(buffer->proxy, &buffer_listener, buffer);
-    return VK_SUCCESS;
+    return info->compositeAlpha == VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR;
 }
 
-static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *base,
-                           const VkSwapchainCreateInfoKHR *info)
+static VkResult negotiate(struct vt_swapchain *chain, const VkIcdSurfaceBase *base,
+                          const VkSwapchainCreateInfoKHR *info, struct vt_frame_target *target)
 {
     const VkIcdSurfaceWayland *surface = (const void *)base;
     struct wayland_chain *wayland =
@@ -144,6 +131,7 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *b
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     chain->native = wayland;
     chain->shows_in_call = true;
+    chain->lends_frames = true;
 
     wayland->display = surface->display;
     wayland->queue = wl_display_create_queue(surface->display);
@@ -151,21 +139,78 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *b
     if (!wayland->surface)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
 
-    /* Every compositor has these two formats. */
-    bool blends = info->compositeAlpha == VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR;
-    VkResult result = bind_shm(wayland);
-    for (uint32_t i = 0; i < chain->image_count && result == VK_SUCCESS; i++)
-        result = create_buffer(chain, i, blends ? WL_SHM_FORMAT_ARGB8888 : WL_SHM_FORMAT_XRGB8888);
+    wayland->dmabuf = (struct vt_wayland_dmabuf){chain, wayland->display, wayland->queue, blends(info)};
+    VkResult result = bind_globals(wayland);
+    if (result == VK_SUCCESS)
+        vt_wayland_dmabuf_negotiate(&wayland->dmabuf, target);
     return result;
 }
 
-static void close_chain(struct vt_swapchain *chain)
+static struct wl_buffer *create_shm_buffer(struct vt_swapchain *chain, struct vt_pixels *pixels,
+                                           bool has_alpha)
+{
+    struct wayland_chain *wayland = chain->native;
+    if (!vt_pixels_share(pixels))
+        return NULL;
+    struct wl_shm_pool *pool = wl_shm_create_pool(wayland->shm, pixels->fd, pixels->size);
+    if (!pool)
+        return NULL;
+    /* Every compositor has these two formats. */
+    struct wl_buffer *buffer =
+        wl_shm_pool_create_buffer(pool, 0, chain->extent.width, chain->extent.height, pixels->stride,
+                                  has_alpha ? WL_SHM_FORMAT_ARGB8888 : WL_SHM_FORMAT_XRGB8888);
+    wl_shm_pool_destroy(pool);
+    return buffer;
+}
+
+static void destroy_buffers(struct vt_swapchain *chain)
 {
     struct wayland_chain *wayland = chain->native;
     for (uint32_t i = 0; i < chain->image_count; i++) {
         if (wayland->buffers[i].proxy)
             wl_buffer_destroy(wayland->buffers[i].proxy);
+        wayland->buffers[i].proxy = NULL;
     }
+}
+
+/* Failure leaves none. */
+static bool create_buffers(struct vt_swapchain *chain, bool has_alpha)
+{
+    struct wayland_chain *wayland = chain->native;
+    for (uint32_t i = 0; i < chain->image_count; i++) {
+        struct wayland_buffer *buffer = &wayland->buffers[i];
+        buffer->chain = chain;
+        buffer->image = &chain->images[i];
+        if (chain->has_dma_bufs)
+            buffer->proxy = vt_wayland_dmabuf_create_buffer(&wayland->dmabuf, buffer->image);
+        else
+            buffer->proxy = create_shm_buffer(chain, &buffer->image->pixels, has_alpha);
+        if (!buffer->proxy) {
+            destroy_buffers(chain);
+            return false;
+        }
+        wl_buffer_add_listener(buffer->proxy, &buffer_listener, buffer);
+    }
+    return true;
+}
+
+static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *base,
+                           const VkSwapchainCreateInfoKHR *info)
+{
+    struct wayland_chain *wayland = chain->native;
+    if (chain->target.takes_dma_bufs && vt_dma_bufs_export(chain) && create_buffers(chain, blends(info)))
+        return VK_SUCCESS;
+    vt_dma_bufs_close(chain);
+    if (!create_buffers(chain, blends(info)))
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    return connection_status(wayland->display);
+}
+
+static void close_chain(struct vt_swapchain *chain)
+{
+    struct wayland_chain *wayland = chain->native;
+    destroy_buffers(chain);
+    vt_wayland_dmabuf_fini(&wayland->dmabuf);
     if (wayland->frame)
         wl_callback_destroy(wayland->frame);
     if (wayland->shm)
@@ -197,7 +242,8 @@ static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *imag
     struct wayland_buffer *buffer = &wayland->buffers[image - chain->images];
 
     /* A compositor may read any part of a buffer, damaged or not. */
-    vt_pixels_update(&image->pixels, 0, chain->extent.height);
+    if (!chain->has_dma_bufs)
+        vt_pixels_update(&image->pixels, 0, chain->extent.height);
     wl_surface_attach(wayland->surface, buffer->proxy, 0, 0);
 
     const struct virtio_gpu_rect *damage = &image->damage;
@@ -224,6 +270,7 @@ static VkResult collect(struct vt_swapchain *chain, uint64_t timeout)
 const struct vt_platform vt_wayland_platform = {
     .slot = VT_SLOT_WAYLAND,
     .describe = describe,
+    .negotiate = negotiate,
     .open = open_chain,
     .close = close_chain,
     .show = show,

@@ -1,21 +1,20 @@
-/* X11 windows, through xcb or Xlib. Frames go out by MIT-SHM, or by PutImage where that is missing.
+/* X11 windows, through xcb or Xlib. Frames go out by DRI3, else by MIT-SHM, else by PutImage.
  *
- * The application's connection is used only within its calls. Every request that can fail is sent checked,
- * so that no error of ours reaches its event queue, where Xlib's default handler would end the process. */
+ * The application's connection is used only within its calls. */
 #define VK_USE_PLATFORM_XCB_KHR
 #define VK_USE_PLATFORM_XLIB_KHR
 
 #include <X11/Xlib-xcb.h>
 #include <fcntl.h>
-#include <sys/socket.h>
 #include <xcb/present.h>
 #include <xcb/randr.h>
 #include <xcb/shm.h>
-#include <xcb/xcbext.h>
 
 #include "guest/wsi/procs.h"
 #include "guest/wsi/swapchain.h"
+#include "guest/wsi/x11_dri3.h"
 #include "guest/wsi/x11_link.h"
+#include "guest/wsi/x11_requests.h"
 
 struct x11_target {
     xcb_connection_t *connection;
@@ -25,6 +24,7 @@ struct x11_target {
 struct x11_chain {
     struct x11_target target;
     struct vt_x11_link link;
+    struct vt_x11_dri3 *dri3; /* NULL unless frames are dma-bufs */
     uint8_t depth;
     xcb_gcontext_t gc;
     uint32_t event_id;
@@ -42,39 +42,11 @@ static struct x11_target target_of(const VkIcdSurfaceBase *surface)
     return (struct x11_target){xcb->connection, xcb->window};
 }
 
-static bool succeeds(xcb_connection_t *connection, xcb_void_cookie_t cookie)
-{
-    xcb_generic_error_t *error = xcb_request_check(connection, cookie);
-    bool ok = !error && !xcb_connection_has_error(connection);
-    free(error);
-    return ok;
-}
-
-static void ignore_errors(xcb_connection_t *connection, xcb_void_cookie_t cookie)
-{
-    xcb_discard_reply(connection, cookie.sequence);
-}
-
-/* The reply for the caller to free, or NULL. Unlike xcb's own functions it keeps errors to itself. */
-static void *take_reply(xcb_connection_t *connection, unsigned sequence)
-{
-    xcb_generic_error_t *error = NULL;
-    void *reply = xcb_wait_for_reply(connection, sequence, &error);
-    free(error);
-    return reply;
-}
-
-static bool has_extension(xcb_connection_t *connection, xcb_extension_t *extension)
-{
-    const xcb_query_extension_reply_t *reply = xcb_get_extension_data(connection, extension);
-    return reply && reply->present;
-}
-
 /* One round trip. False if the window or the server is gone. */
 static bool get_geometry(struct x11_target target, xcb_get_geometry_reply_t *geometry)
 {
     xcb_get_geometry_reply_t *reply =
-        take_reply(target.connection, xcb_get_geometry(target.connection, target.window).sequence);
+        vt_x11_take_reply(target.connection, xcb_get_geometry(target.connection, target.window).sequence);
     if (!reply)
         return false;
     memcpy(geometry, reply, sizeof(*geometry));
@@ -124,7 +96,7 @@ static VkResult inspect(struct x11_target target, xcb_get_geometry_reply_t *geom
 {
     unsigned sequence = xcb_get_window_attributes(target.connection, target.window).sequence;
     bool alive = get_geometry(target, geometry);
-    xcb_get_window_attributes_reply_t *attributes = take_reply(target.connection, sequence);
+    xcb_get_window_attributes_reply_t *attributes = vt_x11_take_reply(target.connection, sequence);
 
     VkResult result = VK_ERROR_SURFACE_LOST_KHR;
     if (alive && attributes)
@@ -135,9 +107,15 @@ static VkResult inspect(struct x11_target target, xcb_get_geometry_reply_t *geom
     return result;
 }
 
-static VkResult find_packing(const VkIcdSurfaceBase *surface, struct vt_packing *packing)
+static VkResult negotiate(struct vt_swapchain *chain, const VkIcdSurfaceBase *surface,
+                          const VkSwapchainCreateInfoKHR *info, struct vt_frame_target *frames)
 {
-    return inspect(target_of(surface), &(xcb_get_geometry_reply_t){0}, packing);
+    const struct x11_target target = target_of(surface);
+    VkResult result = inspect(target, &(xcb_get_geometry_reply_t){0}, &frames->packing);
+    frames->takes_dma_bufs = result == VK_SUCCESS &&
+                             vt_packing_fits(frames->packing, VK_FORMAT_B8G8R8A8_UNORM) &&
+                             vt_x11_dri3_is_usable(chain, target.connection, target.window);
+    return result;
 }
 
 static VkResult describe(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface,
@@ -175,17 +153,17 @@ static uint64_t period_of_mode(const xcb_randr_get_screen_resources_current_repl
 /* Of the screen's fastest monitor, since the window may move to any; 0 if RandR does not tell. */
 static uint64_t find_refresh_period(xcb_connection_t *connection, xcb_window_t root)
 {
-    if (!has_extension(connection, &xcb_randr_id))
+    if (!vt_x11_has_extension(connection, &xcb_randr_id))
         return 0;
     xcb_randr_get_screen_resources_current_reply_t *resources =
-        take_reply(connection, xcb_randr_get_screen_resources_current(connection, root).sequence);
+        vt_x11_take_reply(connection, xcb_randr_get_screen_resources_current(connection, root).sequence);
     if (!resources)
         return 0;
 
     uint64_t shortest = 0;
     const xcb_randr_crtc_t *crtcs = xcb_randr_get_screen_resources_current_crtcs(resources);
     for (int i = 0; i < xcb_randr_get_screen_resources_current_crtcs_length(resources); i++) {
-        xcb_randr_get_crtc_info_reply_t *crtc = take_reply(
+        xcb_randr_get_crtc_info_reply_t *crtc = vt_x11_take_reply(
             connection, xcb_randr_get_crtc_info(connection, crtcs[i], resources->config_timestamp).sequence);
         uint64_t period = crtc ? period_of_mode(resources, crtc->mode) : 0;
         if (period && (!shortest || period < shortest))
@@ -196,17 +174,14 @@ static uint64_t find_refresh_period(xcb_connection_t *connection, xcb_window_t r
     return shortest;
 }
 
-/* Descriptors came with MIT-SHM 1.2, and cross only a Unix socket. */
+/* Descriptors came with MIT-SHM 1.2. */
 static bool can_pass_memory(xcb_connection_t *connection)
 {
-    int domain = 0;
-    socklen_t size = sizeof(domain);
-    if (getsockopt(xcb_get_file_descriptor(connection), SOL_SOCKET, SO_DOMAIN, &domain, &size) != 0 ||
-        domain != AF_UNIX || !has_extension(connection, &xcb_shm_id))
+    if (!vt_x11_passes_descriptors(connection) || !vt_x11_has_extension(connection, &xcb_shm_id))
         return false;
 
     xcb_shm_query_version_reply_t *version =
-        take_reply(connection, xcb_shm_query_version(connection).sequence);
+        vt_x11_take_reply(connection, xcb_shm_query_version(connection).sequence);
     bool new_enough = version && (version->major_version > 1 || version->minor_version >= 2);
     free(version);
     return new_enough;
@@ -220,21 +195,21 @@ static xcb_shm_seg_t attach(xcb_connection_t *connection, struct vt_pixels *pixe
     if (fd < 0)
         return 0;
     xcb_shm_seg_t id = xcb_generate_id(connection);
-    return succeeds(connection, xcb_shm_attach_fd_checked(connection, id, fd, true)) ? id : 0;
+    return vt_x11_succeeds(connection, xcb_shm_attach_fd_checked(connection, id, fd, true)) ? id : 0;
 }
 
 /* The Present extension reports resizes in a queue of our own, and so costs no round trip to check. */
 static void watch_resizes(struct x11_chain *x11)
 {
     xcb_connection_t *connection = x11->target.connection;
-    if (!has_extension(connection, &xcb_present_id))
+    if (!vt_x11_has_extension(connection, &xcb_present_id))
         return;
     x11->event_id = xcb_generate_id(connection);
     x11->resizes = xcb_register_for_special_xge(connection, &xcb_present_id, x11->event_id, NULL);
     if (x11->resizes)
-        ignore_errors(connection,
-                      xcb_present_select_input_checked(connection, x11->event_id, x11->target.window,
-                                                       XCB_PRESENT_EVENT_MASK_CONFIGURE_NOTIFY));
+        vt_x11_ignore_errors(connection,
+                             xcb_present_select_input_checked(connection, x11->event_id, x11->target.window,
+                                                              XCB_PRESENT_EVENT_MASK_CONFIGURE_NOTIFY));
 }
 
 static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *surface,
@@ -259,8 +234,8 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *s
 
     const uint32_t no_exposures = 0;
     xcb_gcontext_t gc = xcb_generate_id(connection);
-    if (!succeeds(connection, xcb_create_gc_checked(connection, gc, x11->target.window,
-                                                    XCB_GC_GRAPHICS_EXPOSURES, &no_exposures)))
+    if (!vt_x11_succeeds(connection, xcb_create_gc_checked(connection, gc, x11->target.window,
+                                                           XCB_GC_GRAPHICS_EXPOSURES, &no_exposures)))
         return VK_ERROR_SURFACE_LOST_KHR;
     x11->gc = gc;
 
@@ -268,7 +243,10 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *s
     if (period && period <= 100 * VT_MS)
         chain->refresh_period = period;
 
-    if (can_pass_memory(connection)) {
+    if (chain->target.takes_dma_bufs)
+        x11->dri3 = vt_x11_dri3_create(chain, connection, x11->target.window, x11->depth);
+    chain->lends_frames = x11->dri3 != NULL;
+    if (!x11->dri3 && can_pass_memory(connection)) {
         for (uint32_t i = 0; i < chain->image_count; i++)
             x11->segments[i] = attach(connection, &chain->images[i].pixels);
     }
@@ -283,7 +261,8 @@ static void start_link(struct vt_swapchain *chain)
     atomic_store(&link->waiting_since, vt_now());
     chain->shows_in_call =
         !vt_x11_link_greet(link) ||
-        !succeeds(link->connection, xcb_change_gc_checked(link->connection, x11->gc, 0, NULL));
+        !vt_x11_succeeds(link->connection, xcb_change_gc_checked(link->connection, x11->gc, 0, NULL)) ||
+        (x11->dri3 && !vt_x11_dri3_add_link(x11->dri3, link->connection));
     atomic_store(&link->waiting_since, 0);
 }
 
@@ -298,24 +277,33 @@ static void close_chain(struct vt_swapchain *chain)
     struct x11_chain *x11 = chain->native;
     xcb_connection_t *connection = x11->target.connection;
 
+    if (x11->dri3)
+        vt_x11_dri3_destroy(x11->dri3);
     vt_x11_link_fini(&x11->link, connection);
     for (uint32_t i = 0; i < chain->image_count; i++) {
         if (x11->segments[i])
-            ignore_errors(connection, xcb_shm_detach_checked(connection, x11->segments[i]));
+            vt_x11_ignore_errors(connection, xcb_shm_detach_checked(connection, x11->segments[i]));
     }
     if (x11->gc)
-        ignore_errors(connection, xcb_free_gc_checked(connection, x11->gc));
+        vt_x11_ignore_errors(connection, xcb_free_gc_checked(connection, x11->gc));
     if (x11->resizes) {
         /* The round trip keeps events that are under way out of the application's queue. */
-        succeeds(connection,
-                 xcb_present_select_input_checked(connection, x11->event_id, x11->target.window, 0));
+        vt_x11_succeeds(connection,
+                        xcb_present_select_input_checked(connection, x11->event_id, x11->target.window, 0));
         xcb_unregister_for_special_event(connection, x11->resizes);
     }
     xcb_flush(connection);
     vt_free(&chain->alloc, x11);
 }
 
-static VkResult poll_resizes(struct vt_swapchain *chain)
+static VkResult collect(struct vt_swapchain *chain, uint64_t timeout)
+{
+    struct x11_chain *x11 = chain->native;
+    unblock(chain);
+    return vt_x11_dri3_collect(x11->dri3, timeout);
+}
+
+static VkResult poll_events(struct vt_swapchain *chain)
 {
     struct x11_chain *x11 = chain->native;
     VkResult result = VK_SUCCESS;
@@ -324,6 +312,8 @@ static VkResult poll_resizes(struct vt_swapchain *chain)
     xcb_flush(x11->target.connection);
     /* An application in MAILBOX never waits for the thread, so this is its only chance. */
     unblock(chain);
+    if (x11->dri3)
+        vt_x11_dri3_reclaim(x11->dri3);
     while (x11->resizes) {
         xcb_present_configure_notify_event_t *event =
             (void *)xcb_poll_for_special_event(x11->target.connection, x11->resizes);
@@ -347,39 +337,61 @@ static void put_rows(const struct x11_chain *x11, xcb_connection_t *connection,
 
     for (uint32_t step = (words - header_words) / row_words; row < end; row += step) {
         uint32_t rows = VT_MIN(step, end - row);
-        ignore_errors(connection, xcb_put_image_checked(connection, XCB_IMAGE_FORMAT_Z_PIXMAP,
-                                                        x11->target.window, x11->gc, pixels->frame->width,
-                                                        rows, 0, row, 0, x11->depth, rows * pixels->stride,
-                                                        (uint8_t *)pixels->data + row * pixels->stride));
+        vt_x11_ignore_errors(connection,
+                             xcb_put_image_checked(connection, XCB_IMAGE_FORMAT_Z_PIXMAP, x11->target.window,
+                                                   x11->gc, pixels->frame->width, rows, 0, row, 0, x11->depth,
+                                                   rows * pixels->stride,
+                                                   (uint8_t *)pixels->data + row * pixels->stride));
     }
 }
 
-static VkResult put_frame(struct vt_swapchain *chain, xcb_connection_t *connection,
-                          const struct vt_swapchain_image *image)
+/* The reply also proves that the server has dealt with all earlier requests. */
+static VkResult check_window(struct vt_swapchain *chain, xcb_connection_t *connection)
 {
     const struct x11_chain *x11 = chain->native;
-    xcb_shm_seg_t segment = x11->segments[image - chain->images];
-    const struct virtio_gpu_rect at = image->damage;
-    if (segment) {
-        ignore_errors(connection, xcb_shm_put_image_checked(connection, x11->target.window, x11->gc,
-                                                            chain->extent.width, chain->extent.height, at.x,
-                                                            at.y, at.width, at.height, at.x, at.y, x11->depth,
-                                                            XCB_IMAGE_FORMAT_Z_PIXMAP, false, segment, 0));
-    } else {
-        put_rows(x11, connection, &image->pixels, at.y, at.y + at.height);
-    }
-
-    /* This reply proves that the server has read the frame, and tells what has become of the window. */
     xcb_get_geometry_reply_t geometry;
     if (!get_geometry((struct x11_target){connection, x11->target.window}, &geometry))
         return VK_ERROR_SURFACE_LOST_KHR;
     return compare_size(chain, geometry.width, geometry.height);
 }
 
+static VkResult put_pixels(struct vt_swapchain *chain, xcb_connection_t *connection,
+                           struct vt_swapchain_image *image)
+{
+    const struct x11_chain *x11 = chain->native;
+    xcb_shm_seg_t segment = x11->segments[image - chain->images];
+    const struct virtio_gpu_rect at = image->damage;
+    if (segment) {
+        vt_x11_ignore_errors(connection, xcb_shm_put_image_checked(
+                                             connection, x11->target.window, x11->gc, chain->extent.width,
+                                             chain->extent.height, at.x, at.y, at.width, at.height, at.x,
+                                             at.y, x11->depth, XCB_IMAGE_FORMAT_Z_PIXMAP, false, segment, 0));
+    } else {
+        put_rows(x11, connection, &image->pixels, at.y, at.y + at.height);
+        image->pixels.was_copied = true;
+    }
+    return check_window(chain, connection);
+}
+
+static VkResult put_frame(struct vt_swapchain *chain, xcb_connection_t *connection,
+                          struct vt_swapchain_image *image)
+{
+    const struct x11_chain *x11 = chain->native;
+    if (!x11->dri3)
+        return put_pixels(chain, connection, image);
+
+    xcb_void_cookie_t cookie = vt_x11_dri3_present(x11->dri3, connection, image);
+    VkResult result = check_window(chain, connection);
+    bool is_taken = vt_x11_succeeds(connection, cookie);
+    vt_x11_dri3_wake(x11->dri3);
+    return is_taken ? result : VK_ERROR_SURFACE_LOST_KHR;
+}
+
 static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
 {
     struct x11_chain *x11 = chain->native;
-    vt_pixels_update(&image->pixels, image->damage.y, image->damage.height);
+    if (!x11->dri3)
+        vt_pixels_update(&image->pixels, image->damage.y, image->damage.height);
     if (atomic_load(&chain->shows_in_call))
         return put_frame(chain, x11->target.connection, image);
 
@@ -395,10 +407,11 @@ static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *imag
 const struct vt_platform vt_x11_platform = {
     .slot = VT_SLOT_X11,
     .describe = describe,
-    .find_packing = find_packing,
+    .negotiate = negotiate,
     .open = open_chain,
     .close = close_chain,
-    .poll = poll_resizes,
+    .poll = poll_events,
+    .collect = collect,
     .unblock = unblock,
     .start = start_link,
     .show = show,
