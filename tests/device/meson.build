@@ -22,7 +22,7 @@ test('device local',
 vm_programs = [
   executable('vulkan_guest', 'guest/vulkan_guest.c', xdg_shell[0], dependencies: [wsi_support_dep, transport_dep]),
   executable('opengl_guest', 'guest/opengl_guest.c',
-    dependencies: [support_dep, dependency('egl'), dependency('glesv2')]),
+    dependencies: [support_dep, transport_dep, dependency('egl'), dependency('glesv2')]),
   shared_module('window_resizer', 'window_resizer.c', name_prefix: '', dependencies: threads_dep),
 ]
 desktop_lib = static_library('desktop', 'desktop.c', 'vnc.c', dependencies: wsi_support_dep)
