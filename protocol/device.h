@@ -36,7 +36,7 @@ struct vt_capset {
 
 enum vt_device_command_type {
     VT_DEVICE_HELLO = 1,    /* start a worker; `resource` begins with the context page */
-    VT_DEVICE_REGISTER = 2, /* have the worker map `resource` */
+    VT_DEVICE_REGISTER = 2, /* have the worker map `resource`, or else refuse `ticket` */
     VT_DEVICE_WAKE = 3,     /* the doorbell: wake the host's sleepers on the word at `offset` */
     VT_DEVICE_WAIT = 4,     /* hold this command's fence while the word at `offset` is `expected` */
     /* These two are answered with a vt_scanout_report at `offset`. */
@@ -59,7 +59,8 @@ struct vt_image_shape {
 };
 
 /* The whole payload of one SUBMIT_3D. The resource is attached to the context. It is a shared one, but for
- * REGISTER, DESCRIBE, ACQUIRE and RELEASE. DESCRIBE leaves one of another kind as it is. */
+ * REGISTER, DESCRIBE, ACQUIRE and RELEASE. DESCRIBE leaves one of another kind as it is, and also one whose
+ * texture OpenGL is using. A shape that does not fit ends the context; an unknown format does not. */
 struct vt_device_command {
     uint32_t magic;
     uint32_t type;
