@@ -223,6 +223,9 @@ static void a_bad_client_loses_only_its_own_context(void **state)
 
     struct client *client = say_hello();
     vt_transport_register(&client->transport, &theirs, 1);
+    VT_TEST_WAIT_UNTIL(client->page->register_ticket == 1);
+    assert_int_equal(client->page->register_error, ENOENT);
+    send_raw(client, vt_encode_device(0, VT_DEVICE_RELEASE, theirs.id, 0, 0, 0), -1);
     assert_lost(client, "is unknown");
 
     client = say_hello();
