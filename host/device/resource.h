@@ -34,7 +34,7 @@ struct vt_resource {
 
     /* A guest hears of no failed creation, so a refused shared resource stays, to give the cause later. */
     char *refusal;
-    LIST_HEAD(, vt_mapping) mappings;
+    LIST_HEAD(, vt_worker_mapping) mappings;
     bool is_context_page; /* or has been; it is then its context's alone */
 };
 

@@ -22,11 +22,11 @@
 #define MAX_MAPPINGS (1u << 20)
 
 /* A worker maps a resource's pages, or may be about to. */
-struct vt_mapping {
+struct vt_worker_mapping {
     struct vt_worker_link *worker;
-    LIST_ENTRY(vt_mapping) worker_entry;
+    LIST_ENTRY(vt_worker_mapping) worker_entry;
     struct vt_resource *resource; /* NULL once the guest has taken the pages back */
-    LIST_ENTRY(vt_mapping) resource_entry;
+    LIST_ENTRY(vt_worker_mapping) resource_entry;
     struct vt_request *held; /* the request that did so */
 };
 
@@ -37,13 +37,13 @@ static uint64_t first_mapping_cost(const struct vt_resource *resource)
                                                                                    : 0;
 }
 
-static struct vt_mapping *create_mapping(struct vt_worker_link *worker, struct vt_resource *resource)
+static struct vt_worker_mapping *create_mapping(struct vt_worker_link *worker, struct vt_resource *resource)
 {
     struct vt_usage *usage = &worker->device->usage;
-    struct vt_mapping *mapping = usage->mappings < MAX_MAPPINGS ? malloc(sizeof(*mapping)) : NULL;
+    struct vt_worker_mapping *mapping = usage->mappings < MAX_MAPPINGS ? malloc(sizeof(*mapping)) : NULL;
     if (!mapping)
         return NULL;
-    *mapping = (struct vt_mapping){.worker = worker, .resource = resource};
+    *mapping = (struct vt_worker_mapping){.worker = worker, .resource = resource};
     usage->mappings++;
     usage->shared_memory += first_mapping_cost(resource);
     LIST_INSERT_HEAD(&worker->mappings, mapping, worker_entry);
@@ -51,7 +51,7 @@ static struct vt_mapping *create_mapping(struct vt_worker_link *worker, struct v
     return mapping;
 }
 
-static void leave_resource(struct vt_mapping *mapping)
+static void leave_resource(struct vt_worker_mapping *mapping)
 {
     if (!mapping->resource)
         return;
@@ -60,7 +60,7 @@ static void leave_resource(struct vt_mapping *mapping)
     mapping->resource = NULL;
 }
 
-static void destroy_mapping(struct vt_mapping *mapping)
+static void destroy_mapping(struct vt_worker_mapping *mapping)
 {
     leave_resource(mapping);
     LIST_REMOVE(mapping, worker_entry);
@@ -70,10 +70,10 @@ static void destroy_mapping(struct vt_mapping *mapping)
     free(mapping);
 }
 
-static struct vt_mapping *find_mapping(const struct vt_worker_link *worker,
-                                       const struct vt_resource *resource)
+static struct vt_worker_mapping *find_mapping(const struct vt_worker_link *worker,
+                                              const struct vt_resource *resource)
 {
-    struct vt_mapping *mapping = LIST_FIRST(&resource->mappings);
+    struct vt_worker_mapping *mapping = LIST_FIRST(&resource->mappings);
     while (mapping && mapping->worker != worker)
         mapping = LIST_NEXT(mapping, resource_entry);
     return mapping;
@@ -81,7 +81,8 @@ static struct vt_mapping *find_mapping(const struct vt_worker_link *worker,
 
 void vt_worker_link_forget_resource(struct vt_resource *resource)
 {
-    for (struct vt_mapping *mapping = LIST_FIRST(&resource->mappings), *next; mapping; mapping = next) {
+    for (struct vt_worker_mapping *mapping = LIST_FIRST(&resource->mappings), *next; mapping;
+         mapping = next) {
         next = LIST_NEXT(mapping, resource_entry);
         destroy_mapping(mapping);
     }
@@ -143,7 +144,7 @@ static void read_messages(void *data)
             return;
         }
         struct vt_resource *resource = vt_table_find(&worker->context->client->resources, message.resource);
-        struct vt_mapping *mapping = resource ? find_mapping(worker, resource) : NULL;
+        struct vt_worker_mapping *mapping = resource ? find_mapping(worker, resource) : NULL;
         if (mapping)
             destroy_mapping(mapping);
     }
@@ -305,7 +306,7 @@ static void take_back_from(struct vt_worker_link *worker, const struct vt_resour
                            struct vt_request *request)
 {
     read_messages(worker);
-    struct vt_mapping *mapping = find_mapping(worker, resource);
+    struct vt_worker_mapping *mapping = find_mapping(worker, resource);
     if (!mapping)
         return;
     leave_resource(mapping);
@@ -343,7 +344,7 @@ void vt_worker_link_destroy(struct vt_worker_link *worker, const struct vt_child
     }
     vt_worker_link_dismiss(worker);
     vt_timer_stop(&worker->deadline);
-    for (struct vt_mapping *mapping = LIST_FIRST(&worker->mappings), *next; mapping; mapping = next) {
+    for (struct vt_worker_mapping *mapping = LIST_FIRST(&worker->mappings), *next; mapping; mapping = next) {
         next = LIST_NEXT(mapping, worker_entry);
         destroy_mapping(mapping);
     }

@@ -13,7 +13,7 @@ struct vt_worker_link {
     struct vt_watch socket; /* closed to dismiss it */
     struct vt_watch wake;   /* a VM's worker writes this eventfd when it has rung one of the guest's bells */
     struct vt_timer deadline;
-    LIST_HEAD(, vt_mapping) mappings;
+    LIST_HEAD(, vt_worker_mapping) mappings;
 };
 
 /* Gives the context a worker that maps its page, or else ends the context. */
