@@ -1,5 +1,5 @@
 present_dep = declare_dependency(
-  link_with: static_library('present', 'programs.c', 'stage.c', dependencies: wsi_support_dep),
+  link_with: static_library('present', 'programs.c', 'stage.c', 'stats.c', dependencies: wsi_support_dep),
   dependencies: wsi_support_dep)
 
 pixels_test = executable('pixels_test', 'pixels_test.c', dependencies: [present_dep, scripted_dep])
@@ -23,6 +23,21 @@ test('present-zink', executable('zink_test', 'zink_test.c', dependencies: suppor
 console_guest = executable('console_guest', 'console_guest.c', dependencies: [present_dep, dependency('libdrm')])
 test('present-vm', executable('vm_test', 'vm_test.c', dependencies: [present_dep, scripted_dep]),
   depends: [console_guest, pixels_test, scripted_driver], suite: 'vm', timeout: 900)
+
+dma_buf_guest = executable('dma_buf_guest', 'dma_buf_guest.c', 'onlooker.c',
+  dependencies: [present_dep, dependency('xcb-present')])
+dmabuf_server = []
+foreach output, kind : {'dmabuf-server.h': 'server-header', 'dmabuf-server.c': 'private-code'}
+  dmabuf_server += custom_target(output: output,
+    input: wsi_protocols.get_variable('pkgdatadir') / 'unstable/linux-dmabuf/linux-dmabuf-unstable-v1.xml',
+    command: [wayland_scanner, kind, '@INPUT@', '@OUTPUT@'])
+endforeach
+refusal_guest = executable('refusal_guest', 'refusal_guest.c', 'picky.c', dmabuf_server,
+  dependencies: [present_dep, dependency('libdrm'), dependency('wayland-server')])
+dma_buf_test = executable('dma_buf_test', 'dma_buf_test.c', dependencies: [present_dep, scripted_dep])
+dma_buf_programs = [dma_buf_guest, refusal_guest, scripted_driver]
+test('present-dma-buf', dma_buf_test, depends: dma_buf_programs, suite: 'vm', timeout: 900)
+test('present-dma-buf-1000', dma_buf_test, args: '1000', depends: dma_buf_programs, suite: 'long', timeout: 1800)
 
 test('present-mpv', executable('mpv_test', 'mpv_test.c', dependencies: present_dep), suite: 'long', timeout: 900)
 # Debian 12 has no vkmark, and its GTK no Vulkan renderer, so the script builds and runs this in Debian 13.

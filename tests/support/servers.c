@@ -136,7 +136,8 @@ struct vt_test_desktop *vt_test_xvfb_start(uint32_t width, uint32_t height, cons
     return xvfb;
 }
 
-struct vt_test_desktop *vt_test_weston_start(uint32_t width, uint32_t height, const char *const *flags)
+static struct vt_test_desktop *start_weston(const char *renderer, uint32_t width, uint32_t height,
+                                            const char *const *flags)
 {
     const char *config = vt_test_temp_path("weston.ini");
     vt_test_write_file(config, "[shell]\npanel-position=none\nbackground-color=0xff000000\nlocking=false\n"
@@ -147,7 +148,7 @@ struct vt_test_desktop *vt_test_weston_start(uint32_t width, uint32_t height, co
 
     /* --debug lets any client take screenshots. */
     const char *const *argv =
-        VT_ARGS("weston", "--backend=headless-backend.so", "--use-pixman", "--debug", "--idle-time=0",
+        VT_ARGS("weston", "--backend=headless-backend.so", renderer, "--debug", "--idle-time=0",
                 "--socket=wayland", vt_test_format("--config=%s", config),
                 vt_test_format("--width=%u", width), vt_test_format("--height=%u", height));
     struct vt_test_desktop *weston = vt_test_alloc(sizeof(*weston));
@@ -157,6 +158,16 @@ struct vt_test_desktop *vt_test_weston_start(uint32_t width, uint32_t height, co
                                VT_ARGS("DISPLAY"));
     close(vt_test_connect(weston->process, weston->name));
     return weston;
+}
+
+struct vt_test_desktop *vt_test_weston_start(uint32_t width, uint32_t height, const char *const *flags)
+{
+    return start_weston("--use-pixman", width, height, flags);
+}
+
+struct vt_test_desktop *vt_test_weston_start_gl(uint32_t width, uint32_t height, const char *const *flags)
+{
+    return start_weston("--use-gl", width, height, flags);
 }
 
 const char *const *vt_test_both_desktops(const struct vt_test_desktop *xvfb,

@@ -49,6 +49,8 @@ struct vt_test_desktop {
  * may be NULL. */
 struct vt_test_desktop *vt_test_xvfb_start(uint32_t width, uint32_t height, const char *const *flags);
 struct vt_test_desktop *vt_test_weston_start(uint32_t width, uint32_t height, const char *const *flags);
+/* With the OpenGL renderer, which in a guest is virgl. */
+struct vt_test_desktop *vt_test_weston_start_gl(uint32_t width, uint32_t height, const char *const *flags);
 
 /* The environment of a process that sees both. */
 const char *const *vt_test_both_desktops(const struct vt_test_desktop *xvfb,

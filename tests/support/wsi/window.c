@@ -47,9 +47,11 @@ static void open_x11(struct vt_window *window, const char *desktop)
 
     const xcb_screen_t *screen = xcb_setup_roots_iterator(xcb_get_setup(window->connection)).data;
     window->xid = xcb_generate_id(window->connection);
+    /* A window manager, where there is one, is to leave it alone. */
+    const uint32_t attributes[] = {screen->black_pixel, true};
     xcb_create_window(window->connection, XCB_COPY_FROM_PARENT, window->xid, screen->root, 3, 5,
                       window->extent.width, window->extent.height, 0, XCB_WINDOW_CLASS_INPUT_OUTPUT,
-                      screen->root_visual, XCB_CW_BACK_PIXEL, &screen->black_pixel);
+                      screen->root_visual, XCB_CW_BACK_PIXEL | XCB_CW_OVERRIDE_REDIRECT, attributes);
     check_request(window, xcb_map_window_checked(window->connection, window->xid));
 }
 

@@ -1,0 +1,39 @@
+/* Boots a guest for the cases that present dma-bufs. An argument is the count of numbered frames. */
+#include "tests/present/every_mode.h"
+#include "tests/support/vm.h"
+
+static struct vt_test_vm *vm;
+static const char *numbered_frames;
+
+static void real_servers_take_dma_bufs(void **state)
+{
+    vt_test_vm_run_cases(vm, "%s %s", vt_test_build_path("tests/present/dma_buf_guest"), numbered_frames);
+}
+
+static void refused_dma_bufs_give_way_to_shared_memory(void **state)
+{
+    vt_test_vm_run_cases(vm, "%s", vt_test_build_path("tests/present/refusal_guest"));
+}
+
+int main(int argc, char **argv)
+{
+    const struct CMUnitTest cases[] = {
+        cmocka_unit_test(real_servers_take_dma_bufs),
+        cmocka_unit_test(refused_dma_bufs_give_way_to_shared_memory),
+    };
+
+    numbered_frames = argc > 1 ? argv[1] : "50";
+
+    /* Both byte orders, each with its twin, and one format that always takes a blit. */
+    struct vt_test_script *driver = vt_script_every_mode();
+    struct vt_script_surface *probe = &driver->script.probe;
+    probe->formats[0] = (VkSurfaceFormatKHR){VK_FORMAT_B8G8R8A8_UNORM};
+    probe->formats[1] = (VkSurfaceFormatKHR){VK_FORMAT_R8G8B8A8_UNORM};
+    probe->formats[2] = (VkSurfaceFormatKHR){VK_FORMAT_A2B10G10R10_UNORM_PACK32};
+    probe->format_count = 3;
+    vt_test_script_apply(driver);
+    vm = vt_test_vm_start(driver->manifest, driver->flags, NULL);
+    int failures = cmocka_run_group_tests(cases, NULL, NULL);
+    vt_test_vm_stop(vm);
+    return failures;
+}

@@ -1,0 +1,130 @@
+/* Takes pictures as a server has them. */
+#include "tests/present/onlooker.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+#include <wayland-client.h>
+#include <xcb/xcb.h>
+
+/* Weston does not install this protocol's description. */
+#define TAKE_SHOT 0
+static const struct wl_interface *shot_types[] = {&wl_output_interface, &wl_buffer_interface};
+static const struct wl_message shot_request = {"take_shot", "oo", shot_types};
+static const struct wl_message shot_event = {"done", "", shot_types};
+static const struct wl_interface shooter_interface = {"weston_screenshooter", 1, 1,
+                                                      &shot_request,          1, &shot_event};
+
+struct vt_onlooker {
+    const struct vt_window *window;
+    struct vt_test_image *picture;
+    size_t size; /* in bytes */
+    xcb_get_image_cookie_t request;
+
+    struct wl_shm *shm;
+    struct wl_output *output;
+    struct wl_proxy *shooter;
+    struct wl_buffer *buffer;
+    void *shot;
+    bool is_done;
+};
+
+static void on_global(void *data, struct wl_registry *registry, uint32_t name, const char *interface,
+                      uint32_t version)
+{
+    struct vt_onlooker *onlooker = data;
+    if (strcmp(interface, wl_shm_interface.name) == 0)
+        onlooker->shm = wl_registry_bind(registry, name, &wl_shm_interface, 1);
+    else if (strcmp(interface, wl_output_interface.name) == 0)
+        onlooker->output = wl_registry_bind(registry, name, &wl_output_interface, 1);
+    else if (strcmp(interface, shooter_interface.name) == 0)
+        onlooker->shooter = wl_registry_bind(registry, name, &shooter_interface, 1);
+}
+
+static void on_done(void *data, struct wl_proxy *shooter)
+{
+    struct vt_onlooker *onlooker = data;
+    onlooker->is_done = true;
+}
+
+static void bind_shooter(struct vt_onlooker *onlooker, VkExtent2D screen)
+{
+    static const struct wl_registry_listener registry_listener = {.global = on_global};
+    static void (*shooter_listener[])(void) = {(void (*)(void))on_done};
+    struct wl_registry *registry = wl_display_get_registry(onlooker->window->wayland);
+    wl_registry_add_listener(registry, &registry_listener, onlooker);
+    vt_window_sync(onlooker->window);
+    wl_registry_destroy(registry);
+    assert_true(onlooker->shm && onlooker->output && onlooker->shooter);
+    wl_proxy_add_listener(onlooker->shooter, shooter_listener, onlooker);
+
+    int fd = memfd_create("shot", MFD_CLOEXEC);
+    assert_int_equal(ftruncate(fd, (off_t)onlooker->size), 0);
+    onlooker->shot = mmap(NULL, onlooker->size, PROT_READ, MAP_SHARED, fd, 0);
+    assert_true(onlooker->shot != MAP_FAILED);
+    struct wl_shm_pool *pool = wl_shm_create_pool(onlooker->shm, fd, (int32_t)onlooker->size);
+    onlooker->buffer = wl_shm_pool_create_buffer(pool, 0, screen.width, screen.height, 4 * screen.width,
+                                                 WL_SHM_FORMAT_XRGB8888);
+    wl_shm_pool_destroy(pool);
+    close(fd);
+}
+
+struct vt_onlooker *vt_onlooker_create(const struct vt_window *window, VkExtent2D screen)
+{
+    struct vt_onlooker *onlooker = vt_test_alloc(sizeof(*onlooker));
+    const VkExtent2D extent = window->wayland ? screen : window->extent;
+    onlooker->window = window;
+    onlooker->picture = vt_test_image_create(extent.width, extent.height);
+    onlooker->size = sizeof(uint32_t) * extent.width * extent.height;
+    if (window->wayland)
+        bind_shooter(onlooker, screen);
+    return onlooker;
+}
+
+void vt_onlooker_destroy(struct vt_onlooker *onlooker)
+{
+    vt_test_image_release(onlooker->picture);
+    if (!onlooker->shooter)
+        return;
+    munmap(onlooker->shot, onlooker->size);
+    wl_buffer_destroy(onlooker->buffer);
+    wl_proxy_destroy(onlooker->shooter);
+    wl_output_destroy(onlooker->output);
+    wl_shm_destroy(onlooker->shm);
+}
+
+void vt_onlooker_ask(struct vt_onlooker *onlooker)
+{
+    const struct vt_window *window = onlooker->window;
+    if (window->wayland) {
+        onlooker->is_done = false;
+        wl_proxy_marshal(onlooker->shooter, TAKE_SHOT, onlooker->output, onlooker->buffer);
+    } else {
+        onlooker->request = xcb_get_image(window->connection, XCB_IMAGE_FORMAT_Z_PIXMAP, window->xid, 0, 0,
+                                          onlooker->picture->width, onlooker->picture->height, UINT32_MAX);
+    }
+}
+
+static const struct vt_test_image *keep(struct vt_onlooker *onlooker, const uint32_t *pixels)
+{
+    for (size_t i = 0; i < onlooker->size / sizeof(*pixels); i++)
+        onlooker->picture->pixels[i] = pixels[i] & 0xffffff;
+    return onlooker->picture;
+}
+
+const struct vt_test_image *vt_onlooker_take(struct vt_onlooker *onlooker)
+{
+    const struct vt_window *window = onlooker->window;
+    if (window->wayland) {
+        while (!onlooker->is_done)
+            assert_true(wl_display_dispatch(window->wayland) >= 0);
+        return keep(onlooker, onlooker->shot);
+    }
+    xcb_get_image_reply_t *reply = xcb_get_image_reply(window->connection, onlooker->request, NULL);
+    assert_non_null(reply);
+    assert_int_equal(xcb_get_image_data_length(reply), onlooker->size);
+    keep(onlooker, (const uint32_t *)xcb_get_image_data(reply));
+    free(reply);
+    return onlooker->picture;
+}

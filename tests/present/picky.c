@@ -1,0 +1,278 @@
+/* A compositor that offers and refuses dma-bufs as it is told. */
+#include "tests/present/picky.h"
+
+#include <drm_fourcc.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <wayland-server.h>
+
+#include "dmabuf-server.h"
+
+struct picky_offer {
+    uint32_t format;
+    uint32_t padding;
+    uint64_t modifier;
+};
+
+/* One buffer's parameters, and then the buffer. */
+struct picky_buffer {
+    struct vt_picky *picky;
+    const char *pixels;
+    uint32_t stride;
+    struct picky_offer kind;
+};
+
+struct vt_picky {
+    struct vt_picky_rules rules;
+    struct vt_picky_record record;
+    struct picky_offer offers[4];
+    uint16_t offer_count;
+    dev_t node;
+    struct wl_display *display;
+    struct wl_listener on_hangup;
+    pthread_t thread;
+    uint32_t attached, held; /* by id, since the client may destroy them */
+};
+
+static void destroy(struct wl_client *client, struct wl_resource *resource)
+{
+    wl_resource_destroy(resource);
+}
+
+static struct wl_resource *implement(struct wl_client *client, const struct wl_interface *interface,
+                                     uint32_t version, uint32_t id, const void *requests, void *data)
+{
+    struct wl_resource *resource = wl_resource_create(client, interface, (int)version, id);
+    wl_resource_set_implementation(resource, requests, data, NULL);
+    return resource;
+}
+
+/* ---- Surfaces ---- */
+
+static void attach(struct wl_client *client, struct wl_resource *surface, struct wl_resource *buffer,
+                   int32_t x, int32_t y)
+{
+    struct vt_picky *picky = wl_resource_get_user_data(surface);
+    picky->attached = wl_resource_get_id(buffer);
+}
+
+static void damage(struct wl_client *client, struct wl_resource *surface, int32_t x, int32_t y, int32_t width,
+                   int32_t height)
+{
+}
+
+static void frame(struct wl_client *client, struct wl_resource *surface, uint32_t id)
+{
+    struct wl_resource *callback = wl_resource_create(client, &wl_callback_interface, 1, id);
+    wl_callback_send_done(callback, 0);
+    wl_resource_destroy(callback);
+}
+
+static void read_picture(struct vt_picky_record *record, const struct picky_buffer *buffer)
+{
+    struct vt_test_image *picture = record->picture;
+    record->format = buffer->kind.format;
+    record->modifier = buffer->kind.modifier;
+    for (size_t y = 0; y < picture->height; y++) {
+        const uint32_t *row = (const uint32_t *)(buffer->pixels + y * buffer->stride);
+        for (size_t x = 0; x < picture->width; x++) {
+            uint32_t pixel = record->format == DRM_FORMAT_XBGR8888 ? __builtin_bswap32(row[x]) >> 8 : row[x];
+            picture->pixels[y * picture->width + x] = pixel & 0xffffff;
+        }
+    }
+}
+
+static void commit(struct wl_client *client, struct wl_resource *surface)
+{
+    struct vt_picky *picky = wl_resource_get_user_data(surface);
+    struct wl_resource *buffer = wl_client_get_object(client, picky->attached);
+    struct wl_shm_buffer *shm = wl_shm_buffer_get(buffer);
+    picky->record.is_dma_buf = !shm;
+    if (shm)
+        read_picture(&picky->record, &(struct picky_buffer){picky,
+                                                            wl_shm_buffer_get_data(shm),
+                                                            wl_shm_buffer_get_stride(shm),
+                                                            {DRM_FORMAT_XRGB8888}});
+    else
+        read_picture(&picky->record, wl_resource_get_user_data(buffer));
+
+    if (picky->held)
+        wl_buffer_send_release(wl_client_get_object(client, picky->held));
+    picky->held = picky->attached;
+}
+
+static void create_surface(struct wl_client *client, struct wl_resource *compositor, uint32_t id)
+{
+    static const struct wl_surface_interface requests = {destroy, attach, damage, frame, .commit = commit};
+    implement(client, &wl_surface_interface, 1, id, &requests, wl_resource_get_user_data(compositor));
+}
+
+static void bind_compositor(struct wl_client *client, void *picky, uint32_t version, uint32_t id)
+{
+    static const struct wl_compositor_interface requests = {create_surface};
+    implement(client, &wl_compositor_interface, version, id, &requests, picky);
+}
+
+/* ---- linux-dmabuf ---- */
+
+static size_t size_of(const struct picky_buffer *buffer)
+{
+    return (size_t)buffer->stride * buffer->picky->record.picture->height;
+}
+
+static void forget_buffer(struct wl_resource *resource)
+{
+    struct picky_buffer *buffer = wl_resource_get_user_data(resource);
+    buffer->picky->record.buffers--;
+    munmap((void *)buffer->pixels, size_of(buffer));
+    free(buffer);
+}
+
+static void add_plane(struct wl_client *client, struct wl_resource *params, int32_t fd, uint32_t plane,
+                      uint32_t offset, uint32_t stride, uint32_t high, uint32_t low)
+{
+    struct picky_buffer *buffer = wl_resource_get_user_data(params);
+    buffer->stride = stride;
+    buffer->kind.modifier = (uint64_t)high << 32 | low;
+    buffer->pixels = mmap(NULL, size_of(buffer), PROT_READ, MAP_SHARED, fd, offset);
+    close(fd);
+}
+
+static bool is_offered(const struct vt_picky *picky, struct picky_offer kind)
+{
+    bool found = false;
+    for (uint32_t i = 0; i < picky->offer_count; i++)
+        found |= picky->offers[i].format == kind.format && picky->offers[i].modifier == kind.modifier;
+    return found;
+}
+
+static void create_buffer(struct wl_client *client, struct wl_resource *params, int32_t width, int32_t height,
+                          uint32_t format, uint32_t flags)
+{
+    static const struct wl_buffer_interface requests = {destroy};
+    struct picky_buffer *buffer = wl_resource_get_user_data(params);
+    struct vt_picky *picky = buffer->picky;
+    buffer->kind.format = format;
+    picky->record.attempts++;
+    if (!is_offered(picky, buffer->kind) || buffer->pixels == MAP_FAILED)
+        wl_resource_post_error(params, ZWP_LINUX_BUFFER_PARAMS_V1_ERROR_INVALID_FORMAT, "not as offered");
+
+    if ((picky->rules.fails_linear && buffer->kind.modifier == DRM_FORMAT_MOD_LINEAR) ||
+        (picky->rules.fails_after && picky->record.buffers == picky->rules.fails_after)) {
+        zwp_linux_buffer_params_v1_send_failed(params);
+        munmap((void *)buffer->pixels, size_of(buffer));
+        free(buffer);
+        return;
+    }
+    struct wl_resource *resource = implement(client, &wl_buffer_interface, 1, 0, &requests, buffer);
+    wl_resource_set_destructor(resource, forget_buffer);
+    picky->record.buffers++;
+    zwp_linux_buffer_params_v1_send_created(params, resource);
+}
+
+static void create_params(struct wl_client *client, struct wl_resource *dmabuf, uint32_t id)
+{
+    static const struct zwp_linux_buffer_params_v1_interface requests = {destroy, add_plane, create_buffer};
+    struct picky_buffer *buffer = calloc(1, sizeof(*buffer));
+    buffer->picky = wl_resource_get_user_data(dmabuf);
+    implement(client, &zwp_linux_buffer_params_v1_interface, 1, id, &requests, buffer);
+}
+
+static void get_feedback(struct wl_client *client, struct wl_resource *dmabuf, uint32_t id)
+{
+    static const struct zwp_linux_dmabuf_feedback_v1_interface requests = {destroy};
+    struct vt_picky *picky = wl_resource_get_user_data(dmabuf);
+    struct wl_resource *feedback =
+        implement(client, &zwp_linux_dmabuf_feedback_v1_interface, 4, id, &requests, NULL);
+
+    int table = memfd_create("formats", MFD_CLOEXEC);
+    ssize_t size = write(table, picky->offers, picky->offer_count * sizeof(*picky->offers));
+    zwp_linux_dmabuf_feedback_v1_send_format_table(feedback, table, (uint32_t)size);
+    close(table);
+
+    /* Some of them lie beyond the table. */
+    uint16_t indices[] = {0, 1, 2, 3, UINT16_MAX};
+    struct wl_array node = {sizeof(picky->node), 0, &picky->node};
+    zwp_linux_dmabuf_feedback_v1_send_main_device(feedback, &node);
+    zwp_linux_dmabuf_feedback_v1_send_tranche_target_device(feedback, &node);
+    zwp_linux_dmabuf_feedback_v1_send_tranche_flags(feedback, 0);
+    zwp_linux_dmabuf_feedback_v1_send_tranche_formats(feedback,
+                                                      &(struct wl_array){sizeof(indices), 0, indices});
+    zwp_linux_dmabuf_feedback_v1_send_tranche_done(feedback);
+    zwp_linux_dmabuf_feedback_v1_send_done(feedback);
+}
+
+static void bind_dmabuf(struct wl_client *client, void *data, uint32_t version, uint32_t id)
+{
+    static const struct zwp_linux_dmabuf_v1_interface requests = {destroy, create_params, get_feedback};
+    struct vt_picky *picky = data;
+    struct wl_resource *dmabuf =
+        implement(client, &zwp_linux_dmabuf_v1_interface, version, id, &requests, picky);
+    for (uint32_t i = 0; i < picky->offer_count && version == 3; i++) {
+        const struct picky_offer *offer = &picky->offers[i];
+        zwp_linux_dmabuf_v1_send_modifier(dmabuf, offer->format, offer->modifier >> 32,
+                                          (uint32_t)offer->modifier);
+    }
+}
+
+/* ---- The thread ---- */
+
+static void offer_format(struct vt_picky *picky, uint32_t format)
+{
+    if (picky->rules.offers_linear)
+        picky->offers[picky->offer_count++] = (struct picky_offer){format, 0, DRM_FORMAT_MOD_LINEAR};
+    if (picky->rules.offers_implicit)
+        picky->offers[picky->offer_count++] = (struct picky_offer){format, 0, DRM_FORMAT_MOD_INVALID};
+}
+
+static void on_hangup(struct wl_listener *listener, void *client)
+{
+    wl_display_terminate(wl_client_get_display(client));
+}
+
+static void *run(void *display)
+{
+    wl_display_run(display);
+    return NULL;
+}
+
+struct vt_picky *vt_picky_start(struct vt_picky_rules rules, uint32_t width, uint32_t height, int *socket)
+{
+    struct vt_picky *picky = vt_test_alloc(sizeof(*picky));
+    picky->rules = rules;
+    picky->record.picture = vt_test_image_create(width, height);
+    offer_format(picky, DRM_FORMAT_XRGB8888);
+    if (rules.offers_xbgr)
+        offer_format(picky, DRM_FORMAT_XBGR8888);
+    struct stat status = {0};
+    assert_true(!rules.node || stat(rules.node, &status) == 0);
+    picky->node = status.st_rdev;
+
+    picky->display = wl_display_create();
+    wl_display_init_shm(picky->display);
+    wl_global_create(picky->display, &wl_compositor_interface, 1, picky, bind_compositor);
+    wl_global_create(picky->display, &zwp_linux_dmabuf_v1_interface, (int)rules.version, picky, bind_dmabuf);
+
+    int pair[2];
+    assert_int_equal(socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair), 0);
+    picky->on_hangup.notify = on_hangup;
+    wl_client_add_destroy_listener(wl_client_create(picky->display, pair[0]), &picky->on_hangup);
+    assert_int_equal(pthread_create(&picky->thread, NULL, run, picky->display), 0);
+    *socket = pair[1];
+    return picky;
+}
+
+const struct vt_picky_record *vt_picky_record(const struct vt_picky *picky)
+{
+    return &picky->record;
+}
+
+void vt_picky_stop(struct vt_picky *picky)
+{
+    pthread_join(picky->thread, NULL);
+    wl_display_destroy(picky->display);
+}
