@@ -26,7 +26,13 @@ endforeach
 
 wsi_scanner = find_program('wayland-scanner', native: true)
 wsi_protocols = dependency('wayland-protocols', version: '>= 1.24')
-foreach xml : ['unstable/linux-dmabuf/linux-dmabuf-unstable-v1.xml']
+wsi_xml = ['unstable/linux-dmabuf/linux-dmabuf-unstable-v1.xml']
+if wsi_protocols.version().version_compare('>= 1.34')
+  wsi_xml += 'staging/linux-drm-syncobj/linux-drm-syncobj-v1.xml'
+  wsi_sources += files('wayland_syncobj.c')
+  icd_deps += declare_dependency(compile_args: '-DVT_HAS_WAYLAND_SYNCOBJ')
+endif
+foreach xml : wsi_xml
   foreach kind, suffix : {'client-header': 'h', 'private-code': 'c'}
     wsi_sources += custom_target(
       input: wsi_protocols.get_variable('pkgdatadir') / xml,

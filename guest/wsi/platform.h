@@ -38,6 +38,9 @@ struct vt_platform {
     void (*retire)(struct vt_swapchain *chain);
     /* At each present, without blocking: VK_SUBOPTIMAL_KHR if the window has been resized. */
     VkResult (*poll)(struct vt_swapchain *chain);
+    /* At each present, with chain->commits_early: hands over a frame that is yet to be rendered, at its
+     * mode's pace. `show` follows whatever goes wrong, and lets the window system read it. */
+    VkResult (*commit)(struct vt_swapchain *chain, struct vt_swapchain_image *image);
     /* While acquiring, with chain->lends_frames: waits for the window system to give frames back, through
      * vt_swapchain_reclaim. */
     VkResult (*collect)(struct vt_swapchain *chain, uint64_t timeout);

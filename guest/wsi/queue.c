@@ -144,7 +144,7 @@ static void show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
     uint64_t present_id = image->present_id;
     VkResult result = chain->status;
     image->state = VT_IMAGE_SHOWN;
-    if (result >= 0 && platform->show) {
+    if ((result >= 0 && platform->show) || chain->commits_early) {
         pthread_mutex_unlock(&chain->lock);
         result = hand_over(chain, image);
         pthread_mutex_lock(&chain->lock);
@@ -157,6 +157,8 @@ static void show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
         return;
     }
     note_result(chain, result);
+    if (chain->commits_early)
+        result = chain->status;
     if (result >= 0)
         chain->presented_id = VT_MAX(chain->presented_id, present_id);
     if (image->state == VT_IMAGE_SHOWN && (result < 0 || !chain->lends_frames))
@@ -376,6 +378,13 @@ VkResult vt_swapchain_acquire(struct vt_swapchain *chain, uint64_t timeout, uint
 
 VkResult vt_swapchain_enqueue(struct vt_swapchain *chain, struct vt_swapchain_image *image)
 {
+    if (chain->commits_early) {
+        if (vt_swapchain_report(chain, VK_SUCCESS) >= 0)
+            vt_swapchain_report(chain, chain->platform->commit(chain, image));
+        /* It has been paced, and nothing can replace it now. */
+        image->mode = VK_PRESENT_MODE_IMMEDIATE_KHR;
+    }
+
     pthread_mutex_lock(&chain->lock);
     bool was_empty = !chain->head;
     image->state = VT_IMAGE_QUEUED;

@@ -50,7 +50,8 @@ struct vt_swapchain {
     VkExtent2D extent;
     struct vt_frame_target target;
     bool has_dma_bufs;
-    bool lends_frames; /* the window system keeps a frame after `show`; the back end may set it in `open` */
+    bool lends_frames;  /* the window system keeps a frame after `show`; the back end may set it in `open` */
+    bool commits_early; /* likewise */
     uint64_t refresh_period;    /* in nanoseconds; the back end may set it in `open` */
     _Atomic bool shows_in_call; /* the back end may set it, for good */
     _Atomic bool exclusive;     /* the application holds full-screen exclusive mode */

@@ -12,6 +12,7 @@
 #include "guest/wsi/procs.h"
 #include "guest/wsi/swapchain.h"
 #include "guest/wsi/wayland_dmabuf.h"
+#include "guest/wsi/wayland_syncobj.h"
 
 /* A compositor sends a hidden window no frame callbacks. Its application goes on at this pace. */
 #define HIDDEN_FRAME_PERIOD (1000 * VT_MS)
@@ -26,9 +27,12 @@ struct wayland_chain {
     struct wl_display *display;
     struct wl_event_queue *queue;
     struct wl_surface *surface; /* a wrapper, on our queue */
+    struct wl_registry *registry;
     struct wl_shm *shm;
     struct vt_wayland_dmabuf dmabuf;
-    struct wl_callback *frame; /* while one is outstanding */
+    struct vt_wayland_syncobj_global syncobj_global; /* zeros if there is none */
+    struct vt_wayland_syncobj *syncobj;              /* with chain->commits_early */
+    struct wl_callback *frame;                       /* while one is outstanding */
     struct wayland_buffer buffers[];
 };
 
@@ -67,6 +71,8 @@ static void on_global(void *data, struct wl_registry *registry, uint32_t name, c
     struct wayland_chain *wayland = data;
     if (!wayland->shm && strcmp(interface, wl_shm_interface.name) == 0)
         wayland->shm = wl_registry_bind(registry, name, &wl_shm_interface, 1);
+    if (strcmp(interface, "wp_linux_drm_syncobj_manager_v1") == 0)
+        wayland->syncobj_global = (struct vt_wayland_syncobj_global){registry, name};
     vt_wayland_dmabuf_bind(&wayland->dmabuf, registry, name, interface, version);
 }
 
@@ -77,7 +83,9 @@ static void on_global_remove(void *data, struct wl_registry *registry, uint32_t 
 static void on_release(void *data, struct wl_buffer *proxy)
 {
     struct wayland_buffer *buffer = data;
-    vt_swapchain_reclaim(buffer->chain, buffer->image, VT_IMAGE_SHOWN);
+    /* With a release point, this event means nothing. */
+    if (!buffer->chain->commits_early)
+        vt_swapchain_reclaim(buffer->chain, buffer->image, VT_IMAGE_SHOWN);
 }
 
 static void on_frame(void *data, struct wl_callback *callback, uint32_t time)
@@ -104,14 +112,13 @@ static VkResult bind_globals(struct wayland_chain *wayland)
     struct wl_display *display = wrap(wayland, wayland->display);
     if (!display)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    struct wl_registry *registry = wl_display_get_registry(display);
+    wayland->registry = wl_display_get_registry(display);
     wl_proxy_wrapper_destroy(display);
-    if (!registry)
+    if (!wayland->registry)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
 
-    wl_registry_add_listener(registry, &registry_listener, wayland);
+    wl_registry_add_listener(wayland->registry, &registry_listener, wayland);
     bool answered = wl_display_roundtrip_queue(wayland->display, wayland->queue) >= 0;
-    wl_registry_destroy(registry);
     return answered && wayland->shm ? VK_SUCCESS : VK_ERROR_SURFACE_LOST_KHR;
 }
 
@@ -132,6 +139,7 @@ static VkResult negotiate(struct vt_swapchain *chain, const VkIcdSurfaceBase *ba
     chain->native = wayland;
     chain->shows_in_call = true;
     chain->lends_frames = true;
+    vt_wayland_syncobj_evict(surface->surface);
 
     wayland->display = surface->display;
     wayland->queue = wl_display_create_queue(surface->display);
@@ -198,8 +206,14 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *b
                            const VkSwapchainCreateInfoKHR *info)
 {
     struct wayland_chain *wayland = chain->native;
-    if (chain->target.takes_dma_bufs && vt_dma_bufs_export(chain) && create_buffers(chain, blends(info)))
+    if (chain->target.takes_dma_bufs && vt_dma_bufs_export(chain) && create_buffers(chain, blends(info))) {
+        if (wayland->syncobj_global.registry)
+            wayland->syncobj = vt_wayland_syncobj_create(chain, wayland->syncobj_global,
+                                                         ((const VkIcdSurfaceWayland *)base)->surface);
+        chain->commits_early = wayland->syncobj != NULL;
+        chain->shows_in_call = !chain->commits_early;
         return VK_SUCCESS;
+    }
     vt_dma_bufs_close(chain);
     if (!create_buffers(chain, blends(info)))
         return VK_ERROR_OUT_OF_HOST_MEMORY;
@@ -209,12 +223,16 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *b
 static void close_chain(struct vt_swapchain *chain)
 {
     struct wayland_chain *wayland = chain->native;
+    if (wayland->syncobj)
+        vt_wayland_syncobj_destroy(wayland->syncobj);
     destroy_buffers(chain);
     vt_wayland_dmabuf_fini(&wayland->dmabuf);
     if (wayland->frame)
         wl_callback_destroy(wayland->frame);
     if (wayland->shm)
         wl_shm_destroy(wayland->shm);
+    if (wayland->registry)
+        wl_registry_destroy(wayland->registry);
     if (wayland->surface)
         wl_proxy_wrapper_destroy(wayland->surface);
     if (wayland->queue)
@@ -236,14 +254,11 @@ static VkResult await_refresh(struct vt_swapchain *chain, VkPresentModeKHR mode)
     return result;
 }
 
-static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
+static VkResult attach_and_commit(struct vt_swapchain *chain, const struct vt_swapchain_image *image)
 {
     struct wayland_chain *wayland = chain->native;
     struct wayland_buffer *buffer = &wayland->buffers[image - chain->images];
 
-    /* A compositor may read any part of a buffer, damaged or not. */
-    if (!chain->has_dma_bufs)
-        vt_pixels_update(&image->pixels, 0, chain->extent.height);
     wl_surface_attach(wayland->surface, buffer->proxy, 0, 0);
 
     const struct virtio_gpu_rect *damage = &image->damage;
@@ -262,9 +277,39 @@ static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *imag
     return pump(wayland, 0);
 }
 
+static VkResult commit_early(struct vt_swapchain *chain, struct vt_swapchain_image *image)
+{
+    struct wayland_chain *wayland = chain->native;
+    VkResult result = await_refresh(chain, image->mode);
+    if (result != VK_SUCCESS)
+        return result;
+    if (!vt_wayland_syncobj_set_points(wayland->syncobj, image))
+        return VK_ERROR_OUT_OF_DATE_KHR;
+    return attach_and_commit(chain, image);
+}
+
+static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
+{
+    struct wayland_chain *wayland = chain->native;
+    if (chain->commits_early) {
+        vt_wayland_syncobj_signal(wayland->syncobj, image);
+        return VK_SUCCESS;
+    }
+    /* A compositor may read any part of a buffer, damaged or not. */
+    if (!chain->has_dma_bufs)
+        vt_pixels_update(&image->pixels, 0, chain->extent.height);
+    return attach_and_commit(chain, image);
+}
+
 static VkResult collect(struct vt_swapchain *chain, uint64_t timeout)
 {
-    return pump(chain->native, timeout);
+    struct wayland_chain *wayland = chain->native;
+    if (!chain->commits_early)
+        return pump(wayland, timeout);
+    /* A commit may still be waiting for room in the socket. */
+    VkResult result = pump(wayland, 0);
+    vt_wayland_syncobj_collect(wayland->syncobj, timeout);
+    return result;
 }
 
 const struct vt_platform vt_wayland_platform = {
@@ -273,6 +318,7 @@ const struct vt_platform vt_wayland_platform = {
     .negotiate = negotiate,
     .open = open_chain,
     .close = close_chain,
+    .commit = commit_early,
     .show = show,
     .await_refresh = await_refresh,
     .collect = collect,
