@@ -1,14 +1,18 @@
-/* How console_guest asks vm_test to look at QEMU's console: numbered files in the shared folder. */
+/* How a program in the guest has its test look at QEMU's console: numbered files in the shared folder. */
 #pragma once
 
-#include "tests/support/wsi/pattern.h"
-
-#define VT_CONSOLE_REQUEST "%s/request.%u" /* a vt_console_check */
-#define VT_CONSOLE_ANSWER "%s/answer.%u"   /* empty; it appears once the screen has matched */
+#include "tests/present/stage.h"
+#include "tests/support/vm.h"
 
 struct vt_console_check {
     uint32_t scanout;
     struct vt_pattern pattern;
     VkFormat format;
     VkExtent2D extent;
+    bool follows; /* until it shows, the screen must have the last check's picture, whole */
 };
+
+/* In the guest. Returns once the screen has matched. */
+void vt_console_expect(const char *share, struct vt_console_check check);
+/* On the host, until `guest` ends. Returns how many checks it has made. */
+uint32_t vt_console_serve(struct vt_test_vm *vm, struct vt_test_process *guest);

@@ -19,21 +19,14 @@ static const struct vt_gpu *const gpu = &stage.gpu;
 
 static void show_and_check(struct vt_scene *scene, uint32_t frames)
 {
-    static uint32_t seed, checks;
+    static uint32_t seed;
     for (uint32_t frame = 0; frame < frames; frame++)
         VT_CHECK(vt_presenter_show(&scene->presenter, (struct vt_pattern){++seed}, NULL));
     VT_CHECK(vt_presenter_wait(&scene->presenter, VT_GPU_TIMEOUT));
 
     const struct vt_console_check check = {
         scene->window.plane, {seed}, scene->presenter.info.imageFormat, scene->window.extent};
-    const char *draft = vt_test_format("%s/draft", share);
-    FILE *file = fopen(draft, "we");
-    assert_non_null(file);
-    assert_int_equal(fwrite(&check, sizeof(check), 1, file), 1);
-    assert_int_equal(fclose(file), 0);
-    assert_int_equal(rename(draft, vt_test_format(VT_CONSOLE_REQUEST, share, checks)), 0);
-    const char *answer = vt_test_format(VT_CONSOLE_ANSWER, share, checks++);
-    VT_TEST_WAIT_UNTIL(access(answer, F_OK) == 0);
+    vt_console_expect(share, check);
 }
 
 static void open_plane(struct vt_scene *scene, uint32_t display, VkDisplayModeParametersKHR mode)

@@ -184,6 +184,9 @@ static void a_swapchain_outlasts_a_grab(void **state)
     vt_window_sync(&scene.window);
     show_frames(2 * BURST);
     expect_last_frame();
+    use(VT_STAGE_FORMAT, MAILBOX);
+    show_frames(2 * BURST);
+    expect_last_frame();
     xcb_ungrab_server(scene.window.connection);
     show_frames(BURST);
     expect_last_frame();
@@ -226,8 +229,12 @@ static void a_destroyed_window_ends_the_wait_for_its_frame(void **state)
 
 static const char *run_vkcube(const struct vt_test_desktop *desktop)
 {
+    /* Debian 13 has one program for all window systems. */
+    const char *command =
+        "size='--c 10 --width 64 --height 48'; command -v vkcube-wayland && exec vkcube-wayland $size; "
+        "exec vkcube --wsi wayland $size";
     struct vt_test_process *vkcube =
-        vt_test_start(VT_ARGS("vkcube-wayland", "--c", "10", "--width", "64", "--height", "48"),
+        vt_test_start(VT_ARGS("sh", "-c", command),
                       vt_test_join(desktop->env, VT_ARGS("WAYLAND_DEBUG=client", "VITRINE_DEBUG=stats")));
     vt_test_assert_status(vkcube, 0);
     return vt_test_err(vkcube);

@@ -1,5 +1,6 @@
 present_dep = declare_dependency(
-  link_with: static_library('present', 'programs.c', 'stage.c', 'stats.c', dependencies: wsi_support_dep),
+  link_with: static_library('present', 'console.c', 'programs.c', 'stage.c', 'stats.c',
+    dependencies: wsi_support_dep),
   dependencies: wsi_support_dep)
 
 pixels_test = executable('pixels_test', 'pixels_test.c', dependencies: [present_dep, scripted_dep])
@@ -25,7 +26,7 @@ test('present-vm', executable('vm_test', 'vm_test.c', dependencies: [present_dep
   depends: [console_guest, pixels_test, scripted_driver], suite: 'vm', timeout: 900)
 
 dma_buf_guest = executable('dma_buf_guest', 'dma_buf_guest.c', 'onlooker.c',
-  dependencies: [present_dep, dependency('xcb-present')])
+  dependencies: [present_dep, dependency('libdrm'), dependency('xcb-present')])
 dmabuf_server = []
 foreach output, kind : {'dmabuf-server.h': 'server-header', 'dmabuf-server.c': 'private-code'}
   dmabuf_server += custom_target(output: output,
@@ -42,4 +43,6 @@ test('present-dma-buf-1000', dma_buf_test, args: '1000', depends: dma_buf_progra
 test('present-mpv', executable('mpv_test', 'mpv_test.c', dependencies: present_dep), suite: 'long', timeout: 900)
 # Debian 12 has no vkmark, and its GTK no Vulkan renderer, so the script builds and runs this in Debian 13.
 executable('debian13_test', 'debian13_test.c', dependencies: present_dep)
+executable('syncobj_guest', 'syncobj_guest.c', dependencies: present_dep)
+executable('syncobj_test', 'syncobj_test.c', '../desktop/session.c', dependencies: present_dep)
 test('present-debian13', find_program('debian13.sh'), suite: 'long', timeout: 60 * 60, is_parallel: false)

@@ -1,6 +1,7 @@
 /* Takes pictures as a server has them. */
 #include "tests/present/onlooker.h"
 
+#include <drm_fourcc.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -8,13 +9,25 @@
 #include <wayland-client.h>
 #include <xcb/xcb.h>
 
-/* Weston does not install this protocol's description. */
+/* Weston 10 installs no description of its protocol, and later ones have another in its place. */
 #define TAKE_SHOT 0
-static const struct wl_interface *shot_types[] = {&wl_output_interface, &wl_buffer_interface};
-static const struct wl_message shot_request = {"take_shot", "oo", shot_types};
-static const struct wl_message shot_event = {"done", "", shot_types};
+#define CREATE_SOURCE 1
+#define CAPTURE 1
+#define FRAMEBUFFER_SOURCE 1
+static const struct wl_interface *any[3];
+static const struct wl_message shot_request = {"take_shot", "oo", any}, shot_event = {"done", "", any};
+static const struct wl_message capture_requests[] = {{"destroy", "", any}, {"create", "oun", any}};
+static const struct wl_message source_requests[] = {{"destroy", "", any}, {"capture", "o", any}};
+static const struct wl_message source_events[] = {{"format", "u", any},
+                                                  {"size", "ii", any},
+                                                  {"complete", "", any},
+                                                  {"retry", "", any},
+                                                  {"failed", "?s", any}};
 static const struct wl_interface shooter_interface = {"weston_screenshooter", 1, 1,
                                                       &shot_request,          1, &shot_event};
+static const struct wl_interface capture_interface = {"weston_capture_v1", 1, 2, capture_requests};
+static const struct wl_interface source_interface = {
+    "weston_capture_source_v1", 1, 2, source_requests, 5, source_events};
 
 struct vt_onlooker {
     const struct vt_window *window;
@@ -24,7 +37,9 @@ struct vt_onlooker {
 
     struct wl_shm *shm;
     struct wl_output *output;
+    struct wl_proxy *capture; /* if Weston has it, and `shooter` is then its source */
     struct wl_proxy *shooter;
+    uint32_t fourcc;
     struct wl_buffer *buffer;
     void *shot;
     bool is_done;
@@ -40,32 +55,48 @@ static void on_global(void *data, struct wl_registry *registry, uint32_t name, c
         onlooker->output = wl_registry_bind(registry, name, &wl_output_interface, 1);
     else if (strcmp(interface, shooter_interface.name) == 0)
         onlooker->shooter = wl_registry_bind(registry, name, &shooter_interface, 1);
+    else if (strcmp(interface, capture_interface.name) == 0)
+        onlooker->capture = wl_registry_bind(registry, name, &capture_interface, 1);
 }
 
-static void on_done(void *data, struct wl_proxy *shooter)
+static int on_event(const void *data, void *shooter, uint32_t opcode, const struct wl_message *event,
+                    union wl_argument *arguments)
 {
-    struct vt_onlooker *onlooker = data;
-    onlooker->is_done = true;
+    struct vt_onlooker *onlooker = (void *)data;
+    if (strcmp(event->name, "format") == 0)
+        onlooker->fourcc = arguments[0].u;
+    else if (strcmp(event->name, "done") == 0 || strcmp(event->name, "complete") == 0)
+        onlooker->is_done = true;
+    else
+        assert_string_equal(event->name, "size");
+    return 0;
 }
 
 static void bind_shooter(struct vt_onlooker *onlooker, VkExtent2D screen)
 {
     static const struct wl_registry_listener registry_listener = {.global = on_global};
-    static void (*shooter_listener[])(void) = {(void (*)(void))on_done};
     struct wl_registry *registry = wl_display_get_registry(onlooker->window->wayland);
     wl_registry_add_listener(registry, &registry_listener, onlooker);
     vt_window_sync(onlooker->window);
     wl_registry_destroy(registry);
+    if (onlooker->capture)
+        onlooker->shooter = wl_proxy_marshal_constructor(onlooker->capture, CREATE_SOURCE, &source_interface,
+                                                         onlooker->output, FRAMEBUFFER_SOURCE, NULL);
     assert_true(onlooker->shm && onlooker->output && onlooker->shooter);
-    wl_proxy_add_listener(onlooker->shooter, shooter_listener, onlooker);
+    onlooker->fourcc = DRM_FORMAT_XRGB8888;
+    wl_proxy_add_dispatcher(onlooker->shooter, on_event, onlooker, NULL);
+    vt_window_sync(onlooker->window);
+    assert_true(onlooker->fourcc == DRM_FORMAT_XRGB8888 || onlooker->fourcc == DRM_FORMAT_ARGB8888);
+    uint32_t format =
+        onlooker->fourcc == DRM_FORMAT_XRGB8888 ? WL_SHM_FORMAT_XRGB8888 : WL_SHM_FORMAT_ARGB8888;
 
     int fd = memfd_create("shot", MFD_CLOEXEC);
     assert_int_equal(ftruncate(fd, (off_t)onlooker->size), 0);
     onlooker->shot = mmap(NULL, onlooker->size, PROT_READ, MAP_SHARED, fd, 0);
     assert_true(onlooker->shot != MAP_FAILED);
     struct wl_shm_pool *pool = wl_shm_create_pool(onlooker->shm, fd, (int32_t)onlooker->size);
-    onlooker->buffer = wl_shm_pool_create_buffer(pool, 0, screen.width, screen.height, 4 * screen.width,
-                                                 WL_SHM_FORMAT_XRGB8888);
+    onlooker->buffer =
+        wl_shm_pool_create_buffer(pool, 0, screen.width, screen.height, 4 * screen.width, format);
     wl_shm_pool_destroy(pool);
     close(fd);
 }
@@ -90,6 +121,8 @@ void vt_onlooker_destroy(struct vt_onlooker *onlooker)
     munmap(onlooker->shot, onlooker->size);
     wl_buffer_destroy(onlooker->buffer);
     wl_proxy_destroy(onlooker->shooter);
+    if (onlooker->capture)
+        wl_proxy_destroy(onlooker->capture);
     wl_output_destroy(onlooker->output);
     wl_shm_destroy(onlooker->shm);
 }
@@ -97,8 +130,10 @@ void vt_onlooker_destroy(struct vt_onlooker *onlooker)
 void vt_onlooker_ask(struct vt_onlooker *onlooker)
 {
     const struct vt_window *window = onlooker->window;
-    if (window->wayland) {
-        onlooker->is_done = false;
+    onlooker->is_done = false;
+    if (onlooker->capture) {
+        wl_proxy_marshal(onlooker->shooter, CAPTURE, onlooker->buffer);
+    } else if (onlooker->shooter) {
         wl_proxy_marshal(onlooker->shooter, TAKE_SHOT, onlooker->output, onlooker->buffer);
     } else {
         onlooker->request = xcb_get_image(window->connection, XCB_IMAGE_FORMAT_Z_PIXMAP, window->xid, 0, 0,

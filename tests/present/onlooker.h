@@ -6,7 +6,7 @@
 
 struct vt_onlooker;
 
-/* On X11 it sees the window. On Wayland it sees Weston 10's one output, which is of `screen`. It uses the
+/* On X11 it sees the window. On Wayland it sees Weston's one output, which is of `screen`. It uses the
  * window's connection, so a picture follows all that was sent there before. */
 struct vt_onlooker *vt_onlooker_create(const struct vt_window *window, VkExtent2D screen);
 void vt_onlooker_destroy(struct vt_onlooker *onlooker);

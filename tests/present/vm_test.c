@@ -1,6 +1,5 @@
 /* Presentation from inside a QEMU guest, as QEMU's console shows it. */
 #include <string.h>
-#include <unistd.h>
 
 #include "tests/display/scripted.h"
 #include "tests/present/console.h"
@@ -45,21 +44,7 @@ static void display_planes_show_and_then_the_console_returns(void **state)
 {
     struct vt_test_process *guest =
         vt_test_vm_spawn(vm, "%s %s", vt_test_build_path("tests/present/console_guest"), vm->share);
-    uint32_t checks = 0;
-    for (;; checks++) {
-        const char *request = vt_test_format(VT_CONSOLE_REQUEST, vm->share, checks), *difference;
-        VT_TEST_WAIT_UNTIL(access(request, F_OK) == 0 || vt_test_has_ended(guest));
-        if (access(request, F_OK) != 0)
-            break;
-
-        struct vt_console_check check;
-        memcpy(&check, vt_test_read_file(request, NULL), sizeof(check));
-        if (!VT_TEST_HOLDS_WITHIN(VT_TEST_TIMEOUT,
-                                  vt_screen_matches(vt_test_vm_screendump(vm, check.scanout), check.pattern,
-                                                    check.format, check.extent, &difference)))
-            VT_TEST_FAIL("picture %u: %s", checks, difference);
-        vt_test_write_file(vt_test_format(VT_CONSOLE_ANSWER, vm->share, checks), "");
-    }
+    uint32_t checks = vt_console_serve(vm, guest);
     vt_test_adopt_cases(guest, VT_TEST_TIMEOUT);
     assert_true(checks >= 8);
     VT_TEST_WAIT_UNTIL(shows_console());
