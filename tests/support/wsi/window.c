@@ -33,7 +33,7 @@ static void check_request(const struct vt_window *window, xcb_void_cookie_t cook
     assert_null(xcb_request_check(window->connection, cookie));
 }
 
-static void open_x11(struct vt_window *window, const char *desktop)
+static void open_x11(struct vt_window *window, const char *desktop, bool is_managed)
 {
     if (window->kind == VT_WINDOW_XLIB) {
         assert_true(XInitThreads());
@@ -47,8 +47,7 @@ static void open_x11(struct vt_window *window, const char *desktop)
 
     const xcb_screen_t *screen = xcb_setup_roots_iterator(xcb_get_setup(window->connection)).data;
     window->xid = xcb_generate_id(window->connection);
-    /* A window manager, where there is one, is to leave it alone. */
-    const uint32_t attributes[] = {screen->black_pixel, true};
+    const uint32_t attributes[] = {screen->black_pixel, !is_managed};
     xcb_create_window(window->connection, XCB_COPY_FROM_PARENT, window->xid, screen->root, 3, 5,
                       window->extent.width, window->extent.height, 0, XCB_WINDOW_CLASS_INPUT_OUTPUT,
                       screen->root_visual, XCB_CW_BACK_PIXEL | XCB_CW_OVERRIDE_REDIRECT, attributes);
@@ -137,8 +136,7 @@ void vt_window_minimize(const struct vt_window *window)
     vt_window_sync(window);
 }
 
-/* Full screen, since a compositor then centres the window on black. */
-static void open_wayland(struct vt_window *window, const char *desktop)
+static void open_wayland(struct vt_window *window, const char *desktop, bool is_full_screen)
 {
     static const struct wl_registry_listener registry_listener = {.global = on_global};
     static const struct xdg_surface_listener surface_listener = {.configure = on_configure};
@@ -155,7 +153,8 @@ static void open_wayland(struct vt_window *window, const char *desktop)
     window->xdg_surface = xdg_wm_base_get_xdg_surface(window->shell, window->wl_surface);
     xdg_surface_add_listener(window->xdg_surface, &surface_listener, NULL);
     window->toplevel = xdg_surface_get_toplevel(window->xdg_surface);
-    xdg_toplevel_set_fullscreen(window->toplevel, NULL);
+    if (is_full_screen)
+        xdg_toplevel_set_fullscreen(window->toplevel, NULL);
     wl_surface_commit(window->wl_surface);
     await_configure(window);
 }
@@ -203,10 +202,22 @@ void vt_window_init(struct vt_window *window, const struct vt_gpu *gpu, enum vt_
     }
 
     *window = (struct vt_window){.kind = kind, .extent = extent};
+    /* A compositor centres a full-screen window on black, and a window manager is to leave it alone. */
     if (kind == VT_WINDOW_WAYLAND)
-        open_wayland(window, desktop);
+        open_wayland(window, desktop, true);
     else if (kind != VT_WINDOW_HEADLESS)
-        open_x11(window, desktop);
+        open_x11(window, desktop, false);
+    VT_CHECK(vt_window_create_surface(window, gpu->instance, NULL, &window->surface));
+}
+
+void vt_window_init_floating(struct vt_window *window, const struct vt_gpu *gpu, enum vt_window_kind kind,
+                             VkExtent2D extent)
+{
+    *window = (struct vt_window){.kind = kind, .extent = extent};
+    if (kind == VT_WINDOW_WAYLAND)
+        open_wayland(window, NULL, false);
+    else
+        open_x11(window, NULL, true);
     VT_CHECK(vt_window_create_surface(window, gpu->instance, NULL, &window->surface));
 }
 

@@ -41,6 +41,9 @@ struct vt_window {
  * display's, in its first mode. */
 void vt_window_init(struct vt_window *window, const struct vt_gpu *gpu, enum vt_window_kind kind,
                     const char *desktop, VkExtent2D extent);
+/* An ordinary window on the desktop that the environment names, which places it as it likes. */
+void vt_window_init_floating(struct vt_window *window, const struct vt_gpu *gpu, enum vt_window_kind kind,
+                             VkExtent2D extent);
 /* A plane of display `index`, in the first mode that matches whatever `wanted` does not leave zero. */
 void vt_window_init_plane(struct vt_window *window, const struct vt_gpu *gpu, uint32_t index,
                           VkDisplayModeParametersKHR wanted);
