@@ -382,9 +382,13 @@ static VkResult put_frame(struct vt_swapchain *chain, xcb_connection_t *connecti
 
     xcb_void_cookie_t cookie = vt_x11_dri3_present(x11->dri3, connection, image);
     VkResult result = check_window(chain, connection);
-    bool is_taken = vt_x11_succeeds(connection, cookie);
+    if (!vt_x11_succeeds(connection, cookie))
+        result = VK_ERROR_SURFACE_LOST_KHR;
+    /* A flip may wait in the server for the one before, and never ends if the window goes meanwhile. */
+    while (result >= 0 && !vt_x11_dri3_await_shown(x11->dri3, connection))
+        result = check_window(chain, connection);
     vt_x11_dri3_wake(x11->dri3);
-    return is_taken ? result : VK_ERROR_SURFACE_LOST_KHR;
+    return result;
 }
 
 static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *image)

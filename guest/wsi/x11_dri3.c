@@ -18,10 +18,10 @@
 #include "guest/wsi/x11_requests.h"
 
 #define BITS_PER_PIXEL 32
-/* The longest sleep on the application's socket, from which its other threads may take our events. */
+/* The longest sleep on a socket from which another thread may take our events without telling. */
 #define SHARED_SOCKET_NAP (2 * VT_MS)
 
-struct idle_queue {
+struct present_queue {
     xcb_connection_t *connection;
     uint32_t id;
     xcb_special_event_t *events; /* NULL if it is not listening */
@@ -35,10 +35,11 @@ struct lent_pixmap {
 struct vt_x11_dri3 {
     struct vt_swapchain *chain;
     xcb_window_t window;
-    struct idle_queue application, link;
-    int bell;             /* an eventfd */
-    uint32_t last_serial; /* for the thread that shows */
-    bool is_asking;       /* whether the window still exists; for the thread that acquires */
+    struct present_queue application, link;
+    int bell;                 /* an eventfd */
+    uint32_t last_serial;     /* for the thread that shows */
+    _Atomic uint32_t unshown; /* that serial until its CompleteNotify comes, and then 0 */
+    bool is_asking;           /* whether the window still exists; for the thread that acquires */
     unsigned question;
     struct lent_pixmap pixmaps[];
 };
@@ -112,14 +113,15 @@ static xcb_pixmap_t create_pixmap(const struct vt_x11_dri3 *dri3, int dma_buf, u
     return vt_x11_succeeds(connection, cookie) ? id : 0;
 }
 
-static bool listen_for_idle(struct idle_queue *queue, xcb_window_t window)
+static bool listen_to(struct present_queue *queue, xcb_window_t window)
 {
     xcb_connection_t *connection = queue->connection;
     queue->id = xcb_generate_id(connection);
     queue->events = xcb_register_for_special_xge(connection, &xcb_present_id, queue->id, NULL);
-    return queue->events &&
-           vt_x11_succeeds(connection, xcb_present_select_input_checked(connection, queue->id, window,
-                                                                        XCB_PRESENT_EVENT_MASK_IDLE_NOTIFY));
+    return queue->events && vt_x11_succeeds(connection, xcb_present_select_input_checked(
+                                                            connection, queue->id, window,
+                                                            XCB_PRESENT_EVENT_MASK_IDLE_NOTIFY |
+                                                                XCB_PRESENT_EVENT_MASK_COMPLETE_NOTIFY));
 }
 
 struct vt_x11_dri3 *vt_x11_dri3_create(struct vt_swapchain *chain, xcb_connection_t *connection,
@@ -141,7 +143,7 @@ struct vt_x11_dri3 *vt_x11_dri3_create(struct vt_swapchain *chain, xcb_connectio
         dri3->pixmaps[i].id = create_pixmap(dri3, chain->images[i].dma_buf, depth, is_linear);
         ok = dri3->pixmaps[i].id != 0;
     }
-    if (ok && listen_for_idle(&dri3->application, window))
+    if (ok && listen_to(&dri3->application, window))
         return dri3;
     vt_x11_dri3_destroy(dri3);
     vt_dma_bufs_close(chain);
@@ -173,7 +175,7 @@ void vt_x11_dri3_destroy(struct vt_x11_dri3 *dri3)
 bool vt_x11_dri3_add_link(struct vt_x11_dri3 *dri3, xcb_connection_t *link)
 {
     dri3->link.connection = link;
-    return listen_for_idle(&dri3->link, dri3->window);
+    return listen_to(&dri3->link, dri3->window);
 }
 
 xcb_void_cookie_t vt_x11_dri3_present(struct vt_x11_dri3 *dri3, xcb_connection_t *connection,
@@ -182,6 +184,7 @@ xcb_void_cookie_t vt_x11_dri3_present(struct vt_x11_dri3 *dri3, xcb_connection_t
     struct lent_pixmap *pixmap = &dri3->pixmaps[image - dri3->chain->images];
     dri3->last_serial = dri3->last_serial % UINT32_MAX + 1;
     atomic_store(&pixmap->serial, dri3->last_serial);
+    atomic_store(&dri3->unshown, dri3->last_serial);
     /* The swapchain has paced the frame already, so the server is to show it at once. */
     return xcb_present_pixmap_checked(connection, dri3->window, pixmap->id, dri3->last_serial, XCB_NONE,
                                       XCB_NONE, 0, 0, XCB_NONE, XCB_NONE, XCB_NONE, XCB_PRESENT_OPTION_ASYNC,
@@ -209,17 +212,39 @@ static bool reclaim(struct vt_x11_dri3 *dri3, const xcb_present_idle_notify_even
 }
 
 /* Whether a frame came back. */
-static bool take_events(struct vt_x11_dri3 *dri3, const struct idle_queue *queue)
+static bool take_events(struct vt_x11_dri3 *dri3, const struct present_queue *queue)
 {
     bool has_reclaimed = false;
     while (queue->events) {
-        xcb_generic_event_t *event = xcb_poll_for_special_event(queue->connection, queue->events);
+        xcb_present_generic_event_t *event =
+            (void *)xcb_poll_for_special_event(queue->connection, queue->events);
         if (!event)
             break;
-        has_reclaimed |= reclaim(dri3, (const xcb_present_idle_notify_event_t *)event);
+        if (event->evtype == XCB_PRESENT_EVENT_IDLE_NOTIFY) {
+            has_reclaimed |= reclaim(dri3, (const xcb_present_idle_notify_event_t *)event);
+        } else {
+            uint32_t serial = ((const xcb_present_complete_notify_event_t *)event)->serial;
+            atomic_compare_exchange_strong(&dri3->unshown, &serial, 0);
+        }
         free(event);
     }
     return has_reclaimed;
+}
+
+bool vt_x11_dri3_await_shown(struct vt_x11_dri3 *dri3, xcb_connection_t *connection)
+{
+    const struct present_queue *queue =
+        connection == dri3->link.connection ? &dri3->link : &dri3->application;
+    struct pollfd socket = {xcb_get_file_descriptor(connection), POLLIN};
+    uint64_t deadline = vt_deadline(vt_swapchain_slice(UINT64_MAX));
+    for (;;) {
+        take_events(dri3, queue);
+        if (!atomic_load(&dri3->unshown))
+            return true;
+        if (xcb_connection_has_error(connection) || vt_now() >= deadline)
+            return false;
+        poll(&socket, 1, vt_poll_timeout(SHARED_SOCKET_NAP));
+    }
 }
 
 bool vt_x11_dri3_reclaim(struct vt_x11_dri3 *dri3)

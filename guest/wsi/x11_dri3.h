@@ -30,6 +30,8 @@ bool vt_x11_dri3_add_link(struct vt_x11_dri3 *dri3, xcb_connection_t *link);
 /* Sends the request, on either connection. The caller checks the cookie. */
 xcb_void_cookie_t vt_x11_dri3_present(struct vt_x11_dri3 *dri3, xcb_connection_t *connection,
                                       const struct vt_swapchain_image *image);
-/* To be called after waiting for a reply on the link, which may have read events that another thread awaits.
+/* Waits a while for the server to show that frame. False if it has not yet. */
+bool vt_x11_dri3_await_shown(struct vt_x11_dri3 *dri3, xcb_connection_t *connection);
+/* To be called after any wait on the link, which may have read events that another thread awaits.
  */
 void vt_x11_dri3_wake(struct vt_x11_dri3 *dri3);

@@ -132,6 +132,17 @@ static void pictures_amid_a_stream_are_whole_and_recent(void **state)
     }
 }
 
+static bool a_frame_is_flipped(xcb_special_event_t *completions)
+{
+    show_frames(1);
+    xcb_present_complete_notify_event_t *event =
+        (void *)xcb_wait_for_special_event(scene.window.connection, completions);
+    assert_non_null(event);
+    bool is_flip = event->mode == XCB_PRESENT_COMPLETE_MODE_FLIP;
+    free(event);
+    return is_flip;
+}
+
 static void the_server_flips_and_keeps_the_frame(void **state)
 {
     xcb_connection_t *connection = scene.window.connection;
@@ -139,10 +150,8 @@ static void the_server_flips_and_keeps_the_frame(void **state)
     xcb_special_event_t *events = xcb_register_for_special_xge(connection, &xcb_present_id, id, NULL);
     xcb_present_select_input(connection, id, scene.window.xid, XCB_PRESENT_EVENT_MASK_COMPLETE_NOTIFY);
     vt_window_sync(&scene.window);
-    show_frames(1);
-    xcb_present_complete_notify_event_t *event = (void *)xcb_wait_for_special_event(connection, events);
-    assert_int_equal(event->mode, XCB_PRESENT_COMPLETE_MODE_FLIP);
-    free(event);
+    /* Xwayland 24 uses a new window's first event to announce the compositor's formats. */
+    VT_TEST_WAIT_UNTIL(a_frame_is_flipped(events));
     xcb_present_select_input(connection, id, scene.window.xid, 0);
     vt_window_sync(&scene.window);
     xcb_unregister_for_special_event(connection, events);
