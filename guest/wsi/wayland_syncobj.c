@@ -11,14 +11,14 @@
 /* Frames beyond these are noticed when a wait ends. */
 #define MAX_WAITS 16u
 
-struct timeline {
+struct sync_timeline {
     uint32_t handle; /* or 0 */
     struct wp_linux_drm_syncobj_timeline_v1 *proxy;
 };
 
 /* Releases come in any order, and a point implies all before it. So each frame has a timeline for them. */
 struct lent_frame {
-    struct timeline release;
+    struct sync_timeline release;
     uint64_t point; /* of its last commit, on both timelines */
     bool is_lent;
 };
@@ -27,7 +27,7 @@ struct vt_wayland_syncobj {
     struct vt_swapchain *chain;
     int node;
     struct wp_linux_drm_syncobj_manager_v1 *manager;
-    struct timeline acquire;
+    struct sync_timeline acquire;
     uint64_t committed;
     _Atomic uint64_t signalled;
 
@@ -66,7 +66,7 @@ void vt_wayland_syncobj_evict(struct wl_surface *surface)
     pthread_mutex_unlock(&owners_lock);
 }
 
-static bool init_timeline(struct vt_wayland_syncobj *syncobj, struct timeline *timeline)
+static bool init_timeline(struct vt_wayland_syncobj *syncobj, struct sync_timeline *timeline)
 {
     int fd;
     if (drmSyncobjCreate(syncobj->node, 0, &timeline->handle) ||
@@ -77,7 +77,7 @@ static bool init_timeline(struct vt_wayland_syncobj *syncobj, struct timeline *t
     return timeline->proxy != NULL;
 }
 
-static void fini_timeline(struct vt_wayland_syncobj *syncobj, struct timeline *timeline)
+static void fini_timeline(struct vt_wayland_syncobj *syncobj, struct sync_timeline *timeline)
 {
     if (timeline->proxy)
         wp_linux_drm_syncobj_timeline_v1_destroy(timeline->proxy);
