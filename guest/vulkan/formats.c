@@ -2,9 +2,12 @@
  * copied, so it has the features of optimal tiling. */
 #include "guest/vulkan/formats.h"
 
+#include <drm_fourcc.h>
+
 #include "guest/common/out_array.h"
 #include "guest/vulkan/entrypoints.h"
 #include "guest/vulkan/external.h"
+#include "guest/vulkan/instance.h"
 #include "protocol/texels.h"
 
 #define DMA_BUF VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT
@@ -14,6 +17,26 @@
 #define HOST_TRANSFER_USAGE (1u << 22)
 #define UNSHARED_FLAGS                                                                                       \
     (VK_IMAGE_CREATE_SPARSE_BINDING_BIT | VK_IMAGE_CREATE_PROTECTED_BIT | VK_IMAGE_CREATE_DISJOINT_BIT)
+
+static const uint64_t modifiers[] = {VT_MODIFIER_LINEAR, DRM_FORMAT_MOD_INVALID};
+
+/* wlroots offers its clients just what Vulkan lists, and virgl's buffers come only with the implicit
+ * modifier. Without it Mesa's EGL crashes there, and Xwayland cannot show what it has drawn. Vulkan itself
+ * has no such modifier, so other programs do not get it. */
+static uint32_t count_modifiers(const struct vt_physical_device *physical)
+{
+    const char *engine = physical->instance->application.pEngineName;
+    return engine && !strcmp(engine, "wlroots") ? VT_COUNT(modifiers) : 1;
+}
+
+bool vt_modifier_is_listed(const struct vt_physical_device *physical, uint64_t modifier)
+{
+    for (uint32_t i = 0; i < count_modifiers(physical); i++) {
+        if (modifiers[i] == modifier)
+            return true;
+    }
+    return false;
+}
 
 uint32_t vt_format_texel_size(VkFormat format)
 {
@@ -49,19 +72,20 @@ VKAPI_ATTR void VKAPI_CALL vt_GetPhysicalDeviceFormatProperties2(VkPhysicalDevic
     VkDrmFormatModifierPropertiesList2EXT *list2 =
         vt_find_struct(pFormatProperties->pNext, VK_STRUCTURE_TYPE_DRM_FORMAT_MODIFIER_PROPERTIES_LIST_2_EXT);
     VkFormatFeatureFlags2 features = list || list2 ? modifier_features(physicalDevice, format) : 0;
-    uint32_t writable = 0;
-    if (list)
-        vt_out_array(features != 0, &list->drmFormatModifierCount, list->pDrmFormatModifierProperties,
-                     &writable);
-    if (list && writable)
-        *list->pDrmFormatModifierProperties = (VkDrmFormatModifierPropertiesEXT){
-            VT_MODIFIER_LINEAR, 1, (VkFormatFeatureFlags)(features & INT32_MAX)};
-    if (list2)
-        vt_out_array(features != 0, &list2->drmFormatModifierCount, list2->pDrmFormatModifierProperties,
-                     &writable);
-    if (list2 && writable)
-        *list2->pDrmFormatModifierProperties =
-            (VkDrmFormatModifierProperties2EXT){VT_MODIFIER_LINEAR, 1, features};
+    uint32_t total = features ? count_modifiers((struct vt_physical_device *)physicalDevice) : 0;
+    uint32_t writable;
+    if (list) {
+        vt_out_array(total, &list->drmFormatModifierCount, list->pDrmFormatModifierProperties, &writable);
+        for (uint32_t i = 0; i < writable; i++)
+            list->pDrmFormatModifierProperties[i] = (VkDrmFormatModifierPropertiesEXT){
+                modifiers[i], 1, (VkFormatFeatureFlags)(features & INT32_MAX)};
+    }
+    if (list2) {
+        vt_out_array(total, &list2->drmFormatModifierCount, list2->pDrmFormatModifierProperties, &writable);
+        for (uint32_t i = 0; i < writable; i++)
+            list2->pDrmFormatModifierProperties[i] =
+                (VkDrmFormatModifierProperties2EXT){modifiers[i], 1, features};
+    }
 }
 
 bool vt_format_is_direct(struct vt_physical_device *physical, const VkImageCreateInfo *info)
@@ -92,7 +116,9 @@ static VkResult describe_with_modifier(VkPhysicalDevice physical,
 {
     const VkPhysicalDeviceImageDrmFormatModifierInfoEXT *modifier =
         vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_DRM_FORMAT_MODIFIER_INFO_EXT);
-    if (!modifier || modifier->drmFormatModifier != VT_MODIFIER_LINEAR || info->type != VK_IMAGE_TYPE_2D ||
+    if (!modifier ||
+        !vt_modifier_is_listed((struct vt_physical_device *)physical, modifier->drmFormatModifier) ||
+        info->type != VK_IMAGE_TYPE_2D ||
         (info->flags & (UNSHARED_FLAGS | VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT)) ||
         (info->usage & (HOST_TRANSFER_USAGE | VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT)) ||
         !modifier_features(physical, info->format))

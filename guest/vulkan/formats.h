@@ -3,8 +3,11 @@
 
 #include "guest/vulkan/physical.h"
 
-/* The only DRM format modifier: every process, KMS and mmap() agree on it. */
+/* The only layout of a shared image: every process, KMS and mmap() agree on it. */
 #define VT_MODIFIER_LINEAR 0u
+
+/* Whether the device lists this modifier. Each that it does means that layout. */
+bool vt_modifier_is_listed(const struct vt_physical_device *physical, uint64_t modifier);
 
 /* The bytes of a texel; 0 for a format that has no modifier, such as one with blocks, planes or depth. */
 uint32_t vt_format_texel_size(VkFormat format);

@@ -112,14 +112,15 @@ static bool lists_linear(const VkImageDrmFormatModifierListCreateInfoEXT *list)
 }
 
 /* The rows that the application names, or else tight ones. False if there can be no such image. */
-static bool find_layout(const VkImageCreateInfo *info,
+static bool find_layout(const struct vt_physical_device *physical, const VkImageCreateInfo *info,
                         const VkImageDrmFormatModifierExplicitCreateInfoEXT *named,
                         VkSubresourceLayout *layout)
 {
     uint64_t texel = vt_format_texel_size(info->format);
     uint64_t row = texel * info->extent.width;
     *layout = (VkSubresourceLayout){.rowPitch = row};
-    if (named ? named->drmFormatModifier != VT_MODIFIER_LINEAR || named->drmFormatModifierPlaneCount != 1
+    if (named ? !vt_modifier_is_listed(physical, named->drmFormatModifier) ||
+                    named->drmFormatModifierPlaneCount != 1
               : !lists_linear(vt_find_struct(
                     info->pNext, VK_STRUCTURE_TYPE_IMAGE_DRM_FORMAT_MODIFIER_LIST_CREATE_INFO_EXT)))
         return false;
@@ -144,7 +145,7 @@ VkResult vt_shared_image_create(VkDevice device, const VkImageCreateInfo *info,
     const VkImageDrmFormatModifierExplicitCreateInfoEXT *named =
         vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_IMAGE_DRM_FORMAT_MODIFIER_EXPLICIT_CREATE_INFO_EXT);
     VkSubresourceLayout layout;
-    if (!find_layout(info, named, &layout))
+    if (!find_layout(((struct vt_device *)device)->physical, info, named, &layout))
         return BAD_LAYOUT;
     if (!layout.offset && vt_format_is_direct(((struct vt_device *)device)->physical, info)) {
         VkResult result = create_linear(device, *info, alloc, image);
