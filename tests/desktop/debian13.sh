@@ -1,5 +1,7 @@
 #!/bin/bash
-# Builds one of this folder's programs in a Debian 13 system, and runs it there: debian13.sh PROGRAM [ARGUMENT]...
+# Builds one of this folder's programs in a Debian 13 system, and runs it there:
+#
+#   debian13.sh PROGRAM [ARGUMENT]...
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 

@@ -67,6 +67,7 @@ struct vt_session *vt_session_start(const char *name)
                                    VT_ARGS("--qemu-arg=-global", "--qemu-arg=vhost-user-gpu.xres=640",
                                            "--qemu-arg=-global", "--qemu-arg=vhost-user-gpu.yres=480"),
                                    NULL);
+    print_message("%s on Linux %s", name, vt_test_vm_run(session->vm, "uname -r"));
     vt_test_vm_run(session->vm, "%s", compositor->services);
     session->compositor =
         vt_test_vm_spawn(session->vm, "HERE=%s; exec env %s %s %s", vt_test_source_path("tests/desktop"),
