@@ -53,7 +53,8 @@ static void transfer(VkCommandBuffer commands, VkImage image, VkImageLayout layo
 {
     struct vt_command_buffer *buffer = (struct vt_command_buffer *)commands;
     const struct vt_shared_image *shared = vt_shared_image_of(buffer->device, image);
-    if (!shared)
+    /* Giving back the pixels of an image that was only read could undo its owner's next frame. */
+    if (!shared || (is_release && !shared->is_writable))
         return;
     if (shared->rows && layout != VK_IMAGE_LAYOUT_UNDEFINED && layout != VK_IMAGE_LAYOUT_PREINITIALIZED)
         copy_twin(buffer, image, shared, layout, is_release);

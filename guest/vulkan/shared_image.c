@@ -6,6 +6,8 @@
 #include "guest/vulkan/memory.h"
 #include "guest/vulkan/object.h"
 
+#define READING_USAGE                                                                                        \
+    (VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_SAMPLED_BIT | VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT)
 #define BAD_LAYOUT VK_ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT_EXT
 
 bool vt_image_is_to_be_shared(const VkImageCreateInfo *info)
@@ -27,6 +29,7 @@ static struct vt_shared_image *share(VkDevice device, VkImage image, const VkIma
 {
     struct vt_image *state = vt_state_of(device, image);
     state->is_shared = true;
+    state->shared.is_writable = info->usage & ~READING_USAGE;
     state->shared.extent = (VkExtent2D){info->extent.width, info->extent.height};
     return &state->shared;
 }
@@ -65,9 +68,10 @@ static VkResult give_twin_memory(VkDevice device, VkImage image, const VkAllocat
     return result == VK_SUCCESS ? vt_BindImageMemory(device, image, state->shared.twin_memory, 0) : result;
 }
 
-static VkResult create_twin(VkDevice device, VkImageCreateInfo info, VkSubresourceLayout layout,
+static VkResult create_twin(VkDevice device, const VkImageCreateInfo *wanted, VkSubresourceLayout layout,
                             const VkAllocationCallbacks *alloc, VkImage *image)
 {
+    VkImageCreateInfo info = *wanted;
     /* Of the chain it needs only this, and it must not be external. */
     const VkImageFormatListCreateInfo *given =
         vt_find_struct(info.pNext, VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO);
@@ -88,7 +92,7 @@ static VkResult create_twin(VkDevice device, VkImageCreateInfo info, VkSubresour
     result = give_twin_memory(device, *image, alloc);
     if (result == VK_SUCCESS)
         result = vt_CreateBuffer(device, &rows_info, alloc, &rows);
-    struct vt_shared_image *shared = share(device, *image, &info);
+    struct vt_shared_image *shared = share(device, *image, wanted);
     if (result != VK_SUCCESS) {
         vt_DestroyImage(device, *image, alloc);
         *image = VK_NULL_HANDLE;
@@ -153,7 +157,7 @@ VkResult vt_shared_image_create(VkDevice device, const VkImageCreateInfo *info,
             return result;
         vt_DestroyImage(device, *image, alloc);
     }
-    return create_twin(device, *info, layout, alloc, image);
+    return create_twin(device, info, layout, alloc, image);
 }
 
 void vt_shared_image_fini(VkDevice device, const struct vt_shared_image *shared,

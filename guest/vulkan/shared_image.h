@@ -10,6 +10,7 @@
 struct vt_shared_image {
     VkExtent2D extent;
     VkSubresourceLayout layout;
+    bool is_writable;  /* by its usage */
     uint32_t resource; /* once it is bound to a dma-buf; otherwise 0 */
     /* Null unless it has a twin. */
     VkBuffer rows;

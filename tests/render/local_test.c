@@ -15,7 +15,8 @@ static void check_host_driver(const char *manifest, const char *const *options)
     run_through(
         host, vt_test_join(options, VT_ARGS(reference, CORE_GROUPS, "capabilities", "entry-points", "ignored",
                                             "large", "guarded-memory", "allocator", "threads", "forks")));
-    run_through(host, VT_ARGS(reference, NEWER_GROUPS, "scenes:compute"));
+    run_through(host, VT_ARGS(reference, NEWER_GROUPS, "scenes:compute", "placed"));
+    run_through(host, VT_ARGS("--complete", "sharing"));
     vt_test_host_stop(host);
 }
 
@@ -49,7 +50,8 @@ static void on_a_discrete_gpu(void **state)
     struct vt_test_host *host = vt_test_host_start(NULL, discrete_flags(), discrete_env());
     /* lavapipe does not wait for a query whose batch the layer still holds. */
     run_through(host, VT_ARGS("--except=a_query_wait_stalls_no_one", "layered", "scenes", "memory", "sync",
-                              "guarded-memory", "objects:device_addresses"));
+                              "guarded-memory", "objects:device_addresses",
+                              "sharing:an_optimal_image_passes_back_and_forth"));
     vt_test_host_stop(host);
 }
 

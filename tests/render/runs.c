@@ -59,21 +59,9 @@ const char *const *discrete_env(void)
                         NULL);
 }
 
-/* The hwdownload filter of ffmpeg 7.1 gives blank frames on any driver that lacks
- * VK_EXT_external_memory_host, which cannot cross to a guest. libplacebo downloads them by itself. */
-static const char *download_filter(void)
-{
-    static const char prefix[] = "ffmpeg version ";
-    const char *version = vt_test_out(vt_test_run(VT_ARGS("ffmpeg", "-version"), VT_ARGS("LD_PRELOAD")));
-    assert_memory_equal(version, prefix, strlen(prefix));
-    return strtol(version + strlen(prefix), NULL, 10) < 7 ? "hwdownload"
-                                                          : "libplacebo=format=yuv420p:dithering=none";
-}
-
 static const char *const *ffmpeg_with(const char *filter)
 {
-    const char *filters =
-        vt_test_format("format=yuv420p,hwupload,%s,%s,format=yuv420p", filter, download_filter());
+    const char *filters = vt_test_format("format=yuv420p,hwupload,%s,hwdownload,format=yuv420p", filter);
     return vt_test_join(
         VT_ARGS("ffmpeg", "-nostdin", "-v", "verbose", "-f", "lavfi", "-i", "testsrc=size=160x120:rate=5"),
         VT_ARGS("-frames:v", "4", "-init_hw_device", "vulkan=gpu:0", "-filter_hw_device", "gpu", "-vf",

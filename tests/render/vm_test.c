@@ -42,6 +42,16 @@ static void shares_the_guests_memory(void **state)
     run_in_guest(VT_ARGS("bulk-memory", "guarded-memory", "bends", "forks"));
 }
 
+static void shares_between_processes(void **state)
+{
+    run_in_guest(VT_ARGS("--complete", "sharing", "dma-bufs"));
+}
+
+static void places_mappings(void **state)
+{
+    run_in_guest(VT_ARGS("placed", "memory"));
+}
+
 static void heaps_are_the_guests_ram(void **state)
 {
     run_in_guest(VT_ARGS("heaps"));
@@ -91,8 +101,10 @@ int main(void)
         cmocka_unit_test(renders_as_lavapipe_does), cmocka_unit_test(shares_the_guests_memory),
         cmocka_unit_test(heaps_are_the_guests_ram), cmocka_unit_test(heaps_heed_a_control_group),
         cmocka_unit_test(ffmpeg_blurs_alike),       cmocka_unit_test(a_dead_worker_is_told_from_a_slow_one),
+        cmocka_unit_test(shares_between_processes), cmocka_unit_test(places_mappings),
     };
-    const struct CMUnitTest swiftshader[] = {cmocka_unit_test(renders_as_swiftshader_does)};
+    const struct CMUnitTest swiftshader[] = {cmocka_unit_test(renders_as_swiftshader_does),
+                                             cmocka_unit_test(shares_between_processes)};
     return cmocka_run_group_tests(lavapipe, boot_on_lavapipe, power_off) +
            cmocka_run_group_tests(swiftshader, boot_on_swiftshader, power_off);
 }

@@ -16,7 +16,7 @@ struct render_case {
     /* The device has every feature of `extensions` turned on, and is shared with the other cases. */
     void (*run)(const struct vt_gpu *gpu);
     /* Ends in NULL. The case is left out on a device that lacks one, unless --complete is given. */
-    const char *extensions[5];
+    const char *extensions[7];
 };
 
 #define RENDER_CASE(function, ...)                                                                           \
@@ -34,6 +34,8 @@ extern const struct render_case bulk_memory_cases[];
 extern const struct render_case capabilities_cases[];
 extern const struct render_case commands_cases[];
 extern const struct render_case descriptors_cases[];
+extern const struct render_case dma_buf_cases[];
+extern const struct render_case dma_buf_partner_cases[];
 extern const struct render_case entry_points_cases[];
 extern const struct render_case forks_cases[];
 extern const struct render_case guarded_memory_cases[];
@@ -46,10 +48,13 @@ extern const struct render_case mappings_cases[];
 extern const struct render_case memory_cases[];
 extern const struct render_case mistake_cases[];
 extern const struct render_case objects_cases[];
+extern const struct render_case partner_cases[];
 extern const struct render_case pipelines_cases[];
+extern const struct render_case placed_cases[];
 extern const struct render_case rays_cases[];
 extern const struct render_case recent_cases[];
 extern const struct render_case scenes_cases[];
+extern const struct render_case sharing_cases[];
 extern const struct render_case sparse_cases[];
 extern const struct render_case sync_cases[];
 extern const struct render_case threads_cases[];
