@@ -88,7 +88,7 @@
       <param><type>VkDevice</type> <name>device</name></param>
       <param><type>VkSemaphore</type> <name>semaphore</name></param>
     </command>
-    <command comment="Forgets a binary semaphore's signal, which an export or another process has taken">
+    <command comment="Forgets a binary semaphore's signal, which another process has taken, or sets a timeline to 0">
       <proto><type>void</type> <name>vtRenewSemaphore</name></proto>
       <param><type>VkDevice</type> <name>device</name></param>
       <param><type>VkSemaphore</type> <name>semaphore</name></param>

@@ -38,3 +38,9 @@ static inline const struct vt_wsi_hooks *vt_device_wsi_hooks(VkDevice device)
 {
     return ((struct vt_device *)device)->physical->instance->wsi_hooks;
 }
+
+/* Whether this is a child of fork(), which lacks the device's threads. */
+static inline bool vt_device_is_inherited(const struct vt_device *device)
+{
+    return vt_context_is_lost(device->base.context) && device->base.context->lineage.is_inherited;
+}

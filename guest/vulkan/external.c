@@ -125,10 +125,11 @@ VkExternalMemoryProperties vt_external_memory_properties(const struct vt_physica
     return (VkExternalMemoryProperties){0};
 }
 
-VkExternalSemaphoreHandleTypeFlags vt_external_semaphore_types(const struct vt_physical_device *physical)
+VkExternalSemaphoreHandleTypeFlags vt_external_semaphore_types(const struct vt_physical_device *physical,
+                                                               bool is_timeline)
 {
     return (can_share(physical) ? VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_FD_BIT : 0) |
-           (has_dma_bufs(physical) ? VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT : 0);
+           (has_dma_bufs(physical) && !is_timeline ? VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT : 0);
 }
 
 VkExternalFenceHandleTypeFlags vt_external_fence_types(const struct vt_physical_device *physical)
@@ -137,7 +138,7 @@ VkExternalFenceHandleTypeFlags vt_external_fence_types(const struct vt_physical_
            (has_dma_bufs(physical) ? VK_EXTERNAL_FENCE_HANDLE_TYPE_SYNC_FD_BIT : 0);
 }
 
-static bool is_timeline(const void *chain)
+static bool names_timeline(const void *chain)
 {
     const VkSemaphoreTypeCreateInfo *type =
         vt_find_struct(chain, VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO);
@@ -157,7 +158,7 @@ static VkFlags find_unoffered(const struct vt_physical_device *physical, const v
                ~vt_external_memory_properties(physical, HOST_POINTER).compatibleHandleTypes;
     case VK_STRUCTURE_TYPE_EXPORT_SEMAPHORE_CREATE_INFO:
         return ((const VkExportSemaphoreCreateInfo *)item)->handleTypes &
-               ~(is_timeline(chain) ? 0 : vt_external_semaphore_types(physical));
+               ~vt_external_semaphore_types(physical, names_timeline(chain));
     case VK_STRUCTURE_TYPE_EXPORT_FENCE_CREATE_INFO:
         return ((const VkExportFenceCreateInfo *)item)->handleTypes & ~vt_external_fence_types(physical);
     default:
@@ -210,10 +211,11 @@ VKAPI_ATTR void VKAPI_CALL vt_GetPhysicalDeviceExternalSemaphoreProperties(
     VkPhysicalDevice physicalDevice, const VkPhysicalDeviceExternalSemaphoreInfo *pExternalSemaphoreInfo,
     VkExternalSemaphoreProperties *pExternalSemaphoreProperties)
 {
-    VkFlags types = vt_external_semaphore_types((struct vt_physical_device *)physicalDevice);
+    VkFlags types = vt_external_semaphore_types((struct vt_physical_device *)physicalDevice,
+                                                names_timeline(pExternalSemaphoreInfo->pNext));
     VkExternalSemaphoreProperties *out = pExternalSemaphoreProperties;
     *out = (VkExternalSemaphoreProperties){out->sType, out->pNext};
-    if ((pExternalSemaphoreInfo->handleType & types) && !is_timeline(pExternalSemaphoreInfo->pNext)) {
+    if (pExternalSemaphoreInfo->handleType & types) {
         out->exportFromImportedHandleTypes = pExternalSemaphoreInfo->handleType;
         out->compatibleHandleTypes = types;
         out->externalSemaphoreFeatures =

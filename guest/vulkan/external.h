@@ -16,8 +16,9 @@ VkExternalMemoryHandleTypeFlags vt_external_fd_types(const struct vt_physical_de
 /* Zeroed for a handle type that is not offered. */
 VkExternalMemoryProperties vt_external_memory_properties(const struct vt_physical_device *physical,
                                                          VkExternalMemoryHandleTypeFlagBits type);
-/* Those of binary semaphores and of fences. */
-VkExternalSemaphoreHandleTypeFlags vt_external_semaphore_types(const struct vt_physical_device *physical);
+/* Those of semaphores and of fences. */
+VkExternalSemaphoreHandleTypeFlags vt_external_semaphore_types(const struct vt_physical_device *physical,
+                                                               bool is_timeline);
 VkExternalFenceHandleTypeFlags vt_external_fence_types(const struct vt_physical_device *physical);
 
 /* VK_ERROR_INVALID_EXTERNAL_HANDLE, with a word to the user, if the chain of a new memory object, semaphore

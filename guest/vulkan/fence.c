@@ -2,16 +2,16 @@
  * signals, so creating, resetting, polling and waiting take no command. One that is exported or imported has
  * its struct vt_payloads as its state. */
 #include "guest/vulkan/external.h"
-#include "guest/vulkan/flag.h"
 #include "guest/vulkan/object.h"
 #include "guest/vulkan/payload.h"
 #include "guest/vulkan/sync.h"
+#include "guest/vulkan/tally.h"
 
 /* A fence's value is one of these two, or else a serial above its queue's position in the device. */
 #define UNSIGNALED 0u
 #define SIGNALED 1u
 #define QUEUE_BITS 16
-/* No one sleep covers the host, sync files and flags, so a wait for any of several looks this often. */
+/* No one sleep covers the host, sync files and tallies, so a wait for any of several looks this often. */
 #define MIXED_WAIT_SLICE VT_MS
 
 struct fence_wait {
@@ -140,7 +140,7 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_ResetFences(VkDevice device, uint32_t fenceCou
         struct vt_payloads *payloads = payloads_of(self, pFences[i]);
         vt_payloads_drop_temporary(payloads);
         if (vt_payloads_active(payloads))
-            vt_flag_clear(payloads->permanent.flag);
+            vt_tally_clear(payloads->permanent.tally);
         set_value(self, pFences[i], UNSIGNALED);
     }
     return VK_SUCCESS;

@@ -9,7 +9,6 @@ vulkan_sources = files(
   'event.c',
   'external.c',
   'fence.c',
-  'flag.c',
   'formats.c',
   'host_copy.c',
   'ignored.c',
@@ -30,7 +29,9 @@ vulkan_sources = files(
   'semaphore.c',
   'share.c',
   'shared_image.c',
+  'tally.c',
   'template.c',
+  'timeline.c',
   'timestamps.c',
 )
 entrypoints = custom_target('entrypoints', output: ['entrypoints.h', 'entrypoints.c'], kwargs: generator_kwargs)

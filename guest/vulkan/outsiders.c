@@ -67,7 +67,7 @@ static void release(void *data, uint32_t resource)
     if (vt_point_wait(self->point, self->patience) == VK_SUCCESS)
         vt_transport_release(self->point.queue->base.context->transport, resource);
     else
-        vt_publisher_add(&self->point, NULL, resource);
+        vt_publisher_release(&self->point, resource);
     self->patience = 0;
 }
 

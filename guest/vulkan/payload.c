@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "guest/transport/sharing.h"
-#include "guest/vulkan/flag.h"
+#include "guest/vulkan/tally.h"
 
 /* How long a wait goes without a look at the host, or at the signaller's life. */
 #define SLICE (100 * VT_MS)
@@ -17,8 +17,8 @@
 
 static void drop(struct vt_payload *payload)
 {
-    if (payload->kind == VT_PAYLOAD_FLAG)
-        vt_flag_put(payload->flag);
+    if (payload->kind == VT_PAYLOAD_TALLY)
+        vt_tally_put(payload->tally);
     else if (payload->kind == VT_PAYLOAD_FILE && payload->file >= 0)
         close(payload->file);
     *payload = (struct vt_payload){VT_PAYLOAD_NONE};
@@ -31,8 +31,8 @@ struct vt_payloads *vt_payloads_create(struct vt_device *device, bool is_opaque,
     atomic_store(&device->has_outsiders, true);
     if (!payloads || !is_opaque)
         return payloads;
-    payloads->permanent = (struct vt_payload){VT_PAYLOAD_FLAG, .flag = vt_flag_create(is_signalled)};
-    if (payloads->permanent.flag)
+    payloads->permanent = (struct vt_payload){VT_PAYLOAD_TALLY, .tally = vt_tally_create(is_signalled)};
+    if (payloads->permanent.tally)
         return payloads;
     vt_free(&device->alloc, payloads);
     return NULL;
@@ -69,9 +69,9 @@ bool vt_payloads_follow(struct vt_payloads *payloads, struct vt_point point)
         drop(&payloads->temporary);
     const struct vt_payload *active = vt_payloads_active(payloads);
     if (active && point.queue)
-        vt_publisher_add(&point, active->flag, 0);
+        vt_publisher_raise(&point, active->tally, 1);
     else if (active)
-        vt_flag_set(active->flag);
+        vt_tally_raise(active->tally, 1);
     return active != NULL;
 }
 
@@ -84,8 +84,8 @@ VkResult vt_payloads_import(struct vt_device *device, struct vt_payloads **paylo
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     struct vt_payload imported = {VT_PAYLOAD_FILE, fd};
     if (is_opaque)
-        imported = (struct vt_payload){VT_PAYLOAD_FLAG, .flag = vt_flag_import(fd)};
-    if (is_opaque ? !imported.flag : fd != -1 && ioctl(fd, SYNC_IOC_FILE_INFO, &(struct sync_file_info){0}))
+        imported = (struct vt_payload){VT_PAYLOAD_TALLY, .tally = vt_tally_import(fd)};
+    if (is_opaque ? !imported.tally : fd != -1 && ioctl(fd, SYNC_IOC_FILE_INFO, &(struct sync_file_info){0}))
         return VK_ERROR_INVALID_EXTERNAL_HANDLE;
 
     drop(&(*payloads)->temporary);
@@ -99,11 +99,11 @@ VkResult vt_payloads_export_opaque(struct vt_payloads *payloads, int *fd)
 {
     const struct vt_payload *active = vt_payloads_active(payloads);
     *fd = -1;
-    if (!active || active->kind != VT_PAYLOAD_FLAG) {
+    if (!active || active->kind != VT_PAYLOAD_TALLY) {
         vt_tell("the program exports a fence or a semaphore that it did not create for opaque descriptors");
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     }
-    *fd = vt_flag_export(active->flag);
+    *fd = vt_tally_export(active->tally);
     return *fd < 0 ? VK_ERROR_TOO_MANY_OBJECTS : VK_SUCCESS;
 }
 
@@ -138,8 +138,8 @@ VkResult vt_payloads_export_file(struct vt_device *device, struct vt_payloads *p
 
 static bool has_signalled(const struct vt_payload *payload, uint64_t timeout)
 {
-    if (payload->kind == VT_PAYLOAD_FLAG)
-        return vt_flag_wait(payload->flag, timeout);
+    if (payload->kind == VT_PAYLOAD_TALLY)
+        return vt_tally_wait_past(payload->tally, 0, timeout);
     return payload->file < 0 ||
            poll(&(struct pollfd){payload->file, POLLIN}, 1, (int)((timeout + VT_MS - 1) / VT_MS)) > 0;
 }
@@ -163,6 +163,6 @@ VkResult vt_payload_await_submitted(struct vt_device *device, const struct vt_pa
     VkResult result;
     do
         result = vt_payload_wait(device, payload, GRACE);
-    while (result == VK_TIMEOUT && !(payload->kind == VT_PAYLOAD_FLAG && vt_flag_is_clear(payload->flag)));
+    while (result == VK_TIMEOUT && !(payload->kind == VT_PAYLOAD_TALLY && vt_tally_is_clear(payload->tally)));
     return result;
 }

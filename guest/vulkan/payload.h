@@ -7,14 +7,16 @@
 
 #include "guest/vulkan/sync.h"
 
+struct vt_tally;
+
 struct vt_payload {
     enum {
         VT_PAYLOAD_NONE,
         VT_PAYLOAD_FILE,
-        VT_PAYLOAD_FLAG
+        VT_PAYLOAD_TALLY
     } kind;
     int file; /* a sync file, or -1 for one that has signalled */
-    struct vt_flag *flag;
+    struct vt_tally *tally;
 };
 
 /* Where both are NONE, the object's ordinary state holds. */
@@ -24,7 +26,8 @@ struct vt_payloads {
     struct vt_point signal; /* a semaphore's latest, to that ordinary state */
 };
 
-/* For an object that can be exported. With `is_opaque` its permanent payload is a flag. NULL without memory.
+/* For an object that can be exported. With `is_opaque` its permanent payload is a tally. NULL without
+ * memory.
  */
 struct vt_payloads *vt_payloads_create(struct vt_device *device, bool is_opaque, bool is_signalled);
 /* NULL is ignored, here and in the next three. */

@@ -1,18 +1,18 @@
 /* Tells outsiders that a submission has finished. */
 #include "guest/vulkan/publisher.h"
 
-#include <signal.h>
-
+#include "guest/common/thread.h"
 #include "guest/transport/sharing.h"
-#include "guest/vulkan/flag.h"
 #include "guest/vulkan/sync.h"
+#include "guest/vulkan/tally.h"
 
 #define BEAT_PERIOD (250 * VT_MS)
 
 struct vt_news {
     struct vt_news *next;
     struct vt_point point;
-    struct vt_flag *flag;
+    struct vt_tally *tally;
+    uint64_t value;
     uint32_t resource;
 };
 
@@ -26,9 +26,9 @@ static void publish(struct vt_device *device, const struct vt_news *news)
 {
     if (news->resource)
         vt_transport_release(device->base.context->transport, news->resource);
-    if (news->flag) {
-        vt_flag_set(news->flag);
-        vt_flag_put(news->flag);
+    if (news->tally) {
+        vt_tally_raise(news->tally, news->value);
+        vt_tally_put(news->tally);
     }
 }
 
@@ -43,8 +43,8 @@ static void publish_due(struct vt_device *device)
             publish(device, news);
             free(news);
         } else {
-            if (news->flag)
-                vt_flag_beat(news->flag);
+            if (news->tally)
+                vt_tally_beat(news->tally);
             link = &news->next;
         }
     }
@@ -81,37 +81,14 @@ static void *run(void *data)
     return NULL;
 }
 
-/* With the lock held. The application's signals are not for the thread. */
-static bool start(struct vt_device *device)
+static void add(struct vt_news told)
 {
+    struct vt_device *device = told.point.queue->device;
     struct vt_publisher *publisher = &device->publisher;
-    if (publisher->has_thread)
-        return true;
-    sigset_t all, saved;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &saved);
-    publisher->has_thread = !pthread_create(&publisher->thread, NULL, run, device);
-    pthread_sigmask(SIG_SETMASK, &saved, NULL);
-    return publisher->has_thread;
-}
-
-/* In a child of fork() the thread is missing, and what it has to tell is the parent's. */
-static bool is_inherited(struct vt_device *device)
-{
-    return vt_context_is_lost(device->base.context) && device->base.context->lineage.is_inherited;
-}
-
-void vt_publisher_add(const struct vt_point *point, struct vt_flag *flag, uint32_t resource)
-{
-    struct vt_device *device = point->queue->device;
-    struct vt_publisher *publisher = &device->publisher;
-    if (is_inherited(device))
-        return;
-    const struct vt_news told = {NULL, *point, flag ? vt_flag_get(flag) : NULL, resource};
-    if (flag)
-        vt_flag_promise(flag);
     pthread_mutex_lock(&publisher->lock);
-    struct vt_news *news = start(device) ? malloc(sizeof(*news)) : NULL;
+    if (!publisher->has_thread)
+        publisher->has_thread = vt_thread_start(&publisher->thread, run, device);
+    struct vt_news *news = publisher->has_thread ? malloc(sizeof(*news)) : NULL;
     if (news) {
         struct vt_news **end = &publisher->first;
         while (*end)
@@ -122,14 +99,29 @@ void vt_publisher_add(const struct vt_point *point, struct vt_flag *flag, uint32
     pthread_mutex_unlock(&publisher->lock);
     pthread_cond_signal(&publisher->has_work);
     if (!news) {
-        vt_point_wait(*point, UINT64_MAX);
+        vt_context_lose(device->base.context, "the guest is out of memory");
         publish(device, &told);
     }
 }
 
+/* In a child of fork() the thread is missing, and what it has to tell is the parent's. */
+void vt_publisher_raise(const struct vt_point *point, struct vt_tally *tally, uint64_t value)
+{
+    if (vt_device_is_inherited(point->queue->device))
+        return;
+    vt_tally_promise(tally, value);
+    add((struct vt_news){.point = *point, .tally = vt_tally_get(tally), .value = value});
+}
+
+void vt_publisher_release(const struct vt_point *point, uint32_t resource)
+{
+    if (!vt_device_is_inherited(point->queue->device))
+        add((struct vt_news){.point = *point, .resource = resource});
+}
+
 void vt_publisher_flush(struct vt_device *device)
 {
-    if (is_inherited(device))
+    if (vt_device_is_inherited(device))
         return;
     pthread_mutex_lock(&device->publisher.lock);
     publish_due(device);
@@ -138,7 +130,7 @@ void vt_publisher_flush(struct vt_device *device)
 
 void vt_publisher_forget(struct vt_device *device, uint32_t resource)
 {
-    if (is_inherited(device))
+    if (vt_device_is_inherited(device))
         return;
     pthread_mutex_lock(&device->publisher.lock);
     publish_due(device);
@@ -152,7 +144,7 @@ void vt_publisher_forget(struct vt_device *device, uint32_t resource)
 void vt_publisher_fini(struct vt_device *device)
 {
     struct vt_publisher *publisher = &device->publisher;
-    if (publisher->has_thread && is_inherited(device))
+    if (publisher->has_thread && vt_device_is_inherited(device))
         return;
     pthread_mutex_lock(&publisher->lock);
     publisher->is_stopping = true;

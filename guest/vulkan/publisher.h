@@ -7,7 +7,7 @@
 #include <stdint.h>
 
 struct vt_device;
-struct vt_flag;
+struct vt_tally;
 struct vt_point;
 
 struct vt_publisher {
@@ -22,8 +22,9 @@ struct vt_publisher {
 void vt_publisher_init(struct vt_device *device);
 void vt_publisher_fini(struct vt_device *device);
 
-/* At the point, sets the flag unless it is NULL, and releases the resource unless it is 0. */
-void vt_publisher_add(const struct vt_point *point, struct vt_flag *flag, uint32_t resource);
+/* Each does its job once the point has passed. */
+void vt_publisher_raise(const struct vt_point *point, struct vt_tally *tally, uint64_t value);
+void vt_publisher_release(const struct vt_point *point, uint32_t resource);
 /* Publishes all that is due now, for a caller that has seen a point pass and may tell others so. */
 void vt_publisher_flush(struct vt_device *device);
 /* The resource is about to go. */

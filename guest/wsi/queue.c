@@ -1,7 +1,7 @@
 /* A swapchain's queue of present requests, and the thread that shows them at their mode's pace. */
 #include <errno.h>
-#include <signal.h>
 
+#include "guest/common/thread.h"
 #include "guest/wsi/dma_buf.h"
 #include "guest/wsi/swapchain.h"
 
@@ -253,13 +253,8 @@ VkResult vt_swapchain_start(struct vt_swapchain *chain)
 {
     if (atomic_load(&chain->shows_in_call))
         return VK_SUCCESS;
-    /* The application's signals are not for this thread, and a closed socket must not raise one. */
-    sigset_t all, saved;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &saved);
     pthread_mutex_lock(&chain->lock);
-    chain->is_busy = chain->thread_started = pthread_create(&chain->thread, NULL, run, chain) == 0;
-    pthread_sigmask(SIG_SETMASK, &saved, NULL);
+    chain->is_busy = chain->thread_started = vt_thread_start(&chain->thread, run, chain);
     drain(chain);
     pthread_mutex_unlock(&chain->lock);
     return chain->thread_started ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;

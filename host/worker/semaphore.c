@@ -31,11 +31,12 @@ void vt_run_CreateSemaphore(struct vt_call *call, struct vt_args_CreateSemaphore
 /* No command unsignals a semaphore without a queue, so a new one takes its place. */
 void vt_run_RenewSemaphore(struct vt_call *call, struct vt_args_RenewSemaphore *args)
 {
+    const VkSemaphoreTypeCreateInfo timeline = {VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO, NULL,
+                                                VK_SEMAPHORE_TYPE_TIMELINE};
+    const VkSemaphoreCreateInfo info = {VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO,
+                                        vt_semaphore_of(args->semaphore)->is_timeline ? &timeline : NULL};
     VkSemaphore fresh;
-    if (vt_semaphore_of(args->semaphore)->is_timeline) {
-        vt_call_fail(call, "the semaphore is a timeline");
-    } else if (create(call->device, &(VkSemaphoreCreateInfo){VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO},
-                      &fresh) != VK_SUCCESS) {
+    if (create(call->device, &info, &fresh) != VK_SUCCESS) {
         vt_call_fail(call, "the host is out of memory");
     } else {
         vt_call_object(call, VT_HANDLE_Semaphore)->handle = (uint64_t)fresh;

@@ -52,6 +52,49 @@ static void a_wait_lasts_until_the_signal(const struct vt_gpu *gpu)
     vkDestroySemaphore(gpu->device, held.wait, NULL);
 }
 
+static VkSemaphore create_shared_timeline(const struct vt_gpu *gpu, uint64_t value)
+{
+    const VkExportSemaphoreCreateInfo export = {VK_STRUCTURE_TYPE_EXPORT_SEMAPHORE_CREATE_INFO, NULL,
+                                                OPAQUE_SEMAPHORE};
+    const VkSemaphoreTypeCreateInfo type = {VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO, &export,
+                                            VK_SEMAPHORE_TYPE_TIMELINE, value};
+    VkSemaphore timeline;
+    VT_CHECK(vkCreateSemaphore(gpu->device,
+                               &(VkSemaphoreCreateInfo){VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO, &type}, NULL,
+                               &timeline));
+    return timeline;
+}
+
+/* Every step is submitted before the one that it waits for can run, and one before the export. */
+static void two_instances_climb_one_timeline(const struct vt_gpu *gpu)
+{
+    const uint64_t start = UINT64_C(1) << 40, steps = 8;
+    const struct vt_gpu_options options = {.device_extensions = VT_NAMES(OPAQUE_EXTENSIONS),
+                                           .all_core_features = true};
+    struct vt_gpu other;
+    vt_gpu_init(&other, &options);
+    const struct vt_gpu *const gpus[] = {gpu, &other};
+    const VkSemaphore timelines[] = {create_shared_timeline(gpu, start - 1),
+                                     vt_gpu_create_timeline(&other, 2 * start)};
+    for (uint64_t i = 0; i < steps; i++) {
+        if (i == 1)
+            VT_CHECK(try_import_semaphore(&other, timelines[1], OPAQUE_SEMAPHORE,
+                                          export_semaphore(gpu, timelines[0], OPAQUE_SEMAPHORE)));
+        vt_submit_batch(gpus[i % 2]->queue, (struct vt_batch){timelines[i % 2], start + i, VK_NULL_HANDLE,
+                                                              timelines[i % 2], start + i + 1});
+    }
+    assert_int_equal(vt_gpu_read_timeline(&other, timelines[1]), start - 1);
+    vt_gpu_signal_timeline(&other, timelines[1], start);
+    VT_CHECK(vt_gpu_wait_timeline(gpu, timelines[0], start + steps, VT_GPU_TIMEOUT));
+    vt_gpu_signal_timeline(gpu, timelines[0], start + 100);
+    for (size_t i = VT_COUNT(gpus); i--;) {
+        assert_int_equal(vt_gpu_read_timeline(gpus[i], timelines[i]), start + 100);
+        VT_CHECK(vkQueueWaitIdle(gpus[i]->queue));
+        vkDestroySemaphore(gpus[i]->device, timelines[i], NULL);
+    }
+    vt_gpu_fini(&other);
+}
+
 static VkDeviceMemory allocate_exportable(const struct vt_gpu *gpu, VkDeviceSize size)
 {
     const VkExportMemoryAllocateInfo export = {VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO, NULL,
@@ -161,6 +204,7 @@ const struct render_case sharing_cases[] = {
     RENDER_CASE(a_linear_image_passes_back_and_forth, OPAQUE_EXTENSIONS),
     RENDER_CASE(an_image_outlives_its_exporter, OPAQUE_EXTENSIONS),
     RENDER_CASE(a_wait_lasts_until_the_signal, OPAQUE_EXTENSIONS),
+    RENDER_CASE(two_instances_climb_one_timeline, OPAQUE_EXTENSIONS),
     RENDER_CASE(a_process_imports_its_own_memory_twice, OPAQUE_EXTENSIONS),
     RENDER_CASE(wrong_descriptors_are_refused_and_kept, OPAQUE_EXTENSIONS),
     {NULL},
