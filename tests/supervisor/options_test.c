@@ -63,10 +63,11 @@ static void limits_take_numbers_and_sizes(void **state)
     const struct vt_limits limits =
         parse(VT_ARGS("--check", "--max-contexts=1", "--max-objects=2", "--max-chain-depth=3",
                       "--max-log-rate=4", "--max-command-size=5000", "--max-resource-size=6k",
-                      "--max-shared-memory=7MiB", "--max-device-memory=8T"))
+                      "--max-shared-memory=7MiB", "--max-device-memory=8T", "--max-devices=9"))
             .config.limits;
     const struct vt_limits expected = {
         .contexts = 1,
+        .devices = 9,
         .objects = 2,
         .chain_depth = 3,
         .log_rate = 4,
