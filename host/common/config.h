@@ -39,6 +39,8 @@ struct vt_config {
     bool host_displays;      /* --host-displays */
     uint32_t window_count;   /* --window WxH, once for each window */
     struct vt_window_size windows[VT_MAX_SCANOUTS];
+    bool takes_input;     /* --input-socket or --input-fd */
+    bool mouse_as_finger; /* --mouse-as-finger */
     uint32_t max_outputs; /* --max-outputs: how many scanouts there are; 0 if not given */
     bool virgl;           /* off with --no-virgl */
     bool sandbox;         /* off with --no-sandbox */

@@ -34,6 +34,7 @@ struct vt_device {
     uint64_t pixel_limit;
     LIST_HEAD(, vt_client) clients;
     LIST_HEAD(, vt_worker_link) workers; /* until they are reaped */
+    struct vt_input *input;              /* NULL unless config->takes_input */
     struct vt_screens screens;
     struct vt_virgl_link *virgl; /* NULL without a VM, or with --no-virgl */
 

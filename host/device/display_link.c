@@ -32,6 +32,7 @@ struct vt_display_link {
     uint64_t settles_at;
     bool consoles_are_new;
     bool consoles_in_flight;
+    struct vt_input *input;
     struct vt_sink_layout layout;
     struct vt_display_mode wanted_modes[VT_MAX_SCANOUTS];
     struct scanout scanouts[VT_MAX_SCANOUTS];
@@ -97,6 +98,7 @@ static void hang_up(struct vt_display_link *link)
         close(link->socket);
     }
     link->socket = -1;
+    vt_input_take(link->input, VT_INPUT_FROM_WINDOWS, &(struct vt_input_event){.type = VT_INPUT_RELEASE});
     /* A change of consoles that was never answered has yet to be announced to the guest. */
     link->consoles_are_new |= link->consoles_in_flight;
     link->consoles_in_flight = false;
@@ -174,6 +176,11 @@ void vt_display_link_destroy(struct vt_display_link *link)
     free(link);
 }
 
+void vt_display_link_feed(struct vt_display_link *link, struct vt_input *input)
+{
+    link->input = input;
+}
+
 int vt_display_link_fd(const struct vt_display_link *link)
 {
     return link->epoll;
@@ -230,6 +237,9 @@ static bool take_event(struct vt_display_link *link, const struct vt_event *even
     case VT_EVENT_MONITORS:
         take_monitor_count(link, event->count);
         return true;
+    case VT_EVENT_INPUT:
+        vt_input_take(link->input, VT_INPUT_FROM_WINDOWS, &event->input);
+        return false;
     default:
         return false;
     }

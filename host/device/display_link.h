@@ -3,6 +3,7 @@
 #pragma once
 
 #include "host/common/config.h"
+#include "host/device/input/input.h"
 #include "host/ipc/display.h"
 
 struct vt_display_link;
@@ -10,6 +11,9 @@ struct vt_display_link;
 /* `config` and `lobby` stay the caller's, and outlive the link. NULL without memory or descriptors. */
 struct vt_display_link *vt_display_link_create(const struct vt_config *config, int lobby);
 void vt_display_link_destroy(struct vt_display_link *link);
+
+/* Where the windows' input goes from now on. It stays the caller's, and outlives the link. */
+void vt_display_link_feed(struct vt_display_link *link, struct vt_input *input);
 
 /* The same descriptor for the link's whole life. Call vt_display_link_dispatch when it is readable. */
 int vt_display_link_fd(const struct vt_display_link *link);

@@ -106,6 +106,7 @@ bool vt_screens_init(struct vt_screens *screens, struct vt_device *device, int d
     screens->link = vt_display_link_create(device->config, display_lobby);
     if (!screens->link)
         return false;
+    vt_display_link_feed(screens->link, device->input);
     int fd = fcntl(vt_display_link_fd(screens->link), F_DUPFD_CLOEXEC, 0);
     if (vt_watch_open(&screens->link_watch, device->loop, fd, dispatch, screens))
         return true;

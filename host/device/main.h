@@ -11,6 +11,7 @@ struct vt_device_start {
     const char *no_vulkan;
     int vhost_listener; /* a listening SOCK_STREAM socket, of which one connection is served; or -1 */
     int vhost_fd;       /* a socket that is already connected to QEMU; or -1 */
+    int input_listener; /* the same for vhost-user-input, if config->takes_input */
     int local_listener; /* a listening SOCK_SEQPACKET socket; or -1 */
     int display_lobby;  /* host/ipc/display.h */
     struct vt_supervisor_link supervisor;

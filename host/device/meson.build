@@ -3,5 +3,6 @@ host_sources += files(
   'loop.c', 'main.c', 'picture.c', 'request.c', 'resource.c', 'scanout.c', 'shape.c', 'submit.c', 'supervisor_link.c',
   'virgl_link.c', 'worker_link.c')
 
+subdir('input')
 subdir('local')
 subdir('vhost')

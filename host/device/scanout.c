@@ -45,6 +45,7 @@ static void resize(struct vt_screens *screens, uint32_t index)
     screen->sink = sink;
     screen->width = rect.width;
     screen->height = rect.height;
+    vt_input_set_screen(device->input, index, rect.width, rect.height);
     screen->stale = true;
 }
 

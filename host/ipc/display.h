@@ -3,6 +3,7 @@
 
 #include <linux/virtio_gpu.h>
 
+#include "host/ipc/input.h"
 #include "protocol/display.h"
 
 #define VT_OUTPUT_MAX_MODES 32u
@@ -98,6 +99,7 @@ enum vt_event_type {
     VT_EVENT_MODE_WANTED, /* `mode`, for the next hello */
     VT_EVENT_MONITOR,     /* `output` is the monitor at `scanout` */
     VT_EVENT_MONITORS,    /* ends a run of VT_EVENT_MONITOR: there are `count` */
+    VT_EVENT_INPUT,       /* `input` */
 };
 
 struct vt_event {
@@ -107,5 +109,6 @@ struct vt_event {
         uint32_t count;
         struct vt_display_mode mode;
         struct vt_output output;
+        struct vt_input_event input;
     };
 };

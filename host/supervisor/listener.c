@@ -174,6 +174,11 @@ static int socket_option(int fd, int name)
     return getsockopt(fd, SOL_SOCKET, name, &value, &size) ? -1 : value;
 }
 
+static bool is_unix_stream(int fd)
+{
+    return socket_option(fd, SO_DOMAIN) == AF_UNIX && socket_option(fd, SO_TYPE) == SOCK_STREAM;
+}
+
 bool vt_listener_check_inherited(int fd, bool *listens)
 {
     struct sockaddr_un peer;
@@ -182,11 +187,19 @@ bool vt_listener_check_inherited(int fd, bool *listens)
     *listens = socket_option(fd, SO_ACCEPTCONN) == 1;
     if (fcntl(fd, F_GETFD) < 0)
         fault = "is not open";
-    else if (socket_option(fd, SO_DOMAIN) != AF_UNIX || socket_option(fd, SO_TYPE) != SOCK_STREAM)
+    else if (!is_unix_stream(fd))
         fault = "is not a Unix stream socket";
     else if (!*listens && getpeername(fd, (struct sockaddr *)&peer, &size))
         fault = "is neither connected nor listening";
     if (fault)
         vt_log("--fd %d %s; pass down QEMU's vhost-user socket, or use --socket-path", fd, fault);
     return !fault;
+}
+
+bool vt_listener_check_input(int fd)
+{
+    if (is_unix_stream(fd) && socket_option(fd, SO_ACCEPTCONN) == 1)
+        return true;
+    vt_log("--input-fd %d is not a listening Unix stream socket; pass one down, or use --input-socket", fd);
+    return false;
 }

@@ -27,3 +27,5 @@ void vt_listener_fini(struct vt_listener *listener);
 
 /* Checks the descriptor of --fd, and tells whether it listens or is connected already. */
 bool vt_listener_check_inherited(int fd, bool *listens);
+/* The same for --input-fd, which has to listen. */
+bool vt_listener_check_input(int fd);

@@ -146,6 +146,12 @@ static const struct flag flags[] = {
     {"window", "WxH", add_window, AT(config), "show one in a window on this desktop; may be repeated"},
     {"host-displays", NULL, set_on, AT(config.host_displays), "show them on this machine's monitors"},
 
+    {"input-socket", "PATH", set_text, AT(input_path), "serve QEMU's vhost-user-input devices on this socket",
+     .heading = "Input"},
+    {"input-fd", "N", set_number32, AT(input_fd), "serve them on this inherited listening socket", .least = 3,
+     .most = INT_MAX},
+    {"mouse-as-finger", NULL, set_on, AT(config.mouse_as_finger), "make the mouse touch the guest's screen"},
+
     {"max-contexts", "N", set_number, AT(config.limits.contexts), "Vulkan instances and OpenGL contexts", "256",
      1, 4096, .heading = "Limits; totals count all clients (a SIZE is bytes, or ends in K, M, G or T)"},
     {"max-devices", "N", set_number, AT(config.limits.devices), "Vulkan devices of one instance", "1024", 1, 65536},
@@ -235,6 +241,27 @@ static int parse_flag(struct vt_options *options, char **words)
     return flag->set(flag, value, (char *)options + flag->offset) ? taken : 0;
 }
 
+static bool is_same(const char *path, const char *other)
+{
+    return path && other && !strcmp(path, other);
+}
+
+static bool check_input(const struct vt_options *options, struct vt_error *error)
+{
+    const struct vt_config *config = &options->config;
+    if (options->input_path && options->input_fd >= 0)
+        return vt_fail(error, EINVAL, "--input-socket and --input-fd exclude each other; give one");
+    if (is_same(options->input_path, options->socket_path) ||
+        is_same(options->input_path, options->local_path) ||
+        (options->input_fd >= 0 && options->input_fd == options->fd))
+        return vt_fail(error, EINVAL, "input has the same socket as the GPU; give each its own");
+    if (config->takes_input && !config->serves_vm)
+        return vt_fail(error, EINVAL, "input devices are for a VM; add --socket-path PATH or --fd N");
+    if (config->mouse_as_finger && !config->takes_input)
+        return vt_fail(error, EINVAL, "--mouse-as-finger needs input devices; add --input-socket PATH");
+    return true;
+}
+
 static bool check_together(const struct vt_options *options, struct vt_error *error)
 {
     const struct vt_config *config = &options->config;
@@ -242,7 +269,7 @@ static bool check_together(const struct vt_options *options, struct vt_error *er
         return vt_fail(error, EINVAL, "no command follows --; add one, as in vitrine-host -- vulkaninfo");
     if (options->socket_path && options->fd >= 0)
         return vt_fail(error, EINVAL, "--socket-path and --fd exclude each other; give one");
-    if (options->socket_path && options->local_path && !strcmp(options->socket_path, options->local_path))
+    if (is_same(options->socket_path, options->local_path))
         return vt_fail(error, EINVAL, "--socket-path and --local name the same socket; give each its own");
     if (!config->serves_vm && !options->local_path && !options->command && !options->check)
         return vt_fail(
@@ -271,7 +298,7 @@ static bool asks_for_capabilities(char **words)
 
 bool vt_options_parse(struct vt_options *options, char **argv)
 {
-    *options = (struct vt_options){.config = {.virgl = true, .sandbox = true}, .fd = -1};
+    *options = (struct vt_options){.config = {.virgl = true, .sandbox = true}, .fd = -1, .input_fd = -1};
     for (const struct flag *flag = flags; flag < flags + VT_COUNT(flags); flag++) {
         if (flag->fallback)
             flag->set(flag, flag->fallback, (char *)options + flag->offset);
@@ -293,8 +320,9 @@ bool vt_options_parse(struct vt_options *options, char **argv)
         return true;
 
     options->config.serves_vm = options->socket_path || options->fd >= 0;
+    options->config.takes_input = options->input_path || options->input_fd >= 0;
     struct vt_error error;
-    if (check_together(options, &error))
+    if (check_together(options, &error) && check_input(options, &error))
         return true;
     vt_log("%s", error.text);
     return false;

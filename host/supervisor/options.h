@@ -10,11 +10,13 @@
 
 struct vt_options {
     struct vt_config config;
-    const char *socket_path; /* or NULL, as are the next three */
+    const char *socket_path; /* or NULL, as are the next four */
+    const char *input_path;
     const char *local_path;
     const char *shader_cache;
     char **command;
-    int fd; /* or -1 */
+    int fd; /* or -1, as is the next */
+    int input_fd;
     size_t allowed_count;
     const char *allowed[VT_MAX_ALLOWED_PATHS]; /* --sandbox-allow */
     bool check;

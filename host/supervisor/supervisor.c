@@ -31,6 +31,7 @@ struct supervisor {
     struct vt_pool pool;
     struct vt_display_keeper display;
     struct vt_listener vhost;
+    struct vt_listener input;
     struct vt_listener local;
     char private_socket[PATH_MAX];
     bool fd_listens; /* of --fd */
@@ -51,6 +52,8 @@ static bool check_request(struct supervisor *self)
     const struct vt_options *options = self->options;
     if ((options->fd >= 0 && !vt_listener_check_inherited(options->fd, &self->fd_listens)) ||
         (options->socket_path && !vt_listener_check(options->socket_path)) ||
+        (options->input_fd >= 0 && !vt_listener_check_input(options->input_fd)) ||
+        (options->input_path && !vt_listener_check(options->input_path)) ||
         (options->local_path && !vt_listener_check(options->local_path)))
         return false;
     if (options->command && !vt_command_find_manifests(&self->manifests)) {
@@ -97,6 +100,7 @@ static bool open_sockets(struct supervisor *self)
         local = self->private_socket;
     }
     return (!options->socket_path || vt_listener_init(&self->vhost, options->socket_path, SOCK_STREAM)) &&
+           (!options->input_path || vt_listener_init(&self->input, options->input_path, SOCK_STREAM)) &&
            (!local || vt_listener_init(&self->local, local, SOCK_SEQPACKET));
 }
 
@@ -114,6 +118,7 @@ static bool start_device(struct supervisor *self, const struct vt_supervisor_lin
         .no_vulkan = self->probe.has_gpu ? NULL : self->probe.problem,
         .vhost_listener = self->fd_listens ? inherited : self->vhost.fd,
         .vhost_fd = self->fd_listens ? -1 : inherited,
+        .input_listener = self->options->input_fd >= 0 ? self->options->input_fd : self->input.fd,
         .local_listener = self->local.fd,
         .display_lobby = self->display.device_lobby[VT_LOBBY_CLIENT],
         .supervisor = *link,
@@ -123,9 +128,9 @@ static bool start_device(struct supervisor *self, const struct vt_supervisor_lin
         .profile = VT_PROFILE_DEVICE,
         .run = run_device,
         .data = &start,
-        .fd_count = 6,
-        .fds = {start.vhost_listener, start.vhost_fd, start.local_listener, start.display_lobby,
-                link->requests, link->events},
+        .fd_count = 7,
+        .fds = {start.vhost_listener, start.vhost_fd, start.input_listener, start.local_listener,
+                start.display_lobby, link->requests, link->events},
     };
     pid_t pid = vt_spawn(&self->spawner, &job, error);
     if (pid < 0)
@@ -133,12 +138,13 @@ static bool start_device(struct supervisor *self, const struct vt_supervisor_lin
     self->device = pid;
 
     /* With the device process as their only holder, its end shows at once to whoever is connected. */
-    const int given[] = {self->vhost.fd, self->local.fd, inherited, link->requests, link->events};
+    const int given[] = {self->vhost.fd, start.input_listener, self->local.fd,
+                         inherited,      link->requests,       link->events};
     for (size_t i = 0; i < VT_COUNT(given); i++) {
         if (given[i] >= 0)
             close(given[i]);
     }
-    self->vhost.fd = self->local.fd = -1;
+    self->vhost.fd = self->input.fd = self->local.fd = -1;
     return true;
 }
 
@@ -172,7 +178,9 @@ static bool start_serving(struct supervisor *self)
 static bool announce(struct supervisor *self)
 {
     self->announced = true;
-    if ((self->vhost.path && !vt_listener_publish(&self->vhost)) ||
+    /* Scripts wait for the GPU's socket alone. */
+    if ((self->input.path && !vt_listener_publish(&self->input)) ||
+        (self->vhost.path && !vt_listener_publish(&self->vhost)) ||
         (self->local.path && !vt_listener_publish(&self->local)))
         return false;
     if (!self->options->command)
@@ -192,6 +200,7 @@ static void stop(struct supervisor *self, bool failed)
     self->stopping = true;
     self->kill_at = vt_deadline(vt_sanitizer_is_present() ? SANITIZER_GRACE : GRACE);
     vt_listener_fini(&self->vhost);
+    vt_listener_fini(&self->input);
     vt_listener_fini(&self->local);
     vt_pool_close(&self->pool);
     if (self->display.pid)
@@ -322,7 +331,7 @@ static bool start(struct supervisor *self)
 
 int vt_supervise(const struct vt_options *options)
 {
-    struct supervisor self = {.options = options, .vhost.fd = -1, .local.fd = -1};
+    struct supervisor self = {.options = options, .vhost.fd = -1, .input.fd = -1, .local.fd = -1};
     if (!start(&self))
         stop(&self, true);
     watch(&self);
