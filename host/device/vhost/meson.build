@@ -1,1 +1,1 @@
-host_sources += files('consoles.c', 'rings.c', 'server.c', 'stream.c', 'virtqueue.c')
+host_sources += files('backend.c', 'consoles.c', 'requests.c', 'ring.c', 'server.c', 'stream.c', 'virtqueue.c')

@@ -51,6 +51,7 @@ enum vt_vhost_request {
 #define VT_VHOST_RING_INDEX_MASK 0xffu
 #define VT_VHOST_RING_NO_FD 0x100u
 
+/* The GPU's. An input device has as many. */
 enum {
     VT_CONTROL_QUEUE,
     VT_CURSOR_QUEUE,
@@ -77,11 +78,13 @@ struct vt_vhost_memory_table {
     struct vt_region_place regions[VT_MAX_REGIONS];
 };
 
+#define VT_VHOST_CONFIG_SIZE 256u
+
 struct vt_vhost_config {
     uint32_t offset;
     uint32_t size;
     uint32_t flags;
-    uint8_t bytes[256];
+    uint8_t bytes[VT_VHOST_CONFIG_SIZE];
 };
 
 union vt_vhost_payload {

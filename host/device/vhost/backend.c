@@ -1,0 +1,360 @@
+/* The vhost-user messages that all our devices share. */
+#include "host/device/vhost/backend.h"
+
+#include <errno.h>
+#include <linux/virtio_config.h>
+#include <string.h>
+
+#include "host/common/log.h"
+
+#define FEATURES                                                                                             \
+    (VT_BIT(VIRTIO_RING_F_INDIRECT_DESC) | VT_BIT(VIRTIO_RING_F_EVENT_IDX) |                                 \
+     VT_BIT(VT_VHOST_F_PROTOCOL_FEATURES) | VT_BIT(VIRTIO_F_VERSION_1))
+#define PROTOCOL_FEATURES                                                                                    \
+    (VT_BIT(VT_VHOST_PROTOCOL_F_MQ) | VT_BIT(VT_VHOST_PROTOCOL_F_REPLY_ACK) |                                \
+     VT_BIT(VT_VHOST_PROTOCOL_F_CONFIG) | VT_BIT(VT_VHOST_PROTOCOL_F_RESET_DEVICE))
+
+/* A handler's failure ends the connection. */
+
+static bool reply(struct vt_vhost_backend *backend, const void *payload, size_t size, struct vt_error *error)
+{
+    backend->has_replied = true;
+    if (vt_vhost_send(backend->socket.fd, backend->message.header.request, VT_VHOST_VERSION | VT_VHOST_REPLY,
+                      payload, size, NULL, 0))
+        return true;
+    /* If QEMU has gone, the next read tells. */
+    if (errno == EAGAIN)
+        return vt_fail(error, EPROTO, "the peer reads no replies");
+    return true;
+}
+
+static bool reply_number(struct vt_vhost_backend *backend, uint64_t number, struct vt_error *error)
+{
+    return reply(backend, &number, sizeof(number), error);
+}
+
+static int take_fd(struct vt_vhost_backend *backend, uint32_t index)
+{
+    if (index >= backend->message.fd_count)
+        return -1;
+    int fd = backend->message.fds[index];
+    backend->message.fds[index] = -1;
+    return fd;
+}
+
+static bool set_features(struct vt_vhost_backend *backend, uint64_t features, struct vt_error *error)
+{
+    /* QEMU passes on whatever the guest took, including features that were never offered to it. */
+    if (features & VT_BIT(VIRTIO_F_RING_PACKED))
+        return vt_fail(error, EPROTO,
+                       "packed virtqueues are not supported; remove packed=on from QEMU's -device");
+    backend->awaits_memory = !backend->memory.count;
+    for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++) {
+        struct vt_vhost_ring *ring = &backend->rings[i];
+        ring->queue.has_event_index = features & VT_BIT(VIRTIO_RING_F_EVENT_IDX);
+        ring->enabled |= !(features & VT_BIT(VT_VHOST_F_PROTOCOL_FEATURES));
+    }
+    return true;
+}
+
+static void replace_memory(struct vt_vhost_backend *backend, const struct vt_memory *memory)
+{
+    bool is_first = !backend->memory.count;
+    /* Serving one ring can answer a request of the other, so neither may point into the old regions. */
+    for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++)
+        vt_virtqueue_unmap(&backend->rings[i].queue);
+    vt_memory_fini(&backend->memory);
+    backend->memory = *memory;
+    if (backend->ops->memory_changed)
+        backend->ops->memory_changed(backend->data, is_first);
+    for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++)
+        vt_vhost_ring_update(&backend->rings[i]);
+}
+
+static bool set_memory_table(struct vt_vhost_backend *backend, struct vt_error *error)
+{
+    const struct vt_vhost_message *message = &backend->message;
+    const struct vt_vhost_memory_table *table = &message->payload.table;
+    if (!table->count)
+        return vt_fail(error, EPROTO, "the guest's RAM is not shared; " VT_SHARED_MEMORY_REMEDY);
+    if (table->count != message->fd_count ||
+        message->header.size <
+            offsetof(struct vt_vhost_memory_table, regions) + table->count * sizeof(*table->regions))
+        return vt_fail(error, EPROTO, "the memory table disagrees with its size or its descriptors");
+    struct vt_memory memory = {0};
+    for (uint32_t i = 0; i < table->count; i++) {
+        if (!vt_memory_add(&memory, &table->regions[i], take_fd(backend, i), error)) {
+            vt_memory_fini(&memory);
+            return vt_fail(error, EPROTO,
+                           "a region of the guest's RAM cannot be mapped; " VT_SHARED_MEMORY_REMEDY);
+        }
+    }
+    backend->awaits_memory = false;
+    replace_memory(backend, &memory);
+    return true;
+}
+
+static bool config_fits(const struct vt_vhost_message *message)
+{
+    const struct vt_vhost_config *config = &message->payload.config;
+    return message->header.size - offsetof(struct vt_vhost_config, bytes) == config->size &&
+           vt_range_fits(config->offset, config->size, VT_VHOST_CONFIG_SIZE);
+}
+
+static bool get_config(struct vt_vhost_backend *backend, struct vt_error *error)
+{
+    struct vt_vhost_config *config = &backend->message.payload.config;
+    /* An empty reply is the protocol's refusal. */
+    if (!config_fits(&backend->message))
+        return reply(backend, NULL, 0, error);
+    /* Fields that later specifications add read as zero. */
+    uint8_t space[VT_VHOST_CONFIG_SIZE] = {0};
+    backend->ops->read_config(backend->data, space);
+    memcpy(config->bytes, space + config->offset, config->size);
+    return reply(backend, config, backend->message.header.size, error);
+}
+
+static void set_config(struct vt_vhost_backend *backend)
+{
+    const struct vt_vhost_config *config = &backend->message.payload.config;
+    if (backend->ops->write_config && config_fits(&backend->message))
+        backend->ops->write_config(backend->data, config->offset, config->bytes, config->size);
+}
+
+static bool refuse_unknown(const struct vt_vhost_backend *backend, struct vt_error *error)
+{
+    return vt_fail(error, EPROTO, "it is unknown; the QEMU device must be %s", backend->ops->qemu_device);
+}
+
+static bool set_gpu_socket(struct vt_vhost_backend *backend, struct vt_error *error)
+{
+    if (!backend->ops->take_gpu_socket)
+        return refuse_unknown(backend, error);
+    if (!backend->message.fd_count || !backend->ops->take_gpu_socket(backend->data, take_fd(backend, 0)))
+        return vt_fail(error, EPROTO, "the GPU socket is missing, or no thread can be started for it");
+    return true;
+}
+
+static void set_ring_base(struct vt_vhost_backend *backend, struct vt_vhost_ring *ring, uint16_t base)
+{
+    /* After a pause the base is what we reported. A QEMU that sends no RESET_DEVICE shows a reset only so. */
+    if (base != ring->queue.next_available && ring->index == 0)
+        vt_vhost_backend_reset(backend);
+    ring->queue.next_available = base;
+}
+
+static bool handle_ring_message(struct vt_vhost_backend *backend, uint32_t index, struct vt_error *error)
+{
+    const union vt_vhost_payload *payload = &backend->message.payload;
+    if (index >= VT_QUEUE_COUNT)
+        return vt_fail(error, EPROTO, "there is no such virtqueue; the QEMU device must be %s",
+                       backend->ops->qemu_device);
+    struct vt_vhost_ring *ring = &backend->rings[index];
+    struct vt_virtqueue *queue = &ring->queue;
+    switch (backend->message.header.request) {
+    case VT_VHOST_SET_VRING_NUM:
+        if (payload->state.value > VT_MAX_QUEUE_SIZE || __builtin_popcount(payload->state.value) != 1)
+            return vt_fail(error, EPROTO, "a virtqueue's size is not a power of two up to 1024");
+        queue->size = payload->state.value;
+        break;
+    case VT_VHOST_SET_VRING_ADDR:
+        queue->descriptors_address = payload->addresses.descriptors;
+        queue->available_address = payload->addresses.available;
+        queue->used_address = payload->addresses.used;
+        break;
+    case VT_VHOST_SET_VRING_ENABLE:
+        ring->enabled = payload->state.value;
+        break;
+    case VT_VHOST_SET_VRING_BASE:
+        set_ring_base(backend, ring, (uint16_t)payload->state.value);
+        return true;
+    case VT_VHOST_GET_VRING_BASE:
+        vt_vhost_ring_stop(ring);
+        return reply(backend, &(struct vt_vhost_ring_state){index, queue->next_available},
+                     sizeof(payload->state), error);
+    case VT_VHOST_SET_VRING_KICK:
+        if (!vt_vhost_ring_start(ring, take_fd(backend, 0)))
+            return vt_fail(error, EPROTO, "a virtqueue has no eventfd for its kicks");
+        return true;
+    case VT_VHOST_SET_VRING_CALL:
+        /* With no RAM to share, QEMU gives up between the features and the table, and only sends this. */
+        if (backend->awaits_memory && backend->ops->lacks_memory)
+            backend->ops->lacks_memory(backend->data);
+        backend->awaits_memory = false;
+        vt_vhost_ring_set_call(ring, take_fd(backend, 0));
+        return true;
+    default:
+        return true;
+    }
+    vt_vhost_ring_update(ring);
+    return true;
+}
+
+static size_t least_payload(uint32_t request)
+{
+    switch (request) {
+    case VT_VHOST_GET_FEATURES:
+    case VT_VHOST_SET_OWNER:
+    case VT_VHOST_RESET_OWNER:
+    case VT_VHOST_GET_PROTOCOL_FEATURES:
+    case VT_VHOST_GET_QUEUE_NUM:
+    case VT_VHOST_GPU_SET_SOCKET:
+    case VT_VHOST_RESET_DEVICE:
+        return 0;
+    case VT_VHOST_SET_VRING_ADDR:
+        return sizeof(struct vt_vhost_ring_addresses);
+    case VT_VHOST_GET_CONFIG:
+    case VT_VHOST_SET_CONFIG:
+        return offsetof(struct vt_vhost_config, bytes);
+    default:
+        return sizeof(uint64_t);
+    }
+}
+
+static bool handle_message(struct vt_vhost_backend *backend, struct vt_error *error)
+{
+    const struct vt_vhost_header *header = &backend->message.header;
+    const union vt_vhost_payload *payload = &backend->message.payload;
+    if (header->size < least_payload(header->request))
+        return vt_fail(error, EPROTO, "it is unknown, or its payload is too short");
+    switch (header->request) {
+    case VT_VHOST_GET_FEATURES:
+        return reply_number(backend, FEATURES | backend->ops->features, error);
+    case VT_VHOST_SET_FEATURES:
+        return set_features(backend, payload->number, error);
+    case VT_VHOST_GET_PROTOCOL_FEATURES:
+        return reply_number(backend, PROTOCOL_FEATURES, error);
+    case VT_VHOST_SET_PROTOCOL_FEATURES:
+        backend->protocol_features = payload->number & PROTOCOL_FEATURES;
+        return true;
+    case VT_VHOST_GET_QUEUE_NUM:
+        return reply_number(backend, VT_QUEUE_COUNT, error);
+    case VT_VHOST_SET_MEM_TABLE:
+        return set_memory_table(backend, error);
+    case VT_VHOST_SET_VRING_NUM:
+    case VT_VHOST_SET_VRING_ADDR:
+    case VT_VHOST_SET_VRING_BASE:
+    case VT_VHOST_GET_VRING_BASE:
+    case VT_VHOST_SET_VRING_ENABLE:
+        return handle_ring_message(backend, payload->state.index, error);
+    case VT_VHOST_SET_VRING_KICK:
+    case VT_VHOST_SET_VRING_CALL:
+    case VT_VHOST_SET_VRING_ERR:
+        return handle_ring_message(backend, payload->number & VT_VHOST_RING_INDEX_MASK, error);
+    case VT_VHOST_GET_CONFIG:
+        return get_config(backend, error);
+    case VT_VHOST_SET_CONFIG:
+        set_config(backend);
+        return true;
+    case VT_VHOST_GPU_SET_SOCKET:
+        return set_gpu_socket(backend, error);
+    case VT_VHOST_RESET_DEVICE:
+        vt_vhost_backend_reset(backend);
+        for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++)
+            backend->rings[i].enabled = false;
+        return true;
+    case VT_VHOST_SET_OWNER:
+    case VT_VHOST_RESET_OWNER:
+        return true;
+    default:
+        return refuse_unknown(backend, error);
+    }
+}
+
+static void hang_up(struct vt_vhost_backend *backend, int status)
+{
+    vt_watch_close(&backend->socket);
+    backend->ops->hung_up(backend->data, status);
+}
+
+static void finish_message(struct vt_vhost_backend *backend)
+{
+    const struct vt_vhost_header *header = &backend->message.header;
+    backend->has_replied = false;
+    struct vt_error error;
+    bool is_served = handle_message(backend, &error);
+    if (is_served && !backend->has_replied && (header->flags & VT_VHOST_NEED_REPLY) &&
+        (backend->protocol_features & VT_BIT(VT_VHOST_PROTOCOL_F_REPLY_ACK)))
+        is_served = reply_number(backend, 0, &error);
+    if (!is_served) {
+        if (backend->ops->is_vital)
+            vt_log_lift_limit();
+        vt_log("cannot serve vhost-user message %u: %s", header->request, error.text);
+        hang_up(backend, 1);
+    }
+    vt_vhost_message_clear(&backend->message);
+}
+
+void vt_vhost_backend_resume(struct vt_vhost_backend *backend)
+{
+    if (!backend->is_waiting || !backend->socket.loop)
+        return;
+    backend->is_waiting = false;
+    vt_watch_select(&backend->socket, EPOLLIN);
+    finish_message(backend);
+}
+
+static void read_message(void *data)
+{
+    struct vt_vhost_backend *backend = data;
+    /* While a message waits, only a hang-up is reported. */
+    switch (backend->is_waiting ? VT_VHOST_CLOSED : vt_vhost_receive(backend->socket.fd, &backend->message)) {
+    case VT_VHOST_WHOLE:
+        backend->is_waiting = backend->message.header.request == VT_VHOST_GET_CONFIG &&
+                              backend->ops->is_busy && backend->ops->is_busy(backend->data);
+        if (backend->is_waiting)
+            vt_watch_select(&backend->socket, 0);
+        else
+            finish_message(backend);
+        break;
+    case VT_VHOST_PARTIAL:
+        break;
+    case VT_VHOST_CLOSED:
+        hang_up(backend, 0);
+        break;
+    case VT_VHOST_MALFORMED:
+        vt_log("the peer does not speak vhost-user; connect the socket to QEMU's -device %s",
+               backend->ops->qemu_device);
+        hang_up(backend, 1);
+        break;
+    }
+}
+
+bool vt_vhost_backend_connect(struct vt_vhost_backend *backend, int socket)
+{
+    return vt_watch_open(&backend->socket, backend->loop, socket, read_message, backend);
+}
+
+void vt_vhost_backend_init(struct vt_vhost_backend *backend, struct vt_loop *loop,
+                           const struct vt_vhost_ops *ops, void *data)
+{
+    backend->ops = ops;
+    backend->data = data;
+    backend->loop = loop;
+    for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++) {
+        backend->rings[i].backend = backend;
+        backend->rings[i].index = i;
+        backend->rings[i].call_fd = -1;
+    }
+}
+
+void vt_vhost_backend_reset(struct vt_vhost_backend *backend)
+{
+    backend->ops->reset(backend->data);
+    for (struct vt_vhost_ring *ring = backend->rings; ring < backend->rings + VT_QUEUE_COUNT; ring++) {
+        vt_vhost_ring_stop(ring);
+        memset(ring->queue.spaces, 0, sizeof(ring->queue.spaces));
+        ring->queue.next_available = 0;
+        ring->queue.fault = false;
+    }
+}
+
+void vt_vhost_backend_fini(struct vt_vhost_backend *backend)
+{
+    vt_vhost_backend_reset(backend);
+    for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++)
+        vt_vhost_ring_set_call(&backend->rings[i], -1);
+    vt_memory_fini(&backend->memory);
+    vt_vhost_message_clear(&backend->message);
+    vt_watch_close(&backend->socket);
+}

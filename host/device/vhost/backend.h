@@ -1,0 +1,64 @@
+/* One connection to QEMU: the vhost-user messages, the memory and the two rings that all our devices have. */
+#pragma once
+
+#include "host/device/vhost/ring.h"
+#include "host/device/vhost/stream.h"
+
+/* What tells one kind of device from another. Each function gets the backend's `data`. */
+struct vt_vhost_ops {
+    const char *qemu_device; /* for messages */
+    uint64_t features;       /* beside those of the transport */
+    bool is_vital;           /* the process ends with the connection */
+
+    /* The ring is mapped, and has been kicked or set up anew. It need not be running. */
+    void (*serve)(void *data, struct vt_vhost_ring *ring);
+    /* Drops all that the guest has made. The rings are stopped next. */
+    void (*reset)(void *data);
+    /* `space` is VT_VHOST_CONFIG_SIZE zeros. */
+    void (*read_config)(void *data, void *space);
+    /* The connection is closed. `status` is 0 unless a fault has been logged. */
+    void (*hung_up)(void *data, int status);
+
+    /* The rest may be NULL. */
+
+    /* The range lies within VT_VHOST_CONFIG_SIZE. */
+    void (*write_config)(void *data, uint32_t offset, const uint8_t *bytes, uint32_t size);
+    /* Whether GET_CONFIG has to wait for vt_vhost_backend_resume. */
+    bool (*is_busy)(void *data);
+    /* The ring is mapped for the last time. */
+    void (*stopping)(void *data, struct vt_vhost_ring *ring);
+    /* No ring is mapped during this call. */
+    void (*memory_changed)(void *data, bool is_first);
+    /* QEMU has given up starting the device, for want of RAM to share. */
+    void (*lacks_memory)(void *data);
+    /* Takes `socket`, also on failure. */
+    bool (*take_gpu_socket)(void *data, int socket);
+};
+
+struct vt_vhost_backend {
+    const struct vt_vhost_ops *ops;
+    void *data;
+    struct vt_loop *loop;
+    struct vt_memory memory;
+    struct vt_vhost_ring rings[VT_QUEUE_COUNT];
+
+    /* Private. */
+    struct vt_watch socket;
+    struct vt_vhost_message message;
+    bool is_waiting; /* the message is whole, and waits for the device to be idle */
+    bool has_replied;
+    bool awaits_memory; /* QEMU has begun to start the device */
+    uint64_t protocol_features;
+};
+
+/* `backend` is zeroed. */
+void vt_vhost_backend_init(struct vt_vhost_backend *backend, struct vt_loop *loop,
+                           const struct vt_vhost_ops *ops, void *data);
+/* Resets the device, and lets go of QEMU and of its memory. It may be called again, also from `hung_up`. */
+void vt_vhost_backend_fini(struct vt_vhost_backend *backend);
+/* Takes `socket`, also on failure. */
+bool vt_vhost_backend_connect(struct vt_vhost_backend *backend, int socket);
+/* Resets the device, and stops and empties both rings. */
+void vt_vhost_backend_reset(struct vt_vhost_backend *backend);
+/* The device is no longer busy. */
+void vt_vhost_backend_resume(struct vt_vhost_backend *backend);
