@@ -25,13 +25,13 @@ def run_guest(stack: ExitStack, options: Options, scratch: Path) -> int:
     guest_kernel = kernel.obtain(options.kernel)
     end_mark = secrets.token_hex(16)
     initramfs.write(scratch / "initramfs", options, guest_kernel, end_mark)
-    host = renderer.start(stack, options, scratch, scratch / "gpu")
+    host = renderer.start(stack, options, scratch)
 
     session = Session(end_mark, options.screenshots)
     channels = [*session.ports, session.monitor]
     fds = [channel.theirs.fileno() for channel in channels]
     kvm = machine.kvm_can_run_guests()
-    command = machine.command_line(options, guest_kernel, kvm, scratch / "initramfs", scratch / "gpu")
+    command = machine.command_line(options, guest_kernel, kvm, scratch / "initramfs", scratch)
     command += machine.channel_arguments(options, ports=fds[:-1], monitor=fds[-1])
 
     say(f"booting Linux {guest_kernel.modules.name} {'with KVM' if kvm else 'under emulation, without KVM'}")

@@ -5,6 +5,10 @@ from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parents[2]
 
+# vitrine-host's, in the scratch folder.
+GPU_SOCKET = "gpu"
+INPUT_SOCKET = "input"
+
 
 class Failure(Exception):
     """The launcher cannot go on. The text is one line with the cause and the next step."""

@@ -6,7 +6,7 @@ import stat
 from pathlib import Path
 
 from common import SOURCE
-from kernel import BOOT_MODULES, GPU_MODULE, VGA_MODULE, Kernel, load_order
+from kernel import BOOT_MODULES, GPU_MODULE, INPUT_MODULES, VGA_MODULE, Kernel, load_order
 from options import Options
 
 SYSTEM_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
@@ -35,6 +35,8 @@ def guest_environment(options: Options) -> list[str]:
 def settings(options: Options, kernel: Kernel, end_mark: str) -> str:
     """The shell text that qemu/init reads."""
     modules = [*BOOT_MODULES, *([VGA_MODULE] if options.vnc else []), GPU_MODULE]
+    if options.takes_input:
+        modules += INPUT_MODULES
     directory = "/" if options.root else os.getcwd()
     command = ["/bin/sh", "-c", 'cd "$1" 2>/dev/null; shift; exec "$@"', "guest", directory]
     command += options.command or ["vitrine-info"]

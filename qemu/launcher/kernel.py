@@ -21,7 +21,8 @@ PACKAGE_PATTERNS = {
 BOOT_MODULES = ["virtio_pci", "virtio_console", "9pnet_virtio", "9p", "overlay"]
 VGA_MODULE = "bochs"
 GPU_MODULE = "virtio_gpu"
-KEPT_MODULES = [*BOOT_MODULES, VGA_MODULE, GPU_MODULE, "evdev"]
+INPUT_MODULES = ["virtio_input", "evdev"]
+KEPT_MODULES = [*BOOT_MODULES, VGA_MODULE, GPU_MODULE, *INPUT_MODULES]
 
 # Part of each cache entry's name. Raise it when unpack() lays an entry out differently.
 LAYOUT = 1

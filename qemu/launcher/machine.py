@@ -5,10 +5,14 @@ import os
 import re
 from pathlib import Path
 
+from common import GPU_SOCKET, INPUT_SOCKET
 from kernel import Kernel
 from options import Options
 
 KVM_CREATE_VM = 0xAE01
+
+# vitrine-host tells them apart by the order in which they connect.
+INPUT_DEVICES = ["keyboard", "tablet", "mouse", "touch"]
 
 KERNEL_ARGUMENTS = [
     "console=ttyS0", "panic=-1", "vt.global_cursor_default=0", "consoleblank=0",
@@ -55,6 +59,14 @@ def display_arguments(options: Options, socket: Path) -> list[str]:
     ]
 
 
+def input_arguments(socket: Path) -> list[str]:
+    arguments = []
+    for name in INPUT_DEVICES:
+        arguments += ["-chardev", f"socket,id={name},path={escape(socket)}"]
+        arguments += ["-device", f"vhost-user-input-pci,chardev={name}"]
+    return arguments
+
+
 def share_arguments(tag: str, path: Path, extra: str = "") -> list[str]:
     return [
         "-fsdev", f"local,id={tag},path={escape(path)},security_model=none,multidevs=remap{extra}",
@@ -73,7 +85,7 @@ def channel_arguments(options: Options, ports: list[int], monitor: int) -> list[
     return arguments
 
 
-def command_line(options: Options, kernel: Kernel, kvm: bool, initramfs: Path, socket: Path) -> list[str]:
+def command_line(options: Options, kernel: Kernel, kvm: bool, initramfs: Path, scratch: Path) -> list[str]:
     kernel_arguments = [*KERNEL_ARGUMENTS, *([] if options.verbose else ["quiet"]), *options.kernel_arguments]
     arguments = [
         "qemu-system-x86_64", "-nodefaults", "-no-user-config",
@@ -84,7 +96,8 @@ def command_line(options: Options, kernel: Kernel, kvm: bool, initramfs: Path, s
         "-kernel", str(kernel.image), "-initrd", str(initramfs), "-append", " ".join(kernel_arguments),
         *([] if options.allow_reboot else ["-no-reboot"]),
         *memory_arguments(options),
-        *display_arguments(options, socket),
+        *display_arguments(options, scratch / GPU_SOCKET),
+        *(input_arguments(scratch / INPUT_SOCKET) if options.takes_input else []),
         *share_arguments("root", options.root or Path("/"), ",readonly=on"),
     ]
     for index, path in enumerate(options.shares):

@@ -39,6 +39,13 @@ class Options:
     def build(self) -> Path:
         return self.prebuilt or SOURCE / "build"
 
+    def count_host_flag(self, name: str) -> int:
+        return sum(flag.partition("=")[0] == name for flag in self.host_flags)
+
+    @property
+    def takes_input(self) -> bool:
+        return any(self.count_host_flag(sink) for sink in ["--window", "--vnc-listen"])
+
 
 def number(text: str, most: int) -> int:
     if not text.isdecimal() or not 1 <= int(text) <= most:
@@ -139,7 +146,7 @@ def parse(arguments: list[str]) -> Options:
             raise Failure(f"'{argument}' is not an option; put -- before the command")
 
     if not options.monitors:
-        windows = sum(flag.partition("=")[0] == "--window" for flag in options.host_flags)
+        windows = options.count_host_flag("--window")
         options.monitors = min(max(windows, 1), MAX_SCANOUTS)
     if len(options.screenshots) > options.monitors:
         raise Failure("there are more screenshots than monitors; raise --monitors")

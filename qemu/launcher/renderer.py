@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from children import Child, child
-from common import SOURCE, Failure, say
+from common import GPU_SOCKET, INPUT_SOCKET, SOURCE, Failure, say
 from options import Options
 
 TARGETS = ["host/vitrine-host", "guest/libvulkan_vitrine.so", "guest/vitrine-info"]
@@ -48,7 +48,7 @@ def needs_x_server(options: Options) -> bool:
     if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
         return False
     # A window on a server that nobody can see would hide the mistake that vitrine-host is about to explain.
-    if any(flag.partition("=")[0] == "--window" for flag in options.host_flags):
+    if options.count_host_flag("--window"):
         return False
     return not driver_has_headless_surfaces()
 
@@ -74,14 +74,17 @@ def start_xvfb(stack: ExitStack, scratch: Path) -> dict[str, str]:
     return {"DISPLAY": f":{number}", "XAUTHORITY": str(authority)}
 
 
-def start(stack: ExitStack, options: Options, scratch: Path, socket: Path) -> Child:
-    """Returns once it listens on `socket`."""
+def start(stack: ExitStack, options: Options, scratch: Path) -> Child:
+    """Returns once it listens on its sockets in `scratch`."""
     env = dict(os.environ)
     if needs_x_server(options):
         env.update(start_xvfb(stack, scratch))
 
     program = options.host_program or options.build / "host/vitrine-host"
+    socket = scratch / GPU_SOCKET
     command = [str(program), "--socket-path", str(socket), "--max-outputs", str(options.monitors)]
+    if options.takes_input:
+        command += ["--input-socket", str(scratch / INPUT_SOCKET)]
     host = stack.enter_context(child(command + options.host_flags, sys.stderr.fileno(), env))
     deadline = time.monotonic() + START_SECONDS
     while not socket.exists():

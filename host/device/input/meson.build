@@ -1,1 +1,1 @@
-host_sources += files('input.c')
+host_sources += files('changes.c', 'desktop.c', 'gadget.c', 'identity.c', 'input.c', 'report.c')
