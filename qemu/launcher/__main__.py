@@ -8,6 +8,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
+import desktop
 import initramfs
 import kernel
 import machine
@@ -23,9 +24,13 @@ LOG_LINES = 30
 
 def run_guest(stack: ExitStack, options: Options, scratch: Path) -> int:
     guest_kernel = kernel.obtain(options.kernel)
+    if options.desktop:
+        desktop.choose_sink(options, scratch)
     end_mark = secrets.token_hex(16)
     initramfs.write(scratch / "initramfs", options, guest_kernel, end_mark)
     host = renderer.start(stack, options, scratch)
+    if options.desktop:
+        desktop.explain(options)
 
     session = Session(end_mark, options.screenshots)
     channels = [*session.ports, session.monitor]

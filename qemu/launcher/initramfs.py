@@ -1,4 +1,4 @@
-"""Packs the guest's first file system: busybox, the kernel's modules, qemu/init and this run's settings."""
+"""Packs the guest's first file system: busybox, the kernel's modules, our scripts and this run's settings."""
 
 import os
 import shlex
@@ -39,7 +39,10 @@ def settings(options: Options, kernel: Kernel, end_mark: str) -> str:
         modules += INPUT_MODULES
     directory = "/" if options.root else os.getcwd()
     command = ["/bin/sh", "-c", 'cd "$1" 2>/dev/null; shift; exec "$@"', "guest", directory]
-    command += options.command or ["vitrine-info"]
+    if options.desktop:
+        command += ["/run/vitrine-desktop", *options.command]
+    else:
+        command += options.command or ["vitrine-info"]
     lines = [
         f"modules={shlex.quote(' '.join(load_order(kernel, modules)))}",
         f"release={shlex.quote(kernel.modules.name)}",
@@ -55,6 +58,7 @@ def settings(options: Options, kernel: Kernel, end_mark: str) -> str:
 def write(path: Path, options: Options, kernel: Kernel, end_mark: str) -> None:
     files = {
         "init": (SOURCE / "qemu/init").read_bytes(),
+        "desktop": (SOURCE / "qemu/desktop").read_bytes(),
         "bin/busybox": Path("/bin/busybox").read_bytes(),
         "settings": os.fsencode(settings(options, kernel, end_mark)),
         **{f"modules/{file.name}": file.read_bytes() for file in kernel.modules.iterdir()},

@@ -17,6 +17,7 @@ MIN_MEMORY_MIB = 256
 class Options:
     command: list[str] = field(default_factory=list)
     host_flags: list[str] = field(default_factory=list)
+    desktop: bool = False
     shares: list[Path] = field(default_factory=list)
     memory_mib: int = 2048
     cpus: int = 2
@@ -39,12 +40,18 @@ class Options:
     def build(self) -> Path:
         return self.prebuilt or SOURCE / "build"
 
-    def count_host_flag(self, name: str) -> int:
-        return sum(flag.partition("=")[0] == name for flag in self.host_flags)
+    def host_values(self, name: str) -> list[str]:
+        """The value of each use of one of vitrine-host's options."""
+        values = []
+        for flag, following in zip(self.host_flags, [*self.host_flags[1:], ""]):
+            before, equals, attached = flag.partition("=")
+            if before == name:
+                values.append(attached if equals else following)
+        return values
 
     @property
     def takes_input(self) -> bool:
-        return any(self.count_host_flag(sink) for sink in ["--window", "--vnc-listen"])
+        return any(self.host_values(sink) for sink in ["--window", "--vnc-listen"])
 
 
 def number(text: str, most: int) -> int:
@@ -131,6 +138,8 @@ def parse(arguments: list[str]) -> Options:
             options.command = list(remaining)
         elif argument == "--allow-reboot":
             options.allow_reboot = True
+        elif argument == "--desktop":
+            options.desktop = True
         elif argument == "--verbose":
             options.verbose = True
         elif name in PARSERS:
@@ -145,8 +154,10 @@ def parse(arguments: list[str]) -> Options:
         else:
             raise Failure(f"'{argument}' is not an option; put -- before the command")
 
+    if options.desktop and options.vnc:
+        raise Failure("--vnc shows a VGA adapter, and not the desktop; use --vnc-listen with --desktop")
     if not options.monitors:
-        windows = options.count_host_flag("--window")
+        windows = len(options.host_values("--window"))
         options.monitors = min(max(windows, 1), MAX_SCANOUTS)
     if len(options.screenshots) > options.monitors:
         raise Failure("there are more screenshots than monitors; raise --monitors")

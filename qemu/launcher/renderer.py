@@ -48,7 +48,7 @@ def needs_x_server(options: Options) -> bool:
     if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
         return False
     # A window on a server that nobody can see would hide the mistake that vitrine-host is about to explain.
-    if options.count_host_flag("--window"):
+    if options.host_values("--window"):
         return False
     return not driver_has_headless_surfaces()
 
