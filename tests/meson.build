@@ -12,6 +12,7 @@ endif
 
 subdir('protocol')
 subdir('device')
+subdir('input')
 subdir('display')
 subdir('present')
 subdir('desktop')

@@ -1,6 +1,7 @@
 # Each target's sources, and what they link. tests/fuzz/fuzz.h says what a target defines.
 fuzz_targets = {
   'commands': [files('commands.c', 'commands_seeds.c'), rig_dep],
+  'input': [files('input.c'), input_bench_dep],
   'vhost': [files('vhost.c'), rig_dep],
   'virtqueue': [files('virtqueue.c'), rig_dep],
   'vulkan': [files('vulkan.c', 'null_driver.c'), declare_dependency(

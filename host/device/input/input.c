@@ -28,7 +28,6 @@ struct finger_slot {
 struct vt_input {
     bool mouse_as_finger;
     struct vt_watch listener;
-    uint32_t connections;
     struct vt_input_desktop desktop;
     struct input_source sources[VT_INPUT_SOURCE_COUNT];
     struct finger_slot slots[VT_INPUT_MAX_FINGERS];
@@ -225,17 +224,31 @@ void vt_input_set_screen(struct vt_input *input, uint32_t scanout, uint32_t widt
         input->desktop.screens[scanout] = (struct vt_window_size){width, height};
 }
 
+static struct vt_vhost_backend *find_free_backend(struct vt_input *input)
+{
+    for (uint32_t i = 0; i < VT_GADGET_COUNT; i++) {
+        if (!vt_vhost_backend_is_connected(&input->gadgets[i].backend))
+            return &input->gadgets[i].backend;
+    }
+    return NULL;
+}
+
+/* A connection too many is taken and closed. Left in a listener that systemd keeps, it would go to the next
+ * vitrine-host. */
 static void accept_qemu(void *data)
 {
     struct vt_input *input = data;
     int socket = accept4(input->listener.fd, NULL, NULL, SOCK_CLOEXEC);
     if (socket < 0 && (errno == EAGAIN || errno == EINTR || errno == ECONNABORTED))
         return;
-    if (!vt_vhost_backend_connect(&input->gadgets[input->connections].backend, socket))
+    struct vt_vhost_backend *backend = find_free_backend(input);
+    if (socket >= 0 && !backend) {
+        vt_log("all four input devices are connected already; give QEMU no more than four");
+        close(socket);
+    } else if (socket < 0 || !vt_vhost_backend_connect(backend, socket)) {
         vt_log("cannot accept QEMU's connection for an input device (%m); check the limit on open files");
-    input->connections++;
-    if (input->connections == VT_GADGET_COUNT)
         vt_watch_close(&input->listener);
+    }
 }
 
 struct vt_input *vt_input_create(struct vt_loop *loop, const struct vt_config *config, int listener)

@@ -15,8 +15,8 @@ enum vt_input_source {
 
 struct vt_input;
 
-/* Takes `listener`, also when it fails and returns NULL. Its first four connections get the keyboard, the
- * absolute pointer, the relative pointer and the touch screen, in that order. */
+/* Takes `listener`, also when it fails and returns NULL. A connection gets the first that is free of the
+ * keyboard, the absolute pointer, the relative pointer and the touch screen. */
 struct vt_input *vt_input_create(struct vt_loop *loop, const struct vt_config *config, int listener);
 void vt_input_destroy(struct vt_input *input);
 

@@ -325,6 +325,11 @@ bool vt_vhost_backend_connect(struct vt_vhost_backend *backend, int socket)
     return vt_watch_open(&backend->socket, backend->loop, socket, read_message, backend);
 }
 
+bool vt_vhost_backend_is_connected(const struct vt_vhost_backend *backend)
+{
+    return backend->socket.loop;
+}
+
 void vt_vhost_backend_init(struct vt_vhost_backend *backend, struct vt_loop *loop,
                            const struct vt_vhost_ops *ops, void *data)
 {
@@ -352,8 +357,11 @@ void vt_vhost_backend_reset(struct vt_vhost_backend *backend)
 void vt_vhost_backend_fini(struct vt_vhost_backend *backend)
 {
     vt_vhost_backend_reset(backend);
-    for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++)
+    for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++) {
         vt_vhost_ring_set_call(&backend->rings[i], -1);
+        backend->rings[i].enabled = false;
+    }
+    backend->protocol_features = 0;
     vt_memory_fini(&backend->memory);
     vt_vhost_message_clear(&backend->message);
     vt_watch_close(&backend->socket);

@@ -54,10 +54,12 @@ struct vt_vhost_backend {
 /* `backend` is zeroed. */
 void vt_vhost_backend_init(struct vt_vhost_backend *backend, struct vt_loop *loop,
                            const struct vt_vhost_ops *ops, void *data);
-/* Resets the device, and lets go of QEMU and of its memory. It may be called again, also from `hung_up`. */
+/* Resets the device, and lets go of QEMU and of its memory. It may be called from `hung_up`, and the
+ * backend may then be connected again. */
 void vt_vhost_backend_fini(struct vt_vhost_backend *backend);
 /* Takes `socket`, also on failure. */
 bool vt_vhost_backend_connect(struct vt_vhost_backend *backend, int socket);
+bool vt_vhost_backend_is_connected(const struct vt_vhost_backend *backend);
 /* Resets the device, and stops and empties both rings. */
 void vt_vhost_backend_reset(struct vt_vhost_backend *backend);
 /* The device is no longer busy. */
