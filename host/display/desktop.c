@@ -1,11 +1,15 @@
 /* Connects to the host's window systems, and makes windows on whichever the driver can use. */
 #include "host/display/desktop.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "host/common/log.h"
+#include "host/display/fit.h"
 
 #define CONNECT_SECONDS 2
+/* How much of a screen a window takes that had to shrink. The rest is for its title bar and for panels. */
+#define SHRUNK_PERCENT 90
 
 static const struct vt_window_system *const systems[VT_DESKTOP_SYSTEMS] = {
     [VT_DESKTOP_X11] = &vt_x11_system,
@@ -59,7 +63,7 @@ struct vt_window *vt_window_create_on(struct vt_connection *connection, const st
     struct vt_window *window = connection->system->create_window(connection, title, size);
     if (!window)
         return NULL;
-    window->connection = connection;
+    snprintf(window->title, sizeof(window->title), "%s", title ? title : "");
     connection->window_count++;
     pthread_mutex_init(&window->surface_lock, NULL);
     uint32_t family;
@@ -85,6 +89,22 @@ void vt_window_destroy(struct vt_window *window, const struct vt_wsi_driver *dri
     pthread_mutex_destroy(&window->surface_lock);
     window->connection->window_count--;
     window->connection->system->destroy_window(window);
+}
+
+struct vt_window_size vt_window_size_for_screens(struct vt_window_size wanted,
+                                                 const struct vt_window_size *screens, uint32_t count)
+{
+    VkExtent2D best = {0};
+    for (uint32_t i = 0; i < count; i++) {
+        if (wanted.width <= screens[i].width && wanted.height <= screens[i].height)
+            return wanted;
+        const struct vt_window_size room = {screens[i].width * SHRUNK_PERCENT / 100,
+                                            screens[i].height * SHRUNK_PERCENT / 100};
+        VkExtent2D shrunk = vt_fit(wanted, room).extent;
+        if (room.width && room.height && shrunk.height > best.height)
+            best = shrunk;
+    }
+    return best.height ? (struct vt_window_size){best.width, best.height} : wanted;
 }
 
 void vt_desktop_trim(struct vt_desktop *desktop)

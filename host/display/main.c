@@ -30,6 +30,7 @@ struct display_process {
 enum {
     WATCH_WORKERS,
     WATCH_DEVICE, /* its lobby, and then its link */
+    WATCH_INPUT,  /* the link again, while input waits for room in it */
     WATCH_PRESENTERS,
     WATCH_DESKTOP, /* one for each window system */
     WATCH_COUNT = WATCH_DESKTOP + VT_DESKTOP_SYSTEMS,
@@ -120,6 +121,7 @@ static void await_news(struct display_process *process, struct pollfd *watched)
         if (connection)
             connection->system->prepare(connection);
     }
+    watched[WATCH_INPUT] = (struct pollfd){sinks->feed.queue.count ? sinks->link : -1, POLLOUT};
     int timeout = process->driver.has[VT_WSI_DISPLAY] ? MONITOR_INTERVAL_MS : -1;
     poll(watched, WATCH_COUNT, has_window_news(sinks) ? 0 : timeout);
 }
@@ -133,6 +135,7 @@ static int serve(struct display_process *process)
     if (status != KEEP_SERVING)
         return status;
 
+    vt_input_queue_flush(&sinks->feed.queue);
     eventfd_t ended;
     if (watched[WATCH_PRESENTERS].revents)
         eventfd_read(sinks->stopped, &ended);

@@ -5,6 +5,7 @@
  * - sendmsg and recvmsg with descriptors, memfd_create, ftruncate, fcntl, eventfd and poll;
  * - for a driver's X11 swapchain, System V shared memory, getsockname and getpeername; libxcb calls
  *   shutdown on a broken connection;
+ * - for libdecor's title bar, fontconfig's settings and cache;
  * - with --host-displays, /dev/dri/card* for reading, writing and ioctl, and /sys/class/drm for reading.
  * Its clients use socketpair, fcntl, poll and pread; the device's link adds memfd_create, ftruncate, epoll
  * and timerfd. All workers share one end of a lobby, so none of them may call shutdown. */

@@ -1,10 +1,12 @@
 host_sources += files(
   'answers.c',
+  'controls.c',
   'desktop.c',
   'desktop_wayland.c',
   'desktop_x11.c',
   'frame.c',
   'icds.c',
+  'input_queue.c',
   'lists.c',
   'lobby.c',
   'main.c',
@@ -16,12 +18,25 @@ host_sources += files(
   'sinks.c',
   'surface.c',
   'swapchain.c',
-  'wsi_driver.c')
-host_deps += [dependency('wayland-client'), dependency('xcb')]
+  'wayland_frame.c',
+  'wayland_outputs.c',
+  'wayland_seat.c',
+  'wsi_driver.c',
+  'x11_input.c')
+foreach name : ['libdecor-0', 'wayland-client', 'wayland-cursor', 'xcb', 'xcb-randr', 'xcb-xinput']
+  host_deps += dependency(name)
+endforeach
 
 desktop_scanner = find_program('wayland-scanner')
 desktop_protocols = dependency('wayland-protocols').get_variable('pkgdatadir')
-foreach xml : ['stable/xdg-shell/xdg-shell.xml', 'unstable/xdg-decoration/xdg-decoration-unstable-v1.xml']
+foreach xml : [
+  'stable/viewporter/viewporter.xml',
+  'stable/xdg-shell/xdg-shell.xml',
+  'unstable/keyboard-shortcuts-inhibit/keyboard-shortcuts-inhibit-unstable-v1.xml',
+  'unstable/pointer-constraints/pointer-constraints-unstable-v1.xml',
+  'unstable/relative-pointer/relative-pointer-unstable-v1.xml',
+  'unstable/xdg-decoration/xdg-decoration-unstable-v1.xml',
+]
   foreach kind, suffix : {'client-header': 'h', 'private-code': 'c'}
     host_sources += custom_target(
       input: desktop_protocols / xml,

@@ -1,6 +1,7 @@
 /* A device of the host's GPU that holds one picture, and paints it into a swapchain's images. */
 #include "host/display/painter.h"
 
+#include "host/display/fit.h"
 #include "protocol/util.h"
 
 static const VkImageSubresourceRange whole_image = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1};
@@ -178,16 +179,6 @@ static void record_upload(const struct vt_painter *painter, VkImage image)
                                           VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1, &region);
 }
 
-/* The largest extent of the picture's shape within `room`. */
-static VkExtent2D fit(VkExtent2D picture, VkExtent2D room)
-{
-    uint64_t across = (uint64_t)room.width * picture.height;
-    uint64_t down = (uint64_t)room.height * picture.width;
-    if (across < down)
-        return (VkExtent2D){room.width, (uint32_t)VT_MAX(1, across / picture.width)};
-    return (VkExtent2D){(uint32_t)VT_MAX(1, down / picture.height), room.height};
-}
-
 static void record_clear(const struct vt_painter *painter, VkImage image)
 {
     const VkClearColorValue black = {.float32 = {0, 0, 0, 1}};
@@ -198,9 +189,11 @@ static void record_clear(const struct vt_painter *painter, VkImage image)
 
 static void record_blit(const struct vt_painter *painter, const struct vt_paint_target *target)
 {
-    VkExtent2D fitted = fit(painter->size, target->extent);
-    int32_t left = (int32_t)(target->extent.width - fitted.width) / 2;
-    int32_t top = (int32_t)(target->extent.height - fitted.height) / 2;
+    VkRect2D area = vt_fit((struct vt_window_size){painter->size.width, painter->size.height},
+                           (struct vt_window_size){target->extent.width, target->extent.height});
+    VkExtent2D fitted = area.extent;
+    int32_t left = area.offset.x;
+    int32_t top = area.offset.y;
     const VkImageBlit blit = {
         .srcSubresource = only_layer,
         .srcOffsets[1] = {(int32_t)painter->size.width, (int32_t)painter->size.height, 1},

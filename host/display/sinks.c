@@ -59,7 +59,7 @@ static void report_monitors(struct vt_sinks *sinks)
 
 bool vt_sinks_init(struct vt_sinks *sinks, const struct vt_wsi_driver *driver, const struct vt_config *config)
 {
-    *sinks = (struct vt_sinks){.driver = driver, .layout.config = config, .link = -1};
+    *sinks = (struct vt_sinks){.driver = driver, .layout.config = config, .feed.config = config, .link = -1};
     uint32_t limit = vt_sink_layout_limit(config);
     vt_monitors_init(&sinks->monitors, driver, limit - VT_MIN(config->window_count, limit));
     report_monitors(sinks);
@@ -109,7 +109,7 @@ static bool open_window(struct vt_sinks *sinks, uint32_t scanout, struct vt_desk
     sink->window = vt_window_create(desktop, sinks->driver, output.name, size);
     if (!sink->window || !start_presenter(sinks, scanout))
         return false;
-    /* A Wayland window appears with its first frame. */
+    vt_controls_init(sink->window, &sinks->feed, scanout);
     redraw(sinks, scanout);
     return true;
 }
@@ -118,6 +118,7 @@ bool vt_sinks_connect(struct vt_sinks *sinks, const struct vt_link_hello *hello,
                       struct vt_desktop *desktop)
 {
     sinks->link = link;
+    sinks->feed.queue.link = link;
     memcpy(sinks->layout.consoles, hello->consoles, sizeof(hello->consoles));
     sinks->layout.closed_windows = hello->closed_windows;
     for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++)
@@ -146,6 +147,8 @@ static bool pass_frame(struct vt_sinks *sinks, const struct vt_frame *frame, int
     if (!sink->presenter && !(vt_sinks_monitor(sinks, scanout) && start_presenter(sinks, scanout)))
         return false;
     sink->picture = (struct vt_window_size){frame->width, frame->height};
+    if (sink->window)
+        vt_controls_set_picture(sink->window, sink->picture);
     const VkDisplaySurfaceCreateInfoKHR plane = choose_plane(sinks, scanout);
     vt_presenter_show(sink->presenter, frame, memfd, &plane);
     return true;
@@ -173,6 +176,7 @@ bool vt_sinks_obey(struct vt_sinks *sinks)
 static void close_window(struct vt_sinks *sinks, uint32_t scanout)
 {
     struct vt_sink_state *sink = &sinks->scanouts[scanout];
+    vt_controls_fini(sink->window);
     report_closed(sinks, scanout);
     if (sink->presenter && !vt_presenter_stop(sink->presenter))
         return;

@@ -17,6 +17,7 @@ struct vt_sinks {
     struct vt_sink_layout layout;
     struct vt_monitors monitors;
     struct vt_sink_state scanouts[VT_MAX_SCANOUTS];
+    struct vt_input_feed feed;
     int link;    /* -1 until the device process has called */
     int stopped; /* an eventfd: a presenter has ended, and vt_sinks_tend is due */
 };

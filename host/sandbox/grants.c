@@ -24,6 +24,9 @@ static const char *const readable_by_drivers[] = {
 };
 
 static const char *const devices_for_drivers[] = {"/dev/null", "/dev/zero", "/dev/udmabuf", "/dev/dxg"};
+
+/* fontconfig's, for the text in libdecor's title bar. The fonts are in /usr/share. */
+static const char *const readable_by_display[] = {"/etc/fonts", "/var/cache/fontconfig"};
 /* clang-format on */
 
 static void grant_each(struct vt_sandbox *sandbox, unsigned profiles, enum vt_access access,
@@ -70,6 +73,8 @@ void vt_sandbox_grant_system(struct vt_sandbox *sandbox, bool monitors)
     grant_each(sandbox, VT_FOR_DRIVERS, VT_ACCESS_READ, readable_by_drivers, VT_COUNT(readable_by_drivers));
     grant_in_home(sandbox, ".drirc");
     grant_in_home(sandbox, ".nv/nvidia-application-profiles-rc");
+    grant_each(sandbox, VT_FOR(VT_PROFILE_DISPLAY), VT_ACCESS_READ, readable_by_display,
+               VT_COUNT(readable_by_display));
 
     grant_each(sandbox, VT_FOR_DRIVERS, VT_ACCESS_DEVICE, devices_for_drivers, VT_COUNT(devices_for_drivers));
     /* Render nodes only: a primary node could take over a monitor. */
