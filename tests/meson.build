@@ -13,6 +13,7 @@ endif
 subdir('protocol')
 subdir('device')
 subdir('display')
+subdir('window')
 subdir('present')
 subdir('desktop')
 subdir('supervisor')

@@ -11,6 +11,7 @@
 
 #include "host/display/main.h"
 #include "host/ipc/socket.h"
+#include "host/sandbox/sandbox.h"
 #include "host/worker/display_link.h"
 
 static _Noreturn void become_display_process(const struct rig *rig)
@@ -27,6 +28,12 @@ static _Noreturn void become_display_process(const struct rig *rig)
     vt_test_set_env(rig->env);
     const struct vt_display_start start = {&rig->config,   vt_desktop_connect(), rig->workers[1],
                                            rig->device[1], rig->restarted,       -1};
+    if (rig->config.sandbox) {
+        static struct vt_sandbox sandbox;
+        vt_sandbox_init(&sandbox, false);
+        if (!vt_sandbox_enter(&sandbox, VT_PROFILE_DISPLAY))
+            _exit(EXIT_FAILURE);
+    }
     _exit(vt_display_main(&start));
 }
 

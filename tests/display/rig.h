@@ -16,7 +16,8 @@ struct rig {
     unsigned changes; /* how often the link has announced one */
 };
 
-/* On the driver of `manifest`, or lavapipe. It sees a desktop only if `env` names one. */
+/* On the driver of `manifest`, or lavapipe. It sees a desktop only if `env` names one, and is confined if
+ * `config` says so. */
 struct rig *rig_start(struct vt_config config, const char *manifest, const char *const *env);
 void rig_kill(struct rig *rig);
 /* Starts another display process, as the supervisor does when one has ended. */
