@@ -126,6 +126,13 @@ static struct wl_buffer *create_black(struct wl_shm *shm, struct vt_window_size 
     return buffer;
 }
 
+static void blacken(const struct vt_wayland_window *window, struct wl_surface *surface)
+{
+    wl_surface_attach(surface, window->black, 0, 0);
+    wl_surface_damage(surface, 0, 0, (int32_t)window->base.size.width, (int32_t)window->base.size.height);
+    wl_surface_commit(surface);
+}
+
 /* Through a viewport any buffer fills the window, so the driver may commit an old one meanwhile. */
 static void size_picture(struct vt_wayland_window *window)
 {
@@ -146,18 +153,20 @@ void vt_wayland_resize(struct vt_wayland_window *window, struct vt_window_size s
     struct wl_shm *shm = vt_wayland_connection_of(&window->base)->shm;
     struct wl_buffer *old = window->black;
     bool has_viewports = window->backdrop_viewport;
+    window->base.size = size;
     if (has_viewports) {
         wp_viewport_set_destination(window->backdrop_viewport, (int32_t)size.width, (int32_t)size.height);
         wp_viewport_set_destination(window->picture_viewport, (int32_t)size.width, (int32_t)size.height);
     }
     if (!old || !has_viewports)
         window->black = create_black(shm, has_viewports ? (struct vt_window_size){1, 1} : size);
-    wl_surface_attach(window->backdrop, window->black, 0, 0);
-    wl_surface_damage(window->backdrop, 0, 0, (int32_t)size.width, (int32_t)size.height);
-    wl_surface_commit(window->backdrop);
+    /* Weston does not repaint for a subsurface that appears after its parent. The driver has not begun yet.
+     */
+    if (!old)
+        blacken(window, window->picture);
+    blacken(window, window->backdrop);
     if (old && old != window->black)
         wl_buffer_destroy(old);
-    window->base.size = size;
     window->base.needs_redraw = true;
     size_picture(window);
 }
