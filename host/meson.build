@@ -8,6 +8,7 @@ subdir('sandbox')
 subdir('device')
 subdir('display')
 subdir('virgl')
+subdir('vnc')
 subdir('worker')
 subdir('supervisor')
 

@@ -112,6 +112,7 @@ enum vt_sink {
     VT_SINK_CONSOLE = 1, /* QEMU's console */
     VT_SINK_WINDOW = 2,  /* --window */
     VT_SINK_MONITOR = 3, /* --host-displays */
+    VT_SINK_VNC = 4,     /* --vnc-listen; a guest takes any sink that it does not know for a virtual one */
 };
 
 struct vt_display_info {

@@ -30,6 +30,17 @@ struct vt_window_size {
     uint32_t height;
 };
 
+/* A file's path is NULL if its flag is not given. */
+struct vt_vnc_config {
+    bool enabled;               /* --vnc-listen or --vnc-websocket */
+    struct vt_window_size size; /* --vnc-size; 0 x 0 if not given */
+    const char *password_file;  /* --vnc-password-file */
+    const char *cert_file;      /* --vnc-cert */
+    const char *key_file;       /* --vnc-key */
+    const char *keyboard;       /* --vnc-keyboard, or NULL */
+    bool raw_keys;              /* --vnc-raw-keys */
+};
+
 struct vt_config {
     const char *gpu;         /* --gpu INDEX-OR-NAME, or NULL for the most capable */
     const char *layers;      /* --layers A,B: Vulkan layers on the host's side, or NULL */
@@ -44,5 +55,6 @@ struct vt_config {
     uint32_t max_outputs; /* --max-outputs: how many scanouts there are; 0 if not given */
     bool virgl;           /* off with --no-virgl */
     bool sandbox;         /* off with --no-sandbox */
+    struct vt_vnc_config vnc;
     struct vt_limits limits;
 };

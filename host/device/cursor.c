@@ -10,9 +10,12 @@ static void set_cursor(struct vt_screens *screens, uint32_t index, const uint32_
 {
     struct vt_screen *screen = &screens->screens[index];
     const struct vt_console_ops *console = vt_screens_console(screens, index);
+    struct vt_vnc_link *vnc = vt_screens_vnc(screens, index);
     screen->cursor = NULL;
     if (console)
         console->set_cursor(screens->consoles_data, index, pixels, screen->hot_x, screen->hot_y);
+    else if (vnc)
+        vt_vnc_link_set_cursor(vnc, pixels, screen->hot_x, screen->hot_y);
     else
         vt_display_link_set_cursor(screens->link, index, pixels);
 }
@@ -69,8 +72,11 @@ void vt_handle_cursor(struct vt_request *request)
     }
     /* Linux sends the place of the image's top left, which is negative at the screen's edge. */
     const struct vt_console_ops *console = vt_screens_console(screens, index);
+    struct vt_vnc_link *vnc = vt_screens_vnc(screens, index);
     if (console)
         console->move_cursor(screens->consoles_data, index, (int32_t)command->pos.x, (int32_t)command->pos.y);
+    else if (vnc)
+        vt_vnc_link_move_cursor(vnc, (int32_t)command->pos.x, (int32_t)command->pos.y);
     else
         vt_display_link_move_cursor(screens->link, index, (int32_t)command->pos.x, (int32_t)command->pos.y);
     if (request->type == VIRTIO_GPU_CMD_UPDATE_CURSOR)

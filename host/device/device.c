@@ -42,10 +42,13 @@ bool vt_device_init(struct vt_device *device, struct vt_loop *loop, const struct
     int events = fcntl(start->supervisor.events, F_DUPFD_CLOEXEC, 0);
     if (start->config->takes_input)
         device->input = vt_input_create(loop, start->config, start->input_listener);
+    if (start->config->vnc.enabled)
+        device->vnc = vt_vnc_link_create(loop, device->input, start->vnc_lobby);
     if (!vt_watch_open(&device->child_ends, loop, events, read_child_ends, device) ||
-        (start->config->takes_input && !device->input) ||
+        (start->config->takes_input && !device->input) || (start->config->vnc.enabled && !device->vnc) ||
         !vt_screens_init(&device->screens, device, start->display_lobby)) {
         vt_log("cannot set the device up (%m); check the limits on memory and open files");
+        vt_vnc_link_destroy(device->vnc);
         vt_input_destroy(device->input);
         vt_watch_close(&device->child_ends);
         return false;
@@ -61,6 +64,7 @@ void vt_device_fini(struct vt_device *device)
         vt_worker_link_destroy(LIST_FIRST(&device->workers), NULL);
     vt_virgl_link_destroy(device->virgl);
     vt_screens_fini(&device->screens);
+    vt_vnc_link_destroy(device->vnc);
     vt_input_destroy(device->input);
     vt_watch_close(&device->child_ends);
 }

@@ -8,6 +8,7 @@
 #include "host/device/loop.h"
 #include "host/device/screens.h"
 #include "host/device/supervisor_link.h"
+#include "host/device/vnc_link.h"
 #include "protocol/device.h"
 
 /* The longest command: RESOURCE_ATTACH_BACKING with 4 GiB in single pages, and a little more. */
@@ -36,6 +37,7 @@ struct vt_device {
     LIST_HEAD(, vt_worker_link) workers; /* until they are reaped */
     struct vt_input *input;              /* NULL unless config->takes_input */
     struct vt_screens screens;
+    struct vt_vnc_link *vnc;     /* NULL unless config->vnc.enabled */
     struct vt_virgl_link *virgl; /* NULL without a VM, or with --no-virgl */
 
     /* The VM's front end may set this, to hear that vt_device_is_busy may have turned false. */

@@ -14,6 +14,7 @@ struct vt_device_start {
     int input_listener; /* the same for vhost-user-input, if config->takes_input */
     int local_listener; /* a listening SOCK_SEQPACKET socket; or -1 */
     int display_lobby;  /* host/ipc/display.h */
+    int vnc_lobby;      /* host/ipc/vnc.h, if config->vnc.enabled */
     struct vt_supervisor_link supervisor;
 };
 

@@ -12,6 +12,11 @@ const struct vt_console_ops *vt_screens_console(const struct vt_screens *screens
     return vt_display_link_output(screens->link, index)->sink == VT_SINK_CONSOLE ? screens->consoles : NULL;
 }
 
+struct vt_vnc_link *vt_screens_vnc(const struct vt_screens *screens, uint32_t index)
+{
+    return vt_display_link_output(screens->link, index)->sink == VT_SINK_VNC ? screens->device->vnc : NULL;
+}
+
 static struct vt_view *visible_view(struct vt_screen *screen)
 {
     return screen->claimed.rect.width ? &screen->claimed : &screen->guest;
@@ -40,7 +45,11 @@ static void resize(struct vt_screens *screens, uint32_t index)
         if (console)
             console->set_size(screens->consoles_data, index, 0, 0);
     }
-    vt_display_link_set_scanout(screens->link, index, rect.width, rect.height);
+    struct vt_vnc_link *vnc = vt_screens_vnc(screens, index);
+    if (vnc)
+        vt_vnc_link_set_size(vnc, rect.width, rect.height);
+    else
+        vt_display_link_set_scanout(screens->link, index, rect.width, rect.height);
     device->usage.pixel_memory += bytes_of(rect.width, rect.height);
     screen->sink = sink;
     screen->width = rect.width;
@@ -124,8 +133,11 @@ static void paint(struct vt_screens *screens, uint32_t index, struct virtio_gpu_
     rect.x -= view->rect.x;
     rect.y -= view->rect.y;
     const struct vt_console_ops *console = vt_screens_console(screens, index);
+    struct vt_vnc_link *vnc = vt_screens_vnc(screens, index);
     if (console)
         console->update(screens->consoles_data, index, rect, pixels, stride);
+    else if (vnc)
+        vt_vnc_link_update(vnc, rect, pixels, stride);
     else
         vt_display_link_update(screens->link, index, rect, pixels, stride);
 }

@@ -80,6 +80,8 @@ void vt_screens_forget_resource(struct vt_screens *screens, const struct vt_reso
 void vt_screens_forget_client(struct vt_screens *screens, const struct vt_client *client);
 /* The console operations, if that is where the scanout's pixels go; otherwise NULL. */
 const struct vt_console_ops *vt_screens_console(const struct vt_screens *screens, uint32_t index);
+/* The same for the VNC process. */
+struct vt_vnc_link *vt_screens_vnc(const struct vt_screens *screens, uint32_t index);
 /* Whether its pixels are not at hand until virglrenderer has read them. */
 bool vt_screens_need_texture(const struct vt_resource *resource);
 /* Sends `rect` of a resource whose pixels are at hand to every scanout that shows it. */

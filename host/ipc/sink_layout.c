@@ -20,6 +20,11 @@ uint32_t vt_sink_layout_limit(const struct vt_config *config)
     return config->max_outputs ? VT_MIN(config->max_outputs, VT_MAX_SCANOUTS) : VT_MAX_SCANOUTS;
 }
 
+uint32_t vt_sink_layout_vnc_scanout(const struct vt_config *config)
+{
+    return config->window_count;
+}
+
 static uint32_t millimetres(uint32_t pixels)
 {
     return VT_MAX(1, pixels * 254 / (10 * DOTS_PER_INCH));
@@ -58,6 +63,11 @@ void vt_sink_layout_describe(const struct vt_sink_layout *layout, uint32_t scano
         kind = "window";
         size = config->windows[scanout];
         connected = !(layout->closed_windows & (1u << scanout));
+    } else if (config->vnc.enabled && scanout == vt_sink_layout_vnc_scanout(config)) {
+        output->sink = VT_SINK_VNC;
+        kind = "VNC";
+        size = config->vnc.size;
+        connected = true;
     } else if (config->serves_vm) {
         const struct vt_console *console = &layout->consoles[scanout];
         output->sink = VT_SINK_CONSOLE;

@@ -16,4 +16,7 @@ struct vt_sink_layout {
 /* How many scanouts may have a sink. */
 uint32_t vt_sink_layout_limit(const struct vt_config *config);
 
+/* The one that VNC shows, if it is enabled. It follows the windows, and there are no monitors beside it. */
+uint32_t vt_sink_layout_vnc_scanout(const struct vt_config *config);
+
 void vt_sink_layout_describe(const struct vt_sink_layout *layout, uint32_t scanout, struct vt_output *output);

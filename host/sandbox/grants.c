@@ -7,10 +7,17 @@
 #include "host/sandbox/parts.h"
 
 /* clang-format off */
-static const char *const readable_by_drivers[] = {
-    /* Libraries and their data. */
+static const char *const libraries_and_data[] = {
     "/lib", "/lib32", "/lib64", "/usr/lib", "/usr/lib32", "/usr/lib64", "/usr/share", "/usr/local/lib",
     "/usr/local/lib64", "/usr/local/share", "/nix/store", "/gnu/store", "/etc/ld.so.cache", "/etc/localtime",
+};
+
+/* The system's TLS policy and keyboard layouts, and the number of processors. */
+static const char *const readable_by_vnc[] = {
+    "/etc/gnutls", "/etc/crypto-policies", "/etc/xkb", "/sys/devices/system/cpu",
+};
+
+static const char *const readable_by_drivers[] = {
     /* Drivers' settings. */
     "/etc/drirc", "/etc/glvnd", "/etc/egl", "/etc/nvidia", "/etc/amd",
     /* The hardware, as libdrm, LLVM and NVIDIA's driver look it up. */
@@ -67,6 +74,10 @@ static void grant_sanitizers(struct vt_sandbox *sandbox)
 
 void vt_sandbox_grant_system(struct vt_sandbox *sandbox, bool monitors)
 {
+    const unsigned for_vnc = VT_FOR(VT_PROFILE_VNC);
+    grant_each(sandbox, VT_FOR_DRIVERS | for_vnc, VT_ACCESS_READ, libraries_and_data,
+               VT_COUNT(libraries_and_data));
+    grant_each(sandbox, for_vnc, VT_ACCESS_READ, readable_by_vnc, VT_COUNT(readable_by_vnc));
     grant_each(sandbox, VT_FOR_DRIVERS, VT_ACCESS_READ, readable_by_drivers, VT_COUNT(readable_by_drivers));
     grant_in_home(sandbox, ".drirc");
     grant_in_home(sandbox, ".nv/nvidia-application-profiles-rc");

@@ -14,3 +14,4 @@ int vt_landlock_abi(void);
 bool vt_landlock_apply(const struct vt_sandbox *sandbox, enum vt_profile profile, struct vt_error *error);
 bool vt_seccomp_is_available(void);
 bool vt_seccomp_apply(enum vt_profile profile, struct vt_error *error);
+bool vt_seccomp_seal(struct vt_error *error);

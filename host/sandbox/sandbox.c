@@ -91,3 +91,11 @@ bool vt_sandbox_enter(const struct vt_sandbox *sandbox, enum vt_profile profile)
         return give_up("apply seccomp", error.text);
     return true;
 }
+
+bool vt_sandbox_seal(const struct vt_sandbox *sandbox)
+{
+    struct vt_error error;
+    if (sandbox->has_seccomp && !vt_seccomp_seal(&error))
+        return give_up("apply seccomp", error.text);
+    return true;
+}

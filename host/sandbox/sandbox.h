@@ -11,18 +11,21 @@ enum vt_profile {
     VT_PROFILE_DEVICE,
     VT_PROFILE_DISPLAY,
     VT_PROFILE_VIRGL,
+    VT_PROFILE_VNC, /* while it starts; vt_sandbox_seal follows */
 };
 
 /* Sets of profiles. */
 #define VT_FOR(profile) (1u << (profile))
-#define VT_FOR_ALL 0xfu
-#define VT_FOR_DRIVERS (VT_FOR_ALL & ~VT_FOR(VT_PROFILE_DEVICE)) /* those that load a GPU driver */
+#define VT_FOR_ALL 0x1fu
+/* Those that load a GPU driver. */
+#define VT_FOR_DRIVERS (VT_FOR(VT_PROFILE_WORKER) | VT_FOR(VT_PROFILE_DISPLAY) | VT_FOR(VT_PROFILE_VIRGL))
 
 enum vt_access {
-    VT_ACCESS_LIST,   /* the names in a folder, but no file's content */
-    VT_ACCESS_READ,   /* a file, or all beneath a folder */
-    VT_ACCESS_WRITE,  /* the same, and making, changing and removing plain files and folders */
-    VT_ACCESS_DEVICE, /* reading, writing and ioctl */
+    VT_ACCESS_LIST,    /* the names in a folder, but no file's content */
+    VT_ACCESS_READ,    /* a file, or all beneath a folder */
+    VT_ACCESS_WRITE,   /* the same, and making, changing and removing plain files and folders */
+    VT_ACCESS_DEVICE,  /* reading, writing and ioctl */
+    VT_ACCESS_SOCKETS, /* making and removing sockets in a folder */
 };
 
 struct vt_grant {
@@ -55,3 +58,6 @@ bool vt_sandbox_has_landlock(const struct vt_sandbox *sandbox, struct vt_error *
 /* Confines the calling process for good, with all that the kernel has. Call it before starting any thread.
  * After a failure, which it logs, the process must exit. */
 bool vt_sandbox_enter(const struct vt_sandbox *sandbox, enum vt_profile profile);
+/* Takes from every thread of a process in VT_PROFILE_VNC what only its start needed: files, and making
+ * sockets. Failure is as above. */
+bool vt_sandbox_seal(const struct vt_sandbox *sandbox);

@@ -64,7 +64,10 @@ static const char *const calls_for_drivers[] = {
 };
 
 /* Never for workers, who share a socket that shutdown() or an option would spoil for all of them. */
-static const char *const calls_for_device[] = {"accept", "accept4", "shutdown", "setsockopt", "getsockname"};
+static const char *const calls_for_servers[] = {"accept", "accept4", "shutdown", "setsockopt", "getsockname"};
+
+/* neatvnc makes its own listening sockets. The seal takes these away again. */
+static const char *const calls_for_listening[] = {"bind", "listen"};
 
 /* It has connected to the desktop already. Software drivers present to X11 through System V shared memory. */
 static const char *const calls_for_display[] = {
@@ -99,7 +102,8 @@ static const unsigned char gpu_ioctl_types[] = {
 
 struct filter {
     scmp_filter_ctx context;
-    int error; /* the first; later rules are skipped */
+    uint32_t action; /* of its rules */
+    int error;       /* the first; later rules are skipped */
 };
 
 static void add_rule(struct filter *filter, const char *name, unsigned count,
@@ -107,10 +111,10 @@ static void add_rule(struct filter *filter, const char *name, unsigned count,
 {
     int number = seccomp_syscall_resolve_name(name);
     if (!filter->error && number != __NR_SCMP_ERROR)
-        filter->error = -seccomp_rule_add_array(filter->context, SCMP_ACT_ALLOW, number, count, tests);
+        filter->error = -seccomp_rule_add_array(filter->context, filter->action, number, count, tests);
 }
 
-static void allow(struct filter *filter, const char *const *names, size_t count)
+static void add_rules(struct filter *filter, const char *const *names, size_t count)
 {
     for (size_t i = 0; i < count; i++)
         add_rule(filter, names[i], 0, NULL);
@@ -184,14 +188,14 @@ static void allow_open(struct filter *filter, const char *name, unsigned flags)
 
 static void allow_files(struct filter *filter)
 {
-    allow(filter, calls_for_files, VT_COUNT(calls_for_files));
+    add_rules(filter, calls_for_files, VT_COUNT(calls_for_files));
     allow_open(filter, "open", 1);
     allow_open(filter, "openat", 2);
 }
 
 static void allow_driver(struct filter *filter)
 {
-    allow(filter, calls_for_drivers, VT_COUNT(calls_for_drivers));
+    add_rules(filter, calls_for_drivers, VT_COUNT(calls_for_drivers));
     for (size_t i = 0; i < VT_COUNT(gpu_ioctl_types); i++)
         allow_if(filter, "ioctl", has_bits(1, IOCTL_TYPE_MASK, (uint32_t)gpu_ioctl_types[i] << 8));
 }
@@ -202,31 +206,77 @@ bool vt_seccomp_is_available(void)
     return syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, 0, NULL) < 0 && errno == EFAULT;
 }
 
+static bool begin(struct filter *filter, uint32_t action, uint32_t otherwise, struct vt_error *error)
+{
+    *filter = (struct filter){seccomp_init(otherwise), action};
+    if (!filter->context)
+        return vt_fail(error, ENOMEM, "%s", strerror(ENOMEM));
+    seccomp_attr_set(filter->context, SCMP_FLTATR_ACT_BADARCH, SCMP_ACT_KILL_PROCESS);
+    seccomp_attr_set(filter->context, SCMP_FLTATR_API_SYSRAWRC, 1);
+    return true;
+}
+
+static bool load(struct filter *filter, struct vt_error *error)
+{
+    if (!filter->error)
+        filter->error = -seccomp_load(filter->context);
+    seccomp_release(filter->context);
+    if (filter->error)
+        return vt_fail(error, filter->error, "%s", strerror(filter->error));
+    return true;
+}
+
+static void allow_vnc(struct filter *filter)
+{
+    add_rules(filter, calls_for_listening, VT_COUNT(calls_for_listening));
+    allow_if_both(filter, "socket", equals(0, AF_UNIX), has_bits(1, SOCKET_TYPE_MASK, SOCK_STREAM));
+    /* For the seal. A further filter can only forbid more. */
+    allow_if(filter, "seccomp", equals(0, SECCOMP_SET_MODE_FILTER));
+    allow_if(filter, "seccomp", equals(0, SECCOMP_GET_ACTION_AVAIL));
+    allow_if(filter, "prctl", equals(0, PR_SET_NO_NEW_PRIVS));
+}
+
 bool vt_seccomp_apply(enum vt_profile profile, struct vt_error *error)
 {
-    struct filter filter = {.context = seccomp_init(SCMP_ACT_ERRNO(ENOSYS))};
-    if (!filter.context)
-        return vt_fail(error, ENOMEM, "%s", strerror(ENOMEM));
-    seccomp_attr_set(filter.context, SCMP_FLTATR_ACT_BADARCH, SCMP_ACT_KILL_PROCESS);
-    seccomp_attr_set(filter.context, SCMP_FLTATR_API_SYSRAWRC, 1);
+    struct filter filter;
+    if (!begin(&filter, SCMP_ACT_ALLOW, SCMP_ACT_ERRNO(ENOSYS), error))
+        return false;
 
-    allow(&filter, calls_for_all, VT_COUNT(calls_for_all));
+    add_rules(&filter, calls_for_all, VT_COUNT(calls_for_all));
     allow_own_process(&filter);
     allow_descriptors(&filter);
     /* A sanitizer reads the program's symbols to write its report. */
     if (profile != VT_PROFILE_DEVICE || vt_sanitizer_is_present())
         allow_files(&filter);
-    if (profile == VT_PROFILE_DEVICE)
-        allow(&filter, calls_for_device, VT_COUNT(calls_for_device));
-    else
+    if (VT_FOR(profile) & VT_FOR_DRIVERS)
         allow_driver(&filter);
+    else
+        add_rules(&filter, calls_for_servers, VT_COUNT(calls_for_servers));
+    if (profile == VT_PROFILE_VNC)
+        allow_vnc(&filter);
     if (profile == VT_PROFILE_DISPLAY)
-        allow(&filter, calls_for_display, VT_COUNT(calls_for_display));
+        add_rules(&filter, calls_for_display, VT_COUNT(calls_for_display));
+    return load(&filter, error);
+}
 
-    if (!filter.error)
-        filter.error = -seccomp_load(filter.context);
-    seccomp_release(filter.context);
-    if (filter.error)
-        return vt_fail(error, filter.error, "%s", strerror(filter.error));
-    return true;
+bool vt_seccomp_seal(struct vt_error *error)
+{
+    static const char *const for_starting[] = {"socket", "seccomp"};
+    static const char *const for_opening[] = {"open", "openat"};
+    struct filter filter;
+    if (!begin(&filter, SCMP_ACT_ERRNO(ENOSYS), SCMP_ACT_ALLOW, error))
+        return false;
+    filter.error = -seccomp_attr_set(filter.context, SCMP_FLTATR_CTL_TSYNC, 1);
+    add_rules(&filter, for_starting, VT_COUNT(for_starting));
+    add_rules(&filter, calls_for_listening, VT_COUNT(calls_for_listening));
+    if (!vt_sanitizer_is_present()) {
+        add_rules(&filter, for_opening, VT_COUNT(for_opening));
+        add_rules(&filter, calls_for_files, VT_COUNT(calls_for_files));
+    }
+    /* With this flag, sending connects a TCP socket that has been shut down. */
+    const struct scmp_arg_cmp third = has_bits(2, MSG_FASTOPEN, MSG_FASTOPEN);
+    const struct scmp_arg_cmp fourth = has_bits(3, MSG_FASTOPEN, MSG_FASTOPEN);
+    add_rule(&filter, "sendmsg", 1, &third);
+    add_rule(&filter, "sendto", 1, &fourth);
+    return load(&filter, error);
 }

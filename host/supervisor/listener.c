@@ -1,9 +1,10 @@
-/* Listening Unix sockets. Scripts wait for a socket's path and then connect, but bind() makes the path before
+/* Listening sockets. Scripts wait for a Unix socket's path and then connect, but bind() makes the path before
  * listen() makes it usable. So a socket is bound to another name, and linked to its real one when ready. */
 #include "host/supervisor/listener.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <netdb.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/random.h>
@@ -134,6 +135,31 @@ bool vt_listener_init(struct vt_listener *listener, const char *path, int type)
     return true;
 }
 
+static void tell_port(int fd)
+{
+    struct sockaddr_storage address;
+    socklen_t size = sizeof(address);
+    char port[NI_MAXSERV];
+    if (!getsockname(fd, (struct sockaddr *)&address, &size) &&
+        !getnameinfo((struct sockaddr *)&address, size, NULL, 0, port, sizeof(port), NI_NUMERICSERV))
+        vt_log("listening on port %s", port);
+}
+
+bool vt_listener_init_at(struct vt_listener *listener, const struct vt_address *address)
+{
+    if (address->path)
+        return vt_listener_init(listener, address->path, SOCK_STREAM);
+    const int on = 1;
+    int fd = socket(address->socket.ss_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    *listener = (struct vt_listener){.fd = fd};
+    if (fd < 0 || setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on)) ||
+        bind(fd, (const struct sockaddr *)&address->socket, address->size) || listen(fd, SOMAXCONN))
+        return refuse(address->text, strerror(errno), "choose a free port of this machine, such as 5901");
+    if (!address->port)
+        tell_port(fd);
+    return true;
+}
+
 bool vt_listener_publish(struct vt_listener *listener)
 {
     /* Unlike rename(), link() replaces nothing, so of two servers that start together one fails. */
@@ -154,8 +180,6 @@ bool vt_listener_publish(struct vt_listener *listener)
 
 void vt_listener_fini(struct vt_listener *listener)
 {
-    if (!listener->path)
-        return;
     struct stat now;
     if (listener->draft[0])
         unlink(listener->draft);

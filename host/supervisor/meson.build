@@ -1,4 +1,4 @@
-host_sources += files('options.c', 'values.c')
+host_sources += files('address.c', 'options.c', 'values.c')
 
 # Only the program links these, since they call every other process's entry point.
 supervisor_sources = files(
@@ -13,4 +13,5 @@ supervisor_sources = files(
   'signals.c',
   'spawn.c',
   'supervisor.c',
+  'vnc.c',
 )

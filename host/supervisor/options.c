@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "host/common/log.h"
+#include "host/ipc/sink_layout.h"
 #include "host/supervisor/values.h"
 #include "protocol/error.h"
 
@@ -97,6 +98,27 @@ static bool set_import(const struct flag *flag, const char *value, void *field)
     return true;
 }
 
+static bool set_extent(const struct flag *flag, const char *value, void *field)
+{
+    if (vt_parse_window(value, field))
+        return true;
+    vt_log("--%s cannot be '%s'; give a size such as 1280x720, with sides from 1 to %d", flag->name, value,
+           VT_MAX_WINDOW_SIDE);
+    return false;
+}
+
+static bool set_address(const struct flag *flag, const char *value, void *field)
+{
+    struct vt_address *address = field;
+    struct vt_error error;
+    if (!set_text(flag, value, &address->text))
+        return false;
+    if (vt_address_parse(address, value, &error))
+        return true;
+    vt_log("--%s cannot be '%s': %s", flag->name, value, error.text);
+    return false;
+}
+
 static bool add_window(const struct flag *flag, const char *value, void *field)
 {
     struct vt_config *config = field;
@@ -104,11 +126,7 @@ static bool add_window(const struct flag *flag, const char *value, void *field)
         vt_log("--window is given too often; a device has %u displays at most", VT_MAX_SCANOUTS);
         return false;
     }
-    if (vt_parse_window(value, &config->windows[config->window_count++]))
-        return true;
-    vt_log("--window cannot be '%s'; give a size such as 1280x720, with sides from 1 to %d", value,
-           VT_MAX_WINDOW_SIDE);
-    return false;
+    return set_extent(flag, value, &config->windows[config->window_count++]);
 }
 
 static bool add_allowed(const struct flag *flag, const char *value, void *field)
@@ -145,6 +163,17 @@ static const struct flag flags[] = {
      .least = 1, .most = VT_MAX_SCANOUTS, .heading = "Displays"},
     {"window", "WxH", add_window, AT(config), "show one in a window on this desktop; may be repeated"},
     {"host-displays", NULL, set_on, AT(config.host_displays), "show them on this machine's monitors"},
+
+    {"vnc-listen", "ADDRESS", set_address, AT(vnc_addresses[VT_VNC_DOOR_RFB]), "show a display to VNC viewers",
+     .heading = "VNC (an ADDRESS is a Unix socket's path, a port on loopback, or HOST:PORT)"},
+    {"vnc-websocket", "ADDRESS", set_address, AT(vnc_addresses[VT_VNC_DOOR_WEBSOCKET]),
+     "show it to browsers, through noVNC"},
+    {"vnc-size", "WxH", set_extent, AT(config.vnc.size), "its preferred mode (default: 1280x800)"},
+    {"vnc-keyboard", "LAYOUT", set_text, AT(config.vnc.keyboard), "the guest's keyboard layout (default: us)"},
+    {"vnc-raw-keys", NULL, set_on, AT(config.vnc.raw_keys), "pass on a viewer's keys, not its characters"},
+    {"vnc-password-file", "FILE", set_text, AT(config.vnc.password_file), "ask viewers for the password in it"},
+    {"vnc-cert", "FILE", set_text, AT(config.vnc.cert_file), "use TLS, with this certificate in PEM"},
+    {"vnc-key", "FILE", set_text, AT(config.vnc.key_file), "the certificate's private key, in PEM"},
 
     {"input-socket", "PATH", set_text, AT(input_path), "serve QEMU's vhost-user-input devices on this socket",
      .heading = "Input"},
@@ -262,6 +291,47 @@ static bool check_input(const struct vt_options *options, struct vt_error *error
     return true;
 }
 
+static bool check_vnc_address(const struct vt_options *options, const struct vt_address *address,
+                              struct vt_error *error)
+{
+    if (is_same(address->path, options->socket_path) || is_same(address->path, options->local_path) ||
+        is_same(address->path, options->input_path))
+        return vt_fail(error, EINVAL, "VNC has the same socket as the GPU or input; give each its own");
+    if (address->text && !vt_address_is_local(address) && !options->config.vnc.cert_file)
+        return vt_fail(error, EINVAL,
+                       "%s is beyond loopback, where VNC needs TLS and a password; add --vnc-cert, --vnc-key "
+                       "and --vnc-password-file, or give only a port",
+                       address->text);
+    return true;
+}
+
+static bool check_vnc(const struct vt_options *options, struct vt_error *error)
+{
+    const struct vt_config *config = &options->config;
+    const struct vt_vnc_config *vnc = &config->vnc;
+    const struct vt_address *rfb = &options->vnc_addresses[VT_VNC_DOOR_RFB];
+    const struct vt_address *websocket = &options->vnc_addresses[VT_VNC_DOOR_WEBSOCKET];
+    bool has_settings = vnc->size.width || vnc->keyboard || vnc->raw_keys || vnc->password_file ||
+                        vnc->cert_file || vnc->key_file;
+    if (!vnc->enabled && has_settings)
+        return vt_fail(error, EINVAL, "VNC has settings but no address; add --vnc-listen ADDRESS");
+    if (!vnc->enabled)
+        return true;
+    if (config->host_displays)
+        return vt_fail(error, EINVAL, "VNC and --host-displays exclude each other; give one");
+    if (vt_sink_layout_vnc_scanout(config) >= vt_sink_layout_limit(config))
+        return vt_fail(error, EINVAL,
+                       "no display is left for VNC; raise --max-outputs, or give fewer --window");
+    if (!vnc->cert_file != !vnc->key_file)
+        return vt_fail(error, EINVAL, "--vnc-cert and --vnc-key go together; give both");
+    if (vnc->cert_file && !vnc->password_file)
+        return vt_fail(error, EINVAL, "TLS alone would let anyone in; add --vnc-password-file FILE");
+    if (is_same(rfb->path, websocket->path))
+        return vt_fail(error, EINVAL,
+                       "--vnc-listen and --vnc-websocket name the same socket; give each its own");
+    return check_vnc_address(options, rfb, error) && check_vnc_address(options, websocket, error);
+}
+
 static bool check_together(const struct vt_options *options, struct vt_error *error)
 {
     const struct vt_config *config = &options->config;
@@ -321,8 +391,10 @@ bool vt_options_parse(struct vt_options *options, char **argv)
 
     options->config.serves_vm = options->socket_path || options->fd >= 0;
     options->config.takes_input = options->input_path || options->input_fd >= 0;
+    for (size_t i = 0; i < VT_VNC_DOOR_COUNT; i++)
+        options->config.vnc.enabled |= options->vnc_addresses[i].text != NULL;
     struct vt_error error;
-    if (check_together(options, &error) && check_input(options, &error))
+    if (check_together(options, &error) && check_input(options, &error) && check_vnc(options, &error))
         return true;
     vt_log("%s", error.text);
     return false;

@@ -4,6 +4,8 @@
 #include <stddef.h>
 
 #include "host/common/config.h"
+#include "host/ipc/vnc.h"
+#include "host/supervisor/address.h"
 
 #define VT_EXIT_USAGE 2
 #define VT_MAX_ALLOWED_PATHS 32
@@ -17,6 +19,7 @@ struct vt_options {
     char **command;
     int fd; /* or -1, as is the next */
     int input_fd;
+    struct vt_address vnc_addresses[VT_VNC_DOOR_COUNT];
     size_t allowed_count;
     const char *allowed[VT_MAX_ALLOWED_PATHS]; /* --sandbox-allow */
     bool check;

@@ -18,10 +18,8 @@
 
 /* A cache holds code, so one that a worker can write must not be read by a process that may do more. */
 static const char *const cache_names[] = {
-    [VT_PROFILE_WORKER] = "vulkan",
-    [VT_PROFILE_DEVICE] = NULL,
-    [VT_PROFILE_DISPLAY] = "display",
-    [VT_PROFILE_VIRGL] = "opengl",
+    [VT_PROFILE_WORKER] = "vulkan", [VT_PROFILE_DEVICE] = NULL, [VT_PROFILE_DISPLAY] = "display",
+    [VT_PROFILE_VIRGL] = "opengl",  [VT_PROFILE_VNC] = NULL,
 };
 
 static const char *const cache_variables[] = {"XDG_CACHE_HOME", "MESA_SHADER_CACHE_DIR",

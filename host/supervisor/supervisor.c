@@ -18,6 +18,7 @@
 #include "host/supervisor/listener.h"
 #include "host/supervisor/pool.h"
 #include "host/supervisor/probe.h"
+#include "host/supervisor/vnc.h"
 
 /* How long children get to let the GPU finish and exit by themselves; or to finish a sanitizer's report. */
 #define GRACE (1000 * VT_MS)
@@ -30,6 +31,7 @@ struct supervisor {
     struct vt_probe probe;
     struct vt_pool pool;
     struct vt_display_keeper display;
+    struct vt_vnc_keeper vnc;
     struct vt_listener vhost;
     struct vt_listener input;
     struct vt_listener local;
@@ -121,6 +123,7 @@ static bool start_device(struct supervisor *self, const struct vt_supervisor_lin
         .input_listener = self->options->input_fd >= 0 ? self->options->input_fd : self->input.fd,
         .local_listener = self->local.fd,
         .display_lobby = self->display.device_lobby[VT_LOBBY_CLIENT],
+        .vnc_lobby = self->vnc.lobby[VT_VNC_END_DEVICE],
         .supervisor = *link,
     };
     const struct vt_job job = {
@@ -128,9 +131,9 @@ static bool start_device(struct supervisor *self, const struct vt_supervisor_lin
         .profile = VT_PROFILE_DEVICE,
         .run = run_device,
         .data = &start,
-        .fd_count = 7,
+        .fd_count = 8,
         .fds = {start.vhost_listener, start.vhost_fd, start.input_listener, start.local_listener,
-                start.display_lobby, link->requests, link->events},
+                start.display_lobby, start.vnc_lobby, link->requests, link->events},
     };
     pid_t pid = vt_spawn(&self->spawner, &job, error);
     if (pid < 0)
@@ -179,7 +182,7 @@ static bool announce(struct supervisor *self)
 {
     self->announced = true;
     /* Scripts wait for the GPU's socket alone. */
-    if ((self->input.path && !vt_listener_publish(&self->input)) ||
+    if (!vt_vnc_keeper_publish(&self->vnc) || (self->input.path && !vt_listener_publish(&self->input)) ||
         (self->vhost.path && !vt_listener_publish(&self->vhost)) ||
         (self->local.path && !vt_listener_publish(&self->local)))
         return false;
@@ -202,6 +205,7 @@ static void stop(struct supervisor *self, bool failed)
     vt_listener_fini(&self->vhost);
     vt_listener_fini(&self->input);
     vt_listener_fini(&self->local);
+    vt_vnc_keeper_close(&self->vnc);
     vt_pool_close(&self->pool);
     if (self->display.pid)
         kill(self->display.pid, SIGTERM);
@@ -213,6 +217,8 @@ static void kill_children(struct supervisor *self)
     vt_pool_kill_all(&self->pool);
     if (self->display.pid)
         kill(self->display.pid, SIGKILL);
+    if (self->vnc.pid)
+        kill(self->vnc.pid, SIGKILL);
     if (self->device)
         kill(self->device, SIGKILL);
 }
@@ -241,6 +247,9 @@ static void reap(struct supervisor *self)
             stop(self, false);
         } else if (pid == self->device) {
             note_device_end(self, status);
+        } else if (pid == self->vnc.pid) {
+            if (!vt_vnc_keeper_note_end(&self->vnc, status))
+                stop(self, true);
         } else if (pid != self->display.pid) {
             vt_pool_note_end(&self->pool, pid, status);
         } else if (self->stopping) {
@@ -282,8 +291,10 @@ static uint64_t tend(struct supervisor *self)
     if (!self->stopping) {
         uint64_t for_pool = vt_pool_tend(&self->pool);
         uint64_t for_display = vt_display_keeper_tend(&self->display);
+        uint64_t for_vnc = vt_vnc_keeper_tend(&self->vnc);
         next = VT_MIN(for_pool, for_display);
-        if (!self->announced && self->display.has_served && !announce(self))
+        next = VT_MIN(next, for_vnc);
+        if (!self->announced && self->display.has_served && self->vnc.has_served && !announce(self))
             stop(self, true);
     }
     if (self->stopping && self->kill_at <= vt_now())
@@ -294,7 +305,8 @@ static uint64_t tend(struct supervisor *self)
 static void watch(struct supervisor *self)
 {
     reap(self); /* the wait for the probe may have taken another child's SIGCHLD */
-    while (self->device || self->command || self->display.pid || !vt_pool_is_empty(&self->pool)) {
+    while (self->device || self->command || self->display.pid || self->vnc.pid ||
+           !vt_pool_is_empty(&self->pool)) {
         int timeout = vt_poll_timeout(tend(self));
         bool serving = !self->stopping;
         struct pollfd fds[] = {
@@ -302,11 +314,14 @@ static void watch(struct supervisor *self)
             {.fd = serving ? self->pool.requests : -1, .events = POLLIN},
             {.fd = serving ? self->display.ready : -1, .events = POLLIN},
             {.fd = serving && self->pool.unreported ? self->pool.events : -1, .events = POLLOUT},
+            {.fd = serving ? self->vnc.requests : -1, .events = POLLIN},
         };
         if (poll(fds, VT_COUNT(fds), timeout) <= 0)
             continue;
         if (fds[2].revents)
             vt_display_keeper_note_ready(&self->display);
+        if (fds[4].revents)
+            vt_vnc_keeper_serve(&self->vnc);
         if (fds[0].revents)
             take_signals(self);
         if (fds[1].revents && !self->stopping)
@@ -319,7 +334,7 @@ static bool start(struct supervisor *self)
     if (!check_request(self) || !vt_spawner_init(&self->spawner, self->options))
         return false;
     /* The display process loads its driver beside the probe, and not later beside the first application. */
-    if (!start_display(self))
+    if (!start_display(self) || !vt_vnc_keeper_start(&self->vnc, &self->spawner, self->options))
         return false;
     int signal = vt_probe_in_child(&self->spawner, &self->probe);
     if (signal) {
@@ -332,6 +347,7 @@ static bool start(struct supervisor *self)
 int vt_supervise(const struct vt_options *options)
 {
     struct supervisor self = {.options = options, .vhost.fd = -1, .input.fd = -1, .local.fd = -1};
+    vt_vnc_keeper_init(&self.vnc);
     if (!start(&self))
         stop(&self, true);
     watch(&self);

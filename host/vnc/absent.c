@@ -1,0 +1,15 @@
+/* The VNC process of a build without neatvnc. */
+#include <stdlib.h>
+
+#include "host/common/log.h"
+#include "host/vnc/main.h"
+
+void vt_vnc_prepare(const struct vt_vnc_start *start)
+{
+}
+
+int vt_vnc_main(const struct vt_vnc_start *start)
+{
+    vt_log("this build has no VNC; install neatvnc, GnuTLS and libxkbcommon, and build with -Dvnc=enabled");
+    return EXIT_FAILURE;
+}

@@ -1,0 +1,165 @@
+/* The VNC process: its start, and the loop that serves the viewers, the device and neatvnc. */
+#include "host/vnc/main.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "host/common/log.h"
+#include "host/ipc/socket.h"
+#include "host/vnc/server.h"
+
+/* How long the doors stay shut when there is no descriptor or memory for a connection. */
+#define SHORTAGE_PAUSE (100 * VT_MS)
+
+enum vnc_watch {
+    WATCH_DEVICE,
+    WATCH_NEATVNC,
+    WATCH_DOORS,
+    WATCH_ENCODERS = WATCH_DOORS + VT_VNC_DOOR_COUNT,
+    WATCH_CONNECTIONS = WATCH_ENCODERS + VT_VNC_MAX_VIEWERS,
+    WATCH_COUNT = WATCH_CONNECTIONS + VT_VNC_MAX_CONNECTIONS,
+};
+
+static struct vt_vnc_server server;
+static struct aml *neatvnc_loop;
+static uint64_t doors_open_at;
+
+void vt_vnc_prepare(const struct vt_vnc_start *start)
+{
+    struct vt_error error;
+    if (chdir(start->folder))
+        vt_fail(&error, errno, "cannot enter %s (%m); start vitrine-host again", start->folder);
+    else if (vt_vnc_credentials_read(&server.credentials, &start->config->vnc, &error))
+        return;
+    vt_log("%s", error.text);
+    _exit(EXIT_FAILURE);
+}
+
+static void log_for_neatvnc(const struct nvnc_log_data *data, const char *message)
+{
+    vt_log("neatvnc: %s", message);
+}
+
+static bool start_neatvnc(int supervisor, struct vt_error *error)
+{
+    neatvnc_loop = vt_lib.aml_new();
+    if (!neatvnc_loop)
+        return vt_fail(error, errno, "cannot make an event loop (%m); check the limit on open files");
+    vt_lib.aml_set_default(neatvnc_loop);
+    vt_lib.nvnc_set_log_fn(log_for_neatvnc);
+    vt_lib.nvnc_set_log_level(NVNC_LOG_ERROR);
+    for (size_t i = 0; i < VT_COUNT(server.encoders); i++) {
+        if (!vt_encoder_init(&server.encoders[i], supervisor, error))
+            return false;
+    }
+    return true;
+}
+
+static bool set_up(const struct vt_vnc_start *start, struct vt_error *error)
+{
+    const struct vt_vnc_config *config = &start->config->vnc;
+    vt_vnc_device_init(&server.device, start->config, start->lobby);
+    server.seat.device = &server.device;
+    server.seat.raw_keys = config->raw_keys;
+    for (size_t i = 0; i < VT_VNC_DOOR_COUNT; i++) {
+        if (start->doors[i] >= 0)
+            fcntl(start->doors[i], F_SETFL, O_NONBLOCK);
+    }
+    return vt_keymap_init(&server.seat.keymap, config->keyboard ? config->keyboard : "us", error) &&
+           vt_vnc_load_libraries(error) && vt_vnc_credentials_load(&server.credentials, error) &&
+           start_neatvnc(start->supervisor, error);
+}
+
+/* Returns the vt_now() by which it needs its turn regardless. */
+static uint64_t watch_viewer(const struct vt_vnc_viewer *viewer, struct pollfd *own, struct pollfd *encoders)
+{
+    short events = vt_vnc_stream_events(&viewer->stream, !viewer->resumes_at);
+    *own = (struct pollfd){events ? viewer->stream.fd : -1, events};
+    if (vt_vnc_awaits_encoder(viewer))
+        encoders[viewer->encoder - server.encoders].fd = viewer->encoder->connection;
+    if (viewer->resumes_at)
+        return viewer->resumes_at;
+    return viewer->stream.has_ended || vt_vnc_stream_has_backlog(&viewer->stream) ? 0 : UINT64_MAX;
+}
+
+static void await_news(const struct vt_vnc_start *start, struct pollfd *watched)
+{
+    uint64_t now = vt_now();
+    uint64_t due = doors_open_at > now ? doors_open_at : UINT64_MAX;
+    watched[WATCH_DEVICE] = (struct pollfd){vt_vnc_device_fd(&server.device), POLLIN};
+    watched[WATCH_NEATVNC] = (struct pollfd){vt_lib.aml_get_fd(neatvnc_loop), POLLIN};
+    for (size_t i = 0; i < VT_VNC_DOOR_COUNT; i++)
+        watched[WATCH_DOORS + i] = (struct pollfd){doors_open_at > now ? -1 : start->doors[i], POLLIN};
+    for (size_t i = 0; i < VT_COUNT(server.encoders); i++) {
+        const struct vt_encoder *encoder = &server.encoders[i];
+        watched[WATCH_ENCODERS + i] =
+            (struct pollfd){encoder->state == VT_ENCODER_CLOSING ? encoder->connection : -1, POLLIN};
+    }
+    for (uint32_t i = 0; i < server.connection_count; i++) {
+        uint64_t own =
+            watch_viewer(server.connections[i], &watched[WATCH_CONNECTIONS + i], &watched[WATCH_ENCODERS]);
+        due = VT_MIN(due, own);
+    }
+    int timeout = -1;
+    if (due != UINT64_MAX)
+        timeout = (int)((VT_MAX(due, now) - now + VT_MS - 1) / VT_MS);
+    poll(watched, WATCH_CONNECTIONS + server.connection_count, timeout);
+}
+
+static bool hear_device(void)
+{
+    pixman_region16_t damage;
+    pixman_region_init(&damage);
+    bool is_heard = vt_vnc_device_hear(&server.device, &damage);
+    for (uint32_t i = 0; i < server.connection_count; i++) {
+        struct vt_vnc_viewer *viewer = server.connections[i];
+        if (viewer->stage == VT_STAGE_MESSAGES)
+            pixman_region_union(&viewer->damage, &viewer->damage, &damage);
+    }
+    pixman_region_fini(&damage);
+    return is_heard;
+}
+
+static bool serve(const struct vt_vnc_start *start)
+{
+    struct pollfd watched[WATCH_COUNT];
+    await_news(start, watched);
+    if (watched[WATCH_DEVICE].revents && !hear_device())
+        return false;
+    if (watched[WATCH_NEATVNC].revents) {
+        vt_lib.aml_poll(neatvnc_loop, 0);
+        vt_lib.aml_dispatch(neatvnc_loop);
+    }
+    for (size_t i = 0; i < VT_COUNT(server.encoders); i++) {
+        if (watched[WATCH_ENCODERS + i].revents && server.encoders[i].state == VT_ENCODER_CLOSING)
+            vt_encoder_drain(&server.encoders[i]);
+    }
+    for (uint32_t i = 0; i < server.connection_count; i++)
+        vt_vnc_serve(&server, server.connections[i], watched[WATCH_CONNECTIONS + i].revents);
+    vt_vnc_sweep(&server);
+    for (enum vt_vnc_door door = 0; door < VT_VNC_DOOR_COUNT; door++) {
+        if (watched[WATCH_DOORS + door].revents && !vt_vnc_accept(&server, door, start->doors[door]))
+            doors_open_at = vt_deadline(SHORTAGE_PAUSE);
+    }
+    return true;
+}
+
+int vt_vnc_main(const struct vt_vnc_start *start)
+{
+    struct vt_error error;
+    if (!set_up(start, &error)) {
+        vt_log("%s", error.text);
+        return EXIT_FAILURE;
+    }
+    if (start->config->sandbox && !vt_sandbox_seal(start->sandbox))
+        return EXIT_FAILURE;
+    const uint32_t ready = VT_VNC_READY;
+    vt_ipc_send(start->supervisor, &ready, sizeof(ready), NULL, 0);
+    while (serve(start))
+        continue;
+    vt_log("there is no memory for the picture; choose a smaller mode");
+    return EXIT_FAILURE;
+}
