@@ -19,12 +19,12 @@
 
 static const struct vt_window_size idle_size = {1, 1};
 
-static void feed(struct vt_encoder *encoder, pixman_region16_t *damage)
+static void feed(struct vt_vnc_encoder *encoder, pixman_region16_t *damage)
 {
     vt_lib.nvnc_display_feed_buffer(encoder->display, encoder->buffer, damage);
 }
 
-bool vt_encoder_resize(struct vt_encoder *encoder, struct vt_window_size size)
+bool vt_vnc_encoder_resize(struct vt_vnc_encoder *encoder, struct vt_window_size size)
 {
     uint16_t width = (uint16_t)size.width;
     struct nvnc_fb *buffer = vt_lib.nvnc_fb_new(width, (uint16_t)size.height, DRM_FORMAT_XRGB8888, width);
@@ -51,9 +51,9 @@ bool vt_encoder_resize(struct vt_encoder *encoder, struct vt_window_size size)
     return true;
 }
 
-bool vt_encoder_init(struct vt_encoder *encoder, int supervisor, struct vt_error *error)
+bool vt_vnc_encoder_init(struct vt_vnc_encoder *encoder, int supervisor, struct vt_error *error)
 {
-    *encoder = (struct vt_encoder){.supervisor = supervisor, .connection = -1};
+    *encoder = (struct vt_vnc_encoder){.supervisor = supervisor, .connection = -1};
     unlink(SOCKET_NAME);
     struct nvnc *server = vt_lib.nvnc_open_unix(SOCKET_NAME);
     encoder->display = vt_lib.nvnc_display_new(0, 0);
@@ -68,18 +68,18 @@ bool vt_encoder_init(struct vt_encoder *encoder, int supervisor, struct vt_error
 }
 
 /* The socket is empty whenever this is called, so all fits. */
-static bool tell(const struct vt_encoder *encoder, const void *bytes, size_t size)
+static bool tell(const struct vt_vnc_encoder *encoder, const void *bytes, size_t size)
 {
     return send(encoder->connection, bytes, size, MSG_NOSIGNAL) == (ssize_t)size;
 }
 
-bool vt_encoder_open(struct vt_encoder *encoder, struct vt_window_size size, struct vt_error *error)
+bool vt_vnc_encoder_open(struct vt_vnc_encoder *encoder, struct vt_window_size size, struct vt_error *error)
 {
     static const char greeting[] = VT_RFB_VERSION "\1\1"; /* no security, and shared */
     const uint32_t request = VT_VNC_CONNECT;
     int32_t result = EMFILE;
     size_t fd_count = 1;
-    if (!vt_encoder_resize(encoder, size))
+    if (!vt_vnc_encoder_resize(encoder, size))
         return vt_fail(error, ENOMEM, "%s", strerror(ENOMEM));
     if (vt_ipc_send(encoder->supervisor, &request, sizeof(request), &encoder->socket_file, 1) != VT_IPC_OK ||
         vt_ipc_receive(encoder->supervisor, &result, sizeof(result), &encoder->connection, &fd_count) !=
@@ -95,17 +95,18 @@ bool vt_encoder_open(struct vt_encoder *encoder, struct vt_window_size size, str
     if (tell(encoder, greeting, sizeof(greeting) - 1))
         return true;
     vt_fail_errno(error);
-    vt_encoder_close(encoder);
+    vt_vnc_encoder_close(encoder);
     return false;
 }
 
-bool vt_encoder_is_busy(const struct vt_encoder *encoder)
+bool vt_vnc_encoder_is_busy(const struct vt_vnc_encoder *encoder)
 {
     return encoder->part != VT_PART_NONE;
 }
 
 /* Whether neatvnc gets it right for this picture and format. */
-static bool can_encode(const struct vt_encoder *encoder, const struct vt_vnc_format *format, int32_t encoding)
+static bool can_encode(const struct vt_vnc_encoder *encoder, const struct vt_vnc_format *format,
+                       int32_t encoding)
 {
     if (encoding == VT_RFB_RAW)
         return true;
@@ -123,7 +124,7 @@ static bool can_encode(const struct vt_encoder *encoder, const struct vt_vnc_for
     return corner * VT_MIN(format->bytes, 3u) >= TIGHT_MIN_COMPRESSED;
 }
 
-static void choose_encoding(struct vt_encoder *encoder, const struct vt_encoding_wish *wish)
+static void choose_encoding(struct vt_vnc_encoder *encoder, const struct vt_encoding_wish *wish)
 {
     uint32_t i = 0;
     while (i < wish->count && !can_encode(encoder, &wish->format, wish->encodings[i]))
@@ -135,8 +136,8 @@ static void choose_encoding(struct vt_encoder *encoder, const struct vt_encoding
     encoder->pixel_size = wish->format.bytes;
 }
 
-bool vt_encoder_request(struct vt_encoder *encoder, const struct vt_encoding_wish *wish,
-                        pixman_region16_t *drawn, pixman_box16_t needed)
+bool vt_vnc_encoder_request(struct vt_vnc_encoder *encoder, const struct vt_encoding_wish *wish,
+                            pixman_region16_t *drawn, pixman_box16_t needed)
 {
     choose_encoding(encoder, wish);
     int32_t jpeg = wish->jpeg && wish->format.bytes > 1 ? wish->jpeg : VT_RFB_RAW;
@@ -157,20 +158,20 @@ bool vt_encoder_request(struct vt_encoder *encoder, const struct vt_encoding_wis
     return true;
 }
 
-static void expect(struct vt_encoder *encoder, enum vt_encoder_part part)
+static void expect(struct vt_vnc_encoder *encoder, enum vt_vnc_encoder_part part)
 {
     encoder->part = part;
     encoder->head_size = 0;
 }
 
-static void expect_rect(struct vt_encoder *encoder)
+static void expect_rect(struct vt_vnc_encoder *encoder)
 {
     expect(encoder, encoder->rects_left ? VT_PART_RECT_HEAD : VT_PART_NONE);
     if (encoder->rects_left)
         encoder->rects_left--;
 }
 
-static void expect_pixels(struct vt_encoder *encoder, uint64_t size)
+static void expect_pixels(struct vt_vnc_encoder *encoder, uint64_t size)
 {
     encoder->pixels_left = size;
     if (size)
@@ -179,7 +180,7 @@ static void expect_pixels(struct vt_encoder *encoder, uint64_t size)
         expect_rect(encoder);
 }
 
-static void follow_rect_head(struct vt_encoder *encoder)
+static void follow_rect_head(struct vt_vnc_encoder *encoder)
 {
     const uint8_t *head = encoder->head;
     int32_t encoding = (int32_t)vt_rfb_32(head + 8);
@@ -194,7 +195,7 @@ static void follow_rect_head(struct vt_encoder *encoder)
 }
 
 /* neatvnc uses neither fills nor filters, so the first byte is followed by a length, in groups of 7 bits. */
-static void follow_tight_head(struct vt_encoder *encoder)
+static void follow_tight_head(struct vt_vnc_encoder *encoder)
 {
     size_t size = encoder->head_size;
     if (size < 2 || (size < TIGHT_MAX_HEAD && (encoder->head[size - 1] & MORE_LENGTH)))
@@ -205,7 +206,7 @@ static void follow_tight_head(struct vt_encoder *encoder)
     expect_pixels(encoder, length);
 }
 
-static void follow_head(struct vt_encoder *encoder, uint8_t byte)
+static void follow_head(struct vt_vnc_encoder *encoder, uint8_t byte)
 {
     encoder->head[encoder->head_size++] = byte;
     if (encoder->part == VT_PART_UPDATE_HEAD && encoder->head_size == VT_RFB_UPDATE_HEAD_SIZE) {
@@ -221,7 +222,7 @@ static void follow_head(struct vt_encoder *encoder, uint8_t byte)
 }
 
 /* Finds the update's end. False if more comes after it. */
-static bool follow(struct vt_encoder *encoder, const uint8_t *bytes, size_t size)
+static bool follow(struct vt_vnc_encoder *encoder, const uint8_t *bytes, size_t size)
 {
     for (size_t at = 0; at < size;) {
         if (encoder->part == VT_PART_NONE)
@@ -237,7 +238,7 @@ static bool follow(struct vt_encoder *encoder, const uint8_t *bytes, size_t size
     return true;
 }
 
-bool vt_encoder_read(struct vt_encoder *encoder, uint8_t *bytes, size_t *size)
+bool vt_vnc_encoder_read(struct vt_vnc_encoder *encoder, uint8_t *bytes, size_t *size)
 {
     ssize_t result = recv(encoder->connection, bytes, *size, 0);
     *size = 0;
@@ -251,23 +252,23 @@ bool vt_encoder_read(struct vt_encoder *encoder, uint8_t *bytes, size_t *size)
     return follow(encoder, bytes, *size);
 }
 
-void vt_encoder_close(struct vt_encoder *encoder)
+void vt_vnc_encoder_close(struct vt_vnc_encoder *encoder)
 {
     encoder->state = VT_ENCODER_CLOSING;
-    if (!vt_encoder_is_busy(encoder))
+    if (!vt_vnc_encoder_is_busy(encoder))
         shutdown(encoder->connection, SHUT_WR);
 }
 
-void vt_encoder_drain(struct vt_encoder *encoder)
+void vt_vnc_encoder_drain(struct vt_vnc_encoder *encoder)
 {
     uint8_t bytes[65536];
     size_t size = sizeof(bytes);
-    if (vt_encoder_read(encoder, bytes, &size)) {
-        vt_encoder_close(encoder);
+    if (vt_vnc_encoder_read(encoder, bytes, &size)) {
+        vt_vnc_encoder_close(encoder);
         return;
     }
     close(encoder->connection);
     encoder->connection = -1;
     encoder->state = VT_ENCODER_FREE;
-    vt_encoder_resize(encoder, idle_size);
+    vt_vnc_encoder_resize(encoder, idle_size);
 }

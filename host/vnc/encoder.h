@@ -10,14 +10,14 @@
 #include "host/vnc/format.h"
 #include "host/vnc/libraries.h"
 
-enum vt_encoder_state {
+enum vt_vnc_encoder_state {
     VT_ENCODER_FREE,
     VT_ENCODER_OPEN,
     VT_ENCODER_CLOSING,
 };
 
 /* What the bytes that neatvnc sends next are. */
-enum vt_encoder_part {
+enum vt_vnc_encoder_part {
     VT_PART_NONE, /* it has been asked for nothing */
     VT_PART_UPDATE_HEAD,
     VT_PART_RECT_HEAD,
@@ -33,8 +33,8 @@ struct vt_encoding_wish {
     int32_t jpeg; /* a quality's pseudo-encoding, or 0 */
 };
 
-struct vt_encoder {
-    enum vt_encoder_state state;
+struct vt_vnc_encoder {
+    enum vt_vnc_encoder_state state;
     int connection;
     struct vt_window_size size;
     pixman_image_t *picture; /* for the owner to draw on, while it is not busy */
@@ -48,7 +48,7 @@ struct vt_encoder {
     uint32_t spent_encodings; /* a bit for each */
     uint32_t pixel_size;
     size_t greeting_left;
-    enum vt_encoder_part part;
+    enum vt_vnc_encoder_part part;
     uint8_t head[VT_RFB_RECT_HEAD_SIZE];
     size_t head_size;
     uint32_t rects_left;
@@ -56,23 +56,23 @@ struct vt_encoder {
 };
 
 /* Makes a socket in the current folder, so it precedes the seal. An encoder lasts as long as the process. */
-bool vt_encoder_init(struct vt_encoder *encoder, int supervisor, struct vt_error *error);
+bool vt_vnc_encoder_init(struct vt_vnc_encoder *encoder, int supervisor, struct vt_error *error);
 
 /* Takes a free one, for a viewer that has been told of `size`. */
-bool vt_encoder_open(struct vt_encoder *encoder, struct vt_window_size size, struct vt_error *error);
-/* It is free again after some calls of vt_encoder_drain, one whenever `connection` is readable. */
-void vt_encoder_close(struct vt_encoder *encoder);
-void vt_encoder_drain(struct vt_encoder *encoder);
+bool vt_vnc_encoder_open(struct vt_vnc_encoder *encoder, struct vt_window_size size, struct vt_error *error);
+/* It is free again after some calls of vt_vnc_encoder_drain, one whenever `connection` is readable. */
+void vt_vnc_encoder_close(struct vt_vnc_encoder *encoder);
+void vt_vnc_encoder_drain(struct vt_vnc_encoder *encoder);
 
 /* Whether an update has yet to be read to its end. The next two are not for that time. */
-bool vt_encoder_is_busy(const struct vt_encoder *encoder);
+bool vt_vnc_encoder_is_busy(const struct vt_vnc_encoder *encoder);
 /* Gives it a new picture. The next update tells of the size, and the one after it must be of the whole.
  * Neither may be its first. */
-bool vt_encoder_resize(struct vt_encoder *encoder, struct vt_window_size size);
+bool vt_vnc_encoder_resize(struct vt_vnc_encoder *encoder, struct vt_window_size size);
 /* Asks for exactly one update: of what has changed in `drawn`, and of `needed` regardless. That is not empty,
  * and is whole tiles as far as the picture goes. */
-bool vt_encoder_request(struct vt_encoder *encoder, const struct vt_encoding_wish *wish,
-                        pixman_region16_t *drawn, pixman_box16_t needed);
+bool vt_vnc_encoder_request(struct vt_vnc_encoder *encoder, const struct vt_encoding_wish *wish,
+                            pixman_region16_t *drawn, pixman_box16_t needed);
 /* Reads more of the update. `*size` is the room and then the count, which may be 0. False if it has failed.
  */
-bool vt_encoder_read(struct vt_encoder *encoder, uint8_t *bytes, size_t *size);
+bool vt_vnc_encoder_read(struct vt_vnc_encoder *encoder, uint8_t *bytes, size_t *size);

@@ -2,6 +2,7 @@
  * FFmpeg, which would slow every start of vitrine-host and sit beside the driver in every worker. */
 #pragma once
 
+#define AML_UNSTABLE_API 1
 #include <aml.h>
 #include <gnutls/crypto.h>
 #include <gnutls/gnutls.h>

@@ -52,7 +52,7 @@ static bool start_neatvnc(int supervisor, struct vt_error *error)
     vt_lib.nvnc_set_log_fn(log_for_neatvnc);
     vt_lib.nvnc_set_log_level(NVNC_LOG_ERROR);
     for (size_t i = 0; i < VT_COUNT(server.encoders); i++) {
-        if (!vt_encoder_init(&server.encoders[i], supervisor, error))
+        if (!vt_vnc_encoder_init(&server.encoders[i], supervisor, error))
             return false;
     }
     return true;
@@ -94,7 +94,7 @@ static void await_news(const struct vt_vnc_start *start, struct pollfd *watched)
     for (size_t i = 0; i < VT_VNC_DOOR_COUNT; i++)
         watched[WATCH_DOORS + i] = (struct pollfd){doors_open_at > now ? -1 : start->doors[i], POLLIN};
     for (size_t i = 0; i < VT_COUNT(server.encoders); i++) {
-        const struct vt_encoder *encoder = &server.encoders[i];
+        const struct vt_vnc_encoder *encoder = &server.encoders[i];
         watched[WATCH_ENCODERS + i] =
             (struct pollfd){encoder->state == VT_ENCODER_CLOSING ? encoder->connection : -1, POLLIN};
     }
@@ -135,7 +135,7 @@ static bool serve(const struct vt_vnc_start *start)
     }
     for (size_t i = 0; i < VT_COUNT(server.encoders); i++) {
         if (watched[WATCH_ENCODERS + i].revents && server.encoders[i].state == VT_ENCODER_CLOSING)
-            vt_encoder_drain(&server.encoders[i]);
+            vt_vnc_encoder_drain(&server.encoders[i]);
     }
     for (uint32_t i = 0; i < server.connection_count; i++)
         vt_vnc_serve(&server, server.connections[i], watched[WATCH_CONNECTIONS + i].revents);

@@ -56,8 +56,8 @@ struct vt_vnc_viewer {
     struct vt_vnc_pointer pointer;
 
     /* updates.c */
-    struct vt_window_size size; /* as it knows it */
-    struct vt_encoder *encoder; /* or NULL */
+    struct vt_window_size size;     /* as it knows it */
+    struct vt_vnc_encoder *encoder; /* or NULL */
     pixman_region16_t damage;
     bool needs_all; /* before anything else can be encoded */
     bool knows_qemu_keys;
@@ -80,7 +80,7 @@ struct vt_vnc_server {
     struct vt_vnc_credentials credentials;
     struct vt_vnc_device device;
     struct vt_vnc_seat seat;
-    struct vt_encoder encoders[VT_VNC_MAX_VIEWERS];
+    struct vt_vnc_encoder encoders[VT_VNC_MAX_VIEWERS];
     struct vt_vnc_viewer *connections[VT_VNC_MAX_CONNECTIONS]; /* the oldest first */
     uint32_t connection_count;
     uint32_t viewer_count; /* of those, the ones that have been let in */

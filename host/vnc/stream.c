@@ -6,6 +6,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "host/common/log.h"
+
 void vt_vnc_stream_fini(struct vt_vnc_stream *stream)
 {
     if (stream->tls)
@@ -110,6 +112,9 @@ void vt_vnc_stream_fill(struct vt_vnc_stream *stream)
         stream->is_shaking_hands = result != GNUTLS_E_SUCCESS;
         if (stream->is_shaking_hands) {
             count_moved(stream, result);
+            if (stream->has_ended)
+                vt_log("a viewer's TLS handshake failed (%s); see whether it trusts --vnc-cert",
+                       vt_lib.gnutls_strerror(result));
             return;
         }
     }

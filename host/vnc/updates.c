@@ -141,7 +141,7 @@ static bool request_pixels(struct vt_vnc_device *device, struct vt_vnc_viewer *v
         viewer->needs_all = false;
         need_all(viewer);
     } else if (is_resized && viewer->wishes.takes_sizes) {
-        if (!vt_encoder_resize(viewer->encoder, device->size))
+        if (!vt_vnc_encoder_resize(viewer->encoder, device->size))
             return vt_vnc_dismiss(viewer, "there is no memory for its picture; choose a smaller mode");
         viewer->size = device->size;
         viewer->needs_all = true;
@@ -159,8 +159,8 @@ static bool request_pixels(struct vt_vnc_device *device, struct vt_vnc_viewer *v
             return false;
         needed = (struct virtio_gpu_rect){(uint32_t)first->x1, (uint32_t)first->y1, 1, 1};
     }
-    if (!draw(device, viewer) || !vt_encoder_request(viewer->encoder, &viewer->wishes.pixels, &viewer->damage,
-                                                     tiles_of(needed, viewer->size)))
+    if (!draw(device, viewer) || !vt_vnc_encoder_request(viewer->encoder, &viewer->wishes.pixels,
+                                                         &viewer->damage, tiles_of(needed, viewer->size)))
         return vt_vnc_dismiss(viewer, "its picture cannot be encoded (%m); free some memory");
     pixman_region_clear(&viewer->damage);
     viewer->needed = (struct virtio_gpu_rect){0};
@@ -175,7 +175,7 @@ static bool find_encoder(struct vt_vnc_server *server, struct vt_vnc_viewer *vie
         struct vt_error error;
         if (server->encoders[i].state != VT_ENCODER_FREE)
             continue;
-        if (!vt_encoder_open(&server->encoders[i], viewer->size, &error))
+        if (!vt_vnc_encoder_open(&server->encoders[i], viewer->size, &error))
             return vt_vnc_dismiss(
                 viewer, "it cannot have an encoder (%s); check the limits on memory and files", error.text);
         viewer->encoder = &server->encoders[i];
@@ -213,7 +213,7 @@ static void begin_update(struct vt_vnc_server *server, struct vt_vnc_viewer *vie
 
 bool vt_vnc_awaits_encoder(const struct vt_vnc_viewer *viewer)
 {
-    return viewer->encoder && vt_encoder_is_busy(viewer->encoder) && vt_vnc_stream_room(&viewer->stream);
+    return viewer->encoder && vt_vnc_encoder_is_busy(viewer->encoder) && vt_vnc_stream_room(&viewer->stream);
 }
 
 static void pass_on(struct vt_vnc_viewer *viewer)
@@ -222,7 +222,7 @@ static void pass_on(struct vt_vnc_viewer *viewer)
     size_t size = 1;
     for (int i = 0; size && i < READS_PER_TURN && vt_vnc_awaits_encoder(viewer); i++) {
         size = vt_vnc_stream_room(&viewer->stream);
-        if (!vt_encoder_read(viewer->encoder, bytes, &size)) {
+        if (!vt_vnc_encoder_read(viewer->encoder, bytes, &size)) {
             vt_vnc_dismiss(viewer, "neatvnc has given up on it; connect again");
             return;
         }
@@ -237,6 +237,6 @@ void vt_vnc_update(struct vt_vnc_server *server, struct vt_vnc_viewer *viewer)
     if (viewer->stream.has_ended || !viewer->wants_update || viewer->encodings_left ||
         !vt_vnc_stream_flush(&viewer->stream))
         return;
-    if (find_encoder(server, viewer) && !vt_encoder_is_busy(viewer->encoder))
+    if (find_encoder(server, viewer) && !vt_vnc_encoder_is_busy(viewer->encoder))
         begin_update(server, viewer);
 }

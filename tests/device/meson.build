@@ -25,7 +25,7 @@ vm_programs = [
     dependencies: [support_dep, transport_dep, dependency('egl'), dependency('glesv2')]),
   shared_module('window_resizer', 'window_resizer.c', name_prefix: '', dependencies: threads_dep),
 ]
-desktop_lib = static_library('desktop', 'desktop.c', 'vnc.c', dependencies: wsi_support_dep)
+desktop_lib = static_library('desktop', 'desktop.c', dependencies: wsi_support_dep)
 foreach name, suite : {'whole_gpu': 'vm', 'second_gpu': 'vm', 'reboot': 'long'}
   test('device ' + name.replace('_', ' '),
     executable(name + '_test', name + '_test.c', link_with: desktop_lib, dependencies: wsi_support_dep),

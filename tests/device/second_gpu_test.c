@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "tests/device/desktop.h"
-#include "tests/device/vnc.h"
+#include "tests/support/vnc.h"
 
 #define DRIVER "/sys/bus/virtio/drivers/virtio_gpu"
 
@@ -14,12 +14,18 @@ static void a_host_without_egl_says_so(void **state)
     vt_test_assert_contains(vt_test_err(vm->process), "the guest gets no OpenGL, only Vulkan and 2D");
 }
 
+static struct vt_test_image *capture(void)
+{
+    struct vt_test_vnc *viewer = vt_test_vnc_connect(vm->process, vnc_path, 0);
+    vt_test_vnc_close(viewer);
+    return viewer->screen;
+}
+
 static void a_vulkan_window_is_seen_through_vnc(void **state)
 {
     struct vt_test_process *xorg = vt_guest_start_xorg(vm, " Option \"AccelMethod\" \"none\"", "-nocursor");
     struct vt_test_process *program = vt_guest_start(vm, "window :0");
-    VT_TEST_WAIT_UNTIL(vt_test_has_ended(program) ||
-                       vt_shows_guest_window(vt_vnc_capture(vm->process, vnc_path)));
+    VT_TEST_WAIT_UNTIL(vt_test_has_ended(program) || vt_shows_guest_window(capture()));
     vt_guest_finish(program);
     vt_test_stop(xorg);
 }

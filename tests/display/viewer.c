@@ -8,6 +8,17 @@
 #include "tests/display/host_window.h"
 #include "tests/support/wsi/pattern.h"
 
+/* It is whatever is lit above the picture's rows. */
+static void hide_title_bar(struct vt_test_image *screen, uint32_t picture_height)
+{
+    size_t end = (size_t)screen->width * screen->height;
+    while (end && !screen->pixels[end - 1])
+        end--;
+    size_t rows = (end + screen->width - 1) / screen->width;
+    memset(screen->pixels, 0,
+           (rows - VT_MIN(rows, picture_height)) * screen->width * sizeof(*screen->pixels));
+}
+
 /* What differs from the pattern of this step, or NULL. */
 static const char *compare(const struct viewer *viewer, VkFormat format)
 {
@@ -17,6 +28,8 @@ static const char *compare(const struct viewer *viewer, VkFormat format)
                                                   : vt_test_weston_capture(viewer->weston);
     if (!screen)
         return "the monitor is dark";
+    if (viewer->weston)
+        hide_title_bar(screen, viewer->mode.height);
     const char *difference =
         vt_pattern_compare((struct vt_pattern){viewer->step}, format,
                            (VkExtent2D){viewer->mode.width, viewer->mode.height}, screen);

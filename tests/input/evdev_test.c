@@ -8,8 +8,8 @@
 
 #include "host/device/input/input.h"
 #include "host/ipc/socket.h"
+#include "tests/input/evdev.h"
 #include "tests/input/events.h"
-#include "tests/support/vm.h"
 
 #define SEND(...)                                                                                            \
     send_events((const struct vt_input_event[]){__VA_ARGS__},                                                \
@@ -25,7 +25,6 @@ static struct {
 
 static struct vt_test_vm *vm;
 static struct vt_test_process *reader;
-static size_t text_seen;
 
 /* Each event goes back once the backend has it. */
 static void take_event(void *data)
@@ -73,24 +72,6 @@ static void send_events(const struct vt_input_event *events, size_t count)
     }
 }
 
-static void expect(const char *text)
-{
-    (void)VT_TEST_HOLDS_WITHIN(VT_TEST_TIMEOUT, strlen(vt_test_out(reader)) >= text_seen + strlen(text) ||
-                                                    vt_test_has_ended(reader));
-    const char *news = vt_test_out(reader) + text_seen;
-    text_seen += strlen(news);
-    assert_string_equal(news, text);
-}
-
-/* The pipes keep the slow shared folder away from the reader. */
-static void start_reader(void)
-{
-    reader = vt_test_vm_spawn(vm, "bash -c 'exec %s > >(cat) 2> >(cat >&2)'",
-                              vt_test_build_path("tests/input/evdev_reader"));
-    text_seen = 0;
-    expect("ready\n");
-}
-
 static void load_drivers(void)
 {
     vt_test_vm_run(vm, "modprobe -a virtio_input evdev");
@@ -109,7 +90,7 @@ static int boot(void **state)
     }
     vm = vt_test_vm_start(NULL, options, NULL);
     load_drivers();
-    start_reader();
+    reader = vt_evdev_listen(vm);
     return 0;
 }
 
@@ -140,7 +121,7 @@ static void keys_arrive_and_the_guest_repeats_them(void **state)
     SEND(VT_KEY(KEY_LEFTSHIFT, 1), VT_KEY(KEY_A, 1));
     vt_test_wait_for_text(reader, "repeat of 30");
     SEND(VT_RELEASE);
-    expect("Keyboard: key42=1 | Keyboard: key30=1 | Keyboard: key30=0 | Keyboard: key42=0 | ");
+    vt_evdev_expect("Keyboard: key42=1 | Keyboard: key30=1 | Keyboard: key30=0 | Keyboard: key42=0 | ");
 }
 
 static void a_paste_is_not_lost(void **state)
@@ -151,22 +132,22 @@ static void a_paste_is_not_lost(void **state)
         SEND(VT_KEY(code, 1), VT_KEY(code, 0));
         wanted = vt_test_format("%sKeyboard: key%u=1 | Keyboard: key%u=0 | ", wanted, code, code);
     }
-    expect(wanted);
+    vt_evdev_expect(wanted);
 }
 
 static void places_on_two_monitors_and_clicks(void **state)
 {
     SEND(VT_PLACE(0, 1000, 2000), VT_BUTTON(BTN_LEFT, 1), VT_PLACE(1, 1000, 2000), VT_BUTTON(BTN_LEFT, 0));
-    expect("Tablet: x=500 y=2000 | Tablet: left=1 | Tablet: x=33268 y=1000 | Tablet: left=0 | ");
+    vt_evdev_expect("Tablet: x=500 y=2000 | Tablet: left=1 | Tablet: x=33268 y=1000 | Tablet: left=0 | ");
 }
 
 static void both_wheels_of_both_pointers(void **state)
 {
     SEND(VT_WHEEL(-120, 240));
-    expect("Tablet: wheel=2 fine=240 hwheel=-1 hfine=-120 | ");
+    vt_evdev_expect("Tablet: wheel=2 fine=240 hwheel=-1 hfine=-120 | ");
     SEND(VT_MOTION(5, -6), VT_WHEEL(60, -120), VT_BUTTON(BTN_RIGHT, 1), VT_WHEEL(60, 0), VT_RELEASE);
-    expect("Mouse: dx=5 dy=-6 | Mouse: wheel=-1 fine=-120 hfine=60 | Mouse: right=1 | "
-           "Mouse: hwheel=1 hfine=60 | Mouse: right=0 | ");
+    vt_evdev_expect("Mouse: dx=5 dy=-6 | Mouse: wheel=-1 fine=-120 hfine=60 | Mouse: right=1 | "
+                    "Mouse: hwheel=1 hfine=60 | Mouse: right=0 | ");
 }
 
 /* Linux leaves out a slot's number while it stays the same. */
@@ -174,33 +155,34 @@ static void two_fingers_pinch(void **state)
 {
     SEND(VT_FINGER(0, 200, 300), VT_FINGER(1, 800, 900), VT_FINGER(0, 400, 500), VT_FINGER(1, 600, 700),
          VT_LIFT(1), VT_LIFT(0));
-    expect("Touchscreen: id=0 mx=100 my=300 touch=1 x=100 y=300 | Touchscreen: slot=1 id=1 mx=400 my=900 | "
-           "Touchscreen: slot=0 mx=200 my=500 x=200 y=500 | Touchscreen: slot=1 mx=300 my=700 | "
-           "Touchscreen: id=-1 | Touchscreen: slot=0 id=-1 touch=0 | ");
+    vt_evdev_expect(
+        "Touchscreen: id=0 mx=100 my=300 touch=1 x=100 y=300 | Touchscreen: slot=1 id=1 mx=400 my=900 | "
+        "Touchscreen: slot=0 mx=200 my=500 x=200 y=500 | Touchscreen: slot=1 mx=300 my=700 | "
+        "Touchscreen: id=-1 | Touchscreen: slot=0 id=-1 touch=0 | ");
 }
 
 static void a_pause_keeps_what_happens_meanwhile(void **state)
 {
     SEND(VT_KEY(KEY_A, 1));
-    expect("Keyboard: key30=1 | ");
+    vt_evdev_expect("Keyboard: key30=1 | ");
     vt_test_vm_qmp(vm, "stop", NULL);
     SEND(VT_KEY(KEY_A, 0), VT_KEY(KEY_B, 1), VT_KEY(KEY_B, 0));
     vt_test_vm_qmp(vm, "cont", NULL);
-    expect("Keyboard: key30=0 | Keyboard: key48=1 | Keyboard: key48=0 | ");
+    vt_evdev_expect("Keyboard: key30=0 | Keyboard: key48=1 | Keyboard: key48=0 | ");
 
     SEND(VT_FINGER(0, 20, 30));
-    expect("Touchscreen: id=2 mx=10 my=30 touch=1 x=10 y=30 | ");
+    vt_evdev_expect("Touchscreen: id=2 mx=10 my=30 touch=1 x=10 y=30 | ");
     vt_test_vm_qmp(vm, "stop", NULL);
     SEND(VT_FINGER(1, 40, 50), VT_RELEASE);
     vt_test_vm_qmp(vm, "cont", NULL);
-    expect("Touchscreen: slot=1 id=3 mx=20 my=50 | Touchscreen: slot=0 id=-1 x=20 y=50 | "
-           "Touchscreen: slot=1 id=-1 touch=0 | ");
+    vt_evdev_expect("Touchscreen: slot=1 id=3 mx=20 my=50 | Touchscreen: slot=0 id=-1 x=20 y=50 | "
+                    "Touchscreen: slot=1 id=-1 touch=0 | ");
 }
 
 static void assert_a_fresh_start(void)
 {
     SEND(VT_RELEASE, VT_KEY(KEY_C, 1), VT_KEY(KEY_C, 0));
-    expect("Keyboard: key46=1 | Keyboard: key46=0 | ");
+    vt_evdev_expect("Keyboard: key46=1 | Keyboard: key46=0 | ");
     places_on_two_monitors_and_clicks(NULL);
     both_wheels_of_both_pointers(NULL);
     two_fingers_pinch(NULL);
@@ -212,7 +194,7 @@ static void a_reboot_forgets_what_was_down(void **state)
     vt_test_vm_reset(vm);
     SEND(VT_KEY(KEY_B, 1), VT_FINGER(1, 2, 2));
     load_drivers();
-    start_reader();
+    reader = vt_evdev_listen(vm);
     assert_a_fresh_start();
 }
 
@@ -221,7 +203,7 @@ static void so_does_a_new_driver(void **state)
     SEND(VT_KEY(KEY_A, 1), VT_FINGER(0, 1, 1));
     vt_test_vm_run(vm, "rmmod virtio_input");
     load_drivers();
-    start_reader();
+    reader = vt_evdev_listen(vm);
     assert_a_fresh_start();
 }
 

@@ -8,7 +8,8 @@ foreach name : ['backend', 'mapping']
     suite: 'unit', timeout: 300)
 endforeach
 
+evdev_reader = executable('evdev_reader', 'evdev_reader.c', 'events.c', include_directories: root_include)
+evdev_dep = declare_dependency(sources: files('evdev.c'), dependencies: support_dep)
 test('input evdev',
-  executable('evdev_test', 'evdev_test.c', link_with: host_lib, dependencies: [protocol_dep, support_dep]),
-  depends: executable('evdev_reader', 'evdev_reader.c', 'events.c', include_directories: root_include),
-  suite: 'vm', timeout: 900)
+  executable('evdev_test', 'evdev_test.c', link_with: host_lib, dependencies: [protocol_dep, evdev_dep]),
+  depends: evdev_reader, suite: 'vm', timeout: 900)

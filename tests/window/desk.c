@@ -185,6 +185,14 @@ void desk_point(const struct desk *desk, int x, int y)
     fake(desk, XCB_MOTION_NOTIFY, false, x, y);
 }
 
+void desk_find_pointer(const struct desk *desk)
+{
+    if (desk->kind != DESK_WESTON)
+        return;
+    desk_point(desk, (int)desk->width - 1, (int)desk->height - 1);
+    desk_point(desk, 0, 0);
+}
+
 void desk_move(const struct desk *desk, int dx, int dy)
 {
     fake(desk, XCB_MOTION_NOTIFY, true, dx, dy);

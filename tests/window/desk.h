@@ -50,6 +50,9 @@ void desk_hot_key(const struct desk *desk, uint32_t code);
 void desk_button(const struct desk *desk, uint8_t button, bool down);
 void desk_click(const struct desk *desk, uint8_t button);
 void desk_point(const struct desk *desk, int x, int y);
+/* Weston follows the X server's pointer by its distances, and starts elsewhere. Once it shows a window, this
+ * brings the two together in a corner. */
+void desk_find_pointer(const struct desk *desk);
 void desk_move(const struct desk *desk, int dx, int dy);
 
 /* Takes the keyboard's focus from the window, and gives it back. */

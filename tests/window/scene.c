@@ -118,6 +118,7 @@ struct desk_area scene_show(struct scene *scene, uint32_t scanout, struct vt_win
 
 void scene_focus(struct scene *scene, struct desk_area area)
 {
+    desk_find_pointer(scene->desk);
     desk_point(scene->desk, area.x + area.width / 2, area.y + area.height / 2);
     desk_click(scene->desk, 1);
     VT_TEST_WAIT_UNTIL(rig_pump(scene->rig) && strstr(scene->heard, "-b0"));
