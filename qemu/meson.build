@@ -8,4 +8,5 @@ configure_file(input: '40-vitrine-gpu.json.in', output: '@BASENAME@', configurat
 configure_file(input: 'vitrine-host@.service.in', output: '@BASENAME@', configuration: programs,
   install_dir: unit_dir)
 install_data('vitrine-host@.socket', install_dir: unit_dir)
-install_data('libvirt-domain.xml', install_dir: get_option('datadir') / 'doc' / 'vitrine-host')
+install_data('libvirt-desktop.xml', 'libvirt-domain.xml',
+  install_dir: get_option('datadir') / 'doc' / 'vitrine-host')

@@ -91,8 +91,10 @@ static void await_news(const struct vt_vnc_start *start, struct pollfd *watched)
     uint64_t due = doors_open_at > now ? doors_open_at : UINT64_MAX;
     watched[WATCH_DEVICE] = (struct pollfd){vt_vnc_device_fd(&server.device), POLLIN};
     watched[WATCH_NEATVNC] = (struct pollfd){vt_lib.aml_get_fd(neatvnc_loop), POLLIN};
+    /* Until the device process has called, a viewer's keys would go nowhere. */
+    bool are_doors_open = doors_open_at <= now && server.device.socket >= 0;
     for (size_t i = 0; i < VT_VNC_DOOR_COUNT; i++)
-        watched[WATCH_DOORS + i] = (struct pollfd){doors_open_at > now ? -1 : start->doors[i], POLLIN};
+        watched[WATCH_DOORS + i] = (struct pollfd){are_doors_open ? start->doors[i] : -1, POLLIN};
     for (size_t i = 0; i < VT_COUNT(server.encoders); i++) {
         const struct vt_vnc_encoder *encoder = &server.encoders[i];
         watched[WATCH_ENCODERS + i] =

@@ -50,8 +50,14 @@ class Options:
         return values
 
     @property
+    def sink_count(self) -> int:
+        """Of those that take input. Both of VNC's addresses show one display."""
+        has_vnc = bool(self.host_values("--vnc-listen") or self.host_values("--vnc-websocket"))
+        return len(self.host_values("--window")) + has_vnc
+
+    @property
     def takes_input(self) -> bool:
-        return any(self.host_values(sink) for sink in ["--window", "--vnc-listen"])
+        return self.sink_count > 0
 
 
 def number(text: str, most: int) -> int:
@@ -157,8 +163,7 @@ def parse(arguments: list[str]) -> Options:
     if options.desktop and options.vnc:
         raise Failure("--vnc shows a VGA adapter, and not the desktop; use --vnc-listen with --desktop")
     if not options.monitors:
-        windows = len(options.host_values("--window"))
-        options.monitors = min(max(windows, 1), MAX_SCANOUTS)
+        options.monitors = min(max(options.sink_count, 1), MAX_SCANOUTS)
     if len(options.screenshots) > options.monitors:
         raise Failure("there are more screenshots than monitors; raise --monitors")
     return options

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import measure
+import remote
 from measure import Meter, Sample
 from rig import NATIVE, VENUS, Driver, Rig
 
@@ -110,6 +111,10 @@ def all_cases(meter: Meter) -> dict[str, Case]:
     crowd = (Row("16 clients: frames in all", "fps"),
              Row("16 clients: the slowest", "fps", Target("≥ 10 fps", margin=10, is_minimum=True), "slowest"))
     memory = Row("resident memory of the driver's process", "MiB", Target("≤ native + 16 MiB", NATIVE, 1, 16))
+    film = tuple(Row(f"1920x1080 through VNC, every pixel changing: {text}", "fps", None, key)
+                 for key, text in {"raw": "raw", "jpeg": "Tight with JPEG", "lossless": "Tight"}.items())
+    desktop = (Row("CPU of the host: idle desktop with a VNC viewer", "%", Target("< 1%", margin=1)),
+               Row("from a viewer's key to the changed pixel, in an emulated guest"))
     return timed_cases(meter) | {
         "vkmark": Case(scenes, all_three, measure.vkmark),
         "one-core": Case((Row("vkcube, with every process on one core", "fps", at_least(0.7)),),
@@ -122,6 +127,8 @@ def all_cases(meter: Meter) -> dict[str, Case]:
         "crowd": Case(crowd, without_venus, meter.crowd, 1),
         "idle": Case(idle_rows("client and host"), lambda rig: [rig.vitrine], meter.idle, 1),
         "frames": Case(traffic_rows("locally"), lambda rig: [rig.vitrine], measure.frame_traffic, 1),
+        "vnc": Case(film, lambda rig: [rig.on_private_host], partial(remote.frame_rates, meter), 3),
+        "vm-desktop": Case(desktop, lambda rig: [rig.in_guest], remote.desktop, 1),
         "vm-idle": Case(idle_rows("the host under a VM"), lambda rig: [rig.in_guest], meter.idle, 1),
         "vm-frames": Case(traffic_rows("in a VM"), lambda rig: [rig.in_guest], measure.frame_traffic, 1),
     }

@@ -174,6 +174,12 @@ class Rig:
         return Driver(VITRINE, env | {"VITRINE_SOCKET": str(socket)}, server, launcher=self.launcher)
 
     @cached_property
+    def on_private_host(self) -> Driver:
+        """With no desktop. The case adds the host's options."""
+        env = {name: value for name, value in loader_env(manifest("lvp")).items() if name != "DISPLAY"}
+        return Driver(VITRINE, env, launcher=(str(self.build / "host/vitrine-host"),))
+
+    @cached_property
     def in_guest(self) -> Driver:
         """Each client boots a guest of its own."""
         launcher = (str(SOURCE / "qemu/run"), "--prebuilt", str(self.build), "--")

@@ -3,6 +3,8 @@ fuzz_targets = {
   'commands': [files('commands.c', 'commands_seeds.c'), rig_dep],
   'input': [files('input.c'), input_bench_dep],
   'vhost': [files('vhost.c'), rig_dep],
+  'viewers': [files('viewers.c'), declare_dependency(
+    link_args: '-Wl,--wrap=vt_log,--wrap=vt_vnc_update,--wrap=vt_vnc_device_send', dependencies: host_dep)],
   'virtqueue': [files('virtqueue.c'), rig_dep],
   'vulkan': [files('vulkan.c', 'null_driver.c'), declare_dependency(
     link_args: '-Wl,--wrap=vt_decode_request,--wrap=vt_call_driver,--wrap=vt_log',

@@ -1,4 +1,5 @@
 /* What the host's processes can reach, with the sandbox and without. */
+#include <fcntl.h>
 #include <netinet/in.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,9 +9,11 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "host/common/sanitizer.h"
 #include "host/sandbox/sandbox.h"
 #include "tests/security/attempts.h"
 #include "tests/supervisor/hosts.h"
+#include "tests/support/vnc.h"
 
 static const char *folder;
 static const char *witness_manifest;
@@ -109,10 +112,8 @@ static void sandbox_allow_opens_files_and_no_more(void **state)
 static void the_other_profiles_are_as_tight(void **state)
 {
     static const char *const abilities[] = {
-        [VT_PROFILE_WORKER] = "",
-        [VT_PROFILE_DEVICE] = " shutdown",
-        [VT_PROFILE_DISPLAY] = " shutdown",
-        [VT_PROFILE_VIRGL] = "",
+        [VT_PROFILE_WORKER] = "", [VT_PROFILE_DEVICE] = " shutdown", [VT_PROFILE_DISPLAY] = " shutdown",
+        [VT_PROFILE_VIRGL] = "",  [VT_PROFILE_VNC] = " shutdown",
     };
     for (size_t profile = 0; profile < VT_COUNT(abilities); profile++) {
         struct vt_test_process *process = vt_test_start(
@@ -122,6 +123,23 @@ static void the_other_profiles_are_as_tight(void **state)
     }
 }
 
+static void the_seal_takes_what_only_the_start_of_vnc_needs(void **state)
+{
+    struct vt_test_process *process = vt_test_start(
+        VT_ARGS(vt_test_build_path("tests/security/sandbox_test"), vt_test_format("%d", VT_PROFILE_VNC)),
+        NULL);
+    vt_test_assert_status(process, 0);
+    /* A sanitizer opens files to write its report. */
+    vt_test_assert_contains(vt_test_err(process), vt_test_format("socket 1, open 1\nsocket 0, open %d\n",
+                                                                 vt_sanitizer_is_present()));
+}
+
+static void report_starting_abilities(void)
+{
+    fprintf(stderr, "socket %d, open %d\n", socket(AF_UNIX, SOCK_STREAM, 0) >= 0,
+            open("/usr/share", O_RDONLY | O_DIRECTORY) >= 0);
+}
+
 static _Noreturn void report_from_inside(enum vt_profile profile)
 {
     struct vt_sandbox sandbox;
@@ -129,6 +147,13 @@ static _Noreturn void report_from_inside(enum vt_profile profile)
     if (!vt_sandbox_enter(&sandbox, profile))
         _exit(EXIT_FAILURE);
     vt_report_attempts();
+    if (profile == VT_PROFILE_VNC) {
+        report_starting_abilities();
+        if (!vt_sandbox_seal(&sandbox))
+            _exit(EXIT_FAILURE);
+        report_starting_abilities();
+        vt_report_attempts();
+    }
     _exit(EXIT_SUCCESS);
 }
 
@@ -151,6 +176,26 @@ static void every_child_is_confined_and_inherits_nothing(void **state)
         assert_null(strstr(vt_test_out(list), "secret"));
     }
     assert_null(strstr(vt_process_file(host->process->pid, "maps"), "libvulkan_lvp"));
+    vt_test_host_stop(host);
+}
+
+static void every_thread_of_vnc_is_sealed_and_has_no_driver(void **state)
+{
+    const char *path = vt_test_temp_path("vnc");
+    struct vt_test_host *host = vt_test_host_start(NULL, VT_ARGS("--vnc-listen", path), NULL);
+    struct vt_test_vnc *viewer = vt_test_vnc_connect(host->process, path, 0);
+    pid_t pid = vt_host_await_only(host->process, "vitrine-vnc", 0);
+    const char *threads = vt_test_out(vt_test_run(VT_ARGS("ls", vt_test_format("/proc/%d/task", pid)), NULL));
+    assert_true(vt_test_count_text(threads, "\n") > 1);
+    for (const char *line = threads; *line; line = strchr(line, '\n') + 1) {
+        pid_t thread = (pid_t)strtol(line, NULL, 10);
+        assert_int_equal(vt_process_status(thread, "Seccomp_filters", 10),
+                         vt_process_status(getpid(), "Seccomp_filters", 10) + 2);
+        assert_int_equal(vt_process_status(thread, "NoNewPrivs", 10), 1);
+        assert_int_equal(vt_process_status(thread, "CapPrm", 16), 0);
+    }
+    assert_null(strstr(vt_process_file(pid, "maps"), "libvulkan_lvp"));
+    vt_test_vnc_close(viewer);
     vt_test_host_stop(host);
 }
 
@@ -191,7 +236,9 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_worker_renders_and_can_do_nothing_else),
         cmocka_unit_test(sandbox_allow_opens_files_and_no_more),
         cmocka_unit_test(the_other_profiles_are_as_tight),
+        cmocka_unit_test(the_seal_takes_what_only_the_start_of_vnc_needs),
         cmocka_unit_test(every_child_is_confined_and_inherits_nothing),
+        cmocka_unit_test(every_thread_of_vnc_is_sealed_and_has_no_driver),
         cmocka_unit_test(the_shader_cache_works_and_is_not_the_users),
         cmocka_unit_test(other_drivers_and_layers_run_inside),
     };

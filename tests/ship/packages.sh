@@ -59,15 +59,18 @@ package_for_32_bits_installs_beside_it() {
 }
 
 systemd_units_serve() {
-    install systemd udev
+    install systemd udev libneatvnc0 xkb-data
     boot -- sh -c "$(cat tests/ship/under_systemd.sh)" | tee "$scratch/service"
     grep -q '^socket: kvm 660$' "$scratch/service"
     grep -q '^user: [1-9]' "$scratch/service"
     grep -q 'Vitrine.*llvmpipe' "$scratch/service"
+    grep -q '^vnc: RFB 003.008$' "$scratch/service"
+    grep -q '^input: Vitrine Keyboard$' "$scratch/service"
 }
 
 descriptors_are_valid() {
     virt-xml-validate "$root/usr/share/doc/vitrine-host/libvirt-domain.xml" domain
+    virt-xml-validate "$root/usr/share/doc/vitrine-host/libvirt-desktop.xml" domain
     local backend
     backend=$(python3 -c 'import json, sys; print(json.load(sys.stdin)["binary"])' \
         <"$root/usr/share/qemu/vhost-user/40-vitrine-gpu.json")

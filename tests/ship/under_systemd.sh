@@ -1,12 +1,16 @@
 #!/bin/sh
 # Runs in a guest that has the packages. Boots systemd as a container, connects to the unit's socket as QEMU
-# would, and then asks the service that this started for its device.
+# would, and then asks the service that this started for its device, its keyboard and its VNC server.
 set -e
 
-mkdir -p /etc/vitrine
+mkdir -p /etc/vitrine /etc/systemd/system/vitrine-host@desk.service.d
 cat >/etc/vitrine/desk.conf <<'END'
-OPTIONS=--no-virgl --local /var/cache/vitrine/desk/local
+OPTIONS=--no-virgl --vnc-listen 5901 --local /var/cache/vitrine/desk/local \
+    --vnc-password-file /run/credentials/vitrine-host@desk.service/password
 END
+(umask 077 && echo secret >/etc/vitrine/desk.password)
+printf '[Service]\nLoadCredential=password:/etc/vitrine/desk.password\n' \
+    >/etc/systemd/system/vitrine-host@desk.service.d/override.conf
 container='test' unshare --pid --fork --mount-proc /lib/systemd/systemd --unit=vitrine-host@desk.socket \
     </dev/null >/dev/null 2>&1 &
 
@@ -20,3 +24,11 @@ perl -MIO::Socket::UNIX -e 'my $qemu = IO::Socket::UNIX->new("/run/vitrine/desk.
 wait_for /var/cache/private/vitrine/desk/local
 stat -c 'user: %u' /var/cache/private/vitrine/desk/local
 VITRINE_SOCKET=/var/cache/private/vitrine/desk/local vitrine-info
+# shellcheck disable=SC2016
+perl -MIO::Socket::INET -MIO::Socket::UNIX -e '
+    print "vnc: ", scalar readline IO::Socket::INET->new("127.0.0.1:5901");
+    my $input = IO::Socket::UNIX->new("/run/vitrine/desk.input") or die;
+    # SET_CONFIG selects the name, and GET_CONFIG reads it.
+    print $input pack("V6 C x135", 25, 1, 148, 0, 136, 0, 1), pack("V6 x136", 24, 1, 148, 0, 136, 0);
+    read $input, my $reply, 160;
+    print "input: ", unpack("x32 Z*", $reply), "\n"'

@@ -167,12 +167,16 @@ static void fd_may_be_connected(void **state)
     be_qemu(launch_with_fd(ends[1]), ends[0]);
 }
 
+/* As systemd keeps its socket, and lends it to one service after another. */
 static void fd_may_be_listening(void **state)
 {
     const char *path = vt_test_temp_path("activated");
-    struct vt_test_process *host = launch_with_fd(listen_on(path));
-    be_qemu(host, connect_to(path));
-    assert_true(vt_path_exists(path));
+    int listener = listen_on(path);
+    for (int turn = 0; turn < 2; turn++) {
+        struct vt_test_process *host = launch_with_fd(dup(listener));
+        be_qemu(host, connect_to(path));
+    }
+    close(listener);
 }
 
 static void any_other_fd_is_refused(void **state)

@@ -20,6 +20,8 @@ test('vnc-vm', executable('vm_test', 'vm_test.c', dependencies: [vnc_stage_dep, 
   depends: [evdev_reader, executable('cursor_guest', 'cursor_guest.c', dependencies: dependency('libdrm'))],
   suite: 'vm', timeout: 900)
 
+executable('typist', 'typist.c', dependencies: support_dep)
+
 live_test = executable('live_test', 'live_test.c', dependencies: [vnc_stage_dep, desk_dep])
 foreach way : ['tigervnc', 'x11', 'wayland']
   test('live-' + way, live_test, args: way, suite: 'long', timeout: 1800, is_parallel: false)

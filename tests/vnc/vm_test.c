@@ -1,8 +1,10 @@
 /* A viewer and a real guest: what evdev reads of its keys and pointer, and the guest's cursor. */
 #include <signal.h>
+#include <string.h>
 #include <xkbcommon/xkbcommon-keysyms.h>
 
 #include "tests/input/evdev.h"
+#include "tests/supervisor/hosts.h"
 #include "tests/vnc/stage.h"
 
 #define MAGENTA 0xff00ffu
@@ -56,6 +58,21 @@ static void keys_places_and_wheels_arrive(void **state)
     vt_test_vnc_point(viewer, 511, 0, WHEEL_RIGHT);
     vt_test_vnc_point(viewer, 511, 0, 0);
     vt_evdev_expect("Tablet: hwheel=1 hfine=120 | ");
+}
+
+static bool has_guest_ram(const char *name)
+{
+    pid_t pid = vt_test_find_descendant(vm->host_pid, name);
+    assert_int_not_equal(pid, 0);
+    const char *files =
+        vt_test_out(vt_test_run(VT_ARGS("ls", "-l", vt_test_format("/proc/%d/fd", pid)), NULL));
+    return strstr(vt_process_file(pid, "maps"), "memory-backend") || strstr(files, "memory-backend");
+}
+
+static void the_vnc_process_has_none_of_the_guests_ram(void **state)
+{
+    assert_true(has_guest_ram("vitrine-device"));
+    assert_false(has_guest_ram("vitrine-vnc"));
 }
 
 static void hold_things(const struct vt_test_vnc *holder)
@@ -139,6 +156,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_kernel_takes_a_portrait_mode_and_its_console_shows),
         cmocka_unit_test(keys_places_and_wheels_arrive),
+        cmocka_unit_test(the_vnc_process_has_none_of_the_guests_ram),
         cmocka_unit_test(a_viewer_that_goes_lets_go),
         cmocka_unit_test(so_does_a_process_that_crashes),
         cmocka_unit_test(the_cursor_is_a_shape_or_in_the_picture),

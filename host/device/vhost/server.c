@@ -144,8 +144,7 @@ static void accept_qemu(void *data)
         vt_log("cannot accept QEMU's connection (%m); check the limit on open files");
         quit(vhost, 1);
     }
-    /* A second QEMU is refused, where it would otherwise wait for ever. */
-    shutdown(vhost->listener.fd, SHUT_RDWR);
+    /* This refuses a second QEMU. If systemd has lent the listener, that one waits for the next service. */
     vt_watch_close(&vhost->listener);
 }
 

@@ -1,4 +1,4 @@
-/* Surface queries and presentation, in a window of the X server that DISPLAY names. */
+/* Surface queries and presentation, in a window of the X server that DISPLAY names, or on a display. */
 #include <stdlib.h>
 
 #include "tests/bench/client/bench.h"
@@ -157,10 +157,30 @@ static void presentation(uint32_t count)
     stage_fini(&stage);
 }
 
+/* On the first display, at 1920x1080 and its own rate, until it is killed. Each frame changes every pixel. */
+static void animation(uint32_t count)
+{
+    struct vt_gpu gpu;
+    struct vt_window plane;
+    struct vt_presenter presenter;
+    bench_init(&gpu, &vt_presenter_gpu_options);
+    vt_window_init_plane(&plane, &gpu, 0, (VkDisplayModeParametersKHR){{1920, 1080}});
+    vt_presenter_init(&presenter, &gpu,
+                      vt_swapchain_describe(&plane, VK_FORMAT_B8G8R8A8_UNORM, VK_PRESENT_MODE_FIFO_KHR));
+    for (uint32_t frame = 0;; frame++) {
+        uint32_t index = 0;
+        VT_CHECK(vt_presenter_acquire(&presenter, VT_GPU_TIMEOUT, &index));
+        if (presenter.slots[index].texels.handle)
+            vt_presenter_redraw(&presenter, index);
+        else
+            vt_presenter_draw(&presenter, index, (struct vt_pattern){index});
+        VT_CHECK(vt_presenter_present(&presenter, index, NULL));
+        if (frame == VT_PRESENTER_MAX_IMAGES)
+            bench_pause();
+    }
+}
+
 const struct bench_case surface_cases[] = {
-    {"surface-formats", surface_formats},
-    {"present-modes", present_modes},
-    {"first-query", first_query},
-    {"presentation", presentation},
-    {NULL},
+    {"animation", animation},     {"surface-formats", surface_formats}, {"present-modes", present_modes},
+    {"first-query", first_query}, {"presentation", presentation},       {NULL},
 };

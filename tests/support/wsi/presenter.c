@@ -125,6 +125,13 @@ void vt_presenter_draw(struct vt_presenter *presenter, uint32_t index, struct vt
         vt_buffer_init(&slot->texels, gpu, (VkDeviceSize)MAX_TEXEL_SIZE * extent.width * extent.height, 0,
                        VT_MAPPED);
     vt_pattern_encode(pattern, presenter->info.imageFormat, extent, slot->texels.data);
+    vt_presenter_redraw(presenter, index);
+}
+
+void vt_presenter_redraw(struct vt_presenter *presenter, uint32_t index)
+{
+    const struct vt_gpu *gpu = presenter->gpu;
+    struct vt_presenter_slot *slot = &presenter->slots[index];
     record_upload(presenter, index);
 
     const VkPipelineStageFlags stage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
