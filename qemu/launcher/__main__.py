@@ -26,6 +26,9 @@ def run_guest(stack: ExitStack, options: Options, scratch: Path) -> int:
     guest_kernel = kernel.obtain(options.kernel)
     if options.desktop:
         desktop.choose_sink(options, scratch)
+    if options.screenshots and options.sink_count:
+        say("QEMU does not see a monitor that shows in a window or on VNC, so its screenshot will be blank; "
+            "capture the window or the viewer instead")
     end_mark = secrets.token_hex(16)
     initramfs.write(scratch / "initramfs", options, guest_kernel, end_mark)
     host = renderer.start(stack, options, scratch)

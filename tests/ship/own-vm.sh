@@ -44,10 +44,13 @@ libvirts_domain_does_on_the_units_sockets() {
     /usr/bin/python3 tests/ship/emulated_domain.py qemu/libvirt-desktop.xml "$scratch" |
         sed "s|/run/vitrine/|$scratch/tmp/|" >"$desk/domain.xml"
     mkdir -p "$desk/libvirt/etc"
-    printf '%s\n' 'user = "root"' 'group = "root"' 'security_driver = "none"' 'stdio_handler = "file"' \
-        'cgroup_controllers = []' 'namespaces = []' >"$desk/libvirt/etc/qemu.conf"
-    # shellcheck disable=SC2016
-    start 'virt-qemu-run --root "$PWD/libvirt" domain.xml & wait'
+    printf '%s\n' 'security_driver = "none"' 'stdio_handler = "file"' 'cgroup_controllers = []' \
+        'namespaces = []' >"$desk/libvirt/etc/qemu.conf"
+    # The driver insists on the user that the daemon's package makes. In this namespace, that is root.
+    echo libvirt-qemu:x:0:0::/:/bin/false | cat /etc/passwd - >"$desk/passwd"
+    echo libvirt-qemu:x:0: | cat /etc/group - >"$desk/group"
+    start "unshare --mount sh -c 'mount --bind passwd /etc/passwd && mount --bind group /etc/group &&
+        exec virt-qemu-run --root \$PWD/libvirt domain.xml' & wait"
     works_through_vnc
 }
 
