@@ -72,6 +72,8 @@ def desktop(driver: Driver) -> Sample:
             if not launcher.stdout or launcher.stdout.readline() != "still\n":
                 raise BenchError("the desktop did not start; try qemu/run --desktop")
             pids = [pid for pid in process_tree(launcher.pid) if process_name(pid).startswith("vitrine-")]
+            if "vitrine-vnc" not in map(process_name, pids):
+                raise BenchError("the host's processes cannot be found")
             with closing(Viewer(path, *ENCODINGS["jpeg"])) as viewer:
                 await_stillness(viewer)
                 used = cpu_seconds(pids)

@@ -119,7 +119,8 @@ static void the_guests_desktops_and_other_devices_are_reported(void **state)
     struct vt_test_desktop *weston = vt_test_weston_start(64, 64, NULL);
     struct vt_test_host *host = vt_test_host_start(vt_test_swiftshader(), NULL, NULL);
     const char *const *drivers =
-        vt_test_driver_env(vt_test_format("%s:%s", vt_test_lavapipe(), vt_test_icd_manifest()));
+        vt_test_join(vt_test_driver_env(vt_test_format("%s:%s", vt_test_lavapipe(), vt_test_icd_manifest())),
+                     vt_test_keep_lavapipe_env());
     const char *const *desktops =
         vt_test_join(weston->env, VT_ARGS(vt_test_format("DISPLAY=%s", xvfb->name)));
     const char *json = info("--json", vt_test_join(vt_test_join(host->env, drivers), desktops), 0);
@@ -203,8 +204,9 @@ static void a_host_of_another_version_is_explained(void **state)
 static void a_missing_driver_or_a_refusal_is_explained(void **state)
 {
     struct vt_test_host *host = vt_test_host_start(NULL, VT_ARGS("--max-contexts", "1"), NULL);
-    assert_diagnosis(vt_test_join(host->env, vt_test_driver_env(vt_test_lavapipe())), "manifest",
-                     "VK_DRIVER_FILES names no working manifest");
+    assert_diagnosis(vt_test_join(vt_test_join(host->env, vt_test_keep_lavapipe_env()),
+                                  vt_test_driver_env(vt_test_lavapipe())),
+                     "manifest", "VK_DRIVER_FILES names no working manifest");
     const char *broken = vt_test_temp_path("vitrine_icd.json");
     vt_test_write_file(broken, "{\"file_format_version\": \"1.0.0\", \"ICD\": {\"library_path\": "
                                "\"/nonexistent/libvulkan_vitrine.so\", \"api_version\": \"1.3.0\"}}");

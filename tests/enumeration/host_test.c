@@ -109,6 +109,7 @@ static uint64_t time_finding_lavapipe(void)
 
 static void use_both_drivers(const char *socket)
 {
+    vt_test_keep_lavapipe();
     vt_test_set_env(vt_test_driver_env(vt_test_format("%s:%s", vt_test_icd_manifest(), vt_test_lavapipe())));
     setenv("VITRINE_SOCKET", socket, 1);
 }

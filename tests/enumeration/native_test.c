@@ -101,6 +101,7 @@ static void follow_driver(const char *manifest)
 
 static void windows_follow_lavapipe(void **state)
 {
+    vt_test_keep_lavapipe();
     follow_driver(vt_test_lavapipe());
 }
 

@@ -113,6 +113,20 @@ static void no_numbered_frame_is_torn_or_stale(void **state)
     }
 }
 
+static const char *list_frames_in(const struct vt_test_image *picture)
+{
+    const char *list = "";
+    for (uint32_t frame = number - 3 * BURST; frame != number + 1; frame++) {
+        size_t count = 0;
+        for (uint32_t i = 0; i < picture->width * picture->height; i++)
+            count += picture->pixels[i] ==
+                     vt_pattern_pixel((struct vt_pattern){frame}, i % picture->width, i / picture->width);
+        if (count)
+            list = vt_test_format("%s frame %u (%zu)", list, frame, count);
+    }
+    return list;
+}
+
 static void pictures_amid_a_stream_are_whole_and_recent(void **state)
 {
     static const VkPresentModeKHR modes[] = {MAILBOX, IMMEDIATE};
@@ -127,7 +141,9 @@ static void pictures_amid_a_stream_are_whole_and_recent(void **state)
             const struct vt_test_image *picture = vt_onlooker_take(onlooker);
             while (frame <= number && compare(picture, frame))
                 frame++;
-            assert_true(frame <= number);
+            if (frame > number)
+                VT_TEST_FAIL("in mode %d, a picture is none of the frames from %u on, but has pixels of:%s",
+                             modes[i], number - BURST, list_frames_in(picture));
         }
     }
 }

@@ -1,6 +1,7 @@
 /* Starts vitrine-host, Xvfb and Weston on private sockets, and reads the screens back. */
 #include "tests/support/servers.h"
 
+#include <dlfcn.h>
 #include <glob.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -56,6 +57,20 @@ const char *const *vt_test_driver_env(const char *manifest)
         VT_ARGS(vt_test_format("VK_DRIVER_FILES=%s", manifest),
                 vt_test_format("VK_ICD_FILENAMES=%s", manifest)),
         VT_ARGS("VK_ADD_DRIVER_FILES", "VK_LOADER_DRIVERS_SELECT", "VK_LOADER_DRIVERS_DISABLE"));
+}
+
+/* On AMD's processors Mesa keeps a table in a global, which is a leak once the loader has unloaded it. */
+#define LAVAPIPE_LIBRARY "libvulkan_lvp.so"
+
+void vt_test_keep_lavapipe(void)
+{
+    assert_non_null(dlopen(LAVAPIPE_LIBRARY, RTLD_LAZY | RTLD_NODELETE));
+}
+
+const char *const *vt_test_keep_lavapipe_env(void)
+{
+    return vt_test_join(VT_ARGS("LD_PRELOAD=" LAVAPIPE_LIBRARY, "ASAN_OPTIONS=verify_asan_link_order=0"),
+                        NULL);
 }
 
 const char *const *vt_test_host_env(const char *manifest)

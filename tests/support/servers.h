@@ -16,6 +16,10 @@ const char *vt_test_icd_manifest(void);
 
 /* The environment in which the loader sees one manifest's driver and no other. */
 const char *const *vt_test_driver_env(const char *manifest);
+/* For a process that loads lavapipe itself, lest LeakSanitizer fail it: this one, or one with that
+ * environment. */
+void vt_test_keep_lavapipe(void);
+const char *const *vt_test_keep_lavapipe_env(void);
 /* The same with no window system, for a host. NULL stands for lavapipe. */
 const char *const *vt_test_host_env(const char *manifest);
 

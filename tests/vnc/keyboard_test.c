@@ -98,7 +98,7 @@ static void each_layout_types_all_of_ascii(void **state)
 {
     char32_t characters[96] = {0};
     char text[96] = "";
-    for (char letter = ' '; letter <= '~'; letter++) {
+    for (int letter = ' '; letter <= '~'; letter++) {
         characters[letter - ' '] = (char32_t)letter;
         text[letter - ' '] = letter;
     }

@@ -150,6 +150,15 @@ static void grab(struct scene *scene)
     scene_expect(scene, HOT_KEY);
 }
 
+/* A lock has parted Weston's pointer from the X server's. */
+static bool points_by_places(struct scene *scene, struct desk_area area)
+{
+    desk_find_pointer(scene->desk);
+    desk_point(scene->desk, area.x + 100, area.y + 100);
+    desk_move(scene->desk, -1, 0);
+    return rig_pump(scene->rig) && strcmp(scene->place, "mouse") != 0;
+}
+
 static void a_grab_makes_the_pointer_relative_and_keeps_it(void **state)
 {
     struct desk_area area;
@@ -170,8 +179,7 @@ static void a_grab_makes_the_pointer_relative_and_keeps_it(void **state)
 
     desk_hot_key(desk, KEY_G);
     scene_expect(scene, HOT_KEY);
-    desk_point(desk, area.x + 100, area.y + 100);
-    VT_TEST_WAIT_UNTIL(rig_pump(scene->rig) && (desk_move(desk, -1, 0), strcmp(scene->place, "mouse") != 0));
+    VT_TEST_WAIT_UNTIL(points_by_places(scene, area));
     scene_stop(scene, 0);
 }
 
