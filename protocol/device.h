@@ -26,6 +26,8 @@ struct vt_capset {
 
 /* Several workers may map one resource of any kind, and the host knows DESCRIBE, ACQUIRE and RELEASE. */
 #define VT_FEATURE_SHARING 1u
+/* The host knows STYLE. */
+#define VT_FEATURE_STYLES 2u
 
 /* "RTIV". RESOURCE_CREATE_3D with exactly this `bind`, which virgl would refuse, makes a shared resource:
  * an XRGB8888 image with rows of 4 * width bytes, whose only storage is its backing. Plain memory is such an
@@ -48,6 +50,9 @@ enum vt_device_command_type {
     VT_DEVICE_DESCRIBE = 8, /* a shared resource holds `image` at `offset`, for OpenGL and for scanouts */
     VT_DEVICE_ACQUIRE = 9,  /* bring the pages up to date; this command's fence tells when they are */
     VT_DEVICE_RELEASE = 10, /* the pages have the newest pixels */
+    /* With VT_FEATURE_STYLES. The vt_frame_board at `offset` has the style of the shared resource `frame`,
+     * and is told how that fares when it is next flushed to a host window or monitor. */
+    VT_DEVICE_STYLE = 11,
 };
 
 /* One plane of rows, each `stride` bytes after the last. */
@@ -73,6 +78,7 @@ struct vt_device_command {
         } versions;
         uint32_t ticket;
         uint32_t expected;
+        uint32_t frame;
         struct {
             uint32_t index;
             uint32_t serial;

@@ -33,6 +33,8 @@ enum vt_display_question {
     /* vt_display_reply alone. Names the refresh rate, which SET_SCANOUT cannot carry: a host monitor takes
      * `mode` whenever `scanout` shows a picture of that size. A zeroed mode withdraws it. */
     VT_ASK_SET_MODE = 4,
+    /* vt_display_reply alone, which is OK if the monitor on `scanout` can take `mode`, listed or not. */
+    VT_ASK_MAKE_MODE = 5,
 };
 
 /* After the first, in the order in which one stands in for another. */
@@ -97,6 +99,12 @@ struct vt_present_mode {
     struct vt_display_table compatible; /* of uint32_t; empty where the driver gives none */
 };
 
+/* What the host's driver does for a styled frame on a window or monitor. */
+#define VT_ABILITY_HDR_METADATA 1u
+#define VT_ABILITY_PRESENT_TIMES 2u
+#define VT_ABILITY_VBLANKS 4u
+#define VT_ABILITY_POWER 8u
+
 /* The lists are the driver's, whole and unfiltered: they may be empty, repeat, or hold unknown values. */
 struct vt_surface_reply {
     struct vt_display_reply head;
@@ -104,6 +112,7 @@ struct vt_surface_reply {
     VkSurfaceCapabilitiesKHR capabilities; /* of the host's surface; thirteen 32-bit words */
     struct vt_display_table formats;       /* of vt_surface_format */
     struct vt_display_table present_modes; /* of vt_present_mode */
+    uint32_t abilities;
 };
 
 /* Where a scanout's picture goes. */
@@ -135,7 +144,7 @@ struct vt_displays_reply {
 };
 
 _Static_assert(sizeof(struct vt_display_request) == 32, "the request's size is fixed");
-_Static_assert(sizeof(struct vt_surface_reply) == 88, "the layout is the same in every ABI");
+_Static_assert(sizeof(struct vt_surface_reply) == 92, "the layout is the same in every ABI");
 
 static inline void vt_display_copy_known(void *out, size_t out_size, const void *from, size_t from_size)
 {

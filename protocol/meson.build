@@ -32,7 +32,7 @@ generator_kwargs = {
 
 tables = custom_target('tables', output: ['commands.h', 'commands.c'], kwargs: generator_kwargs)
 codec_sources = [tables, files(
-  'arena.c', 'bytes.c', 'conditions.c', 'decode_reply.c', 'decode_request.c', 'encode.c', 'heaps.c', 'layout.c',
-  'print.c', 'ring.c', 'spin.c', 'texels.c')]
+  'arena.c', 'bytes.c', 'conditions.c', 'decode_reply.c', 'decode_request.c', 'encode.c', 'frame.c', 'heaps.c',
+  'layout.c', 'print.c', 'ring.c', 'spin.c', 'texels.c')]
 codec_lib = static_library('codec', codec_sources, dependencies: protocol_dep, pic: true)
 codec_dep = declare_dependency(sources: tables[0], link_with: codec_lib, dependencies: protocol_dep)

@@ -32,3 +32,13 @@ static inline struct virtio_gpu_rect vt_rect_unite(struct virtio_gpu_rect a, str
     return (struct virtio_gpu_rect){left, top, VT_MAX(a.x + a.width, b.x + b.width) - left,
                                     VT_MAX(a.y + a.height, b.y + b.height) - top};
 }
+
+/* The largest extent of the picture's shape within `room`. The picture is not empty. */
+static inline VkExtent2D vt_extent_fit(VkExtent2D picture, VkExtent2D room)
+{
+    uint64_t across = (uint64_t)room.width * picture.height;
+    uint64_t down = (uint64_t)room.height * picture.width;
+    if (across < down)
+        return (VkExtent2D){room.width, (uint32_t)VT_MAX(1, across / picture.width)};
+    return (VkExtent2D){(uint32_t)VT_MAX(1, down / picture.height), room.height};
+}

@@ -11,9 +11,17 @@
 #define LIBRARY "libvulkan_vitrine.so"
 
 static const char *const wanted_extensions[] = {
-    "VK_EXT_debug_utils", "VK_EXT_headless_surface",        "VK_EXT_surface_maintenance1",
-    "VK_KHR_display",     "VK_KHR_get_display_properties2", "VK_KHR_get_surface_capabilities2",
-    "VK_KHR_surface",     "VK_KHR_wayland_surface",         "VK_KHR_xcb_surface",
+    "VK_EXT_debug_utils",
+    "VK_EXT_headless_surface",
+    "VK_EXT_surface_maintenance1",
+    "VK_KHR_display",
+    "VK_KHR_get_display_properties2",
+    "VK_KHR_get_surface_capabilities2",
+    "VK_KHR_surface",
+    "VK_KHR_wayland_surface",
+    "VK_KHR_xcb_surface",
+    "VK_EXT_swapchain_colorspace",
+    "VK_EXT_display_surface_counter",
 };
 
 static uint32_t choose_extensions(const char **names)

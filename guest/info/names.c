@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "protocol/util.h"
+#include "protocol/frame.h"
 
 #define NAME(prefix, name, suffix)                                                                           \
     case prefix##name##suffix:                                                                               \
@@ -50,7 +50,25 @@ const char *vt_format_name(VkFormat format)
 
 const char *vt_color_space_name(VkColorSpaceKHR space)
 {
-    return space == VK_COLOR_SPACE_SRGB_NONLINEAR_KHR ? "SRGB_NONLINEAR" : number(space);
+    switch (space) {
+        NAME(VK_COLOR_SPACE_, SRGB_NONLINEAR, _KHR);
+        NAME(VK_COLOR_SPACE_, DISPLAY_P3_NONLINEAR, _EXT);
+        NAME(VK_COLOR_SPACE_, EXTENDED_SRGB_LINEAR, _EXT);
+        NAME(VK_COLOR_SPACE_, DISPLAY_P3_LINEAR, _EXT);
+        NAME(VK_COLOR_SPACE_, DCI_P3_NONLINEAR, _EXT);
+        NAME(VK_COLOR_SPACE_, BT709_LINEAR, _EXT);
+        NAME(VK_COLOR_SPACE_, BT709_NONLINEAR, _EXT);
+        NAME(VK_COLOR_SPACE_, BT2020_LINEAR, _EXT);
+        NAME(VK_COLOR_SPACE_, HDR10_ST2084, _EXT);
+        NAME(VK_COLOR_SPACE_, DOLBYVISION, _EXT);
+        NAME(VK_COLOR_SPACE_, HDR10_HLG, _EXT);
+        NAME(VK_COLOR_SPACE_, ADOBERGB_LINEAR, _EXT);
+        NAME(VK_COLOR_SPACE_, ADOBERGB_NONLINEAR, _EXT);
+        NAME(VK_COLOR_SPACE_, PASS_THROUGH, _EXT);
+        NAME(VK_COLOR_SPACE_, EXTENDED_SRGB_NONLINEAR, _EXT);
+    default:
+        return number(space);
+    }
 }
 
 const char *vt_present_mode_name(VkPresentModeKHR mode)
@@ -60,8 +78,10 @@ const char *vt_present_mode_name(VkPresentModeKHR mode)
         NAME(VK_PRESENT_MODE_, MAILBOX, _KHR);
         NAME(VK_PRESENT_MODE_, FIFO, _KHR);
         NAME(VK_PRESENT_MODE_, FIFO_RELAXED, _KHR);
+        NAME(VK_PRESENT_MODE_, SHARED_DEMAND_REFRESH, _KHR);
+        NAME(VK_PRESENT_MODE_, SHARED_CONTINUOUS_REFRESH, _KHR);
     default:
-        return number(mode);
+        return (uint32_t)mode == VT_PRESENT_MODE_LATEST_READY ? "FIFO_LATEST_READY" : number(mode);
     }
 }
 
@@ -77,9 +97,9 @@ const char *vt_result_name(VkResult result)
     }
 }
 
-struct vt_source_words vt_source_words(enum vt_source source)
+struct vt_words vt_source_words(enum vt_source source)
 {
-    static const struct vt_source_words words[] = {
+    static const struct vt_words words[] = {
         [VT_SOURCE_UNKNOWN] = {"unknown", "a source that this version does not know"},
         [VT_SOURCE_HEADLESS_PROBE] = {"headless-probe", "the host's driver, on a headless surface"},
         [VT_SOURCE_WINDOW_PROBE] = {"window-probe", "the host's driver, on an unmapped window"},
@@ -92,3 +112,34 @@ struct vt_source_words vt_source_words(enum vt_source source)
     };
     return words[(size_t)source < VT_COUNT(words) ? source : VT_SOURCE_UNKNOWN];
 }
+
+struct vt_words vt_drop_words(enum vt_drop_reason reason)
+{
+    static const struct vt_words words[] = {
+        [VT_DROP_REPEATED] = {"repeated", "the host lists it twice"},
+        [VT_DROP_UNKNOWN] = {"not-implemented", "Vitrine does not implement it"},
+        [VT_DROP_NOT_RENDERABLE] = {"not-renderable", "the GPU cannot render to it, or convert it"},
+        [VT_DROP_NOT_CARRIED] = {"not-carried", "it would reach only a host window or monitor intact"},
+        [VT_DROP_NOT_ENABLED] = {"not-enabled", "VK_EXT_swapchain_colorspace is not enabled"},
+        [VT_DROP_OLD_HOST] = {"old-host", "the host's Vitrine is too old for it"},
+        [VT_DROP_TOO_MANY] = {"too-many", "the list is full"},
+    };
+    return (size_t)reason < VT_COUNT(words) ? words[reason]
+                                            : (struct vt_words){"unknown", "for a newer reason"};
+}
+
+const struct vt_words vt_carries_words[] = {
+    {"format", "format, colour space and present mode"},
+    {"hdr-metadata", "HDR metadata"},
+    {"present-times", "pace and times of presents"},
+    {"vblanks", "vertical blanks"},
+    {"power", "power states"},
+    {NULL},
+};
+
+const struct vt_words vt_scaling_words[] = {
+    {"one-to-one", "one to one"},
+    {"aspect-ratio", "keeping the aspect ratio"},
+    {"stretch", "stretched"},
+    {NULL},
+};

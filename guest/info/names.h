@@ -10,9 +10,14 @@ const char *vt_color_space_name(VkColorSpaceKHR space);
 const char *vt_present_mode_name(VkPresentModeKHR mode);
 const char *vt_result_name(VkResult result);
 
-struct vt_source_words {
+struct vt_words {
     const char *key; /* for JSON */
     const char *phrase;
 };
 
-struct vt_source_words vt_source_words(enum vt_source source);
+struct vt_words vt_source_words(enum vt_source source);
+struct vt_words vt_drop_words(enum vt_drop_reason reason);
+
+/* By the position of a bit. Each ends with a NULL key. */
+extern const struct vt_words vt_carries_words[];
+extern const struct vt_words vt_scaling_words[];

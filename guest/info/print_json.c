@@ -78,6 +78,34 @@ static void put_from(struct json *json, const char *key, bool is_the_hosts)
     put_string(json, key, is_the_hosts ? "host" : "vitrine");
 }
 
+static void put_left_out(struct json *json, const char *key, uint32_t count, const struct vt_dropped *dropped,
+                         bool are_formats)
+{
+    open_nested(json, key, '[');
+    for (uint32_t i = 0; i < VT_MIN(count, VT_MAX_DROPPED); i++) {
+        open_flat(json, NULL, '{');
+        if (are_formats) {
+            put_string(json, "format", vt_format_name(dropped[i].value));
+            put_string(json, "color_space", vt_color_space_name(dropped[i].color_space));
+        } else {
+            put_string(json, "mode", vt_present_mode_name(dropped[i].value));
+        }
+        put_string(json, "reason", vt_drop_words(dropped[i].reason).key);
+        close_nested(json, '}');
+    }
+    close_nested(json, ']');
+}
+
+static void put_flags(struct json *json, const char *key, const struct vt_words *words, uint32_t flags)
+{
+    open_flat(json, key, '[');
+    for (uint32_t bit = 0; words[bit].key; bit++) {
+        if (flags & 1u << bit)
+            put_string(json, NULL, words[bit].key);
+    }
+    close_nested(json, ']');
+}
+
 static void put_lists(struct json *json, const struct vt_surface_survey *surface)
 {
     open_nested(json, "formats", '[');
@@ -90,6 +118,8 @@ static void put_lists(struct json *json, const struct vt_surface_survey *surface
     }
     close_nested(json, ']');
     put_number(json, "dropped_formats", surface->source.formats.dropped);
+    put_left_out(json, "left_out_formats", surface->source.formats.dropped, surface->details.dropped_formats,
+                 true);
 
     open_nested(json, "present_modes", '[');
     for (uint32_t i = 0; i < surface->mode_count; i++) {
@@ -106,6 +136,8 @@ static void put_lists(struct json *json, const struct vt_surface_survey *surface
     }
     close_nested(json, ']');
     put_number(json, "dropped_present_modes", surface->source.present_modes.dropped);
+    put_left_out(json, "left_out_present_modes", surface->source.present_modes.dropped,
+                 surface->details.dropped_present_modes, false);
 }
 
 static void put_surface(struct json *json, const char *key, const struct vt_surface_survey *surface)
@@ -123,6 +155,10 @@ static void put_surface(struct json *json, const char *key, const struct vt_surf
         put_extent(json, "current_extent", surface->capabilities.currentExtent);
         put_extent(json, "max_extent", surface->capabilities.maxImageExtent);
         put_lists(json, surface);
+        put_flags(json, "scaling", vt_scaling_words, surface->scaling);
+        put_flags(json, "carried", vt_carries_words, surface->details.carries);
+        begin(json, "vblank_counter");
+        fputs(surface->counts_vblanks ? "true" : "false", stdout);
     }
     close_nested(json, '}');
 }

@@ -40,12 +40,45 @@ static const char *mark(struct vt_list_source list, uint32_t index)
     return index < list.kept ? "" : "  (added by Vitrine)";
 }
 
-static void print_dropped(struct vt_list_source list)
+static void print_dropped(struct vt_list_source list, const struct vt_dropped *dropped, bool are_formats)
 {
-    if (list.dropped) {
-        label("", 0);
-        printf("(%u more of the host's left out: repeated, or not presentable)\n", list.dropped);
+    for (uint32_t i = 0; i < VT_MIN(list.dropped, VT_MAX_DROPPED); i++) {
+        label("  left out", i);
+        fputs(are_formats ? vt_format_name(dropped[i].value) : vt_present_mode_name(dropped[i].value),
+              stdout);
+        if (are_formats)
+            printf(" in %s", vt_color_space_name(dropped[i].color_space));
+        printf(": %s\n", vt_drop_words(dropped[i].reason).phrase);
     }
+    if (list.dropped > VT_MAX_DROPPED) {
+        label("", 0);
+        printf("and %u more\n", list.dropped - VT_MAX_DROPPED);
+    }
+}
+
+static void print_flags(const char *name, const struct vt_words *words, uint32_t flags, const char *none)
+{
+    label(name, 0);
+    const char *separator = "";
+    for (uint32_t bit = 0; words[bit].key; bit++) {
+        if (flags & 1u << bit) {
+            printf("%s%s", separator, words[bit].phrase);
+            separator = "; ";
+        }
+    }
+    puts(*separator ? "" : none);
+}
+
+static void print_abilities(const struct vt_surface_survey *surface)
+{
+    uint32_t carries = surface->details.carries;
+    print_flags("scaling", vt_scaling_words, surface->scaling, "none");
+    if (surface->counts_vblanks)
+        print_field("vblank count", 0, carries & VT_CARRIES_VBLANKS ? "the monitor's" : "by the clock");
+    if (carries)
+        print_flags("carried", vt_carries_words, carries, "");
+    if (carries)
+        print_flags("host lacks", vt_carries_words, ~carries, "nothing");
 }
 
 static void print_capabilities(const VkSurfaceCapabilitiesKHR *capabilities)
@@ -87,13 +120,14 @@ static void print_surface(const struct vt_surface_survey *surface)
         printf("%s%s\n", vt_color_space_name(surface->formats[i].colorSpace),
                mark(surface->source.formats, i));
     }
-    print_dropped(surface->source.formats);
+    print_dropped(surface->source.formats, surface->details.dropped_formats, true);
     for (uint32_t i = 0; i < surface->mode_count; i++) {
         label("present modes", i);
         print_present_mode(&surface->modes[i]);
         puts(mark(surface->source.present_modes, i));
     }
-    print_dropped(surface->source.present_modes);
+    print_dropped(surface->source.present_modes, surface->details.dropped_present_modes, false);
+    print_abilities(surface);
 }
 
 static void print_modes(const struct vt_display_survey *display)

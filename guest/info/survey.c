@@ -27,13 +27,38 @@ static VkResult survey_mode(VkPhysicalDevice physical, VkSurfaceKHR surface, str
     return result;
 }
 
+static VkPresentScalingFlagsEXT query_scaling(VkPhysicalDevice physical, VkSurfaceKHR surface)
+{
+    VkSurfacePresentModeEXT mode = {VK_STRUCTURE_TYPE_SURFACE_PRESENT_MODE_EXT, NULL,
+                                    VK_PRESENT_MODE_FIFO_KHR};
+    const VkPhysicalDeviceSurfaceInfo2KHR info = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SURFACE_INFO_2_KHR, &mode,
+                                                  surface};
+    VkSurfacePresentScalingCapabilitiesEXT scaling = {
+        VK_STRUCTURE_TYPE_SURFACE_PRESENT_SCALING_CAPABILITIES_EXT};
+    VkSurfaceCapabilities2KHR capabilities = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_2_KHR, &scaling};
+    vkGetPhysicalDeviceSurfaceCapabilities2KHR(physical, &info, &capabilities);
+    return scaling.supportedPresentScaling;
+}
+
+static bool query_counter(const struct vt_loader *loader, VkSurfaceKHR surface)
+{
+    PFN_vkGetPhysicalDeviceSurfaceCapabilities2EXT query =
+        (PFN_vkGetPhysicalDeviceSurfaceCapabilities2EXT)vkGetInstanceProcAddr(
+            loader->instance, "vkGetPhysicalDeviceSurfaceCapabilities2EXT");
+    VkSurfaceCapabilities2EXT capabilities = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_2_EXT};
+    if (query)
+        query(loader->physical, surface, &capabilities);
+    return capabilities.supportedSurfaceCounters & VK_SURFACE_COUNTER_VBLANK_BIT_EXT;
+}
+
 static VkResult query_surface(VkPhysicalDevice physical, VkSurfaceKHR surface, struct vt_surface_survey *out)
 {
     const VkPhysicalDeviceSurfaceInfo2KHR info = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SURFACE_INFO_2_KHR, NULL,
                                                   surface};
     VkSurfaceCapabilities2KHR capabilities = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_2_KHR, &out->source};
     VkPresentModeKHR modes[VT_INFO_MAX_PRESENT_MODES];
-    out->source.sType = VT_STRUCTURE_TYPE_SURFACE_SOURCE;
+    out->source = (struct vt_surface_source){VT_STRUCTURE_TYPE_SURFACE_SOURCE, &out->details};
+    out->details.sType = VT_STRUCTURE_TYPE_SURFACE_DETAILS;
     out->format_count = VT_COUNT(out->formats);
     out->mode_count = VT_COUNT(modes);
 
@@ -57,6 +82,8 @@ static void survey_surface(const struct vt_loader *loader, VkSurfaceKHR surface,
     if (out->result != VK_SUCCESS)
         return;
     out->result = query_surface(loader->physical, surface, out);
+    out->scaling = query_scaling(loader->physical, surface);
+    out->counts_vblanks = query_counter(loader, surface);
     vkDestroySurfaceKHR(loader->instance, surface, NULL);
 }
 

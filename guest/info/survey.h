@@ -6,7 +6,7 @@
 #include "guest/info/diagnose.h"
 #include "protocol/context.h"
 
-#define VT_INFO_MAX_FORMATS 64u
+#define VT_INFO_MAX_FORMATS 128u
 #define VT_INFO_MAX_PRESENT_MODES 16u
 
 struct vt_mode_survey {
@@ -21,6 +21,9 @@ struct vt_surface_survey {
     const char *absence; /* why there is no such surface here, or NULL */
     VkResult result;     /* the rest is valid on VK_SUCCESS, and with no absence */
     struct vt_surface_source source;
+    struct vt_surface_details details;
+    VkPresentScalingFlagsEXT scaling; /* in FIFO, as in every mode */
+    bool counts_vblanks;
     VkSurfaceCapabilitiesKHR capabilities;
     uint32_t format_count;
     VkSurfaceFormatKHR formats[VT_INFO_MAX_FORMATS];

@@ -8,6 +8,10 @@
 /* More frames than this still work, at the cost of a new framebuffer for each show. */
 #define VT_KMS_FRAMEBUFFERS 16
 
+/* Of the sides of a framebuffer, in Linux's virtio_gpu. */
+#define VT_KMS_MIN_EXTENT 32u
+#define VT_KMS_MAX_EXTENT 8192u
+
 struct vt_kms_framebuffer {
     uint32_t resource; /* 0 once the frame is forgotten */
     uint32_t id;       /* 0 in a free slot */

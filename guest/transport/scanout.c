@@ -3,17 +3,27 @@
 
 #include "guest/transport/kms.h"
 
+/* The report's page also holds the board. */
+#define BOARD_OFFSET 64u
+
 struct vt_scanout {
     struct vt_transport *transport;
     uint32_t index;
     uint32_t serial;
-    struct vt_shmem report; /* begins with a vt_scanout_report */
-    struct vt_kms kms;      /* in a VM */
+    struct vt_shmem report;     /* begins with a vt_scanout_report */
+    struct vt_kms kms;          /* in a VM */
+    _Atomic int64_t clock_lead; /* of our clock over the host's */
 };
 
 size_t vt_scanout_size(void)
 {
     return sizeof(struct vt_scanout);
+}
+
+bool vt_scanout_can_show(const struct vt_transport *transport, uint32_t width, uint32_t height)
+{
+    return vt_transport_is_local(transport) ||
+           (VT_MIN(width, height) >= VT_KMS_MIN_EXTENT && VT_MAX(width, height) <= VT_KMS_MAX_EXTENT);
 }
 
 int vt_scanout_find_connector(struct vt_transport *transport, int drm_fd, uint32_t connector_id,
@@ -71,7 +81,8 @@ int vt_scanout_acquire(struct vt_scanout *scanout, struct vt_transport *transpor
     if (index >= VT_MAX_SCANOUTS || (local && drm_fd >= 0))
         return ENODEV;
     *scanout = (struct vt_scanout){.transport = transport, .index = index};
-    int error = vt_transport_create_shmem(transport, sizeof(struct vt_scanout_report), &scanout->report);
+    int error =
+        vt_transport_create_shmem(transport, BOARD_OFFSET + sizeof(struct vt_frame_board), &scanout->report);
     if (error)
         return error;
     error = local ? ask(scanout, VT_DEVICE_CLAIM) : vt_kms_init(&scanout->kms, transport, index, drm_fd);
@@ -107,6 +118,60 @@ int vt_scanout_show(struct vt_scanout *scanout, const struct vt_shmem *frame,
     else
         error = vt_kms_show(&scanout->kms, frame, mode, &clipped);
     return error ? error : ask(scanout, VT_DEVICE_SYNC);
+}
+
+bool vt_scanout_takes_styles(const struct vt_transport *transport)
+{
+    return transport->features & VT_FEATURE_STYLES;
+}
+
+static struct vt_frame_board *board_of(const struct vt_scanout *scanout)
+{
+    return (void *)((char *)scanout->report.data + BOARD_OFFSET);
+}
+
+const struct vt_frame_board *vt_scanout_board(const struct vt_scanout *scanout)
+{
+    return board_of(scanout);
+}
+
+/* The host read its clock between two readings of ours. The lead moves only when it has to, so the times of
+ * frames keep their distances. It moves to the least possible, since the host reads its clock early. */
+static void compare_clocks(struct vt_scanout *scanout, uint64_t before)
+{
+    uint64_t host = board_of(scanout)->clock;
+    int64_t least = (int64_t)(before - host);
+    int64_t most = (int64_t)(vt_now() - host);
+    int64_t lead = atomic_load(&scanout->clock_lead);
+    if (lead < least - (int64_t)VT_MS || lead > most)
+        atomic_store(&scanout->clock_lead, least);
+}
+
+int vt_scanout_show_styled(struct vt_scanout *scanout, const struct vt_shmem *frame,
+                           const struct vt_scanout_mode *mode, const struct virtio_gpu_rect *damage,
+                           const struct vt_frame_style *style)
+{
+    struct vt_device_command command = vt_device_command_for(VT_DEVICE_STYLE, &scanout->report, NULL);
+    command.offset = BOARD_OFFSET;
+    command.frame = frame->id;
+    board_of(scanout)->style = *style;
+    uint64_t before = vt_now();
+    if (!scanout->transport->backend->submit(scanout->transport, &command))
+        return ENOTCONN;
+    int error = vt_scanout_show(scanout, frame, mode, damage);
+    if (!error)
+        compare_clocks(scanout, before);
+    return error;
+}
+
+void vt_scanout_await_news(const struct vt_scanout *scanout, uint32_t seen, uint64_t timeout)
+{
+    vt_transport_wait(scanout->transport, &scanout->report, &board_of(scanout)->news, seen, timeout);
+}
+
+uint64_t vt_scanout_own_time(const struct vt_scanout *scanout, uint64_t host_time)
+{
+    return host_time + (uint64_t)atomic_load(&scanout->clock_lead);
 }
 
 void vt_scanout_forget(struct vt_scanout *scanout, const struct vt_shmem *frame)

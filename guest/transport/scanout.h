@@ -4,6 +4,7 @@
 #pragma once
 
 #include "guest/transport/transport.h"
+#include "protocol/frame.h"
 #include "protocol/rect.h"
 
 struct vt_scanout_mode {
@@ -16,6 +17,9 @@ struct vt_scanout;
 
 /* The bytes of zeroed storage that vt_scanout_acquire needs. */
 size_t vt_scanout_size(void);
+
+/* Whether a frame can have that size. */
+bool vt_scanout_can_show(const struct vt_transport *transport, uint32_t width, uint32_t height);
 
 /* Which scanout a connector of `drm_fd` is. ENODEV: the descriptor is not this device's, as is always so on
  * the local socket. ENOENT: there is no such connector. */
@@ -35,6 +39,20 @@ int vt_scanout_acquire(struct vt_scanout *scanout, struct vt_transport *transpor
  * host window is. EACCES: DRM master was lost. ETIMEDOUT, ENOTCONN: the host is stalled, or gone. */
 int vt_scanout_show(struct vt_scanout *scanout, const struct vt_shmem *frame,
                     const struct vt_scanout_mode *mode, const struct virtio_gpu_rect *damage);
+
+/* Whether the host has VT_FEATURE_STYLES. Without that, a board stays zeroed. */
+bool vt_scanout_takes_styles(const struct vt_transport *transport);
+/* The same as vt_scanout_show, on a host that takes styles. */
+int vt_scanout_show_styled(struct vt_scanout *scanout, const struct vt_shmem *frame,
+                           const struct vt_scanout_mode *mode, const struct virtio_gpu_rect *damage,
+                           const struct vt_frame_style *style);
+
+/* Any thread may use these three at any time. */
+const struct vt_frame_board *vt_scanout_board(const struct vt_scanout *scanout);
+/* Sleeps while the board's `news` is `seen`. It may return early. */
+void vt_scanout_await_news(const struct vt_scanout *scanout, uint32_t seen, uint64_t timeout);
+/* A time of the host's, on this machine's CLOCK_MONOTONIC. */
+uint64_t vt_scanout_own_time(const struct vt_scanout *scanout, uint64_t host_time);
 
 /* Call this before destroying a frame that was shown. The picture may stay until the next show or release. */
 void vt_scanout_forget(struct vt_scanout *scanout, const struct vt_shmem *frame);

@@ -69,6 +69,20 @@ void vt_fence_signal(struct vt_device *device, VkFence fence)
     vt_context_wake_sleepers(device->base.context);
 }
 
+bool vt_fence_await_event(struct vt_device *device, VkFence fence, struct vt_outside_event *event)
+{
+    struct vt_payloads *payloads = payloads_of(device, fence);
+    if (!payloads)
+        payloads = vt_payloads_create(device, false, false);
+    if (!payloads || vt_payloads_active(payloads)) {
+        event->destroy(event);
+        return false;
+    }
+    payloads->temporary = (struct vt_payload){VT_PAYLOAD_EVENT, .event = event};
+    vt_state_of(device, fence) = payloads;
+    return true;
+}
+
 static uint64_t get_value(struct vt_device *device, VkFence fence)
 {
     return atomic_load_explicit(&vt_slot_of(device->base.context, fence)->as.fence, memory_order_acquire);

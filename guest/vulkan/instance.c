@@ -65,6 +65,9 @@ VkResult vt_instance_create(const struct vt_wsi_hooks *wsi_hooks, const VkInstan
     set_loader_magic_value(instance);
     instance->alloc = alloc;
     instance->wsi_hooks = wsi_hooks;
+    for (uint32_t i = 0; i < pCreateInfo->enabledExtensionCount; i++)
+        instance->knows_color_spaces |=
+            !strcmp(pCreateInfo->ppEnabledExtensionNames[i], "VK_EXT_swapchain_colorspace");
     pthread_mutex_init(&instance->lock, NULL);
 
     /* The host's driver chooses its workarounds by these names. */

@@ -11,6 +11,7 @@ struct vt_instance {
     VkAllocationCallbacks alloc;
     const struct vt_wsi_hooks *wsi_hooks;
     VkApplicationInfo application; /* its names are in `names` */
+    bool knows_color_spaces;       /* VK_EXT_swapchain_colorspace is enabled */
     pthread_mutex_t lock;          /* guards the connection */
     bool has_tried;                /* the host was asked; without a device, it is not asked again */
     struct vt_physical_device physical;

@@ -19,6 +19,8 @@ static void drop(struct vt_payload *payload)
 {
     if (payload->kind == VT_PAYLOAD_TALLY)
         vt_tally_put(payload->tally);
+    else if (payload->kind == VT_PAYLOAD_EVENT)
+        payload->event->destroy(payload->event);
     else if (payload->kind == VT_PAYLOAD_FILE && payload->file >= 0)
         close(payload->file);
     *payload = (struct vt_payload){VT_PAYLOAD_NONE};
@@ -64,8 +66,8 @@ struct vt_payload *vt_payloads_active(struct vt_payloads *payloads)
 
 bool vt_payloads_follow(struct vt_payloads *payloads, struct vt_point point)
 {
-    /* A sync file cannot signal twice. */
-    if (payloads && payloads->temporary.kind == VT_PAYLOAD_FILE)
+    /* A sync file cannot signal twice, nor an event. */
+    if (payloads && payloads->temporary.kind != VT_PAYLOAD_TALLY)
         drop(&payloads->temporary);
     const struct vt_payload *active = vt_payloads_active(payloads);
     if (active && point.queue)
@@ -140,6 +142,8 @@ static bool has_signalled(const struct vt_payload *payload, uint64_t timeout)
 {
     if (payload->kind == VT_PAYLOAD_TALLY)
         return vt_tally_wait_past(payload->tally, 0, timeout);
+    if (payload->kind == VT_PAYLOAD_EVENT)
+        return payload->event->await(payload->event, timeout);
     return payload->file < 0 ||
            poll(&(struct pollfd){payload->file, POLLIN}, 1, (int)((timeout + VT_MS - 1) / VT_MS)) > 0;
 }

@@ -13,10 +13,12 @@ struct vt_payload {
     enum {
         VT_PAYLOAD_NONE,
         VT_PAYLOAD_FILE,
-        VT_PAYLOAD_TALLY
+        VT_PAYLOAD_TALLY,
+        VT_PAYLOAD_EVENT, /* only ever a fence's temporary one */
     } kind;
     int file; /* a sync file, or -1 for one that has signalled */
     struct vt_tally *tally;
+    struct vt_outside_event *event;
 };
 
 /* Where both are NONE, the object's ordinary state holds. */

@@ -21,6 +21,17 @@ VkResult vt_point_wait(struct vt_point point, uint64_t timeout);
 void vt_fence_signal(struct vt_device *device, VkFence fence);
 void vt_semaphore_signal(struct vt_device *device, VkSemaphore semaphore);
 
+/* Something outside the GPU for which a fence can wait. Any thread may call either function. */
+struct vt_outside_event {
+    /* Whether it has happened, or does within `timeout`. It may return early. */
+    bool (*await)(struct vt_outside_event *event, uint64_t timeout);
+    void (*destroy)(struct vt_outside_event *event);
+};
+
+/* Until it is reset or submitted, the fence is signalled when the event has happened. It takes the event
+ * over. False, with the event destroyed, without memory or for a fence that other programs share. */
+bool vt_fence_await_event(struct vt_device *device, VkFence fence, struct vt_outside_event *event);
+
 bool vt_point_has_passed(struct vt_point point);
 
 /* The fence signals at the point. */

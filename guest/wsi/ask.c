@@ -58,3 +58,13 @@ void vt_answer_fini(struct vt_answer *answer)
 {
     give_back(answer, answer->data);
 }
+
+VkResult vt_ask_display_to(struct vt_physical_device *physical, struct vt_display_request request)
+{
+    struct vt_answer answer;
+    struct vt_display_reply reply;
+    VkResult result = vt_answer_init(&answer, physical, &request, &reply, sizeof(reply));
+    if (result == VK_SUCCESS)
+        vt_answer_fini(&answer);
+    return result;
+}

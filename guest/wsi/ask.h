@@ -20,6 +20,8 @@ struct vt_answer {
 VkResult vt_answer_init(struct vt_answer *answer, struct vt_physical_device *physical,
                         const struct vt_display_request *request, void *head, size_t head_size);
 void vt_answer_fini(struct vt_answer *answer);
+/* For a question whose answer is only a status. */
+VkResult vt_ask_display_to(struct vt_physical_device *physical, struct vt_display_request request);
 
 /* Copies an entry to `*out`. False past the table's end, so that it can drive a loop. */
 #define VT_ANSWER_ENTRY(answer, table, index, out)                                                           \

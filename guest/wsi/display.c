@@ -91,6 +91,21 @@ static bool reserve_modes(struct vt_wsi *wsi, struct vt_display *display, uint32
     return true;
 }
 
+bool vt_display_keep_mode(struct vt_wsi *wsi, struct vt_display *display, struct vt_display_mode mode,
+                          VkDisplayModeKHR *handle)
+{
+    uint32_t index = 0;
+    while (index < display->known_count && memcmp(&display->known[index].mode, &mode, sizeof(mode)) != 0)
+        index++;
+    if (index == display->known_count) {
+        if (!reserve_modes(wsi, display, 1))
+            return false;
+        display->known[display->known_count++] = (struct vt_known_mode){mode};
+    }
+    *handle = vt_display_mode_handle(display, index);
+    return true;
+}
+
 /* The index of an unlisted mode with these parameters among the first `count`, or `count`. Starting after
  * the previous match keeps an unchanged list linear. */
 static uint32_t match_mode(const struct vt_display *display, uint32_t count, uint32_t start,

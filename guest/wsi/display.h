@@ -4,8 +4,7 @@
 
 #include <vitrine/origin.h>
 
-#include "guest/vulkan/instance.h"
-#include "protocol/display.h"
+#include "guest/wsi/plane.h"
 
 struct vt_known_mode {
     struct vt_display_mode mode;
@@ -23,15 +22,6 @@ struct vt_display {
     uint32_t *listed;
     uint32_t listed_count;
     uint32_t capacity; /* of both arrays */
-};
-
-/* A scanout that this instance may take. Its own lock, since showing a frame waits for the host. */
-struct vt_plane {
-    pthread_mutex_t lock;
-    struct vt_scanout *scanout; /* allocated while taken */
-    uint32_t users;             /* swapchains, retired ones too, and vkAcquireDrmDisplayEXT */
-    bool acquired_by_drm;
-    struct vt_swapchain *owner; /* the swapchain that is not retired */
 };
 
 struct vt_display_catalog {
@@ -56,6 +46,9 @@ VkDisplayKHR vt_display_handle(const struct vt_display *display);
 VkDisplayModeKHR vt_display_mode_handle(const struct vt_display *display, uint32_t index);
 /* With the lock held. NULL for a handle that is not ours. */
 struct vt_display *vt_display_find(struct vt_wsi *wsi, VkDisplayKHR handle);
+/* With the lock held. Finds the mode, or adds it unlisted. False without memory. */
+bool vt_display_keep_mode(struct vt_wsi *wsi, struct vt_display *display, struct vt_display_mode mode,
+                          VkDisplayModeKHR *handle);
 /* Takes the lock itself. False for a handle that is not ours, which is never dereferenced. */
 bool vt_display_mode_find(struct vt_wsi *wsi, VkDisplayModeKHR handle, uint32_t *scanout,
                           struct vt_display_mode *mode);

@@ -2,6 +2,7 @@
  * takes both kinds of array, one of them NULL. */
 #include "guest/common/out_array.h"
 #include "guest/vulkan/entrypoints.h"
+#include "guest/wsi/ask.h"
 #include "guest/wsi/wsi.h"
 
 static enum vt_source source_of(uint32_t sink)
@@ -149,7 +150,18 @@ VkResult vt_GetDisplayModeProperties2KHR(VkPhysicalDevice physicalDevice, VkDisp
     return list_modes(vt_wsi_of(physicalDevice), display, pPropertyCount, NULL, pProperties);
 }
 
-/* A display has only the modes that it lists, so creating one is looking it up. */
+/* A monitor's driver decides. Any other sink shows whatever a scanout can carry. */
+static bool can_show(struct vt_wsi *wsi, const struct vt_display *display, struct vt_display_mode mode)
+{
+    if (VT_MAX(mode.width, mode.height) > vt_wsi_max_extent(wsi) ||
+        !vt_scanout_can_show(vt_context_transport(vt_wsi_context(wsi)), mode.width, mode.height))
+        return false;
+    if (display->info.sink != VT_SINK_MONITOR)
+        return mode.refresh >= VT_MIN_REFRESH;
+    return vt_ask_display_to(wsi->physical, (struct vt_display_request){
+                                                VT_ASK_MAKE_MODE, display->info.scanout, mode}) == VK_SUCCESS;
+}
+
 VkResult vt_CreateDisplayModeKHR(VkPhysicalDevice physicalDevice, VkDisplayKHR display,
                                  const VkDisplayModeCreateInfoKHR *pCreateInfo,
                                  const VkAllocationCallbacks *pAllocator, VkDisplayModeKHR *pMode)
@@ -163,13 +175,15 @@ VkResult vt_CreateDisplayModeKHR(VkPhysicalDevice physicalDevice, VkDisplayKHR d
 
     struct vt_wsi *wsi = vt_wsi_of(physicalDevice);
     (void)vt_displays_lock(wsi, false);
-    const struct vt_display *found = vt_display_find(wsi, display);
+    struct vt_display *found = vt_display_find(wsi, display);
     for (uint32_t i = 0; found && i < found->listed_count && result != VK_SUCCESS; i++) {
         if (memcmp(&found->known[found->listed[i]].mode, &wanted, sizeof(wanted)) == 0) {
             *pMode = vt_display_mode_handle(found, found->listed[i]);
             result = VK_SUCCESS;
         }
     }
+    if (result != VK_SUCCESS && found && can_show(wsi, found, wanted))
+        result = vt_display_keep_mode(wsi, found, wanted, pMode) ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
     vt_displays_unlock(wsi);
     return result;
 }

@@ -26,9 +26,8 @@ bool vt_dma_bufs_suit(const struct vt_swapchain *chain, dev_t node)
 
 bool vt_dma_bufs_export(struct vt_swapchain *chain)
 {
-    /* Never sRGB, since a window system wants the values as they are encoded. */
     const struct vt_image_shape shape = {
-        .format = vt_swapchain_has_xbgr_frames(chain) ? VK_FORMAT_R8G8B8A8_UNORM : VK_FORMAT_B8G8R8A8_UNORM,
+        .format = vt_swapchain_plain_format(chain),
         .width = chain->extent.width,
         .height = chain->extent.height,
         .stride = vt_swapchain_frame_stride(chain),

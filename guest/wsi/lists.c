@@ -1,5 +1,6 @@
 /* Turns the host's surface lists into snapshots: its order, less what cannot be presented, plus what the
  * specification requires. */
+#include "guest/transport/scanout.h"
 #include "guest/wsi/ask.h"
 #include "guest/wsi/wsi.h"
 
@@ -14,7 +15,16 @@ struct vt_later_lists {
 #define RELAXED VK_PRESENT_MODE_FIFO_RELAXED_KHR
 
 /* What the guest's swapchains implement, on every kind of surface. */
-static const struct vt_mode_list every_mode = {4, {FIFO, MAILBOX, IMMEDIATE, RELAXED}};
+static const struct vt_mode_list every_mode = {VT_PRESENT_MODES,
+                                               {
+                                                   FIFO,
+                                                   MAILBOX,
+                                                   IMMEDIATE,
+                                                   RELAXED,
+#ifdef VK_EXT_present_mode_fifo_latest_ready
+                                                   VK_PRESENT_MODE_FIFO_LATEST_READY_EXT,
+#endif
+                                               }};
 
 /* By slot: the probe that it asks for, and the modes that it has whatever that probe lists. */
 static const struct {
@@ -23,6 +33,7 @@ static const struct {
     struct vt_mode_list required;
 } windows[VT_SLOT_FIRST_SCANOUT] = {
     [VT_SLOT_X11] = {VT_SURFACE_X11, VT_ORIGIN_XCB_PROBE, {2, {FIFO, IMMEDIATE}}},
+    [VT_SLOT_DEEP_X11] = {VT_SURFACE_X11, VT_ORIGIN_XCB_PROBE, {2, {FIFO, IMMEDIATE}}},
     [VT_SLOT_WAYLAND] = {VT_SURFACE_WAYLAND, VT_ORIGIN_WAYLAND_PROBE, {2, {FIFO, MAILBOX}}},
     [VT_SLOT_HEADLESS] = {VT_SURFACE_HEADLESS, VT_ORIGIN_HEADLESS_PROBE, {1, {FIFO}}},
 };
@@ -31,7 +42,7 @@ static const struct {
 static const struct vt_lists guaranteed = {
     .present = {4, {FIFO, MAILBOX, IMMEDIATE, RELAXED}},
     .format_count = 2,
-    .formats = {VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_B8G8R8A8_SRGB},
+    .formats = {{VK_FORMAT_B8G8R8A8_UNORM}, {VK_FORMAT_B8G8R8A8_SRGB}},
     .compatible[FIFO] = {4, {FIFO, MAILBOX, IMMEDIATE, RELAXED}},
     .compatible[MAILBOX] = {4, {MAILBOX, FIFO, IMMEDIATE, RELAXED}},
     .compatible[IMMEDIATE] = {4, {IMMEDIATE, FIFO, MAILBOX, RELAXED}},
@@ -52,64 +63,119 @@ static bool has_mode(const struct vt_mode_list *list, uint32_t mode)
 
 static bool add_mode(struct vt_mode_list *list, uint32_t mode)
 {
-    if (mode >= VT_PRESENT_MODES || has_mode(list, mode))
+    if (vt_mode_index(mode) >= VT_PRESENT_MODES || has_mode(list, mode))
         return false;
     list->modes[list->count++] = mode;
     return true;
 }
 
-static bool has_format(const struct vt_lists *lists, VkFormat format)
+static void note_dropped(struct vt_dropped *list, struct vt_list_source *source, struct vt_dropped entry)
+{
+    if (source->dropped < VT_MAX_DROPPED)
+        list[source->dropped] = entry;
+    source->dropped++;
+}
+
+static bool has_format(const struct vt_lists *lists, VkFormat format, VkColorSpaceKHR color_space)
 {
     for (uint32_t i = 0; i < lists->format_count; i++) {
-        if (lists->formats[i] == format)
+        if (lists->formats[i].format == format && lists->formats[i].colorSpace == color_space)
             return true;
     }
     return false;
 }
 
-static void add_format(struct vt_wsi *wsi, struct vt_lists *lists, VkFormat format)
+static bool is_host_sink(const struct vt_lists *lists)
 {
-    const struct vt_format *known = vt_format_find(format);
-    if (known && !has_format(lists, format) && vt_format_is_presentable(wsi->physical, known))
-        lists->formats[lists->format_count++] = format;
+    return lists->source == VT_SOURCE_HOST_WINDOW || lists->source == VT_SOURCE_HOST_MONITOR;
 }
 
-static void read_formats(struct vt_wsi *wsi, const struct vt_answer *answer, struct vt_display_table table,
-                         struct vt_lists *lists)
+/* Gives the reason, unless the entry can be listed. */
+static bool must_drop(struct vt_wsi *wsi, const struct vt_lists *lists, struct vt_surface_format entry,
+                      enum vt_drop_reason *reason)
+{
+    const struct vt_format *known = vt_format_find(entry.format);
+    bool is_srgb = entry.color_space == VK_COLOR_SPACE_SRGB_NONLINEAR_KHR;
+    if (has_format(lists, entry.format, entry.color_space))
+        *reason = VT_DROP_REPEATED;
+    else if (!known || !vt_color_space_is_known(entry.color_space))
+        *reason = VT_DROP_UNKNOWN;
+    else if (!is_srgb && (!is_host_sink(lists) || !vt_frame_texel_size(entry.format)))
+        *reason = VT_DROP_NOT_CARRIED;
+    else if (!is_srgb && !(lists->carries & VT_CARRIES_FORMAT))
+        *reason = VT_DROP_OLD_HOST;
+    else if (!is_srgb && !wsi->physical->instance->knows_color_spaces)
+        *reason = VT_DROP_NOT_ENABLED;
+    else if (!is_srgb && lists->format_count >= VT_MAX_SURFACE_FORMATS - VT_PRESENTABLE_FORMATS)
+        *reason = VT_DROP_TOO_MANY; /* which leaves room for every format in sRGB */
+    else if (!vt_format_is_presentable(wsi->physical, known))
+        *reason = VT_DROP_NOT_RENDERABLE;
+    else
+        return false;
+    return true;
+}
+
+static void add_format(struct vt_wsi *wsi, struct vt_lists *lists, VkFormat format)
+{
+    enum vt_drop_reason reason;
+    if (!must_drop(wsi, lists, (struct vt_surface_format){format}, &reason))
+        lists->formats[lists->format_count++] = (VkSurfaceFormatKHR){format};
+}
+
+/* In sRGB, and of any depth if that is 0. */
+static bool has_depth(const struct vt_lists *lists, uint32_t depth)
+{
+    for (uint32_t i = 0; i < lists->format_count; i++) {
+        if (lists->formats[i].colorSpace == VK_COLOR_SPACE_SRGB_NONLINEAR_KHR &&
+            (!depth || vt_format_find(lists->formats[i].format)->depth == depth))
+            return true;
+    }
+    return false;
+}
+
+static void read_formats(struct vt_wsi *wsi, const struct vt_answer *answer,
+                         const struct vt_surface_reply *reply, uint32_t slot, struct vt_lists *lists)
 {
     struct vt_surface_format entry;
-    uint32_t given = 0;
-    for (; VT_ANSWER_ENTRY(answer, table, given, &entry); given++) {
-        if (entry.color_space == VK_COLOR_SPACE_SRGB_NONLINEAR_KHR)
-            add_format(wsi, lists, entry.format);
+    for (uint32_t i = 0; VT_ANSWER_ENTRY(answer, reply->formats, i, &entry); i++) {
+        struct vt_dropped dropped = {entry.format, entry.color_space};
+        if (must_drop(wsi, lists, entry, &dropped.reason))
+            note_dropped(lists->dropped_formats, &lists->format_source, dropped);
+        else
+            lists->formats[lists->format_count++] = (VkSurfaceFormatKHR){entry.format, entry.color_space};
     }
+    lists->format_source.kept = lists->format_count;
 
-    uint32_t kept = lists->format_count;
-    for (uint32_t i = 0; i < VT_PRESENTABLE_FORMATS && !lists->format_count; i++)
+    /* A driver lists the formats of its window's depth, and the probe's may be another. */
+    if (slot == VT_SLOT_DEEP_X11 && !has_depth(lists, 10))
+        add_format(wsi, lists, VK_FORMAT_A2R10G10B10_UNORM_PACK32);
+    if (slot != VT_SLOT_DEEP_X11 && reply->origin == VT_ORIGIN_XCB_PROBE && !has_depth(lists, 8))
+        add_format(wsi, lists, VK_FORMAT_B8G8R8A8_UNORM);
+    for (uint32_t i = 0; i < VT_PRESENTABLE_FORMATS && !has_depth(lists, 0); i++)
         add_format(wsi, lists, vt_formats[i].format);
     for (uint32_t i = 0; i < VT_PRESENTABLE_FORMATS; i++) {
-        if (has_format(lists, vt_formats[i].twin))
+        if (has_format(lists, vt_format_twin(vt_formats[i].format), VK_COLOR_SPACE_SRGB_NONLINEAR_KHR))
             add_format(wsi, lists, vt_formats[i].format);
     }
-
-    lists->format_source = (struct vt_list_source){kept, given - kept, lists->format_count - kept};
+    lists->format_source.added = lists->format_count - lists->format_source.kept;
 }
 
 static void read_compatible(const struct vt_answer *answer, struct vt_display_table table,
                             VkPresentModeKHR mode, struct vt_lists *lists)
 {
-    struct vt_mode_list *compatible = &lists->compatible[mode];
+    uint32_t index = vt_mode_index(mode);
+    struct vt_mode_list *compatible = &lists->compatible[index];
     add_mode(compatible, mode);
 
     uint32_t other;
     for (uint32_t i = 0; VT_ANSWER_ENTRY(answer, table, i, &other); i++) {
-        lists->compatible_from_host[mode] = VK_TRUE;
+        lists->compatible_from_host[index] = VK_TRUE;
         if (has_mode(&lists->present, other))
             add_mode(compatible, other);
     }
 
     /* The guest's swapchains can switch among all modes, and the host knows only of its own. */
-    uint32_t first = lists->compatible_from_host[mode] ? lists->present_source.kept : 0;
+    uint32_t first = lists->compatible_from_host[index] ? lists->present_source.kept : 0;
     for (uint32_t i = first; i < lists->present.count; i++)
         add_mode(compatible, lists->present.modes[i]);
 }
@@ -127,20 +193,24 @@ static void read_present_modes(const struct vt_answer *answer, struct vt_display
 {
     struct vt_display_table compatible[VT_PRESENT_MODES] = {0};
     struct vt_present_mode entry;
-    uint32_t given = 0;
-    for (; VT_ANSWER_ENTRY(answer, table, given, &entry); given++) {
+    for (uint32_t i = 0; VT_ANSWER_ENTRY(answer, table, i, &entry); i++) {
+        uint32_t index = vt_mode_index(entry.mode);
         if (add_mode(&lists->present, entry.mode))
-            compatible[entry.mode] = entry.compatible;
+            compatible[index] = entry.compatible;
+        else
+            note_dropped(lists->dropped_modes, &lists->present_source,
+                         (struct vt_dropped){entry.mode, 0,
+                                             index < VT_PRESENT_MODES ? VT_DROP_REPEATED : VT_DROP_UNKNOWN});
     }
 
-    uint32_t kept = lists->present.count;
+    lists->present_source.kept = lists->present.count;
     for (uint32_t i = 0; i < required->count; i++)
         add_mode(&lists->present, required->modes[i]);
-    lists->present_source = (struct vt_list_source){kept, given - kept, lists->present.count - kept};
+    lists->present_source.added = lists->present.count - lists->present_source.kept;
 
     for (uint32_t i = 0; i < lists->present.count; i++) {
         VkPresentModeKHR mode = lists->present.modes[i];
-        read_compatible(answer, compatible[mode], mode, lists);
+        read_compatible(answer, compatible[vt_mode_index(mode)], mode, lists);
     }
 }
 
@@ -160,6 +230,14 @@ static enum vt_source source_of(uint32_t origin)
     }
 }
 
+static uint32_t carried_by(uint32_t abilities)
+{
+    return VT_CARRIES_FORMAT | (abilities & VT_ABILITY_HDR_METADATA ? VT_CARRIES_HDR_METADATA : 0) |
+           (abilities & VT_ABILITY_PRESENT_TIMES ? VT_CARRIES_PRESENT_TIMES : 0) |
+           (abilities & VT_ABILITY_VBLANKS ? VT_CARRIES_VBLANKS : 0) |
+           (abilities & VT_ABILITY_POWER ? VT_CARRIES_POWER : 0);
+}
+
 static VkResult fetch(struct vt_wsi *wsi, uint32_t slot, struct vt_display_mode mode, struct vt_lists *lists)
 {
     struct vt_display_request request = {.question = VT_ASK_PROBE_SURFACE};
@@ -175,7 +253,9 @@ static VkResult fetch(struct vt_wsi *wsi, uint32_t slot, struct vt_display_mode 
         return result;
 
     *lists = (struct vt_lists){.source = source_of(reply.origin)};
-    read_formats(wsi, &answer, reply.formats, lists);
+    if (is_host_sink(lists) && vt_scanout_takes_styles(vt_context_transport(vt_wsi_context(wsi))))
+        lists->carries = carried_by(reply.abilities);
+    read_formats(wsi, &answer, &reply, slot, lists);
     read_present_modes(&answer, reply.present_modes, required_modes(slot, reply.origin), lists);
     vt_answer_fini(&answer);
 

@@ -6,8 +6,21 @@
 #include "guest/wsi/formats.h"
 #include "protocol/display.h"
 
-/* IMMEDIATE, MAILBOX, FIFO and FIFO_RELAXED, whose values are 0 to 3. */
+/* IMMEDIATE, MAILBOX, FIFO and FIFO_RELAXED, whose values are 0 to 3, and then FIFO_LATEST_READY. */
+#ifdef VK_EXT_present_mode_fifo_latest_ready
+#define VT_PRESENT_MODES 5u
+#else
 #define VT_PRESENT_MODES 4u
+#endif
+#define VT_MAX_SURFACE_FORMATS 128u
+
+/* VT_PRESENT_MODES or more for a mode that no swapchain of ours has. */
+static inline uint32_t vt_mode_index(uint32_t mode)
+{
+    if (mode <= VK_PRESENT_MODE_FIFO_RELAXED_KHR)
+        return mode;
+    return mode == VT_PRESENT_MODE_LATEST_READY ? 4 : UINT32_MAX;
+}
 
 struct vt_mode_list {
     uint32_t count;
@@ -18,18 +31,22 @@ struct vt_mode_list {
 struct vt_lists {
     struct vt_mode_list present;
     uint32_t format_count;
-    VkFormat formats[VT_PRESENTABLE_FORMATS]; /* all in SRGB_NONLINEAR */
-    /* By present mode, which also comes first in its list. Empty for a mode that is not listed. */
+    VkSurfaceFormatKHR formats[VT_MAX_SURFACE_FORMATS];
+    /* By vt_mode_index. A mode comes first in its own list. Empty for a mode that is not listed. */
     struct vt_mode_list compatible[VT_PRESENT_MODES];
     VkBool32 compatible_from_host[VT_PRESENT_MODES];
     enum vt_source source;
     struct vt_list_source format_source;
     struct vt_list_source present_source;
+    uint32_t carries; /* VT_CARRIES_* */
+    struct vt_dropped dropped_formats[VT_MAX_DROPPED];
+    struct vt_dropped dropped_modes[VT_MAX_DROPPED];
 };
 
 /* Which surfaces share a snapshot. */
 enum vt_list_slot_index {
     VT_SLOT_X11,
+    VT_SLOT_DEEP_X11, /* on a server of depth 30 */
     VT_SLOT_WAYLAND,
     VT_SLOT_HEADLESS,
     VT_SLOT_FIRST_SCANOUT,

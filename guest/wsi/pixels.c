@@ -34,6 +34,14 @@ bool vt_packing_fits(struct vt_packing packing, VkFormat format)
     return memcmp(&own, &packing, sizeof(own)) == 0;
 }
 
+VkFormat vt_packing_deep_format(struct vt_packing packing)
+{
+    if (vt_packing_fits(packing, VK_FORMAT_A2R10G10B10_UNORM_PACK32))
+        return VK_FORMAT_A2R10G10B10_UNORM_PACK32;
+    return vt_packing_fits(packing, VK_FORMAT_A2B10G10R10_UNORM_PACK32) ? VK_FORMAT_A2B10G10R10_UNORM_PACK32
+                                                                        : VK_FORMAT_UNDEFINED;
+}
+
 static void fill_table(struct vt_repacking *repacking, uint32_t from, uint32_t to)
 {
     uint32_t *table = repacking->table[__builtin_ctz(from) / 8];
@@ -60,11 +68,12 @@ void vt_repacking_init(struct vt_repacking *repacking, VkFormat format, struct v
     }
 }
 
-void vt_pixels_init(struct vt_pixels *pixels, const struct vt_shmem *frame,
+void vt_pixels_init(struct vt_pixels *pixels, const struct vt_shmem *frame, VkExtent2D extent,
                     const struct vt_repacking *repacking)
 {
-    size_t stride = (size_t)vt_align((uint64_t)repacking->size * frame->width, 4);
-    *pixels = (struct vt_pixels){frame, repacking, frame->data, stride, stride * frame->height, frame->fd};
+    size_t stride = (size_t)vt_align((uint64_t)repacking->size * extent.width, 4);
+    *pixels = (struct vt_pixels){
+        frame, repacking, extent.width, frame->data, stride, stride * extent.height, frame->fd};
 }
 
 void vt_pixels_fini(struct vt_pixels *pixels)
@@ -124,8 +133,9 @@ void vt_pixels_update(struct vt_pixels *pixels, uint32_t first_row, uint32_t cou
     if (!pixels->is_fresh)
         return;
     pixels->is_fresh = false;
-    size_t width = pixels->frame->width;
-    const uint32_t *from = (const uint32_t *)pixels->frame->data + first_row * width;
+    size_t width = pixels->width;
+    size_t words = pixels->repacking->way == VT_REPACK_NOTHING ? pixels->stride / sizeof(uint32_t) : width;
+    const uint32_t *from = (const uint32_t *)pixels->frame->data + first_row * words;
     char *to = pixels->data + first_row * pixels->stride;
     pixels->was_copied = pixels->repacking->way != VT_REPACK_NOTHING || to != (const char *)from;
     if (pixels->repacking->way == VT_REPACK_BY_TABLE) {

@@ -30,12 +30,15 @@ struct vt_repacking {
 
 /* Whether an image of `format` is packed that way. */
 bool vt_packing_fits(struct vt_packing packing, VkFormat format);
+/* UNDEFINED unless it has 10 bits a channel, as a format has. */
+VkFormat vt_packing_deep_format(struct vt_packing packing);
 /* For frames of `format`, which fits `target` or is B8G8R8A8 or R8G8B8A8. */
 void vt_repacking_init(struct vt_repacking *repacking, VkFormat format, struct vt_packing target);
 
 struct vt_pixels {
     const struct vt_shmem *frame;
     const struct vt_repacking *repacking;
+    uint32_t width;
     char *data; /* the frame, or its copy; ready after vt_pixels_update */
     size_t stride;
     size_t size;
@@ -44,7 +47,7 @@ struct vt_pixels {
     bool was_copied; /* the CPU has made a pass since then */
 };
 
-void vt_pixels_init(struct vt_pixels *pixels, const struct vt_shmem *frame,
+void vt_pixels_init(struct vt_pixels *pixels, const struct vt_shmem *frame, VkExtent2D extent,
                     const struct vt_repacking *repacking);
 /* Call this while the frame exists. It does nothing to a zeroed structure. */
 void vt_pixels_fini(struct vt_pixels *pixels);

@@ -1,49 +1,9 @@
-/* Display-plane surfaces, whose frames go to a scanout, and the extensions that take and release one. */
+/* Taking a scanout and giving it back, and the extensions with which an application does that itself. */
 #include <errno.h>
 #include <stdio.h>
 
-#include "guest/transport/scanout.h"
 #include "guest/vulkan/entrypoints.h"
-#include "guest/wsi/ask.h"
-#include "guest/wsi/swapchain.h"
-
-struct plane_chain {
-    uint32_t scanout;
-    struct vt_display_mode mode;
-};
-
-VkResult vt_CreateDisplayPlaneSurfaceKHR(VkInstance instance,
-                                         const VkDisplaySurfaceCreateInfoKHR *pCreateInfo,
-                                         const VkAllocationCallbacks *pAllocator, VkSurfaceKHR *pSurface)
-{
-    /* The mode may be another driver's. That shows only when the surface is used. */
-    const VkIcdSurfaceDisplay surface = {
-        .base = {VK_ICD_WSI_PLATFORM_DISPLAY},
-        .displayMode = pCreateInfo->displayMode,
-        .planeIndex = pCreateInfo->planeIndex,
-    };
-    return vt_surface_create(instance, &surface, sizeof(surface), pAllocator, pSurface);
-}
-
-bool vt_plane_locate(struct vt_wsi *wsi, const VkIcdSurfaceBase *base, uint32_t *scanout,
-                     struct vt_display_mode *mode)
-{
-    const VkIcdSurfaceDisplay *surface = (const void *)base;
-    return vt_display_mode_find(wsi, surface->displayMode, scanout, mode) && *scanout == surface->planeIndex;
-}
-
-static VkResult describe(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface,
-                         VkSurfaceCapabilitiesKHR *capabilities)
-{
-    uint32_t scanout;
-    struct vt_display_mode mode;
-    if (!vt_plane_locate(wsi, surface, &scanout, &mode))
-        return VK_ERROR_FORMAT_NOT_SUPPORTED;
-    vt_capabilities_fix_extent(capabilities, (VkExtent2D){mode.width, mode.height});
-    return VK_SUCCESS;
-}
-
-/* ---- Taking a scanout, with its plane's lock held ---- */
+#include "guest/wsi/wsi.h"
 
 static VkResult explain_refusal(uint32_t scanout, int error)
 {
@@ -59,7 +19,7 @@ static VkResult explain_refusal(uint32_t scanout, int error)
     return error == ENODEV ? VK_ERROR_SURFACE_LOST_KHR : VK_ERROR_INITIALIZATION_FAILED;
 }
 
-static VkResult add_user(struct vt_wsi *wsi, uint32_t index, int drm_fd)
+VkResult vt_plane_add_user(struct vt_wsi *wsi, uint32_t index, int drm_fd)
 {
     struct vt_plane *plane = &wsi->displays.planes[index];
     if (!plane->users) {
@@ -78,7 +38,7 @@ static VkResult add_user(struct vt_wsi *wsi, uint32_t index, int drm_fd)
     return VK_SUCCESS;
 }
 
-static void remove_user(struct vt_wsi *wsi, struct vt_plane *plane)
+void vt_plane_remove_user(struct vt_wsi *wsi, struct vt_plane *plane)
 {
     if (--plane->users)
         return;
@@ -87,121 +47,29 @@ static void remove_user(struct vt_wsi *wsi, struct vt_plane *plane)
     plane->scanout = NULL;
 }
 
-/* ---- Swapchains ---- */
-
-static struct vt_plane *plane_of(const struct vt_swapchain *chain)
+int vt_plane_show(struct vt_plane *plane, const struct vt_plane_frame *frame,
+                  const struct virtio_gpu_rect *damage)
 {
-    const struct plane_chain *native = chain->native;
-    return &vt_swapchain_wsi(chain)->displays.planes[native->scanout];
+    if (!frame->style.format)
+        return vt_scanout_show(plane->scanout, frame->shmem, &frame->mode, damage);
+    return vt_scanout_show_styled(plane->scanout, frame->shmem, &frame->mode, damage, &frame->style);
 }
 
-/* A scanout carries a picture's size but not its rate, which a host monitor needs. */
-static VkResult announce_mode(struct vt_wsi *wsi, uint32_t scanout, struct vt_display_mode mode)
-{
-    const struct vt_display_request request = {VT_ASK_SET_MODE, scanout, mode};
-    struct vt_answer answer;
-    struct vt_display_reply reply;
-    VkResult result = vt_answer_init(&answer, wsi->physical, &request, &reply, sizeof(reply));
-    if (result == VK_SUCCESS)
-        vt_answer_fini(&answer);
-    return result;
-}
-
-static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *surface,
-                           const VkSwapchainCreateInfoKHR *info)
-{
-    struct vt_wsi *wsi = vt_swapchain_wsi(chain);
-    struct plane_chain found;
-    if (!vt_plane_locate(wsi, surface, &found.scanout, &found.mode) ||
-        found.mode.width != chain->extent.width || found.mode.height != chain->extent.height)
-        return VK_ERROR_INITIALIZATION_FAILED;
-    struct plane_chain *native = vt_zalloc(&chain->alloc, sizeof(*native), VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
-    if (!native)
-        return VK_ERROR_OUT_OF_HOST_MEMORY;
-    *native = found;
-
-    struct vt_plane *plane = &wsi->displays.planes[found.scanout];
-    pthread_mutex_lock(&plane->lock);
-    VkResult result = plane->owner ? VK_ERROR_NATIVE_WINDOW_IN_USE_KHR : add_user(wsi, found.scanout, -1);
-    if (result == VK_SUCCESS)
-        plane->owner = chain;
-    pthread_mutex_unlock(&plane->lock);
-    if (result != VK_SUCCESS) {
-        vt_free(&chain->alloc, native);
-        return result;
-    }
-
-    chain->native = native;
-    if (found.mode.refresh >= 1000)
-        chain->refresh_period = 1000 * VT_MS * 1000 / found.mode.refresh;
-    return announce_mode(wsi, found.scanout, found.mode);
-}
-
-static void retire(struct vt_swapchain *chain)
-{
-    struct vt_plane *plane = plane_of(chain);
-    pthread_mutex_lock(&plane->lock);
-    if (plane->owner == chain)
-        plane->owner = NULL;
-    pthread_mutex_unlock(&plane->lock);
-}
-
-static void close_chain(struct vt_swapchain *chain)
-{
-    struct vt_wsi *wsi = vt_swapchain_wsi(chain);
-    struct plane_chain *native = chain->native;
-    struct vt_plane *plane = plane_of(chain);
-    retire(chain);
-
-    pthread_mutex_lock(&plane->lock);
-    if (!plane->owner)
-        (void)announce_mode(wsi, native->scanout, (struct vt_display_mode){0});
-    for (uint32_t i = 0; i < chain->image_count; i++)
-        vt_scanout_forget(plane->scanout, chain->images[i].pixels.frame);
-    remove_user(wsi, plane);
-    pthread_mutex_unlock(&plane->lock);
-    vt_free(&chain->alloc, native);
-}
-
-static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
-{
-    const struct plane_chain *native = chain->native;
-    const struct vt_scanout_mode mode = {native->mode.width, native->mode.height, native->mode.refresh};
-    vt_pixels_update(&image->pixels, 0, chain->extent.height);
-
-    struct vt_plane *plane = plane_of(chain);
-    pthread_mutex_lock(&plane->lock);
-    int error = vt_scanout_show(plane->scanout, image->pixels.frame, &mode, &image->damage);
-    pthread_mutex_unlock(&plane->lock);
-
-    if (error == EACCES && atomic_load(&chain->exclusive))
-        return VK_ERROR_FULL_SCREEN_EXCLUSIVE_MODE_LOST_EXT;
-    /* A new swapchain may get the screen back, or find the host answering again. */
-    if (error == EACCES || error == ETIMEDOUT)
-        return VK_ERROR_OUT_OF_DATE_KHR;
-    return error ? VK_ERROR_SURFACE_LOST_KHR : VK_SUCCESS;
-}
-
-const struct vt_platform vt_plane_platform = {
-    .slot = VT_SLOT_FIRST_SCANOUT,
-    .describe = describe,
-    .open = open_chain,
-    .close = close_chain,
-    .retire = retire,
-    .show = show,
-};
-
-/* ---- VK_EXT_acquire_drm_display and VK_EXT_direct_mode_display ---- */
-
-static bool find_scanout(struct vt_wsi *wsi, VkDisplayKHR handle, uint32_t *scanout)
+bool vt_display_describe(struct vt_wsi *wsi, VkDisplayKHR handle, struct vt_display_info *info,
+                         struct vt_display_mode *preferred)
 {
     (void)vt_displays_lock(wsi, false);
     const struct vt_display *display = vt_display_find(wsi, handle);
-    if (display)
-        *scanout = display->info.scanout;
+    bool is_known = display && display->listed_count;
+    if (is_known)
+        *info = display->info;
+    if (is_known && preferred)
+        *preferred = display->known[display->listed[0]].mode;
     vt_displays_unlock(wsi);
-    return display != NULL;
+    return is_known;
 }
+
+/* ---- VK_EXT_acquire_drm_display and VK_EXT_direct_mode_display ---- */
 
 VkResult vt_GetDrmDisplayEXT(VkPhysicalDevice physicalDevice, int32_t drmFd, uint32_t connectorId,
                              VkDisplayKHR *display)
@@ -224,13 +92,13 @@ VkResult vt_GetDrmDisplayEXT(VkPhysicalDevice physicalDevice, int32_t drmFd, uin
 VkResult vt_AcquireDrmDisplayEXT(VkPhysicalDevice physicalDevice, int32_t drmFd, VkDisplayKHR display)
 {
     struct vt_wsi *wsi = vt_wsi_of(physicalDevice);
-    uint32_t scanout;
-    if (drmFd < 0 || !find_scanout(wsi, display, &scanout))
+    struct vt_display_info info;
+    if (drmFd < 0 || !vt_display_describe(wsi, display, &info, NULL))
         return VK_ERROR_INITIALIZATION_FAILED;
 
-    struct vt_plane *plane = &wsi->displays.planes[scanout];
+    struct vt_plane *plane = &wsi->displays.planes[info.scanout];
     pthread_mutex_lock(&plane->lock);
-    bool taken = !plane->users && add_user(wsi, scanout, drmFd) == VK_SUCCESS;
+    bool taken = !plane->users && vt_plane_add_user(wsi, info.scanout, drmFd) == VK_SUCCESS;
     if (taken)
         plane->acquired_by_drm = true;
     pthread_mutex_unlock(&plane->lock);
@@ -241,7 +109,7 @@ static void release_drm(struct vt_wsi *wsi, struct vt_plane *plane)
 {
     pthread_mutex_lock(&plane->lock);
     if (plane->acquired_by_drm)
-        remove_user(wsi, plane);
+        vt_plane_remove_user(wsi, plane);
     plane->acquired_by_drm = false;
     pthread_mutex_unlock(&plane->lock);
 }
@@ -249,14 +117,16 @@ static void release_drm(struct vt_wsi *wsi, struct vt_plane *plane)
 VkResult vt_ReleaseDisplayEXT(VkPhysicalDevice physicalDevice, VkDisplayKHR display)
 {
     struct vt_wsi *wsi = vt_wsi_of(physicalDevice);
-    uint32_t scanout;
-    if (find_scanout(wsi, display, &scanout))
-        release_drm(wsi, &wsi->displays.planes[scanout]);
+    struct vt_display_info info;
+    if (vt_display_describe(wsi, display, &info, NULL))
+        release_drm(wsi, &wsi->displays.planes[info.scanout]);
     return VK_SUCCESS;
 }
 
 void vt_planes_fini(struct vt_wsi *wsi)
 {
-    for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++)
+    for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++) {
+        vt_plane_drop_blank(wsi, &wsi->displays.planes[i]);
         release_drm(wsi, &wsi->displays.planes[i]);
+    }
 }

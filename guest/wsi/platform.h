@@ -10,11 +10,18 @@
 struct vt_swapchain;
 struct vt_swapchain_image;
 
+/* Two of 10 bits a channel, and two of 16. */
+#define VT_DEEP_FORMATS 4u
+
 /* What a window system takes. */
 struct vt_frame_target {
     struct vt_packing packing; /* in shared memory */
     bool takes_dma_bufs;       /* of XRGB8888, though it may yet refuse one */
     bool takes_xbgr;           /* and of XBGR8888 */
+    bool takes_any_format;     /* that has a vt_frame_texel_size */
+    uint32_t deep_count;
+    VkFormat deep_formats[VT_DEEP_FORMATS]; /* which it takes as they are, in shared memory at least */
+    VkExtent2D extent;                      /* the surface's */
 };
 
 struct vt_platform {
@@ -26,7 +33,8 @@ struct vt_platform {
 
     /* The rest are optional. With no `show` nothing is copied to frames, and nothing is paced. */
 
-    /* Corrects `target`, which starts as XRGB8888 in shared memory. It fails as `describe` does. */
+    /* Corrects `target`, which starts as XRGB8888 in shared memory, of the images' size. It fails as
+     * `describe` does. */
     VkResult (*negotiate)(struct vt_swapchain *chain, const VkIcdSurfaceBase *surface,
                           const VkSwapchainCreateInfoKHR *info, struct vt_frame_target *target);
     /* Once the images exist. If this or `negotiate` sets chain->native, `close` follows even after a failure.
@@ -47,6 +55,10 @@ struct vt_platform {
     /* Now and then while the application waits for the swapchain's thread, which may be waiting for it. */
     void (*unblock)(struct vt_swapchain *chain);
 
+    /* With chain->reports_presents, on any thread but one at a time: waits a while for word of frames that
+     * have appeared, and passes it to vt_progress_finish. */
+    void (*listen)(struct vt_swapchain *chain, uint64_t timeout);
+
     /* These run on the swapchain's thread, or with chain->shows_in_call on the application's, one at a time
      * and without the lock. Results become the swapchain's status. */
 
@@ -55,7 +67,8 @@ struct vt_platform {
     /* Shows the image's frame. Unless chain->lends_frames, the frame is free again when this returns.
      * VK_NOT_READY leaves it queued, for a back end that has just set chain->shows_in_call. */
     VkResult (*show)(struct vt_swapchain *chain, struct vt_swapchain_image *image);
-    /* Waits until a frame of that mode is due, in place of a timer of chain->refresh_period. */
+    /* Waits until a frame of that mode is due. VK_NOT_READY: it has nothing to go by, so a timer of
+     * the progress's period follows. It is required with `show`. */
     VkResult (*await_refresh)(struct vt_swapchain *chain, VkPresentModeKHR mode);
 };
 
@@ -75,11 +88,14 @@ VkResult vt_surface_describe(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface
 /* vkGetPhysicalDeviceSurfacePresentModesKHR for a handle that cannot be read: the list of the surface that
  * was asked about last. Every back end can present in every mode, so any list is safe. */
 VkResult vt_surface_list_recent_modes(struct vt_wsi *wsi, uint32_t *count, VkPresentModeKHR *modes);
+/* Fails only with VK_ERROR_SURFACE_LOST_KHR. */
+VkResult vt_surface_get_lists(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface,
+                              const struct vt_lists **lists);
 /* Whether a display-plane surface names a mode and a plane of ours. */
 bool vt_plane_locate(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface, uint32_t *scanout,
                      struct vt_display_mode *mode);
-/* Gives back whatever vkAcquireDrmDisplayEXT took and the application never released. */
-void vt_planes_fini(struct vt_wsi *wsi);
+/* Whether the server has depth 30. It makes no request. */
+bool vt_x11_is_deep(const VkIcdSurfaceBase *surface);
 
 /* For a window whose size the swapchain must have. */
 static inline void vt_capabilities_fix_extent(VkSurfaceCapabilitiesKHR *capabilities, VkExtent2D extent)

@@ -1,11 +1,8 @@
 /* A swapchain's queue of present requests, and the thread that shows them at their mode's pace. */
-#include <errno.h>
-
 #include "guest/common/thread.h"
 #include "guest/wsi/dma_buf.h"
 #include "guest/wsi/swapchain.h"
 
-#define SECOND (1000 * VT_MS)
 /* How long the application waits before it looks at the back end again. */
 #define SLICE (50 * VT_MS)
 
@@ -40,15 +37,13 @@ uint64_t vt_swapchain_slice(uint64_t deadline)
     return deadline > now ? VT_MIN(deadline - now, SLICE) : 0;
 }
 
-static struct timespec to_timespec(uint64_t time)
-{
-    return (struct timespec){.tv_sec = time / SECOND, .tv_nsec = time % SECOND};
-}
-
 /* ---- With the lock held ---- */
 
 static void note_result(struct vt_swapchain *chain, VkResult result)
 {
+    /* Its next present refits it. */
+    if (result == VK_SUBOPTIMAL_KHR && chain->scaling.scalingBehavior)
+        return;
     VkResult status = vt_worse_result(chain->status, result);
     if (status != chain->status) {
         chain->status = status;
@@ -75,10 +70,10 @@ static struct vt_swapchain_image *pop(struct vt_swapchain *chain)
 static struct vt_swapchain_image *replacement(const struct vt_swapchain *chain)
 {
     const struct vt_swapchain_image *head = chain->head;
-    if (!head || !head->next || head->mode != VK_PRESENT_MODE_MAILBOX_KHR)
+    if (!head || !head->next || vt_mode_queues(head->mode) || head->mode == VK_PRESENT_MODE_IMMEDIATE_KHR)
         return NULL;
-    VkPresentModeKHR mode = head->next->mode;
-    return mode == VK_PRESENT_MODE_MAILBOX_KHR || mode == VK_PRESENT_MODE_IMMEDIATE_KHR ? head->next : NULL;
+    struct vt_swapchain_image *next = head->next;
+    return vt_mode_queues(next->mode) || (next->due && next->due > vt_now()) ? NULL : next;
 }
 
 static void drop_replaced(struct vt_swapchain *chain)
@@ -95,25 +90,30 @@ static void drop_replaced(struct vt_swapchain *chain)
     }
 }
 
-/* Neither virtio-gpu nor an X server on it has a vertical blank, so a timer stands in. A late frame is
- * shown at once, there being no scan to tear. */
+/* Without the lock. Where the back end has nothing better, a timer stands in for the vertical blank. A late
+ * frame is then shown at once, there being no scan to tear. */
 static VkResult await_refresh(struct vt_swapchain *chain, VkPresentModeKHR mode)
 {
-    if (chain->platform->await_refresh)
-        return chain->platform->await_refresh(chain, mode);
+    VkResult result = chain->platform->await_refresh(chain, mode);
+    if (result != VK_NOT_READY)
+        return result;
     /* No frame can replace one that is shown within its call, so that must not wait either. */
     if (mode == VK_PRESENT_MODE_IMMEDIATE_KHR ||
-        (mode == VK_PRESENT_MODE_MAILBOX_KHR && atomic_load(&chain->shows_in_call)))
+        (!vt_mode_queues(mode) && atomic_load(&chain->shows_in_call)))
         return VK_SUCCESS;
 
     uint64_t now = vt_now();
-    if (now < chain->next_refresh) {
-        const struct timespec until = to_timespec(chain->next_refresh);
-        while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, NULL) == EINTR)
-            continue;
-    }
-    chain->next_refresh = VT_MAX(now, chain->next_refresh) + chain->refresh_period;
+    if (now < chain->next_refresh)
+        vt_sleep_until(chain->next_refresh);
+    chain->next_refresh = VT_MAX(now, chain->next_refresh) + vt_progress_period(chain->progress);
     return VK_SUCCESS;
+}
+
+/* Without the lock. */
+static void await_due(const struct vt_swapchain *chain, uint64_t due)
+{
+    while (due && !atomic_load(&chain->hurry) && vt_swapchain_slice(due))
+        vt_sleep_until(VT_MIN(due, vt_deadline(SLICE)));
 }
 
 static void put_back(struct vt_swapchain *chain, struct vt_swapchain_image *image)
@@ -138,12 +138,15 @@ static VkResult hand_over(struct vt_swapchain *chain, struct vt_swapchain_image 
     return result;
 }
 
-static void show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
+static void show(struct vt_swapchain *chain, struct vt_swapchain_image *image, uint64_t ready)
 {
     const struct vt_platform *platform = chain->platform;
     uint64_t present_id = image->present_id;
+    uint64_t serial = image->serial;
     VkResult result = chain->status;
     image->state = VT_IMAGE_SHOWN;
+    chain->shown_at = 0;
+    vt_progress_hand_over(chain->progress, serial, ready, chain->patience);
     if ((result >= 0 && platform->show) || chain->commits_early) {
         pthread_mutex_unlock(&chain->lock);
         result = hand_over(chain, image);
@@ -161,6 +164,10 @@ static void show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
         result = chain->status;
     if (result >= 0)
         chain->presented_id = VT_MAX(chain->presented_id, present_id);
+    if (result < 0)
+        vt_progress_finish(chain->progress, serial, 0);
+    else if (!atomic_load(&chain->reports_presents))
+        vt_progress_finish(chain->progress, serial, chain->shown_at ? chain->shown_at : vt_now());
     if (image->state == VT_IMAGE_SHOWN && (result < 0 || !chain->lends_frames))
         make_idle(chain, image);
 }
@@ -178,11 +185,15 @@ static bool show_next(struct vt_swapchain *chain)
         return false;
     const struct vt_point copied = chain->head->copied;
     VkPresentModeKHR mode = chain->head->mode;
+    uint64_t due = chain->status >= 0 ? chain->head->due : 0;
     bool paced = chain->platform->show && chain->status >= 0;
 
     chain->is_busy = true;
     pthread_mutex_unlock(&chain->lock);
     VkResult result = vt_point_wait(copied, UINT64_MAX);
+    uint64_t ready = vt_now();
+    if (result == VK_SUCCESS)
+        await_due(chain, due);
     if (result == VK_SUCCESS && paced && !atomic_load(&chain->hurry))
         result = await_refresh(chain, mode);
     pthread_mutex_lock(&chain->lock);
@@ -190,7 +201,7 @@ static bool show_next(struct vt_swapchain *chain)
 
     /* The first request may be another by now, but only one that has been rendered too. */
     drop_replaced(chain);
-    show(chain, pop(chain));
+    show(chain, pop(chain), ready);
     rest(chain);
     return true;
 }
@@ -201,9 +212,9 @@ static bool await_change(struct vt_swapchain *chain, uint64_t deadline)
     if (atomic_load(&chain->shows_in_call) && show_next(chain))
         return true;
     uint64_t now = vt_now();
-    const struct timespec until = to_timespec(VT_MIN(deadline, now + SLICE));
+    const struct timespec until = vt_timespec_of(VT_MIN(deadline, now + SLICE));
     bool has_changed = now < deadline && !pthread_cond_timedwait(&chain->changed, &chain->lock, &until);
-    if (!has_changed && chain->is_busy && chain->platform->unblock) {
+    if (!has_changed && chain->is_busy && chain->native && chain->platform->unblock) {
         pthread_mutex_unlock(&chain->lock);
         chain->platform->unblock(chain);
         pthread_mutex_lock(&chain->lock);
@@ -240,11 +251,7 @@ static void *run(void *argument)
 
 void vt_swapchain_init_queue(struct vt_swapchain *chain)
 {
-    pthread_condattr_t monotonic;
-    pthread_condattr_init(&monotonic);
-    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
-    pthread_cond_init(&chain->changed, &monotonic);
-    pthread_condattr_destroy(&monotonic);
+    vt_cond_init_monotonic(&chain->changed);
     pthread_cond_init(&chain->work, NULL);
     pthread_mutex_init(&chain->lock, NULL);
 }
@@ -260,17 +267,24 @@ VkResult vt_swapchain_start(struct vt_swapchain *chain)
     return chain->thread_started ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
 }
 
+void vt_swapchain_stop(struct vt_swapchain *chain)
+{
+    atomic_store(&chain->hurry, true);
+    pthread_mutex_lock(&chain->lock);
+    drain(chain);
+    chain->stopping = true;
+    pthread_cond_signal(&chain->work);
+    pthread_mutex_unlock(&chain->lock);
+    if (chain->thread_started)
+        pthread_join(chain->thread, NULL);
+    chain->thread_started = chain->stopping = false;
+    atomic_store(&chain->hurry, false);
+    for (uint32_t i = 0; i < chain->image_count; i++)
+        vt_swapchain_reclaim(chain, &chain->images[i], VT_IMAGE_SHOWN);
+}
+
 void vt_swapchain_fini_queue(struct vt_swapchain *chain)
 {
-    if (chain->thread_started) {
-        atomic_store(&chain->hurry, true);
-        pthread_mutex_lock(&chain->lock);
-        drain(chain);
-        chain->stopping = true;
-        pthread_cond_signal(&chain->work);
-        pthread_mutex_unlock(&chain->lock);
-        pthread_join(chain->thread, NULL);
-    }
     pthread_mutex_destroy(&chain->lock);
     pthread_cond_destroy(&chain->work);
     pthread_cond_destroy(&chain->changed);
@@ -423,5 +437,7 @@ VkResult vt_swapchain_await_id(struct vt_swapchain *chain, uint64_t id, uint64_t
     if (chain->presented_id >= id)
         result = VK_SUCCESS;
     pthread_mutex_unlock(&chain->lock);
-    return result;
+    if (result != VK_SUCCESS || vt_progress_await_id(chain->progress, id, deadline))
+        return result;
+    return vt_context_is_lost(chain->device->base.context) ? VK_ERROR_DEVICE_LOST : VK_TIMEOUT;
 }

@@ -86,6 +86,21 @@ static inline VkResult get_lists(struct vt_wsi *wsi, const VkIcdSurfaceBase *sur
     return get_slot_lists(wsi, slot, mode, count_call, lists);
 }
 
+/* For the formats, which on X11 depend on the server's depth. */
+static inline VkResult get_format_lists(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface, bool count_call,
+                                        const struct vt_lists **lists)
+{
+    if (vt_surface_platform(surface) == &vt_x11_platform && vt_x11_is_deep(surface))
+        return get_slot_lists(wsi, VT_SLOT_DEEP_X11, (struct vt_display_mode){0}, count_call, lists);
+    return get_lists(wsi, surface, count_call, lists);
+}
+
+VkResult vt_surface_get_lists(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface,
+                              const struct vt_lists **lists)
+{
+    return get_lists(wsi, surface, true, lists);
+}
+
 VkResult vt_surface_describe(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface,
                              VkSurfaceCapabilitiesKHR *capabilities)
 {
@@ -101,7 +116,7 @@ VkResult vt_surface_describe(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface
     if (slot >= VT_SLOT_FIRST_SCANOUT && get_slot_lists(wsi, slot, mode, true, &lists) != VK_SUCCESS)
         return VK_ERROR_SURFACE_LOST_KHR;
 
-    uint32_t limit = VT_MIN(wsi->physical->properties.limits.maxImageDimension2D, VT_DISPLAY_MAX_EXTENT);
+    uint32_t limit = vt_wsi_max_extent(wsi);
     *capabilities = (VkSurfaceCapabilitiesKHR){
         .minImageCount = MIN_IMAGE_COUNT,
         .currentExtent = {UINT32_MAX, UINT32_MAX},
@@ -149,7 +164,8 @@ VkResult vt_GetPhysicalDeviceSurfaceCapabilities2EXT(VkPhysicalDevice physicalDe
         return result;
     memcpy((char *)pSurfaceCapabilities + offsetof(VkSurfaceCapabilities2EXT, minImageCount), &plain,
            sizeof(plain));
-    pSurfaceCapabilities->supportedSurfaceCounters = 0;
+    bool is_plane = vt_surface_platform(VT_FROM_HANDLE(surface)) == &vt_plane_platform;
+    pSurfaceCapabilities->supportedSurfaceCounters = is_plane ? VK_SURFACE_COUNTER_VBLANK_BIT_EXT : 0;
     return VK_SUCCESS;
 }
 
@@ -169,31 +185,53 @@ static VkResult describe_lists(struct vt_wsi *wsi, const VkPhysicalDeviceSurface
     VkSurfacePresentModeCompatibilityEXT *compatibility =
         vt_find_struct(chain, VK_STRUCTURE_TYPE_SURFACE_PRESENT_MODE_COMPATIBILITY_EXT);
     struct vt_surface_source *source = vt_find_struct(chain, VT_STRUCTURE_TYPE_SURFACE_SOURCE);
-    if (!compatibility && !source)
+    struct vt_surface_details *details = vt_find_struct(chain, VT_STRUCTURE_TYPE_SURFACE_DETAILS);
+    if (!compatibility && !source && !details)
         return VK_SUCCESS;
 
     const struct vt_lists *lists;
     bool count_call = !compatibility || !compatibility->pPresentModes;
-    VkResult result = get_lists(wsi, VT_FROM_HANDLE(info->surface), count_call, &lists);
+    VkResult result = get_format_lists(wsi, VT_FROM_HANDLE(info->surface), count_call, &lists);
     if (result != VK_SUCCESS)
         return result;
 
     const VkSurfacePresentModeEXT *asked =
         vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_SURFACE_PRESENT_MODE_EXT);
-    bool has_mode = asked && (uint32_t)asked->presentMode < VT_PRESENT_MODES;
+    uint32_t index = asked ? vt_mode_index(asked->presentMode) : UINT32_MAX;
+    bool has_mode = index < VT_PRESENT_MODES;
     if (compatibility) {
         static const struct vt_mode_list none;
         /* This command has no VK_INCOMPLETE. */
-        (void)write_modes(has_mode ? &lists->compatible[asked->presentMode] : &none,
-                          &compatibility->presentModeCount, compatibility->pPresentModes);
+        (void)write_modes(has_mode ? &lists->compatible[index] : &none, &compatibility->presentModeCount,
+                          compatibility->pPresentModes);
     }
     if (source) {
         source->source = lists->source;
         source->formats = lists->format_source;
         source->present_modes = lists->present_source;
-        source->compatibility_from_host = has_mode && lists->compatible_from_host[asked->presentMode];
+        source->compatibility_from_host = has_mode && lists->compatible_from_host[index];
+    }
+    if (details) {
+        details->carries = lists->carries;
+        memcpy(details->dropped_formats, lists->dropped_formats, sizeof(lists->dropped_formats));
+        memcpy(details->dropped_present_modes, lists->dropped_modes, sizeof(lists->dropped_modes));
     }
     return VK_SUCCESS;
+}
+
+/* A surface that takes its size from its swapchain has nothing to scale. */
+static void describe_scaling(const struct vt_wsi *wsi, const VkSurfaceCapabilitiesKHR *plain,
+                             VkSurfacePresentScalingCapabilitiesEXT *scaling)
+{
+    bool scales = plain->currentExtent.width != UINT32_MAX;
+    const VkFlags ways = VK_PRESENT_SCALING_ONE_TO_ONE_BIT_EXT |
+                         VK_PRESENT_SCALING_ASPECT_RATIO_STRETCH_BIT_EXT | VK_PRESENT_SCALING_STRETCH_BIT_EXT;
+    const VkFlags gravities =
+        VK_PRESENT_GRAVITY_MIN_BIT_EXT | VK_PRESENT_GRAVITY_MAX_BIT_EXT | VK_PRESENT_GRAVITY_CENTERED_BIT_EXT;
+    scaling->supportedPresentScaling = scales ? ways : 0;
+    scaling->supportedPresentGravityX = scaling->supportedPresentGravityY = scales ? gravities : 0;
+    scaling->minScaledImageExtent = (VkExtent2D){1, 1};
+    scaling->maxScaledImageExtent = (VkExtent2D){vt_wsi_max_extent(wsi), vt_wsi_max_extent(wsi)};
 }
 
 VkResult vt_GetPhysicalDeviceSurfaceCapabilities2KHR(VkPhysicalDevice physicalDevice,
@@ -213,12 +251,7 @@ VkResult vt_GetPhysicalDeviceSurfaceCapabilities2KHR(VkPhysicalDevice physicalDe
             ((VkSurfaceCapabilitiesFullScreenExclusiveEXT *)item)->fullScreenExclusiveSupported =
                 vt_surface_platform(VT_FROM_HANDLE(pSurfaceInfo->surface)) == &vt_plane_platform;
         } else if (item->sType == VK_STRUCTURE_TYPE_SURFACE_PRESENT_SCALING_CAPABILITIES_EXT) {
-            VkSurfacePresentScalingCapabilitiesEXT *scaling = (void *)item;
-            scaling->supportedPresentScaling = 0;
-            scaling->supportedPresentGravityX = 0;
-            scaling->supportedPresentGravityY = 0;
-            scaling->minScaledImageExtent = plain->minImageExtent;
-            scaling->maxScaledImageExtent = plain->maxImageExtent;
+            describe_scaling(vt_wsi_of(physicalDevice), plain, (void *)item);
         }
     }
     return describe_lists(vt_wsi_of(physicalDevice), pSurfaceInfo, pSurfaceCapabilities->pNext);
@@ -230,16 +263,14 @@ static VkResult list_formats(struct vt_wsi *wsi, VkSurfaceKHR surface, uint32_t 
 {
     const void *array = plain ? (void *)plain : chained;
     const struct vt_lists *lists;
-    VkResult result = get_lists(wsi, VT_FROM_HANDLE(surface), !array, &lists);
+    VkResult result = get_format_lists(wsi, VT_FROM_HANDLE(surface), !array, &lists);
     if (result != VK_SUCCESS)
         return result;
 
     uint32_t writable;
     result = vt_out_array(lists->format_count, count, array, &writable);
-    for (uint32_t i = 0; i < writable; i++) {
-        *(plain ? &plain[i] : &chained[i].surfaceFormat) =
-            (VkSurfaceFormatKHR){lists->formats[i], VK_COLOR_SPACE_SRGB_NONLINEAR_KHR};
-    }
+    for (uint32_t i = 0; i < writable; i++)
+        *(plain ? &plain[i] : &chained[i].surfaceFormat) = lists->formats[i];
     return result;
 }
 

@@ -1,4 +1,4 @@
-/* The entry points of VK_KHR_swapchain and of the extensions that build on it. */
+/* A swapchain's life, and the entry points about one but for presenting. */
 #include "guest/wsi/swapchain.h"
 
 #include "guest/common/out_array.h"
@@ -9,21 +9,60 @@
 #define DEFAULT_REFRESH_PERIOD (1000 * VT_MS / 60)
 /* Far beyond any use, and small enough that no size overflows. */
 #define MAX_IMAGE_COUNT 4096u
-#define WAITS_PER_BATCH 16u
 
-/* In a child of fork(), the thread is missing and the window system's connection is the parent's. */
-static bool is_inherited(const struct vt_swapchain *chain)
+/* Takes the frames to the window system. A failure leaves something to disconnect. */
+static VkResult connect_frames(struct vt_swapchain *chain)
 {
-    struct vt_context *context = chain->device->base.context;
-    return vt_context_is_lost(context) && context->lineage.is_inherited;
+    const struct vt_platform *platform = chain->platform;
+    chain->target = (struct vt_frame_target){VT_PACKING_XRGB8888, .extent = chain->info.imageExtent};
+    chain->lends_frames = false;
+    chain->shows_in_call = false;
+    chain->last_placement = (struct vt_placement){0};
+    VkResult result = VK_SUCCESS;
+    if (platform->negotiate)
+        result = platform->negotiate(chain, chain->surface, &chain->info, &chain->target);
+    chain->extent = chain->scaling.scalingBehavior ? chain->target.extent : chain->info.imageExtent;
+    if (result == VK_SUCCESS)
+        result = vt_swapchain_init_frames(chain);
+    if (result == VK_SUCCESS && platform->open)
+        result = platform->open(chain, chain->surface, &chain->info);
+    return result == VK_SUCCESS ? vt_swapchain_start(chain) : result;
+}
+
+/* The swapchain has been stopped. */
+static void disconnect_frames(struct vt_swapchain *chain)
+{
+    if (chain->native)
+        chain->platform->close(chain);
+    chain->native = NULL;
+    vt_dma_bufs_close(chain);
+    vt_swapchain_fini_frames(chain);
+}
+
+VkResult vt_swapchain_refit(struct vt_swapchain *chain)
+{
+    VkSurfaceCapabilitiesKHR now = {.currentExtent = chain->extent};
+    VkResult result = chain->platform->describe(vt_swapchain_wsi(chain), chain->surface, &now);
+    if (result != VK_SUCCESS)
+        return VK_ERROR_SURFACE_LOST_KHR;
+    if (now.currentExtent.width == chain->extent.width && now.currentExtent.height == chain->extent.height)
+        return VK_SUCCESS;
+    vt_swapchain_stop(chain);
+    disconnect_frames(chain);
+    if (connect_frames(chain) == VK_SUCCESS)
+        return VK_SUCCESS;
+    disconnect_frames(chain);
+    chain->shows_in_call = true;
+    return VK_ERROR_OUT_OF_DATE_KHR;
 }
 
 static void destroy(struct vt_swapchain *chain)
 {
+    vt_swapchain_stop(chain);
+    if (chain->progress)
+        vt_progress_close(chain->progress);
+    disconnect_frames(chain);
     vt_swapchain_fini_queue(chain);
-    if (chain->native)
-        chain->platform->close(chain);
-    vt_dma_bufs_close(chain);
     vt_swapchain_fini_images(chain);
     vt_private_data_forget(chain->device, VT_TO_HANDLE(VkSwapchainKHR, chain));
 
@@ -62,63 +101,116 @@ static bool is_possible(const struct vt_device *device, const VkSwapchainCreateI
     uint32_t limit = device->physical->properties.limits.maxImageDimension2D;
     VkExtent2D extent = info->imageExtent;
     return info->minImageCount && info->minImageCount <= MAX_IMAGE_COUNT && extent.width && extent.height &&
-           extent.width <= limit && extent.height <= limit;
+           extent.width <= limit && extent.height <= limit && vt_format_find(info->imageFormat);
+}
+
+static void keep_wishes(struct vt_swapchain *chain, const VkSwapchainCreateInfoKHR *info)
+{
+    const VkSwapchainPresentScalingCreateInfoEXT *scaling =
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_SCALING_CREATE_INFO_EXT);
+    const VkSwapchainCounterCreateInfoEXT *counter =
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_SWAPCHAIN_COUNTER_CREATE_INFO_EXT);
+    if (scaling)
+        chain->scaling = *scaling;
+    chain->scaling.pNext = NULL;
+    chain->counts_vblanks = counter && counter->surfaceCounters & VK_SURFACE_COUNTER_VBLANK_BIT_EXT;
+    chain->info = *info;
+    chain->info.pNext = NULL;
+    chain->info.pQueueFamilyIndices = NULL;
+    chain->mode = info->presentMode;
+}
+
+/* With a `donor`, the new swapchain shares that one's images. */
+static VkResult create(struct vt_device *device, const VkSwapchainCreateInfoKHR *info,
+                       const VkAllocationCallbacks *allocator, struct vt_swapchain *donor,
+                       VkSwapchainKHR *handle)
+{
+    const VkIcdSurfaceBase *surface = VT_FROM_HANDLE(info->surface);
+    const struct vt_platform *platform = vt_surface_platform(surface);
+    if (vt_context_is_lost(device->base.context))
+        return VK_ERROR_DEVICE_LOST;
+    if (!platform || !is_possible(device, info))
+        return VK_ERROR_INITIALIZATION_FAILED;
+
+    const VkAllocationCallbacks *alloc = vt_allocator(allocator, &device->alloc);
+    size_t size = sizeof(struct vt_swapchain) + info->minImageCount * sizeof(struct vt_swapchain_image);
+    struct vt_swapchain *chain = vt_zalloc(alloc, size, VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
+    if (!chain)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    chain->device = device;
+    chain->alloc = *alloc;
+    chain->platform = platform;
+    chain->surface = surface;
+    chain->patience = VT_HIDDEN_PERIOD;
+    chain->image_count = info->minImageCount;
+    for (uint32_t i = 0; i < chain->image_count; i++)
+        chain->images[i].dma_buf = -1;
+    keep_wishes(chain, info);
+    vt_swapchain_init_queue(chain);
+
+    chain->progress = vt_progress_create(chain);
+    VkResult result =
+        chain->progress ? vt_swapchain_init_images(chain, info, donor) : VK_ERROR_OUT_OF_HOST_MEMORY;
+    if (result == VK_SUCCESS) {
+        vt_progress_set_period(chain->progress, DEFAULT_REFRESH_PERIOD);
+        result = connect_frames(chain);
+    }
+    if (result != VK_SUCCESS || vt_context_is_lost(device->base.context)) {
+        destroy(chain);
+        return creation_error(device, result);
+    }
+    *handle = VT_TO_HANDLE(VkSwapchainKHR, chain);
+    return VK_SUCCESS;
+}
+
+/* The specification retires it even if the creation fails. */
+static void retire_old(const VkSwapchainCreateInfoKHR *info)
+{
+    if (info->oldSwapchain && !vt_swapchain_is_inherited(VT_FROM_HANDLE(info->oldSwapchain)))
+        retire(VT_FROM_HANDLE(info->oldSwapchain));
 }
 
 VkResult vt_CreateSwapchainKHR(VkDevice device, const VkSwapchainCreateInfoKHR *pCreateInfo,
                                const VkAllocationCallbacks *pAllocator, VkSwapchainKHR *pSwapchain)
 {
-    /* The specification retires it even if this call fails. */
-    if (pCreateInfo->oldSwapchain && !is_inherited(VT_FROM_HANDLE(pCreateInfo->oldSwapchain)))
-        retire(VT_FROM_HANDLE(pCreateInfo->oldSwapchain));
+    retire_old(pCreateInfo);
+    return create((struct vt_device *)device, pCreateInfo, pAllocator, NULL, pSwapchain);
+}
 
-    struct vt_device *owner = (struct vt_device *)device;
-    const VkIcdSurfaceBase *surface = VT_FROM_HANDLE(pCreateInfo->surface);
-    const struct vt_platform *platform = vt_surface_platform(surface);
-    if (vt_context_is_lost(owner->base.context))
-        return VK_ERROR_DEVICE_LOST;
-    if (!platform || !is_possible(owner, pCreateInfo))
-        return VK_ERROR_INITIALIZATION_FAILED;
+static bool can_share_images(const VkSwapchainCreateInfoKHR *a, const VkSwapchainCreateInfoKHR *b)
+{
+    return a->flags == b->flags && a->minImageCount == b->minImageCount && a->imageFormat == b->imageFormat &&
+           a->imageExtent.width == b->imageExtent.width && a->imageExtent.height == b->imageExtent.height &&
+           a->imageUsage == b->imageUsage && a->imageSharingMode == b->imageSharingMode;
+}
 
-    const VkAllocationCallbacks *alloc = vt_allocator(pAllocator, &owner->alloc);
-    size_t size =
-        sizeof(struct vt_swapchain) + pCreateInfo->minImageCount * sizeof(struct vt_swapchain_image);
-    struct vt_swapchain *chain = vt_zalloc(alloc, size, VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
-    if (!chain)
-        return VK_ERROR_OUT_OF_HOST_MEMORY;
-    chain->device = owner;
-    chain->alloc = *alloc;
-    chain->platform = platform;
-    chain->extent = pCreateInfo->imageExtent;
-    chain->refresh_period = DEFAULT_REFRESH_PERIOD;
-    chain->mode = pCreateInfo->presentMode;
-    chain->image_count = pCreateInfo->minImageCount;
-    chain->target.packing = VT_PACKING_XRGB8888;
-    for (uint32_t i = 0; i < chain->image_count; i++)
-        chain->images[i].dma_buf = -1;
-    vt_swapchain_init_queue(chain);
-
+VkResult vt_CreateSharedSwapchainsKHR(VkDevice device, uint32_t swapchainCount,
+                                      const VkSwapchainCreateInfoKHR *pCreateInfos,
+                                      const VkAllocationCallbacks *pAllocator, VkSwapchainKHR *pSwapchains)
+{
     VkResult result = VK_SUCCESS;
-    if (platform->negotiate)
-        result = platform->negotiate(chain, surface, pCreateInfo, &chain->target);
-    if (result == VK_SUCCESS)
-        result = vt_swapchain_init_images(chain, pCreateInfo);
-    if (result == VK_SUCCESS && platform->open)
-        result = platform->open(chain, surface, pCreateInfo);
-    if (result == VK_SUCCESS)
-        result = vt_swapchain_start(chain);
-    if (result != VK_SUCCESS || vt_context_is_lost(owner->base.context)) {
-        destroy(chain);
-        return creation_error(owner, result);
+    for (uint32_t i = 0; i < swapchainCount; i++) {
+        retire_old(&pCreateInfos[i]);
+        pSwapchains[i] = VK_NULL_HANDLE;
+        if (!can_share_images(&pCreateInfos[0], &pCreateInfos[i]))
+            result = VK_ERROR_INCOMPATIBLE_DISPLAY_KHR;
     }
-    *pSwapchain = VT_TO_HANDLE(VkSwapchainKHR, chain);
-    return VK_SUCCESS;
+    for (uint32_t i = 0; i < swapchainCount && result == VK_SUCCESS; i++)
+        result = create((struct vt_device *)device, &pCreateInfos[i], pAllocator,
+                        VT_FROM_HANDLE(pSwapchains[0]), &pSwapchains[i]);
+    for (uint32_t i = 0; i < swapchainCount && result != VK_SUCCESS; i++) {
+        vt_DestroySwapchainKHR(device, pSwapchains[i], pAllocator);
+        pSwapchains[i] = VK_NULL_HANDLE;
+    }
+    /* This command has no other word for a display that cannot be had. */
+    bool is_refused = result == VK_ERROR_INITIALIZATION_FAILED || result == VK_ERROR_NATIVE_WINDOW_IN_USE_KHR;
+    return is_refused ? VK_ERROR_INCOMPATIBLE_DISPLAY_KHR : result;
 }
 
 void vt_DestroySwapchainKHR(VkDevice device, VkSwapchainKHR swapchain,
                             const VkAllocationCallbacks *pAllocator)
 {
-    if (swapchain && !is_inherited(VT_FROM_HANDLE(swapchain)))
+    if (swapchain && !vt_swapchain_is_inherited(VT_FROM_HANDLE(swapchain)))
         destroy(VT_FROM_HANDLE(swapchain));
 }
 
@@ -170,96 +262,48 @@ VkResult vt_ReleaseSwapchainImagesEXT(VkDevice device, const VkReleaseSwapchainI
 VkResult vt_WaitForPresentKHR(VkDevice device, VkSwapchainKHR swapchain, uint64_t presentId, uint64_t timeout)
 {
     struct vt_swapchain *chain = VT_FROM_HANDLE(swapchain);
-    return is_inherited(chain) ? VK_ERROR_DEVICE_LOST : vt_swapchain_await_id(chain, presentId, timeout);
+    return vt_swapchain_is_inherited(chain) ? VK_ERROR_DEVICE_LOST
+                                            : vt_swapchain_await_id(chain, presentId, timeout);
 }
 
-static struct virtio_gpu_rect clip(const VkRectLayerKHR *rect, VkExtent2D extent)
+/* Metadata that no driver could be given counts as none. */
+void vt_SetHdrMetadataEXT(VkDevice device, uint32_t swapchainCount, const VkSwapchainKHR *pSwapchains,
+                          const VkHdrMetadataEXT *pMetadata)
 {
-    int64_t left = VT_MAX(rect->offset.x, 0), top = VT_MAX(rect->offset.y, 0);
-    int64_t right = VT_MIN((int64_t)rect->offset.x + rect->extent.width, (int64_t)extent.width);
-    int64_t bottom = VT_MIN((int64_t)rect->offset.y + rect->extent.height, (int64_t)extent.height);
-    if (left >= right || top >= bottom)
-        return (struct virtio_gpu_rect){0};
-    return (struct virtio_gpu_rect){left, top, right - left, bottom - top};
-}
-
-static struct virtio_gpu_rect find_damage(const struct vt_swapchain *chain, const VkPresentRegionKHR *region)
-{
-    struct virtio_gpu_rect damage = {0};
-    for (uint32_t i = 0; region && region->pRectangles && i < region->rectangleCount; i++)
-        damage = vt_rect_unite(damage, clip(&region->pRectangles[i], chain->extent));
-    if (vt_rect_is_empty(damage) || !chain->presented_before)
-        return (struct virtio_gpu_rect){0, 0, chain->extent.width, chain->extent.height};
-    return damage;
-}
-
-/* Submits an image's copy behind `wait_count` semaphores. A wait holds back all later batches too, so a
- * long list can be split, and only the first swapchain of a present needs it. */
-static VkResult submit_copy(struct vt_queue *queue, const VkSemaphore *waits, uint32_t wait_count,
-                            VkFence fence, struct vt_swapchain_image *image)
-{
-    VkPipelineStageFlags stages[WAITS_PER_BATCH];
-    for (uint32_t i = 0; i < WAITS_PER_BATCH; i++)
-        stages[i] = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
-
-    VkSubmitInfo batch = {
-        .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
-        .waitSemaphoreCount = WAITS_PER_BATCH,
-        .pWaitSemaphores = waits,
-        .pWaitDstStageMask = stages,
-    };
-    for (; wait_count > WAITS_PER_BATCH; wait_count -= WAITS_PER_BATCH) {
-        VkResult result = vt_queue_submit_tracked(queue, &batch, VK_NULL_HANDLE, &image->copied);
-        if (result != VK_SUCCESS)
-            return result;
-        batch.pWaitSemaphores += WAITS_PER_BATCH;
+    for (uint32_t i = 0; i < swapchainCount; i++) {
+        struct vt_swapchain *chain = VT_FROM_HANDLE(pSwapchains[i]);
+        memcpy(&chain->hdr, (const char *)&pMetadata[i] + offsetof(VkHdrMetadataEXT, displayPrimaryRed),
+               sizeof(chain->hdr));
+        chain->has_hdr = vt_hdr_is_valid(&chain->hdr);
     }
-    batch.waitSemaphoreCount = wait_count;
-    batch.commandBufferCount = image->copy ? 1 : 0;
-    batch.pCommandBuffers = &image->copy;
-    return vt_queue_submit_tracked(queue, &batch, fence, &image->copied);
 }
 
-/* Even when the swapchain can show no more, the semaphores are waited for and the fence is signalled. */
-static VkResult present_one(struct vt_queue *queue, const VkPresentInfoKHR *info, uint32_t index)
+/* These two have no result for a swapchain that is merely out of date. */
+static VkResult timing_status(struct vt_swapchain *chain)
 {
-    const VkSwapchainPresentFenceInfoEXT *fences =
-        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_FENCE_INFO_EXT);
-    const VkSwapchainPresentModeInfoEXT *modes =
-        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODE_INFO_EXT);
-    const VkPresentRegionsKHR *regions = vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_PRESENT_REGIONS_KHR);
-    const VkPresentIdKHR *ids = vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_PRESENT_ID_KHR);
+    if (vt_context_is_lost(chain->device->base.context))
+        return VK_ERROR_DEVICE_LOST;
+    VkResult status = vt_swapchain_report(chain, VK_SUCCESS);
+    return status == VK_ERROR_SURFACE_LOST_KHR ? status : VK_SUCCESS;
+}
 
-    struct vt_swapchain *chain = VT_FROM_HANDLE(info->pSwapchains[index]);
-    struct vt_swapchain_image *image = &chain->images[info->pImageIndices[index]];
-    VkResult result = submit_copy(queue, info->pWaitSemaphores, index == 0 ? info->waitSemaphoreCount : 0,
-                                  fences ? fences->pFences[index] : VK_NULL_HANDLE, image);
+VkResult vt_GetRefreshCycleDurationGOOGLE(VkDevice device, VkSwapchainKHR swapchain,
+                                          VkRefreshCycleDurationGOOGLE *pDisplayTimingProperties)
+{
+    struct vt_swapchain *chain = VT_FROM_HANDLE(swapchain);
+    VkResult result = timing_status(chain);
+    if (result == VK_SUCCESS)
+        pDisplayTimingProperties->refreshDuration = vt_progress_period(chain->progress);
+    return result;
+}
+
+VkResult vt_GetPastPresentationTimingGOOGLE(VkDevice device, VkSwapchainKHR swapchain,
+                                            uint32_t *pPresentationTimingCount,
+                                            VkPastPresentationTimingGOOGLE *pPresentationTimings)
+{
+    struct vt_swapchain *chain = VT_FROM_HANDLE(swapchain);
+    VkResult result = timing_status(chain);
     if (result != VK_SUCCESS)
         return result;
-
-    if (modes)
-        chain->mode = modes->pPresentModes[index];
-    image->mode = chain->mode;
-    image->pixels.is_fresh = true;
-    image->damage = find_damage(chain, regions && regions->pRegions ? &regions->pRegions[index] : NULL);
-    image->present_id = ids && ids->pPresentIds ? ids->pPresentIds[index] : 0;
-    chain->presented_before = true;
-
-    if (chain->platform->poll)
-        vt_swapchain_report(chain, chain->platform->poll(chain));
-    return vt_swapchain_enqueue(chain, image);
-}
-
-VkResult vt_QueuePresentKHR(VkQueue queue, const VkPresentInfoKHR *pPresentInfo)
-{
-    VkResult worst = VK_SUCCESS;
-    for (uint32_t i = 0; i < pPresentInfo->swapchainCount; i++) {
-        /* After these the semaphores may not have been waited for, so no later image can be shown. */
-        bool failed = worst == VK_ERROR_OUT_OF_HOST_MEMORY || worst == VK_ERROR_OUT_OF_DEVICE_MEMORY;
-        VkResult result = failed ? worst : present_one((struct vt_queue *)queue, pPresentInfo, i);
-        if (pPresentInfo->pResults)
-            pPresentInfo->pResults[i] = result;
-        worst = vt_worse_result(worst, result);
-    }
-    return worst;
+    return vt_progress_take_timings(chain->progress, pPresentationTimingCount, pPresentationTimings);
 }

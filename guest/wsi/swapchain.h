@@ -6,7 +6,11 @@
 #include "guest/vulkan/sync.h"
 #include "guest/wsi/pixels.h"
 #include "guest/wsi/platform.h"
+#include "guest/wsi/progress.h"
 #include "protocol/rect.h"
+
+/* A window system may say nothing of a hidden window's frames. Its application goes on at this pace. */
+#define VT_HIDDEN_PERIOD (1000 * VT_MS)
 
 enum vt_image_state {
     VT_IMAGE_IDLE,
@@ -21,14 +25,21 @@ struct vt_bound_image {
     VkDeviceMemory memory;
 };
 
+/* Which part of an image goes where in its frame, whose rest is black. Both areas lie within their bounds. */
+struct vt_placement {
+    VkRect2D from;
+    VkRect2D to;
+};
+
 struct vt_swapchain_image {
     struct vt_bound_image drawn;     /* the application's */
-    struct vt_bound_image converted; /* in the frame's format, if `drawn` takes a blit */
+    struct vt_bound_image converted; /* of the frame's format and size, if `drawn` takes a blit */
     VkBuffer buffer;                 /* over the frame */
     VkDeviceMemory frame_memory;
     struct vt_pixels pixels;
     VkCommandBuffer copy;
-    int dma_buf; /* of the frame, or -1 */
+    struct vt_placement placement; /* that `copy` was recorded for */
+    int dma_buf;                   /* of the frame, or -1 */
 
     /* Guarded by the swapchain's lock. */
     enum vt_image_state state;
@@ -38,8 +49,12 @@ struct vt_swapchain_image {
     struct vt_swapchain_image *next;
     struct vt_point copied;
     VkPresentModeKHR mode;
-    struct virtio_gpu_rect damage; /* within the image, and never empty */
+    struct virtio_gpu_rect damage; /* within the frame, and never empty */
     uint64_t present_id;
+    uint64_t serial; /* in the swapchain's progress */
+    uint64_t due;    /* it is not handed over before this vt_now() */
+    bool has_hdr;
+    struct vt_hdr hdr;
 };
 
 struct vt_swapchain {
@@ -47,28 +62,40 @@ struct vt_swapchain {
     VkAllocationCallbacks alloc;
     const struct vt_platform *platform;
     void *native; /* the back end's */
-    VkExtent2D extent;
+    const VkIcdSurfaceBase *surface;
+    VkSwapchainCreateInfoKHR info;                  /* without its pointers */
+    VkSwapchainPresentScalingCreateInfoEXT scaling; /* likewise; zeroed if there was none */
+    bool counts_vblanks;
+    VkExtent2D extent; /* of the frames */
     struct vt_frame_target target;
     bool has_dma_bufs;
     bool lends_frames;  /* the window system keeps a frame after `show`; the back end may set it in `open` */
     bool commits_early; /* likewise */
-    uint64_t refresh_period;    /* in nanoseconds; the back end may set it in `open` */
-    _Atomic bool shows_in_call; /* the back end may set it, for good */
-    _Atomic bool exclusive;     /* the application holds full-screen exclusive mode */
+    uint64_t patience;  /* with a window system that does not say what became of a frame; likewise */
+    _Atomic bool
+        reports_presents; /* it calls vt_progress_finish from `listen`; the back end may set it, for good */
+    struct vt_progress *progress; /* the back end may set its period at any time */
+    _Atomic bool shows_in_call;   /* the back end may set it, for good */
+    _Atomic bool exclusive;       /* the application holds full-screen exclusive mode */
 
     VkImageCreateInfo image_info;
     VkImageFormatListCreateInfo view_formats;
+    _Atomic uint32_t *image_users; /* of the drawn images, if several swapchains share them; or NULL */
     VkCommandPool pool;
     VkFormat frame_format;
     struct vt_repacking repacking;
 
     /* For the application's thread. */
     VkPresentModeKHR mode;
-    bool presented_before;
+    struct vt_placement last_placement; /* zeroed before the first present */
+    bool is_watched;                    /* a present has had an id, a time or a fence */
+    bool has_hdr;
+    struct vt_hdr hdr;
 
     pthread_t thread;
     bool thread_started;
     uint64_t next_refresh; /* for that thread */
+    uint64_t shown_at;     /* likewise; `show` may say when its frame appeared */
     _Atomic bool hurry;    /* what is still queued is shown without pacing */
 
     pthread_mutex_t lock;   /* guards the rest */
@@ -92,12 +119,28 @@ static inline struct vt_wsi *vt_swapchain_wsi(const struct vt_swapchain *chain)
 
 static inline uint32_t vt_swapchain_frame_stride(const struct vt_swapchain *chain)
 {
-    return 4 * chain->extent.width;
+    return vt_frame_texel_size(chain->frame_format) * chain->extent.width;
 }
 
-static inline bool vt_swapchain_has_xbgr_frames(const struct vt_swapchain *chain)
+/* Never sRGB, since a window system wants the values as they are encoded. */
+static inline VkFormat vt_swapchain_plain_format(const struct vt_swapchain *chain)
 {
-    return vt_packing_fits(VT_PACKING_XBGR8888, chain->frame_format);
+    VkFormat format = chain->frame_format;
+    return format == VK_FORMAT_B8G8R8A8_SRGB || format == VK_FORMAT_R8G8B8A8_SRGB ? vt_format_twin(format)
+                                                                                  : format;
+}
+
+/* Whether each frame of that mode is shown, for a refresh at least. */
+static inline bool vt_mode_queues(VkPresentModeKHR mode)
+{
+    return mode == VK_PRESENT_MODE_FIFO_KHR || mode == VK_PRESENT_MODE_FIFO_RELAXED_KHR;
+}
+
+/* In a child of fork(), the thread is missing and the window system's connection is the parent's. */
+static inline bool vt_swapchain_is_inherited(const struct vt_swapchain *chain)
+{
+    struct vt_context *context = chain->device->base.context;
+    return vt_context_is_lost(context) && context->lineage.is_inherited;
 }
 
 /* In milliseconds, rounded up. */
@@ -106,14 +149,33 @@ static inline int vt_poll_timeout(uint64_t timeout)
     return (int)((timeout + VT_MS - 1) / VT_MS);
 }
 
-/* images.c. Failure leaves something to finish. */
-VkResult vt_swapchain_init_images(struct vt_swapchain *chain, const VkSwapchainCreateInfoKHR *info);
+/* swapchain.c. For a swapchain that scales: gives it new frames if the surface has another size. */
+VkResult vt_swapchain_refit(struct vt_swapchain *chain);
+
+/* images.c. Failure leaves something to finish. With a `donor`, the images are that one's. */
+VkResult vt_swapchain_init_images(struct vt_swapchain *chain, const VkSwapchainCreateInfoKHR *info,
+                                  struct vt_swapchain *donor);
 void vt_swapchain_fini_images(struct vt_swapchain *chain);
+VkResult vt_bound_image_init(struct vt_bound_image *image, struct vt_swapchain *chain,
+                             const VkImageCreateInfo *info);
+void vt_bound_image_fini(struct vt_bound_image *image, struct vt_swapchain *chain);
+
+/* frames.c, for chain->target. Failure leaves something to finish, and finishing twice does nothing. */
+VkResult vt_swapchain_init_frames(struct vt_swapchain *chain);
+void vt_swapchain_fini_frames(struct vt_swapchain *chain);
+/* Makes an acquired image's `copy` do that. After a failure, it has none. */
+VkResult vt_swapchain_place(struct vt_swapchain *chain, struct vt_swapchain_image *image,
+                            const struct vt_placement *placement);
+
+/* placement.c: by the swapchain's scaling, or else by `info`, which may be NULL. */
+struct vt_placement vt_swapchain_placement(const struct vt_swapchain *chain,
+                                           const VkDisplayPresentInfoKHR *info);
 
 /* queue.c. Each takes the lock itself. */
 void vt_swapchain_init_queue(struct vt_swapchain *chain);
 VkResult vt_swapchain_start(struct vt_swapchain *chain);
-/* Shows what is queued, and stops the thread if it was started. */
+/* Shows what is queued, stops the thread if it was started, and takes every frame back. */
+void vt_swapchain_stop(struct vt_swapchain *chain);
 void vt_swapchain_fini_queue(struct vt_swapchain *chain);
 
 /* How long the application may sleep before it looks at the back end again. 0 after the deadline. */

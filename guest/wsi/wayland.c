@@ -1,4 +1,4 @@
-/* Wayland surfaces. Frames are dma-bufs or else wl_shm buffers, paced by frame callbacks.
+/* Wayland surfaces. Frames are dma-bufs or else wl_shm buffers, paced by the compositor.
  *
  * The connection is the application's, so all our objects live on an event queue of their own. A commit also
  * applies whatever the application has set on the surface, so it has to fall within vkQueuePresentKHR. */
@@ -13,9 +13,7 @@
 #include "guest/wsi/swapchain.h"
 #include "guest/wsi/wayland_dmabuf.h"
 #include "guest/wsi/wayland_syncobj.h"
-
-/* A compositor sends a hidden window no frame callbacks. Its application goes on at this pace. */
-#define HIDDEN_FRAME_PERIOD (1000 * VT_MS)
+#include "guest/wsi/wayland_timing.h"
 
 struct wayland_buffer {
     struct vt_swapchain *chain;
@@ -30,6 +28,7 @@ struct wayland_chain {
     struct wl_registry *registry;
     struct wl_shm *shm;
     struct vt_wayland_dmabuf dmabuf;
+    struct vt_wayland_timing timing;
     struct vt_wayland_syncobj_global syncobj_global; /* zeros if there is none */
     struct vt_wayland_syncobj *syncobj;              /* with chain->commits_early */
     struct wl_callback *frame;                       /* while one is outstanding */
@@ -48,11 +47,10 @@ static VkResult describe(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface,
     return connection_status(((const VkIcdSurfaceWayland *)surface)->display);
 }
 
-/* Sends our requests, and handles the events that come within `timeout`. */
-static VkResult pump(struct wayland_chain *wayland, uint64_t timeout)
+/* Sends our requests, and handles the queue's events that come within `timeout`. */
+static VkResult pump_queue(struct wl_display *display, struct wl_event_queue *queue, uint64_t timeout)
 {
-    struct wl_display *display = wayland->display;
-    if (wl_display_prepare_read_queue(display, wayland->queue) == 0) {
+    if (wl_display_prepare_read_queue(display, queue) == 0) {
         struct pollfd socket = {.fd = wl_display_get_fd(display), .events = POLLIN};
         if (wl_display_flush(display) < 0 && errno == EAGAIN)
             socket.events |= POLLOUT;
@@ -61,19 +59,54 @@ static VkResult pump(struct wayland_chain *wayland, uint64_t timeout)
         else
             wl_display_cancel_read(display);
     }
-    wl_display_dispatch_queue_pending(display, wayland->queue);
+    wl_display_dispatch_queue_pending(display, queue);
     return connection_status(display);
 }
+
+static VkResult pump(struct wayland_chain *wayland, uint64_t timeout)
+{
+    return pump_queue(wayland->display, wayland->queue, timeout);
+}
+
+static void listen_for_feedback(struct vt_swapchain *chain, uint64_t timeout)
+{
+    struct wayland_chain *wayland = chain->native;
+    if (pump_queue(wayland->display, wayland->timing.queue, timeout) != VK_SUCCESS)
+        vt_progress_finish_all(chain->progress);
+}
+
+static bool blends(const VkSwapchainCreateInfoKHR *info)
+{
+    return info->compositeAlpha == VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR;
+}
+
+/* Beyond the two that every compositor has, wl_shm's formats have DRM's numbers. */
+static void on_shm_format(void *data, struct wl_shm *shm, uint32_t fourcc)
+{
+    struct vt_swapchain *chain = data;
+    struct vt_frame_target *target = &chain->target;
+    for (uint32_t i = VT_WAYLAND_XBGR + 1; i < VT_WAYLAND_FORMATS && target->deep_count < VT_DEEP_FORMATS;
+         i++) {
+        if (fourcc == vt_wayland_formats[i].fourccs[blends(&chain->info)])
+            target->deep_formats[target->deep_count++] = vt_wayland_formats[i].format;
+    }
+}
+
+static const struct wl_shm_listener shm_listener = {on_shm_format};
 
 static void on_global(void *data, struct wl_registry *registry, uint32_t name, const char *interface,
                       uint32_t version)
 {
     struct wayland_chain *wayland = data;
-    if (!wayland->shm && strcmp(interface, wl_shm_interface.name) == 0)
+    if (!wayland->shm && strcmp(interface, wl_shm_interface.name) == 0) {
         wayland->shm = wl_registry_bind(registry, name, &wl_shm_interface, 1);
+        if (wayland->shm)
+            wl_shm_add_listener(wayland->shm, &shm_listener, wayland->timing.chain);
+    }
     if (strcmp(interface, "wp_linux_drm_syncobj_manager_v1") == 0)
         wayland->syncobj_global = (struct vt_wayland_syncobj_global){registry, name};
     vt_wayland_dmabuf_bind(&wayland->dmabuf, registry, name, interface, version);
+    vt_wayland_timing_bind(&wayland->timing, registry, name, interface);
 }
 
 static void on_global_remove(void *data, struct wl_registry *registry, uint32_t name)
@@ -122,11 +155,6 @@ static VkResult bind_globals(struct wayland_chain *wayland)
     return answered && wayland->shm ? VK_SUCCESS : VK_ERROR_SURFACE_LOST_KHR;
 }
 
-static bool blends(const VkSwapchainCreateInfoKHR *info)
-{
-    return info->compositeAlpha == VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR;
-}
-
 static VkResult negotiate(struct vt_swapchain *chain, const VkIcdSurfaceBase *base,
                           const VkSwapchainCreateInfoKHR *info, struct vt_frame_target *target)
 {
@@ -148,9 +176,14 @@ static VkResult negotiate(struct vt_swapchain *chain, const VkIcdSurfaceBase *ba
         return VK_ERROR_OUT_OF_HOST_MEMORY;
 
     wayland->dmabuf = (struct vt_wayland_dmabuf){chain, wayland->display, wayland->queue, blends(info)};
+    wayland->timing.chain = chain;
+    wayland->timing.display = wayland->display;
     VkResult result = bind_globals(wayland);
     if (result == VK_SUCCESS)
         vt_wayland_dmabuf_negotiate(&wayland->dmabuf, target);
+    /* For wl_shm's formats. */
+    if (result == VK_SUCCESS && vt_format_find(info->imageFormat)->depth > 8)
+        wl_display_roundtrip_queue(wayland->display, wayland->queue);
     return result;
 }
 
@@ -163,10 +196,12 @@ static struct wl_buffer *create_shm_buffer(struct vt_swapchain *chain, struct vt
     struct wl_shm_pool *pool = wl_shm_create_pool(wayland->shm, pixels->fd, pixels->size);
     if (!pool)
         return NULL;
-    /* Every compositor has these two formats. */
+    uint32_t index = vt_wayland_format_of(chain);
+    uint32_t format = has_alpha ? WL_SHM_FORMAT_ARGB8888 : WL_SHM_FORMAT_XRGB8888;
+    if (index > VT_WAYLAND_XBGR)
+        format = vt_wayland_formats[index].fourccs[has_alpha];
     struct wl_buffer *buffer =
-        wl_shm_pool_create_buffer(pool, 0, chain->extent.width, chain->extent.height, pixels->stride,
-                                  has_alpha ? WL_SHM_FORMAT_ARGB8888 : WL_SHM_FORMAT_XRGB8888);
+        wl_shm_pool_create_buffer(pool, 0, chain->extent.width, chain->extent.height, pixels->stride, format);
     wl_shm_pool_destroy(pool);
     return buffer;
 }
@@ -227,6 +262,7 @@ static void close_chain(struct vt_swapchain *chain)
         vt_wayland_syncobj_destroy(wayland->syncobj);
     destroy_buffers(chain);
     vt_wayland_dmabuf_fini(&wayland->dmabuf);
+    vt_wayland_timing_fini(&wayland->timing);
     if (wayland->frame)
         wl_callback_destroy(wayland->frame);
     if (wayland->shm)
@@ -244,10 +280,10 @@ static void close_chain(struct vt_swapchain *chain)
 /* The compositor is the mailbox: it shows the latest commit, and releases those that it has passed over. */
 static VkResult await_refresh(struct vt_swapchain *chain, VkPresentModeKHR mode)
 {
-    if (mode == VK_PRESENT_MODE_MAILBOX_KHR || mode == VK_PRESENT_MODE_IMMEDIATE_KHR)
-        return VK_SUCCESS;
     struct wayland_chain *wayland = chain->native;
-    uint64_t deadline = vt_deadline(HIDDEN_FRAME_PERIOD);
+    if (!vt_mode_queues(mode) || vt_wayland_timing_paces(&wayland->timing))
+        return VK_SUCCESS;
+    uint64_t deadline = vt_deadline(VT_HIDDEN_PERIOD);
     VkResult result = VK_SUCCESS;
     for (uint64_t now = vt_now(); wayland->frame && result == VK_SUCCESS && now < deadline; now = vt_now())
         result = pump(wayland, deadline - now);
@@ -267,7 +303,8 @@ static VkResult attach_and_commit(struct vt_swapchain *chain, const struct vt_sw
     else
         wl_surface_damage(wayland->surface, 0, 0, INT32_MAX, INT32_MAX);
 
-    if (!wayland->frame) {
+    vt_wayland_timing_prepare(&wayland->timing, wayland->surface, image);
+    if (!wayland->frame && !vt_wayland_timing_paces(&wayland->timing)) {
         wayland->frame = wl_surface_frame(wayland->surface);
         if (wayland->frame)
             wl_callback_add_listener(wayland->frame, &frame_listener, wayland);
@@ -322,6 +359,7 @@ const struct vt_platform vt_wayland_platform = {
     .show = show,
     .await_refresh = await_refresh,
     .collect = collect,
+    .listen = listen_for_feedback,
 };
 
 static VKAPI_ATTR VkResult VKAPI_CALL create_surface(VkInstance instance,

@@ -1,7 +1,6 @@
 /* The linux-dmabuf protocol. Version 3 lists formats in events, and version 4 in a table, with the device. */
 #include "guest/wsi/wayland_dmabuf.h"
 
-#include <drm_fourcc.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -22,21 +21,22 @@ struct buffer_answer {
     struct wl_buffer *buffer;
 };
 
-static uint32_t fourcc(const struct vt_wayland_dmabuf *dmabuf, bool is_xbgr)
+static uint32_t fourcc(const struct vt_wayland_dmabuf *dmabuf, uint32_t index)
 {
-    if (is_xbgr)
-        return dmabuf->blends ? DRM_FORMAT_ABGR8888 : DRM_FORMAT_XBGR8888;
-    return dmabuf->blends ? DRM_FORMAT_ARGB8888 : DRM_FORMAT_XRGB8888;
+    return vt_wayland_formats[index].fourccs[dmabuf->blends];
 }
 
 static void note_offer(struct vt_wayland_dmabuf *dmabuf, uint32_t format, uint64_t modifier)
 {
-    bool is_xbgr = format == fourcc(dmabuf, true);
-    if (format != fourcc(dmabuf, is_xbgr))
-        return;
-    struct vt_wayland_offer *offer = is_xbgr ? &dmabuf->xbgr : &dmabuf->xrgb;
-    offer->linear |= modifier == DRM_FORMAT_MOD_LINEAR;
-    offer->implicit |= modifier == DRM_FORMAT_MOD_INVALID;
+    for (uint32_t i = 0; i < VT_WAYLAND_FORMATS; i++) {
+        dmabuf->offers[i].linear |= format == fourcc(dmabuf, i) && modifier == DRM_FORMAT_MOD_LINEAR;
+        dmabuf->offers[i].implicit |= format == fourcc(dmabuf, i) && modifier == DRM_FORMAT_MOD_INVALID;
+    }
+}
+
+static bool is_offered(const struct vt_wayland_dmabuf *dmabuf, uint32_t index)
+{
+    return dmabuf->offers[index].linear || dmabuf->offers[index].implicit;
 }
 
 static void on_format(void *data, struct zwp_linux_dmabuf_v1 *global, uint32_t format)
@@ -150,8 +150,8 @@ void vt_wayland_dmabuf_negotiate(struct vt_wayland_dmabuf *dmabuf, struct vt_fra
         zwp_linux_dmabuf_feedback_v1_destroy(feedback);
     drop_table(dmabuf);
 
-    target->takes_dma_bufs = !dmabuf->is_foreign && (dmabuf->xrgb.linear || dmabuf->xrgb.implicit);
-    target->takes_xbgr = dmabuf->xbgr.linear || dmabuf->xbgr.implicit;
+    target->takes_dma_bufs = !dmabuf->is_foreign && is_offered(dmabuf, VT_WAYLAND_XRGB);
+    target->takes_xbgr = is_offered(dmabuf, VT_WAYLAND_XBGR);
 }
 
 /* Not create_immed, whose failure may end the application's connection. */
@@ -176,13 +176,13 @@ static struct wl_buffer *try_buffer(struct vt_wayland_dmabuf *dmabuf, int fd, ui
 struct wl_buffer *vt_wayland_dmabuf_create_buffer(struct vt_wayland_dmabuf *dmabuf,
                                                   const struct vt_swapchain_image *image)
 {
-    bool is_xbgr = vt_swapchain_has_xbgr_frames(dmabuf->chain);
-    const struct vt_wayland_offer *offer = is_xbgr ? &dmabuf->xbgr : &dmabuf->xrgb;
+    uint32_t index = vt_wayland_format_of(dmabuf->chain);
+    const struct vt_wayland_offer *offer = &dmabuf->offers[index];
     struct wl_buffer *buffer = NULL;
     if (offer->linear)
-        buffer = try_buffer(dmabuf, image->dma_buf, fourcc(dmabuf, is_xbgr), DRM_FORMAT_MOD_LINEAR);
+        buffer = try_buffer(dmabuf, image->dma_buf, fourcc(dmabuf, index), DRM_FORMAT_MOD_LINEAR);
     if (!buffer && offer->implicit)
-        buffer = try_buffer(dmabuf, image->dma_buf, fourcc(dmabuf, is_xbgr), DRM_FORMAT_MOD_INVALID);
+        buffer = try_buffer(dmabuf, image->dma_buf, fourcc(dmabuf, index), DRM_FORMAT_MOD_INVALID);
     return buffer;
 }
 

@@ -3,7 +3,7 @@
 
 #include <wayland-client.h>
 
-#include "guest/wsi/swapchain.h"
+#include "guest/wsi/wayland_formats.h"
 
 /* The modifiers with which a compositor takes a format. Either describes a frame. */
 struct vt_wayland_offer {
@@ -20,7 +20,7 @@ struct vt_wayland_dmabuf {
 
     /* Private. */
     struct zwp_linux_dmabuf_v1 *global;
-    struct vt_wayland_offer xrgb, xbgr;
+    struct vt_wayland_offer offers[VT_WAYLAND_FORMATS];
     bool is_foreign; /* the compositor works on another device */
     const struct vt_wayland_table_entry *table;
     size_t table_size; /* in bytes */

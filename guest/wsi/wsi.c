@@ -16,7 +16,6 @@ static const VkExtensionProperties instance_extensions[] = {
     {"VK_EXT_headless_surface", 1},
     {"VK_KHR_get_surface_capabilities2", 1},
     {"VK_KHR_surface_protected_capabilities", 1},
-    /* It promises no colour space, and a program may enable it because the host's driver has it. */
     {"VK_EXT_swapchain_colorspace", 4},
     {"VK_EXT_surface_maintenance1", 1},
     {"VK_KHR_surface_maintenance1", 1},
@@ -37,6 +36,13 @@ static const VkExtensionProperties device_extensions[] = {
     {"VK_KHR_present_wait", 1},
     {"VK_EXT_swapchain_maintenance1", 1},
     {"VK_KHR_swapchain_maintenance1", 1},
+    {"VK_EXT_hdr_metadata", 2},
+    {"VK_EXT_display_control", 1},
+    {"VK_KHR_display_swapchain", 10},
+    {"VK_GOOGLE_display_timing", 1},
+#ifdef VK_EXT_present_mode_fifo_latest_ready
+    {"VK_EXT_present_mode_fifo_latest_ready", 1},
+#endif
     {VK_EXT_FULL_SCREEN_EXCLUSIVE_EXTENSION_NAME, VK_EXT_FULL_SCREEN_EXCLUSIVE_SPEC_VERSION},
 };
 
@@ -105,6 +111,11 @@ void vt_wsi_fill_features(void *chain)
             ((VkPhysicalDevicePresentIdFeaturesKHR *)item)->presentId = VK_TRUE;
         else if (item->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_WAIT_FEATURES_KHR)
             ((VkPhysicalDevicePresentWaitFeaturesKHR *)item)->presentWait = VK_TRUE;
+#ifdef VK_EXT_present_mode_fifo_latest_ready
+        else if (item->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_MODE_FIFO_LATEST_READY_FEATURES_EXT)
+            ((VkPhysicalDevicePresentModeFifoLatestReadyFeaturesEXT *)item)->presentModeFifoLatestReady =
+                VK_TRUE;
+#endif
     }
 }
 

@@ -21,6 +21,11 @@ static inline struct vt_context *vt_wsi_context(const struct vt_wsi *wsi)
     return wsi->physical->base.context;
 }
 
+static inline uint32_t vt_wsi_max_extent(const struct vt_wsi *wsi)
+{
+    return VT_MIN(wsi->physical->properties.limits.maxImageDimension2D, VT_DISPLAY_MAX_EXTENT);
+}
+
 /* The instance's callbacks, for whatever lasts as long as it does. */
 static inline const VkAllocationCallbacks *vt_wsi_allocator(const struct vt_wsi *wsi)
 {

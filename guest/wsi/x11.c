@@ -27,8 +27,8 @@ struct x11_chain {
     struct vt_x11_dri3 *dri3; /* NULL unless frames are dma-bufs */
     uint8_t depth;
     xcb_gcontext_t gc;
-    uint32_t event_id;
-    xcb_special_event_t *resizes; /* NULL without the Present extension */
+    struct vt_x11_events resizes; /* silent without the Present extension */
+    struct vt_x11_vblank vblank;  /* without `dri3` */
     xcb_shm_seg_t segments[];     /* by image; 0 if the server does not map that frame */
 };
 
@@ -40,6 +40,15 @@ static struct x11_target target_of(const VkIcdSurfaceBase *surface)
     }
     const VkIcdSurfaceXcb *xcb = (const void *)surface;
     return (struct x11_target){xcb->connection, xcb->window};
+}
+
+bool vt_x11_is_deep(const VkIcdSurfaceBase *surface)
+{
+    bool is_xlib = surface->platform == VK_ICD_WSI_PLATFORM_XLIB;
+    bool is_connected =
+        is_xlib ? ((const VkIcdSurfaceXlib *)surface)->dpy != NULL : target_of(surface).connection != NULL;
+    const xcb_setup_t *setup = is_connected ? xcb_get_setup(target_of(surface).connection) : NULL;
+    return setup && setup->roots_len && xcb_setup_roots_iterator(setup).data->root_depth == 30;
 }
 
 /* One round trip. False if the window or the server is gone. */
@@ -111,7 +120,11 @@ static VkResult negotiate(struct vt_swapchain *chain, const VkIcdSurfaceBase *su
                           const VkSwapchainCreateInfoKHR *info, struct vt_frame_target *frames)
 {
     const struct x11_target target = target_of(surface);
-    VkResult result = inspect(target, &(xcb_get_geometry_reply_t){0}, &frames->packing);
+    xcb_get_geometry_reply_t geometry = {0};
+    VkResult result = inspect(target, &geometry, &frames->packing);
+    frames->extent = (VkExtent2D){geometry.width, geometry.height};
+    frames->deep_formats[0] = vt_packing_deep_format(frames->packing);
+    frames->deep_count = frames->deep_formats[0] != VK_FORMAT_UNDEFINED;
     frames->takes_dma_bufs = result == VK_SUCCESS &&
                              vt_packing_fits(frames->packing, VK_FORMAT_B8G8R8A8_UNORM) &&
                              vt_x11_dri3_is_usable(chain, target.connection, target.window);
@@ -198,20 +211,6 @@ static xcb_shm_seg_t attach(xcb_connection_t *connection, struct vt_pixels *pixe
     return vt_x11_succeeds(connection, xcb_shm_attach_fd_checked(connection, id, fd, true)) ? id : 0;
 }
 
-/* The Present extension reports resizes in a queue of our own, and so costs no round trip to check. */
-static void watch_resizes(struct x11_chain *x11)
-{
-    xcb_connection_t *connection = x11->target.connection;
-    if (!vt_x11_has_extension(connection, &xcb_present_id))
-        return;
-    x11->event_id = xcb_generate_id(connection);
-    x11->resizes = xcb_register_for_special_xge(connection, &xcb_present_id, x11->event_id, NULL);
-    if (x11->resizes)
-        vt_x11_ignore_errors(connection,
-                             xcb_present_select_input_checked(connection, x11->event_id, x11->target.window,
-                                                              XCB_PRESENT_EVENT_MASK_CONFIGURE_NOTIFY));
-}
-
 static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *surface,
                            const VkSwapchainCreateInfoKHR *info)
 {
@@ -225,7 +224,9 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *s
     xcb_connection_t *connection = x11->target.connection;
     chain->shows_in_call = !vt_x11_link_init(&x11->link, connection);
 
-    watch_resizes(x11);
+    /* These cost no round trip to check. */
+    vt_x11_events_start(&x11->resizes, connection, x11->target.window,
+                        XCB_PRESENT_EVENT_MASK_CONFIGURE_NOTIFY);
     xcb_get_geometry_reply_t geometry;
     if (!get_geometry(x11->target, &geometry))
         return VK_ERROR_SURFACE_LOST_KHR;
@@ -241,7 +242,7 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *s
 
     uint64_t period = find_refresh_period(connection, geometry.root);
     if (period && period <= 100 * VT_MS)
-        chain->refresh_period = period;
+        vt_progress_set_period(chain->progress, period);
 
     if (chain->target.takes_dma_bufs)
         x11->dri3 = vt_x11_dri3_create(chain, connection, x11->target.window, x11->depth);
@@ -279,6 +280,7 @@ static void close_chain(struct vt_swapchain *chain)
 
     if (x11->dri3)
         vt_x11_dri3_destroy(x11->dri3);
+    vt_x11_vblank_fini(&x11->vblank, x11->target.window);
     vt_x11_link_fini(&x11->link, connection);
     for (uint32_t i = 0; i < chain->image_count; i++) {
         if (x11->segments[i])
@@ -286,12 +288,7 @@ static void close_chain(struct vt_swapchain *chain)
     }
     if (x11->gc)
         vt_x11_ignore_errors(connection, xcb_free_gc_checked(connection, x11->gc));
-    if (x11->resizes) {
-        /* The round trip keeps events that are under way out of the application's queue. */
-        vt_x11_succeeds(connection,
-                        xcb_present_select_input_checked(connection, x11->event_id, x11->target.window, 0));
-        xcb_unregister_for_special_event(connection, x11->resizes);
-    }
+    vt_x11_events_stop(&x11->resizes, x11->target.window);
     xcb_flush(connection);
     vt_free(&chain->alloc, x11);
 }
@@ -314,9 +311,8 @@ static VkResult poll_events(struct vt_swapchain *chain)
     unblock(chain);
     if (x11->dri3)
         vt_x11_dri3_reclaim(x11->dri3);
-    while (x11->resizes) {
-        xcb_present_configure_notify_event_t *event =
-            (void *)xcb_poll_for_special_event(x11->target.connection, x11->resizes);
+    for (;;) {
+        xcb_present_configure_notify_event_t *event = vt_x11_events_take(&x11->resizes);
         if (!event)
             break;
         result = compare_size(chain, event->width, event->height);
@@ -339,7 +335,7 @@ static void put_rows(const struct x11_chain *x11, xcb_connection_t *connection,
         uint32_t rows = VT_MIN(step, end - row);
         vt_x11_ignore_errors(connection,
                              xcb_put_image_checked(connection, XCB_IMAGE_FORMAT_Z_PIXMAP, x11->target.window,
-                                                   x11->gc, pixels->frame->width, rows, 0, row, 0, x11->depth,
+                                                   x11->gc, pixels->width, rows, 0, row, 0, x11->depth,
                                                    rows * pixels->stride,
                                                    (uint8_t *)pixels->data + row * pixels->stride));
     }
@@ -348,10 +344,13 @@ static void put_rows(const struct x11_chain *x11, xcb_connection_t *connection,
 /* The reply also proves that the server has dealt with all earlier requests. */
 static VkResult check_window(struct vt_swapchain *chain, xcb_connection_t *connection)
 {
-    const struct x11_chain *x11 = chain->native;
+    struct x11_chain *x11 = chain->native;
     xcb_get_geometry_reply_t geometry;
     if (!get_geometry((struct x11_target){connection, x11->target.window}, &geometry))
         return VK_ERROR_SURFACE_LOST_KHR;
+    /* A link that is answered is not shut out, however long a refresh takes. */
+    if (connection == x11->link.connection)
+        atomic_store(&x11->link.waiting_since, vt_now());
     return compare_size(chain, geometry.width, geometry.height);
 }
 
@@ -388,7 +387,30 @@ static VkResult put_frame(struct vt_swapchain *chain, xcb_connection_t *connecti
     while (result >= 0 && !vt_x11_dri3_await_shown(x11->dri3, connection))
         result = check_window(chain, connection);
     vt_x11_dri3_wake(x11->dri3);
+    const struct vt_x11_refresh refresh = vt_x11_dri3_refresh(x11->dri3);
+    chain->shown_at = refresh.stands || refresh.time > vt_now() ? 0 : refresh.time;
     return result;
+}
+
+/* A pixmap is paced by the server, in `show`. Whatever goes wrong here, that finds out too. */
+static VkResult await_refresh(struct vt_swapchain *chain, VkPresentModeKHR mode)
+{
+    struct x11_chain *x11 = chain->native;
+    if (!vt_x11_is_paced(chain, mode))
+        return VK_SUCCESS;
+    if (x11->dri3)
+        return vt_x11_dri3_refresh(x11->dri3).stands ? VK_NOT_READY : VK_SUCCESS;
+
+    bool has_link = !atomic_load(&chain->shows_in_call);
+    xcb_connection_t *connection = has_link ? x11->link.connection : x11->target.connection;
+    uint64_t deadline = vt_deadline(VT_HIDDEN_PERIOD);
+    atomic_store(&x11->link.waiting_since, has_link ? vt_now() : 0);
+    bool is_awaited = vt_x11_vblank_request(&x11->vblank, connection, has_link, x11->target.window);
+    while (is_awaited && !vt_x11_vblank_await(&x11->vblank))
+        is_awaited =
+            vt_now() < deadline && !atomic_load(&chain->hurry) && check_window(chain, connection) >= 0;
+    atomic_store(&x11->link.waiting_since, 0);
+    return is_awaited && !x11->vblank.refresh.stands ? VK_SUCCESS : VK_NOT_READY;
 }
 
 static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *image)
@@ -419,6 +441,7 @@ const struct vt_platform vt_x11_platform = {
     .unblock = unblock,
     .start = start_link,
     .show = show,
+    .await_refresh = await_refresh,
 };
 
 static VKAPI_ATTR VkResult VKAPI_CALL create_xcb_surface(VkInstance instance,

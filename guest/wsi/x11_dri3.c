@@ -18,14 +18,8 @@
 #include "guest/wsi/x11_requests.h"
 
 #define BITS_PER_PIXEL 32
-/* The longest sleep on a socket from which another thread may take our events without telling. */
-#define SHARED_SOCKET_NAP (2 * VT_MS)
-
-struct present_queue {
-    xcb_connection_t *connection;
-    uint32_t id;
-    xcb_special_event_t *events; /* NULL if it is not listening */
-};
+#define BEING_NOTED UINT32_MAX
+#define EVENT_MASK (XCB_PRESENT_EVENT_MASK_IDLE_NOTIFY | XCB_PRESENT_EVENT_MASK_COMPLETE_NOTIFY)
 
 struct lent_pixmap {
     xcb_pixmap_t id;
@@ -35,11 +29,13 @@ struct lent_pixmap {
 struct vt_x11_dri3 {
     struct vt_swapchain *chain;
     xcb_window_t window;
-    struct present_queue application, link;
-    int bell;                 /* an eventfd */
-    uint32_t last_serial;     /* for the thread that shows */
-    _Atomic uint32_t unshown; /* that serial until its CompleteNotify comes, and then 0 */
-    bool is_asking;           /* whether the window still exists; for the thread that acquires */
+    struct vt_x11_events application, link;
+    int bell;                               /* an eventfd */
+    const struct vt_x11_events *awaited_on; /* for the thread that shows */
+    uint32_t last_serial;                   /* likewise */
+    _Atomic uint32_t unshown;               /* that serial until its CompleteNotify comes, and then 0 */
+    struct vt_x11_refresh refresh;          /* of that event; written by whoever takes it, before `unshown` */
+    bool is_asking; /* whether the window still exists; for the thread that acquires */
     unsigned question;
     struct lent_pixmap pixmaps[];
 };
@@ -113,17 +109,6 @@ static xcb_pixmap_t create_pixmap(const struct vt_x11_dri3 *dri3, int dma_buf, u
     return vt_x11_succeeds(connection, cookie) ? id : 0;
 }
 
-static bool listen_to(struct present_queue *queue, xcb_window_t window)
-{
-    xcb_connection_t *connection = queue->connection;
-    queue->id = xcb_generate_id(connection);
-    queue->events = xcb_register_for_special_xge(connection, &xcb_present_id, queue->id, NULL);
-    return queue->events && vt_x11_succeeds(connection, xcb_present_select_input_checked(
-                                                            connection, queue->id, window,
-                                                            XCB_PRESENT_EVENT_MASK_IDLE_NOTIFY |
-                                                                XCB_PRESENT_EVENT_MASK_COMPLETE_NOTIFY));
-}
-
 struct vt_x11_dri3 *vt_x11_dri3_create(struct vt_swapchain *chain, xcb_connection_t *connection,
                                        xcb_window_t window, uint8_t depth)
 {
@@ -143,7 +128,7 @@ struct vt_x11_dri3 *vt_x11_dri3_create(struct vt_swapchain *chain, xcb_connectio
         dri3->pixmaps[i].id = create_pixmap(dri3, chain->images[i].dma_buf, depth, is_linear);
         ok = dri3->pixmaps[i].id != 0;
     }
-    if (ok && listen_to(&dri3->application, window))
+    if (ok && vt_x11_events_start(&dri3->application, connection, window, EVENT_MASK))
         return dri3;
     vt_x11_dri3_destroy(dri3);
     vt_dma_bufs_close(chain);
@@ -159,14 +144,8 @@ void vt_x11_dri3_destroy(struct vt_x11_dri3 *dri3)
         if (dri3->pixmaps[i].id)
             vt_x11_ignore_errors(connection, xcb_free_pixmap_checked(connection, dri3->pixmaps[i].id));
     }
-    if (dri3->application.events) {
-        /* The round trip keeps events that are under way out of the application's queue. */
-        vt_x11_succeeds(connection,
-                        xcb_present_select_input_checked(connection, dri3->application.id, dri3->window, 0));
-        xcb_unregister_for_special_event(connection, dri3->application.events);
-    }
-    if (dri3->link.events)
-        xcb_unregister_for_special_event(dri3->link.connection, dri3->link.events);
+    vt_x11_events_stop(&dri3->application, dri3->window);
+    vt_x11_events_stop(&dri3->link, XCB_NONE);
     if (dri3->bell >= 0)
         close(dri3->bell);
     vt_free(&dri3->chain->alloc, dri3);
@@ -174,21 +153,23 @@ void vt_x11_dri3_destroy(struct vt_x11_dri3 *dri3)
 
 bool vt_x11_dri3_add_link(struct vt_x11_dri3 *dri3, xcb_connection_t *link)
 {
-    dri3->link.connection = link;
-    return listen_to(&dri3->link, dri3->window);
+    return vt_x11_events_start(&dri3->link, link, dri3->window, EVENT_MASK);
 }
 
 xcb_void_cookie_t vt_x11_dri3_present(struct vt_x11_dri3 *dri3, xcb_connection_t *connection,
                                       const struct vt_swapchain_image *image)
 {
     struct lent_pixmap *pixmap = &dri3->pixmaps[image - dri3->chain->images];
-    dri3->last_serial = dri3->last_serial % UINT32_MAX + 1;
+    dri3->last_serial = dri3->last_serial % (BEING_NOTED - 1) + 1;
     atomic_store(&pixmap->serial, dri3->last_serial);
     atomic_store(&dri3->unshown, dri3->last_serial);
-    /* The swapchain has paced the frame already, so the server is to show it at once. */
+    /* With ASYNC, a frame whose refresh has passed shows at once. Without, it waits for the next. */
+    bool is_paced = vt_x11_is_paced(dri3->chain, image->mode) && !atomic_load(&dri3->chain->hurry);
+    bool may_tear = !is_paced || image->mode == VK_PRESENT_MODE_FIFO_RELAXED_KHR;
     return xcb_present_pixmap_checked(connection, dri3->window, pixmap->id, dri3->last_serial, XCB_NONE,
-                                      XCB_NONE, 0, 0, XCB_NONE, XCB_NONE, XCB_NONE, XCB_PRESENT_OPTION_ASYNC,
-                                      0, 0, 0, 0, NULL);
+                                      XCB_NONE, 0, 0, XCB_NONE, XCB_NONE, XCB_NONE,
+                                      may_tear ? XCB_PRESENT_OPTION_ASYNC : XCB_PRESENT_OPTION_NONE,
+                                      is_paced ? dri3->refresh.count + 1 : 0, 0, 0, 0, NULL);
 }
 
 void vt_x11_dri3_wake(struct vt_x11_dri3 *dri3)
@@ -211,40 +192,50 @@ static bool reclaim(struct vt_x11_dri3 *dri3, const xcb_present_idle_notify_even
     return false;
 }
 
+/* Of an event's two copies, the first to come counts. */
+static void note_completion(struct vt_x11_dri3 *dri3, const xcb_present_complete_notify_event_t *event)
+{
+    uint32_t serial = event->serial;
+    if (event->kind != XCB_PRESENT_COMPLETE_KIND_PIXMAP || !serial ||
+        !atomic_compare_exchange_strong(&dri3->unshown, &serial, BEING_NOTED))
+        return;
+    vt_x11_refresh_note(&dri3->refresh, event);
+    atomic_store(&dri3->unshown, 0);
+}
+
 /* Whether a frame came back. */
-static bool take_events(struct vt_x11_dri3 *dri3, const struct present_queue *queue)
+static bool take_events(struct vt_x11_dri3 *dri3, const struct vt_x11_events *events)
 {
     bool has_reclaimed = false;
-    while (queue->events) {
-        xcb_present_generic_event_t *event =
-            (void *)xcb_poll_for_special_event(queue->connection, queue->events);
+    for (;;) {
+        xcb_present_generic_event_t *event = vt_x11_events_take(events);
         if (!event)
-            break;
-        if (event->evtype == XCB_PRESENT_EVENT_IDLE_NOTIFY) {
+            return has_reclaimed;
+        if (event->evtype == XCB_PRESENT_EVENT_IDLE_NOTIFY)
             has_reclaimed |= reclaim(dri3, (const xcb_present_idle_notify_event_t *)event);
-        } else {
-            uint32_t serial = ((const xcb_present_complete_notify_event_t *)event)->serial;
-            atomic_compare_exchange_strong(&dri3->unshown, &serial, 0);
-        }
+        else
+            note_completion(dri3, (const xcb_present_complete_notify_event_t *)event);
         free(event);
     }
-    return has_reclaimed;
+}
+
+static bool is_shown(void *data)
+{
+    struct vt_x11_dri3 *dri3 = data;
+    if (take_events(dri3, dri3->awaited_on))
+        vt_x11_dri3_wake(dri3);
+    return !atomic_load(&dri3->unshown);
 }
 
 bool vt_x11_dri3_await_shown(struct vt_x11_dri3 *dri3, xcb_connection_t *connection)
 {
-    const struct present_queue *queue =
-        connection == dri3->link.connection ? &dri3->link : &dri3->application;
-    struct pollfd socket = {xcb_get_file_descriptor(connection), POLLIN};
-    uint64_t deadline = vt_deadline(vt_swapchain_slice(UINT64_MAX));
-    for (;;) {
-        take_events(dri3, queue);
-        if (!atomic_load(&dri3->unshown))
-            return true;
-        if (xcb_connection_has_error(connection) || vt_now() >= deadline)
-            return false;
-        poll(&socket, 1, vt_poll_timeout(SHARED_SOCKET_NAP));
-    }
+    dri3->awaited_on = connection == dri3->link.connection ? &dri3->link : &dri3->application;
+    return vt_x11_events_await(dri3->awaited_on, is_shown, dri3);
+}
+
+struct vt_x11_refresh vt_x11_dri3_refresh(const struct vt_x11_dri3 *dri3)
+{
+    return atomic_load(&dri3->unshown) ? (struct vt_x11_refresh){.stands = true} : dri3->refresh;
 }
 
 bool vt_x11_dri3_reclaim(struct vt_x11_dri3 *dri3)
@@ -286,7 +277,7 @@ VkResult vt_x11_dri3_collect(struct vt_x11_dri3 *dri3, uint64_t timeout)
         sources[0].fd = -1;
         has_link = false;
     }
-    timeout = has_link ? timeout : VT_MIN(timeout, SHARED_SOCKET_NAP);
+    timeout = has_link ? timeout : VT_MIN(timeout, VT_SHARED_SOCKET_NAP);
     int ready = poll(sources, VT_COUNT(sources), vt_poll_timeout(timeout));
     if (sources[1].revents)
         eventfd_read(dri3->bell, &(eventfd_t){0});

@@ -4,8 +4,16 @@
 #include <xcb/xcb.h>
 
 #include "guest/wsi/swapchain.h"
+#include "guest/wsi/x11_vblank.h"
 
 struct vt_x11_dri3;
+
+/* No frame can replace one that is shown within its call, so there only a queued one waits for a refresh. */
+static inline bool vt_x11_is_paced(const struct vt_swapchain *chain, VkPresentModeKHR mode)
+{
+    return vt_mode_queues(mode) ||
+           (mode != VK_PRESENT_MODE_IMMEDIATE_KHR && !atomic_load(&chain->shows_in_call));
+}
 
 /* Whether the server has both extensions, and works on our device. */
 bool vt_x11_dri3_is_usable(const struct vt_swapchain *chain, xcb_connection_t *connection,
@@ -32,6 +40,8 @@ xcb_void_cookie_t vt_x11_dri3_present(struct vt_x11_dri3 *dri3, xcb_connection_t
                                       const struct vt_swapchain_image *image);
 /* Waits a while for the server to show that frame. False if it has not yet. */
 bool vt_x11_dri3_await_shown(struct vt_x11_dri3 *dri3, xcb_connection_t *connection);
+/* When it did. */
+struct vt_x11_refresh vt_x11_dri3_refresh(const struct vt_x11_dri3 *dri3);
 /* To be called after any wait on the link, which may have read events that another thread awaits.
  */
 void vt_x11_dri3_wake(struct vt_x11_dri3 *dri3);

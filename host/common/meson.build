@@ -1,2 +1,3 @@
-host_sources += files('driver.c', 'guest_memory.c', 'log.c', 'paths.c', 'pixels.c', 'sanitizer.c', 'table.c')
+host_sources += files('driver.c', 'guest_memory.c', 'import.c', 'log.c', 'paths.c', 'pixels.c', 'sanitizer.c',
+  'table.c')
 host_deps += dependency('pixman-1')

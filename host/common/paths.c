@@ -2,11 +2,13 @@
 #include "host/common/paths.h"
 
 #include <dirent.h>
+#include <fcntl.h>
 #include <fnmatch.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 bool vt_path_format(char path[PATH_MAX], const char *format, ...)
 {
@@ -50,4 +52,15 @@ const char *vt_getenv_or(const char *name, const char *fallback)
 {
     const char *value = getenv(name);
     return value && *value ? value : fallback;
+}
+
+uint64_t vt_read_kernel_setting(const char *path, uint64_t otherwise)
+{
+    char text[32] = "";
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return otherwise;
+    ssize_t length = read(fd, text, sizeof(text) - 1);
+    close(fd);
+    return length > 0 ? strtoull(text, NULL, 10) : otherwise;
 }

@@ -18,3 +18,6 @@ void vt_path_visit(const char *folder, const char *pattern, void (*visit)(void *
 
 /* The variable's value, or `fallback` if it is unset or empty. */
 const char *vt_getenv_or(const char *name, const char *fallback);
+
+/* The number in a file of /proc or /sys. */
+uint64_t vt_read_kernel_setting(const char *path, uint64_t otherwise);

@@ -9,7 +9,7 @@
 #include "host/device/worker_link.h"
 
 static const struct vt_capset own_capset = {VT_DEVICE_MAGIC, VT_WIRE_VERSION_MIN, VT_WIRE_VERSION_MAX,
-                                            VT_FEATURE_SHARING};
+                                            VT_FEATURE_SHARING | VT_FEATURE_STYLES};
 
 /* Vitrine's comes first, and then virglrenderer's. False past the last. */
 static bool get_capset(const struct vt_client *client, uint32_t index, struct vt_capset_entry *capset)

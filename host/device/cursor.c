@@ -29,7 +29,8 @@ void vt_screens_show_cursors(struct vt_screens *screens, const struct vt_resourc
 {
     for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++) {
         uint32_t pixels[VT_CURSOR_SIZE * VT_CURSOR_SIZE];
-        if (screens->screens[i].cursor == resource && vt_screens_gather(resource, cursor_rect, pixels))
+        if (screens->screens[i].cursor == resource &&
+            vt_screens_gather(resource, cursor_rect, pixels, VT_CURSOR_SIZE))
             set_cursor(screens, i, pixels);
     }
 }

@@ -33,6 +33,8 @@ struct vt_display_link {
     bool consoles_are_new;
     bool consoles_in_flight;
     struct vt_input *input;
+    const struct vt_frame_listener *listener; /* or NULL */
+    void *listener_data;
     struct vt_sink_layout layout;
     struct vt_display_mode wanted_modes[VT_MAX_SCANOUTS];
     struct scanout scanouts[VT_MAX_SCANOUTS];
@@ -67,6 +69,8 @@ static void send_frame(struct vt_display_link *link, uint32_t index)
     scanout->being_read =
         vt_ipc_send(link->socket, &order, sizeof(order), &picture->fd, picture->bytes ? 1 : 0) == VT_IPC_OK;
     scanout->has_news = !scanout->being_read;
+    if (scanout->being_read && link->listener)
+        link->listener->taken(link->listener_data, index, order.frame.style.serial);
 }
 
 static void announce(struct vt_display_link *link, uint32_t index)
@@ -181,6 +185,13 @@ void vt_display_link_feed(struct vt_display_link *link, struct vt_input *input)
     link->input = input;
 }
 
+void vt_display_link_listen(struct vt_display_link *link, const struct vt_frame_listener *listener,
+                            void *data)
+{
+    link->listener = listener;
+    link->listener_data = data;
+}
+
 int vt_display_link_fd(const struct vt_display_link *link)
 {
     return link->epoll;
@@ -218,6 +229,17 @@ static bool take_event(struct vt_display_link *link, const struct vt_event *even
         link->scanouts[event->scanout].being_read = false;
         vt_picture_take_back(&link->scanouts[event->scanout].picture);
         send_frame(link, event->scanout);
+        return false;
+    case VT_EVENT_FRAME_WANTED:
+        announce(link, event->scanout);
+        return false;
+    case VT_EVENT_FATE:
+        if (link->listener)
+            link->listener->fate(link->listener_data, event->scanout, &event->fate);
+        return false;
+    case VT_EVENT_VBLANK:
+        if (link->listener)
+            link->listener->vblank(link->listener_data, event->scanout, event->count);
         return false;
     case VT_EVENT_CONSOLES_SET:
         link->consoles_in_flight = false;
@@ -306,6 +328,24 @@ void vt_display_link_update(struct vt_display_link *link, uint32_t scanout, stru
     struct scanout *target = &link->scanouts[scanout];
     if (is_host_sink(&target->output) && vt_picture_draw(&target->picture, damage, pixels, stride))
         announce(link, scanout);
+}
+
+bool vt_display_link_restyle(struct vt_display_link *link, uint32_t scanout,
+                             const struct vt_frame_style *style)
+{
+    return vt_picture_restyle(&link->scanouts[scanout].picture, style);
+}
+
+uint8_t *vt_display_link_open(struct vt_display_link *link, uint32_t scanout, struct virtio_gpu_rect damage,
+                              size_t *stride)
+{
+    struct scanout *target = &link->scanouts[scanout];
+    return is_host_sink(&target->output) ? vt_picture_open(&target->picture, damage, stride) : NULL;
+}
+
+void vt_display_link_close(struct vt_display_link *link, uint32_t scanout)
+{
+    announce(link, scanout);
 }
 
 void vt_display_link_set_cursor(struct vt_display_link *link, uint32_t scanout, const uint32_t *pixels)

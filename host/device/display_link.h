@@ -15,6 +15,17 @@ void vt_display_link_destroy(struct vt_display_link *link);
 /* Where the windows' input goes from now on. It stays the caller's, and outlives the link. */
 void vt_display_link_feed(struct vt_display_link *link, struct vt_input *input);
 
+/* What becomes of styled frames. These may be called from within any function of the link's. */
+struct vt_frame_listener {
+    /* No later drawing can overwrite that frame. */
+    void (*taken)(void *data, uint32_t scanout, uint32_t serial);
+    void (*fate)(void *data, uint32_t scanout, const struct vt_frame_fate *fate);
+    void (*vblank)(void *data, uint32_t scanout, uint32_t count);
+};
+
+void vt_display_link_listen(struct vt_display_link *link, const struct vt_frame_listener *listener,
+                            void *data);
+
 /* The same descriptor for the link's whole life. Call vt_display_link_dispatch when it is readable. */
 int vt_display_link_fd(const struct vt_display_link *link);
 /* Returns true if the displays have changed (a console's size, a monitor, a closed window) or have just
@@ -43,6 +54,14 @@ void vt_display_link_set_scanout(struct vt_display_link *link, uint32_t scanout,
  * Damage outside the picture is ignored. A busy sink skips to the newest picture, and never shows a mix. */
 void vt_display_link_update(struct vt_display_link *link, uint32_t scanout, struct virtio_gpu_rect damage,
                             const void *pixels, size_t stride);
+/* For what is drawn next. Returns whether that has emptied the picture, as another format does. */
+bool vt_display_link_restyle(struct vt_display_link *link, uint32_t scanout,
+                             const struct vt_frame_style *style);
+/* Like vt_display_link_update, for a caller that writes the pixels itself between the two. The first is as
+ * vt_picture_open. */
+uint8_t *vt_display_link_open(struct vt_display_link *link, uint32_t scanout, struct virtio_gpu_rect damage,
+                              size_t *stride);
+void vt_display_link_close(struct vt_display_link *link, uint32_t scanout);
 /* `pixels` are VT_CURSOR_SIZE squared, premultiplied ARGB8888, and are copied. NULL hides the cursor. */
 void vt_display_link_set_cursor(struct vt_display_link *link, uint32_t scanout, const uint32_t *pixels);
 /* Places the top left of the cursor's image. */

@@ -107,6 +107,7 @@ bool vt_screens_init(struct vt_screens *screens, struct vt_device *device, int d
     if (!screens->link)
         return false;
     vt_display_link_feed(screens->link, device->input);
+    vt_display_link_listen(screens->link, &vt_boards_listener, screens);
     int fd = fcntl(vt_display_link_fd(screens->link), F_DUPFD_CLOEXEC, 0);
     if (vt_watch_open(&screens->link_watch, device->loop, fd, dispatch, screens))
         return true;

@@ -15,18 +15,32 @@ static bool covers(struct virtio_gpu_rect outer, struct virtio_gpu_rect inner)
     return both.width == outer.width && both.height == outer.height;
 }
 
+static size_t buffer_size(const struct vt_picture *picture)
+{
+    return vt_picture_buffer_size(picture->width, picture->height, vt_style_texel_size(&picture->style));
+}
+
 void vt_picture_resize(struct vt_picture *picture, uint32_t width, uint32_t height)
 {
     if (picture->bytes) {
-        munmap(picture->bytes, vt_picture_size(picture->width, picture->height));
+        munmap(picture->bytes, vt_picture_size(buffer_size(picture)));
         close(picture->fd);
     }
     *picture = (struct vt_picture){.serial = picture->serial + 1, .width = width, .height = height};
 }
 
+bool vt_picture_restyle(struct vt_picture *picture, const struct vt_frame_style *style)
+{
+    bool is_new = style->format != picture->style.format;
+    if (is_new)
+        vt_picture_resize(picture, picture->width, picture->height);
+    picture->style = *style;
+    return is_new;
+}
+
 static bool allocate(struct vt_picture *picture)
 {
-    size_t size = vt_picture_size(picture->width, picture->height);
+    size_t size = vt_picture_size(buffer_size(picture));
     void *bytes = MAP_FAILED;
     int fd = memfd_create("vitrine-picture", MFD_CLOEXEC | MFD_ALLOW_SEALING);
     if (fd >= 0 && !ftruncate(fd, (off_t)size) && !fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_SEAL))
@@ -43,10 +57,15 @@ static bool allocate(struct vt_picture *picture)
     return true;
 }
 
+static size_t bytes_of(const struct vt_picture *picture, size_t texels)
+{
+    return texels * vt_style_texel_size(&picture->style);
+}
+
 static uint8_t *corner(const struct vt_picture *picture, uint32_t buffer, struct virtio_gpu_rect rect)
 {
-    return picture->bytes + vt_picture_offset(picture->width, picture->height, buffer) +
-           ((size_t)rect.y * picture->width + rect.x) * 4;
+    return picture->bytes + vt_picture_offset(buffer_size(picture), buffer) +
+           bytes_of(picture, (size_t)rect.y * picture->width + rect.x);
 }
 
 static void write_newest(struct vt_picture *picture, struct virtio_gpu_rect rect, const uint8_t *from,
@@ -54,30 +73,40 @@ static void write_newest(struct vt_picture *picture, struct virtio_gpu_rect rect
 {
     uint8_t *to = corner(picture, picture->newest, rect);
     for (size_t row = 0; row < rect.height; row++)
-        memcpy(to + row * picture->width * 4, from + row * stride, (size_t)rect.width * 4);
+        memcpy(to + bytes_of(picture, row * picture->width), from + row * stride,
+               bytes_of(picture, rect.width));
 }
 
-bool vt_picture_draw(struct vt_picture *picture, struct virtio_gpu_rect damage, const void *pixels,
-                     size_t stride)
+uint8_t *vt_picture_open(struct vt_picture *picture, struct virtio_gpu_rect damage, size_t *stride)
 {
-    if (damage.x >= picture->width || damage.y >= picture->height || vt_rect_is_empty(damage))
-        return false;
-    damage.width = VT_MIN(damage.width, picture->width - damage.x);
-    damage.height = VT_MIN(damage.height, picture->height - damage.y);
+    if (vt_rect_is_empty(damage) || !vt_range_fits(damage.x, damage.width, picture->width) ||
+        !vt_range_fits(damage.y, damage.height, picture->height))
+        return NULL;
     if (!picture->bytes && !allocate(picture))
-        return false;
+        return NULL;
 
+    *stride = bytes_of(picture, picture->width);
     if (picture->newest_is_lent) {
         const uint8_t *lent = corner(picture, picture->newest, picture->behind);
         picture->newest ^= 1;
         picture->newest_is_lent = false;
         if (!covers(damage, picture->behind))
-            write_newest(picture, picture->behind, lent, (size_t)picture->width * 4);
+            write_newest(picture, picture->behind, lent, *stride);
         picture->behind = (struct virtio_gpu_rect){0};
     }
-    write_newest(picture, damage, pixels, stride);
     picture->behind = vt_rect_unite(picture->behind, damage);
     picture->changed = vt_rect_unite(picture->changed, damage);
+    return corner(picture, picture->newest, damage);
+}
+
+bool vt_picture_draw(struct vt_picture *picture, struct virtio_gpu_rect damage, const void *pixels,
+                     size_t stride)
+{
+    damage = vt_rect_intersect(damage, (struct virtio_gpu_rect){0, 0, picture->width, picture->height});
+    size_t own_stride;
+    if (!vt_picture_open(picture, damage, &own_stride))
+        return false;
+    write_newest(picture, damage, pixels, stride);
     return true;
 }
 
@@ -89,6 +118,7 @@ void vt_picture_lend(struct vt_picture *picture, struct vt_frame *frame)
     frame->width = picture->width;
     frame->height = picture->height;
     frame->buffer = picture->newest;
+    frame->style = picture->style;
     frame->damage = picture->changed;
     picture->changed = (struct virtio_gpu_rect){0};
     picture->newest_is_lent = true;

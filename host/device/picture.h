@@ -6,9 +6,10 @@
 
 /* A zeroed picture is off. */
 struct vt_picture {
-    uint32_t serial; /* rises with each change of size */
+    uint32_t serial; /* rises with each change of size or format */
     uint32_t width;
     uint32_t height;
+    struct vt_frame_style style;
     uint8_t *bytes; /* NULL until the first drawing */
     int fd;
     uint32_t newest;                /* the buffer with the whole picture */
@@ -19,7 +20,12 @@ struct vt_picture {
 
 /* Drops the pixels. A loan of the old ones stays valid, since the borrower has its own descriptor. */
 void vt_picture_resize(struct vt_picture *picture, uint32_t width, uint32_t height);
+/* Another format drops them too. Returns whether it has. */
+bool vt_picture_restyle(struct vt_picture *picture, const struct vt_frame_style *style);
 
+/* Where the caller must write all of `damage`, with rows `*stride` apart. NULL if that is empty or not within
+ * the picture, or there is no memory. */
+uint8_t *vt_picture_open(struct vt_picture *picture, struct virtio_gpu_rect damage, size_t *stride);
 /* False if nothing was drawn: `damage` is empty or outside the picture, or there is no memory. */
 bool vt_picture_draw(struct vt_picture *picture, struct virtio_gpu_rect damage, const void *pixels,
                      size_t stride);

@@ -292,6 +292,7 @@ bool vt_resource_share_pixels(struct vt_resource *resource)
 
 void vt_resource_destroy(struct vt_resource *resource)
 {
+    vt_boards_forget(&resource->client->device->screens, resource);
     vt_screens_forget_resource(&resource->client->device->screens, resource);
     vt_worker_link_forget_resource(resource);
     vt_bridge_uncharge(resource);

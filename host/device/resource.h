@@ -1,6 +1,7 @@
 /* Resources, and the commands that make and drop them. */
 #pragma once
 
+#include "host/device/boards.h"
 #include "host/device/bridge.h"
 #include "host/device/shape.h"
 
@@ -31,6 +32,11 @@ struct vt_resource {
     /* ARGB8888 with rows of `width`: a 2D resource's copy, or what was last read of a texture. */
     uint32_t *pixels;
     int pixels_fd; /* the memfd that a texture's pixels map, or -1 */
+
+    struct vt_frame_style style; /* zeroed unless VT_DEVICE_STYLE has named it */
+    struct vt_board_place board; /* where that came from */
+    LIST_ENTRY(vt_resource) board_link;
+    LIST_HEAD(, vt_resource) styled; /* the frames whose board it holds */
 
     /* A guest hears of no failed creation, so a refused shared resource stays, to give the cause later. */
     char *refusal;

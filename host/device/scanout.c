@@ -36,6 +36,7 @@ static void resize(struct vt_screens *screens, uint32_t index)
     uint32_t sink = vt_display_link_output(screens->link, index)->sink;
     if (rect.width == screen->width && rect.height == screen->height && (sink == screen->sink || !rect.width))
         return;
+    vt_boards_settle(screens, index);
     device->usage.pixel_memory -= bytes_of(screen->width, screen->height);
     const struct vt_console_ops *console = vt_screens_console(screens, index);
     bool fits =
@@ -63,14 +64,15 @@ static uint64_t offset_in_pages(const struct vt_resource *resource, uint32_t x, 
     return resource->rows.offset + (uint64_t)y * resource->rows.stride + bytes_of(x, 1);
 }
 
-bool vt_screens_gather(const struct vt_resource *resource, struct virtio_gpu_rect rect, uint32_t *out)
+bool vt_screens_gather(const struct vt_resource *resource, struct virtio_gpu_rect rect, uint32_t *out,
+                       uint32_t width)
 {
     bool from_pages = vt_bridge_pages_are_current(resource);
     if (!from_pages && !resource->pixels)
         return false;
     size_t row_size = bytes_of(rect.width, 1);
     for (uint32_t y = 0; y < rect.height; y++) {
-        uint32_t *row = out + (size_t)y * rect.width;
+        uint32_t *row = out + (size_t)y * width;
         if (!from_pages)
             memcpy(row, resource->pixels + (size_t)(rect.y + y) * resource->width + rect.x, row_size);
         else if (!vt_backing_read(&resource->backing, offset_in_pages(resource, rect.x, rect.y + y), row,
@@ -78,7 +80,7 @@ bool vt_screens_gather(const struct vt_resource *resource, struct virtio_gpu_rec
             return false;
     }
     const struct virtio_gpu_rect all = {0, 0, rect.width, rect.height};
-    return !from_pages || vt_pixels_convert(out, rect.width, all, resource->format);
+    return !from_pages || vt_pixels_convert(out, width, all, resource->format);
 }
 
 /* NULL unless the pages hold `rect` in one piece, as a sink takes it. */
@@ -112,34 +114,77 @@ static const void *locate_pixels(struct vt_screens *screens, const struct vt_res
         screens->scratch_size = screens->scratch ? size : 0;
     }
     *stride = bytes_of(rect.width, 1);
-    return screens->scratch && vt_screens_gather(resource, rect, screens->scratch) ? screens->scratch : NULL;
+    return screens->scratch && vt_screens_gather(resource, rect, screens->scratch, rect.width)
+               ? screens->scratch
+               : NULL;
+}
+
+static bool gather_styled(const struct vt_resource *resource, struct virtio_gpu_rect rect, uint8_t *out,
+                          size_t stride)
+{
+    size_t texel_size = vt_style_texel_size(&resource->style);
+    for (size_t y = 0; y < rect.height; y++) {
+        uint64_t offset = (rect.y + y) * (uint64_t)stride + rect.x * texel_size;
+        if (!vt_backing_read(&resource->backing, offset, out + y * stride, rect.width * texel_size))
+            return false;
+    }
+    return true;
+}
+
+static struct virtio_gpu_rect within(const struct vt_view *view, struct virtio_gpu_rect rect)
+{
+    return (struct virtio_gpu_rect){rect.x - view->rect.x, rect.y - view->rect.y, rect.width, rect.height};
+}
+
+/* This is a frame's one copy: the display process's driver reads the picture where it is. */
+static bool paint_host_sink(struct vt_screens *screens, uint32_t index, struct virtio_gpu_rect rect)
+{
+    const struct vt_view *view = visible_view(&screens->screens[index]);
+    const struct vt_resource *resource = view->resource;
+    const struct vt_frame_style style = vt_boards_begin_frame(screens, index, resource);
+    if (vt_display_link_restyle(screens->link, index, &style))
+        rect = view->rect;
+    size_t stride;
+    uint8_t *out = vt_display_link_open(screens->link, index, within(view, rect), &stride);
+    if (!out) {
+        vt_boards_settle(screens, index);
+        return false;
+    }
+    bool is_whole = style.format ? gather_styled(resource, within(view, rect), out, stride)
+                                 : vt_screens_gather(resource, rect, (void *)out, view->rect.width);
+    vt_display_link_close(screens->link, index);
+    return is_whole;
+}
+
+/* A console and VNC take XRGB8888 alone. */
+static bool paint_plain_sink(struct vt_screens *screens, uint32_t index, struct virtio_gpu_rect rect)
+{
+    const struct vt_view *view = visible_view(&screens->screens[index]);
+    const struct vt_console_ops *console = vt_screens_console(screens, index);
+    struct vt_vnc_link *vnc = vt_screens_vnc(screens, index);
+    size_t stride;
+    const void *pixels = locate_pixels(screens, view->resource, rect, &stride);
+    if (pixels && console)
+        console->update(screens->consoles_data, index, within(view, rect), pixels, stride);
+    else if (pixels && vnc)
+        vt_vnc_link_update(vnc, within(view, rect), pixels, stride);
+    return pixels != NULL;
 }
 
 static void paint(struct vt_screens *screens, uint32_t index, struct virtio_gpu_rect rect)
 {
     struct vt_screen *screen = &screens->screens[index];
-    const struct vt_view *view = visible_view(screen);
-    rect = vt_rect_intersect(rect, view->rect);
+    uint32_t sink = vt_display_link_output(screens->link, index)->sink;
+    rect = vt_rect_intersect(rect, visible_view(screen)->rect);
     if (vt_rect_is_empty(rect))
         return;
     screen->failed = !screen->width;
-    if (screen->failed || vt_display_link_output(screens->link, index)->sink == VT_SINK_VIRTUAL)
+    if (screen->failed || sink == VT_SINK_VIRTUAL)
         return;
-    size_t stride;
-    const void *pixels = locate_pixels(screens, view->resource, rect, &stride);
-    screen->failed = !pixels;
-    if (screen->failed)
-        return;
-    rect.x -= view->rect.x;
-    rect.y -= view->rect.y;
-    const struct vt_console_ops *console = vt_screens_console(screens, index);
-    struct vt_vnc_link *vnc = vt_screens_vnc(screens, index);
-    if (console)
-        console->update(screens->consoles_data, index, rect, pixels, stride);
-    else if (vnc)
-        vt_vnc_link_update(vnc, rect, pixels, stride);
+    if (sink == VT_SINK_WINDOW || sink == VT_SINK_MONITOR)
+        screen->failed = !paint_host_sink(screens, index, rect);
     else
-        vt_display_link_update(screens->link, index, rect, pixels, stride);
+        screen->failed = !paint_plain_sink(screens, index, rect);
 }
 
 void vt_screens_show(struct vt_screens *screens, const struct vt_resource *resource,
@@ -270,6 +315,8 @@ void vt_screens_follow_sinks(struct vt_screens *screens)
     for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++) {
         struct vt_screen *screen = &screens->screens[i];
         const struct vt_view *view = visible_view(screen);
+        if (!vt_display_link_output(screens->link, i)->connected)
+            vt_boards_settle(screens, i);
         if (!view->resource || screen->sink == vt_display_link_output(screens->link, i)->sink)
             continue;
         resize(screens, i);

@@ -3,7 +3,7 @@
 
 #include <linux/virtio_gpu.h>
 
-#include "host/device/display_link.h"
+#include "host/device/boards.h"
 #include "host/device/loop.h"
 #include "protocol/device.h"
 
@@ -42,6 +42,7 @@ struct vt_screen {
     uint32_t height;
     bool stale;  /* the next flush must send all of it */
     bool failed; /* the latest picture did not reach the sink */
+    struct vt_board_feed feed;
 
     struct vt_resource *cursor; /* while its pixels are being read */
     uint32_t hot_x;
@@ -87,8 +88,9 @@ bool vt_screens_need_texture(const struct vt_resource *resource);
 /* Sends `rect` of a resource whose pixels are at hand to every scanout that shows it. */
 void vt_screens_show(struct vt_screens *screens, const struct vt_resource *resource,
                      struct virtio_gpu_rect rect);
-/* Copies `rect` of such a resource to `out`, as ARGB8888 without gaps. */
-bool vt_screens_gather(const struct vt_resource *resource, struct virtio_gpu_rect rect, uint32_t *out);
+/* Copies `rect` of such a resource to `out`, as ARGB8888 in rows of `width` pixels. */
+bool vt_screens_gather(const struct vt_resource *resource, struct virtio_gpu_rect rect, uint32_t *out,
+                       uint32_t width);
 void vt_handle_set_scanout(struct vt_request *request);
 void vt_handle_flush(struct vt_request *request);
 

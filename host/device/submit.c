@@ -150,6 +150,15 @@ static void report_scanout(struct vt_context *context, const struct vt_device_co
     vt_client_check_waits(client);
 }
 
+static void style_frame(struct vt_request *request, struct vt_context *context,
+                        const struct vt_device_command *command, struct vt_resource *board)
+{
+    struct vt_resource *frame = find_shared(context, &(struct vt_device_command){.resource = command->frame});
+    if (frame)
+        vt_boards_take_style(context, (struct vt_board_place){board, command->offset}, frame);
+    vt_request_defer(request);
+}
+
 static void run_command(struct vt_request *request, struct vt_context *context,
                         const struct vt_device_command *command)
 {
@@ -182,6 +191,9 @@ static void run_command(struct vt_request *request, struct vt_context *context,
     case VT_DEVICE_CLAIM:
     case VT_DEVICE_SYNC:
         report_scanout(context, command, resource);
+        break;
+    case VT_DEVICE_STYLE:
+        style_frame(request, context, command, resource);
         break;
     default:
         vt_context_fail(context, "unknown device command %u", command->type);

@@ -13,10 +13,12 @@ static void describe_window(const struct vt_wsi_driver *driver, struct vt_window
     pthread_mutex_unlock(&window->surface_lock);
 }
 
-static void describe_monitor(const struct vt_wsi_driver *driver, const struct vt_monitor *monitor,
-                             struct vt_display_mode mode, struct vt_reply *reply)
+static void describe_monitor(const struct vt_sinks *sinks, const struct vt_display_request *request,
+                             struct vt_reply *reply)
 {
-    const VkDisplaySurfaceCreateInfoKHR info = vt_monitor_surface_info(monitor, mode);
+    const struct vt_wsi_driver *driver = sinks->driver;
+    const VkDisplaySurfaceCreateInfoKHR info =
+        vt_monitors_view(&sinks->monitors, vt_sinks_monitor(sinks, request->scanout), request->mode).plane;
     VkSurfaceKHR surface;
     if (driver->CreateDisplayPlaneSurfaceKHR(driver->base.instance, &info, NULL, &surface) != VK_SUCCESS) {
         reply->failed = true;
@@ -37,7 +39,7 @@ static void describe_scanout(const struct vt_sinks *sinks, const struct vt_probe
     else if (output.sink == VT_SINK_WINDOW)
         describe_window(sinks->driver, window, reply);
     else if (output.sink == VT_SINK_MONITOR)
-        describe_monitor(sinks->driver, vt_sinks_monitor(sinks, request->scanout), request->mode, reply);
+        describe_monitor(sinks, request, reply);
     else
         vt_probe_surfaces_describe(probes, sinks->driver, VT_SURFACE_ANY, reply);
 }
@@ -81,10 +83,17 @@ static void list_displays(const struct vt_sinks *sinks, struct vt_reply *reply)
     vt_reply_end(reply, &head, sizeof(head));
 }
 
+static void acknowledge(struct vt_reply *reply, bool has_succeeded)
+{
+    const struct vt_display_reply done = {0};
+    vt_reply_begin(reply, sizeof(done));
+    vt_reply_end(reply, &done, sizeof(done));
+    reply->failed |= !has_succeeded;
+}
+
 void vt_answer_request(struct vt_sinks *sinks, const struct vt_probe_surfaces *probes,
                        const struct vt_display_request *request, struct vt_reply *reply)
 {
-    const struct vt_display_reply done = {0};
     /* The worker has checked the request, but a guest may have taken the worker over. */
     switch (request->scanout < VT_MAX_SCANOUTS ? request->question : 0) {
     case VT_ASK_PROBE_SURFACE:
@@ -99,8 +108,10 @@ void vt_answer_request(struct vt_sinks *sinks, const struct vt_probe_surfaces *p
         break;
     case VT_ASK_SET_MODE:
         vt_sinks_want_mode(sinks, request->scanout, request->mode);
-        vt_reply_begin(reply, sizeof(done));
-        vt_reply_end(reply, &done, sizeof(done));
+        acknowledge(reply, true);
+        break;
+    case VT_ASK_MAKE_MODE:
+        acknowledge(reply, vt_sinks_make_mode(sinks, request->scanout, request->mode));
         break;
     default:
         reply->failed = true;

@@ -1,22 +1,19 @@
-/* The display process's view of a picture that the device process lends it. For one thread. */
+/* A frame that the device process lends, and what is said back about it. Any thread may call these. */
 #pragma once
 
 #include "host/ipc/display.h"
 
-/* Starts zeroed. */
-struct vt_frame_reader {
-    uint8_t *bytes;
-    size_t size;
-    struct vt_frame last;
-    bool is_current; /* the destination holds `last`; clear it if the destination is lost */
-};
-
 /* Whether a frame may be read: the device process parses a guest's bytes, and is not trusted either. */
 bool vt_frame_is_valid(const struct vt_frame *frame, int memfd);
 
-/* Brings `pixels`, of the frame's size, up to date with a valid frame and its cursor. */
-bool vt_frame_read(struct vt_frame_reader *reader, const struct vt_frame *frame, int memfd, uint32_t *pixels);
-void vt_frame_reader_fini(struct vt_frame_reader *reader);
+static inline VkFormat vt_frame_format(const struct vt_frame *frame)
+{
+    return frame->style.format ? (VkFormat)frame->style.format : VK_FORMAT_B8G8R8A8_UNORM;
+}
 
-/* Gives a scanout's buffer back to the device process. Any thread may call it. */
+/* Gives a scanout's buffer back. */
 void vt_frame_return(int link, uint32_t scanout);
+/* Asks to be lent the newest frame, whether or not it has changed. */
+void vt_frame_request(int link, uint32_t scanout);
+/* Does nothing for a frame without a serial. */
+void vt_frame_report(int link, uint32_t scanout, struct vt_frame_fate fate);

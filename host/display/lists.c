@@ -115,3 +115,41 @@ bool vt_list_plane_displays(const struct vt_wsi_driver *driver, uint32_t plane, 
 {
     return fetch(driver, (struct list_query){PLANE_DISPLAYS, sizeof(VkDisplayKHR), .plane = plane}, list);
 }
+
+/* A driver may leave any of these structures unwritten. */
+uint32_t vt_list_compatible_modes(const struct vt_wsi_driver *driver, VkSurfaceKHR surface,
+                                  struct vt_present_mode *mode,
+                                  VkPresentModeKHR compatible[VT_MAX_COMPATIBLE])
+{
+    if (!driver->has[VT_WSI_MAINTENANCE_EXT] && !driver->has[VT_WSI_MAINTENANCE_KHR])
+        return 0;
+    VkSurfacePresentModeEXT named = {VK_STRUCTURE_TYPE_SURFACE_PRESENT_MODE_EXT, NULL, mode->mode};
+    const VkPhysicalDeviceSurfaceInfo2KHR info = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SURFACE_INFO_2_KHR,
+                                                  &named, surface};
+    VkSurfacePresentModeCompatibilityEXT compatibility = {
+        VK_STRUCTURE_TYPE_SURFACE_PRESENT_MODE_COMPATIBILITY_EXT};
+    VkSurfacePresentScalingCapabilitiesEXT scaling = {
+        VK_STRUCTURE_TYPE_SURFACE_PRESENT_SCALING_CAPABILITIES_EXT, &compatibility};
+    VkSurfaceCapabilities2KHR capabilities = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_2_KHR, &scaling};
+    if (driver->GetPhysicalDeviceSurfaceCapabilities2KHR(driver->base.physical, &info, &capabilities) < 0)
+        return 0;
+    mode->min_image_count = capabilities.surfaceCapabilities.minImageCount;
+    mode->max_image_count = capabilities.surfaceCapabilities.maxImageCount;
+    mode->scaling = scaling.supportedPresentScaling;
+    mode->gravity_x = scaling.supportedPresentGravityX;
+    mode->gravity_y = scaling.supportedPresentGravityY;
+    if (!compatibility.presentModeCount)
+        return 0;
+
+    /* This list never says VK_INCOMPLETE, so it gets room to have grown. */
+    for (uint32_t i = 0; i < VT_MAX_COMPATIBLE; i++)
+        compatible[i] = VK_PRESENT_MODE_MAX_ENUM_KHR;
+    compatibility.presentModeCount = VT_MAX_COMPATIBLE;
+    compatibility.pPresentModes = compatible;
+    if (driver->GetPhysicalDeviceSurfaceCapabilities2KHR(driver->base.physical, &info, &capabilities) < 0)
+        return 0;
+    uint32_t count = VT_MIN(compatibility.presentModeCount, VT_MAX_COMPATIBLE);
+    while (count && compatible[count - 1] == VK_PRESENT_MODE_MAX_ENUM_KHR)
+        count--;
+    return count;
+}

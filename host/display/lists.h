@@ -2,6 +2,9 @@
 #pragma once
 
 #include "host/display/wsi_driver.h"
+#include "protocol/display.h"
+
+#define VT_MAX_COMPATIBLE 256u
 
 /* `items` is for the caller to free(). A failure leaves the list empty. */
 struct vt_list {
@@ -16,3 +19,8 @@ bool vt_list_displays(const struct vt_wsi_driver *driver, struct vt_list *list);
 bool vt_list_display_modes(const struct vt_wsi_driver *driver, VkDisplayKHR display, struct vt_list *list);
 bool vt_list_planes(const struct vt_wsi_driver *driver, struct vt_list *list);
 bool vt_list_plane_displays(const struct vt_wsi_driver *driver, uint32_t plane, struct vt_list *list);
+
+/* Adds what surface_maintenance1 says of a mode, but for its table, and returns how many are compatible. */
+uint32_t vt_list_compatible_modes(const struct vt_wsi_driver *driver, VkSurfaceKHR surface,
+                                  struct vt_present_mode *mode,
+                                  VkPresentModeKHR compatible[VT_MAX_COMPATIBLE]);

@@ -235,16 +235,61 @@ bool vt_monitors_refresh(struct vt_monitors *monitors)
     return relist(monitors);
 }
 
-VkDisplaySurfaceCreateInfoKHR vt_monitor_surface_info(const struct vt_monitor *monitor,
+static bool has_parameters(const VkDisplayModePropertiesKHR *mode, struct vt_display_mode wanted)
+{
+    const VkDisplayModeParametersKHR *own = &mode->parameters;
+    return own->visibleRegion.width == wanted.width && own->visibleRegion.height == wanted.height &&
+           own->refreshRate == wanted.refresh;
+}
+
+static const VkDisplayModePropertiesKHR *nearest_mode(const struct vt_monitors *monitors,
+                                                      const struct vt_monitor *monitor,
                                                       struct vt_display_mode wanted)
 {
-    if (!monitor->output.connected)
-        return (VkDisplaySurfaceCreateInfoKHR){0};
     uint32_t index = find_mode(monitor, wanted);
     if (index == monitor->modes.count)
         index = preferred_mode(monitor);
     const VkDisplayModePropertiesKHR *mode = (const VkDisplayModePropertiesKHR *)monitor->modes.items + index;
-    return (VkDisplaySurfaceCreateInfoKHR){
+    for (uint32_t i = 0; i < monitors->made_count && !has_parameters(mode, wanted); i++) {
+        const struct vt_made_mode *made = &monitors->made[i];
+        if (made->display == monitor->display && has_parameters(&made->mode, wanted))
+            mode = &made->mode;
+    }
+    return mode;
+}
+
+bool vt_monitors_make_mode(struct vt_monitors *monitors, const struct vt_monitor *monitor,
+                           struct vt_display_mode wanted)
+{
+    if (!monitor->output.connected || !wanted.width || !wanted.height || !wanted.refresh ||
+        VT_MAX(wanted.width, wanted.height) > VT_DISPLAY_MAX_EXTENT)
+        return false;
+    if (has_parameters(nearest_mode(monitors, monitor, wanted), wanted))
+        return true;
+    if (monitors->made_count == VT_MAX_MADE_MODES) {
+        vt_log("the guest has made %u display modes, and can make no more; use a listed one",
+               VT_MAX_MADE_MODES);
+        return false;
+    }
+    const struct vt_wsi_driver *driver = monitors->driver;
+    const VkDisplayModeCreateInfoKHR info = {VK_STRUCTURE_TYPE_DISPLAY_MODE_CREATE_INFO_KHR,
+                                             .parameters = {{wanted.width, wanted.height}, wanted.refresh}};
+    VkDisplayModeKHR handle;
+    if (driver->CreateDisplayModeKHR(driver->base.physical, monitor->display, &info, NULL, &handle) !=
+        VK_SUCCESS)
+        return false;
+    monitors->made[monitors->made_count++] =
+        (struct vt_made_mode){monitor->display, {handle, info.parameters}};
+    return true;
+}
+
+struct vt_monitor_view vt_monitors_view(const struct vt_monitors *monitors, const struct vt_monitor *monitor,
+                                        struct vt_display_mode wanted)
+{
+    if (!monitor->output.connected)
+        return (struct vt_monitor_view){0};
+    const VkDisplayModePropertiesKHR *mode = nearest_mode(monitors, monitor, wanted);
+    const VkDisplaySurfaceCreateInfoKHR plane = {
         .sType = VK_STRUCTURE_TYPE_DISPLAY_SURFACE_CREATE_INFO_KHR,
         .displayMode = mode->displayMode,
         .planeIndex = monitor->plane,
@@ -254,4 +299,5 @@ VkDisplaySurfaceCreateInfoKHR vt_monitor_surface_info(const struct vt_monitor *m
         .alphaMode = VK_DISPLAY_PLANE_ALPHA_OPAQUE_BIT_KHR,
         .imageExtent = mode->parameters.visibleRegion,
     };
+    return (struct vt_monitor_view){plane, monitor->display, mode->parameters.refreshRate};
 }

@@ -1,31 +1,16 @@
-/* A device of the host's GPU that holds one picture, and paints it into a swapchain's images. */
+/* A device of the host's GPU that paints pictures into a swapchain's images. */
 #include "host/display/painter.h"
 
 #include "host/display/fit.h"
-#include "protocol/util.h"
+#include "protocol/frame.h"
 
 static const VkImageSubresourceRange whole_image = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1};
 static const VkImageSubresourceLayers only_layer = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1};
 
 static VkResult create_device(struct vt_painter *painter, uint32_t family)
 {
-    const float priority = 1.0f;
-    const char *const extension = VK_KHR_SWAPCHAIN_EXTENSION_NAME;
-    const VkDeviceQueueCreateInfo queue = {
-        .sType = VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO,
-        .queueFamilyIndex = family,
-        .queueCount = 1,
-        .pQueuePriorities = &priority,
-    };
-    const VkDeviceCreateInfo info = {
-        .sType = VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
-        .queueCreateInfoCount = 1,
-        .pQueueCreateInfos = &queue,
-        .enabledExtensionCount = 1,
-        .ppEnabledExtensionNames = &extension,
-    };
     VkDevice device;
-    VkResult result = painter->driver->CreateDevice(painter->driver->base.physical, &info, NULL, &device);
+    VkResult result = vt_wsi_driver_create_device(painter->driver, family, &device);
     if (result != VK_SUCCESS)
         return result;
     painter->device = device;
@@ -59,8 +44,8 @@ VkResult vt_painter_init(struct vt_painter *painter, const struct vt_wsi_driver 
 }
 
 /* Vulkan promises every buffer a coherent type, and every image a device-local one. */
-static VkResult allocate(const struct vt_painter *painter, const VkMemoryRequirements *needs,
-                         VkMemoryPropertyFlags flags, VkDeviceMemory *memory)
+VkResult vt_painter_allocate(const struct vt_painter *painter, const VkMemoryRequirements *needs,
+                             VkMemoryPropertyFlags flags, VkDeviceMemory *memory)
 {
     VkPhysicalDeviceMemoryProperties types;
     painter->driver->GetPhysicalDeviceMemoryProperties(painter->driver->base.physical, &types);
@@ -80,62 +65,47 @@ static void drop_scratch(struct vt_painter *painter)
     painter->scratch_memory = VK_NULL_HANDLE;
 }
 
-VkResult vt_painter_resize(struct vt_painter *painter, VkExtent2D size)
+static bool is_srgb(VkFormat format)
+{
+    return format == VK_FORMAT_B8G8R8A8_SRGB || format == VK_FORMAT_R8G8B8A8_SRGB ||
+           format == VK_FORMAT_A8B8G8R8_SRGB_PACK32;
+}
+
+/* The picture's bytes are final, so a blit must decode from sRGB exactly if it then encodes to it. */
+static VkFormat source_format(VkFormat picture, VkFormat target)
+{
+    return is_srgb(picture) != is_srgb(target) && vt_format_twin(picture) ? vt_format_twin(picture) : picture;
+}
+
+static bool is_same_size(VkExtent2D a, VkExtent2D b)
+{
+    return a.width == b.width && a.height == b.height;
+}
+
+static bool has_features(const struct vt_painter *painter, VkFormat format, VkFormatFeatureFlags features)
+{
+    VkFormatProperties properties;
+    painter->driver->GetPhysicalDeviceFormatProperties(painter->driver->base.physical, format, &properties);
+    return (properties.optimalTilingFeatures & features) == features;
+}
+
+static VkResult keep_scratch(struct vt_painter *painter, VkFormat format, VkExtent2D size)
 {
     const struct vt_wsi_driver *driver = painter->driver;
-    drop_scratch(painter);
-    driver->DestroyBuffer(painter->device, painter->buffer, NULL);
-    driver->FreeMemory(painter->device, painter->buffer_memory, NULL);
-    painter->buffer = VK_NULL_HANDLE;
-    painter->buffer_memory = VK_NULL_HANDLE;
-    painter->pixels = NULL;
-    painter->size = size;
-    if (!size.width)
+    if (painter->scratch && painter->scratch_format == format && is_same_size(painter->scratch_size, size))
         return VK_SUCCESS;
+    drop_scratch(painter);
     if (VT_MAX(size.width, size.height) > driver->base.properties.limits.maxImageDimension2D)
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
-
-    const VkBufferCreateInfo info = {
-        .sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
-        .size = (VkDeviceSize)size.width * size.height * 4,
-        .usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT,
-    };
-    VkResult result = driver->CreateBuffer(painter->device, &info, NULL, &painter->buffer);
-    if (result != VK_SUCCESS)
-        return result;
-    VkMemoryRequirements needs;
-    driver->GetBufferMemoryRequirements(painter->device, painter->buffer, &needs);
-    result =
-        allocate(painter, &needs, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT,
-                 &painter->buffer_memory);
-    if (result == VK_SUCCESS)
-        result = driver->BindBufferMemory(painter->device, painter->buffer, painter->buffer_memory, 0);
-    if (result == VK_SUCCESS)
-        result = driver->MapMemory(painter->device, painter->buffer_memory, 0, VK_WHOLE_SIZE, 0,
-                                   (void **)&painter->pixels);
-    return result;
-}
-
-/* The picture's bytes are final, so a blit that encodes to sRGB must first decode from it. */
-static VkFormat source_format(VkFormat target)
-{
-    bool encodes = target == VK_FORMAT_B8G8R8A8_SRGB || target == VK_FORMAT_R8G8B8A8_SRGB ||
-                   target == VK_FORMAT_A8B8G8R8_SRGB_PACK32;
-    return encodes ? VK_FORMAT_B8G8R8A8_SRGB : VK_FORMAT_B8G8R8A8_UNORM;
-}
-
-static VkResult keep_scratch(struct vt_painter *painter, VkFormat format)
-{
-    const struct vt_wsi_driver *driver = painter->driver;
-    if (painter->scratch && painter->scratch_format == format)
-        return VK_SUCCESS;
-    drop_scratch(painter);
+    if (!has_features(painter, format, VK_FORMAT_FEATURE_BLIT_SRC_BIT | VK_FORMAT_FEATURE_TRANSFER_DST_BIT))
+        return VK_ERROR_FORMAT_NOT_SUPPORTED;
     painter->scratch_format = format;
+    painter->scratch_size = size;
     const VkImageCreateInfo info = {
         .sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
         .imageType = VK_IMAGE_TYPE_2D,
         .format = format,
-        .extent = {painter->size.width, painter->size.height, 1},
+        .extent = {size.width, size.height, 1},
         .mipLevels = 1,
         .arrayLayers = 1,
         .samples = VK_SAMPLE_COUNT_1_BIT,
@@ -146,7 +116,8 @@ static VkResult keep_scratch(struct vt_painter *painter, VkFormat format)
         return result;
     VkMemoryRequirements needs;
     driver->GetImageMemoryRequirements(painter->device, painter->scratch, &needs);
-    result = allocate(painter, &needs, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, &painter->scratch_memory);
+    result =
+        vt_painter_allocate(painter, &needs, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT, &painter->scratch_memory);
     if (result == VK_SUCCESS)
         result = driver->BindImageMemory(painter->device, painter->scratch, painter->scratch_memory, 0);
     return result;
@@ -169,14 +140,25 @@ static void transition(const struct vt_painter *painter, VkImage image, VkImageL
                                         VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0, NULL, 0, NULL, 1, &barrier);
 }
 
-static void record_upload(const struct vt_painter *painter, VkImage image)
+static void record_copy(const struct vt_painter *painter, VkBuffer buffer, VkImage image, VkRect2D area)
 {
     const VkBufferImageCopy region = {
         .imageSubresource = only_layer,
-        .imageExtent = {painter->size.width, painter->size.height, 1},
+        .imageOffset = {area.offset.x, area.offset.y},
+        .imageExtent = {area.extent.width, area.extent.height, 1},
     };
-    painter->driver->CmdCopyBufferToImage(painter->commands, painter->buffer, image,
+    painter->driver->CmdCopyBufferToImage(painter->commands, buffer, image,
                                           VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1, &region);
+}
+
+static void record_upload(const struct vt_painter *painter, const struct vt_paint_source *source,
+                          VkImage image)
+{
+    record_copy(painter, source->picture, image, (VkRect2D){.extent = source->size});
+    if (!source->patch_area.extent.width)
+        return;
+    transition(painter, image, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL);
+    record_copy(painter, source->patch, image, source->patch_area);
 }
 
 static void record_clear(const struct vt_painter *painter, VkImage image)
@@ -187,56 +169,61 @@ static void record_clear(const struct vt_painter *painter, VkImage image)
     transition(painter, image, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL);
 }
 
-static void record_blit(const struct vt_painter *painter, const struct vt_paint_target *target)
+static void record_blit(const struct vt_painter *painter, const struct vt_paint_source *source,
+                        const struct vt_paint_target *target)
 {
-    VkRect2D area = vt_fit((struct vt_window_size){painter->size.width, painter->size.height},
+    VkRect2D area = vt_fit((struct vt_window_size){source->size.width, source->size.height},
                            (struct vt_window_size){target->extent.width, target->extent.height});
     VkExtent2D fitted = area.extent;
     int32_t left = area.offset.x;
     int32_t top = area.offset.y;
     const VkImageBlit blit = {
         .srcSubresource = only_layer,
-        .srcOffsets[1] = {(int32_t)painter->size.width, (int32_t)painter->size.height, 1},
+        .srcOffsets[1] = {(int32_t)source->size.width, (int32_t)source->size.height, 1},
         .dstSubresource = only_layer,
         .dstOffsets = {{left, top, 0}, {left + (int32_t)fitted.width, top + (int32_t)fitted.height, 1}},
     };
+    bool is_smooth =
+        fitted.width != source->size.width &&
+        has_features(painter, painter->scratch_format, VK_FORMAT_FEATURE_SAMPLED_IMAGE_FILTER_LINEAR_BIT);
     transition(painter, painter->scratch, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL);
-    record_upload(painter, painter->scratch);
+    record_upload(painter, source, painter->scratch);
     transition(painter, painter->scratch, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL,
                VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL);
     if (fitted.width != target->extent.width || fitted.height != target->extent.height)
         record_clear(painter, target->image);
     painter->driver->CmdBlitImage(painter->commands, painter->scratch, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL,
                                   target->image, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, 1, &blit,
-                                  fitted.width == painter->size.width ? VK_FILTER_NEAREST : VK_FILTER_LINEAR);
+                                  is_smooth ? VK_FILTER_LINEAR : VK_FILTER_NEAREST);
 }
 
-static VkResult record(struct vt_painter *painter, const struct vt_paint_target *target)
+static VkResult record(struct vt_painter *painter, const struct vt_paint_source *source,
+                       const struct vt_paint_target *target)
 {
     const VkCommandBufferBeginInfo begin = {
         .sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO,
         .flags = VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT,
     };
-    VkFormat format = source_format(target->format);
-    bool is_copy = format == target->format && painter->size.width == target->extent.width &&
-                   painter->size.height == target->extent.height;
-    VkResult result = painter->pixels && !is_copy ? keep_scratch(painter, format) : VK_SUCCESS;
+    VkFormat format = source_format(source->format, target->format);
+    bool is_copy = format == target->format && is_same_size(source->size, target->extent);
+    VkResult result = source->picture && !is_copy ? keep_scratch(painter, format, source->size) : VK_SUCCESS;
     if (result == VK_SUCCESS)
         result = painter->driver->BeginCommandBuffer(painter->commands, &begin);
     if (result != VK_SUCCESS)
         return result;
     transition(painter, target->image, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL);
-    if (!painter->pixels)
+    if (!source->picture)
         record_clear(painter, target->image);
     else if (is_copy)
-        record_upload(painter, target->image);
+        record_upload(painter, source, target->image);
     else
-        record_blit(painter, target);
+        record_blit(painter, source, target);
     transition(painter, target->image, VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL, VK_IMAGE_LAYOUT_PRESENT_SRC_KHR);
     return painter->driver->EndCommandBuffer(painter->commands);
 }
 
-VkResult vt_painter_paint(struct vt_painter *painter, const struct vt_paint_target *target)
+VkResult vt_painter_paint(struct vt_painter *painter, const struct vt_paint_source *source,
+                          const struct vt_paint_target *target)
 {
     const struct vt_wsi_driver *driver = painter->driver;
     const VkPipelineStageFlags stage = VK_PIPELINE_STAGE_TRANSFER_BIT;
@@ -250,7 +237,7 @@ VkResult vt_painter_paint(struct vt_painter *painter, const struct vt_paint_targ
         .signalSemaphoreCount = 1,
         .pSignalSemaphores = &target->painted,
     };
-    VkResult result = record(painter, target);
+    VkResult result = record(painter, source, target);
     if (result == VK_SUCCESS)
         result = driver->QueueSubmit(painter->queue, 1, &submit, painter->done);
     if (result == VK_SUCCESS)
@@ -266,7 +253,7 @@ void vt_painter_fini(struct vt_painter *painter)
         return;
     const struct vt_wsi_driver *driver = painter->driver;
     driver->DeviceWaitIdle(painter->device);
-    vt_painter_resize(painter, (VkExtent2D){0});
+    drop_scratch(painter);
     driver->DestroyFence(painter->device, painter->done, NULL);
     driver->DestroyCommandPool(painter->device, painter->pool, NULL);
     driver->DestroyDevice(painter->device, NULL);

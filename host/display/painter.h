@@ -1,5 +1,5 @@
-/* A device of the host's GPU that holds one picture, and paints it into a swapchain's images. Each sink has
- * its own, so that a present that blocks holds up no other. For one thread. */
+/* A device of the host's GPU that paints pictures into a swapchain's images. Each sink has its own, so that a
+ * present that blocks holds up no other. For one thread. */
 #pragma once
 
 #include "host/display/wsi_driver.h"
@@ -12,15 +12,26 @@ struct vt_painter {
     VkCommandBuffer commands;
     VkFence done;
 
-    VkExtent2D size;  /* of the picture; 0 x 0 paints black */
-    uint32_t *pixels; /* opaque ARGB8888, for the caller to write between paints */
-    VkBuffer buffer;
-    VkDeviceMemory buffer_memory;
-
     /* The picture again, for a target that needs it scaled or converted. */
     VkImage scratch;
     VkDeviceMemory scratch_memory;
     VkFormat scratch_format;
+    VkExtent2D scratch_size;
+};
+
+struct vt_paint_buffer {
+    VkBuffer handle;
+    VkDeviceMemory memory;
+    uint8_t *bytes; /* if it is mapped */
+};
+
+/* Zeroed, it paints black. Neither buffer's rows have gaps. */
+struct vt_paint_source {
+    VkBuffer picture;
+    VkFormat format;
+    VkExtent2D size;
+    VkBuffer patch; /* replaces `patch_area` of the picture, unless that is empty */
+    VkRect2D patch_area;
 };
 
 struct vt_paint_target {
@@ -31,11 +42,13 @@ struct vt_paint_target {
     VkSemaphore painted;  /* signalled */
 };
 
-/* After a failure of any of these, only vt_painter_fini may follow. */
+/* After a failure of either of these, only vt_painter_fini may follow. */
 VkResult vt_painter_init(struct vt_painter *painter, const struct vt_wsi_driver *driver,
                          VkSurfaceKHR surface);
-/* Leaves the pixels undefined. */
-VkResult vt_painter_resize(struct vt_painter *painter, VkExtent2D size);
 /* Fits the picture into the target, between black bars, and waits for the GPU to finish. */
-VkResult vt_painter_paint(struct vt_painter *painter, const struct vt_paint_target *target);
+VkResult vt_painter_paint(struct vt_painter *painter, const struct vt_paint_source *source,
+                          const struct vt_paint_target *target);
 void vt_painter_fini(struct vt_painter *painter);
+
+VkResult vt_painter_allocate(const struct vt_painter *painter, const VkMemoryRequirements *needs,
+                             VkMemoryPropertyFlags flags, VkDeviceMemory *memory);

@@ -6,11 +6,15 @@
 #include <unistd.h>
 
 #include "host/common/log.h"
+#include "host/display/follower.h"
 #include "host/display/frame.h"
-#include "host/display/swapchain.h"
+#include "host/display/loan.h"
 
 /* A window may change its size again while its swapchain is being made. */
 #define MAX_SWAPCHAINS_PER_FRAME 3
+/* How long a present is waited for. A hidden window's may never come. */
+#define WINDOW_PATIENCE (1000 * VT_MS)
+#define MONITOR_PATIENCE (5000 * VT_MS)
 
 struct work {
     bool stop;
@@ -18,7 +22,7 @@ struct work {
     bool has_frame;
     struct vt_frame frame;
     int memfd; /* if the frame has pixels */
-    VkDisplaySurfaceCreateInfoKHR plane;
+    struct vt_monitor_view view;
 };
 
 struct vt_presenter {
@@ -30,11 +34,15 @@ struct vt_presenter {
     _Atomic bool has_ended;
 
     /* The thread's own. */
-    VkDisplaySurfaceCreateInfoKHR plane;
+    struct vt_monitor_view view;
     VkSurfaceKHR surface;
     struct vt_painter painter;
     struct vt_sink_swapchain swapchain;
-    struct vt_frame_reader reader;
+    struct vt_follower follower;
+    struct vt_loan loan;
+    struct vt_frame frame; /* the latest */
+    uint32_t power;
+    uint32_t outdated_count; /* of presents in a row */
     VkResult last_failure;
 };
 
@@ -48,10 +56,33 @@ static void give_back(const struct vt_presenter *presenter, struct work *work)
     vt_frame_return(presenter->start.link, presenter->start.scanout);
 }
 
+/* Any other sink stays on, and shows the black frame that comes with the state. */
+static void set_power(struct vt_presenter *presenter, uint32_t power)
+{
+    static const VkDisplayPowerStateEXT states[] = {
+        [VT_POWER_ON] = VK_DISPLAY_POWER_STATE_ON_EXT,
+        [VT_POWER_SUSPEND] = VK_DISPLAY_POWER_STATE_SUSPEND_EXT,
+        [VT_POWER_OFF] = VK_DISPLAY_POWER_STATE_OFF_EXT,
+    };
+    const struct vt_wsi_driver *driver = presenter->start.driver;
+    if (power == presenter->power || !presenter->view.display || !driver->can[VT_SKILL_DISPLAY_CONTROL])
+        return;
+    const VkDisplayPowerInfoEXT info = {VK_STRUCTURE_TYPE_DISPLAY_POWER_INFO_EXT, NULL, states[power]};
+    driver->DisplayPowerControlEXT(presenter->painter.device, presenter->view.display, &info);
+    presenter->power = power;
+}
+
+static void drop_swapchain(struct vt_presenter *presenter)
+{
+    vt_follower_stop(&presenter->follower);
+    vt_sink_swapchain_fini(&presenter->swapchain, &presenter->painter);
+}
+
 static void drop_surface(struct vt_presenter *presenter)
 {
     const struct vt_wsi_driver *driver = presenter->start.driver;
-    vt_sink_swapchain_fini(&presenter->swapchain, &presenter->painter);
+    set_power(presenter, VT_POWER_ON);
+    drop_swapchain(presenter);
     if (!presenter->start.window)
         driver->DestroySurfaceKHR(driver->base.instance, presenter->surface, NULL);
     presenter->surface = VK_NULL_HANDLE;
@@ -60,93 +91,123 @@ static void drop_surface(struct vt_presenter *presenter)
 static void drop_all(struct vt_presenter *presenter)
 {
     drop_surface(presenter);
+    vt_loan_fini(&presenter->loan, &presenter->painter);
     vt_painter_fini(&presenter->painter);
-    vt_frame_reader_fini(&presenter->reader);
 }
 
-static VkResult keep_surface(struct vt_presenter *presenter, const VkDisplaySurfaceCreateInfoKHR *plane)
+static VkResult keep_surface(struct vt_presenter *presenter, const struct vt_monitor_view *view)
 {
     const struct vt_wsi_driver *driver = presenter->start.driver;
     if (presenter->start.window) {
         presenter->surface = presenter->start.window->surface;
         return VK_SUCCESS;
     }
-    if (presenter->surface && plane->displayMode == presenter->plane.displayMode &&
-        plane->planeIndex == presenter->plane.planeIndex)
+    if (presenter->surface && view->plane.displayMode == presenter->view.plane.displayMode &&
+        view->plane.planeIndex == presenter->view.plane.planeIndex)
         return VK_SUCCESS;
     drop_surface(presenter);
-    presenter->plane = *plane;
+    presenter->view = *view;
     VkSurfaceKHR surface;
-    VkResult result = driver->CreateDisplayPlaneSurfaceKHR(driver->base.instance, plane, NULL, &surface);
+    VkResult result =
+        driver->CreateDisplayPlaneSurfaceKHR(driver->base.instance, &view->plane, NULL, &surface);
     if (result == VK_SUCCESS)
         presenter->surface = surface;
     return result;
 }
 
-static VkResult read_frame(struct vt_presenter *presenter, const struct work *work)
-{
-    struct vt_painter *painter = &presenter->painter;
-    const struct vt_frame *frame = &work->frame;
-    if (frame->width != painter->size.width || frame->height != painter->size.height) {
-        vt_frame_reader_fini(&presenter->reader);
-        VkResult result = vt_painter_resize(painter, (VkExtent2D){frame->width, frame->height});
-        if (result != VK_SUCCESS)
-            return result;
-    }
-    if (frame->width && !vt_frame_read(&presenter->reader, frame, work->memfd, painter->pixels))
-        return VK_ERROR_OUT_OF_HOST_MEMORY;
-    return VK_SUCCESS;
-}
-
 static VkResult keep_swapchain(struct vt_presenter *presenter)
 {
     struct vt_window *window = presenter->start.window;
-    struct vt_sink_swapchain *swapchain = &presenter->swapchain;
-    VkExtent2D extent = presenter->plane.imageExtent;
+    const struct vt_frame_style *style = &presenter->frame.style;
+    struct vt_sink_wish wish = {presenter->view.plane.imageExtent,
+                                {style->format, style->color_space},
+                                style->present_mode,
+                                !window && style->flags & VT_STYLE_COUNTS_VBLANKS};
+    /* Nothing awaits a frame without a style, and in MAILBOX a hidden window never blocks. */
+    if (!style->format)
+        wish.mode = window ? VK_PRESENT_MODE_MAILBOX_KHR : VK_PRESENT_MODE_FIFO_KHR;
     if (window) {
         struct vt_window_size size = window->connection->system->take_size(window);
-        extent = (VkExtent2D){size.width, size.height};
+        wish.extent = (VkExtent2D){size.width, size.height};
     }
-    if (swapchain->handle && swapchain->asked.width == extent.width &&
-        swapchain->asked.height == extent.height)
+    if (vt_sink_swapchain_serves(&presenter->swapchain, &wish))
         return VK_SUCCESS;
-    vt_sink_swapchain_fini(swapchain, &presenter->painter);
+    vt_follower_stop(&presenter->follower);
     if (window)
         pthread_mutex_lock(&window->surface_lock);
     VkResult result =
-        vt_sink_swapchain_init(swapchain, &presenter->painter, presenter->surface, extent, window);
+        vt_sink_swapchain_adapt(&presenter->swapchain, &presenter->painter, presenter->surface, &wish);
     if (window)
         pthread_mutex_unlock(&window->surface_lock);
     return result;
 }
 
-static VkResult draw(struct vt_presenter *presenter)
+/* On swapchains that keep going out of date. A desktop will tell of the size that it settles on. */
+static VkResult give_up(struct vt_presenter *presenter)
+{
+    presenter->outdated_count = 0;
+    return presenter->start.window ? VK_NOT_READY : VK_ERROR_OUT_OF_DATE_KHR;
+}
+
+static VkResult paint(struct vt_presenter *presenter, const struct vt_paint_source *source)
 {
     VkResult result = VK_ERROR_OUT_OF_DATE_KHR;
     for (int i = 0; result == VK_ERROR_OUT_OF_DATE_KHR && i < MAX_SWAPCHAINS_PER_FRAME; i++) {
         result = keep_swapchain(presenter);
         if (result == VK_SUCCESS)
-            result = vt_sink_swapchain_show(&presenter->swapchain, &presenter->painter);
+            result = vt_sink_swapchain_paint(&presenter->swapchain, &presenter->painter, source);
         if (result == VK_ERROR_OUT_OF_DATE_KHR)
-            vt_sink_swapchain_fini(&presenter->swapchain, &presenter->painter);
+            drop_swapchain(presenter);
     }
-    /* The desktop will tell of the size that it settles on. */
-    return result == VK_ERROR_OUT_OF_DATE_KHR && presenter->start.window ? VK_NOT_READY : result;
+    return result == VK_ERROR_OUT_OF_DATE_KHR ? give_up(presenter) : result;
 }
 
+static VkResult present(struct vt_presenter *presenter)
+{
+    const struct vt_frame_style *style = &presenter->frame.style;
+    VkResult result = vt_sink_swapchain_present(&presenter->swapchain, &presenter->painter,
+                                                style->flags & VT_STYLE_HAS_HDR ? &style->hdr : NULL);
+    if (result == VK_ERROR_OUT_OF_DATE_KHR) {
+        drop_swapchain(presenter);
+        return ++presenter->outdated_count < MAX_SWAPCHAINS_PER_FRAME ? VK_TIMEOUT : give_up(presenter);
+    }
+    presenter->outdated_count = 0;
+    if (result != VK_SUCCESS)
+        return result;
+    uint32_t refresh = presenter->view.refresh;
+    vt_follower_begin(&presenter->follower, style->serial, refresh ? vt_period_of(refresh) : 0,
+                      presenter->start.window ? WINDOW_PATIENCE : MONITOR_PATIENCE);
+    set_power(presenter, style->power);
+    return VK_SUCCESS;
+}
+
+/* VK_TIMEOUT: the frame is to be tried again. VK_NOT_READY: there is nowhere to show it. */
 static VkResult perform(struct vt_presenter *presenter, struct work *work)
 {
-    if (!presenter->start.window && !work->plane.displayMode) {
+    if (work->has_frame)
+        presenter->frame = work->frame;
+    if (!presenter->start.window && !work->view.display) {
         drop_all(presenter);
         return VK_NOT_READY;
     }
-    VkResult result = keep_surface(presenter, &work->plane);
+    if (!work->has_frame && presenter->frame.width)
+        return VK_TIMEOUT;
+
+    struct vt_paint_source source = {0};
+    VkResult result = keep_surface(presenter, &work->view);
     if (result == VK_SUCCESS && !presenter->painter.device)
         result = vt_painter_init(&presenter->painter, presenter->start.driver, presenter->surface);
-    if (result == VK_SUCCESS && work->has_frame)
-        result = read_frame(presenter, work);
+    if (result != VK_SUCCESS)
+        return result;
+    set_power(presenter, VT_POWER_ON);
+    if (presenter->frame.width)
+        result = vt_loan_take(&presenter->loan, &presenter->painter, &work->frame, work->memfd, &source);
+    else
+        vt_loan_fini(&presenter->loan, &presenter->painter);
+    if (result == VK_SUCCESS)
+        result = paint(presenter, &source);
     give_back(presenter, work);
-    return result == VK_SUCCESS ? draw(presenter) : result;
+    return result == VK_SUCCESS ? present(presenter) : result;
 }
 
 /* The next frame starts afresh, so a sink outlives a reset of the GPU or a switch of virtual terminals. */
@@ -163,11 +224,24 @@ static void recover(struct vt_presenter *presenter, VkResult failure)
     drop_all(presenter);
 }
 
-static struct work await_work(struct vt_presenter *presenter, bool is_overdue)
+/* With the lock. */
+static bool has_work(const struct vt_presenter *presenter)
 {
+    const struct work *next = &presenter->work;
+    return next->stop || ((next->redraw || next->has_frame) && !vt_follower_holds_back(&presenter->follower));
+}
+
+static struct work await_work(struct vt_presenter *presenter)
+{
+    VkDisplayKHR display = presenter->power == VT_POWER_ON ? presenter->view.display : VK_NULL_HANDLE;
     struct work *next = &presenter->work;
     pthread_mutex_lock(&presenter->lock);
-    while (!is_overdue && !next->stop && !next->redraw && !next->has_frame)
+    for (bool follows = true; follows && !has_work(presenter);) {
+        pthread_mutex_unlock(&presenter->lock);
+        follows = vt_follower_step(&presenter->follower, display);
+        pthread_mutex_lock(&presenter->lock);
+    }
+    while (!has_work(presenter))
         pthread_cond_wait(&presenter->wake, &presenter->lock);
     struct work work = *next;
     next->redraw = next->has_frame = false;
@@ -175,19 +249,29 @@ static struct work await_work(struct vt_presenter *presenter, bool is_overdue)
     return work;
 }
 
+static void work_on(struct vt_presenter *presenter, struct work *work)
+{
+    const struct vt_presenter_start *start = &presenter->start;
+    uint32_t serial = work->has_frame ? work->frame.style.serial : 0;
+    VkResult result = perform(presenter, work);
+    give_back(presenter, work);
+    if (result == VK_SUCCESS) {
+        presenter->last_failure = VK_SUCCESS;
+        return;
+    }
+    vt_frame_report(start->link, start->scanout, (struct vt_frame_fate){serial});
+    if (result == VK_TIMEOUT)
+        vt_frame_request(start->link, start->scanout);
+    else if (result < 0)
+        recover(presenter, result);
+}
+
 static void *run(void *data)
 {
     struct vt_presenter *presenter = data;
-    struct work work = await_work(presenter, false);
-    while (!work.stop) {
-        VkResult result = perform(presenter, &work);
-        give_back(presenter, &work);
-        if (result < 0)
-            recover(presenter, result);
-        else if (result == VK_SUCCESS)
-            presenter->last_failure = VK_SUCCESS;
-        work = await_work(presenter, result == VK_TIMEOUT);
-    }
+    struct work work = await_work(presenter);
+    for (; !work.stop; work = await_work(presenter))
+        work_on(presenter, &work);
     give_back(presenter, &work);
     drop_all(presenter);
     presenter->has_ended = true;
@@ -208,6 +292,8 @@ struct vt_presenter *vt_presenter_create(const struct vt_presenter_start *start)
     if (!presenter)
         return NULL;
     presenter->start = *start;
+    presenter->follower =
+        (struct vt_follower){&presenter->painter, &presenter->swapchain, start->link, start->scanout};
     pthread_mutex_init(&presenter->lock, NULL);
     pthread_cond_init(&presenter->wake, NULL);
     if (!pthread_create(&presenter->thread, NULL, run, presenter))
@@ -217,24 +303,24 @@ struct vt_presenter *vt_presenter_create(const struct vt_presenter_start *start)
 }
 
 void vt_presenter_show(struct vt_presenter *presenter, const struct vt_frame *frame, int memfd,
-                       const VkDisplaySurfaceCreateInfoKHR *plane)
+                       const struct vt_monitor_view *view)
 {
     struct work *work = &presenter->work;
     pthread_mutex_lock(&presenter->lock);
     /* Only a device process that breaks the rules sends a frame before the last is back. */
     if (work->has_frame && work->frame.width)
         close(work->memfd);
-    *work = (struct work){
-        .stop = work->stop, .has_frame = true, .frame = *frame, .memfd = memfd, .plane = *plane};
+    *work =
+        (struct work){.stop = work->stop, .has_frame = true, .frame = *frame, .memfd = memfd, .view = *view};
     pthread_cond_signal(&presenter->wake);
     pthread_mutex_unlock(&presenter->lock);
 }
 
-void vt_presenter_redraw(struct vt_presenter *presenter, const VkDisplaySurfaceCreateInfoKHR *plane)
+void vt_presenter_redraw(struct vt_presenter *presenter, const struct vt_monitor_view *view)
 {
     pthread_mutex_lock(&presenter->lock);
     presenter->work.redraw = true;
-    presenter->work.plane = *plane;
+    presenter->work.view = *view;
     pthread_cond_signal(&presenter->wake);
     pthread_mutex_unlock(&presenter->lock);
 }

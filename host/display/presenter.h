@@ -3,7 +3,7 @@
 #pragma once
 
 #include "host/display/desktop.h"
-#include "host/ipc/display.h"
+#include "host/display/monitors.h"
 
 struct vt_presenter;
 
@@ -17,11 +17,11 @@ struct vt_presenter_start {
 
 struct vt_presenter *vt_presenter_create(const struct vt_presenter_start *start);
 
-/* Takes a valid frame and its memfd. `plane` is where a monitor shows it; zeroed, the monitor is let go. */
+/* Takes a valid frame and its memfd. `view` is zeroed for a window. */
 void vt_presenter_show(struct vt_presenter *presenter, const struct vt_frame *frame, int memfd,
-                       const VkDisplaySurfaceCreateInfoKHR *plane);
-/* Shows the last frame again, as after a change to the window or the plane. */
-void vt_presenter_redraw(struct vt_presenter *presenter, const VkDisplaySurfaceCreateInfoKHR *plane);
+                       const struct vt_monitor_view *view);
+/* Has the newest frame shown again, as after a change to the window or the view. */
+void vt_presenter_redraw(struct vt_presenter *presenter, const struct vt_monitor_view *view);
 
 /* Asks the thread to end. Once it has, this frees the presenter and returns true. */
 bool vt_presenter_stop(struct vt_presenter *presenter);

@@ -24,23 +24,23 @@ const struct vt_monitor *vt_sinks_monitor(const struct vt_sinks *sinks, uint32_t
 }
 
 /* Zeroed for a window, and for a monitor with nothing to show. */
-static VkDisplaySurfaceCreateInfoKHR choose_plane(const struct vt_sinks *sinks, uint32_t scanout)
+static struct vt_monitor_view choose_view(const struct vt_sinks *sinks, uint32_t scanout)
 {
     const struct vt_sink_state *sink = &sinks->scanouts[scanout];
     const struct vt_monitor *monitor = vt_sinks_monitor(sinks, scanout);
     if (!monitor || !sink->picture.width)
-        return (VkDisplaySurfaceCreateInfoKHR){0};
+        return (struct vt_monitor_view){0};
     struct vt_display_mode mode = {sink->picture.width, sink->picture.height};
     if (sink->wanted.width == mode.width && sink->wanted.height == mode.height)
         mode = sink->wanted;
-    return vt_monitor_surface_info(monitor, mode);
+    return vt_monitors_view(&sinks->monitors, monitor, mode);
 }
 
 static void redraw(const struct vt_sinks *sinks, uint32_t scanout)
 {
-    const VkDisplaySurfaceCreateInfoKHR plane = choose_plane(sinks, scanout);
+    const struct vt_monitor_view view = choose_view(sinks, scanout);
     if (sinks->scanouts[scanout].presenter)
-        vt_presenter_redraw(sinks->scanouts[scanout].presenter, &plane);
+        vt_presenter_redraw(sinks->scanouts[scanout].presenter, &view);
 }
 
 static void report_monitors(struct vt_sinks *sinks)
@@ -51,6 +51,7 @@ static void report_monitors(struct vt_sinks *sinks)
         const struct vt_output *output = &sinks->monitors.list[i].output;
         sinks->layout.monitors[scanout] = *output;
         tell(sinks, &(struct vt_event){VT_EVENT_MONITOR, scanout, .output = *output});
+        vt_sinks_make_mode(sinks, scanout, sinks->scanouts[scanout].wanted);
         redraw(sinks, scanout);
     }
     if (sinks->layout.config->host_displays)
@@ -149,8 +150,8 @@ static bool pass_frame(struct vt_sinks *sinks, const struct vt_frame *frame, int
     sink->picture = (struct vt_window_size){frame->width, frame->height};
     if (sink->window)
         vt_controls_set_picture(sink->window, sink->picture);
-    const VkDisplaySurfaceCreateInfoKHR plane = choose_plane(sinks, scanout);
-    vt_presenter_show(sink->presenter, frame, memfd, &plane);
+    const struct vt_monitor_view view = choose_view(sinks, scanout);
+    vt_presenter_show(sink->presenter, frame, memfd, &view);
     return true;
 }
 
@@ -168,6 +169,7 @@ bool vt_sinks_obey(struct vt_sinks *sinks)
         if (pass_frame(sinks, &order.frame, memfd))
             return true;
         vt_frame_return(sinks->link, order.frame.scanout);
+        vt_frame_report(sinks->link, order.frame.scanout, (struct vt_frame_fate){order.frame.style.serial});
     }
     vt_ipc_close_all(&memfd, fd_count);
     return true;
@@ -211,11 +213,18 @@ void vt_sinks_watch_monitors(struct vt_sinks *sinks)
         report_monitors(sinks);
 }
 
+bool vt_sinks_make_mode(struct vt_sinks *sinks, uint32_t scanout, struct vt_display_mode mode)
+{
+    const struct vt_monitor *monitor = vt_sinks_monitor(sinks, scanout);
+    return monitor && vt_monitors_make_mode(&sinks->monitors, monitor, mode);
+}
+
 void vt_sinks_want_mode(struct vt_sinks *sinks, uint32_t scanout, struct vt_display_mode mode)
 {
     if (!vt_sinks_monitor(sinks, scanout) || !memcmp(&sinks->scanouts[scanout].wanted, &mode, sizeof(mode)))
         return;
     sinks->scanouts[scanout].wanted = mode;
+    vt_sinks_make_mode(sinks, scanout, mode);
     tell(sinks, &(struct vt_event){VT_EVENT_MODE_WANTED, scanout, .mode = mode});
     redraw(sinks, scanout);
 }

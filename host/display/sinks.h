@@ -37,6 +37,8 @@ void vt_sinks_tend(struct vt_sinks *sinks);
 /* Reports every window on a lost connection as closed. */
 void vt_sinks_abandon(struct vt_sinks *sinks, const struct vt_connection *connection);
 void vt_sinks_watch_monitors(struct vt_sinks *sinks);
+/* Whether the scanout has a monitor that can take the mode. */
+bool vt_sinks_make_mode(struct vt_sinks *sinks, uint32_t scanout, struct vt_display_mode mode);
 void vt_sinks_want_mode(struct vt_sinks *sinks, uint32_t scanout, struct vt_display_mode mode);
 
 /* NULL unless the scanout's sink is a monitor, which may be unplugged. */

@@ -5,8 +5,6 @@
 
 #include "host/display/lists.h"
 
-#define MAX_COMPATIBLE 256u
-
 _Static_assert(sizeof(struct vt_surface_format) == sizeof(VkSurfaceFormatKHR), "formats travel as they are");
 
 static void describe_without_surface(const struct vt_wsi_driver *driver, struct vt_surface_reply *head,
@@ -43,42 +41,6 @@ static void describe_without_surface(const struct vt_wsi_driver *driver, struct 
     head->present_modes = vt_reply_add_table(reply, modes, VT_COUNT(modes), sizeof(*modes));
 }
 
-/* Adds what surface_maintenance1 says of one mode. A driver may leave any of these structures unwritten. */
-static void describe_mode(const struct vt_wsi_driver *driver, VkSurfaceKHR surface,
-                          struct vt_present_mode *mode, struct vt_reply *reply)
-{
-    VkSurfacePresentModeEXT named = {VK_STRUCTURE_TYPE_SURFACE_PRESENT_MODE_EXT, NULL, mode->mode};
-    const VkPhysicalDeviceSurfaceInfo2KHR info = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SURFACE_INFO_2_KHR,
-                                                  &named, surface};
-    VkSurfacePresentModeCompatibilityEXT compatibility = {
-        VK_STRUCTURE_TYPE_SURFACE_PRESENT_MODE_COMPATIBILITY_EXT};
-    VkSurfacePresentScalingCapabilitiesEXT scaling = {
-        VK_STRUCTURE_TYPE_SURFACE_PRESENT_SCALING_CAPABILITIES_EXT, &compatibility};
-    VkSurfaceCapabilities2KHR capabilities = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_2_KHR, &scaling};
-    if (driver->GetPhysicalDeviceSurfaceCapabilities2KHR(driver->base.physical, &info, &capabilities) < 0)
-        return;
-    mode->min_image_count = capabilities.surfaceCapabilities.minImageCount;
-    mode->max_image_count = capabilities.surfaceCapabilities.maxImageCount;
-    mode->scaling = scaling.supportedPresentScaling;
-    mode->gravity_x = scaling.supportedPresentGravityX;
-    mode->gravity_y = scaling.supportedPresentGravityY;
-    if (!compatibility.presentModeCount)
-        return;
-
-    /* This list never says VK_INCOMPLETE, so it gets room to have grown. */
-    VkPresentModeKHR compatible[MAX_COMPATIBLE];
-    for (uint32_t i = 0; i < MAX_COMPATIBLE; i++)
-        compatible[i] = VK_PRESENT_MODE_MAX_ENUM_KHR;
-    compatibility.presentModeCount = MAX_COMPATIBLE;
-    compatibility.pPresentModes = compatible;
-    if (driver->GetPhysicalDeviceSurfaceCapabilities2KHR(driver->base.physical, &info, &capabilities) < 0)
-        return;
-    uint32_t count = VT_MIN(compatibility.presentModeCount, MAX_COMPATIBLE);
-    while (count && compatible[count - 1] == VK_PRESENT_MODE_MAX_ENUM_KHR)
-        count--;
-    mode->compatible = vt_reply_add_table(reply, compatible, count, sizeof(*compatible));
-}
-
 static void add_present_modes(const struct vt_wsi_driver *driver, VkSurfaceKHR surface,
                               struct vt_surface_reply *head, struct vt_reply *reply)
 {
@@ -88,10 +50,12 @@ static void add_present_modes(const struct vt_wsi_driver *driver, VkSurfaceKHR s
     struct vt_present_mode *modes = calloc(list.count + 1, sizeof(*modes));
     reply->failed |= !modes;
     for (uint32_t i = 0; modes && i < list.count; i++) {
+        VkPresentModeKHR compatible[VT_MAX_COMPATIBLE];
         modes[i] = (struct vt_present_mode){listed[i], head->capabilities.minImageCount,
                                             head->capabilities.maxImageCount};
-        if (driver->has[VT_WSI_MAINTENANCE_EXT] || driver->has[VT_WSI_MAINTENANCE_KHR])
-            describe_mode(driver, surface, &modes[i], reply);
+        uint32_t count = vt_list_compatible_modes(driver, surface, &modes[i], compatible);
+        if (count)
+            modes[i].compatible = vt_reply_add_table(reply, compatible, count, sizeof(*compatible));
     }
     head->present_modes = vt_reply_add_table(reply, modes, list.count, sizeof(*modes));
     free(modes);
@@ -113,10 +77,27 @@ static void describe_with_surface(const struct vt_wsi_driver *driver, VkSurfaceK
     add_present_modes(driver, surface, head, reply);
 }
 
+static uint32_t find_abilities(const struct vt_wsi_driver *driver, VkSurfaceKHR surface,
+                               enum vt_origin origin)
+{
+    if (origin != VT_ORIGIN_HOST_WINDOW && origin != VT_ORIGIN_HOST_MONITOR)
+        return 0;
+    uint32_t abilities = 0;
+    if (driver->can[VT_SKILL_HDR_METADATA])
+        abilities |= VT_ABILITY_HDR_METADATA;
+    if (driver->can[VT_SKILL_PRESENT_WAIT])
+        abilities |= VT_ABILITY_PRESENT_TIMES;
+    if (origin == VT_ORIGIN_HOST_MONITOR && driver->can[VT_SKILL_DISPLAY_CONTROL])
+        abilities |= VT_ABILITY_POWER;
+    if (origin == VT_ORIGIN_HOST_MONITOR && vt_wsi_driver_counts_vblanks(driver, surface))
+        abilities |= VT_ABILITY_VBLANKS;
+    return abilities;
+}
+
 void vt_surface_describe(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, enum vt_origin origin,
                          struct vt_reply *reply)
 {
-    struct vt_surface_reply head = {.origin = origin};
+    struct vt_surface_reply head = {.origin = origin, .abilities = find_abilities(driver, surface, origin)};
     vt_reply_begin(reply, sizeof(head));
     if (!driver->base.physical)
         reply->failed = true;

@@ -2,6 +2,7 @@
 #include "host/display/swapchain.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "host/display/lists.h"
 #include "protocol/util.h"
@@ -9,8 +10,14 @@
 #define ACQUIRE_TIMEOUT (200 * VT_MS)
 
 /* Higher is better; the best takes the picture's bytes as they are. */
-static int rank(VkSurfaceFormatKHR format)
+static int rank(VkSurfaceFormatKHR format, VkSurfaceFormatKHR wanted)
 {
+    if (wanted.format && format.format && format.colorSpace == wanted.colorSpace) {
+        if (format.format == wanted.format)
+            return 7;
+        if (format.format == vt_format_twin(wanted.format))
+            return 6;
+    }
     if (format.colorSpace != VK_COLOR_SPACE_SRGB_NONLINEAR_KHR || format.format == VK_FORMAT_UNDEFINED)
         return 0;
     switch (format.format) {
@@ -28,32 +35,72 @@ static int rank(VkSurfaceFormatKHR format)
 }
 
 /* Some drivers list nothing for a monitor, and still take the format that every monitor has. */
-static VkFormat choose_format(const struct vt_wsi_driver *driver, VkSurfaceKHR surface)
+static VkSurfaceFormatKHR choose_format(const struct vt_wsi_driver *driver, VkSurfaceKHR surface,
+                                        VkSurfaceFormatKHR wanted)
 {
     struct vt_list list;
     vt_list_formats(driver, surface, &list);
     const VkSurfaceFormatKHR *formats = list.items;
-    VkFormat format = VK_FORMAT_B8G8R8A8_UNORM;
+    VkSurfaceFormatKHR format = {VK_FORMAT_B8G8R8A8_UNORM, VK_COLOR_SPACE_SRGB_NONLINEAR_KHR};
     int best = 0;
     for (uint32_t i = 0; i < list.count; i++) {
-        if (rank(formats[i]) > best) {
-            best = rank(formats[i]);
-            format = formats[i].format;
+        if (rank(formats[i], wanted) > best) {
+            best = rank(formats[i], wanted);
+            format = formats[i];
         }
     }
     free(list.items);
     return format;
 }
 
-static bool has_mailbox(const struct vt_wsi_driver *driver, VkSurfaceKHR surface)
+static bool has_mode(const VkPresentModeKHR *modes, uint32_t count, VkPresentModeKHR mode)
+{
+    bool found = false;
+    for (uint32_t i = 0; i < count; i++)
+        found |= modes[i] == mode;
+    return found;
+}
+
+/* Not the shared modes, nor any that needs what the device lacks. */
+static bool is_usable(const struct vt_wsi_driver *driver, uint32_t mode)
+{
+    return mode <= VK_PRESENT_MODE_FIFO_RELAXED_KHR ||
+           (mode == VT_PRESENT_MODE_LATEST_READY && driver->can[VT_SKILL_LATEST_READY]);
+}
+
+static VkPresentModeKHR choose_mode(const struct vt_wsi_driver *driver, VkSurfaceKHR surface,
+                                    VkPresentModeKHR wanted)
 {
     struct vt_list list;
     vt_list_present_modes(driver, surface, &list);
-    bool found = false;
-    for (uint32_t i = 0; i < list.count; i++)
-        found |= ((const VkPresentModeKHR *)list.items)[i] == VK_PRESENT_MODE_MAILBOX_KHR;
+    bool is_listed = has_mode(list.items, list.count, wanted);
     free(list.items);
-    return found;
+    return is_listed && is_usable(driver, wanted) ? wanted : VK_PRESENT_MODE_FIFO_KHR;
+}
+
+/* Fills `modes`, and returns how many images the most demanding of them needs. */
+static uint32_t find_switches(struct vt_sink_swapchain *swapchain, const struct vt_wsi_driver *driver,
+                              VkSurfaceKHR surface)
+{
+    swapchain->modes[0] = swapchain->mode;
+    swapchain->mode_count = 1;
+    if (!driver->can[VT_SKILL_SWITCH_MODES])
+        return 0;
+    VkPresentModeKHR compatible[VT_MAX_COMPATIBLE];
+    uint32_t count =
+        vt_list_compatible_modes(driver, surface, &(struct vt_present_mode){swapchain->mode}, compatible);
+    for (uint32_t i = 0; i < count; i++) {
+        if (is_usable(driver, compatible[i]) &&
+            !has_mode(swapchain->modes, swapchain->mode_count, compatible[i]))
+            swapchain->modes[swapchain->mode_count++] = compatible[i];
+    }
+    uint32_t image_count = 0;
+    for (uint32_t i = 0; i < swapchain->mode_count; i++) {
+        struct vt_present_mode mode = {swapchain->modes[i]};
+        vt_list_compatible_modes(driver, surface, &mode, compatible);
+        image_count = VT_MAX(image_count, mode.min_image_count);
+    }
+    return image_count;
 }
 
 static VkExtent2D choose_extent(const VkSurfaceCapabilitiesKHR *capabilities, VkExtent2D asked)
@@ -83,11 +130,11 @@ static VkResult take_images(struct vt_sink_swapchain *swapchain, const struct vt
     return result;
 }
 
-VkResult vt_sink_swapchain_init(struct vt_sink_swapchain *swapchain, const struct vt_painter *painter,
-                                VkSurfaceKHR surface, VkExtent2D extent, bool may_skip)
+/* Its wish, format and mode have been chosen. */
+static VkResult create(struct vt_sink_swapchain *swapchain, const struct vt_painter *painter,
+                       VkSurfaceKHR surface)
 {
     const struct vt_wsi_driver *driver = painter->driver;
-    *swapchain = (struct vt_sink_swapchain){.asked = extent};
     VkSurfaceCapabilitiesKHR capabilities;
     VkResult result =
         driver->GetPhysicalDeviceSurfaceCapabilitiesKHR(driver->base.physical, surface, &capabilities);
@@ -95,27 +142,35 @@ VkResult vt_sink_swapchain_init(struct vt_sink_swapchain *swapchain, const struc
         return result;
     if (!(capabilities.supportedUsageFlags & VK_IMAGE_USAGE_TRANSFER_DST_BIT))
         return VK_ERROR_FEATURE_NOT_PRESENT;
-    swapchain->format = choose_format(driver, surface);
-    swapchain->extent = choose_extent(&capabilities, extent);
+    swapchain->extent = choose_extent(&capabilities, swapchain->wish.extent);
     if (!swapchain->extent.width || !swapchain->extent.height)
         return VK_NOT_READY;
 
+    uint32_t image_count = find_switches(swapchain, driver, surface);
+    const VkSwapchainPresentModesCreateInfoEXT switches = {
+        VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODES_CREATE_INFO_EXT, NULL, swapchain->mode_count,
+        swapchain->modes};
+    const void *chain = swapchain->mode_count > 1 ? &switches : NULL;
+    const VkSwapchainCounterCreateInfoEXT counter = {VK_STRUCTURE_TYPE_SWAPCHAIN_COUNTER_CREATE_INFO_EXT,
+                                                     chain, VK_SURFACE_COUNTER_VBLANK_BIT_EXT};
+    swapchain->counts_vblanks =
+        swapchain->wish.counts_vblanks && vt_wsi_driver_counts_vblanks(driver, surface);
     VkCompositeAlphaFlagsKHR alphas = capabilities.supportedCompositeAlpha;
     bool is_upright = capabilities.supportedTransforms & VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR;
     const VkSwapchainCreateInfoKHR info = {
         .sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
+        .pNext = swapchain->counts_vblanks ? &counter : chain,
         .surface = surface,
-        .minImageCount = capabilities.minImageCount,
-        .imageFormat = swapchain->format,
-        .imageColorSpace = VK_COLOR_SPACE_SRGB_NONLINEAR_KHR,
+        .minImageCount = VT_MAX(image_count, capabilities.minImageCount),
+        .imageFormat = swapchain->format.format,
+        .imageColorSpace = swapchain->format.colorSpace,
         .imageExtent = swapchain->extent,
         .imageArrayLayers = 1,
         .imageUsage = VK_IMAGE_USAGE_TRANSFER_DST_BIT,
         .preTransform = is_upright ? VK_SURFACE_TRANSFORM_IDENTITY_BIT_KHR : capabilities.currentTransform,
-        /* The lowest bit, which is OPAQUE where that is offered. Every pixel is opaque in any case. */
+        /* The lowest bit, which is OPAQUE where that is offered. */
         .compositeAlpha = alphas & -alphas,
-        .presentMode =
-            may_skip && has_mailbox(driver, surface) ? VK_PRESENT_MODE_MAILBOX_KHR : VK_PRESENT_MODE_FIFO_KHR,
+        .presentMode = swapchain->mode,
         .clipped = VK_TRUE,
     };
     VkSwapchainKHR handle;
@@ -124,6 +179,28 @@ VkResult vt_sink_swapchain_init(struct vt_sink_swapchain *swapchain, const struc
         return result;
     swapchain->handle = handle;
     return take_images(swapchain, painter);
+}
+
+bool vt_sink_swapchain_serves(const struct vt_sink_swapchain *swapchain, const struct vt_sink_wish *wish)
+{
+    return swapchain->handle && !memcmp(&swapchain->wish, wish, sizeof(*wish));
+}
+
+VkResult vt_sink_swapchain_adapt(struct vt_sink_swapchain *swapchain, const struct vt_painter *painter,
+                                 VkSurfaceKHR surface, const struct vt_sink_wish *wish)
+{
+    VkSurfaceFormatKHR format = choose_format(painter->driver, surface, wish->format);
+    VkPresentModeKHR mode = choose_mode(painter->driver, surface, wish->mode);
+    bool can_stay = swapchain->handle && !memcmp(&swapchain->format, &format, sizeof(format)) &&
+                    !memcmp(&swapchain->wish.extent, &wish->extent, sizeof(wish->extent)) &&
+                    swapchain->wish.counts_vblanks == wish->counts_vblanks &&
+                    has_mode(swapchain->modes, swapchain->mode_count, mode);
+    if (!can_stay)
+        vt_sink_swapchain_fini(swapchain, painter);
+    swapchain->wish = *wish;
+    swapchain->format = format;
+    swapchain->mode = mode;
+    return can_stay ? VK_SUCCESS : create(swapchain, painter, surface);
 }
 
 void vt_sink_swapchain_fini(struct vt_sink_swapchain *swapchain, const struct vt_painter *painter)
@@ -139,27 +216,65 @@ void vt_sink_swapchain_fini(struct vt_sink_swapchain *swapchain, const struct vt
     *swapchain = (struct vt_sink_swapchain){0};
 }
 
-VkResult vt_sink_swapchain_show(struct vt_sink_swapchain *swapchain, struct vt_painter *painter)
+VkResult vt_sink_swapchain_paint(struct vt_sink_swapchain *swapchain, struct vt_painter *painter,
+                                 const struct vt_paint_source *source)
 {
-    const struct vt_wsi_driver *driver = painter->driver;
-    uint32_t index;
-    VkResult result = driver->AcquireNextImageKHR(painter->device, swapchain->handle, ACQUIRE_TIMEOUT,
-                                                  swapchain->acquired, VK_NULL_HANDLE, &index);
+    VkResult result =
+        painter->driver->AcquireNextImageKHR(painter->device, swapchain->handle, ACQUIRE_TIMEOUT,
+                                             swapchain->acquired, VK_NULL_HANDLE, &swapchain->index);
     if (result != VK_SUCCESS && result != VK_SUBOPTIMAL_KHR)
         return result == VK_NOT_READY ? VK_TIMEOUT : result;
-    const struct vt_paint_target target = {swapchain->images[index], swapchain->format, swapchain->extent,
-                                           swapchain->acquired, swapchain->painted[index]};
-    const VkPresentInfoKHR present = {
+    const struct vt_paint_target target = {swapchain->images[swapchain->index], swapchain->format.format,
+                                           swapchain->extent, swapchain->acquired,
+                                           swapchain->painted[swapchain->index]};
+    return vt_painter_paint(painter, source, &target);
+}
+
+/* Vulkan cannot take metadata away, so a frame without any says that all is unknown. */
+static void set_metadata(struct vt_sink_swapchain *swapchain, const struct vt_painter *painter,
+                         const struct vt_hdr *hdr)
+{
+    static const struct vt_hdr unknown;
+    if (!painter->driver->can[VT_SKILL_HDR_METADATA] || (!hdr && !swapchain->has_hdr))
+        return;
+    hdr = hdr ? hdr : &unknown;
+    /* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison) */
+    if (swapchain->has_hdr && !memcmp(&swapchain->hdr, hdr, sizeof(*hdr)))
+        return;
+    swapchain->has_hdr = true;
+    swapchain->hdr = *hdr;
+    VkHdrMetadataEXT metadata = {VK_STRUCTURE_TYPE_HDR_METADATA_EXT};
+    memcpy((char *)&metadata + offsetof(VkHdrMetadataEXT, displayPrimaryRed), hdr, sizeof(*hdr));
+    painter->driver->SetHdrMetadataEXT(painter->device, 1, &swapchain->handle, &metadata);
+}
+
+VkResult vt_sink_swapchain_present(struct vt_sink_swapchain *swapchain, const struct vt_painter *painter,
+                                   const struct vt_hdr *hdr)
+{
+    const struct vt_wsi_driver *driver = painter->driver;
+    set_metadata(swapchain, painter, hdr);
+    VkPresentInfoKHR present = {
         .sType = VK_STRUCTURE_TYPE_PRESENT_INFO_KHR,
         .waitSemaphoreCount = 1,
-        .pWaitSemaphores = &target.painted,
+        .pWaitSemaphores = &swapchain->painted[swapchain->index],
         .swapchainCount = 1,
         .pSwapchains = &swapchain->handle,
-        .pImageIndices = &index,
+        .pImageIndices = &swapchain->index,
     };
-    result = vt_painter_paint(painter, &target);
-    if (result == VK_SUCCESS)
-        result = driver->QueuePresentKHR(painter->queue, &present);
+    const uint64_t id = ++swapchain->present_id;
+    const VkPresentIdKHR ids = {VK_STRUCTURE_TYPE_PRESENT_ID_KHR, NULL, 1, &id};
+    if (driver->can[VT_SKILL_PRESENT_WAIT])
+        present.pNext = &ids;
+    const VkPresentTimeGOOGLE time = {swapchain->present_id};
+    const VkPresentTimesInfoGOOGLE times = {VK_STRUCTURE_TYPE_PRESENT_TIMES_INFO_GOOGLE, present.pNext, 1,
+                                            &time};
+    if (driver->can[VT_SKILL_TIMING])
+        present.pNext = &times;
+    const VkSwapchainPresentModeInfoEXT mode = {VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODE_INFO_EXT,
+                                                (void *)present.pNext, 1, &swapchain->mode};
+    if (swapchain->mode_count > 1)
+        present.pNext = &mode;
+    VkResult result = driver->QueuePresentKHR(painter->queue, &present);
     /* The desktop tells of a new size by itself, and nothing else is worth a new swapchain. */
     return result == VK_SUBOPTIMAL_KHR ? VK_SUCCESS : result;
 }

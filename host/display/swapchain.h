@@ -2,24 +2,49 @@
 #pragma once
 
 #include "host/display/painter.h"
+#include "protocol/frame.h"
 
 #define VT_SINK_MAX_IMAGES 16u
+#define VT_SINK_MAX_MODES 8u
+
+/* What a frame would have of a swapchain. It has no padding. */
+struct vt_sink_wish {
+    VkExtent2D extent;         /* the surface may have its own idea */
+    VkSurfaceFormatKHR format; /* zeroed for whatever suits XRGB8888 best */
+    VkPresentModeKHR mode;
+    VkBool32 counts_vblanks;
+};
 
 struct vt_sink_swapchain {
-    VkSwapchainKHR handle; /* VK_NULL_HANDLE in a zeroed or finished one */
-    VkFormat format;
-    VkExtent2D asked; /* the surface may have had its own idea */
+    VkSwapchainKHR handle;    /* VK_NULL_HANDLE in a zeroed or finished one */
+    struct vt_sink_wish wish; /* the latest that it has been found to serve */
+    VkSurfaceFormatKHR format;
     VkExtent2D extent;
+    VkPresentModeKHR mode; /* of the next present */
+    uint32_t mode_count;   /* that it can switch among */
+    VkPresentModeKHR modes[VT_SINK_MAX_MODES];
+    bool counts_vblanks;
+    bool has_hdr;
+    struct vt_hdr hdr;
+    uint32_t present_id; /* of the latest present */
+
+    uint32_t index; /* of the painted image */
     VkImage images[VT_SINK_MAX_IMAGES];
     VkSemaphore painted[VT_SINK_MAX_IMAGES];
     VkSemaphore acquired;
 };
 
-/* `may_skip` prefers MAILBOX, in which a hidden window never blocks. VK_NOT_READY: the surface has no area.
- * A failure leaves it for vt_sink_swapchain_fini. */
-VkResult vt_sink_swapchain_init(struct vt_sink_swapchain *swapchain, const struct vt_painter *painter,
-                                VkSurfaceKHR surface, VkExtent2D extent, bool may_skip);
+/* Whether it is known to serve that wish, with no look at the surface. */
+bool vt_sink_swapchain_serves(const struct vt_sink_swapchain *swapchain, const struct vt_sink_wish *wish);
+/* Makes it come as near to the wish as the surface allows, anew if need be. VK_NOT_READY: the surface has no
+ * area. A failure leaves it for vt_sink_swapchain_fini. */
+VkResult vt_sink_swapchain_adapt(struct vt_sink_swapchain *swapchain, const struct vt_painter *painter,
+                                 VkSurfaceKHR surface, const struct vt_sink_wish *wish);
 void vt_sink_swapchain_fini(struct vt_sink_swapchain *swapchain, const struct vt_painter *painter);
 
-/* Shows the painter's picture: VK_SUCCESS, VK_TIMEOUT if no image came free, or an error. */
-VkResult vt_sink_swapchain_show(struct vt_sink_swapchain *swapchain, struct vt_painter *painter);
+/* VK_SUCCESS, VK_TIMEOUT if no image came free, or an error. The source is then no longer needed. */
+VkResult vt_sink_swapchain_paint(struct vt_sink_swapchain *swapchain, struct vt_painter *painter,
+                                 const struct vt_paint_source *source);
+/* Presents what was painted. `hdr` may be NULL. */
+VkResult vt_sink_swapchain_present(struct vt_sink_swapchain *swapchain, const struct vt_painter *painter,
+                                   const struct vt_hdr *hdr);

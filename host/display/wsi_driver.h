@@ -17,6 +17,7 @@
     X(CreateBuffer)                                                                                          \
     X(CreateCommandPool)                                                                                     \
     X(CreateDevice)                                                                                          \
+    X(CreateDisplayModeKHR)                                                                                  \
     X(CreateDisplayPlaneSurfaceKHR)                                                                          \
     X(CreateFence)                                                                                           \
     X(CreateHeadlessSurfaceEXT)                                                                              \
@@ -32,41 +33,66 @@
     X(DestroySurfaceKHR)                                                                                     \
     X(DestroySwapchainKHR)                                                                                   \
     X(DeviceWaitIdle)                                                                                        \
+    X(DisplayPowerControlEXT)                                                                                \
     X(EndCommandBuffer)                                                                                      \
     X(FreeMemory)                                                                                            \
     X(GetBufferMemoryRequirements)                                                                           \
+    X(GetDeviceProcAddr)                                                                                     \
     X(GetDeviceQueue)                                                                                        \
     X(GetDisplayModePropertiesKHR)                                                                           \
     X(GetDisplayPlaneSupportedDisplaysKHR)                                                                   \
     X(GetImageMemoryRequirements)                                                                            \
+    X(GetPastPresentationTimingGOOGLE)                                                                       \
     X(GetPhysicalDeviceDisplayPlanePropertiesKHR)                                                            \
     X(GetPhysicalDeviceDisplayPropertiesKHR)                                                                 \
+    X(GetPhysicalDeviceFeatures2)                                                                            \
     X(GetPhysicalDeviceFormatProperties)                                                                     \
     X(GetPhysicalDeviceMemoryProperties)                                                                     \
     X(GetPhysicalDeviceProperties2)                                                                          \
     X(GetPhysicalDeviceQueueFamilyProperties)                                                                \
+    X(GetPhysicalDeviceSurfaceCapabilities2EXT)                                                              \
     X(GetPhysicalDeviceSurfaceCapabilities2KHR)                                                              \
     X(GetPhysicalDeviceSurfaceCapabilitiesKHR)                                                               \
     X(GetPhysicalDeviceSurfaceFormatsKHR)                                                                    \
     X(GetPhysicalDeviceSurfacePresentModesKHR)                                                               \
     X(GetPhysicalDeviceSurfaceSupportKHR)                                                                    \
+    X(GetRefreshCycleDurationGOOGLE)                                                                         \
+    X(GetSwapchainCounterEXT)                                                                                \
     X(GetSwapchainImagesKHR)                                                                                 \
     X(MapMemory)                                                                                             \
     X(QueuePresentKHR)                                                                                       \
     X(QueueSubmit)                                                                                           \
+    X(RegisterDisplayEventEXT)                                                                               \
     X(ResetFences)                                                                                           \
-    X(WaitForFences)
+    X(SetHdrMetadataEXT)                                                                                     \
+    X(WaitForFences)                                                                                         \
+    X(WaitForPresentKHR)
 
 enum vt_wsi_extension {
     VT_WSI_SURFACE,
     VT_WSI_CAPABILITIES2,
     VT_WSI_MAINTENANCE_EXT,
     VT_WSI_MAINTENANCE_KHR,
+    VT_WSI_COLOR_SPACES,
     VT_WSI_HEADLESS,
     VT_WSI_XCB,
     VT_WSI_WAYLAND,
-    VT_WSI_DISPLAY, /* last, and only with --host-displays: a driver may take the screen for it */
+    VT_WSI_DISPLAY, /* from here on, only with --host-displays: a driver may take the screen for it */
+    VT_WSI_COUNTER,
     VT_WSI_EXTENSIONS,
+};
+
+/* What a device can do, by its extensions and their features. */
+enum vt_wsi_skill {
+    VT_SKILL_SWITCH_MODES,
+    VT_SKILL_PRESENT_WAIT,
+    VT_SKILL_TIMING,
+    VT_SKILL_HDR_METADATA,
+    VT_SKILL_DISPLAY_CONTROL,
+    VT_SKILL_LATEST_READY,
+    VT_SKILL_HOST_POINTER,
+    VT_SKILL_UDMABUF,
+    VT_WSI_SKILLS,
 };
 
 /* Constant once loaded, so any thread may use it. */
@@ -74,6 +100,7 @@ struct vt_wsi_driver {
     struct vt_driver base;
     struct vt_error error; /* why there is no GPU, for whoever first needs one */
     bool has[VT_WSI_EXTENSIONS];
+    bool can[VT_WSI_SKILLS];
 #define VT_WSI_MEMBER(name) PFN_vk##name name;
     VT_WSI_COMMANDS(VT_WSI_MEMBER)
 #undef VT_WSI_MEMBER
@@ -84,3 +111,7 @@ bool vt_wsi_driver_init(struct vt_wsi_driver *driver, const struct vt_config *co
 
 /* A queue family that can blit and present to `surface`. False if there is none. */
 bool vt_wsi_driver_find_queue(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, uint32_t *family);
+/* A device with one queue of that family, and every skill. */
+VkResult vt_wsi_driver_create_device(const struct vt_wsi_driver *driver, uint32_t family, VkDevice *device);
+/* For a monitor's surface. */
+bool vt_wsi_driver_counts_vblanks(const struct vt_wsi_driver *driver, VkSurfaceKHR surface);

@@ -5,6 +5,7 @@
 
 #include "host/ipc/input.h"
 #include "protocol/display.h"
+#include "protocol/frame.h"
 
 #define VT_OUTPUT_MAX_MODES 32u
 #define VT_CURSOR_SIZE 64u
@@ -49,17 +50,30 @@ struct vt_link_hello {
     uint32_t closed_windows; /* a bit for each scanout */
 };
 
-/* A picture's memfd holds the cursor's image and then two buffers, with rows of 4 * width bytes. */
+/* A picture's memfd holds the cursor's image and then two buffers, whose rows have no gaps. Each buffer is
+ * whole pages of any size, so that a driver can import it. */
 #define VT_CURSOR_BYTES ((size_t)VT_CURSOR_SIZE * VT_CURSOR_SIZE * 4)
+#define VT_PICTURE_ALIGNMENT 65536u
 
-static inline size_t vt_picture_offset(uint32_t width, uint32_t height, uint32_t buffer)
+static inline size_t vt_picture_buffer_size(uint32_t width, uint32_t height, uint32_t texel_size)
 {
-    return VT_CURSOR_BYTES + (size_t)width * height * 4 * buffer;
+    return (size_t)vt_align((uint64_t)width * height * texel_size, VT_PICTURE_ALIGNMENT);
 }
 
-static inline size_t vt_picture_size(uint32_t width, uint32_t height)
+static inline size_t vt_picture_offset(size_t buffer_size, uint32_t buffer)
 {
-    return vt_picture_offset(width, height, 2);
+    return VT_PICTURE_ALIGNMENT + buffer_size * buffer;
+}
+
+static inline size_t vt_picture_size(size_t buffer_size)
+{
+    return vt_picture_offset(buffer_size, 2);
+}
+
+/* A zeroed style stands for XRGB8888 from a guest's kernel, which the sink shows as best it can. */
+static inline uint32_t vt_style_texel_size(const struct vt_frame_style *style)
+{
+    return style->format ? vt_frame_texel_size(style->format) : 4;
 }
 
 struct vt_cursor {
@@ -76,7 +90,13 @@ struct vt_frame {
     uint32_t buffer; /* lent until VT_EVENT_FRAME_READ */
     struct virtio_gpu_rect damage;
     struct vt_cursor cursor;
+    struct vt_frame_style style; /* its serial is the device process's own */
 };
+
+static inline size_t vt_frame_buffer_size(const struct vt_frame *frame)
+{
+    return vt_picture_buffer_size(frame->width, frame->height, vt_style_texel_size(&frame->style));
+}
 
 /* An order waits until the last one of its kind (and scanout) is answered, so the socket never fills. */
 enum vt_order_type {
@@ -96,10 +116,13 @@ enum vt_event_type {
     VT_EVENT_FRAME_READ,
     VT_EVENT_CONSOLES_SET,
     VT_EVENT_WINDOW_CLOSED,
-    VT_EVENT_MODE_WANTED, /* `mode`, for the next hello */
-    VT_EVENT_MONITOR,     /* `output` is the monitor at `scanout` */
-    VT_EVENT_MONITORS,    /* ends a run of VT_EVENT_MONITOR: there are `count` */
-    VT_EVENT_INPUT,       /* `input` */
+    VT_EVENT_MODE_WANTED,  /* `mode`, for the next hello */
+    VT_EVENT_MONITOR,      /* `output` is the monitor at `scanout` */
+    VT_EVENT_MONITORS,     /* ends a run of VT_EVENT_MONITOR: there are `count` */
+    VT_EVENT_INPUT,        /* `input` */
+    VT_EVENT_FRAME_WANTED, /* to be shown again, since the display process keeps no copy */
+    VT_EVENT_FATE,         /* `fate` */
+    VT_EVENT_VBLANK,       /* the `count` so far, or 0 once they are no longer counted */
 };
 
 struct vt_event {
@@ -110,5 +133,6 @@ struct vt_event {
         struct vt_display_mode mode;
         struct vt_output output;
         struct vt_input_event input;
+        struct vt_frame_fate fate;
     };
 };

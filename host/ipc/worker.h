@@ -4,15 +4,8 @@
 
 #include <stdint.h>
 
+#include "host/common/import.h"
 #include "protocol/context.h"
-
-/* Whole pages of one of a message's memory descriptors. */
-struct vt_page_run {
-    uint64_t offset;
-    uint64_t size;
-    uint32_t file; /* an index into the memory descriptors */
-    uint32_t reserved;
-};
 
 enum vt_worker_message_type {
     /* To the worker. A resource's descriptors are a memfd that holds `run_count` vt_page_run, neighbours

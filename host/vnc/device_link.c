@@ -31,7 +31,7 @@ static struct virtio_gpu_rect whole_picture(const struct vt_vnc_device *device)
 static const uint32_t *lent_pixels(const struct vt_vnc_device *device)
 {
     const struct vt_frame *frame = &device->frame;
-    return (const void *)(device->bytes + vt_picture_offset(frame->width, frame->height, frame->buffer));
+    return (const void *)(device->bytes + vt_picture_offset(vt_frame_buffer_size(frame), frame->buffer));
 }
 
 /* Copies a band that lies within one row of tiles. A guest often calls the whole screen damaged. */
@@ -112,12 +112,12 @@ static bool replace_picture(struct vt_vnc_device *device, const struct vt_frame 
     bool is_watched = device->picture;
     vt_vnc_device_watch(device, false);
     if (device->bytes)
-        munmap(device->bytes, vt_picture_size(device->frame.width, device->frame.height));
+        munmap(device->bytes, vt_picture_size(vt_frame_buffer_size(&device->frame)));
     device->bytes = NULL;
     device->frame = *frame;
     if (memfd >= 0) {
         void *bytes =
-            mmap(NULL, vt_picture_size(frame->width, frame->height), PROT_READ, MAP_SHARED, memfd, 0);
+            mmap(NULL, vt_picture_size(vt_frame_buffer_size(frame)), PROT_READ, MAP_SHARED, memfd, 0);
         if (bytes == MAP_FAILED)
             return false;
         device->bytes = bytes;

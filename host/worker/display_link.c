@@ -38,6 +38,7 @@ static bool rebuild(const void *bytes, size_t size, struct vt_display_request *c
         return true;
     case VT_ASK_SCANOUT_SURFACE:
     case VT_ASK_SET_MODE:
+    case VT_ASK_MAKE_MODE:
         clean->question = raw.question;
         clean->scanout = raw.scanout;
         /* A monitor may list a mode that is too large to show. It stands for no mode in particular. */

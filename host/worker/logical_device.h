@@ -1,7 +1,7 @@
 /* A logical device on the host's driver. */
 #pragma once
 
-#include "host/worker/import.h"
+#include "host/common/import.h"
 #include "host/worker/worker.h"
 #include "protocol/bytes.h"
 

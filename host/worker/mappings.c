@@ -9,20 +9,11 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "host/common/paths.h"
+
 /* A driver that cannot map memory of its own crashes, so the guest may not take the last mappings. */
 #define DRIVER_MAPPINGS UINT64_C(8192)
 #define USUAL_MAX_MAP_COUNT 65530
-
-uint64_t vt_read_kernel_setting(const char *path, uint64_t otherwise)
-{
-    char text[32] = "";
-    int fd = open(path, O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return otherwise;
-    ssize_t length = read(fd, text, sizeof(text) - 1);
-    close(fd);
-    return length > 0 ? strtoull(text, NULL, 10) : otherwise;
-}
 
 void vt_mappings_init(struct vt_mappings *mappings, bool keeps_files)
 {

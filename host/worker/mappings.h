@@ -43,5 +43,7 @@ bool vt_mappings_remove(struct vt_mappings *mappings, uint32_t id, struct vt_err
 struct vt_mapping *vt_mappings_get(struct vt_mappings *mappings, uint32_t id, uint64_t offset, uint64_t size);
 void vt_mappings_put(struct vt_mappings *mappings, struct vt_mapping *mapping);
 
-/* The number in a file of /proc or /sys. */
-uint64_t vt_read_kernel_setting(const char *path, uint64_t otherwise);
+static inline struct vt_pages vt_mapping_pages(const struct vt_mapping *mapping)
+{
+    return (struct vt_pages){mapping->data, mapping->run_count, mapping->runs, mapping->files};
+}

@@ -99,8 +99,8 @@ void vt_run_ImportMemory(struct vt_call *call, struct vt_args_ImportMemory *args
             vt_mappings_get(&call->worker->mappings, args->resource, args->offset, info->allocationSize);
     if (memory->mapping) {
         struct vt_error error;
-        args->result =
-            vt_import(&call->device->importer, memory->mapping, args->offset, info, args->pMemory, &error);
+        args->result = vt_import(&call->device->importer, vt_mapping_pages(memory->mapping), args->offset,
+                                 info, args->pMemory, &error);
         if (args->result != VK_SUCCESS)
             vt_worker_decline(call->worker, "%s", error.text);
     } else {

@@ -9,8 +9,9 @@
 #include <unistd.h>
 
 #include "host/common/driver.h"
-#include "host/worker/import.h"
+#include "host/common/import.h"
 #include "host/worker/main.h"
+#include "host/worker/mappings.h"
 
 #define COHERENT (VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT)
 #define PATTERN 0x56545200u
@@ -73,9 +74,9 @@ static bool try_type(struct trial *trial, uint32_t type)
     if (CALL(trial, vkCreateBuffer)(trial->device, &buffer_info, NULL, &buffer) != VK_SUCCESS)
         return false;
     CALL(trial, vkGetBufferMemoryRequirements)(trial->device, buffer, &requirements);
-    bool is_imported =
-        (requirements.memoryTypeBits & 1u << type) &&
-        vt_import(&trial->importer, trial->page, 0, &memory_info, &memory, &trial->error) == VK_SUCCESS;
+    bool is_imported = (requirements.memoryTypeBits & 1u << type) &&
+                       vt_import(&trial->importer, vt_mapping_pages(trial->page), 0, &memory_info, &memory,
+                                 &trial->error) == VK_SUCCESS;
     const uint32_t value = PATTERN + (trial->importer.way << 5) + type;
     bool works = is_imported &&
                  CALL(trial, vkBindBufferMemory)(trial->device, buffer, memory, 0) == VK_SUCCESS &&

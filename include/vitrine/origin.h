@@ -9,6 +9,7 @@
 /* Far above every range that the Vulkan registry has assigned. */
 #define VT_STRUCTURE_TYPE_SURFACE_SOURCE ((VkStructureType)0x56540001)
 #define VT_STRUCTURE_TYPE_DISPLAY_SOURCE ((VkStructureType)0x56540002)
+#define VT_STRUCTURE_TYPE_SURFACE_DETAILS ((VkStructureType)0x56540003)
 
 enum vt_source {
     VT_SOURCE_UNKNOWN = 0,
@@ -36,6 +37,41 @@ struct vt_surface_source {
     struct vt_list_source present_modes;
     /* Whether the host's driver gave the compatibility list of the mode in VkSurfacePresentModeEXT. */
     VkBool32 compatibility_from_host;
+};
+
+/* Why an entry of the host's is not listed. */
+enum vt_drop_reason {
+    VT_DROP_REPEATED = 0,
+    VT_DROP_UNKNOWN = 1,        /* Vitrine does not implement it */
+    VT_DROP_NOT_RENDERABLE = 2, /* the GPU cannot render to the format, or convert it */
+    VT_DROP_NOT_CARRIED = 3,    /* only a host window or monitor would get the colour space intact */
+    VT_DROP_NOT_ENABLED = 4,    /* the instance lacks VK_EXT_swapchain_colorspace */
+    VT_DROP_OLD_HOST = 5,       /* the host's Vitrine takes sRGB alone */
+    VT_DROP_TOO_MANY = 6,
+};
+
+struct vt_dropped {
+    uint32_t value;       /* a VkFormat or a VkPresentModeKHR */
+    uint32_t color_space; /* of a format */
+    enum vt_drop_reason reason;
+};
+
+#define VT_MAX_DROPPED 32u
+
+/* What reaches the host's swapchain, and comes back from it. */
+#define VT_CARRIES_FORMAT 1u /* frames keep their format, colour space and present mode */
+#define VT_CARRIES_HDR_METADATA 2u
+#define VT_CARRIES_PRESENT_TIMES 4u /* its presents pace the guest's, and give their times */
+#define VT_CARRIES_VBLANKS 8u
+#define VT_CARRIES_POWER 16u
+
+/* Extends VkSurfaceCapabilities2KHR. Each array has the first of those that vt_surface_source counts. */
+struct vt_surface_details {
+    VkStructureType sType;
+    void *pNext;
+    uint32_t carries;
+    struct vt_dropped dropped_formats[VT_MAX_DROPPED];
+    struct vt_dropped dropped_present_modes[VT_MAX_DROPPED];
 };
 
 /* Extends VkDisplayProperties2KHR. */

@@ -40,7 +40,7 @@ static void offers_what_the_guest_needs(void **state)
     assert_int_equal(info->capset_id, VT_CAPSET_ID);
     const struct virtio_gpu_resp_capset *answer = call(VT_ENCODE(GET_CAPSET, 0, VT_CAPSET_ID, 0));
     const struct vt_capset expected = {VT_DEVICE_MAGIC, VT_WIRE_VERSION_MIN, VT_WIRE_VERSION_MAX,
-                                       VT_FEATURE_SHARING};
+                                       VT_FEATURE_SHARING | VT_FEATURE_STYLES};
     assert_memory_equal(answer->capset_data, &expected, sizeof(expected));
     EXPECT(VIRTIO_GPU_RESP_ERR_INVALID_PARAMETER, VT_ENCODE(GET_CAPSET_INFO, 0, 1, 0));
 }

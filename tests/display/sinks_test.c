@@ -334,13 +334,17 @@ static void frames_that_could_fault_are_refused(void **state)
 {
     const struct vt_frame good = {.width = 8, .height = 4, .buffer = 1, .damage = {1, 1, 7, 3}};
     int memfd = memfd_create("picture", MFD_CLOEXEC | MFD_ALLOW_SEALING);
-    assert_int_equal(ftruncate(memfd, (off_t)vt_picture_size(8, 4)), 0);
+    assert_int_equal(ftruncate(memfd, (off_t)vt_picture_size(vt_frame_buffer_size(&good))), 0);
     assert_false(vt_frame_is_valid(&good, memfd));
     assert_int_equal(fcntl(memfd, F_ADD_SEALS, F_SEAL_SHRINK), 0);
     assert_true(vt_frame_is_valid(&good, memfd));
     assert_false(vt_frame_is_valid(&good, -1));
     const struct vt_frame bad[] = {
-        {.width = 8, .height = 5},
+        {.width = 8, .height = 2049},
+        {.width = 8, .height = 2048, .style.format = VK_FORMAT_R16G16B16A16_SFLOAT},
+        {.width = 8, .height = 4, .style.format = VK_FORMAT_D32_SFLOAT},
+        {.width = 8, .height = 4, .style = {.format = VK_FORMAT_B8G8R8A8_UNORM, .color_space = 1}},
+        {.width = 8, .height = 4, .style.power = VT_POWER_OFF},
         {.width = 8},
         {.height = 4},
         {.width = 1u << 31, .height = 1u << 31},

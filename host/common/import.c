@@ -1,6 +1,6 @@
-/* The two ways in which a driver takes the guest's pages as device memory: by their address in the worker,
+/* The two ways in which a driver takes pages of a memfd as device memory: by their address in this process,
  * or as a dma-buf that the udmabuf module makes of them. AMD's drivers take only the latter. */
-#include "host/worker/import.h"
+#include "host/common/import.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -10,6 +10,8 @@
 #include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
+
+#include "host/common/paths.h"
 
 #define PARAMETERS "/sys/module/udmabuf/parameters/"
 #define USUAL_LIST_LIMIT 1024
@@ -74,25 +76,25 @@ static void explain_udmabuf(int code, uint32_t run_count, uint64_t size, struct 
 }
 
 /* Returns a dma-buf, or -1. */
-static int create_dma_buf(struct vt_importer *importer, const struct vt_mapping *mapping, uint64_t offset,
-                          uint64_t size, struct vt_error *error)
+static int create_dma_buf(struct vt_importer *importer, struct vt_pages pages, uint64_t offset, uint64_t size,
+                          struct vt_error *error)
 {
     if (importer->udmabuf < 0)
         importer->udmabuf = open("/dev/udmabuf", O_RDWR | O_CLOEXEC);
     struct udmabuf_create_list *list =
-        importer->udmabuf < 0 ? NULL : calloc(1, sizeof(*list) + mapping->run_count * sizeof(list->list[0]));
+        importer->udmabuf < 0 ? NULL : calloc(1, sizeof(*list) + pages.run_count * sizeof(list->list[0]));
     if (!list) {
         vt_fail(error, errno, "cannot use /dev/udmabuf (%s)", strerror(errno));
         return -1;
     }
     list->flags = UDMABUF_FLAGS_CLOEXEC;
     uint64_t left = size;
-    for (const struct vt_page_run *run = mapping->runs; left; run++) {
+    for (const struct vt_page_run *run = pages.runs; left; run++) {
         uint64_t skipped = VT_MIN(offset, run->size);
         uint64_t taken = VT_MIN(left, run->size - skipped);
         if (taken)
             list->list[list->count++] = (struct udmabuf_create_item){
-                .memfd = (uint32_t)mapping->files[run->file], .offset = run->offset + skipped, .size = taken};
+                .memfd = (uint32_t)pages.files[run->file], .offset = run->offset + skipped, .size = taken};
         offset -= skipped;
         left -= taken;
     }
@@ -103,12 +105,11 @@ static int create_dma_buf(struct vt_importer *importer, const struct vt_mapping 
     return fd;
 }
 
-VkResult vt_import(struct vt_importer *importer, const struct vt_mapping *mapping, uint64_t offset,
+VkResult vt_import(struct vt_importer *importer, struct vt_pages pages, uint64_t offset,
                    const VkMemoryAllocateInfo *info, VkDeviceMemory *memory, struct vt_error *error)
 {
     VkImportMemoryHostPointerInfoEXT by_pointer = {VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT,
-                                                   info->pNext, importer->handle_type,
-                                                   mapping->data + offset};
+                                                   info->pNext, importer->handle_type, pages.data + offset};
     VkImportMemoryFdInfoKHR by_fd = {VK_STRUCTURE_TYPE_IMPORT_MEMORY_FD_INFO_KHR, info->pNext,
                                      importer->handle_type, -1};
     VkMemoryAllocateInfo import = *info;
@@ -121,7 +122,7 @@ VkResult vt_import(struct vt_importer *importer, const struct vt_mapping *mappin
         type_bits = properties.memoryTypeBits;
         import.pNext = &by_pointer;
     } else {
-        by_fd.fd = create_dma_buf(importer, mapping, offset, info->allocationSize, error);
+        by_fd.fd = create_dma_buf(importer, pages, offset, info->allocationSize, error);
         if (by_fd.fd < 0)
             return VK_ERROR_OUT_OF_DEVICE_MEMORY;
         VkMemoryFdPropertiesKHR properties = {VK_STRUCTURE_TYPE_MEMORY_FD_PROPERTIES_KHR};

@@ -1,10 +1,27 @@
-/* The two ways in which a driver takes the guest's pages as device memory. */
+/* The two ways in which a driver takes pages of a memfd as device memory. */
 #pragma once
 
 #include "host/common/config.h"
-#include "host/worker/mappings.h"
+#include "protocol/error.h"
+#include "protocol/util.h"
 
 #define VT_IMPORT_MAX_EXTENSIONS 2
+
+/* Whole pages of one of several memfds. */
+struct vt_page_run {
+    uint64_t offset;
+    uint64_t size;
+    uint32_t file; /* an index into the descriptors */
+    uint32_t reserved;
+};
+
+/* Runs that are mapped one after the other. Only udmabuf needs the files. */
+struct vt_pages {
+    uint8_t *data;
+    uint32_t run_count;
+    const struct vt_page_run *runs;
+    const int *files;
+};
 
 struct vt_importer {
     enum vt_import way;
@@ -25,7 +42,7 @@ void vt_importer_init(struct vt_importer *importer, enum vt_import way, VkDevice
                       PFN_vkGetDeviceProcAddr get_proc);
 void vt_importer_fini(struct vt_importer *importer);
 
-/* Allocates memory over `info->allocationSize` bytes of a resource, from `offset` on; both are whole pages
- * within it. */
-VkResult vt_import(struct vt_importer *importer, const struct vt_mapping *mapping, uint64_t offset,
+/* Allocates memory over `info->allocationSize` bytes, from `offset` on; both are whole pages within `pages`.
+ */
+VkResult vt_import(struct vt_importer *importer, struct vt_pages pages, uint64_t offset,
                    const VkMemoryAllocateInfo *info, VkDeviceMemory *memory, struct vt_error *error);
