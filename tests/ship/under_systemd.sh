@@ -15,7 +15,7 @@ container='test' unshare --pid --fork --mount-proc /lib/systemd/systemd --unit=v
     </dev/null >/dev/null 2>&1 &
 
 wait_for() {
-    timeout 300 sh -c "until [ -S $1 ]; do sleep 0.5; done" || { journalctl -D /run/log/journal -n 40 && false; }
+    timeout 300 sh -c "until [ -S $1 ]; do sleep 0.5; done" || { journalctl -D /var/log/journal -n 40 && false; }
 }
 
 wait_for /run/vitrine/desk.sock

@@ -151,6 +151,14 @@ struct vt_test_desktop *vt_test_xvfb_start(uint32_t width, uint32_t height, cons
     return xvfb;
 }
 
+static bool has_background(const struct vt_test_desktop *weston)
+{
+    struct vt_test_process *debug = vt_test_start(VT_ARGS("weston-debug", "scene-graph"),
+                                                  vt_test_join(weston->env, VT_ARGS(UNSANITIZED)));
+    vt_test_assert_status(debug, 0);
+    return strstr(vt_test_out(debug), "background for output");
+}
+
 static struct vt_test_desktop *start_weston(const char *renderer, uint32_t width, uint32_t height,
                                             const char *const *flags)
 {
@@ -172,6 +180,9 @@ static struct vt_test_desktop *start_weston(const char *renderer, uint32_t width
     weston->env = vt_test_join(VT_ARGS(vt_test_format("WAYLAND_DISPLAY=%s", weston->name), runtime),
                                VT_ARGS("DISPLAY"));
     close(vt_test_connect(weston->process, weston->name));
+    /* Until the default shell's own client has drawn, the screen holds garbage and windows stay hidden. */
+    if (!flags)
+        VT_TEST_WAIT_UNTIL(has_background(weston));
     return weston;
 }
 
