@@ -75,3 +75,15 @@ bool vt_color_space_is_known(uint32_t color_space);
 /* Whether a driver could be given it. */
 bool vt_hdr_is_valid(const struct vt_hdr *hdr);
 bool vt_frame_style_is_valid(const struct vt_frame_style *style);
+
+/* With optimal tiling. lavapipe 22 blits the one format that it lists for an X server of depth 30, and leaves
+ * the bits for that out. */
+static inline VkFormatFeatureFlags vt_format_real_features(uint32_t vendor, VkFormat format,
+                                                           const VkFormatProperties *properties)
+{
+    VkFormatFeatureFlags features = properties->optimalTilingFeatures;
+    if (vendor == VK_VENDOR_ID_MESA && format == VK_FORMAT_A2R10G10B10_UNORM_PACK32 &&
+        (features & VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT))
+        features |= VK_FORMAT_FEATURE_BLIT_SRC_BIT | VK_FORMAT_FEATURE_BLIT_DST_BIT;
+    return features;
+}

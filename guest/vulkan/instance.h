@@ -14,6 +14,7 @@ struct vt_instance {
     bool knows_color_spaces;       /* VK_EXT_swapchain_colorspace is enabled */
     pthread_mutex_t lock;          /* guards the connection */
     bool has_tried;                /* the host was asked; without a device, it is not asked again */
+    _Atomic(VkSurfaceKHR) plane_surfaces[VT_MAX_SCANOUTS]; /* the latest of each plane, while it lives */
     struct vt_physical_device physical;
     char names[2][256];
 };

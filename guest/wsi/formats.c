@@ -50,5 +50,6 @@ bool vt_format_has_features(struct vt_physical_device *physical, VkFormat format
 {
     VkFormatProperties properties = {0};
     VT_ENTRY(GetPhysicalDeviceFormatProperties)((VkPhysicalDevice)physical, format, &properties);
-    return (properties.optimalTilingFeatures & features) == features;
+    return (vt_format_real_features(physical->properties.vendorID, format, &properties) & features) ==
+           features;
 }

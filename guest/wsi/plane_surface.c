@@ -29,7 +29,23 @@ VkResult vt_CreateDisplayPlaneSurfaceKHR(VkInstance instance,
         .displayMode = pCreateInfo->displayMode,
         .planeIndex = pCreateInfo->planeIndex,
     };
-    return vt_surface_create(instance, &surface, sizeof(surface), pAllocator, pSurface);
+    VkResult result = vt_surface_create(instance, &surface, sizeof(surface), pAllocator, pSurface);
+    if (result == VK_SUCCESS && surface.planeIndex < VT_MAX_SCANOUTS)
+        ((struct vt_instance *)instance)->plane_surfaces[surface.planeIndex] = *pSurface;
+    return result;
+}
+
+uint32_t vt_plane_list_idle_surfaces(struct vt_wsi *wsi, VkSurfaceKHR except, VkSurfaceKHR *surfaces)
+{
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++) {
+        struct vt_plane *plane = &wsi->displays.planes[i];
+        surfaces[count] = wsi->physical->instance->plane_surfaces[i];
+        pthread_mutex_lock(&plane->lock);
+        count += surfaces[count] && surfaces[count] != except && !plane->owner;
+        pthread_mutex_unlock(&plane->lock);
+    }
+    return count;
 }
 
 bool vt_plane_locate(struct vt_wsi *wsi, const VkIcdSurfaceBase *base, uint32_t *scanout,
@@ -148,14 +164,15 @@ static void close_chain(struct vt_swapchain *chain)
     retire(chain);
 
     pthread_mutex_lock(&plane->lock);
-    if (!plane->owner)
-        (void)announce_mode(wsi, native->scanout, (struct vt_display_mode){0});
     for (uint32_t i = 0; i < chain->image_count; i++) {
         if (plane->last.shmem == chain->images[i].pixels.frame)
             plane->last.shmem = NULL;
         vt_scanout_forget(plane->scanout, chain->images[i].pixels.frame);
     }
     vt_plane_remove_user(wsi, plane);
+    /* Only now, or a monitor would show the last frame again in another mode. */
+    if (!plane->owner)
+        (void)announce_mode(wsi, native->scanout, (struct vt_display_mode){0});
     pthread_mutex_unlock(&plane->lock);
     vt_free(&chain->alloc, native);
 }

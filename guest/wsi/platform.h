@@ -102,3 +102,5 @@ static inline void vt_capabilities_fix_extent(VkSurfaceCapabilitiesKHR *capabili
 {
     capabilities->currentExtent = capabilities->minImageExtent = capabilities->maxImageExtent = extent;
 }
+/* The latest surface of each plane that has no swapchain. There must be room for one of every plane. */
+uint32_t vt_plane_list_idle_surfaces(struct vt_wsi *wsi, VkSurfaceKHR except, VkSurfaceKHR *surfaces);

@@ -39,7 +39,12 @@ VkResult vt_surface_create(VkInstance instance, const void *contents, size_t siz
 
 void vt_DestroySurfaceKHR(VkInstance instance, VkSurfaceKHR surface, const VkAllocationCallbacks *pAllocator)
 {
-    vt_free(vt_allocator(pAllocator, &((struct vt_instance *)instance)->alloc), VT_FROM_HANDLE(surface));
+    struct vt_instance *own = (struct vt_instance *)instance;
+    for (size_t i = 0; i < VT_COUNT(own->plane_surfaces); i++) {
+        VkSurfaceKHR expected = surface;
+        atomic_compare_exchange_strong(&own->plane_surfaces[i], &expected, VK_NULL_HANDLE);
+    }
+    vt_free(vt_allocator(pAllocator, &own->alloc), VT_FROM_HANDLE(surface));
 }
 
 /* The snapshot that stands for `slot`. Only a count call looks for a display change, so that the fill call

@@ -195,9 +195,24 @@ VkResult vt_CreateSharedSwapchainsKHR(VkDevice device, uint32_t swapchainCount,
         if (!can_share_images(&pCreateInfos[0], &pCreateInfos[i]))
             result = VK_ERROR_INCOMPATIBLE_DISPLAY_KHR;
     }
-    for (uint32_t i = 0; i < swapchainCount && result == VK_SUCCESS; i++)
-        result = create((struct vt_device *)device, &pCreateInfos[i], pAllocator,
-                        VT_FROM_HANDLE(pSwapchains[0]), &pSwapchains[i]);
+    /* Vulkan loaders pass the first surface in place of the others. If the application has just as many
+     * others waiting, it must have meant those. */
+    struct vt_device *own = (struct vt_device *)device;
+    VkSurfaceKHR others[VT_MAX_SCANOUTS];
+    bool were_lost = swapchainCount > 1 && pCreateInfos[1].surface == pCreateInfos[0].surface;
+    if (were_lost && vt_plane_list_idle_surfaces(own->physical->wsi, pCreateInfos[0].surface, others) !=
+                         swapchainCount - 1) {
+        vt_tell(
+            "this Vulkan loader loses the surfaces of shared swapchains; destroy the display surfaces that "
+            "are not to be shared, so that Vitrine can tell which are");
+        result = VK_ERROR_INCOMPATIBLE_DISPLAY_KHR;
+    }
+    for (uint32_t i = 0; i < swapchainCount && result == VK_SUCCESS; i++) {
+        VkSwapchainCreateInfoKHR info = pCreateInfos[i];
+        if (i && were_lost)
+            info.surface = others[i - 1];
+        result = create(own, &info, pAllocator, VT_FROM_HANDLE(pSwapchains[0]), &pSwapchains[i]);
+    }
     for (uint32_t i = 0; i < swapchainCount && result != VK_SUCCESS; i++) {
         vt_DestroySwapchainKHR(device, pSwapchains[i], pAllocator);
         pSwapchains[i] = VK_NULL_HANDLE;

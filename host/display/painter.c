@@ -86,7 +86,8 @@ static bool has_features(const struct vt_painter *painter, VkFormat format, VkFo
 {
     VkFormatProperties properties;
     painter->driver->GetPhysicalDeviceFormatProperties(painter->driver->base.physical, format, &properties);
-    return (properties.optimalTilingFeatures & features) == features;
+    uint32_t vendor = painter->driver->base.properties.vendorID;
+    return (vt_format_real_features(vendor, format, &properties) & features) == features;
 }
 
 static VkResult keep_scratch(struct vt_painter *painter, VkFormat format, VkExtent2D size)

@@ -80,7 +80,7 @@ static void reports_say_where_each_answer_came_from(void **state)
     const char *text = info(NULL, host->env, 0);
     vt_test_assert_contains(text, "answered by    the host's driver, on a headless surface\n");
     vt_test_assert_contains(text, "R8G8B8A8_SRGB             SRGB_NONLINEAR  (added by Vitrine)\n");
-    vt_test_assert_contains(text, "(1 more of the host's left out");
+    vt_test_assert_contains(text, "  left out     ");
     vt_test_assert_contains(text, "IMMEDIATE     switches to FIFO [host]\n");
     vt_test_assert_contains(text, "Display 0: \"27\\x5c\" \\x1b[2J caf\\xc3\\xa9 \\xff\n");
     vt_test_assert_contains(text, " 333x217@74.973 ");

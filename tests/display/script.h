@@ -2,9 +2,12 @@
 #pragma once
 
 #include "protocol/display.h"
+#include "protocol/frame.h"
 
 #define VT_SCRIPT_FILE "script"    /* a vt_script, read anew for each query */
 #define VT_FRAME_FILE "monitor.%u" /* a vt_script_frame and its pixels, while a swapchain shows one */
+#define VT_LOG_FILE "log.%u"       /* with VT_QUIRK_SKILLED: a vt_script_present for each of a monitor's */
+#define VT_POWER_FILE "power"      /* a digit for each VkDisplayPowerStateEXT that was set */
 
 #define VT_SCRIPT_MAX_FORMATS 64u
 #define VT_SCRIPT_MAX_PRESENT_MODES 16u
@@ -30,6 +33,11 @@ enum vt_script_quirk {
     VT_QUIRK_NO_HEADLESS = 1 << 7,
     /* Read at the start: there is no VK_EXT_surface_maintenance1. */
     VT_QUIRK_NO_MAINTENANCE1 = 1 << 8,
+    /* Read at the start: it has HDR metadata, present-wait, display timing and control, and switches modes. A
+     * monitor's vertical blank N is at N periods on CLOCK_MONOTONIC. */
+    VT_QUIRK_SKILLED = 1 << 9,
+    /* No present completes. */
+    VT_QUIRK_HELD = 1 << 10,
 };
 
 struct vt_script_present_mode {
@@ -70,6 +78,32 @@ struct vt_script_frame {
     struct vt_display_mode mode;
     VkFormat format;
 };
+
+/* A skilled monitor's counter rises by this much a refresh, so that no clock could pass for it. */
+#define VT_SCRIPT_COUNTER_STEP 1000u
+/* It makes any mode whose width is a multiple of this. */
+#define VT_SCRIPT_MODE_GRAIN 8u
+
+struct vt_script_present {
+    uint32_t swapchain; /* counted from 1 */
+    struct vt_display_mode mode;
+    VkSurfaceFormatKHR format;
+    VkPresentModeKHR present_mode;
+    uint32_t first_word; /* of its texels */
+    uint64_t hash;       /* of all of them */
+    uint64_t time;
+    struct vt_hdr hdr; /* zeros if none has been set */
+};
+
+#define VT_SCRIPT_HASH_START UINT64_C(0xcbf29ce484222325)
+
+/* FNV-1a. */
+static inline uint64_t vt_script_hash(uint64_t hash, const void *bytes, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        hash = (hash ^ ((const uint8_t *)bytes)[i]) * UINT64_C(0x100000001b3);
+    return hash;
+}
 
 /* The modes that it makes up all differ, and are in no order. */
 static inline struct vt_display_mode vt_script_mode(const struct vt_script_monitor *monitor, uint32_t index)

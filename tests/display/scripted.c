@@ -2,6 +2,7 @@
 #include "tests/display/scripted.h"
 
 #include <stdio.h>
+#include <unistd.h>
 
 struct vt_script vt_script_default(void)
 {
@@ -71,4 +72,48 @@ struct vt_test_image *vt_test_script_capture(const struct vt_test_script *driver
     if (frame)
         *frame = head;
     return image;
+}
+
+struct vt_test_script *vt_test_script_create_hdr(void)
+{
+    const VkPresentModeKHR fifo = VK_PRESENT_MODE_FIFO_KHR;
+    const VkPresentModeKHR mailbox = VK_PRESENT_MODE_MAILBOX_KHR;
+    const VkPresentModeKHR immediate = VK_PRESENT_MODE_IMMEDIATE_KHR;
+    struct vt_test_script *driver = vt_test_script_create();
+    driver->script.quirks = VT_QUIRK_SKILLED;
+    driver->script.monitor = (struct vt_script_surface){
+        .min_image_count = 2,
+        .format_count = 9,
+        .formats = {{VK_FORMAT_A2B10G10R10_UNORM_PACK32, VK_COLOR_SPACE_HDR10_ST2084_EXT},
+                    {VK_FORMAT_B8G8R8A8_SRGB},
+                    {VK_FORMAT_R16G16B16A16_SFLOAT, VK_COLOR_SPACE_EXTENDED_SRGB_LINEAR_EXT},
+                    {VK_FORMAT_B8G8R8A8_UNORM},
+                    {VK_FORMAT_A2R10G10B10_UNORM_PACK32, VK_COLOR_SPACE_DISPLAY_P3_NONLINEAR_EXT},
+                    {VK_FORMAT_B8G8R8A8_UNORM, VK_COLOR_SPACE_DISPLAY_P3_NONLINEAR_EXT},
+                    {VK_FORMAT_A2B10G10R10_UNORM_PACK32},
+                    {VK_FORMAT_R16G16B16A16_UNORM, VK_COLOR_SPACE_HDR10_HLG_EXT},
+                    {VK_FORMAT_R5G6B5_UNORM_PACK16}},
+        .present_mode_count = 3,
+        .present_modes = {{fifo, 2, {fifo, mailbox}},
+                          {mailbox, 2, {mailbox, fifo}},
+                          {immediate, 1, {immediate}}},
+    };
+    for (size_t i = 0; i < 2; i++) {
+        static const struct vt_display_mode modes[] = {
+            {96, 64, 60000}, {96, 64, 48000}, {96, 64, 59940}, {96, 64, 144000}};
+        driver->script.monitors[i].mode_count = VT_COUNT(modes);
+        memcpy(driver->script.monitors[i].modes, modes, sizeof(modes));
+    }
+    vt_test_script_apply(driver);
+    return driver;
+}
+
+const struct vt_script_present *vt_test_script_log(const struct vt_test_script *driver, uint32_t monitor,
+                                                   size_t *count)
+{
+    const char *path = vt_test_format("%s/" VT_LOG_FILE, driver->folder, monitor);
+    size_t size = 0;
+    const void *bytes = access(path, F_OK) ? "" : vt_test_read_file(path, &size);
+    *count = size / sizeof(struct vt_script_present);
+    return memcpy(vt_test_alloc(size + 1), bytes, size);
 }

@@ -17,7 +17,7 @@ struct lists {
 static void keep_showable_formats(const struct vt_gpu *gpu, struct lists *lists)
 {
     const VkFormatFeatureFlags needed =
-        VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT | VK_FORMAT_FEATURE_BLIT_SRC_BIT;
+        VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT;
     uint32_t kept = 0;
     for (uint32_t i = 0; i < lists->format_count; i++) {
         VkFormatProperties properties;

@@ -144,7 +144,8 @@ static void capabilities_agree_in_every_form(void **state)
     assert_memory_equal(&counters.minImageCount, &plain, sizeof(plain));
     assert_true(counters.sType == VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_2_EXT &&
                 counters.pNext == &stranger);
-    assert_int_equal(counters.supportedSurfaceCounters, 0);
+    assert_int_equal(counters.supportedSurfaceCounters,
+                     window->kind == VT_WINDOW_PLANE ? VK_SURFACE_COUNTER_VBLANK_BIT_EXT : 0);
 }
 
 static void exactly_the_images_asked_for_are_made(void **state)

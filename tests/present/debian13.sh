@@ -11,4 +11,4 @@ exec tests/root trixie sh -ec 'qemu/setup build run test desktop session
     status=0
     for program; do "build-trixie/$program" || status=1; done
     exit $status' sh tests/enumeration/native_test tests/present/mpv_test tests/present/debian13_test \
-    tests/present/syncobj_test
+    tests/present/syncobj_test tests/deep/windows_test

@@ -173,7 +173,7 @@ static void a_retired_swapchain_is_out_of_date(void **state)
     struct vt_presenter old = *presenter;
     presenter->info.oldSwapchain = old.swapchain;
     vt_presenter_init(presenter, gpu, presenter->info);
-    VT_CHECK(vt_presenter_wait(&old, 0));
+    VT_CHECK(vt_presenter_wait(&old, VT_GPU_TIMEOUT));
     show_and_check(3);
 
     /* The refused present still signals its fence. */

@@ -29,10 +29,8 @@ static int close_scene(void **state)
 
 static void show_frames(uint32_t count)
 {
-    for (uint32_t seed = 0; seed < count; seed++) {
+    for (uint32_t seed = 0; seed < count; seed++)
         VT_CHECK(vt_presenter_show(&scene.presenter, (struct vt_pattern){seed}, NULL));
-        VT_CHECK(vt_presenter_wait(&scene.presenter, 0));
-    }
 }
 
 /* Weston ends a client that commits a frame of the old size once it has acknowledged the new one. */

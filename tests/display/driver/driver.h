@@ -19,6 +19,14 @@ struct hook {
 /* Each ends with a NULL name. */
 extern const struct hook query_hooks[];
 extern const struct hook swapchain_hooks[];
+extern const struct hook skill_hooks[];
+
+/* Commands of lavapipe's physical device. */
+extern struct real_physical {
+    PFN_vkEnumerateDeviceExtensionProperties EnumerateDeviceExtensionProperties;
+    PFN_vkGetPhysicalDeviceFeatures2 GetPhysicalDeviceFeatures2;
+    PFN_vkCreateDevice CreateDevice;
+} real_physical;
 
 extern PFN_vkGetDeviceProcAddr real_device_proc;
 #define REAL(device, name) ((PFN_vk##name)real_device_proc(device, "vk" #name))
@@ -28,6 +36,32 @@ struct surface {
     uint32_t monitor;
     struct vt_display_mode mode;
 };
+
+#define IMAGE_COUNT 2u
+
+struct swapchain {
+    VkDevice device;
+    VkQueue queue;
+    uint32_t monitor;
+    struct vt_script_frame frame;
+    uint32_t next;
+    VkImage images[IMAGE_COUNT];
+    VkDeviceMemory memories[IMAGE_COUNT];
+    uint8_t *bytes[IMAGE_COUNT];
+
+    /* For VT_QUIRK_SKILLED. */
+    struct vt_script_present latest;
+    uint32_t switches; /* a bit for each present mode that it was created for */
+    bool has_counter;
+    uint64_t present_id;
+    VkPastPresentationTimingGOOGLE timing; /* with a presentID of 0 once it has been told */
+};
+
+/* A test has no use for a driver that carries on after a failure or a misuse. */
+void require(bool condition, const char *what);
+/* Both are for a skilled driver. The second has `latest` filled in with the texels' traits. */
+void skills_note_creation(struct swapchain *swapchain, const VkSwapchainCreateInfoKHR *info);
+void skills_note_present(struct swapchain *swapchain, const VkPresentInfoKHR *info);
 
 /* Waits for as long as the script has any of the quirks in `stalls`. */
 struct vt_script read_script(uint32_t stalls);

@@ -19,6 +19,8 @@ PFN_vkGetDeviceProcAddr real_device_proc;
 static PFN_vkGetInstanceProcAddr real_instance_proc;
 static PFN_vkGetInstanceProcAddr real_physical_device_proc;
 
+struct real_physical real_physical;
+
 void path_beside_library(char *path, const char *name)
 {
     Dl_info self;
@@ -53,7 +55,7 @@ static bool is_scripted(const char *extension)
 
 static VkResult list_extensions(const char *layer, uint32_t *count, VkExtensionProperties *out)
 {
-    VkExtensionProperties all[MAX_EXTENSIONS + 5];
+    VkExtensionProperties all[MAX_EXTENSIONS + 7];
     uint32_t real_count = MAX_EXTENSIONS;
     ((PFN_vkEnumerateInstanceExtensionProperties)real_instance_proc(
         NULL, "vkEnumerateInstanceExtensionProperties"))(NULL, &real_count, all);
@@ -66,6 +68,8 @@ static VkResult list_extensions(const char *layer, uint32_t *count, VkExtensionP
     all[total++] = (VkExtensionProperties){VK_KHR_SURFACE_EXTENSION_NAME, 25};
     all[total++] = (VkExtensionProperties){VK_KHR_GET_SURFACE_CAPABILITIES_2_EXTENSION_NAME, 1};
     all[total++] = (VkExtensionProperties){VK_KHR_DISPLAY_EXTENSION_NAME, 23};
+    all[total++] = (VkExtensionProperties){VK_EXT_SWAPCHAIN_COLOR_SPACE_EXTENSION_NAME, 4};
+    all[total++] = (VkExtensionProperties){VK_EXT_DISPLAY_SURFACE_COUNTER_EXTENSION_NAME, 1};
     if (!(quirks & VT_QUIRK_NO_HEADLESS))
         all[total++] = (VkExtensionProperties){VK_EXT_HEADLESS_SURFACE_EXTENSION_NAME, 1};
     if (!(quirks & VT_QUIRK_NO_MAINTENANCE1))
@@ -94,8 +98,15 @@ static VkResult create_instance(const VkInstanceCreateInfo *info, const VkAlloca
     }
     VkResult result =
         ((PFN_vkCreateInstance)real_instance_proc(NULL, "vkCreateInstance"))(&real, allocator, instance);
-    if (result == VK_SUCCESS)
-        real_device_proc = (PFN_vkGetDeviceProcAddr)real_instance_proc(*instance, "vkGetDeviceProcAddr");
+    if (result != VK_SUCCESS)
+        return result;
+        /* An instance of Vulkan 1.0 has not all of them. */
+#define LOAD(name)                                                                                           \
+    real_physical.name = (PFN_vk##name)real_instance_proc(*instance, "vk" #name) ?: real_physical.name
+    LOAD(EnumerateDeviceExtensionProperties);
+    LOAD(GetPhysicalDeviceFeatures2);
+    LOAD(CreateDevice);
+    real_device_proc = (PFN_vkGetDeviceProcAddr)real_instance_proc(*instance, "vkGetDeviceProcAddr");
     return result;
 }
 
@@ -111,6 +122,7 @@ static PFN_vkVoidFunction device_proc(VkDevice device, const char *name)
     if (!strcmp(name, "vkGetDeviceProcAddr"))
         return (PFN_vkVoidFunction)device_proc;
     PFN_vkVoidFunction hook = find_hook(swapchain_hooks, name);
+    hook = hook ? hook : find_hook(skill_hooks, name);
     return hook ? hook : real_device_proc(device, name);
 }
 
@@ -133,7 +145,7 @@ PFN_vkVoidFunction vk_icdGetInstanceProcAddr(VkInstance instance, const char *na
         HOOK(GetDeviceProcAddr, device_proc),
         {NULL},
     };
-    const struct hook *const tables[] = {own_hooks, query_hooks, swapchain_hooks};
+    const struct hook *const tables[] = {own_hooks, query_hooks, swapchain_hooks, skill_hooks};
     for (size_t i = 0; i < VT_COUNT(tables); i++) {
         PFN_vkVoidFunction hook = find_hook(tables[i], name);
         if (hook)

@@ -6,6 +6,11 @@
 
 /* A mode's handle has its index above its display's. */
 #define MODE_SHIFT 8
+/* The index of the first mode that was made. */
+#define FIRST_MADE (1u << 20)
+
+static struct vt_display_mode made_modes[64];
+static uint32_t made_count;
 
 static VkDisplayKHR display_handle(uint32_t monitor)
 {
@@ -62,8 +67,9 @@ static VkResult create_plane_surface(VkInstance instance, const VkDisplaySurface
     if (info->planeIndex != monitor)
         return VK_ERROR_INITIALIZATION_FAILED;
     uint32_t index = (uint32_t)((uintptr_t)info->displayMode >> MODE_SHIFT);
-    return create_surface((struct surface){true, monitor, vt_script_mode(&script.monitors[monitor], index)},
-                          handle);
+    struct vt_display_mode mode = index >= FIRST_MADE ? made_modes[index - FIRST_MADE]
+                                                      : vt_script_mode(&script.monitors[monitor], index);
+    return create_surface((struct surface){true, monitor, mode}, handle);
 }
 
 static void destroy_surface(VkInstance instance, VkSurfaceKHR handle, const VkAllocationCallbacks *allocator)
@@ -196,6 +202,19 @@ static VkResult list_display_modes(VkPhysicalDevice gpu, VkDisplayKHR display, u
     return result;
 }
 
+static VkResult create_mode(VkPhysicalDevice gpu, VkDisplayKHR display,
+                            const VkDisplayModeCreateInfoKHR *info, const VkAllocationCallbacks *allocator,
+                            VkDisplayModeKHR *handle)
+{
+    const VkExtent2D size = info->parameters.visibleRegion;
+    if (!(read_script(0).quirks & VT_QUIRK_SKILLED) || size.width % VT_SCRIPT_MODE_GRAIN)
+        return VK_ERROR_INITIALIZATION_FAILED;
+    require(made_count < VT_COUNT(made_modes), "make so many modes");
+    made_modes[made_count] = (struct vt_display_mode){size.width, size.height, info->parameters.refreshRate};
+    *handle = mode_handle(monitor_of((uintptr_t)display), FIRST_MADE + made_count++);
+    return VK_SUCCESS;
+}
+
 static VkResult list_planes(VkPhysicalDevice gpu, uint32_t *count, VkDisplayPlanePropertiesKHR *out)
 {
     const VkDisplayPlanePropertiesKHR planes[VT_SCRIPT_MAX_MONITORS] = {{0}};
@@ -211,6 +230,7 @@ static VkResult list_plane_displays(VkPhysicalDevice gpu, uint32_t plane, uint32
 }
 
 const struct hook query_hooks[] = {
+    HOOK(CreateDisplayModeKHR, create_mode),
     HOOK(CreateDisplayPlaneSurfaceKHR, create_plane_surface),
     HOOK(CreateHeadlessSurfaceEXT, create_headless),
     HOOK(DestroySurfaceKHR, destroy_surface),

@@ -7,21 +7,7 @@
 #include "guest/common/out_array.h"
 #include "tests/display/driver/driver.h"
 
-#define IMAGE_COUNT 2u
-
-struct swapchain {
-    VkDevice device;
-    VkQueue queue;
-    uint32_t monitor;
-    struct vt_script_frame frame;
-    uint32_t next;
-    VkImage images[IMAGE_COUNT];
-    VkDeviceMemory memories[IMAGE_COUNT];
-    uint8_t *bytes[IMAGE_COUNT];
-};
-
-/* A test has no use for a driver that carries on after lavapipe has failed. */
-static void require(bool condition, const char *what)
+void require(bool condition, const char *what)
 {
     if (condition)
         return;
@@ -78,6 +64,7 @@ static VkResult create_swapchain(VkDevice device, const VkSwapchainCreateInfoKHR
     REAL(device, GetDeviceQueue)(device, 0, 0, &swapchain->queue);
     for (uint32_t i = 0; i < IMAGE_COUNT; i++)
         create_image(swapchain, info, i);
+    skills_note_creation(swapchain, info);
     *handle = (VkSwapchainKHR)swapchain;
     return VK_SUCCESS;
 }
@@ -119,7 +106,7 @@ static VkResult acquire(VkDevice device, VkSwapchainKHR handle, uint64_t timeout
     return REAL(device, QueueSubmit)(swapchain->queue, 1, &signal, fence);
 }
 
-static void write_frame(const struct swapchain *swapchain, uint32_t index, FILE *file)
+static void write_frame(struct swapchain *swapchain, uint32_t index, FILE *file)
 {
     const struct vt_script_frame *frame = &swapchain->frame;
     const VkImageSubresource whole = {VK_IMAGE_ASPECT_COLOR_BIT};
@@ -127,11 +114,22 @@ static void write_frame(const struct swapchain *swapchain, uint32_t index, FILE 
     REAL(swapchain->device, GetImageSubresourceLayout)
     (swapchain->device, swapchain->images[index], &whole, &layout);
     bool red_first = frame->format == VK_FORMAT_R8G8B8A8_UNORM || frame->format == VK_FORMAT_R8G8B8A8_SRGB;
+    size_t texel_size = vt_frame_texel_size(frame->format);
     fwrite(frame, sizeof(*frame), 1, file);
+    memcpy(&swapchain->latest.first_word, swapchain->bytes[index] + layout.offset, sizeof(uint32_t));
+    swapchain->latest.hash = VT_SCRIPT_HASH_START;
     for (uint32_t y = 0; y < frame->mode.height; y++) {
         uint32_t row[VT_DISPLAY_MAX_EXTENT];
         const uint8_t *pixel = swapchain->bytes[index] + layout.offset + y * layout.rowPitch;
-        for (uint32_t x = 0; x < frame->mode.width; x++, pixel += 4)
+        swapchain->latest.hash =
+            vt_script_hash(swapchain->latest.hash, pixel, texel_size * frame->mode.width);
+        memset(row, 0, sizeof(*row) * frame->mode.width);
+        for (uint32_t x = 0; frame->format == VK_FORMAT_R5G6B5_UNORM_PACK16 && x < frame->mode.width; x++) {
+            uint32_t texel = ((const uint16_t *)pixel)[x];
+            row[x] = ((texel >> 11) * 255 + 15) / 31 << 16 | ((texel >> 5 & 63) * 255 + 31) / 63 << 8 |
+                     ((texel & 31) * 255 + 15) / 31;
+        }
+        for (uint32_t x = 0; texel_size == 4 && x < frame->mode.width; x++, pixel += 4)
             row[x] =
                 (uint32_t)pixel[red_first ? 0 : 2] << 16 | (uint32_t)pixel[1] << 8 | pixel[red_first ? 2 : 0];
         fwrite(row, sizeof(*row), frame->mode.width, file);
@@ -141,7 +139,7 @@ static void write_frame(const struct swapchain *swapchain, uint32_t index, FILE 
 static VkResult present(VkQueue queue, const VkPresentInfoKHR *info)
 {
     require(info->swapchainCount == 1 && info->waitSemaphoreCount <= 1, "present several things at once");
-    const struct swapchain *swapchain = (const struct swapchain *)info->pSwapchains[0];
+    struct swapchain *swapchain = (struct swapchain *)info->pSwapchains[0];
     const VkPipelineStageFlags stage = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
     const VkSubmitInfo wait = {VK_STRUCTURE_TYPE_SUBMIT_INFO, NULL, info->waitSemaphoreCount,
                                info->pWaitSemaphores, &stage};
@@ -159,6 +157,8 @@ static VkResult present(VkQueue queue, const VkPresentInfoKHR *info)
     require(file, "create a frame's file");
     write_frame(swapchain, info->pImageIndices[0], file);
     require(!fclose(file) && !rename(draft, path), "write a frame");
+    if (read_script(0).quirks & VT_QUIRK_SKILLED)
+        skills_note_present(swapchain, info);
     return VK_SUCCESS;
 }
 

@@ -116,7 +116,7 @@ static void record_upload(struct vt_presenter *presenter, uint32_t index)
     VT_CHECK(vkEndCommandBuffer(slot->upload));
 }
 
-void vt_presenter_draw(struct vt_presenter *presenter, uint32_t index, struct vt_pattern pattern)
+void *vt_presenter_texels(struct vt_presenter *presenter, uint32_t index)
 {
     const struct vt_gpu *gpu = presenter->gpu;
     struct vt_presenter_slot *slot = &presenter->slots[index];
@@ -124,7 +124,13 @@ void vt_presenter_draw(struct vt_presenter *presenter, uint32_t index, struct vt
     if (!slot->texels.handle)
         vt_buffer_init(&slot->texels, gpu, (VkDeviceSize)MAX_TEXEL_SIZE * extent.width * extent.height, 0,
                        VT_MAPPED);
-    vt_pattern_encode(pattern, presenter->info.imageFormat, extent, slot->texels.data);
+    return slot->texels.data;
+}
+
+void vt_presenter_draw(struct vt_presenter *presenter, uint32_t index, struct vt_pattern pattern)
+{
+    vt_pattern_encode(pattern, presenter->info.imageFormat, presenter->info.imageExtent,
+                      vt_presenter_texels(presenter, index));
     vt_presenter_redraw(presenter, index);
 }
 

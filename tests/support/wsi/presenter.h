@@ -40,7 +40,9 @@ void vt_presenter_fini(struct vt_presenter *presenter);
 VkResult vt_presenter_acquire(struct vt_presenter *presenter, uint64_t timeout, uint32_t *index);
 void vt_presenter_draw(struct vt_presenter *presenter, uint32_t index, struct vt_pattern pattern);
 VkResult vt_presenter_present(struct vt_presenter *presenter, uint32_t index, const void *chain);
-/* In place of the second: what that image was last drawn with. */
+/* In place of the second: what that image was last drawn with, or what the caller has written to its texels.
+ */
+void *vt_presenter_texels(struct vt_presenter *presenter, uint32_t index);
 void vt_presenter_redraw(struct vt_presenter *presenter, uint32_t index);
 
 /* All three. Returns the acquire's error, or else the present's result. */
