@@ -115,6 +115,11 @@ def all_cases(meter: Meter) -> dict[str, Case]:
                  for key, text in {"raw": "raw", "jpeg": "Tight with JPEG", "lossless": "Tight"}.items())
     desktop = (Row("CPU of the host: idle desktop with a VNC viewer", "%", Target("< 1%", margin=1)),
                Row("from a viewer's key to the changed pixel, in an emulated guest"))
+    large = (Row("`memcpy` of a 3840x2160 frame", key="memcpy"),
+             Row("that frame in a host window: CPU of the device process", key="device"),
+             Row("the same, over the `memcpy`", "", None, "device-ratio"),
+             Row("that frame in a host window: CPU of the display process, driver included", key="display"),
+             Row("the same, over the `memcpy`", "", None, "display-ratio"))
     return timed_cases(meter) | {
         "vkmark": Case(scenes, all_three, measure.vkmark),
         "one-core": Case((Row("vkcube, with every process on one core", "fps", at_least(0.7)),),
@@ -127,6 +132,7 @@ def all_cases(meter: Meter) -> dict[str, Case]:
         "crowd": Case(crowd, without_venus, meter.crowd, 1),
         "idle": Case(idle_rows("client and host"), lambda rig: [rig.vitrine], meter.idle, 1),
         "frames": Case(traffic_rows("locally"), lambda rig: [rig.vitrine], measure.frame_traffic, 1),
+        "host-window": Case(large, lambda rig: [rig.in_large_window], meter.large_frames, 3),
         "vnc": Case(film, lambda rig: [rig.on_private_host], partial(remote.frame_rates, meter), 3),
         "vm-desktop": Case(desktop, lambda rig: [rig.in_guest], remote.desktop, 1),
         "vm-idle": Case(idle_rows("the host under a VM"), lambda rig: [rig.in_guest], meter.idle, 1),

@@ -14,6 +14,7 @@ Sample = dict[str, float]
 
 FEW_FRAMES, MANY_FRAMES, TIMED_FRAMES = 20, 220, 800
 VKCUBE = ("vkcube", "--present_mode", "1", "--c")  # mailbox, which has no limit on the rate
+LARGE_FRAMES = 60
 VKMARK_SCENES = ("clear", "cube", "vertex")
 CROWD = 16
 
@@ -95,6 +96,21 @@ class Meter:
             client.resume()
             client.finish()
         return sample
+
+    def large_frames(self, driver: Driver) -> Sample:
+        """`driver`'s launcher is a vitrine-host with a window. The worker's time is the GPU's work."""
+        with self.start(driver, "large-frames", str(LARGE_FRAMES)) as client:
+            client.await_pause()
+            pids = {name: [pid for pid in process_tree(client.process.pid)
+                           if process_name(pid) == f"vitrine-{name}"] for name in ("device", "display")}
+            before = {name: cpu_seconds(some) for name, some in pids.items()}
+            client.resume()
+            client.await_pause()
+            sample = {name: (cpu_seconds(some) - before[name]) * 1e9 / LARGE_FRAMES
+                      for name, some in pids.items()}
+            client.resume()
+            sample |= client.finish()
+        return sample | {f"{name}-ratio": sample[name] / sample["memcpy"] for name in pids}
 
     def memory(self, driver: Driver) -> Sample:
         with self.start(driver, "hold") as client:

@@ -145,7 +145,10 @@ class Rig:
 
     @cached_property
     def display(self) -> dict[str, str]:
-        command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-noreset", "-screen", "0", "1920x1080x24"]
+        return self.start_xvfb("1920x1080")
+
+    def start_xvfb(self, size: str) -> dict[str, str]:
+        command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-noreset", "-screen", "0", f"{size}x24"]
         server = self.stack.enter_context(started([*self.launcher, *command], os.environ, subprocess.DEVNULL))
         number = server.stdout.readline().strip() if server.stdout else ""
         if not number:
@@ -172,6 +175,11 @@ class Rig:
         server = self.serve([str(self.build / "host/vitrine-host"), "--local"], socket, {})
         env = loader_env(str(self.build / "guest/vitrine_icd.json")) | self.display
         return Driver(VITRINE, env | {"VITRINE_SOCKET": str(socket)}, server, launcher=self.launcher)
+
+    @cached_property
+    def in_large_window(self) -> Driver:
+        env = {**self.on_private_host.env, **self.start_xvfb("3840x2160")}
+        return Driver(VITRINE, env, launcher=(*self.on_private_host.launcher, "--window=3840x2160", "--"))
 
     @cached_property
     def on_private_host(self) -> Driver:

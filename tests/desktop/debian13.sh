@@ -9,5 +9,5 @@ cd "$(dirname "$0")/../.."
 exec tests/root trixie sh -ec 'qemu/setup build run test session
     [ -f build-trixie/build.ninja ] || meson setup build-trixie --werror >/dev/null
     ninja --quiet -C build-trixie guest/libvulkan_vitrine.so guest/vitrine-info host/vitrine-host \
-        tests/desktop/client "tests/desktop/$0"
+        tests/desktop/client tests/support/libopaque_shots.so "tests/desktop/$0"
     exec "build-trixie/tests/desktop/$0" "$@"' "$@"

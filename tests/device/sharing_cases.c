@@ -114,7 +114,7 @@ static void what_cannot_be_mapped_is_refused_and_the_context_lives(void **state)
     assert_lost(page, "in use");
 }
 
-static void a_bad_shape_or_a_foreign_resource_ends_the_context(void **state)
+static void a_bad_shape_or_style_or_a_foreign_resource_ends_the_context(void **state)
 {
     const struct {
         const char *cause;
@@ -130,6 +130,12 @@ static void a_bad_shape_or_a_foreign_resource_ends_the_context(void **state)
         {"cannot hold",
          vt_encode_describe(EXPORTER, IMAGE, 0, (struct vt_image_shape){BGRA, 1, 3, 1u << 31})},
         {"context page", vt_encode_describe(EXPORTER, EXPORTER, 0, small)},
+        {"no room for a board", vt_encode_device(EXPORTER, VT_DEVICE_STYLE, IMAGE, 4096 - 472, IMAGE, 0)},
+        {"no room for a board", vt_encode_device(EXPORTER, VT_DEVICE_STYLE, IMAGE, 4, IMAGE, 0)},
+        {"no room for a board", vt_encode_device(EXPORTER, VT_DEVICE_STYLE, IMAGE, UINT32_MAX - 7, IMAGE, 0)},
+        {"cannot have format 0", vt_encode_device(EXPORTER, VT_DEVICE_STYLE, IMAGE, 0, IMAGE, 0)},
+        {"not attached", vt_encode_device(EXPORTER, VT_DEVICE_STYLE, IMAGE, 0, OTHER, 0)},
+        {"not attached", vt_encode_device(EXPORTER, VT_DEVICE_STYLE, OTHER, 0, IMAGE, 0)},
         {"not attached", vt_encode_describe(EXPORTER, OTHER, 0, small)},
         {"not attached", vt_encode_device(EXPORTER, VT_DEVICE_ACQUIRE, OTHER, 0, 0, 0)},
         {"not attached", vt_encode_device(EXPORTER, VT_DEVICE_RELEASE, OTHER, 0, 0, 0)},
@@ -317,7 +323,7 @@ int run_sharing_cases(void)
         MODEL_CASE(pages_go_back_when_the_last_worker_has),
         MODEL_CASE(an_importer_outlives_a_killed_exporter),
         MODEL_CASE(what_cannot_be_mapped_is_refused_and_the_context_lives),
-        MODEL_CASE(a_bad_shape_or_a_foreign_resource_ends_the_context),
+        MODEL_CASE(a_bad_shape_or_style_or_a_foreign_resource_ends_the_context),
         MODEL_CASE(a_dumb_buffer_shows_what_vulkan_drew),
         MODEL_CASE(pixels_move_only_when_the_other_side_looks),
         MODEL_CASE(a_shape_changes_only_while_opengl_does_not_use_it),

@@ -347,8 +347,7 @@ static void an_unplugged_monitor_keeps_its_handles(void **state)
 
     change_monitor(0);
     VT_TEST_WAIT_UNTIL(vt_query_capabilities(&gpu, window.surface, FIFO, NULL) == VK_ERROR_SURFACE_LOST_KHR);
-    vt_list_displays(&gpu, &count);
-    assert_int_equal(count, 0);
+    VT_TEST_WAIT_UNTIL((vt_list_displays(&gpu, &count), count == 0));
     assert_string_equal(name, driver->script.monitors[0].name);
     assert_int_equal(count_guests_modes(), 5);
 

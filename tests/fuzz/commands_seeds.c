@@ -2,6 +2,7 @@
  * with images in common. */
 #include <vulkan/vulkan_core.h>
 
+#include "protocol/frame.h"
 #include "protocol/util.h"
 #include "tests/device/rig/encoder.h"
 #include "tests/fuzz/commands.h"
@@ -71,6 +72,10 @@ static void add_presentation(void)
     add(vt_encode_device(1, VT_DEVICE_CLAIM, 3, 0, 1, 1));
     add(vt_encode_set_scanout(1, 3, VT_RECT(0, 0, 48, 48)));
     add(vt_encode_flush(3, VT_RECT(1, 2, 3, 4)));
+    const struct vt_frame_style style = {1, VK_FORMAT_A2B10G10R10_UNORM_PACK32, .flags = VT_STYLE_HAS_HDR};
+    vt_fuzz_add_step(&seed, VM_WRITES, 1, &style, sizeof(style));
+    add(vt_encode_device(1, VT_DEVICE_STYLE, 2, 0, 3, 0));
+    add(vt_encode_flush(3, VT_RECT(0, 0, 48, 48)));
     add(vt_encode_device(1, VT_DEVICE_SYNC, 3, 0, 1, 2));
     add(vt_encode_device(1, VT_DEVICE_UNCLAIM, 0, 0, 1, 0));
 }

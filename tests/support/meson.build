@@ -26,3 +26,6 @@ test('support', executable('support_test', 'support_test.c', dependencies: suppo
   suite: 'unit', timeout: 300)
 
 subdir('wsi')
+
+shared_module('opaque_shots', 'opaque_shots.c', dependencies: cc.find_library('dl', required: false),
+  override_options: 'b_sanitize=none')

@@ -226,7 +226,9 @@ struct vt_test_image *vt_test_x11_capture(const char *display)
 struct vt_test_image *vt_test_weston_capture(const struct vt_test_desktop *weston)
 {
     const char *folder = vt_test_temp_dir();
-    const char *const *env = VT_ARGS(vt_test_format("XDG_PICTURES_DIR=%s", folder), UNSANITIZED);
+    const char *shim =
+        vt_test_format("LD_PRELOAD=%s", vt_test_build_path("tests/support/libopaque_shots.so"));
+    const char *const *env = VT_ARGS(vt_test_format("XDG_PICTURES_DIR=%s", folder), shim);
     vt_test_assert_status(vt_test_start(VT_ARGS("weston-screenshooter"), vt_test_join(weston->env, env)), 0);
     return vt_test_image_read_png(find_file(vt_test_format("%s/*.png", folder)));
 }

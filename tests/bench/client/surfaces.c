@@ -157,6 +157,18 @@ static void presentation(uint32_t count)
     stage_fini(&stage);
 }
 
+/* An image's pattern is made only once. */
+static void show_again(struct vt_presenter *presenter)
+{
+    uint32_t index = 0;
+    VT_CHECK(vt_presenter_acquire(presenter, VT_GPU_TIMEOUT, &index));
+    if (presenter->slots[index].texels.handle)
+        vt_presenter_redraw(presenter, index);
+    else
+        vt_presenter_draw(presenter, index, (struct vt_pattern){index});
+    VT_CHECK(vt_presenter_present(presenter, index, NULL));
+}
+
 /* On the first display, at 1920x1080 and its own rate, until it is killed. Each frame changes every pixel. */
 static void animation(uint32_t count)
 {
@@ -168,19 +180,54 @@ static void animation(uint32_t count)
     vt_presenter_init(&presenter, &gpu,
                       vt_swapchain_describe(&plane, VK_FORMAT_B8G8R8A8_UNORM, VK_PRESENT_MODE_FIFO_KHR));
     for (uint32_t frame = 0;; frame++) {
-        uint32_t index = 0;
-        VT_CHECK(vt_presenter_acquire(&presenter, VT_GPU_TIMEOUT, &index));
-        if (presenter.slots[index].texels.handle)
-            vt_presenter_redraw(&presenter, index);
-        else
-            vt_presenter_draw(&presenter, index, (struct vt_pattern){index});
-        VT_CHECK(vt_presenter_present(&presenter, index, NULL));
+        show_again(&presenter);
         if (frame == VT_PRESENTER_MAX_IMAGES)
             bench_pause();
     }
 }
 
+static double time_copy(size_t size)
+{
+    char *bytes = vt_test_alloc(2 * size);
+    uint64_t best = UINT64_MAX;
+    for (int i = 0; i < 9; i++) {
+        memset(bytes, i, size);
+        uint64_t start = vt_now();
+        memcpy(bytes + size, bytes, size);
+        __asm__ volatile("" : : "r"(bytes) : "memory");
+        best = VT_MIN(best, vt_now() - start);
+    }
+    return (double)best;
+}
+
+/* On the first display at 3840x2160, pausing before and after `count` frames. They are drawn once, and each
+ * is awaited, so that none is skipped. */
+static void large_frames(uint32_t count)
+{
+    const VkExtent2D size = {3840, 2160};
+    struct vt_gpu gpu;
+    struct vt_window plane;
+    struct vt_presenter presenter;
+    bench_init(&gpu, &vt_presenter_gpu_options);
+    vt_window_init_plane(&plane, &gpu, 0, (VkDisplayModeParametersKHR){size});
+    vt_presenter_init(&presenter, &gpu,
+                      vt_swapchain_describe(&plane, VK_FORMAT_B8G8R8A8_UNORM, VK_PRESENT_MODE_FIFO_KHR));
+    for (uint32_t frame = 0; frame < VT_PRESENTER_MAX_IMAGES + count; frame++) {
+        if (frame == VT_PRESENTER_MAX_IMAGES)
+            bench_pause();
+        show_again(&presenter);
+        VT_CHECK(vt_presenter_wait(&presenter, VT_GPU_TIMEOUT));
+    }
+    bench_pause();
+    bench_report("memcpy", time_copy((size_t)size.width * size.height * 4));
+}
+
 const struct bench_case surface_cases[] = {
-    {"animation", animation},     {"surface-formats", surface_formats}, {"present-modes", present_modes},
-    {"first-query", first_query}, {"presentation", presentation},       {NULL},
+    {"large-frames", large_frames},
+    {"animation", animation},
+    {"surface-formats", surface_formats},
+    {"present-modes", present_modes},
+    {"first-query", first_query},
+    {"presentation", presentation},
+    {NULL},
 };
