@@ -11,8 +11,9 @@ END
 (umask 077 && echo secret >/etc/vitrine/desk.password)
 printf '[Service]\nLoadCredential=password:/etc/vitrine/desk.password\n' \
     >/etc/systemd/system/vitrine-host@desk.service.d/override.conf
-container='test' unshare --pid --fork --mount-proc /lib/systemd/systemd --unit=vitrine-host@desk.socket \
-    </dev/null >/dev/null 2>&1 &
+# A credential reaches its service only through shared mounts.
+container='test' unshare --pid --fork --mount-proc --propagation shared /lib/systemd/systemd \
+    --unit=vitrine-host@desk.socket </dev/null >/dev/null 2>&1 &
 
 wait_for() {
     timeout 300 sh -c "until [ -S $1 ]; do sleep 0.5; done" || { journalctl -D /var/log/journal -n 40 && false; }
