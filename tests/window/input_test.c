@@ -58,15 +58,18 @@ static void places_follow_scaling_and_bars(void **state)
     struct desk_area area;
     struct scene *scene = begin(one_window, &area);
     click_at(scene, area, 0, 0);
+    /* Openbox may swallow a click that comes while it holds the one before. */
+    scene_expect(scene, "+b0@0:0,0 -b0");
     click_at(scene, area, 299, 199);
-    scene_expect(scene, "+b0@0:0,0 -b0 +b0@0:299,199 -b0");
+    scene_expect(scene, "+b0@0:299,199 -b0");
 
     /* A click on a bar goes to the nearest edge. */
     desk_point(scene->desk, area.x + 10, area.y + 100);
     area = scene_show(scene, 0, (struct vt_window_size){50, 100}, (struct vt_window_size){100, 200});
     click_at(scene, area, 21, 41);
+    scene_expect(scene, "+b0@0:10,20 -b0");
     click_at(scene, area, -30, 199);
-    scene_expect(scene, "+b0@0:10,20 -b0 +b0@0:0,99 -b0");
+    scene_expect(scene, "+b0@0:0,99 -b0");
     area = scene_show(scene, 0, (struct vt_window_size){900, 300}, (struct vt_window_size){300, 100});
     desk_point(scene->desk, area.x + 100, area.y + 50);
     /* A pixel of X11 stands for its middle, and one of these compositors for its corner. */
