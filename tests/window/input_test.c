@@ -86,24 +86,25 @@ static void places_follow_scaling_and_bars(void **state)
     scene_stop(scene, 0);
 }
 
+/* Neither key repeats: Weston 10 misses a focus that returns while one does. */
 static void losing_the_focus_releases_everything(void **state)
 {
     struct desk_area area;
     struct scene *scene = begin(one_window, &area);
     const struct desk *desk = scene->desk;
     desk_key(desk, KEY_LEFTCTRL, true);
-    desk_key(desk, KEY_W, true);
+    desk_key(desk, KEY_RIGHTSHIFT, true);
     desk_button(desk, 3, true);
-    scene_expect(scene, "+29 +17 +b1@0:150,100");
+    scene_expect(scene, "+29 +54 +b1@0:150,100");
     desk_set_focus(desk, false);
     VT_TEST_WAIT_UNTIL(rig_pump(scene->rig) && vt_test_count_text(scene->heard, "-") == 3);
-    assert_true(strstr(scene->heard, "-17") && strstr(scene->heard, "-29") && strstr(scene->heard, "-b1"));
+    assert_true(strstr(scene->heard, "-54") && strstr(scene->heard, "-29") && strstr(scene->heard, "-b1"));
     scene->heard[0] = '\0';
     desk_button(desk, 3, false);
 
     /* Keys that are still down when it returns are not pressed again, yet they count for a hot key. */
     desk_set_focus(desk, true);
-    desk_key(desk, KEY_W, false);
+    desk_key(desk, KEY_RIGHTSHIFT, false);
     desk_key(desk, KEY_LEFTALT, true);
     desk_tap(desk, KEY_G);
     desk_key(desk, KEY_LEFTALT, false);
