@@ -58,15 +58,18 @@ static void places_follow_scaling_and_bars(void **state)
     struct desk_area area;
     struct scene *scene = begin(one_window, &area);
     click_at(scene, area, 0, 0);
+    /* Openbox may swallow a click that comes while it holds the one before. */
+    scene_expect(scene, "+b0@0:0,0 -b0");
     click_at(scene, area, 299, 199);
-    scene_expect(scene, "+b0@0:0,0 -b0 +b0@0:299,199 -b0");
+    scene_expect(scene, "+b0@0:299,199 -b0");
 
     /* A click on a bar goes to the nearest edge. */
     desk_point(scene->desk, area.x + 10, area.y + 100);
     area = scene_show(scene, 0, (struct vt_window_size){50, 100}, (struct vt_window_size){100, 200});
     click_at(scene, area, 21, 41);
+    scene_expect(scene, "+b0@0:10,20 -b0");
     click_at(scene, area, -30, 199);
-    scene_expect(scene, "+b0@0:10,20 -b0 +b0@0:0,99 -b0");
+    scene_expect(scene, "+b0@0:0,99 -b0");
     area = scene_show(scene, 0, (struct vt_window_size){900, 300}, (struct vt_window_size){300, 100});
     desk_point(scene->desk, area.x + 100, area.y + 50);
     /* A pixel of X11 stands for its middle, and one of these compositors for its corner. */
@@ -83,24 +86,25 @@ static void places_follow_scaling_and_bars(void **state)
     scene_stop(scene, 0);
 }
 
+/* Neither key repeats: Weston 10 misses a focus that returns while one does. */
 static void losing_the_focus_releases_everything(void **state)
 {
     struct desk_area area;
     struct scene *scene = begin(one_window, &area);
     const struct desk *desk = scene->desk;
     desk_key(desk, KEY_LEFTCTRL, true);
-    desk_key(desk, KEY_W, true);
+    desk_key(desk, KEY_RIGHTSHIFT, true);
     desk_button(desk, 3, true);
-    scene_expect(scene, "+29 +17 +b1@0:150,100");
+    scene_expect(scene, "+29 +54 +b1@0:150,100");
     desk_set_focus(desk, false);
     VT_TEST_WAIT_UNTIL(rig_pump(scene->rig) && vt_test_count_text(scene->heard, "-") == 3);
-    assert_true(strstr(scene->heard, "-17") && strstr(scene->heard, "-29") && strstr(scene->heard, "-b1"));
+    assert_true(strstr(scene->heard, "-54") && strstr(scene->heard, "-29") && strstr(scene->heard, "-b1"));
     scene->heard[0] = '\0';
     desk_button(desk, 3, false);
 
     /* Keys that are still down when it returns are not pressed again, yet they count for a hot key. */
     desk_set_focus(desk, true);
-    desk_key(desk, KEY_W, false);
+    desk_key(desk, KEY_RIGHTSHIFT, false);
     desk_key(desk, KEY_LEFTALT, true);
     desk_tap(desk, KEY_G);
     desk_key(desk, KEY_LEFTALT, false);
