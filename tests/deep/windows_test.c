@@ -1,4 +1,5 @@
 /* Deep colour, pacing, scaling and new modes on real X servers and compositors, with lavapipe. */
+#include <libdrm/drm_fourcc.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <xcb/present.h>
@@ -203,6 +204,20 @@ static void weston_tells_when_each_frame_appeared(void **state)
     VT_CHECK(vt_presenter_wait(&presenter, VT_GPU_TIMEOUT));
 }
 
+static void weston_gets_ten_bits(void **state)
+{
+    setenv("WAYLAND_DEBUG", "server", 1);
+    desktop = vt_test_weston_start(RAMP.width, 100, NULL);
+    unsetenv("WAYLAND_DEBUG");
+    start_host(NULL, desktop->env);
+    vt_window_init(&window, &gpu, VT_WINDOW_WAYLAND, desktop->name, RAMP);
+    assert_true(is_listed(VK_FORMAT_A2R10G10B10_UNORM_PACK32));
+    show_ramp(VK_FORMAT_A2R10G10B10_UNORM_PACK32);
+    const char *buffer =
+        vt_test_format(", %u, %u, %u, %u)", RAMP.width, RAMP.height, 4 * RAMP.width, DRM_FORMAT_XRGB2101010);
+    assert_non_null(strstr(vt_test_err(desktop->process), buffer));
+}
+
 #define CASE(name) cmocka_unit_test_teardown(name, tear_down)
 #define FROM(format)                                                                                         \
     {                                                                                                        \
@@ -221,6 +236,7 @@ int main(void)
         CASE(a_window_shows_a_mode_of_any_size),
         CASE(each_frame_on_x11_has_a_refresh_of_the_servers),
         CASE(a_scaled_swapchain_follows_its_window),
+        CASE(weston_gets_ten_bits),
         CASE(weston_tells_when_each_frame_appeared),
     };
     /* Mesa 22 cannot present to a server of depth 30 that has no DRI3. */

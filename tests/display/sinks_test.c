@@ -146,6 +146,21 @@ static void a_window_shows_every_update_and_the_cursor(void **state)
     end_x11_stage(&stage);
 }
 
+/* Where udmabuf is missing or lavapipe cannot import it, as on Debian 12, the picture is staged. */
+static void a_window_needs_no_host_pointers(void **state)
+{
+    struct stage stage = {.xvfb = vt_test_xvfb_start(400, 300, NULL)};
+    const struct vt_config config = {
+        .layers = VALIDATION, .import = VT_IMPORT_UDMABUF, .window_count = 1, .windows = {{201, 101}}};
+    stage.rig = rig_start(config, NULL, stage.xvfb->env);
+    begin_picture(&stage, 201, 101, RUST);
+    for (uint32_t i = 0; i < 5; i++) {
+        paint(&stage, (rect){i * 37, i * 11, 23, 17}, SLATE + i);
+        VT_TEST_WAIT_UNTIL(shows_model(&stage));
+    }
+    end_x11_stage(&stage);
+}
+
 static void a_window_scales_and_follows_a_resize(void **state)
 {
     struct stage stage = x11_stage(1);
@@ -361,6 +376,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_window_shows_every_update_and_the_cursor),
+        cmocka_unit_test(a_window_needs_no_host_pointers),
         cmocka_unit_test(a_window_scales_and_follows_a_resize),
         cmocka_unit_test(a_closed_window_stays_closed_and_the_other_comes_back),
         cmocka_unit_test(a_wayland_window_shows_the_picture_and_ends_with_its_compositor),
