@@ -103,8 +103,6 @@ static VkResult negotiate(struct vt_swapchain *chain, const VkIcdSurfaceBase *su
 static bool frames_suit(const struct vt_swapchain *chain, struct vt_display_mode mode)
 {
     const struct vt_shmem *frame = chain->images[0].pixels.frame;
-    if (mode.width != chain->extent.width || mode.height != chain->extent.height)
-        return false;
     if (vt_scanout_can_show(vt_context_transport(chain->device->base.context), frame->width, frame->height))
         return true;
     vt_tell("the guest's kernel has no framebuffer for %ux%u pixels of that format; choose a smaller mode, "

@@ -21,7 +21,9 @@ static VkResult connect_frames(struct vt_swapchain *chain)
     VkResult result = VK_SUCCESS;
     if (platform->negotiate)
         result = platform->negotiate(chain, chain->surface, &chain->info, &chain->target);
-    chain->extent = chain->scaling.scalingBehavior ? chain->target.extent : chain->info.imageExtent;
+    /* Drivers bear an image of another size than its plane's mode. */
+    bool is_scaled = chain->scaling.scalingBehavior || platform == &vt_plane_platform;
+    chain->extent = is_scaled ? chain->target.extent : chain->info.imageExtent;
     if (result == VK_SUCCESS)
         result = vt_swapchain_init_frames(chain);
     if (result == VK_SUCCESS && platform->open)

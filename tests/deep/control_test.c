@@ -263,6 +263,7 @@ static void images_are_scaled_and_placed(void **state)
         {VK_PRESENT_SCALING_ONE_TO_ONE_BIT_EXT, middle, min, {200, 10}, {{0, 0}, {96, 10}}},
         {VK_PRESENT_SCALING_ASPECT_RATIO_STRETCH_BIT_EXT, middle, middle, {10, 10}, {{16, 0}, {64, 64}}},
         {VK_PRESENT_SCALING_ASPECT_RATIO_STRETCH_BIT_EXT, min, max, {192, 32}, {{0, 48}, {96, 16}}},
+        {0, 0, 0, {128, 256}, {{0, 0}, {96, 64}}},
         {VK_PRESENT_SCALING_STRETCH_BIT_EXT, min, min, {7, 300}, {{0, 0}, {96, 64}}},
     };
     for (size_t i = 0; i < VT_COUNT(cases); i++) {

@@ -13,11 +13,10 @@ struct lists {
     enum vt_source source;
 };
 
-/* Whatever the GPU can render to and blit from can be shown, in the one colour space that frames have. */
+/* Whatever the GPU can render to can be shown, in the one colour space that frames have. */
 static void keep_showable_formats(const struct vt_gpu *gpu, struct lists *lists)
 {
-    const VkFormatFeatureFlags needed =
-        VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT;
+    const VkFormatFeatureFlags needed = VK_FORMAT_FEATURE_COLOR_ATTACHMENT_BIT;
     uint32_t kept = 0;
     for (uint32_t i = 0; i < lists->format_count; i++) {
         VkFormatProperties properties;
