@@ -164,6 +164,8 @@ static void read_compatible(const struct vt_answer *answer, struct vt_display_ta
                             VkPresentModeKHR mode, struct vt_lists *lists)
 {
     uint32_t index = vt_mode_index(mode);
+    if (index >= VT_PRESENT_MODES)
+        return;
     struct vt_mode_list *compatible = &lists->compatible[index];
     add_mode(compatible, mode);
 
@@ -191,12 +193,12 @@ static const struct vt_mode_list *required_modes(uint32_t slot, uint32_t origin)
 static void read_present_modes(const struct vt_answer *answer, struct vt_display_table table,
                                const struct vt_mode_list *required, struct vt_lists *lists)
 {
-    struct vt_display_table compatible[VT_PRESENT_MODES] = {0};
+    struct vt_display_table compatible[VT_PRESENT_MODES] = {0}; /* by the place in the list */
     struct vt_present_mode entry;
     for (uint32_t i = 0; VT_ANSWER_ENTRY(answer, table, i, &entry); i++) {
         uint32_t index = vt_mode_index(entry.mode);
         if (add_mode(&lists->present, entry.mode))
-            compatible[index] = entry.compatible;
+            compatible[lists->present.count - 1] = entry.compatible;
         else
             note_dropped(lists->dropped_modes, &lists->present_source,
                          (struct vt_dropped){entry.mode, 0,
@@ -208,10 +210,8 @@ static void read_present_modes(const struct vt_answer *answer, struct vt_display
         add_mode(&lists->present, required->modes[i]);
     lists->present_source.added = lists->present.count - lists->present_source.kept;
 
-    for (uint32_t i = 0; i < lists->present.count; i++) {
-        VkPresentModeKHR mode = lists->present.modes[i];
-        read_compatible(answer, compatible[vt_mode_index(mode)], mode, lists);
-    }
+    for (uint32_t i = 0; i < lists->present.count; i++)
+        read_compatible(answer, compatible[i], lists->present.modes[i], lists);
 }
 
 static enum vt_source source_of(uint32_t origin)

@@ -127,9 +127,14 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *s
 
     struct vt_plane *plane = &wsi->displays.planes[scanout];
     pthread_mutex_lock(&plane->lock);
-    VkResult result = plane->owner ? VK_ERROR_NATIVE_WINDOW_IN_USE_KHR : vt_plane_add_user(wsi, scanout, -1);
+    /* Drivers bear swapchains on several surfaces of one plane, which shows the latest frame of any. The host
+     * tells only the owner about its frames. */
+    bool is_first = !plane->owner;
+    VkResult result = is_first || plane->owner->surface != surface ? vt_plane_add_user(wsi, scanout, -1)
+                                                                   : VK_ERROR_NATIVE_WINDOW_IN_USE_KHR;
     if (result == VK_SUCCESS) {
-        plane->owner = chain;
+        if (is_first)
+            plane->owner = chain;
         *native = (struct plane_chain){scanout, mode, plane->last_serial + 1};
         native->fates_heard = atomic_load(&vt_scanout_board(plane->scanout)->fate_count);
         vt_plane_note_refresh(plane, vt_now(), vt_progress_period(chain->progress));
@@ -141,7 +146,7 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *s
     }
 
     chain->native = native;
-    atomic_store(&chain->reports_presents, chain->target.takes_any_format);
+    atomic_store(&chain->reports_presents, is_first && chain->target.takes_any_format);
     return announce_mode(wsi, scanout, mode);
 }
 
@@ -252,7 +257,7 @@ static struct vt_frame_style style_of(const struct vt_swapchain *chain,
 {
     VkColorSpaceKHR color_space = chain->info.imageColorSpace;
     struct vt_frame_style style = {
-        .serial = style_serial(chain->native, image->serial),
+        .serial = atomic_load(&chain->reports_presents) ? style_serial(chain->native, image->serial) : 0,
         .format = chain->frame_format,
         .color_space = vt_color_space_is_known(color_space) ? color_space : VK_COLOR_SPACE_SRGB_NONLINEAR_KHR,
         .present_mode = image->mode,
@@ -277,7 +282,8 @@ static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *imag
                                           {native->mode.width, native->mode.height, native->mode.refresh}};
     if (chain->target.takes_any_format) {
         plane->last.style = style_of(chain, image);
-        plane->last_serial = plane->last.style.serial;
+        if (plane->last.style.serial)
+            plane->last_serial = plane->last.style.serial;
     }
     bool is_on = !plane->blank.data;
     int error = is_on ? vt_plane_show(plane, &plane->last, &image->damage) : 0;

@@ -289,6 +289,23 @@ static void a_present_can_name_its_areas(void **state)
     assert_true(shows(0, GREEN, (VkRect2D){.extent = plane.extent}));
 }
 
+static void swapchains_on_two_surfaces_of_a_plane_take_turns(void **state)
+{
+    struct vt_window twin;
+    struct vt_presenter second;
+    start_plain(NULL);
+    vt_window_init_plane(&twin, &gpu, 0, (VkDisplayModeParametersKHR){0});
+    vt_presenter_init(&second, &gpu, vt_swapchain_describe(&twin, BGRA, FIFO));
+    for (uint32_t i = 1; i < 20; i += 2) {
+        assert_int_equal(show(i, NULL).first_word, i);
+        deep_show_word(&second, i + 1, NULL);
+        VT_CHECK(vt_presenter_wait(&second, VT_GPU_TIMEOUT));
+        VT_TEST_WAIT_UNTIL(has_been_given(i + 1));
+    }
+    vt_presenter_fini(&second);
+    vt_window_fini(&twin, &gpu);
+}
+
 /* The image is drawn once, through the first swapchain, and the second outlives that. */
 static void shared_swapchains_show_one_image_on_two_monitors(void **state)
 {
@@ -392,6 +409,7 @@ int main(void)
         CASE(a_monitor_takes_the_modes_that_its_driver_makes),
         CASE(images_are_scaled_and_placed),
         CASE(a_present_can_name_its_areas),
+        CASE(swapchains_on_two_surfaces_of_a_plane_take_turns),
         CASE(shared_swapchains_show_one_image_on_two_monitors),
         CASE(the_report_has_it_all_and_says_why_not),
         CASE(a_program_that_knows_no_colour_spaces_gets_none),
