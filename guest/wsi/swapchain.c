@@ -197,7 +197,7 @@ VkResult vt_CreateSharedSwapchainsKHR(VkDevice device, uint32_t swapchainCount,
         if (!can_share_images(&pCreateInfos[0], &pCreateInfos[i]))
             result = VK_ERROR_INCOMPATIBLE_DISPLAY_KHR;
     }
-    /* Vulkan loaders pass the first surface in place of the others. If the application has just as many
+    /* Older loaders pass the first surface in place of the others. If the application has just as many
      * others waiting, it must have meant those. */
     struct vt_device *own = (struct vt_device *)device;
     VkSurfaceKHR others[VT_MAX_SCANOUTS];

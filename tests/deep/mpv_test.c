@@ -18,9 +18,10 @@ static void the_monitor_gets_pq_and_the_clips_metadata(void **state)
     const char *clip = vt_test_temp_path("clip.mkv");
     vt_test_assert_status(
         vt_test_start(VT_ARGS("ffmpeg", "-nostdin", "-f", "lavfi", "-i", "testsrc2=size=96x64:duration=1",
-                              "-pix_fmt", "yuv420p10le", "-color_primaries", "bt2020", "-color_trc",
-                              "smpte2084", "-colorspace", "bt2020nc", "-c:v", "libx265", "-x265-params",
-                              ("hdr10=1:repeat-headers=1:" METADATA), clip),
+                              "-pix_fmt", "yuv420p10le", "-vf",
+                              "setparams=color_primaries=bt2020:color_trc=smpte2084:colorspace=bt2020nc",
+                              "-c:v", "libx265", "-x265-params", ("hdr10=1:repeat-headers=1:" METADATA),
+                              clip),
                       NULL),
         0);
     struct vt_test_script *driver = vt_test_script_create_hdr();
@@ -54,7 +55,8 @@ static void the_monitor_gets_pq_and_the_clips_metadata(void **state)
         VT_TEST_FAIL("of %zu frames, %zu were new pictures in PQ", count, pq_count);
     }
     assert_near(hdr->max_luminance, 1234);
-    assert_near(hdr->min_luminance, 0.005F);
+    /* Newer libplacebo sends a black level of its own. */
+    assert_true(hdr->min_luminance > 0 && hdr->min_luminance < 0.0051F);
     assert_near(hdr->max_content_light, 987);
     assert_near(hdr->max_average_light, 321);
     assert_near(hdr->chromaticities[0][0], 0.68F);

@@ -113,7 +113,7 @@ static void expect_every_mode(const char *const *desktop, enum vt_window_kind ki
 {
     struct vt_test_host *host = vt_test_host_start(NULL, NULL, desktop);
     vt_test_set_env(host->env);
-    assert_int_equal(read_lists(kind).mode_count, 4);
+    assert_int_equal(read_lists(kind).mode_count, 3 + VT_COUNT(((const int[]){VT_LAST_MODES})));
     vt_test_host_stop(host);
 }
 

@@ -162,12 +162,13 @@ static void expect_every_mode_despite_a_headless_probe(enum vt_window_kind kind)
 {
     script_modes(&driver->script.probe, LIST(MAILBOX, FIFO));
     start_guest(kind);
-    expect_modes(LIST(MAILBOX, FIFO, IMMEDIATE, RELAXED));
-    expect_compatible(LIST(FIFO, IMMEDIATE, RELAXED));
-    expect_compatible(LIST(IMMEDIATE, MAILBOX, FIFO, RELAXED));
+    expect_modes(LIST(MAILBOX, FIFO, IMMEDIATE, VT_LAST_MODES));
+    expect_compatible(LIST(FIFO, IMMEDIATE, VT_LAST_MODES));
+    expect_compatible(LIST(IMMEDIATE, MAILBOX, FIFO, VT_LAST_MODES));
     struct vt_surface_source source = source_for(FIFO);
     assert_int_equal(source.source, VT_SOURCE_HEADLESS_PROBE);
-    assert_true(source.present_modes.kept == 2 && source.present_modes.added == 2);
+    assert_int_equal(source.present_modes.kept, 2);
+    assert_int_equal(source.present_modes.added, 1 + VT_COUNT(((const int[]){VT_LAST_MODES})));
 }
 
 static void another_kind_of_probe_costs_x11_no_mode(void **state)
@@ -364,8 +365,8 @@ static void with_no_host_surface_format_properties_decide(void **state)
     vt_test_set_env(bare->env);
     start_guest(VT_WINDOW_HEADLESS);
     assert_int_equal(source_for(FIFO).source, VT_SOURCE_FORMAT_PROPERTIES);
-    expect_modes(LIST(FIFO, MAILBOX, IMMEDIATE, RELAXED));
-    expect_compatible(LIST(MAILBOX, FIFO, IMMEDIATE, RELAXED));
+    expect_modes(LIST(FIFO, MAILBOX, IMMEDIATE, VT_LAST_MODES));
+    expect_compatible(LIST(MAILBOX, FIFO, IMMEDIATE, VT_LAST_MODES));
     assert_true(vt_sweep(&(struct vt_subject){&gpu, window.surface}, &vt_query_formats, NULL) >= 2);
     vt_test_host_stop(bare);
 }

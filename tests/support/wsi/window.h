@@ -78,3 +78,10 @@ VkResult vt_query_capabilities(const struct vt_gpu *gpu, VkSurfaceKHR surface, V
 /* The same for VkSurfacePresentModeCompatibilityEXT, in the form of a count-and-fill call. */
 VkResult vt_query_compatible_modes(const struct vt_gpu *gpu, VkSurfaceKHR surface, VkPresentModeKHR mode,
                                    uint32_t *count, VkPresentModeKHR *modes);
+
+/* The end of a list of every present mode that Vitrine implements. */
+#ifdef VK_EXT_present_mode_fifo_latest_ready
+#define VT_LAST_MODES VK_PRESENT_MODE_FIFO_RELAXED_KHR, VK_PRESENT_MODE_FIFO_LATEST_READY_EXT
+#else
+#define VT_LAST_MODES VK_PRESENT_MODE_FIFO_RELAXED_KHR
+#endif
