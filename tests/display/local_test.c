@@ -50,8 +50,10 @@ static void a_window_without_a_desktop_fails_before_the_command(void **state)
     assert_int_equal(vt_test_count_text(vt_test_err(host), "\n"), 1);
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
+    if (argc > 1)
+        cmocka_set_test_filter(argv[1]);
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_format_and_mode_shows_in_an_x11_window),
         cmocka_unit_test(so_they_do_on_swiftshader),

@@ -51,12 +51,23 @@ check_vm() {
         '$released/$client' --reference='$reference' scenes memory sync; $draw_cube"
 }
 
+# check_planes GUEST HOST: each format and mode shows in a host window and on a monitor.
+check_planes() {
+    local sink
+    for sink in in_an_x11_window on_a_monitor; do
+        prints 'PASSED.* 1 test' env VITRINE_TEST_ICD="$1/guest/vitrine_icd.json" \
+            VITRINE_TEST_HOST="$2/host/vitrine-host" sh -c "'$build/tests/display/local_test' '*$sink' 2>&1"
+    done
+}
+
 released_guest_works_on_the_socket() {
     check_socket "$released" "$build"
+    check_planes "$released" "$build"
 }
 
 released_host_works_on_the_socket() {
     check_socket "$build" "$released"
+    check_planes "$build" "$released"
 }
 
 released_guest_works_in_a_vm() {
