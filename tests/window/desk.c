@@ -250,12 +250,3 @@ struct desk_area desk_find(const struct desk *desk, uint32_t color)
     vt_test_image_release(screen);
     return right ? (struct desk_area){left, top, right - left, bottom - top} : (struct desk_area){0};
 }
-
-struct desk_area desk_await(const struct desk *desk, uint32_t color, int width, int height)
-{
-    struct desk_area area;
-    if (!VT_TEST_HOLDS_WITHIN(VT_TEST_TIMEOUT,
-                              (area = desk_find(desk, color), area.width == width && area.height == height)))
-        VT_TEST_FAIL("%06x covers %dx%d, not %dx%d", color, area.width, area.height, width, height);
-    return area;
-}

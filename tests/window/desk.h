@@ -62,5 +62,3 @@ const char *desk_tell_sway(const struct desk *desk, const char *const *words);
 
 /* The smallest area around all the pixels of a colour; empty if there are none. */
 struct desk_area desk_find(const struct desk *desk, uint32_t color);
-/* Waits until that area has this size. */
-struct desk_area desk_await(const struct desk *desk, uint32_t color, int width, int height);

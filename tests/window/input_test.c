@@ -294,7 +294,7 @@ static void each_window_has_its_scanout(void **state)
         host_window_place(desk->x11, 1, 400, 200, 100);
     struct desk_area first = scene_show(scene, 0, window, window);
     VT_TEST_WAIT_UNTIL(desk_find(desk, scene->color - 1).x != second.x);
-    second = desk_await(desk, scene->color - 1, 200, 100);
+    second = scene_await_area(scene, scene->color - 1, 200, 100);
 
     click_at(scene, first, 250, 150);
     desk_key(desk, KEY_A, true);
@@ -312,7 +312,7 @@ static void each_window_has_its_scanout(void **state)
         host_window_close(desk->x11, 1);
     scene_expect(scene, "-48");
     desk_key(desk, KEY_B, false);
-    desk_await(desk, scene->color - 1, 0, 0);
+    scene_await_area(scene, scene->color - 1, 0, 0);
     click_at(scene, first, 1, 2);
     scene_expect(scene, "+b0@0:1,2 -b0");
     scene_stop(scene, 0);
@@ -427,7 +427,7 @@ static void full_screen_comes_and_goes(void **state)
     struct scene *scene = begin(one_window, &area);
     desk_hot_key(scene->desk, KEY_F);
     scene_expect(scene, HOT_KEY);
-    desk_await(scene->desk, scene->color, 640, 426);
+    scene_await_area(scene, scene->color, 640, 426);
     area = scene_show(scene, 0, (struct vt_window_size){160, 120}, (struct vt_window_size){640, 480});
     click_at(scene, area, 639, 41);
     scene_expect(scene, "+b0@0:159,10 -b0");

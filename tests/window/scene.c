@@ -90,11 +90,14 @@ void scene_stop(struct scene *scene, size_t lines)
     rig_stop(scene->rig, lines);
 }
 
-static bool covers(const struct scene *scene, struct vt_window_size shown, struct desk_area *area)
+struct desk_area scene_await_area(struct scene *scene, uint32_t color, int width, int height)
 {
-    rig_pump(scene->rig);
-    *area = desk_find(scene->desk, scene->color);
-    return area->width == (int)shown.width && area->height == (int)shown.height;
+    struct desk_area area;
+    if (!VT_TEST_HOLDS_WITHIN(VT_TEST_TIMEOUT, (rig_pump(scene->rig), area = desk_find(scene->desk, color),
+                                                area.width == width && area.height == height)))
+        VT_TEST_FAIL("%06x covers %dx%d, not %dx%d:\n%s", color, area.width, area.height, width, height,
+                     vt_test_read_file(scene->rig->log, NULL));
+    return area;
 }
 
 struct desk_area scene_show(struct scene *scene, uint32_t scanout, struct vt_window_size picture,
@@ -109,11 +112,7 @@ struct desk_area scene_show(struct scene *scene, uint32_t scanout, struct vt_win
     vt_display_link_set_scanout(scene->rig->link, scanout, picture.width, picture.height);
     vt_display_link_update(scene->rig->link, scanout,
                            (struct virtio_gpu_rect){0, 0, picture.width, picture.height}, row, 0);
-    struct desk_area area;
-    if (!VT_TEST_HOLDS_WITHIN(VT_TEST_TIMEOUT, covers(scene, shown, &area)))
-        VT_TEST_FAIL("the picture covers %dx%d, not %ux%u:\n%s", area.width, area.height, shown.width,
-                     shown.height, vt_test_read_file(scene->rig->log, NULL));
-    return area;
+    return scene_await_area(scene, color, (int)shown.width, (int)shown.height);
 }
 
 void scene_focus(struct scene *scene, struct desk_area area)

@@ -33,6 +33,8 @@ struct scene *scene_start(struct vt_config config, const char *const *env);
 /* Also checks that no input is left over, and that the log has so many lines. */
 void scene_stop(struct scene *scene, size_t lines);
 
+/* Until the colour covers that much. It plays the device meanwhile, from which a window gets each redraw. */
+struct desk_area scene_await_area(struct scene *scene, uint32_t color, int width, int height);
 /* Gives a scanout a picture in a new colour, and waits until it covers `shown` on the screen. */
 struct desk_area scene_show(struct scene *scene, uint32_t scanout, struct vt_window_size picture,
                             struct vt_window_size shown);
