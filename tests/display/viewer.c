@@ -69,7 +69,7 @@ static void end_step(struct viewer *viewer)
 
 static void start_guest(struct viewer *viewer)
 {
-    const char *program = vt_test_build_path("tests/display/show_plane");
+    const char *program = getenv("VITRINE_TEST_SHOW_PLANE") ?: vt_test_build_path("tests/display/show_plane");
     viewer->folder = viewer->vm ? viewer->vm->share : vt_test_temp_dir();
     const char *command = vt_test_format("exec '%s' '%s' %u %u %u", program, viewer->folder,
                                          viewer->mode.width, viewer->mode.height, viewer->mode.refresh);

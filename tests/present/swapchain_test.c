@@ -12,8 +12,12 @@
 #define FIFO VK_PRESENT_MODE_FIFO_KHR
 #define SIZE ((VkExtent2D){50, 40})
 
-__attribute__((weak, visibility("default"))) void __lsan_disable(void);
-__attribute__((weak, visibility("default"))) void __lsan_enable(void);
+/* libxcb never frees the event queues of a connection that has died. */
+__attribute__((visibility("default"))) const char *__lsan_default_suppressions(void);
+const char *__lsan_default_suppressions(void)
+{
+    return "leak:xcb_register_for_special_xge";
+}
 
 static struct vt_test_desktop *xvfb, *weston;
 static struct vt_stage stage;
@@ -216,12 +220,7 @@ static void a_dead_server_loses_the_surface(void **state)
     struct vt_test_desktop *doomed = kind == VT_WINDOW_WAYLAND
                                          ? vt_test_weston_start(100, 100, NULL)
                                          : vt_test_xvfb_start(100, 100, VT_ARGS("-extension", "GLX"));
-    /* libxcb never frees a special event queue once its connection has failed. */
-    if (__lsan_disable && kind == VT_WINDOW_XCB)
-        __lsan_disable();
     vt_scene_init(&scene, gpu, kind, doomed, SIZE, FIFO);
-    if (__lsan_enable && kind == VT_WINDOW_XCB)
-        __lsan_enable();
     show_and_check(1);
     vt_test_stop(doomed->process);
     expect_surface_lost();

@@ -23,8 +23,8 @@ static void frames_show_once_they_are_rendered(void **state)
 
 static void the_compositor_paces_fifo_and_tells_of_frames(void **state)
 {
-    struct vt_test_process *guest = vt_session_spawn(
-        session, "env WAYLAND_DEBUG=client vkcube --wsi wayland --c 20 --display_timing 2>&1");
+    struct vt_test_process *guest =
+        vt_session_spawn(session, "env WAYLAND_DEBUG=client vkcube --wsi wayland --c 20 2>&1");
     vt_test_assert_status(guest, 0);
     assert_int_equal(vt_test_count_text(vt_test_out(guest), ".wait_barrier("), 20);
     assert_true(vt_test_count_text(vt_test_out(guest), ".presented(") > 0);

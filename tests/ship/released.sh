@@ -21,7 +21,8 @@ release_builds() {
         mv -T "$kept.new" "$kept"
     fi
     [ -f "$released/build.ninja" ] || meson setup "$released" "$kept" >/dev/null
-    ninja --quiet -C "$released" host/vitrine-host guest/libvulkan_vitrine.so guest/vitrine-info "$client"
+    ninja --quiet -C "$released" host/vitrine-host guest/libvulkan_vitrine.so guest/vitrine-info "$client" \
+        tests/display/show_plane
 }
 
 hosts_driver_draws_the_reference() {
@@ -56,7 +57,8 @@ check_planes() {
     local sink
     for sink in in_an_x11_window on_a_monitor; do
         prints 'PASSED.* 1 test' env VITRINE_TEST_ICD="$1/guest/vitrine_icd.json" \
-            VITRINE_TEST_HOST="$2/host/vitrine-host" sh -c "'$build/tests/display/local_test' '*$sink' 2>&1"
+            VITRINE_TEST_SHOW_PLANE="$released/tests/display/show_plane" VITRINE_TEST_HOST="$2/host/vitrine-host" \
+            sh -c "'$build/tests/display/local_test' '*$sink' 2>&1"
     done
 }
 
