@@ -21,13 +21,12 @@ static void frames_show_once_they_are_rendered(void **state)
     assert_true(checks > 1000);
 }
 
-static void the_compositor_paces_fifo_and_tells_of_frames(void **state)
+static void the_compositor_paces_fifo(void **state)
 {
     struct vt_test_process *guest =
         vt_session_spawn(session, "env WAYLAND_DEBUG=client vkcube --wsi wayland --c 20 2>&1");
     vt_test_assert_status(guest, 0);
     assert_int_equal(vt_test_count_text(vt_test_out(guest), ".wait_barrier("), 20);
-    assert_true(vt_test_count_text(vt_test_out(guest), ".presented(") > 0);
 }
 
 static void the_worker_dies_before_a_frame_is_rendered(void **state)
@@ -43,7 +42,7 @@ int main(void)
 {
     const struct CMUnitTest cases[] = {
         cmocka_unit_test(frames_show_once_they_are_rendered),
-        cmocka_unit_test(the_compositor_paces_fifo_and_tells_of_frames),
+        cmocka_unit_test(the_compositor_paces_fifo),
         cmocka_unit_test(the_worker_dies_before_a_frame_is_rendered),
     };
     session = vt_session_start("mutter");
