@@ -33,6 +33,7 @@ struct vt_display_start {
     /* Or -1. Gets one byte, and is closed, once the windows are open. Only with --window is there a reason
      * to wait for it, and the device process must be running by then. */
     int ready_fd;
+    uint32_t lost_desktops; /* for the supervisor: how many kinds it has given up after crashes */
 };
 
 /* Serves until a signal ends it, a lobby closes or the desktop goes away. The caller leaves with _exit(). */

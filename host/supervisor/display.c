@@ -1,6 +1,7 @@
 /* Keeps a display process running. */
 #include "host/supervisor/display.h"
 
+#include <stdlib.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -11,9 +12,14 @@
 /* From one start to the next, so that a process which fails at once does not spin. */
 #define RESTART_INTERVAL (900 * VT_MS)
 
+/* In the order in which they are given up. */
+static const char *const desktop_variables[] = {"WAYLAND_DISPLAY", "DISPLAY"};
+
 static void connect_to_desktop(void *data)
 {
     struct vt_display_start *start = data;
+    for (size_t i = 0; i < start->lost_desktops; i++)
+        unsetenv(desktop_variables[i]);
     start->desktop = vt_desktop_connect();
 }
 
@@ -30,6 +36,7 @@ static bool start_display(struct vt_display_keeper *keeper, int ready_fd, struct
         .device_lobby = keeper->device_lobby[VT_LOBBY_DISPLAY],
         .restarted = keeper->started_at != 0,
         .ready_fd = ready_fd,
+        .lost_desktops = keeper->lost_desktops,
     };
     const struct vt_job job = {
         .role = "display",
@@ -71,6 +78,22 @@ void vt_display_keeper_note_ready(struct vt_display_keeper *keeper)
     keeper->ready = -1;
 }
 
+/* A driver that crashes on a probe surface would do so again, and leave every guest waiting. */
+static void give_up_a_desktop(struct vt_display_keeper *keeper, int signal)
+{
+    bool is_crash = signal == SIGSEGV || signal == SIGBUS || signal == SIGILL || signal == SIGABRT;
+    while (is_crash && !keeper->spawner->config->window_count &&
+           keeper->lost_desktops < VT_COUNT(desktop_variables)) {
+        const char *variable = desktop_variables[keeper->lost_desktops++];
+        if (getenv(variable)) {
+            vt_log(
+                "going on without %s, in case the host's driver crashes there; see whether vulkaninfo runs",
+                variable);
+            return;
+        }
+    }
+}
+
 bool vt_display_keeper_note_end(struct vt_display_keeper *keeper, int status)
 {
     keeper->pid = 0;
@@ -84,8 +107,10 @@ bool vt_display_keeper_note_end(struct vt_display_keeper *keeper, int status)
         return false;
     }
     /* One that exits has said why itself. */
-    if (WIFSIGNALED(status))
+    if (WIFSIGNALED(status)) {
         vt_log("the display process %s; starting another", vt_describe_ending(status).text);
+        give_up_a_desktop(keeper, WTERMSIG(status));
+    }
     return true;
 }
 

@@ -16,7 +16,8 @@ struct vt_display_keeper {
     pid_t pid; /* or 0 */
     int ready; /* with --window, becomes readable when the first process is ready or dead; else -1 */
     uint64_t started_at; /* a vt_now(); 0 before the first start */
-    bool has_served;     /* false until the windows have opened once */
+    uint32_t lost_desktops;
+    bool has_served; /* false until the windows have opened once */
 };
 
 /* Starts the first one. */

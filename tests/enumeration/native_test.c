@@ -1,4 +1,5 @@
 /* A guest's window lists what the host's real driver lists for such a window. */
+#include <signal.h>
 #include <stdlib.h>
 #include <vitrine/origin.h>
 
@@ -104,9 +105,31 @@ static void windows_follow_lavapipe(void **state)
     follow_driver(vt_test_lavapipe());
 }
 
+/* That of Chromium 150 crashes on any Wayland surface, and so has no lists to compare with. */
 static void windows_follow_swiftshader(void **state)
 {
-    follow_driver(vt_test_swiftshader());
+    const char *manifest = vt_test_swiftshader();
+    struct vt_test_process *native = vt_test_start(
+        VT_ARGS("vulkaninfo"),
+        vt_test_join(vt_test_join(weston->env, vt_test_driver_env(manifest)), VT_ARGS("LD_PRELOAD")));
+    if (vt_test_wait(native, VT_TEST_TIMEOUT) == 0) {
+        follow_driver(manifest);
+        return;
+    }
+    struct vt_test_host *host = vt_test_host_start(manifest, NULL, xvfb->env);
+    expect_native_lists(manifest, host, VT_WINDOW_XCB);
+    vt_test_host_stop(host);
+}
+
+static void a_crash_costs_one_desktop_at_a_time(void **state)
+{
+    struct vt_test_host *host = vt_test_host_start(vt_test_swiftshader(), NULL, xvfb->env);
+    vt_test_set_env(host->env);
+    assert_int_equal(read_lists(VT_WINDOW_XCB).source, VT_SOURCE_WINDOW_PROBE);
+    kill(vt_test_find_descendant(host->process->pid, "vitrine-display"), SIGABRT);
+    VT_TEST_WAIT_UNTIL(strstr(vt_test_err(host->process), "going on without DISPLAY"));
+    assert_int_equal(read_lists(VT_WINDOW_XCB).source, VT_SOURCE_HEADLESS_PROBE);
+    vt_test_host_stop(host);
 }
 
 static void expect_every_mode(const char *const *desktop, enum vt_window_kind kind)
@@ -129,6 +152,7 @@ int main(void)
 {
     const struct CMUnitTest cases[] = {
         cmocka_unit_test(a_host_without_that_kind_of_window_withholds_no_mode),
+        cmocka_unit_test(a_crash_costs_one_desktop_at_a_time),
         cmocka_unit_test(windows_follow_lavapipe),
         cmocka_unit_test(windows_follow_swiftshader),
     };
