@@ -86,7 +86,6 @@ static void places_follow_scaling_and_bars(void **state)
     scene_stop(scene, 0);
 }
 
-/* Neither key repeats: Weston 10 misses a focus that returns while one does. */
 static void losing_the_focus_releases_everything(void **state)
 {
     struct desk_area area;
@@ -104,6 +103,9 @@ static void losing_the_focus_releases_everything(void **state)
 
     /* Keys that are still down when it returns are not pressed again, yet they count for a hot key. */
     desk_set_focus(desk, true);
+    /* A nested Weston does not always pass the focus on to the window that had it. */
+    if (desk->kind == DESK_WESTON)
+        scene_focus(scene, area);
     desk_key(desk, KEY_RIGHTSHIFT, false);
     desk_key(desk, KEY_LEFTALT, true);
     desk_tap(desk, KEY_G);
