@@ -103,9 +103,13 @@ static void losing_the_focus_releases_everything(void **state)
 
     /* Keys that are still down when it returns are not pressed again, yet they count for a hot key. */
     desk_set_focus(desk, true);
-    /* A nested Weston does not always pass the focus on to the window that had it. */
-    if (desk->kind == DESK_WESTON)
-        scene_focus(scene, area);
+    /* A nested Weston does not always pass a returning focus on, so on Wayland the rest is left to sway. */
+    if (desk->kind == DESK_WESTON) {
+        desk_key(desk, KEY_RIGHTSHIFT, false);
+        desk_key(desk, KEY_LEFTCTRL, false);
+        scene_stop(scene, 0);
+        return;
+    }
     desk_key(desk, KEY_RIGHTSHIFT, false);
     desk_key(desk, KEY_LEFTALT, true);
     desk_tap(desk, KEY_G);
@@ -417,7 +421,9 @@ static void the_hosts_cursor_shows_only_where_the_guest_has_none(void **state)
     /* Nor does such a finger land on a bar. */
     desk_point(scene->desk, area.x + 10, area.y + 10);
     area = scene_show(scene, 0, (struct vt_window_size){100, 200}, (struct vt_window_size){100, 200});
-    click_at(scene, area, -1, 7);
+    /* Nothing tells when Openbox has let go of that click, until when it may swallow the next. */
+    if (scene->desk->kind != DESK_OPENBOX)
+        click_at(scene, area, -1, 7);
     click_at(scene, area, 0, 7);
     scene_expect(scene, "+b0@0:0,7 -b0");
     scene_stop(scene, 0);
