@@ -1,4 +1,4 @@
-# What libvirt and systemd need in order to start vitrine-host.
+# What libvirt, systemd and udev need in order to start vitrine-host.
 programs = {'BINDIR': get_option('prefix') / get_option('bindir')}
 unit_dir = 'lib' / 'systemd' / 'system'
 
@@ -8,5 +8,7 @@ configure_file(input: '40-vitrine-gpu.json.in', output: '@BASENAME@', configurat
 configure_file(input: 'vitrine-host@.service.in', output: '@BASENAME@', configuration: programs,
   install_dir: unit_dir)
 install_data('vitrine-host@.socket', install_dir: unit_dir)
+install_data('udmabuf.conf', rename: 'vitrine-udmabuf.conf', install_dir: 'lib' / 'tmpfiles.d')
+install_data('70-vitrine-udmabuf.rules', install_dir: 'lib' / 'udev' / 'rules.d')
 install_data('libvirt-desktop.xml', 'libvirt-domain.xml',
   install_dir: get_option('datadir') / 'doc' / 'vitrine-host')
