@@ -3,6 +3,7 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <sys/types.h>
 
 #include "protocol/context.h"
 
@@ -42,9 +43,10 @@ struct vt_vnc_config {
 };
 
 struct vt_config {
-    const char *gpu;         /* --gpu INDEX-OR-NAME, or NULL for the most capable */
+    const char *gpu;         /* --gpu INDEX-OR-NAME, or NULL for the render node's, or the most capable */
     const char *layers;      /* --layers A,B: Vulkan layers on the host's side, or NULL */
-    const char *render_node; /* --render-node, or NULL */
+    const char *render_node; /* --render-node, or NULL if none is given or it is of no use */
+    dev_t render_device;     /* its number, or 0 */
     enum vt_import import;   /* --import host-pointer|udmabuf */
     bool serves_vm;          /* there is a vhost-user front end */
     bool host_displays;      /* --host-displays */

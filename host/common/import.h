@@ -27,7 +27,6 @@ struct vt_importer {
     enum vt_import way;
     VkExternalMemoryHandleTypeFlagBits handle_type;
     VkDevice device;
-    int udmabuf; /* opened at the first import, or -1 */
     PFN_vkAllocateMemory allocate;
     PFN_vkGetMemoryHostPointerPropertiesEXT get_pointer_properties;
     PFN_vkGetMemoryFdPropertiesKHR get_fd_properties;
@@ -40,7 +39,6 @@ VkExternalMemoryHandleTypeFlagBits vt_import_handle_type(enum vt_import way);
 
 void vt_importer_init(struct vt_importer *importer, enum vt_import way, VkDevice device,
                       PFN_vkGetDeviceProcAddr get_proc);
-void vt_importer_fini(struct vt_importer *importer);
 
 /* Allocates memory over `info->allocationSize` bytes, from `offset` on; both are whole pages within `pages`.
  */

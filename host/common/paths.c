@@ -62,5 +62,5 @@ uint64_t vt_read_kernel_setting(const char *path, uint64_t otherwise)
         return otherwise;
     ssize_t length = read(fd, text, sizeof(text) - 1);
     close(fd);
-    return length > 0 ? strtoull(text, NULL, 10) : otherwise;
+    return length > 0 ? strtoull(text, NULL, 0) : otherwise;
 }

@@ -77,7 +77,6 @@ static bool import_memory(const struct vt_painter *painter, enum vt_import way, 
         is_imported = type_bits & 1u << i && (types.memoryTypes[i].propertyFlags & COHERENT) == COHERENT &&
                       vt_import(&importer, pages, 0, &info, memory, &error) == VK_SUCCESS;
     }
-    vt_importer_fini(&importer);
     if (!is_imported)
         *memory = VK_NULL_HANDLE;
     return is_imported;

@@ -93,8 +93,8 @@ bool vt_wsi_driver_init(struct vt_wsi_driver *driver, const struct vt_config *co
     };
     *driver = (struct vt_wsi_driver){0};
     uint32_t wanted = config->host_displays ? VT_WSI_EXTENSIONS : VT_WSI_DISPLAY;
-    if (!vt_driver_init(&driver->base, config, &about, extension_names, wanted, driver->has,
-                        &driver->error)) {
+    const struct vt_driver_request request = {config, NULL, &about, extension_names, wanted, driver->has};
+    if (!vt_driver_init(&driver->base, &request, &driver->error)) {
         memset(driver->has, 0, sizeof(driver->has));
         return false;
     }

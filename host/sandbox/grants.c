@@ -1,6 +1,7 @@
 /* The parts of the system that each profile may open, whichever driver is chosen. */
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "host/common/paths.h"
 #include "host/common/sanitizer.h"
@@ -92,6 +93,10 @@ void vt_sandbox_grant_system(struct vt_sandbox *sandbox, bool monitors)
     vt_sandbox_grant(sandbox, VT_FOR_DRIVERS, VT_ACCESS_LIST, "/dev/dri");
     vt_path_visit("/dev/dri", "renderD*", grant_gpu_node, sandbox);
     vt_path_visit("/dev", "nvidia*", grant_gpu_node, sandbox);
+    /* NVIDIA's driver may start CUDA, which fails unless it can write each new thread's name into its comm.
+     */
+    if (!access("/dev/nvidiactl", F_OK))
+        vt_sandbox_grant(sandbox, VT_FOR_DRIVERS, VT_ACCESS_CHANGE, "/proc/self/task");
     if (monitors)
         vt_sandbox_grant(sandbox, VT_FOR(VT_PROFILE_DISPLAY), VT_ACCESS_DEVICE, "/dev/dri");
 

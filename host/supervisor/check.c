@@ -12,7 +12,9 @@
 #include <unistd.h>
 
 #include "host/common/paths.h"
+#include "host/common/udmabuf.h"
 #include "host/supervisor/command.h"
+#include "host/supervisor/hardware.h"
 #include "host/supervisor/probe.h"
 #include "protocol/util.h"
 
@@ -22,13 +24,14 @@
 enum verdict {
     PASS,
     NOTE, /* missing, but not needed for what the other flags ask */
+    WARN, /* it works, but not as well as it could */
     FAIL,
 };
 
 static VT_PRINTF(4, 5) void report(int *failures, enum verdict verdict, const char *subject,
                                    const char *format, ...)
 {
-    static const char *const words[] = {[PASS] = "ok", [NOTE] = "note", [FAIL] = "FAIL"};
+    static const char *const words[] = {[PASS] = "ok", [NOTE] = "note", [WARN] = "WARN", [FAIL] = "FAIL"};
     *failures += verdict == FAIL;
     printf("%-5s %-14s ", words[verdict], subject);
     va_list args;
@@ -38,21 +41,26 @@ static VT_PRINTF(4, 5) void report(int *failures, enum verdict verdict, const ch
     putchar('\n');
 }
 
-static void check_driver(int *failures, const struct vt_probe *probe)
+static void check_driver(int *failures, const struct vt_config *config, const struct vt_probe *probe)
 {
     if (!probe->has_gpu) {
         report(failures, FAIL, "driver", "%s", probe->problem);
         report(failures, NOTE, "memory import", "not tried without a driver");
         return;
     }
-    report(failures, PASS, "driver", "%s, Vulkan %u.%u.%u", probe->gpu_name,
+    report(failures, PASS, "driver", "%s, Vulkan %u.%u.%u", probe->gpu.name,
            VK_API_VERSION_MAJOR(probe->api_version), VK_API_VERSION_MINOR(probe->api_version),
            VK_API_VERSION_PATCH(probe->api_version));
+    struct vt_error error;
+    if (!vt_hardware_check_use(config, probe, &error))
+        report(failures, WARN, "driver", "%s", error.text);
     if (probe->import == VT_IMPORT_NONE)
         report(failures, FAIL, "memory import", "%s", probe->problem);
     else
         report(failures, PASS, "memory import",
                probe->import == VT_IMPORT_UDMABUF ? "udmabuf" : "host-pointer");
+    if (probe->import == VT_IMPORT_UDMABUF && !vt_udmabuf_check_limits(&error))
+        report(failures, WARN, "memory import", "%s", error.text);
 }
 
 static void check_sandbox(int *failures, const struct vt_spawner *spawner)
@@ -172,7 +180,7 @@ static int check_all(const struct vt_options *options, const struct vt_spawner *
 
     int failures = 0;
     bool local_only = !options->config.serves_vm && (options->local_path || options->command);
-    check_driver(&failures, &probe);
+    check_driver(&failures, &options->config, &probe);
     check_sandbox(&failures, spawner);
     check_qemu(&failures, local_only ? NOTE : FAIL);
     check_manifest(&failures, options->command ? FAIL : NOTE);

@@ -7,6 +7,7 @@
 #include "host/common/log.h"
 #include "host/common/sanitizer.h"
 #include "host/supervisor/check.h"
+#include "host/supervisor/hardware.h"
 #include "host/supervisor/supervisor.h"
 
 /* Otherwise a socket could get a standard descriptor's number, and the log would be written to it. */
@@ -18,7 +19,7 @@ static void fill_standard_descriptors(void)
     }
 }
 
-static int run(const struct vt_options *options)
+static int run(struct vt_options *options)
 {
     if (options->print_capabilities)
         printf("{\n  \"type\": \"gpu\",\n  \"features\": [%s]\n}\n",
@@ -28,6 +29,8 @@ static int run(const struct vt_options *options)
     else if (options->version)
         printf("vitrine-host %s (wire versions %u to %u)\n", VT_VERSION, VT_WIRE_VERSION_MIN,
                VT_WIRE_VERSION_MAX);
+    else if (!vt_hardware_settle_render_node(&options->config))
+        return EXIT_FAILURE;
     else
         return options->check ? vt_check(options) : vt_supervise(options);
     return fflush(stdout) ? EXIT_FAILURE : EXIT_SUCCESS;

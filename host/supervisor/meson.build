@@ -5,6 +5,7 @@ supervisor_sources = files(
   'check.c',
   'command.c',
   'display.c',
+  'hardware.c',
   'listener.c',
   'main.c',
   'pool.c',

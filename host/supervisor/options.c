@@ -150,14 +150,14 @@ static const struct flag flags[] = {
      .most = INT_MAX, .letter = 'f'},
     {"local", "PATH", set_text, AT(local_path), "serve local clients, who set VITRINE_SOCKET=PATH"},
 
-    {"gpu", "INDEX-OR-NAME", set_text, AT(config.gpu), "the GPU to use (default: the most capable)",
+    {"gpu", "INDEX-OR-NAME", set_text, AT(config.gpu), "the GPU for Vulkan (default: the render node's)",
      .heading = "The host's GPU"},
     {"layers", "A,B", set_text, AT(config.layers), "Vulkan layers to enable on the host's side"},
     {"import", "WAY", set_import, AT(config.import), "share memory only by host-pointer, or only by udmabuf"},
     {"shader-cache", "DIR", set_text, AT(shader_cache), "keep compiled shaders here; give each VM its own"},
     {"virgl", NULL, set_on, AT(config.virgl), "serve OpenGL too (the default)", .letter = 'v'},
     {"no-virgl", NULL, set_off, AT(config.virgl), "serve only Vulkan and 2D"},
-    {"render-node", "PATH", set_text, AT(config.render_node), "the DRM render node for OpenGL", .letter = 'r'},
+    {"render-node", "PATH", set_text, AT(config.render_node), "the GPU's DRM node (default: the most capable)", .letter = 'r'},
 
     {"max-outputs", "N", set_number32, AT(config.max_outputs), "how many there are; match QEMU's max_outputs",
      .least = 1, .most = VT_MAX_SCANOUTS, .heading = "Displays"},
@@ -349,10 +349,6 @@ static bool check_together(const struct vt_options *options, struct vt_error *er
         return vt_fail(
             error, EINVAL,
             "there are more --window than --max-outputs; raise that, and QEMU's max_outputs with it");
-    if (config->render_node && !config->virgl)
-        return vt_fail(
-            error, EINVAL,
-            "--render-node is for OpenGL, which --no-virgl turns off; choose Vulkan's GPU with --gpu");
     return true;
 }
 

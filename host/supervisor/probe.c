@@ -63,7 +63,7 @@ static int collect(const struct vt_spawner *spawner, pid_t pid, int socket, stru
     if (!answered)
         blame_driver(probe, signal ? "did not finish" : vt_describe_ending(status).text,
                      spawner->config->sandbox);
-    probe->gpu_name[sizeof(probe->gpu_name) - 1] = '\0';
+    probe->gpu.name[sizeof(probe->gpu.name) - 1] = '\0';
     probe->problem[sizeof(probe->problem) - 1] = '\0';
     return signal == SIGALRM ? 0 : signal;
 }

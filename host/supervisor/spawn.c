@@ -15,6 +15,7 @@
 
 #include "host/common/log.h"
 #include "host/common/paths.h"
+#include "host/common/udmabuf.h"
 
 /* A cache holds code, so one that a worker can write must not be read by a process that may do more. */
 static const char *const cache_names[] = {
@@ -58,19 +59,15 @@ static bool make_caches(struct vt_spawner *spawner, const char *folder, struct v
     return true;
 }
 
-static bool grant_named_path(struct vt_spawner *spawner, const char *flag, const char *path,
-                             unsigned profiles, bool must_be_device)
+static bool grant_allowed_path(struct vt_spawner *spawner, const char *path)
 {
     struct stat status;
-    if (stat(path, &status) || (must_be_device && access(path, R_OK | W_OK))) {
-        vt_log("cannot use %s %s: %s; check the path and its permissions", flag, path, strerror(errno));
+    if (stat(path, &status)) {
+        vt_log("cannot use --sandbox-allow %s: %s; check the path and its permissions", path,
+               strerror(errno));
         return false;
     }
-    if (must_be_device && !S_ISCHR(status.st_mode)) {
-        vt_log("%s %s is not a device; give one such as /dev/dri/renderD128", flag, path);
-        return false;
-    }
-    vt_sandbox_grant(&spawner->sandbox, profiles,
+    vt_sandbox_grant(&spawner->sandbox, VT_FOR_DRIVERS,
                      S_ISCHR(status.st_mode) ? VT_ACCESS_DEVICE : VT_ACCESS_WRITE, path);
     return true;
 }
@@ -78,7 +75,7 @@ static bool grant_named_path(struct vt_spawner *spawner, const char *flag, const
 bool vt_spawner_init(struct vt_spawner *spawner, const struct vt_options *options)
 {
     const struct vt_config *config = &options->config;
-    *spawner = (struct vt_spawner){.config = config};
+    *spawner = (struct vt_spawner){.config = config, .udmabuf = vt_udmabuf_device()};
     if (!vt_signals_init(&spawner->signals)) {
         vt_log("cannot watch for signals: %s; check this user's limit on open files", strerror(errno));
         return false;
@@ -88,11 +85,10 @@ bool vt_spawner_init(struct vt_spawner *spawner, const struct vt_options *option
         vt_log("cannot list the implicit layers: %s; free some memory", strerror(ENOMEM));
         return false;
     }
-    if (config->render_node &&
-        !grant_named_path(spawner, "--render-node", config->render_node, VT_FOR(VT_PROFILE_VIRGL), true))
-        return false;
+    if (config->render_node)
+        vt_sandbox_grant(&spawner->sandbox, VT_FOR_DRIVERS, VT_ACCESS_DEVICE, config->render_node);
     for (size_t i = 0; i < options->allowed_count; i++) {
-        if (!grant_named_path(spawner, "--sandbox-allow", options->allowed[i], VT_FOR_DRIVERS, false))
+        if (!grant_allowed_path(spawner, options->allowed[i]))
             return false;
     }
 
@@ -140,9 +136,13 @@ static void keep_only(const int *fds, size_t count)
 }
 
 /* Standard input and output belong to COMMAND. What a driver or a layer prints joins the log. */
-static void set_descriptors(const struct vt_job *job)
+static void set_descriptors(const struct vt_spawner *spawner, const struct vt_job *job)
 {
-    keep_only(job->fds, job->fd_count);
+    int kept[VT_MAX_CHILD_FDS + 1];
+    memcpy(kept, job->fds, job->fd_count * sizeof(*kept));
+    bool imports = job->profile == VT_PROFILE_WORKER || job->profile == VT_PROFILE_DISPLAY;
+    kept[job->fd_count] = imports ? spawner->udmabuf : -1;
+    keep_only(kept, job->fd_count + 1);
     close(STDIN_FILENO);
     (void)!open("/dev/null", O_RDONLY);
     dup2(STDERR_FILENO, STDOUT_FILENO);
@@ -210,7 +210,7 @@ pid_t vt_spawn(const struct vt_spawner *spawner, const struct vt_job *job, struc
         _exit(EXIT_FAILURE);
     set_names(job);
     set_signals();
-    set_descriptors(job);
+    set_descriptors(spawner, job);
     if (job->prepare)
         job->prepare(job->data);
     set_environment(spawner, job->profile);

@@ -18,6 +18,7 @@ struct vt_spawner {
     struct vt_scratch scratch;
     struct vt_sandbox sandbox;
     struct vt_layer_switches layer_switches;
+    int udmabuf;                 /* or -1 */
     char shader_cache[PATH_MAX]; /* or empty */
 };
 

@@ -12,9 +12,11 @@
 #include "host/common/log.h"
 #include "host/common/paths.h"
 #include "host/common/sanitizer.h"
+#include "host/common/udmabuf.h"
 #include "host/device/main.h"
 #include "host/supervisor/command.h"
 #include "host/supervisor/display.h"
+#include "host/supervisor/hardware.h"
 #include "host/supervisor/listener.h"
 #include "host/supervisor/pool.h"
 #include "host/supervisor/probe.h"
@@ -81,6 +83,10 @@ static bool report_shortcomings(const struct supervisor *self)
         vt_log("%s", probe->problem);
 
     struct vt_error error;
+    if (!vt_hardware_check_use(config, probe, &error))
+        vt_log("%s", error.text);
+    if (probe->import == VT_IMPORT_UDMABUF && !vt_udmabuf_check_limits(&error))
+        vt_log("%s", error.text);
     if (config->sandbox && !vt_sandbox_has_seccomp(&self->spawner.sandbox, &error))
         vt_log("%s", error.text);
     if (config->sandbox && !vt_sandbox_has_landlock(&self->spawner.sandbox, &error))

@@ -11,12 +11,8 @@
 /* The loader passes these on unchecked, and drivers index their tables with them. */
 static bool has_queues(struct vt_call *call, const VkDeviceCreateInfo *info)
 {
-    const struct vt_driver *driver = &call->worker->driver;
-    VkQueueFamilyProperties families[32];
-    uint32_t count;
-    VT_DRIVER_PROC(driver, vkGetPhysicalDeviceQueueFamilyProperties)(driver->physical, &count, NULL);
-    count = VT_MIN(count, VT_COUNT(families));
-    VT_DRIVER_PROC(driver, vkGetPhysicalDeviceQueueFamilyProperties)(driver->physical, &count, families);
+    VkQueueFamilyProperties families[VT_MAX_FAMILIES];
+    uint32_t count = vt_driver_list_families(&call->worker->driver, families);
     for (uint32_t i = 0; i < info->queueCreateInfoCount; i++) {
         const VkDeviceQueueCreateInfo *wanted = &info->pQueueCreateInfos[i];
         if (wanted->queueFamilyIndex >= count || !wanted->queueCount ||
@@ -140,7 +136,6 @@ void vt_logical_device_destroy(struct vt_logical_device *device)
     while (*link != device)
         link = &(*link)->next;
     *link = device->next;
-    vt_importer_fini(&device->importer);
     pthread_cond_destroy(&device->backlog_moved);
     pthread_mutex_destroy(&device->backlog_lock);
     free(device);

@@ -28,7 +28,7 @@ static void *run_main_ring(void *data)
     struct control *control = data;
     struct vt_worker *worker = control->worker;
     struct vt_error error;
-    vt_driver_init(&worker->driver, worker->start.config, NULL, NULL, 0, NULL, &error);
+    vt_worker_load_driver(worker, NULL, &error);
     while (sem_wait(&control->has_context))
         continue;
     vt_server_run_main(worker);

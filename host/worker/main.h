@@ -1,16 +1,18 @@
 /* The entry points of a worker process, and of the start-up probe. Both run in a confined child. */
 #pragma once
 
-#include "host/common/config.h"
+#include "host/common/driver.h"
 #include "host/ipc/ledger.h"
 
 /* What the host's driver can do, found once by trying. */
 struct vt_probe {
     bool has_gpu;
-    char gpu_name[256];
+    struct vt_gpu_identity gpu;
+    bool is_software;
     uint32_t api_version;
     enum vt_import import;            /* VT_IMPORT_NONE if no way works */
     uint32_t importable_types;        /* the driver's memory types that took the import */
+    bool maps_descriptor_buffers;     /* descriptor buffers can lie in one of them */
     char problem[2 * VT_REASON_SIZE]; /* without a GPU or an import: the cause and the remedy */
 };
 

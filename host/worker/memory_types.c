@@ -29,6 +29,9 @@ void vt_memory_types_init(struct vt_memory_types *types, const VkPhysicalDeviceM
         types->guest.memoryHeaps[i] = host->memoryHeaps[i];
     for (uint32_t i = 0; i < host->memoryTypeCount; i++) {
         VkMemoryType type = host->memoryTypes[i];
+        /* The guest lacks the extension that these need. */
+        if (type.propertyFlags & VK_MEMORY_PROPERTY_DEVICE_COHERENT_BIT_AMD)
+            continue;
         if (importable & 1u << i)
             insert(types, type, i);
         /* System memory that cannot be mapped would be of no use. */
@@ -40,12 +43,12 @@ void vt_memory_types_init(struct vt_memory_types *types, const VkPhysicalDeviceM
     }
 }
 
-uint32_t vt_memory_types_translate(const struct vt_memory_types *types, uint32_t host_bits, bool is_external)
+uint32_t vt_memory_types_translate(const struct vt_memory_types *types, uint32_t host_bits, bool is_mappable)
 {
     uint32_t bits = 0;
     for (uint32_t type = 0; type < types->guest.memoryTypeCount; type++) {
         if ((host_bits & 1u << types->host_index[type]) &&
-            (is_external || !vt_memory_type_is_imported(types, type)))
+            (is_mappable || !vt_memory_type_is_imported(types, type)))
             bits |= 1u << type;
     }
     return bits;

@@ -18,5 +18,5 @@ static inline bool vt_memory_type_is_imported(const struct vt_memory_types *type
     return types->guest.memoryTypes[type].propertyFlags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT;
 }
 
-/* A resource's memoryTypeBits for the guest. Only one that was created as external may use imported types. */
-uint32_t vt_memory_types_translate(const struct vt_memory_types *types, uint32_t host_bits, bool is_external);
+/* A resource's memoryTypeBits for the guest. Only one that `is_mappable` gets the imported types. */
+uint32_t vt_memory_types_translate(const struct vt_memory_types *types, uint32_t host_bits, bool is_mappable);

@@ -17,7 +17,7 @@ union vt_object_details {
     struct vt_queue *queue;
     struct {
         VkFormat format;
-        bool is_external; /* so imported memory may be bound to it */
+        bool is_mappable; /* so imported memory may be bound to it */
     } image;
     struct {
         uint32_t query_count;

@@ -11,7 +11,7 @@ static bool open_driver(struct vt_worker *worker, const VkApplicationInfo *appli
         return true;
     /* It goes last, so that the driver stays loaded. */
     struct vt_driver spare = worker->driver;
-    bool is_open = vt_driver_init(&worker->driver, worker->start.config, application, NULL, 0, NULL, error);
+    bool is_open = vt_worker_load_driver(worker, application, error);
     vt_driver_fini(&spare);
     return is_open;
 }
@@ -42,6 +42,27 @@ static void read_memory(struct vt_worker *worker)
     vt_heaps_limit(&worker->heaps, guest, true, limits->shared_memory);
 }
 
+static void hide_extension(struct vt_worker *worker, const char *name)
+{
+    int index = vt_find_extension(worker->extensions, worker->extension_count, name);
+    if (index < 0)
+        return;
+    VkExtensionProperties *gap = &worker->extensions[index];
+    worker->extension_count--;
+    memmove(gap, gap + 1, (worker->extension_count - (uint32_t)index) * sizeof(*gap));
+}
+
+/* An extension whose memory a program must map is of no use where a guest's pages cannot be that memory. */
+static void read_extensions(struct vt_worker *worker)
+{
+    worker->extensions = vt_driver_list_extensions(&worker->driver, &worker->extension_count);
+    worker->extension_count = vt_extensions_narrow(worker->extensions, worker->extension_count);
+    if (!worker->start.probe->maps_descriptor_buffers)
+        hide_extension(worker, VK_EXT_DESCRIPTOR_BUFFER_EXTENSION_NAME);
+    /* An import keeps the GPU's caches, whichever type it is given. */
+    hide_extension(worker, VK_AMD_DEVICE_COHERENT_MEMORY_EXTENSION_NAME);
+}
+
 void vt_run_Open(struct vt_call *call, struct vt_args_Open *args)
 {
     struct vt_worker *worker = call->worker;
@@ -52,10 +73,12 @@ void vt_run_Open(struct vt_call *call, struct vt_args_Open *args)
         return;
     }
     worker->api_version = VT_MIN(driver->properties.apiVersion, VT_API_VERSION);
-    worker->extensions = vt_driver_list_extensions(driver, &worker->extension_count);
-    worker->extension_count = vt_extensions_narrow(worker->extensions, worker->extension_count);
+    read_extensions(worker);
     vt_worker_load_procs(worker, worker->procs, VT_LEVEL_PHYSICAL, worker->extensions,
                          worker->extension_count, NULL);
+
+    worker->get_external_buffer_properties =
+        VT_DRIVER_PROC(driver, vkGetPhysicalDeviceExternalBufferProperties);
 
     read_extension_limits(worker);
     read_memory(worker);
@@ -82,6 +105,20 @@ void vt_run_GetPhysicalDeviceProperties2(struct vt_call *call,
 {
     vt_call_driver(call, args);
     args->pProperties->properties.apiVersion = call->worker->api_version;
+}
+
+void vt_run_GetPhysicalDeviceFeatures2(struct vt_call *call, struct vt_args_GetPhysicalDeviceFeatures2 *args)
+{
+    vt_call_driver(call, args);
+    const void *chain = args->pFeatures->pNext;
+    VkPhysicalDeviceDescriptorBufferFeaturesEXT *descriptors =
+        vt_find_struct(chain, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT);
+    if (descriptors && !call->worker->start.probe->maps_descriptor_buffers)
+        *descriptors = (VkPhysicalDeviceDescriptorBufferFeaturesEXT){descriptors->sType, descriptors->pNext};
+    VkPhysicalDeviceCoherentMemoryFeaturesAMD *coherent =
+        vt_find_struct(chain, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_COHERENT_MEMORY_FEATURES_AMD);
+    if (coherent)
+        coherent->deviceCoherentMemory = VK_FALSE;
 }
 
 void vt_run_GetPhysicalDeviceMemoryProperties2(struct vt_call *call,

@@ -40,6 +40,13 @@ void vt_worker_free(struct vt_worker *worker)
     free(worker);
 }
 
+bool vt_worker_load_driver(struct vt_worker *worker, const VkApplicationInfo *application,
+                           struct vt_error *error)
+{
+    const struct vt_driver_request request = {worker->start.config, &worker->start.probe->gpu, application};
+    return vt_driver_init(&worker->driver, &request, error);
+}
+
 void vt_worker_ring(struct vt_worker *worker, struct vt_bell *bell)
 {
     if (!vt_bell_ring(bell))

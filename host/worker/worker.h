@@ -32,6 +32,7 @@ struct vt_worker {
     struct vt_memory_types types;
     struct vt_heaps heaps;
     PFN_vkVoidFunction procs[VT_OPCODE_LIMIT]; /* of the physical device */
+    PFN_vkGetPhysicalDeviceExternalBufferProperties get_external_buffer_properties;
 
     /* The main ring's. */
     struct vt_logical_device *devices;
@@ -47,6 +48,11 @@ struct vt_worker {
 struct vt_worker *vt_worker_new(const struct vt_worker_start *start);
 /* A worker process ends with _exit() instead, whatever its threads are doing. No ring may be served. */
 void vt_worker_free(struct vt_worker *worker);
+
+/* Replaces worker->driver, without finishing it. The probe's findings hold for its GPU alone, so no other
+ * will do. `application` may be NULL. */
+bool vt_worker_load_driver(struct vt_worker *worker, const VkApplicationInfo *application,
+                           struct vt_error *error);
 
 /* Ends the context, from any thread. The first cause is logged, and the guest is told it. */
 void vt_worker_fail(struct vt_worker *worker, const char *format, ...) VT_PRINTF(2, 3);
