@@ -46,11 +46,10 @@ uint32_t vt_format_texel_size(VkFormat format)
     return four == 4 * one && !has_planes ? (uint32_t)one : 0;
 }
 
-/* 0 if the format has no modifier. */
-static VkFormatFeatureFlags2 modifier_features(VkPhysicalDevice handle, VkFormat format)
+/* 0 if the format can have no twin. */
+static VkFormatFeatureFlags2 twin_features(VkPhysicalDevice handle, VkFormat format)
 {
-    const struct vt_physical_device *physical = (struct vt_physical_device *)handle;
-    if (!(vt_external_fd_types(physical) & DMA_BUF) || !vt_format_texel_size(format))
+    if (!vt_format_texel_size(format))
         return 0;
     VkFormatProperties3 wide = {VK_STRUCTURE_TYPE_FORMAT_PROPERTIES_3};
     VkFormatProperties2 plain = {VK_STRUCTURE_TYPE_FORMAT_PROPERTIES_2, &wide};
@@ -60,6 +59,13 @@ static VkFormatFeatureFlags2 modifier_features(VkPhysicalDevice handle, VkFormat
     return (features & COPIES) == COPIES
                ? features & ~(HOST_TRANSFER_FEATURE | VK_FORMAT_FEATURE_DISJOINT_BIT)
                : 0;
+}
+
+/* 0 if the format has no modifier. */
+static VkFormatFeatureFlags2 modifier_features(VkPhysicalDevice handle, VkFormat format)
+{
+    return vt_external_fd_types((struct vt_physical_device *)handle) & DMA_BUF ? twin_features(handle, format)
+                                                                               : 0;
 }
 
 VKAPI_ATTR void VKAPI_CALL vt_GetPhysicalDeviceFormatProperties2(VkPhysicalDevice physicalDevice,
@@ -88,7 +94,8 @@ VKAPI_ATTR void VKAPI_CALL vt_GetPhysicalDeviceFormatProperties2(VkPhysicalDevic
     }
 }
 
-bool vt_format_is_direct(struct vt_physical_device *physical, const VkImageCreateInfo *info)
+bool vt_format_is_importable(struct vt_physical_device *physical, const VkImageCreateInfo *info,
+                             VkImageTiling tiling)
 {
     const VkPhysicalDeviceExternalImageFormatInfo external = {
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_IMAGE_FORMAT_INFO, NULL, DMA_BUF};
@@ -96,18 +103,46 @@ bool vt_format_is_direct(struct vt_physical_device *physical, const VkImageCreat
                                                        &external,
                                                        info->format,
                                                        info->imageType,
-                                                       VK_IMAGE_TILING_LINEAR,
+                                                       tiling,
                                                        info->usage,
                                                        info->flags};
     VkImageFormatProperties2 answer = {VK_STRUCTURE_TYPE_IMAGE_FORMAT_PROPERTIES_2};
+    return vt_wire_GetPhysicalDeviceImageFormatProperties2((VkPhysicalDevice)physical, &question, &answer) ==
+               VK_SUCCESS &&
+           info->extent.width <= answer.imageFormatProperties.maxExtent.width &&
+           info->extent.height <= answer.imageFormatProperties.maxExtent.height;
+}
+
+bool vt_format_is_direct(struct vt_physical_device *physical, const VkImageCreateInfo *info)
+{
     VkFormatProperties features = {0};
     vt_wire_GetPhysicalDeviceFormatProperties((VkPhysicalDevice)physical, info->format, &features);
     return !(modifier_features((VkPhysicalDevice)physical, info->format) & INT32_MAX &
              ~features.linearTilingFeatures) &&
-           vt_wire_GetPhysicalDeviceImageFormatProperties2((VkPhysicalDevice)physical, &question, &answer) ==
-               VK_SUCCESS &&
-           info->extent.width <= answer.imageFormatProperties.maxExtent.width &&
-           info->extent.height <= answer.imageFormatProperties.maxExtent.height;
+           vt_format_is_importable(physical, info, VK_IMAGE_TILING_LINEAR);
+}
+
+/* The host's answer for the same image in memory of its own. */
+static VkResult describe_unshared(VkPhysicalDevice physical, const VkPhysicalDeviceImageFormatInfo2 *info,
+                                  VkImageTiling tiling, VkImageFormatProperties2 *properties)
+{
+    const VkPhysicalDeviceImageFormatInfo2 plain = {info->sType, NULL,        info->format, info->type,
+                                                    tiling,      info->usage, info->flags};
+    return vt_wire_GetPhysicalDeviceImageFormatProperties2(physical, &plain, properties);
+}
+
+static VkResult describe_twin(VkPhysicalDevice physical, const VkPhysicalDeviceImageFormatInfo2 *info,
+                              VkImageFormatProperties2 *properties)
+{
+    if (info->type != VK_IMAGE_TYPE_2D ||
+        (info->flags & (UNSHARED_FLAGS | VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT)) ||
+        (info->usage & (HOST_TRANSFER_USAGE | VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT)) ||
+        !twin_features(physical, info->format))
+        return VK_ERROR_FORMAT_NOT_SUPPORTED;
+    VkResult result = describe_unshared(physical, info, VK_IMAGE_TILING_OPTIMAL, properties);
+    properties->imageFormatProperties.maxMipLevels = properties->imageFormatProperties.maxArrayLayers = 1;
+    properties->imageFormatProperties.sampleCounts = VK_SAMPLE_COUNT_1_BIT;
+    return result;
 }
 
 static VkResult describe_with_modifier(VkPhysicalDevice physical,
@@ -118,18 +153,22 @@ static VkResult describe_with_modifier(VkPhysicalDevice physical,
         vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_DRM_FORMAT_MODIFIER_INFO_EXT);
     if (!modifier ||
         !vt_modifier_is_listed((struct vt_physical_device *)physical, modifier->drmFormatModifier) ||
-        info->type != VK_IMAGE_TYPE_2D ||
-        (info->flags & (UNSHARED_FLAGS | VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT)) ||
-        (info->usage & (HOST_TRANSFER_USAGE | VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT)) ||
         !modifier_features(physical, info->format))
         return VK_ERROR_FORMAT_NOT_SUPPORTED;
+    return describe_twin(physical, info, properties);
+}
 
-    const VkPhysicalDeviceImageFormatInfo2 twin = {
-        info->sType, NULL, info->format, info->type, VK_IMAGE_TILING_OPTIMAL, info->usage, info->flags};
-    VkResult result = vt_wire_GetPhysicalDeviceImageFormatProperties2(physical, &twin, properties);
-    properties->imageFormatProperties.maxMipLevels = properties->imageFormatProperties.maxArrayLayers = 1;
-    properties->imageFormatProperties.sampleCounts = VK_SAMPLE_COUNT_1_BIT;
-    return result;
+/* Most GPUs' drivers import nothing for an optimal image, which then has a twin. A linear one can always lie
+ * in mappable memory. */
+static VkResult describe_external(VkPhysicalDevice physical, const VkPhysicalDeviceImageFormatInfo2 *info,
+                                  VkImageFormatProperties2 *properties)
+{
+    VkResult result = vt_wire_GetPhysicalDeviceImageFormatProperties2(physical, info, properties);
+    if (result != VK_ERROR_FORMAT_NOT_SUPPORTED)
+        return result;
+    if (info->tiling == VK_IMAGE_TILING_OPTIMAL)
+        return describe_twin(physical, info, properties);
+    return describe_unshared(physical, info, info->tiling, properties);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_GetPhysicalDeviceImageFormatProperties2(
@@ -147,6 +186,8 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_GetPhysicalDeviceImageFormatProperties2(
         result = VK_ERROR_FORMAT_NOT_SUPPORTED;
     else if (pImageFormatInfo->tiling == VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT)
         result = describe_with_modifier(physicalDevice, pImageFormatInfo, pImageFormatProperties);
+    else if (type)
+        result = describe_external(physicalDevice, pImageFormatInfo, pImageFormatProperties);
     else
         result = vt_wire_GetPhysicalDeviceImageFormatProperties2(physicalDevice, pImageFormatInfo,
                                                                  pImageFormatProperties);

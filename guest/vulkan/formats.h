@@ -14,3 +14,6 @@ uint32_t vt_format_texel_size(VkFormat format);
 
 /* Whether the host's driver can put a linear image of this description in shared pages. */
 bool vt_format_is_direct(struct vt_physical_device *physical, const VkImageCreateInfo *info);
+/* Whether the host's driver says that such an image, with this tiling, can lie in a guest's pages. */
+bool vt_format_is_importable(struct vt_physical_device *physical, const VkImageCreateInfo *info,
+                             VkImageTiling tiling);

@@ -40,8 +40,9 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateImage(VkDevice device, const VkImageCrea
     const VkImageCreateInfo *info = pCreateInfo;
     if (alias && alias->swapchain)
         info = vt_device_wsi_hooks(device)->swapchain_image_info(alias->swapchain);
-    return (vt_image_is_to_be_shared(info) ? vt_shared_image_create : vt_image_create)(device, info,
-                                                                                       pAllocator, pImage);
+    if (vt_image_is_to_be_shared(device, info))
+        return vt_shared_image_create(device, info, pAllocator, pImage);
+    return vt_image_create(device, info, pAllocator, pImage);
 }
 
 VKAPI_ATTR void VKAPI_CALL vt_DestroyImage(VkDevice device, VkImage image,
@@ -65,7 +66,7 @@ VKAPI_ATTR void VKAPI_CALL vt_GetImageMemoryRequirements2(VkDevice device,
         vt_wire_GetImageMemoryRequirements2(device, pInfo, pMemoryRequirements);
 }
 
-/* Only making an image with a modifier shows whether it needs a twin. */
+/* Only making a shared image shows whether it needs a twin. */
 static VtRequirements try_shared(VkDevice device, const VkImageCreateInfo *info)
 {
     VkImage image;
@@ -91,7 +92,7 @@ VKAPI_ATTR void VKAPI_CALL vt_GetDeviceImageMemoryRequirements(VkDevice device,
                                                                VkMemoryRequirements2 *pMemoryRequirements)
 {
     VtRequirements requirements;
-    if (pInfo->pCreateInfo->tiling == VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT)
+    if (vt_image_is_to_be_shared(device, pInfo->pCreateInfo))
         vt_requirements_report(try_shared(device, pInfo->pCreateInfo), pMemoryRequirements);
     else if (!is_disjoint(pInfo->pCreateInfo) &&
              vt_wire_DescribeImage(device, pInfo->pCreateInfo, &requirements) == VK_SUCCESS)

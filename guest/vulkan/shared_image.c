@@ -10,13 +10,24 @@
     (VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_SAMPLED_BIT | VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT)
 #define BAD_LAYOUT VK_ERROR_INVALID_DRM_FORMAT_MODIFIER_PLANE_LAYOUT_EXT
 
-bool vt_image_is_to_be_shared(const VkImageCreateInfo *info)
+static bool has_one_surface(const VkImageCreateInfo *info)
 {
+    return info->imageType == VK_IMAGE_TYPE_2D && info->mipLevels == 1 && info->arrayLayers == 1 &&
+           info->samples == VK_SAMPLE_COUNT_1_BIT;
+}
+
+bool vt_image_is_to_be_shared(VkDevice device, const VkImageCreateInfo *info)
+{
+    if (info->tiling == VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT)
+        return true;
     const VkExternalMemoryImageCreateInfo *external =
         vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO);
-    return info->tiling == VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT ||
-           (info->tiling == VK_IMAGE_TILING_LINEAR && external && external->handleTypes &&
-            vt_format_texel_size(info->format) && !(info->flags & VK_IMAGE_CREATE_DISJOINT_BIT));
+    if (!external || !external->handleTypes || !vt_format_texel_size(info->format) ||
+        (info->flags & VK_IMAGE_CREATE_DISJOINT_BIT))
+        return false;
+    return info->tiling == VK_IMAGE_TILING_LINEAR ||
+           (has_one_surface(info) &&
+            !vt_format_is_importable(((struct vt_device *)device)->physical, info, info->tiling));
 }
 
 struct vt_shared_image *vt_shared_image_of(VkDevice device, VkImage image)
@@ -115,6 +126,16 @@ static bool lists_linear(const VkImageDrmFormatModifierListCreateInfoEXT *list)
     return false;
 }
 
+static bool has_known_modifier(const struct vt_physical_device *physical, const VkImageCreateInfo *info,
+                               const VkImageDrmFormatModifierExplicitCreateInfoEXT *named)
+{
+    if (named)
+        return vt_modifier_is_listed(physical, named->drmFormatModifier) &&
+               named->drmFormatModifierPlaneCount == 1;
+    return lists_linear(
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_IMAGE_DRM_FORMAT_MODIFIER_LIST_CREATE_INFO_EXT));
+}
+
 /* The rows that the application names, or else tight ones. False if there can be no such image. */
 static bool find_layout(const struct vt_physical_device *physical, const VkImageCreateInfo *info,
                         const VkImageDrmFormatModifierExplicitCreateInfoEXT *named,
@@ -123,16 +144,12 @@ static bool find_layout(const struct vt_physical_device *physical, const VkImage
     uint64_t texel = vt_format_texel_size(info->format);
     uint64_t row = texel * info->extent.width;
     *layout = (VkSubresourceLayout){.rowPitch = row};
-    if (named ? !vt_modifier_is_listed(physical, named->drmFormatModifier) ||
-                    named->drmFormatModifierPlaneCount != 1
-              : !lists_linear(vt_find_struct(
-                    info->pNext, VK_STRUCTURE_TYPE_IMAGE_DRM_FORMAT_MODIFIER_LIST_CREATE_INFO_EXT)))
+    if (info->tiling != VK_IMAGE_TILING_OPTIMAL && !has_known_modifier(physical, info, named))
         return false;
     if (named)
         *layout =
             (VkSubresourceLayout){named->pPlaneLayouts->offset, .rowPitch = named->pPlaneLayouts->rowPitch};
-    if (!row || !info->extent.height || info->imageType != VK_IMAGE_TYPE_2D || info->mipLevels != 1 ||
-        info->arrayLayers != 1 || info->samples != VK_SAMPLE_COUNT_1_BIT ||
+    if (!row || !info->extent.height || !has_one_surface(info) ||
         (info->flags & VK_IMAGE_CREATE_DISJOINT_BIT))
         return false;
     layout->size = layout->rowPitch * (info->extent.height - 1) + row;
@@ -151,7 +168,8 @@ VkResult vt_shared_image_create(VkDevice device, const VkImageCreateInfo *info,
     VkSubresourceLayout layout;
     if (!find_layout(((struct vt_device *)device)->physical, info, named, &layout))
         return BAD_LAYOUT;
-    if (!layout.offset && vt_format_is_direct(((struct vt_device *)device)->physical, info)) {
+    if (info->tiling != VK_IMAGE_TILING_OPTIMAL && !layout.offset &&
+        vt_format_is_direct(((struct vt_device *)device)->physical, info)) {
         VkResult result = create_linear(device, *info, alloc, image);
         if (result != VK_SUCCESS || !named || agrees(device, *image, layout))
             return result;

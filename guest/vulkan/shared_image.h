@@ -1,4 +1,5 @@
-/* Images whose pixels lie in rows that others can read: those with a modifier, and external linear ones.
+/* Images whose pixels lie in rows that others can read: those with a modifier, external linear ones, and
+ * external optimal ones for which the host's driver imports nothing.
  *
  * Where the host's driver can use those rows as they are, the image is linear there too. Otherwise the host
  * has an optimal twin, and the application's memory is bound to a buffer. One is copied to the other at each
@@ -28,7 +29,7 @@ struct vt_image {
 VkResult vt_image_create(VkDevice device, const VkImageCreateInfo *info, const VkAllocationCallbacks *alloc,
                          VkImage *image);
 
-bool vt_image_is_to_be_shared(const VkImageCreateInfo *info);
+bool vt_image_is_to_be_shared(VkDevice device, const VkImageCreateInfo *info);
 VkResult vt_shared_image_create(VkDevice device, const VkImageCreateInfo *info,
                                 const VkAllocationCallbacks *alloc, VkImage *image);
 /* After the image itself has been destroyed. */

@@ -7,8 +7,11 @@
 
 /* The members that are meant to differ. */
 static const char *const own_members[] = {
-    "properties.deviceName", /* begins with "Vitrine" */
-    "driverUUID",            /* opaque handles do not pass to the host's driver */
+    "properties.deviceName",            /* begins with "Vitrine" */
+    "driverUUID",                       /* opaque handles do not pass to the host's driver */
+    "bufferDeviceAddressCaptureReplay", /* docs/extensions.md has these as absent */
+    "accelerationStructureCaptureReplay",
+    "rayTracingPipelineShaderGroupHandleCaptureReplay",
     NULL,
 };
 

@@ -300,7 +300,12 @@ static void every_memory_type_works(const struct vt_gpu *gpu)
         struct vt_buffer buffer = {vt_gpu_create_buffer(gpu, 256, 0)};
         VkMemoryRequirements needs;
         vkGetBufferMemoryRequirements(gpu->device, buffer.handle, &needs);
-        assert_true(needs.memoryTypeBits >> type & 1);
+        /* GPUs keep some types for images, or for descriptors. */
+        if (!(needs.memoryTypeBits >> type & 1)) {
+            assert_int_not_equal(gpu->properties.deviceType, VK_PHYSICAL_DEVICE_TYPE_CPU);
+            vkDestroyBuffer(gpu->device, buffer.handle, NULL);
+            continue;
+        }
         VT_CHECK(vt_gpu_try_allocate(gpu, needs.size, type, NULL, &buffer.memory));
         VT_CHECK(vkBindBufferMemory(gpu->device, buffer.handle, buffer.memory, 0));
         check_word_passes_through(gpu, buffer.handle, 0);

@@ -4,6 +4,21 @@
 #define USAGE (VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT | VK_IMAGE_USAGE_SAMPLED_BIT)
 #define GENERAL VK_IMAGE_LAYOUT_GENERAL
 
+static void assert_is_offered(const struct vt_gpu *gpu, const VkImageCreateInfo *info,
+                              VkExternalMemoryHandleTypeFlagBits type)
+{
+    const VkPhysicalDeviceExternalImageFormatInfo external = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_IMAGE_FORMAT_INFO, NULL, type};
+    const VkPhysicalDeviceImageFormatInfo2 question = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_FORMAT_INFO_2,
+                                                       &external,
+                                                       info->format,
+                                                       info->imageType,
+                                                       info->tiling,
+                                                       info->usage};
+    VkImageFormatProperties2 answer = {VK_STRUCTURE_TYPE_IMAGE_FORMAT_PROPERTIES_2};
+    VT_CHECK(vkGetPhysicalDeviceImageFormatProperties2(gpu->physical, &question, &answer));
+}
+
 VkResult try_create_shared(const struct vt_gpu *gpu, const struct terms *terms, uint64_t modifier,
                            VkImage *image)
 {
@@ -20,6 +35,8 @@ VkResult try_create_shared(const struct vt_gpu *gpu, const struct terms *terms, 
         vt_image_describe((VkExtent2D){SHARED_WIDTH, SHARED_HEIGHT}, VK_FORMAT_B8G8R8A8_UNORM, USAGE);
     info.pNext = &external;
     info.tiling = terms->tiling;
+    if (terms->tiling != VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT)
+        assert_is_offered(gpu, &info, terms->memory_type);
     return vkCreateImage(gpu->device, &info, NULL, image);
 }
 

@@ -1,19 +1,28 @@
 /* The layer's place in the loader's chain. */
-#include <string.h>
+#include "tests/render/layer/dispatch.h"
 
-#include "tests/render/layer/layer.h"
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
 
-struct next_commands next;
 static PFN_vkGetInstanceProcAddr next_instance_proc;
 static PFN_vkGetDeviceProcAddr next_device_proc;
 static VkInstance next_instance;
 
-#define DESCRIBE_HOOK(name) {"vk" #name, (PFN_vkVoidFunction)layer_##name, (PFN_vkVoidFunction *)&next.name},
-static const struct hook {
-    const char *name;
-    PFN_vkVoidFunction ours;
-    PFN_vkVoidFunction *next;
-} hooks[] = {LAYER_COMMANDS(DESCRIBE_HOOK)};
+void layer_abort(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vfprintf(stderr, format, arguments);
+    va_end(arguments);
+    fputc('\n', stderr);
+    abort();
+}
+
+static bool is_of_physical_device(const struct hook *hook)
+{
+    return strstr(hook->name, "PhysicalDevice") || strstr(hook->name, "Enumerate");
+}
 
 static VKAPI_ATTR VkResult VKAPI_CALL create_instance(const VkInstanceCreateInfo *info,
                                                       const VkAllocationCallbacks *allocator,
@@ -31,9 +40,9 @@ static VKAPI_ATTR VkResult VKAPI_CALL create_instance(const VkInstanceCreateInfo
     if (result != VK_SUCCESS)
         return result;
     next_instance = *instance;
-    for (size_t i = 0; i < VT_COUNT(hooks); i++) {
-        if (strstr(hooks[i].name, "PhysicalDevice"))
-            *hooks[i].next = next_instance_proc(*instance, hooks[i].name);
+    for (const struct hook *hook = layer_hooks; hook->name; hook++) {
+        if (hook->next && is_of_physical_device(hook))
+            *hook->next = next_instance_proc(*instance, hook->name);
     }
     return VK_SUCCESS;
 }
@@ -48,27 +57,23 @@ static VKAPI_ATTR VkResult VKAPI_CALL create_device(VkPhysicalDevice physical, c
     next_device_proc = link->u.pLayerInfo->pfnNextGetDeviceProcAddr;
     link->u.pLayerInfo = link->u.pLayerInfo->pNext;
 
-    const float priority = 1;
-    const VkDeviceQueueCreateInfo queue = {
-        VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, NULL, 0, 0, 1, &priority};
-    VkDeviceCreateInfo narrowed = *info;
-    narrowed.queueCreateInfoCount = 1;
-    narrowed.pQueueCreateInfos = &queue;
+    VkDeviceCreateInfo adjusted = *info;
+    layer_adjust_device(&adjusted);
     PFN_vkCreateDevice create = (PFN_vkCreateDevice)next_instance_proc(next_instance, "vkCreateDevice");
-    VkResult result = create(physical, &narrowed, allocator, device);
-    for (size_t i = 0; result == VK_SUCCESS && i < VT_COUNT(hooks); i++) {
-        if (!*hooks[i].next)
-            *hooks[i].next = next_device_proc(*device, hooks[i].name);
+    VkResult result = create(physical, &adjusted, allocator, device);
+    for (const struct hook *hook = layer_hooks; result == VK_SUCCESS && hook->name; hook++) {
+        if (hook->next && !*hook->next)
+            *hook->next = next_device_proc(*device, hook->name);
     }
     return result;
 }
 
 static PFN_vkVoidFunction find_hook(const char *name, PFN_vkVoidFunction theirs)
 {
-    for (size_t i = 0; theirs && i < VT_COUNT(hooks); i++) {
-        size_t length = strlen(hooks[i].name);
-        if (strncmp(name, hooks[i].name, length) == 0 && (!name[length] || strcmp(name + length, "KHR") == 0))
-            return hooks[i].ours;
+    for (const struct hook *hook = layer_hooks; hook->name; hook++) {
+        size_t length = strlen(hook->name);
+        if (strncmp(name, hook->name, length) == 0 && (!name[length] || strcmp(name + length, "KHR") == 0))
+            return theirs || !hook->next ? hook->ours : NULL;
     }
     return theirs;
 }

@@ -1,23 +1,27 @@
-/* A layer that makes a software driver resemble a discrete GPU: several queues, memory that the CPU cannot
- * map, and failures on order. It serves one instance, and any number of devices. */
+/* A layer that makes a software driver resemble a GPU: several queues, the memory types and import rules of a
+ * profile, and failures on order. */
 #pragma once
 
-#include <stdbool.h>
-#include <vulkan/vk_layer.h>
-
-#include "protocol/util.h"
+#include "tests/render/layer/dispatch.h"
 #include "tests/render/layer/orders.h"
+#include "tests/render/layer/profiles.h"
 
-/* The commands that the layer takes over. Their KHR aliases are served too. */
 #define LAYER_COMMANDS(X)                                                                                    \
     X(AllocateDescriptorSets)                                                                                \
     X(AllocateMemory)                                                                                        \
+    X(BindBufferMemory)                                                                                      \
+    X(BindBufferMemory2)                                                                                     \
+    X(BindImageMemory)                                                                                       \
+    X(BindImageMemory2)                                                                                      \
+    X(CreateBuffer)                                                                                          \
     X(CreateCommandPool)                                                                                     \
     X(CreateComputePipelines)                                                                                \
     X(CreateImage)                                                                                           \
     X(CreateSemaphore)                                                                                       \
     X(DestroySemaphore)                                                                                      \
     X(DeviceWaitIdle)                                                                                        \
+    X(EnumerateDeviceExtensionProperties)                                                                    \
+    X(FreeMemory)                                                                                            \
     X(GetBufferMemoryRequirements)                                                                           \
     X(GetBufferMemoryRequirements2)                                                                          \
     X(GetDescriptorSetLayoutSupport)                                                                         \
@@ -27,9 +31,13 @@
     X(GetDeviceQueue2)                                                                                       \
     X(GetImageMemoryRequirements)                                                                            \
     X(GetImageMemoryRequirements2)                                                                           \
-    X(GetMemoryHostPointerPropertiesEXT)                                                                     \
+    X(GetPhysicalDeviceExternalBufferProperties)                                                             \
+    X(GetPhysicalDeviceFeatures2)                                                                            \
+    X(GetPhysicalDeviceImageFormatProperties2)                                                               \
     X(GetPhysicalDeviceMemoryProperties)                                                                     \
     X(GetPhysicalDeviceMemoryProperties2)                                                                    \
+    X(GetPhysicalDeviceProperties)                                                                           \
+    X(GetPhysicalDeviceProperties2)                                                                          \
     X(GetPhysicalDeviceQueueFamilyProperties)                                                                \
     X(GetPhysicalDeviceQueueFamilyProperties2)                                                               \
     X(QueueSubmit)                                                                                           \
@@ -37,11 +45,11 @@
     X(QueueWaitIdle)                                                                                         \
     X(SignalSemaphore)
 
-#define DECLARE_HOOK(name) __typeof__(vk##name) layer_##name;
-LAYER_COMMANDS(DECLARE_HOOK)
+#define LAYER_OWN_COMMANDS(X) X(GetMemoryFdPropertiesKHR) X(GetMemoryHostPointerPropertiesEXT)
 
-/* The driver's commands, which are the same for all of its devices. */
-#define DECLARE_NEXT(name) PFN_vk##name name;
+LAYER_COMMANDS(DECLARE_HOOK)
+LAYER_OWN_COMMANDS(DECLARE_HOOK)
+
 extern struct next_commands {
     LAYER_COMMANDS(DECLARE_NEXT)
 } next;

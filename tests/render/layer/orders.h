@@ -16,6 +16,7 @@ enum order {
 
 #define ORDER_SPARE_MAPPINGS 40u
 
-/* Family 0 does everything and has two queues. Family 1 has one, for compute and transfers. */
+/* Without VT_TEST_GPU, family 0 does everything and has two queues. Family 1 has one, for compute and
+ * transfers. */
 #define DISCRETE_FAMILIES 2u
 #define DISCRETE_QUEUES 3u

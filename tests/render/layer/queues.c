@@ -1,11 +1,12 @@
-/* Three independent queues over the driver's one. A batch is held back until everything that it waits for
- * has been handed to the driver, so the driver's queue never blocks, and a held batch delays only its own. */
+/* The profile's independent queues over the driver's one. A batch is held back until everything that it waits
+ * for has been handed to the driver, so the driver's queue never blocks, and a held batch delays only its
+ * own. */
 #include <pthread.h>
 #include <stdlib.h>
 
 #include "tests/render/layer/layer.h"
 
-#define MAX_DEVICES 32u
+#define MAX_DEVICES 64u
 #define MAX_SEMAPHORES 256u
 #define MAX_ITEMS 8u /* of each kind in a batch */
 
@@ -37,7 +38,7 @@ struct promise {
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t progress = PTHREAD_COND_INITIALIZER;
-static struct queue queues[MAX_DEVICES][DISCRETE_QUEUES];
+static struct queue queues[MAX_DEVICES][PROFILE_MAX_QUEUES];
 static struct promise promises[MAX_SEMAPHORES];
 
 /* The layer's tables are sized for the tests. */
@@ -47,17 +48,33 @@ static void require(bool condition)
         abort();
 }
 
+static uint32_t count_families(void)
+{
+    uint32_t count = 0;
+    while (profile()->families[count].count)
+        count++;
+    return count;
+}
+
 static VkQueueFamilyProperties describe_family(uint32_t family)
 {
-    const VkQueueFlags flags = VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
-    return (VkQueueFamilyProperties){
-        family ? flags : flags | VK_QUEUE_GRAPHICS_BIT, family ? 1 : 2, 64, {1, 1, 1}};
+    const struct profile_family *own = &profile()->families[family];
+    return (VkQueueFamilyProperties){own->flags, own->count, 64, {1, 1, 1}};
+}
+
+void layer_adjust_device(VkDeviceCreateInfo *info)
+{
+    static const float priority = 1;
+    static const VkDeviceQueueCreateInfo queue = {
+        VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, NULL, 0, 0, 1, &priority};
+    info->queueCreateInfoCount = 1;
+    info->pQueueCreateInfos = &queue;
 }
 
 void layer_GetPhysicalDeviceQueueFamilyProperties(VkPhysicalDevice physical, uint32_t *count,
                                                   VkQueueFamilyProperties *families)
 {
-    *count = families ? VT_MIN(*count, DISCRETE_FAMILIES) : DISCRETE_FAMILIES;
+    *count = families ? VT_MIN(*count, count_families()) : count_families();
     for (uint32_t i = 0; families && i < *count; i++)
         families[i] = describe_family(i);
 }
@@ -65,20 +82,22 @@ void layer_GetPhysicalDeviceQueueFamilyProperties(VkPhysicalDevice physical, uin
 void layer_GetPhysicalDeviceQueueFamilyProperties2(VkPhysicalDevice physical, uint32_t *count,
                                                    VkQueueFamilyProperties2 *families)
 {
-    *count = families ? VT_MIN(*count, DISCRETE_FAMILIES) : DISCRETE_FAMILIES;
+    *count = families ? VT_MIN(*count, count_families()) : count_families();
     for (uint32_t i = 0; families && i < *count; i++)
         families[i].queueFamilyProperties = describe_family(i);
 }
 
 void layer_GetDeviceQueue(VkDevice device, uint32_t family, uint32_t index, VkQueue *handle)
 {
-    require(family < DISCRETE_FAMILIES && index < describe_family(family).queueCount);
+    require(family < count_families() && index < describe_family(family).queueCount);
     pthread_mutex_lock(&lock);
     size_t slot = 0;
     while (queues[slot]->device && queues[slot]->device != device)
         require(++slot < MAX_DEVICES);
     queues[slot]->device = device;
-    struct queue *queue = &queues[slot][2 * family + index];
+    for (uint32_t earlier = 0; earlier < family; earlier++)
+        index += profile()->families[earlier].count;
+    struct queue *queue = &queues[slot][index];
     queue->device = device;
     queue->loader_data = *(void **)device;
     next.GetDeviceQueue(device, 0, 0, &queue->real);
@@ -170,8 +189,8 @@ static void hand_over_ready_batches(void)
 {
     for (bool moved = true; moved;) {
         moved = false;
-        for (size_t i = 0; i < (size_t)MAX_DEVICES * DISCRETE_QUEUES; i++) {
-            struct queue *queue = &queues[i / DISCRETE_QUEUES][i % DISCRETE_QUEUES];
+        for (size_t i = 0; i < (size_t)MAX_DEVICES * PROFILE_MAX_QUEUES; i++) {
+            struct queue *queue = &queues[i / PROFILE_MAX_QUEUES][i % PROFILE_MAX_QUEUES];
             struct held_batch *batch = queue->first;
             if (!batch || !is_ready(batch))
                 continue;
@@ -274,10 +293,12 @@ VkResult layer_QueueWaitIdle(VkQueue handle)
 VkResult layer_DeviceWaitIdle(VkDevice device)
 {
     VkResult result = VK_SUCCESS;
-    for (uint32_t i = 0; i < DISCRETE_QUEUES && result == VK_SUCCESS; i++) {
-        VkQueue queue = VK_NULL_HANDLE;
-        layer_GetDeviceQueue(device, i / 2, i % 2, &queue);
-        result = layer_QueueWaitIdle(queue);
+    for (uint32_t family = 0; family < count_families(); family++) {
+        for (uint32_t i = 0; i < profile()->families[family].count && result == VK_SUCCESS; i++) {
+            VkQueue queue = VK_NULL_HANDLE;
+            layer_GetDeviceQueue(device, family, i, &queue);
+            result = layer_QueueWaitIdle(queue);
+        }
     }
     return result;
 }
