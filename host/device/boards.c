@@ -1,17 +1,47 @@
 /* Styled frames: taking a style from a guest's board, and telling that board how the frame fares. */
 #include "host/device/boards.h"
 
+#include <stdlib.h>
+
 #include "host/device/context.h"
 #include "host/device/request.h"
 #include "protocol/futex.h"
 
+/* Takes a board's news while its VM is paused. */
+struct vt_board_copy {
+    LIST_ENTRY(vt_board_copy) link;
+    struct vt_board_place place;
+    struct vt_frame_board board;
+};
+
 /* The pages may go or move at any time. */
-static struct vt_frame_board *locate(struct vt_board_place place)
+static struct vt_frame_board *locate_in_guest(struct vt_board_place place)
 {
     if (!place.resource || place.offset % _Alignof(struct vt_frame_board))
         return NULL;
     void *words = vt_backing_words(&place.resource->backing, place.offset, sizeof(struct vt_frame_board));
     return (uintptr_t)words % _Alignof(struct vt_frame_board) ? NULL : words;
+}
+
+/* Where its news goes, or NULL. */
+static struct vt_frame_board *locate(struct vt_board_place place)
+{
+    struct vt_frame_board *board = locate_in_guest(place);
+    if (!board || !place.resource->client->is_paused)
+        return board;
+    struct vt_screens *screens = &place.resource->client->device->screens;
+    struct vt_board_copy *copy;
+    LIST_FOREACH (copy, &screens->board_copies, link) {
+        if (copy->place.resource == place.resource && copy->place.offset == place.offset)
+            return &copy->board;
+    }
+    copy = malloc(sizeof(*copy));
+    if (!copy)
+        return NULL;
+    copy->place = place;
+    memcpy(&copy->board, board, sizeof(*board));
+    LIST_INSERT_HEAD(&screens->board_copies, copy, link);
+    return &copy->board;
 }
 
 static void leave_board(struct vt_resource *frame)
@@ -50,11 +80,11 @@ static struct vt_board_feed *feed_of(struct vt_screens *screens, uint32_t index)
     return &screens->screens[index].feed;
 }
 
-static void publish(const struct vt_board_feed *feed, struct vt_frame_board *board)
+static void publish(struct vt_board_place place, struct vt_frame_board *board)
 {
     atomic_fetch_add(&board->news, 1);
     vt_futex_wake(&board->news);
-    vt_client_check_waits(feed->place.resource->client);
+    vt_client_check_waits(place.resource->client);
 }
 
 /* NULL unless the ticket is open. */
@@ -70,7 +100,7 @@ static void note_taken(void *data, uint32_t index, uint32_t ticket)
     if (!board)
         return;
     atomic_store(&board->taken, feed->serials[ticket % VT_BOARD_FATES]);
-    publish(feed, board);
+    publish(feed->place, board);
 }
 
 static void note_fate(void *data, uint32_t index, const struct vt_frame_fate *fate)
@@ -86,7 +116,7 @@ static void note_fate(void *data, uint32_t index, const struct vt_frame_fate *fa
     uint32_t count = atomic_load(&board->fate_count) + 1;
     board->fates[count % VT_BOARD_FATES] = (struct vt_frame_fate){serial, 0, fate->time, fate->period};
     atomic_store(&board->fate_count, count);
-    publish(feed, board);
+    publish(feed->place, board);
 }
 
 static void note_vblank(void *data, uint32_t index, uint32_t count)
@@ -96,7 +126,7 @@ static void note_vblank(void *data, uint32_t index, uint32_t count)
     if (!board)
         return;
     atomic_store(&board->vblanks, count);
-    publish(feed, board);
+    publish(feed->place, board);
 }
 
 const struct vt_frame_listener vt_boards_listener = {note_taken, note_fate, note_vblank};
@@ -136,8 +166,38 @@ struct vt_frame_style vt_boards_begin_frame(struct vt_screens *screens, uint32_t
     return style;
 }
 
+/* The guest may be running again already, so the order is that of the notes above. */
+static void write_back(const struct vt_board_copy *copy)
+{
+    struct vt_frame_board *board = locate_in_guest(copy->place);
+    if (!board)
+        return;
+    atomic_store(&board->vblanks, copy->board.vblanks);
+    atomic_store(&board->taken, copy->board.taken);
+    memcpy(board->fates, copy->board.fates, sizeof(board->fates));
+    atomic_store(&board->fate_count, copy->board.fate_count);
+    publish(copy->place, board);
+}
+
+void vt_boards_resume(struct vt_screens *screens)
+{
+    for (struct vt_board_copy *copy = LIST_FIRST(&screens->board_copies), *next; copy; copy = next) {
+        next = LIST_NEXT(copy, link);
+        write_back(copy);
+        free(copy);
+    }
+    LIST_INIT(&screens->board_copies);
+}
+
 void vt_boards_forget(struct vt_screens *screens, struct vt_resource *resource)
 {
+    for (struct vt_board_copy *copy = LIST_FIRST(&screens->board_copies), *next; copy; copy = next) {
+        next = LIST_NEXT(copy, link);
+        if (copy->place.resource != resource)
+            continue;
+        LIST_REMOVE(copy, link);
+        free(copy);
+    }
     leave_board(resource);
     while (!LIST_EMPTY(&resource->styled))
         leave_board(LIST_FIRST(&resource->styled));

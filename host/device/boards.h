@@ -30,5 +30,7 @@ struct vt_frame_style vt_boards_begin_frame(struct vt_screens *screens, uint32_t
                                             const struct vt_resource *frame);
 /* No frame that the scanout was given will be shown any more, so nobody is to wait for one. */
 void vt_boards_settle(struct vt_screens *screens, uint32_t index);
+/* Tells the VM's boards what a pause has kept back. */
+void vt_boards_resume(struct vt_screens *screens);
 /* For a resource that is being destroyed. */
 void vt_boards_forget(struct vt_screens *screens, struct vt_resource *resource);

@@ -51,15 +51,18 @@ struct vt_context *vt_context_find(struct vt_request *request)
     return context;
 }
 
-struct vt_context_page *vt_context_page(const struct vt_context *context)
+/* NULL before the hello, after the page has gone, and while it may not be written. */
+static struct vt_context_page *find_page(const struct vt_context *context)
 {
-    return context->page ? vt_backing_words(&context->page->backing, 0, sizeof(struct vt_context_page))
-                         : NULL;
+    if (!context->page || context->client->is_paused)
+        return NULL;
+    return vt_backing_words(&context->page->backing, 0, sizeof(struct vt_context_page));
 }
 
-void vt_context_report_end(const struct vt_context *context)
+void vt_context_report_end(struct vt_context *context)
 {
-    struct vt_context_page *page = vt_context_page(context);
+    struct vt_context_page *page = find_page(context);
+    context->owes_end = context->client->is_paused;
     if (!page)
         return;
     if (atomic_load(&page->state) != VT_CONTEXT_LOST) {
@@ -70,6 +73,22 @@ void vt_context_report_end(const struct vt_context *context)
     vt_futex_wake(&page->news.count);
     /* A VM's threads may sleep on any bell of the context. */
     vt_client_release_waits(context->client);
+}
+
+void vt_context_report_display_change(struct vt_context *context)
+{
+    struct vt_context_page *page = find_page(context);
+    context->owes_display_change = context->client->is_paused;
+    if (page)
+        atomic_fetch_add(&page->display_generation, 1);
+}
+
+void vt_context_resume(struct vt_context *context)
+{
+    if (context->owes_display_change)
+        vt_context_report_display_change(context);
+    if (context->owes_end)
+        vt_context_report_end(context);
 }
 
 void vt_context_end(struct vt_context *context, const char *reason)

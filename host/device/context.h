@@ -21,6 +21,9 @@ struct vt_context {
     struct vt_worker_link *worker; /* until the context ends */
     bool ended;
     char reason[VT_REASON_SIZE]; /* why it ended */
+    /* What the page is to be told after a pause. */
+    bool owes_end;
+    bool owes_display_change;
 };
 
 struct vt_context *vt_context_create(struct vt_client *client, uint32_t id);
@@ -34,9 +37,10 @@ struct vt_context *vt_context_find(struct vt_request *request);
 void vt_context_end(struct vt_context *context, const char *reason);
 void vt_context_fail(struct vt_context *context, const char *format, ...) VT_PRINTF(2, 3);
 /* Writes LOST and the reason to the context page of an ended context, unless the worker has done so. */
-void vt_context_report_end(const struct vt_context *context);
-/* NULL before the hello, and after the page has gone. */
-struct vt_context_page *vt_context_page(const struct vt_context *context);
+void vt_context_report_end(struct vt_context *context);
+void vt_context_report_display_change(struct vt_context *context);
+/* Makes the reports that a pause has kept back. */
+void vt_context_resume(struct vt_context *context);
 
 /* Counts it against the limit, or else ends it. */
 bool vt_context_admit(struct vt_context *context);

@@ -3,13 +3,14 @@
 
 #include "host/common/log.h"
 #include "host/device/main.h"
+#include "host/device/pause.h"
 #include "host/device/virgl_link.h"
 #include "host/device/worker_link.h"
 
 /* For the sinks' pictures, beside the copies of a guest's own. */
 #define SCANOUT_ALLOWANCE (UINT64_C(256) << 20)
 
-static void take_end(struct vt_device *device, const struct vt_child_end *end)
+static void take_end(struct vt_device *device, const struct vt_child_event *end)
 {
     struct vt_worker_link *worker;
     LIST_FOREACH (worker, &device->workers, link) {
@@ -21,13 +22,17 @@ static void take_end(struct vt_device *device, const struct vt_child_end *end)
     vt_virgl_link_take_end(device->virgl, end);
 }
 
-static void read_child_ends(void *data)
+static void read_child_events(void *data)
 {
     struct vt_device *device = data;
-    struct vt_child_end end;
-    while (vt_supervisor_next_end(&device->supervisor, &end))
-        take_end(device, &end);
-    if (device->child_ends.events & EPOLLHUP)
+    struct vt_child_event event;
+    while (vt_supervisor_next_event(&device->supervisor, &event)) {
+        if (event.pause)
+            vt_device_take_stop(device, &event);
+        else
+            take_end(device, &event);
+    }
+    if (device->child_events.events & EPOLLHUP)
         vt_loop_quit(device->loop, 0);
     vt_device_announce_idle(device);
 }
@@ -44,13 +49,13 @@ bool vt_device_init(struct vt_device *device, struct vt_loop *loop, const struct
         device->input = vt_input_create(loop, start->config, start->input_listener);
     if (start->config->vnc.enabled)
         device->vnc = vt_vnc_link_create(loop, device->input, start->vnc_lobby);
-    if (!vt_watch_open(&device->child_ends, loop, events, read_child_ends, device) ||
+    if (!vt_watch_open(&device->child_events, loop, events, read_child_events, device) ||
         (start->config->takes_input && !device->input) || (start->config->vnc.enabled && !device->vnc) ||
         !vt_screens_init(&device->screens, device, start->display_lobby)) {
         vt_log("cannot set the device up (%m); check the limits on memory and open files");
         vt_vnc_link_destroy(device->vnc);
         vt_input_destroy(device->input);
-        vt_watch_close(&device->child_ends);
+        vt_watch_close(&device->child_events);
         return false;
     }
     if (start->config->serves_vm && start->config->virgl)
@@ -62,11 +67,12 @@ void vt_device_fini(struct vt_device *device)
 {
     while (!LIST_EMPTY(&device->workers))
         vt_worker_link_destroy(LIST_FIRST(&device->workers), NULL);
+    vt_timer_stop(&device->pause_deadline);
     vt_virgl_link_destroy(device->virgl);
     vt_screens_fini(&device->screens);
     vt_vnc_link_destroy(device->vnc);
     vt_input_destroy(device->input);
-    vt_watch_close(&device->child_ends);
+    vt_watch_close(&device->child_events);
 }
 
 bool vt_device_is_busy(const struct vt_device *device)
@@ -81,7 +87,7 @@ bool vt_device_is_busy(const struct vt_device *device)
 
 void vt_device_announce_idle(struct vt_device *device)
 {
-    if (device->on_idle && !vt_device_is_busy(device))
+    if (device->on_idle)
         device->on_idle(device->on_idle_data);
 }
 

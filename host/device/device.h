@@ -30,7 +30,7 @@ struct vt_device {
     const char *no_vulkan;
     struct vt_loop *loop;
     struct vt_supervisor_link supervisor;
-    struct vt_watch child_ends;
+    struct vt_watch child_events;
     struct vt_usage usage;
     uint64_t pixel_limit;
     LIST_HEAD(, vt_client) clients;
@@ -40,7 +40,11 @@ struct vt_device {
     struct vt_vnc_link *vnc;     /* NULL unless config->vnc.enabled */
     struct vt_virgl_link *virgl; /* NULL without a VM, or with --no-virgl */
 
-    /* The VM's front end may set this, to hear that vt_device_is_busy may have turned false. */
+    uint64_t pause_count;
+    struct vt_timer pause_deadline;
+
+    /* The VM's front end may set this, to hear that vt_device_is_busy or _is_pausing may have turned false.
+     */
     void (*on_idle)(void *data);
     void *on_idle_data;
 };
@@ -115,6 +119,7 @@ struct vt_client {
     struct vt_request_list unfenced;
     uint32_t unanswered;
     uint32_t lazy_count;
+    bool is_paused; /* see pause.h */
 };
 
 /* A local client has this context from the start, and no other. */

@@ -80,12 +80,9 @@ static void announce_change(const struct vt_device *device)
 {
     const struct vt_client *client;
     LIST_FOREACH (client, &device->clients, link) {
-        const struct vt_context *context;
-        for (uint32_t cursor = 0; (context = vt_table_next(&client->contexts, &cursor));) {
-            struct vt_context_page *page = vt_context_page(context);
-            if (page)
-                atomic_fetch_add(&page->display_generation, 1);
-        }
+        struct vt_context *context;
+        for (uint32_t cursor = 0; (context = vt_table_next(&client->contexts, &cursor));)
+            vt_context_report_display_change(context);
     }
 }
 

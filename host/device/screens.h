@@ -56,7 +56,8 @@ struct vt_screens {
     const struct vt_console_ops *consoles; /* NULL without a VM */
     void *consoles_data;
     struct vt_screen screens[VT_MAX_SCANOUTS];
-    uint32_t *scratch; /* where a frame in scattered pages is gathered */
+    LIST_HEAD(, vt_board_copy) board_copies; /* while the VM is paused */
+    uint32_t *scratch;                       /* where a frame in scattered pages is gathered */
     size_t scratch_size;
 
     TAILQ_HEAD(, vt_request) queries; /* GET_DISPLAY_INFO and GET_EDID, in order */

@@ -31,7 +31,19 @@ void vt_supervisor_kill_child(const struct vt_supervisor_link *link, uint64_t id
     vt_ipc_send(link->requests, &request, sizeof(request), NULL, 0);
 }
 
-bool vt_supervisor_next_end(const struct vt_supervisor_link *link, struct vt_child_end *end)
+void vt_supervisor_pause_child(const struct vt_supervisor_link *link, uint64_t id, uint64_t pause)
 {
-    return vt_ipc_receive(link->events, end, sizeof(*end), NULL, NULL) == VT_IPC_OK;
+    const struct vt_supervisor_request request = {VT_SUPERVISOR_PAUSE, .id = id, .pause = pause};
+    vt_ipc_send(link->requests, &request, sizeof(request), NULL, 0);
+}
+
+void vt_supervisor_resume_child(const struct vt_supervisor_link *link, uint64_t id)
+{
+    const struct vt_supervisor_request request = {VT_SUPERVISOR_RESUME, .id = id};
+    vt_ipc_send(link->requests, &request, sizeof(request), NULL, 0);
+}
+
+bool vt_supervisor_next_event(const struct vt_supervisor_link *link, struct vt_child_event *event)
+{
+    return vt_ipc_receive(link->events, event, sizeof(*event), NULL, NULL) == VT_IPC_OK;
 }

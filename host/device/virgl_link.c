@@ -47,6 +47,10 @@ struct vt_virgl_link {
     bool is_blocked; /* the socket is full */
     struct vt_timer watchdog;
 
+    bool is_paused;
+    bool was_told_to_stop;
+    bool has_stopped;
+
     const struct vt_memory *memory;
     bool knows_memory;
     uint32_t last_serial;
@@ -117,7 +121,8 @@ static void give_up_on_child(void *data)
 
 static void reset_watchdog(struct vt_virgl_link *virgl)
 {
-    if (virgl->greeted && TAILQ_EMPTY(&virgl->unsent) && TAILQ_EMPTY(&virgl->unanswered))
+    bool is_idle = virgl->greeted && TAILQ_EMPTY(&virgl->unsent) && TAILQ_EMPTY(&virgl->unanswered);
+    if (is_idle || (virgl->is_paused && virgl->state != STARTING))
         vt_timer_stop(&virgl->watchdog);
     else
         vt_timer_start(&virgl->watchdog, virgl->device->loop, PATIENCE, give_up_on_child, virgl);
@@ -140,7 +145,7 @@ static enum vt_ipc_status send_job(int socket, struct job *job)
 static void send_jobs(struct vt_virgl_link *virgl)
 {
     enum vt_ipc_status status = VT_IPC_OK;
-    while (status == VT_IPC_OK && !TAILQ_EMPTY(&virgl->unsent)) {
+    while (status == VT_IPC_OK && !virgl->is_paused && !TAILQ_EMPTY(&virgl->unsent)) {
         struct job *job = TAILQ_FIRST(&virgl->unsent);
         status = send_job(virgl->socket.fd, job);
         if (status == VT_IPC_OK) {
@@ -238,17 +243,18 @@ static void start_child(struct vt_virgl_link *virgl)
     drop_unsent(virgl);
 }
 
-void vt_virgl_link_take_end(struct vt_virgl_link *virgl, const struct vt_child_end *end)
+void vt_virgl_link_take_end(struct vt_virgl_link *virgl, const struct vt_child_event *end)
 {
     if (!virgl || end->id != virgl->child)
         return;
     hang_up(virgl);
     virgl->child = 0;
+    virgl->was_told_to_stop = false;
     if (virgl->state == STARTING)
         virgl->state = UNAVAILABLE;
     fail_jobs(virgl, &virgl->unanswered);
     vt_request_release_all(&virgl->held);
-    if (!TAILQ_EMPTY(&virgl->unsent))
+    if (!virgl->is_paused && !TAILQ_EMPTY(&virgl->unsent))
         start_child(virgl);
 }
 
@@ -311,6 +317,8 @@ static void submit_job(struct vt_virgl_link *virgl, struct job *job, struct vt_r
     if (request)
         vt_request_hold(request);
     virgl->has_worked = true;
+    if (virgl->is_paused)
+        return;
     if (!virgl->child)
         start_child(virgl);
     else if (virgl->socket.loop && !virgl->is_blocked)
@@ -370,6 +378,46 @@ void vt_virgl_link_set_memory(struct vt_virgl_link *virgl, const struct vt_memor
         return;
     virgl->memory = memory;
     virgl->knows_memory = false;
+}
+
+void vt_virgl_link_pause(struct vt_virgl_link *virgl)
+{
+    if (!virgl)
+        return;
+    virgl->is_paused = true;
+    virgl->has_stopped = false;
+    /* One that has had no order goes on, for the next driver may wait for its capsets. */
+    virgl->was_told_to_stop = virgl->child && (virgl->has_worked || !virgl->socket.loop);
+    if (virgl->was_told_to_stop)
+        vt_supervisor_pause_child(&virgl->device->supervisor, virgl->child, virgl->device->pause_count);
+    if (virgl->socket.loop)
+        reset_watchdog(virgl);
+}
+
+void vt_virgl_link_resume(struct vt_virgl_link *virgl)
+{
+    if (!virgl)
+        return;
+    virgl->is_paused = false;
+    /* One that is on its way out stays stopped until it is killed. */
+    if (virgl->was_told_to_stop && virgl->socket.loop)
+        vt_supervisor_resume_child(&virgl->device->supervisor, virgl->child);
+    virgl->was_told_to_stop = false;
+    if (virgl->socket.loop)
+        send_jobs(virgl);
+    else if (!virgl->child && !TAILQ_EMPTY(&virgl->unsent))
+        start_child(virgl);
+}
+
+bool vt_virgl_link_is_stopping(const struct vt_virgl_link *virgl)
+{
+    return virgl && virgl->was_told_to_stop && !virgl->has_stopped;
+}
+
+void vt_virgl_link_take_stop(struct vt_virgl_link *virgl, uint64_t id)
+{
+    if (virgl && id == virgl->child)
+        virgl->has_stopped = true;
 }
 
 void vt_virgl_link_reset(struct vt_virgl_link *virgl)

@@ -39,7 +39,15 @@ uint32_t vt_virgl_link_copy(struct vt_virgl_link *virgl, struct vt_request *requ
  */
 uint64_t vt_virgl_link_generation(const struct vt_virgl_link *virgl);
 
+/* In a pause no order is sent, no process is started, and none counts as stuck. */
+void vt_virgl_link_pause(struct vt_virgl_link *virgl);
+void vt_virgl_link_resume(struct vt_virgl_link *virgl);
+/* True from the pause until the process has stopped or ended, if it has the guest's memory. */
+bool vt_virgl_link_is_stopping(const struct vt_virgl_link *virgl);
+/* Ignores any other child's. */
+void vt_virgl_link_take_stop(struct vt_virgl_link *virgl, uint64_t id);
+
 /* Drops all that virglrenderer holds. */
 void vt_virgl_link_reset(struct vt_virgl_link *virgl);
 /* Ignores any other child's end. */
-void vt_virgl_link_take_end(struct vt_virgl_link *virgl, const struct vt_child_end *end);
+void vt_virgl_link_take_end(struct vt_virgl_link *virgl, const struct vt_child_event *end);

@@ -104,10 +104,16 @@ static void kill_worker(void *data)
     vt_supervisor_kill_child(&worker->device->supervisor, worker->id);
 }
 
+static void await_exit(struct vt_worker_link *worker)
+{
+    if (!worker->is_paused && !worker->killed_by_reset)
+        vt_timer_start(&worker->deadline, worker->device->loop, GRACE, kill_worker, worker);
+}
+
 static void hang_up(struct vt_worker_link *worker)
 {
     if (worker->socket.loop)
-        vt_timer_start(&worker->deadline, worker->device->loop, GRACE, kill_worker, worker);
+        await_exit(worker);
     vt_watch_close(&worker->socket);
     vt_watch_close(&worker->wake);
 }
@@ -117,6 +123,24 @@ void vt_worker_link_dismiss(struct vt_worker_link *worker)
     hang_up(worker);
     if (worker->context)
         worker->context->worker = NULL;
+}
+
+void vt_worker_link_pause(struct vt_worker_link *worker)
+{
+    worker->is_paused = true;
+    worker->has_stopped = false;
+    vt_timer_stop(&worker->deadline);
+    vt_supervisor_pause_child(&worker->device->supervisor, worker->id, worker->device->pause_count);
+}
+
+void vt_worker_link_resume(struct vt_worker_link *worker)
+{
+    if (worker->killed_by_reset)
+        return;
+    worker->is_paused = false;
+    vt_supervisor_resume_child(&worker->device->supervisor, worker->id);
+    if (!worker->socket.loop)
+        await_exit(worker);
 }
 
 void vt_worker_link_kill_for_reset(struct vt_device *device)
@@ -328,7 +352,7 @@ void vt_worker_link_take_back(struct vt_resource *resource, struct vt_request *r
         take_back_from(LIST_FIRST(&resource->mappings)->worker, resource, request);
 }
 
-void vt_worker_link_destroy(struct vt_worker_link *worker, const struct vt_child_end *end)
+void vt_worker_link_destroy(struct vt_worker_link *worker, const struct vt_child_event *end)
 {
     struct vt_context *context = worker->context;
     if (context && end) {

@@ -10,6 +10,8 @@ struct vt_worker_link {
     struct vt_context *context; /* NULL once that is destroyed */
     bool serves_vm;
     bool killed_by_reset;
+    bool is_paused;
+    bool has_stopped;       /* the supervisor has confirmed the pause */
     struct vt_watch socket; /* closed to dismiss it */
     struct vt_watch wake;   /* a VM's worker writes this eventfd when it has rung one of the guest's bells */
     struct vt_timer deadline;
@@ -27,10 +29,13 @@ void vt_worker_link_refuse(struct vt_worker_link *worker, uint32_t ticket, int e
 void vt_worker_link_take_back(struct vt_resource *resource, struct vt_request *request);
 /* Asks it to exit, and has it killed if it does not. */
 void vt_worker_link_dismiss(struct vt_worker_link *worker);
+/* A pause does not count against a dismissed worker's time. */
+void vt_worker_link_pause(struct vt_worker_link *worker);
+void vt_worker_link_resume(struct vt_worker_link *worker);
 /* Kills all of the VM's workers at once, for its memory is about to be another boot's. */
 void vt_worker_link_kill_for_reset(struct vt_device *device);
 /* It has been reaped, or this process is ending, in which case `end` is NULL. */
-void vt_worker_link_destroy(struct vt_worker_link *worker, const struct vt_child_end *end);
+void vt_worker_link_destroy(struct vt_worker_link *worker, const struct vt_child_event *end);
 
 /* Before either is freed. */
 void vt_worker_link_forget_resource(struct vt_resource *resource);

@@ -1,4 +1,4 @@
-/* Starts, kills and accounts for workers and virgl processes. */
+/* Starts, pauses, kills and accounts for workers and virgl processes. */
 #include "host/supervisor/pool.h"
 
 #include <errno.h>
@@ -27,6 +27,9 @@ struct vt_pool_child {
     bool killed; /* by us */
     int status;
     uint64_t taken_at;
+    bool is_paused;
+    uint64_t unreported_pause; /* the number of the pause, until the device process has heard of its stop */
+    struct vt_pause_page *pause_page; /* a worker's */
 };
 
 struct start {
@@ -48,6 +51,7 @@ static int run_worker(void *data)
     return vt_worker_main(&(struct vt_worker_start){.config = pool->spawner->config,
                                                     .probe = pool->probe,
                                                     .account = &account,
+                                                    .pause_page = pool->children[start->row].pause_page,
                                                     .device_fd = start->socket,
                                                     .display_lobby = pool->display_lobby});
 }
@@ -106,6 +110,7 @@ static void set_rows_in_use(struct vt_pool *pool, uint32_t count)
 static void free_row(struct vt_pool *pool, struct vt_pool_child *child)
 {
     uint32_t count = pool->rows_in_use;
+    vt_pause_page_destroy(child->pause_page);
     *child = (struct vt_pool_child){0};
     while (count && !pool->children[count - 1].id)
         count--;
@@ -123,16 +128,18 @@ static struct vt_pool_child *start_child(struct vt_pool *pool, enum vt_child_kin
         vt_fail(error, EAGAIN, "there are too many children");
         return NULL;
     }
+    bool is_worker = kind == VT_CHILD_WORKER;
+    struct vt_pause_page *page = is_worker ? vt_pause_page_create() : NULL;
     int ends[2];
-    if (!vt_ipc_pair(ends)) {
+    if ((is_worker && !page) || !vt_ipc_pair(ends)) {
         vt_fail_errno(error);
+        vt_pause_page_destroy(page);
         return NULL;
     }
 
     struct vt_pool_child *child = &pool->children[row];
-    *child = (struct vt_pool_child){.id = ++pool->last_id, .kind = kind};
+    *child = (struct vt_pool_child){.id = ++pool->last_id, .kind = kind, .pause_page = page};
     set_rows_in_use(pool, VT_MAX(pool->rows_in_use, row + 1));
-    bool is_worker = kind == VT_CHILD_WORKER;
     struct start start = {pool, row, ends[1]};
     const struct vt_job job = {
         .role = role_of(kind),
@@ -150,6 +157,8 @@ static struct vt_pool_child *start_child(struct vt_pool *pool, enum vt_child_kin
         free_row(pool, child);
         return NULL;
     }
+    if (page)
+        vt_pause_page_keep_private(page);
     *socket = ends[0];
     return child;
 }
@@ -161,6 +170,27 @@ static void kill_child(struct vt_pool_child *child)
         child->killed = true;
         kill(child->pid, SIGKILL);
     }
+}
+
+/* A signal stops the driver's threads too, and needs no help from a child that a guest may have taken over.
+ */
+static void pause_child(struct vt_pool_child *child, uint64_t pause)
+{
+    child->is_paused = true;
+    child->unreported_pause = pause;
+    vt_pause_page_begin(child->pause_page);
+    kill(child->pid, SIGSTOP);
+}
+
+static void resume_child(struct vt_pool_child *child)
+{
+    /* What was killed in a pause may have mapped an earlier boot's pages. */
+    if (child->killed)
+        return;
+    child->is_paused = false;
+    child->unreported_pause = 0;
+    vt_pause_page_end(child->pause_page);
+    kill(child->pid, SIGCONT);
 }
 
 static void hand_over(struct vt_pool *pool, enum vt_child_kind kind)
@@ -195,8 +225,15 @@ void vt_pool_serve(struct vt_pool *pool)
         return;
     }
     for (uint32_t row = 0; row < pool->rows_in_use; row++) {
-        if (pool->children[row].id == request.id)
-            kill_child(&pool->children[row]);
+        struct vt_pool_child *child = &pool->children[row];
+        if (child->id != request.id || child->pid <= 0)
+            continue;
+        if (request.verb == VT_SUPERVISOR_PAUSE)
+            pause_child(child, request.pause);
+        else if (request.verb == VT_SUPERVISOR_RESUME)
+            resume_child(child);
+        else
+            kill_child(child);
     }
 }
 
@@ -233,31 +270,51 @@ void vt_pool_note_end(struct vt_pool *pool, pid_t pid, int status)
     child->status = status;
     vt_ledger_clear_row(&pool->ledger, row);
     log_end(pool, child);
-    if (child != pool->spare) {
-        pool->unreported++;
+    if (child != pool->spare)
         return;
-    }
     close(pool->spare_socket);
     pool->spare = NULL;
     postpone_spare(pool);
     free_row(pool, child);
 }
 
-static void report_ends(struct vt_pool *pool)
+static bool report(struct vt_pool *pool, const struct vt_child_event *event)
 {
-    for (uint32_t row = 0; pool->unreported && row < pool->rows_in_use; row++) {
-        struct vt_pool_child *child = &pool->children[row];
-        if (!child->id || child->pid)
-            continue;
-        const struct vt_child_end end = {
-            .id = child->id,
-            .signal = WIFSIGNALED(child->status) ? WTERMSIG(child->status) : 0,
-            .status = WIFEXITED(child->status) ? WEXITSTATUS(child->status) : 0,
-        };
-        if (vt_ipc_send(pool->events, &end, sizeof(end), NULL, 0) == VT_IPC_AGAIN)
-            return;
-        pool->unreported--;
+    pool->is_behind = vt_ipc_send(pool->events, event, sizeof(*event), NULL, 0) == VT_IPC_AGAIN;
+    return !pool->is_behind;
+}
+
+static void report_end(struct vt_pool *pool, struct vt_pool_child *child)
+{
+    const struct vt_child_event end = {
+        .id = child->id,
+        .signal = WIFSIGNALED(child->status) ? WTERMSIG(child->status) : 0,
+        .status = WIFEXITED(child->status) ? WEXITSTATUS(child->status) : 0,
+    };
+    if (report(pool, &end))
         free_row(pool, child);
+}
+
+/* Linux tells of a stop once the last thread has stopped. WNOWAIT keeps that news for the next pause, in case
+ * somebody else has stopped the child. */
+static void report_stop(struct vt_pool *pool, struct vt_pool_child *child)
+{
+    siginfo_t info = {0};
+    if (waitid(P_PID, (id_t)child->pid, &info, WSTOPPED | WNOHANG | WNOWAIT) != 0 || !info.si_pid)
+        return;
+    if (report(pool, &(struct vt_child_event){.id = child->id, .pause = child->unreported_pause}))
+        child->unreported_pause = 0;
+}
+
+static void report_events(struct vt_pool *pool)
+{
+    pool->is_behind = false;
+    for (uint32_t row = 0; !pool->is_behind && row < pool->rows_in_use; row++) {
+        struct vt_pool_child *child = &pool->children[row];
+        if (child->id && !child->pid)
+            report_end(pool, child);
+        else if (child->unreported_pause)
+            report_stop(pool, child);
     }
 }
 
@@ -276,7 +333,7 @@ static uint64_t time_for_spare(const struct vt_pool *pool)
 
 uint64_t vt_pool_tend(struct vt_pool *pool)
 {
-    report_ends(pool);
+    report_events(pool);
     if (time_for_spare(pool) <= vt_now()) {
         struct vt_error error;
         pool->spare = start_child(pool, VT_CHILD_WORKER, &pool->spare_socket, &error);
@@ -297,6 +354,10 @@ void vt_pool_close(struct vt_pool *pool)
     pool->requests = pool->events = -1;
     if (pool->spare)
         kill_child(pool->spare);
+    for (uint32_t row = 0; row < pool->rows_in_use; row++) {
+        if (pool->children[row].is_paused)
+            kill_child(&pool->children[row]);
+    }
 }
 
 bool vt_pool_is_empty(const struct vt_pool *pool)

@@ -16,7 +16,7 @@ struct vt_pool {
     struct vt_ledger ledger;
     struct vt_pool_child *children; /* one for each row of the ledger */
     uint32_t rows_in_use;
-    uint32_t unreported; /* children that have been reaped, of which the device process has not heard yet */
+    bool is_behind; /* an event has found no room in `events` */
     uint64_t last_id;
 
     struct vt_pool_child *spare; /* or NULL */
@@ -35,11 +35,13 @@ void vt_pool_fini(struct vt_pool *pool);
 void vt_pool_serve(struct vt_pool *pool);
 /* Accounts for a child that has been reaped, if it is one of the pool's. */
 void vt_pool_note_end(struct vt_pool *pool, pid_t pid, int status);
-/* Tells the device process of ended children, and starts a spare if it is time. Returns the vt_now() at which
- * to call again, or UINT64_MAX. While any are `unreported`, call again when `events` is writable. */
+/* Tells the device process of stopped and ended children, and starts a spare if it is time. Returns the
+ * vt_now() at which to call again, or UINT64_MAX. Call it after each SIGCHLD too, and while it `is_behind`,
+ * when `events` is writable. */
 uint64_t vt_pool_tend(struct vt_pool *pool);
 
-/* Takes no more requests, and kills the spare. The others exit when the device process has gone. */
+/* Takes no more requests, and kills the spare and paused children. The others exit when the device process
+ * has gone. */
 void vt_pool_close(struct vt_pool *pool);
 bool vt_pool_is_empty(const struct vt_pool *pool);
 void vt_pool_kill_all(struct vt_pool *pool);

@@ -319,7 +319,7 @@ static void watch(struct supervisor *self)
             {.fd = self->spawner.signals.fd, .events = POLLIN},
             {.fd = serving ? self->pool.requests : -1, .events = POLLIN},
             {.fd = serving ? self->display.ready : -1, .events = POLLIN},
-            {.fd = serving && self->pool.unreported ? self->pool.events : -1, .events = POLLOUT},
+            {.fd = serving && self->pool.is_behind ? self->pool.events : -1, .events = POLLOUT},
             {.fd = serving ? self->vnc.requests : -1, .events = POLLIN},
         };
         if (poll(fds, VT_COUNT(fds), timeout) <= 0)

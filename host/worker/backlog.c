@@ -124,14 +124,25 @@ void vt_backlog_add(struct vt_queue *queue, struct vt_call *call, const void *ar
     pthread_cond_signal(&queue->backlog.has_work);
 }
 
+/* The driver has had no chance to take anything while its VM was paused. */
+static uint64_t time_when_stuck(const struct vt_queue *queue)
+{
+    const struct vt_pause_page *page = queue->device->worker->start.pause_page;
+    uint64_t resumed_at = page ? atomic_load(&page->resumed_at) : 0;
+    return VT_MAX(queue->backlog.first_since, resumed_at) + STUCK_AFTER;
+}
+
 void vt_backlog_catch_up(struct vt_logical_device *device)
 {
     if (!atomic_load(&device->worker->backlog_size))
         return;
     pthread_mutex_lock(&device->backlog_lock);
     for (const struct vt_queue *queue = device->queues; queue; queue = queue->next) {
-        while (queue->backlog.first && vt_now() < queue->backlog.first_since + STUCK_AFTER) {
-            uint64_t stuck = queue->backlog.first_since + STUCK_AFTER;
+        while (queue->backlog.first) {
+            uint64_t now = vt_now();
+            uint64_t stuck = time_when_stuck(queue);
+            if (now >= stuck)
+                break;
             const struct timespec until = {(time_t)(stuck / (1000 * VT_MS)), (long)(stuck % (1000 * VT_MS))};
             pthread_cond_clockwait(&device->backlog_moved, &device->backlog_lock, CLOCK_MONOTONIC, &until);
         }

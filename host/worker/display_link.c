@@ -61,10 +61,9 @@ static bool wait_for(int fd, short events, uint64_t deadline)
     struct pollfd watch = {.fd = fd, .events = events};
     int ready;
     do {
+        /* It looks even past the deadline, which a pause of the VM may have used up. */
         uint64_t now = vt_now();
-        if (now >= deadline)
-            return false;
-        ready = poll(&watch, 1, (int)((deadline - now) / VT_MS) + 1);
+        ready = poll(&watch, 1, now < deadline ? (int)((deadline - now) / VT_MS) + 1 : 0);
     } while (ready < 0 && errno == EINTR);
     return ready > 0;
 }

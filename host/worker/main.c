@@ -3,12 +3,10 @@
 #include "host/worker/main.h"
 
 #include <errno.h>
-#include <linux/futex.h>
 #include <poll.h>
 #include <semaphore.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "host/common/log.h"
@@ -35,18 +33,6 @@ static void *run_main_ring(void *data)
     return NULL;
 }
 
-/* When this thread ends, even by SIGKILL, Linux marks a word that holds its id. That tells a guest a dead
- * host from a slow one, with nobody left to write. The thread holds no robust mutex, so it can spare its
- * list. */
-static void pledge_life(_Atomic uint32_t *word)
-{
-    static struct robust_list_head head;
-    static struct robust_list entry = {&head.list};
-    head = (struct robust_list_head){{&entry}, (long)((uintptr_t)word - (uintptr_t)&entry)};
-    if (!syscall(SYS_set_robust_list, &head, sizeof(head)))
-        atomic_store(word, (uint32_t)gettid());
-}
-
 static bool greet(struct control *control, const struct vt_worker_message *message, const int *fds,
                   size_t fd_count)
 {
@@ -66,7 +52,8 @@ static bool greet(struct control *control, const struct vt_worker_message *messa
         vt_worker_fail(worker, "%s", worker->start.probe->problem);
         return false;
     }
-    pledge_life(&worker->page->life);
+    /* That tells a guest a dead host from a slow one, with nobody left to write. */
+    vt_pause_page_pledge(worker->start.pause_page, &worker->page->life);
     worker->page->version = message->version;
     atomic_store(&worker->page->state, VT_CONTEXT_READY);
     sem_post(&control->has_context);

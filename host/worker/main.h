@@ -3,6 +3,7 @@
 
 #include "host/common/driver.h"
 #include "host/ipc/ledger.h"
+#include "host/ipc/pause_page.h"
 
 /* What the host's driver can do, found once by trying. */
 struct vt_probe {
@@ -22,8 +23,9 @@ struct vt_worker_start {
     const struct vt_config *config;
     const struct vt_probe *probe;
     struct vt_account *account;
-    int device_fd;     /* host/ipc/worker.h */
-    int display_lobby; /* where display requests go; see host/worker/display_link.h */
+    int device_fd;                    /* host/ipc/worker.h */
+    int display_lobby;                /* where display requests go; see host/worker/display_link.h */
+    struct vt_pause_page *pause_page; /* NULL without a supervisor */
 };
 
 /* Loads the driver, waits for its context, and serves it. Returns the exit status: 0 also when it ended

@@ -3,8 +3,8 @@ rig_lib = static_library('rig', 'rig/encoder.c', 'rig/machine.c', 'rig/rig.c', d
 rig_dep = declare_dependency(link_whole: rig_lib, link_with: host_lib, dependencies: protocol_dep)
 
 model_test = executable('model_test',
-  'model_test.c', 'context_cases.c', 'limit_cases.c', 'queue_cases.c', 'screen_cases.c', 'sharing_cases.c',
-  'texture_cases.c', 'virgl_cases.c',
+  'model_test.c', 'context_cases.c', 'limit_cases.c', 'pause_cases.c', 'queue_cases.c', 'screen_cases.c',
+  'sharing_cases.c', 'texture_cases.c', 'virgl_cases.c',
   dependencies: [rig_dep, support_dep])
 real_virgl = executable('real_virgl', 'real_virgl.c', link_with: host_lib, dependencies: protocol_dep)
 test('device model', model_test, depends: real_virgl, suite: 'unit', timeout: 300)
@@ -23,9 +23,12 @@ vm_programs = [
   executable('vulkan_guest', 'guest/vulkan_guest.c', xdg_shell[0], dependencies: [wsi_support_dep, transport_dep]),
   executable('opengl_guest', 'guest/opengl_guest.c',
     dependencies: [support_dep, transport_dep, dependency('egl'), dependency('glesv2')]),
+  shared_module('silent_reset', 'silent_reset.c', name_prefix: '',
+    dependencies: [protocol_dep.partial_dependency(includes: true, compile_args: true, sources: true),
+                   cc.find_library('dl', required: false)]),
   shared_module('window_resizer', 'window_resizer.c', name_prefix: '', dependencies: threads_dep),
 ]
-desktop_lib = static_library('desktop', 'desktop.c', dependencies: wsi_support_dep)
+desktop_lib = static_library('desktop', 'desktop.c', 'lent_pages.c', dependencies: wsi_support_dep)
 foreach name, suite : {'whole_gpu': 'vm', 'second_gpu': 'vm', 'reboot': 'long'}
   test('device ' + name.replace('_', ' '),
     executable(name + '_test', name + '_test.c', link_with: desktop_lib, dependencies: wsi_support_dep),

@@ -224,6 +224,7 @@ static void a_bad_message_ends_the_connection_with_its_cause(void **state)
         {"power of two", {VT_VHOST_SET_VRING_NUM, 1, 8}, VT_FDS_NONE, {UINT64_C(100) << 32}},
         {"no eventfd", {VT_VHOST_SET_VRING_KICK, 1, 8}, VT_FDS_NONE, {VT_VHOST_RING_NO_FD}},
         {"packed=on", {VT_VHOST_SET_FEATURES, 1, 8}, VT_FDS_NONE, {VT_BIT(VIRTIO_F_RING_PACKED)}},
+        {"iommu_platform=on", {VT_VHOST_SET_FEATURES, 1, 8}, VT_FDS_NONE, {VT_BIT(VIRTIO_F_ACCESS_PLATFORM)}},
         {"share=on", {VT_VHOST_SET_MEM_TABLE, 1, 8}},
         {"disagrees", {VT_VHOST_SET_MEM_TABLE, 1, 40}, VT_FDS_RAM, {3, 0, PAGE}},
         {"disagrees", {VT_VHOST_SET_MEM_TABLE, 1, 40}, VT_FDS_NONE, {UINT32_MAX}},

@@ -1,4 +1,4 @@
-/* Ten reboots of a busy guest, and QEMU started in the two ways that share no RAM. */
+/* Ten reboots of a busy guest, and QEMU started in ways that cannot work. */
 #include <string.h>
 
 #include "tests/device/desktop.h"
@@ -51,11 +51,30 @@ static void ram_that_is_not_shared_is_named(void **state)
     check_private_ram("memory-backend-memfd,id=private,size=512M,share=off");
 }
 
-int main(void)
+static void a_virtual_iommu_is_named(void **state)
+{
+    const char *const *platform = VT_ARGS("--memory", "512M", "--qemu-arg", "-global", "--qemu-arg",
+                                          "vhost-user-gpu.iommu_platform=on");
+    const char *const *launcher = vt_test_join(vt_test_vm_launcher(), platform);
+    struct vt_test_process *with =
+        vt_test_run(vt_test_join(launcher, VT_ARGS("--qemu-arg", "-device", "--qemu-arg", "intel-iommu")),
+                    vt_test_host_env(NULL));
+    assert_int_not_equal(with->status, 0);
+    vt_test_assert_contains(vt_test_err(with), "virtual IOMMU is not supported; remove iommu_platform=on");
+    assert_int_equal(vt_test_count_text(vt_test_err(with), "vitrine-host: "), 1);
+
+    /* Without an IOMMU the option changes no address. */
+    vt_test_assert_status(vt_test_run(launcher, vt_test_host_env(NULL)), 0);
+}
+
+int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(ram_that_is_not_shared_is_named),
+        cmocka_unit_test(a_virtual_iommu_is_named),
         cmocka_unit_test(reboots_leak_nothing),
     };
+    if (argc > 1)
+        cmocka_set_test_filter(argv[1]);
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,11 +1,13 @@
 /* Vitrine as a VM's only GPU, with two monitors, and with RAM in two NUMA nodes that reach above 4 GiB. */
 #include <fcntl.h>
+#include <linux/futex.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "tests/device/desktop.h"
+#include "tests/device/lent_pages.h"
 
 #define GLYPH_WIDTH 8u
 #define GLYPH_HEIGHT 16u
@@ -13,6 +15,7 @@
 
 static struct vt_test_vm *vm;
 static const char *resizer_fifo;
+static const char *silent_resets;
 
 static uint32_t ink(const struct vt_test_image *screen, uint32_t column, uint32_t x, uint32_t y)
 {
@@ -152,17 +155,83 @@ static void a_new_size_from_qemu_reaches_kms_and_vulkan(void **state)
         "1111x777"));
 }
 
-static void a_program_survives_pauses(void **state)
+static bool is_stopped(pid_t pid)
+{
+    return strstr(vt_test_read_file(vt_test_format("/proc/%d/status", pid), NULL), "State:\tT") != NULL;
+}
+
+static void programs_survive_pauses(void **state)
 {
     struct vt_test_process *renderer = vt_guest_start(vm, "render");
-    for (unsigned i = 0; i < 10; i++) {
-        vt_guest_await_frames(renderer);
+    vt_guest_await_frames(renderer);
+    pid_t worker = vt_lent_pages_find(vm)->runs[0].worker;
+    struct vt_test_process *opengl =
+        vt_test_vm_spawn(vm, "%s", vt_test_build_path("tests/device/opengl_guest"));
+    for (unsigned i = 0; i < 10 || !vt_test_has_ended(opengl); i++) {
         vt_test_vm_qmp(vm, "stop", NULL);
+        bool has_stopped = is_stopped(worker);
         vt_test_vm_qmp(vm, "cont", NULL);
+        assert_true(has_stopped);
+        vt_guest_await_frames(renderer);
     }
+    vt_test_assert_status(opengl, 0);
+    vt_test_vm_qmp(vm, "stop", NULL);
+    bool has_virgl_stopped = is_stopped(vt_test_find_descendant(vm->host_pid, "vitrine-virgl"));
+    vt_test_vm_qmp(vm, "cont", NULL);
+    assert_true(has_virgl_stopped);
     vt_guest_await_frames(renderer);
     vt_guest_finish(renderer);
     write_and_see("LL_H");
+}
+
+/* The program sleeps, so its pages stay as the worker's death leaves them. */
+static void a_workers_death_is_marked_after_a_pause(void **state)
+{
+    struct vt_test_process *program = vt_guest_start(vm, "poison");
+    vt_test_wait_for_text(program, "!");
+    const volatile uint32_t *life = vt_lent_pages_find_life(vt_lent_pages_find(vm));
+    pid_t worker = (pid_t)*life;
+    vt_test_vm_qmp(vm, "stop", NULL);
+    vt_test_vm_qmp(vm, "cont", NULL);
+    VT_TEST_WAIT_UNTIL(!is_stopped(worker));
+    assert_int_equal(kill(worker, SIGKILL), 0);
+    VT_TEST_WAIT_UNTIL(*life & FUTEX_OWNER_DIED);
+    vt_test_stop(program);
+}
+
+/* Holds the next boot in its firmware, where it leaves the pages alone. */
+static void check_old_pages(const struct vt_lent_pages *pages)
+{
+    vt_test_vm_qmp(vm, "system_reset", NULL);
+    vt_test_vm_qmp(vm, "stop", NULL);
+    vt_lent_pages_fill(pages);
+    /* A few heartbeats' time. A slow machine can only make this pass. */
+    (void)VT_TEST_HOLDS_WITHIN(0.5, vt_lent_pages_count_changes(pages));
+    size_t while_alive = vt_lent_pages_count_changes(pages);
+
+    for (const struct vt_lent_run *run = pages->runs; run < pages->runs + pages->count; run++) {
+        if (vt_test_is_alive(run->worker))
+            kill(run->worker, SIGKILL);
+        VT_TEST_WAIT_UNTIL(!vt_test_is_alive(run->worker));
+    }
+    (void)VT_TEST_HOLDS_WITHIN(0.5, vt_lent_pages_count_changes(pages));
+    size_t in_all = vt_lent_pages_count_changes(pages);
+    vt_test_vm_qmp(vm, "system_reset", NULL);
+    vt_test_vm_qmp(vm, "cont", NULL);
+    vt_test_vm_await_boot(vm);
+    if (in_all)
+        VT_TEST_FAIL("%zu words changed after the reset, and %zu with the workers' deaths", while_alive,
+                     in_all);
+}
+
+static void pages_are_left_alone_after_a_silent_reset(void **state)
+{
+    vt_test_write_file(silent_resets, "");
+    vt_guest_await_frames(vt_guest_start(vm, "render"));
+    vt_test_wait_for_text(vt_guest_start(vm, "poison"), "!");
+    check_old_pages(vt_lent_pages_find(vm));
+    vt_test_assert_contains(vt_test_read_file(silent_resets, NULL), "reset");
+    assert_int_equal(unlink(silent_resets), 0);
 }
 
 static void everything_works_again_after_a_reset(void **state)
@@ -182,11 +251,14 @@ static void the_host_has_logged_no_fault(void **state)
 
 static int start_vm(void **state)
 {
+    silent_resets = vt_test_temp_path("resets");
     resizer_fifo = vt_test_temp_path("resizer");
     assert_int_equal(mkfifo(resizer_fifo, 0600), 0);
     vm = vt_test_vm_start(
         NULL, VT_ARGS("--monitors", "2", "--memory", "6G", "--numa", "2", "--allow-reboot"),
-        VT_ARGS(vt_test_format("LD_PRELOAD=%s", vt_test_build_path("tests/device/window_resizer.so")),
+        VT_ARGS(vt_test_format("LD_PRELOAD=%s %s", vt_test_build_path("tests/device/window_resizer.so"),
+                               vt_test_build_path("tests/device/silent_reset.so")),
+                vt_test_format("VT_SILENT_RESETS=%s", silent_resets),
                 vt_test_format("VT_RESIZER_FIFO=%s", resizer_fifo)));
     return 0;
 }
@@ -202,12 +274,14 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_console_shows_its_text),
         cmocka_unit_test(two_monitors_show_different_pictures),
-        cmocka_unit_test(a_program_survives_pauses),
+        cmocka_unit_test(programs_survive_pauses),
+        cmocka_unit_test(a_workers_death_is_marked_after_a_pause),
         cmocka_unit_test(opengl_runs_beside_vulkan),
         cmocka_unit_test(weston_shows_a_vulkan_window_through_opengl),
         cmocka_unit_test(xorg_shows_a_vulkan_window_through_glamor),
         cmocka_unit_test(a_killed_virgl_process_is_replaced),
         cmocka_unit_test(a_new_size_from_qemu_reaches_kms_and_vulkan),
+        cmocka_unit_test(pages_are_left_alone_after_a_silent_reset),
         cmocka_unit_test(everything_works_again_after_a_reset),
         cmocka_unit_test(the_host_has_logged_no_fault),
     };

@@ -61,7 +61,7 @@ static bool has_booted(struct vt_test_vm *vm)
     return vt_test_count_text(vt_test_out(vm->process), "agent ready\n") >= vm->boots;
 }
 
-static void wait_for_boot(struct vt_test_vm *vm)
+void vt_test_vm_await_boot(struct vt_test_vm *vm)
 {
     vm->boots++;
     (void)VT_TEST_HOLDS_WITHIN(GUEST_TIMEOUT, has_booted(vm) || vt_test_has_ended(vm->process));
@@ -92,7 +92,7 @@ struct vt_test_vm *vt_test_vm_start(const char *manifest, const char *const *opt
     vm->process = vt_test_start_with_input(argv, vt_test_join(vt_test_host_env(manifest), env), input[0]);
     close(input[0]);
     vm->commands = input[1];
-    wait_for_boot(vm);
+    vt_test_vm_await_boot(vm);
     vm->host_pid = vt_test_find_descendant(vm->process->pid, "vitrine-host");
     vm->qemu_pid = vt_test_find_descendant(vm->process->pid, "qemu-system");
 
@@ -114,7 +114,7 @@ void vt_test_vm_stop(struct vt_test_vm *vm)
 void vt_test_vm_reset(struct vt_test_vm *vm)
 {
     vt_test_vm_qmp(vm, "system_reset", NULL);
-    wait_for_boot(vm);
+    vt_test_vm_await_boot(vm);
 }
 
 struct vt_test_image *vt_test_vm_screendump(struct vt_test_vm *vm, unsigned scanout)

@@ -45,3 +45,5 @@ struct vt_test_image *vt_test_vm_screendump(struct vt_test_vm *vm, unsigned scan
 /* system_reset, and then waits until the guest takes commands again. Needs the option --allow-reboot.
  * Commands that were running end with status 137. */
 void vt_test_vm_reset(struct vt_test_vm *vm);
+/* The second half of that, for a test that resets the guest by itself. */
+void vt_test_vm_await_boot(struct vt_test_vm *vm);

@@ -48,6 +48,12 @@ static bool set_features(struct vt_vhost_backend *backend, uint64_t features, st
     if (features & VT_BIT(VIRTIO_F_RING_PACKED))
         return vt_fail(error, EPROTO,
                        "packed virtqueues are not supported; remove packed=on from QEMU's -device");
+    /* QEMU passes this on only if the machine has an IOMMU, behind which addresses are not the guest's own.
+     */
+    if (features & VT_BIT(VIRTIO_F_ACCESS_PLATFORM))
+        return vt_fail(error, EPROTO,
+                       "a device behind a virtual IOMMU is not supported; remove iommu_platform=on from "
+                       "QEMU's -device, or iommu='on' from libvirt's <driver>");
     backend->awaits_memory = !backend->memory.count;
     for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++) {
         struct vt_vhost_ring *ring = &backend->rings[i];
@@ -143,6 +149,18 @@ static void set_ring_base(struct vt_vhost_backend *backend, struct vt_vhost_ring
     ring->queue.next_available = base;
 }
 
+/* After a multiple of 65,536 commands, the base does not show a reset either. */
+static bool is_new_ring_at_old_base(struct vt_vhost_ring *ring)
+{
+    struct vt_virtqueue *queue = &ring->queue;
+    if (ring->index != 0 || ring->kick.loop || queue->next_available != 0 ||
+        !vt_virtqueue_map(queue, &ring->backend->memory))
+        return false;
+    bool is_new = !vt_virtqueue_holds_last_answer(queue);
+    vt_virtqueue_unmap(queue);
+    return is_new;
+}
+
 static bool handle_ring_message(struct vt_vhost_backend *backend, uint32_t index, struct vt_error *error)
 {
     const union vt_vhost_payload *payload = &backend->message.payload;
@@ -173,6 +191,8 @@ static bool handle_ring_message(struct vt_vhost_backend *backend, uint32_t index
         return reply(backend, &(struct vt_vhost_ring_state){index, queue->next_available},
                      sizeof(payload->state), error);
     case VT_VHOST_SET_VRING_KICK:
+        if (is_new_ring_at_old_base(ring))
+            vt_vhost_backend_reset(backend);
         if (!vt_vhost_ring_start(ring, take_fd(backend, 0)))
             return vt_fail(error, EPROTO, "a virtqueue has no eventfd for its kicks");
         return true;
@@ -285,9 +305,22 @@ static void finish_message(struct vt_vhost_backend *backend)
     vt_vhost_message_clear(&backend->message);
 }
 
+/* Does what has to come before the message's answer, and returns whether that is over. */
+static bool prepare_answer(struct vt_vhost_backend *backend)
+{
+    const struct vt_vhost_ops *ops = backend->ops;
+    const struct vt_vhost_message *message = &backend->message;
+    if (message->header.request == VT_VHOST_GET_CONFIG)
+        return !ops->is_busy || !ops->is_busy(backend->data);
+    if (message->header.request != VT_VHOST_GET_VRING_BASE || message->payload.state.index != 0)
+        return true;
+    vt_vhost_ring_stop(&backend->rings[0]);
+    return !ops->leave_memory_alone || ops->leave_memory_alone(backend->data);
+}
+
 void vt_vhost_backend_resume(struct vt_vhost_backend *backend)
 {
-    if (!backend->is_waiting || !backend->socket.loop)
+    if (!backend->is_waiting || !backend->socket.loop || !prepare_answer(backend))
         return;
     backend->is_waiting = false;
     vt_watch_select(&backend->socket, EPOLLIN);
@@ -300,8 +333,7 @@ static void read_message(void *data)
     /* While a message waits, only a hang-up is reported. */
     switch (backend->is_waiting ? VT_VHOST_CLOSED : vt_vhost_receive(backend->socket.fd, &backend->message)) {
     case VT_VHOST_WHOLE:
-        backend->is_waiting = backend->message.header.request == VT_VHOST_GET_CONFIG &&
-                              backend->ops->is_busy && backend->ops->is_busy(backend->data);
+        backend->is_waiting = !prepare_answer(backend);
         if (backend->is_waiting)
             vt_watch_select(&backend->socket, 0);
         else
@@ -350,6 +382,7 @@ void vt_vhost_backend_reset(struct vt_vhost_backend *backend)
         vt_vhost_ring_stop(ring);
         memset(ring->queue.spaces, 0, sizeof(ring->queue.spaces));
         ring->queue.next_available = 0;
+        ring->queue.last_answer.len = 0;
         ring->queue.fault = false;
     }
 }

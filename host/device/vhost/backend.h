@@ -25,6 +25,9 @@ struct vt_vhost_ops {
     void (*write_config)(void *data, uint32_t offset, const uint8_t *bytes, uint32_t size);
     /* Whether GET_CONFIG has to wait for vt_vhost_backend_resume. */
     bool (*is_busy)(void *data);
+    /* QEMU has stopped the first ring, for a pause or a reset. Its answer waits while this returns false, and
+     * vt_vhost_backend_resume asks again. */
+    bool (*leave_memory_alone)(void *data);
     /* The ring is mapped for the last time. */
     void (*stopping)(void *data, struct vt_vhost_ring *ring);
     /* No ring is mapped during this call. */
@@ -62,5 +65,5 @@ bool vt_vhost_backend_connect(struct vt_vhost_backend *backend, int socket);
 bool vt_vhost_backend_is_connected(const struct vt_vhost_backend *backend);
 /* Resets the device, and stops and empties both rings. */
 void vt_vhost_backend_reset(struct vt_vhost_backend *backend);
-/* The device is no longer busy. */
+/* The message that waits for the device, if any, may be able to go on. */
 void vt_vhost_backend_resume(struct vt_vhost_backend *backend);

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "host/common/log.h"
+#include "host/device/pause.h"
 #include "host/device/vhost/consoles.h"
 #include "host/device/vhost/requests.h"
 
@@ -89,6 +90,8 @@ static void stop_waiting(void *data)
 static void serve(void *data, struct vt_vhost_ring *ring)
 {
     struct vt_vhost *vhost = data;
+    if (ring->index == VT_CONTROL_QUEUE)
+        vt_client_resume(&vhost->requests.client);
     vt_vhost_requests_serve(&vhost->requests, ring);
 }
 
@@ -98,6 +101,13 @@ static void release_waits(void *data, struct vt_vhost_ring *ring)
     struct vt_vhost *vhost = data;
     if (ring->index == VT_CONTROL_QUEUE)
         vt_client_release_waits(&vhost->requests.client);
+}
+
+static bool leave_memory_alone(void *data)
+{
+    struct vt_vhost *vhost = data;
+    vt_client_pause(&vhost->requests.client);
+    return !vt_device_is_pausing(vhost->device);
 }
 
 static void reset(void *data)
@@ -128,6 +138,7 @@ static const struct vt_vhost_ops gpu_ops = {
     .read_config = read_config,
     .hung_up = quit,
     .is_busy = is_busy,
+    .leave_memory_alone = leave_memory_alone,
     .stopping = release_waits,
     .memory_changed = memory_changed,
     .lacks_memory = warn_of_private_memory,

@@ -192,8 +192,16 @@ void vt_virtqueue_push(struct vt_virtqueue *queue, uint16_t head, const void *an
         done += part;
     }
     space->in_flight = false;
-    queue->used->ring[queue->next_used % queue->size] = (struct vring_used_elem){head, (uint32_t)done};
+    queue->last_answer = (struct vring_used_elem){head, (uint32_t)done};
+    queue->last_answer_index = queue->next_used;
+    queue->used->ring[queue->next_used % queue->size] = queue->last_answer;
     store(&queue->used->idx, ++queue->next_used);
+}
+
+bool vt_virtqueue_holds_last_answer(const struct vt_virtqueue *queue)
+{
+    const struct vring_used_elem *slot = &queue->used->ring[queue->last_answer_index % queue->size];
+    return !queue->last_answer.len || memcmp(slot, &queue->last_answer, sizeof(*slot)) == 0;
 }
 
 bool vt_virtqueue_should_notify(struct vt_virtqueue *queue)

@@ -46,6 +46,8 @@ struct vt_virtqueue {
     struct vring_used *used;
     uint16_t next_used;
     uint16_t last_notified;
+    struct vring_used_elem last_answer; /* with a length of 0 if there was none */
+    uint16_t last_answer_index;
     bool fault; /* nothing more is taken from the queue, for the reason in `error` */
     struct vt_error error;
     struct vt_answer_space spaces[VT_MAX_QUEUE_SIZE]; /* by head */
@@ -59,6 +61,8 @@ void vt_virtqueue_break(struct vt_virtqueue *queue, int code, const char *cause)
 
 /* The rest need a mapped queue. */
 
+/* Whether the latest answer is still in the ring. No driver writes there, but each starts on zeros. */
+bool vt_virtqueue_holds_last_answer(const struct vt_virtqueue *queue);
 /* False if it is empty, in which case the guest will kick, or if it has a fault. */
 bool vt_virtqueue_pop(struct vt_virtqueue *queue, struct vt_chain *chain);
 /* Copies the first `size` bytes of the readable part. False, with a fault, if they are not all in memory. */

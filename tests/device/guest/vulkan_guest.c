@@ -116,8 +116,15 @@ _Noreturn static void poison_pages(int report)
     VT_CHECK(vt_gpu_submit(&gpu, commands, VK_NULL_HANDLE));
     VT_TEST_WAIT_UNTIL(*(volatile uint32_t *)buffer.data == POISON);
     assert_int_equal(write(report, "!", 1), 1);
+    fsync(report);
     for (;;)
         pause();
+}
+
+static void poison(const char *unused)
+{
+    signal(SIGTERM, SIG_DFL);
+    poison_pages(STDOUT_FILENO);
 }
 
 static size_t free_memory(void)
@@ -180,6 +187,7 @@ int main(int argc, char **argv)
     } programs[] = {
         {"render", render},       {"window", show_window},  {"monitors", show_on_two_monitors},
         {"watch", watch_display}, {"kill", kill_and_reuse}, {"node", find_node},
+        {"poison", poison},
     };
     setvbuf(stdout, NULL, _IONBF, 0);
     signal(SIGTERM, stop);

@@ -13,7 +13,6 @@
 #include "host/device/vhost/stream.h"
 #include "host/ipc/socket.h"
 
-#define RAM_SIZE (3 * VT_MACHINE_REGION_SIZE)
 #define USER_ADDRESS UINT64_C(0x7f0000000000) /* of the RAM, in QEMU */
 #define RING_SIZE 0x2000u
 /* Each head has a buffer: the command, an indirect table, and room for the answer. */
@@ -35,7 +34,7 @@ struct vt_machine *vt_machine_create(struct vt_rig *rig)
     machine->socket = ends[0];
     machine->gpu_socket = -1;
     machine->vhost = vt_vhost_create(&rig->device, -1, ends[1]);
-    machine->ram = mmap(NULL, RAM_SIZE, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    machine->ram = mmap(NULL, VT_MACHINE_RAM_SIZE, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     VT_RIG_CHECK(machine->vhost && machine->ram != MAP_FAILED);
     for (size_t i = 0; i < VT_COUNT(machine->ram_fds); i++) {
         machine->ram_fds[i] = vt_rig_memfd((i + 1) * VT_MACHINE_REGION_SIZE, true);
@@ -65,7 +64,7 @@ void vt_machine_destroy(struct vt_machine *machine)
     vt_vhost_destroy(machine->vhost);
     close(machine->socket);
     close_gpu_socket(machine);
-    munmap(machine->ram, RAM_SIZE);
+    munmap(machine->ram, VT_MACHINE_RAM_SIZE);
     vt_ipc_close_all(machine->ram_fds, VT_COUNT(machine->ram_fds));
     for (size_t i = 0; i < VT_QUEUE_COUNT; i++) {
         close(machine->queues[i].kick_fd);

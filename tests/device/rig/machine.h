@@ -11,6 +11,7 @@
 /* Three regions of RAM, as two NUMA nodes with a hole give. The first two touch, and are of different files.
  * The rings and their buffers end at VT_MACHINE_FREE. */
 #define VT_MACHINE_REGION_SIZE (UINT64_C(1) << 20)
+#define VT_MACHINE_RAM_SIZE (3 * VT_MACHINE_REGION_SIZE)
 #define VT_MACHINE_FREE UINT64_C(0xa0000)
 #define VT_MACHINE_HIGH (UINT64_C(1) << 32)
 #define VT_MACHINE_QUEUE_SIZE 128u

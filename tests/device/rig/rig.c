@@ -61,15 +61,43 @@ int vt_supervisor_start_child(const struct vt_supervisor_link *link, enum vt_chi
     return ends[0];
 }
 
-void vt_supervisor_kill_child(const struct vt_supervisor_link *link, uint64_t id)
+static struct vt_rig_child *find_child(uint64_t id)
 {
     VT_RIG_CHECK(id >= 1 && id <= the_rig.child_count);
-    the_rig.children[id - 1].killed = true;
+    return &the_rig.children[id - 1];
 }
 
-bool vt_supervisor_next_end(const struct vt_supervisor_link *link, struct vt_child_end *end)
+void vt_supervisor_kill_child(const struct vt_supervisor_link *link, uint64_t id)
 {
-    return vt_ipc_receive(link->events, end, sizeof(*end), NULL, NULL) == VT_IPC_OK;
+    find_child(id)->killed = true;
+}
+
+void vt_rig_stop_child(struct vt_rig *rig, const struct vt_rig_child *child)
+{
+    const struct vt_child_event stop = {.id = child->id, .pause = child->pause};
+    if (child->pause && child->socket >= 0)
+        vt_ipc_send(rig->events[1], &stop, sizeof(stop), NULL, 0);
+}
+
+void vt_supervisor_pause_child(const struct vt_supervisor_link *link, uint64_t id, uint64_t pause)
+{
+    struct vt_rig_child *child = find_child(id);
+    VT_RIG_CHECK(pause > child->pause);
+    child->pause = pause;
+    if (!the_rig.stops_late)
+        vt_rig_stop_child(&the_rig, child);
+}
+
+void vt_supervisor_resume_child(const struct vt_supervisor_link *link, uint64_t id)
+{
+    struct vt_rig_child *child = find_child(id);
+    VT_RIG_CHECK(child->pause);
+    child->pause = 0;
+}
+
+bool vt_supervisor_next_event(const struct vt_supervisor_link *link, struct vt_child_event *event)
+{
+    return vt_ipc_receive(link->events, event, sizeof(*event), NULL, NULL) == VT_IPC_OK;
 }
 
 struct vt_config vt_rig_config(void)
@@ -149,7 +177,7 @@ void vt_rig_end_child(struct vt_rig *rig, struct vt_rig_child *child, int signal
     if (child->socket < 0)
         return;
     close_child(child);
-    const struct vt_child_end end = {child->id, signal};
+    const struct vt_child_event end = {child->id, signal};
     vt_ipc_send(rig->events[1], &end, sizeof(end), NULL, 0);
     vt_rig_pump(rig);
 }

@@ -18,6 +18,7 @@ struct vt_rig_child {
     int socket; /* the child's end, non-blocking; -1 once it has ended */
     int wake_fd;
     bool killed;
+    uint64_t pause; /* the one that it has been told of, until it is resumed; or 0 */
 };
 
 struct vt_rig {
@@ -26,8 +27,9 @@ struct vt_rig {
     struct vt_device device;
     uint32_t child_count;
     struct vt_rig_child children[32];
-    char log[4096]; /* the lines so far; a test may empty it */
-    int lobby[2];   /* the second end is the display process's */
+    char log[4096];  /* the lines so far; a test may empty it */
+    bool stops_late; /* a child stops only in vt_rig_stop_child, and not as soon as it is told to */
+    int lobby[2];    /* the second end is the display process's */
 
     /* Private. */
     int events[2];
@@ -44,6 +46,8 @@ void vt_rig_stop(struct vt_rig *rig);
 void vt_rig_pump(struct vt_rig *rig);
 /* Lets every deadline pass. */
 void vt_rig_expire_timers(struct vt_rig *rig);
+/* Has the supervisor report that the child has stopped for its pause, if it is in one. */
+void vt_rig_stop_child(struct vt_rig *rig, const struct vt_rig_child *child);
 /* Ends the child, as killed by `signal` if that is not 0, and has the supervisor report it. */
 void vt_rig_end_child(struct vt_rig *rig, struct vt_rig_child *child, int signal);
 
