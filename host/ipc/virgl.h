@@ -22,7 +22,7 @@ enum vt_virgl_order_type {
     VT_VIRGL_MEMORY,  /* a vt_region_place for each descriptor: the guest's memory from now on */
     VT_VIRGL_COMMAND, /* a virtio-gpu command, whose size the device process has checked */
     /* A virtio_gpu_resource_flush: read that part of the resource, as ARGB8888, into the same part of the
-     * descriptor's memory, which has room for the whole resource. */
+     * descriptor's memory, which has room for the whole resource. It waits for all fenced orders. */
     VT_VIRGL_READ,
     /* A vt_virgl_copy: copy a whole texture from its backing, or to it once the GPU has finished all fenced
      * orders. The bytes between the rows are left alone. */

@@ -16,8 +16,8 @@
 #include "host/virgl/renderer.h"
 
 #define FENCE_POLL_MS 1
-/* A compositor waits for a download, so that polls more often. */
-#define DOWNLOAD_POLL_NS 100000
+/* A compositor waits for a download or a scanout's read, so those poll more often. */
+#define READ_POLL_NS 100000
 
 struct virgl_process {
     int socket;
@@ -127,14 +127,13 @@ static bool defer_answer(struct virgl_process *process, struct vt_virgl_answer a
 
 /* OpenGL does not order a read after another context's drawing. Linux fences each submission that names a
  * buffer, so this waits for all that could have drawn. */
-static bool download(struct virgl_process *process, const struct vt_virgl_copy *copy)
+static void await_drawing(struct virgl_process *process)
 {
     virgl_renderer_poll();
     while (process->fences_made != process->fences_answered) {
-        nanosleep(&(struct timespec){0, DOWNLOAD_POLL_NS}, NULL);
+        nanosleep(&(struct timespec){0, READ_POLL_NS}, NULL);
         virgl_renderer_poll();
     }
-    return vt_renderer_download(&process->renderer, copy);
 }
 
 static bool serve_order(struct virgl_process *process)
@@ -148,6 +147,8 @@ static bool serve_order(struct virgl_process *process)
     if (!payload)
         return false;
     struct vt_virgl_answer answer = {order.serial};
+    if (order.type == VT_VIRGL_READ || order.type == VT_VIRGL_DOWNLOAD)
+        await_drawing(process);
     if (order.type == VT_VIRGL_MEMORY)
         answer.failed = !vt_renderer_set_memory(&process->renderer, payload, fds, fd_count);
     else if (order.type == VT_VIRGL_READ)
@@ -155,7 +156,7 @@ static bool serve_order(struct virgl_process *process)
     else if (order.type == VT_VIRGL_UPLOAD)
         answer.failed = !vt_renderer_upload(&process->renderer, payload);
     else if (order.type == VT_VIRGL_DOWNLOAD)
-        answer.failed = !download(process, payload);
+        answer.failed = !vt_renderer_download(&process->renderer, payload);
     else
         answer.failed = !vt_renderer_run(&process->renderer, payload);
     const struct virtio_gpu_ctrl_hdr *header = payload;

@@ -7,7 +7,9 @@ model_test = executable('model_test',
   'sharing_cases.c', 'texture_cases.c', 'virgl_cases.c',
   dependencies: [rig_dep, support_dep])
 real_virgl = executable('real_virgl', 'real_virgl.c', link_with: host_lib, dependencies: protocol_dep)
-test('device model', model_test, depends: real_virgl, suite: 'unit', timeout: 300)
+late_virgl = executable('late_virgl', 'real_virgl.c', 'late_gpu.c',
+  link_with: host_lib, dependencies: [protocol_dep, cc.find_library('dl', required: false)])
+test('device model', model_test, depends: [real_virgl, late_virgl], suite: 'unit', timeout: 300)
 
 if not get_option('guest')
   subdir_done()

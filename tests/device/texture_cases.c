@@ -7,6 +7,7 @@
 #include <unistd.h>
 #include <vulkan/vulkan_core.h>
 
+#include "host/device/resource.h"
 #include "host/device/virgl_link.h"
 #include "tests/device/model.h"
 
@@ -65,10 +66,10 @@ static bool virgl_has_exited(void)
     return !virgl_pid;
 }
 
-static void start_virgl(void)
+static void start_virgl_program(const char *program)
 {
     int socket = start_with_virgl(false)->socket;
-    char *arguments[] = {(char *)vt_test_build_path("tests/device/real_virgl"), NULL};
+    char *arguments[] = {(char *)vt_test_build_path(program), NULL};
     posix_spawn_file_actions_t actions;
     posix_spawn_file_actions_init(&actions);
     posix_spawn_file_actions_adddup2(&actions, socket, STDIN_FILENO);
@@ -80,6 +81,11 @@ static void start_virgl(void)
         skip();
     say_hello(VULKAN);
     RUN(VT_ENCODE(CTX_CREATE, OPENGL, 0, 0));
+}
+
+static void start_virgl(void)
+{
+    start_virgl_program("tests/device/real_virgl");
 }
 
 static uint32_t *pixel(struct image image, uint32_t index)
@@ -340,6 +346,30 @@ static void a_scanout_turns_rgba_round(void **state)
     AWAIT_CONSOLES(console->pixels[0] == 0xffff0000);
 }
 
+/* Linux flips to a buffer, or makes it the cursor, without waiting for the drawing that it has just sent. */
+static void a_picture_is_read_only_once_the_gpu_has_drawn_it(void **state)
+{
+    start_virgl_program("tests/device/late_virgl");
+    const struct vt_machine_console *console = &machine->consoles[0];
+    add_buffer(0);
+    draw(buffer, 1);
+    RUN(vt_encode_transfer_3d(OPENGL, BUFFER, WHOLE));
+    assert_shows(BUFFER, 1);
+
+    /* So that it finds all the orders waiting. */
+    int status;
+    assert_true(kill(virgl_pid, SIGSTOP) == 0 && waitpid(virgl_pid, &status, WUNTRACED) == virgl_pid);
+    clear_red(BUFFER, XRGB, FLOAT_ONE);
+    int flush = offer(vt_encode_flush(BUFFER, WHOLE));
+    int cursor = vt_machine_offer(machine, VT_CURSOR_QUEUE,
+                                  vt_encode_cursor(VIRTIO_GPU_CMD_UPDATE_CURSOR, 0, BUFFER, 1, 1));
+    assert_int_equal(kill(virgl_pid, SIGCONT), 0);
+    AWAIT_CONSOLES(answer_to(flush) && vt_machine_answer(machine, VT_CURSOR_QUEUE, cursor));
+    const struct vt_resource *resource = vt_table_find(&LIST_FIRST(&rig->device.clients)->resources, BUFFER);
+    assert_int_equal(*(const uint32_t *)resource->pixels, 0xffff0000);
+    AWAIT_CONSOLES(console->pixels[0] == 0xffff0000 && console->cursor[0] == 0xffff0000);
+}
+
 #define TEXTURE_CASE(name) cmocka_unit_test_teardown(name, stop_virgl)
 
 int run_texture_cases(void)
@@ -351,6 +381,7 @@ int run_texture_cases(void)
         TEXTURE_CASE(mesa_maps_an_image_as_packed_rows),
         TEXTURE_CASE(each_format_has_its_bytes_and_its_colours),
         TEXTURE_CASE(a_scanout_turns_rgba_round),
+        TEXTURE_CASE(a_picture_is_read_only_once_the_gpu_has_drawn_it),
     };
     return cmocka_run_group_tests_name("textures", tests, NULL, NULL);
 }
