@@ -40,6 +40,21 @@ struct vt_test_process *vt_guest_start_xorg(struct vt_test_vm *vm, const char *d
     return server;
 }
 
+struct vt_test_process *vt_guest_start_weston(struct vt_test_vm *vm, const char *socket)
+{
+    const char *config = vt_test_format("%s/weston.ini", vm->share);
+    vt_test_write_file(config,
+                       "[core]\nrequire-input=false\n[input-method]\npath=\n"
+                       "[shell]\nbackground-color=0xff204060\npanel-position=none\nstartup-animation=none\n");
+    struct vt_test_process *weston = vt_test_vm_spawn(vm,
+                                                      "SEATD_VTBOUND=0 exec weston --backend=drm-backend.so "
+                                                      "$(weston --help | grep -q -e --tty && echo --tty=3) "
+                                                      "--socket=%s --config=%s",
+                                                      socket, config);
+    vt_test_wait_for_text(weston, "launching");
+    return weston;
+}
+
 static bool is_window_at(const struct vt_test_image *screen, uint32_t left, uint32_t top)
 {
     const VkExtent2D extent = VT_GUEST_WINDOW_EXTENT;
@@ -62,6 +77,14 @@ bool vt_shows_guest_window(struct vt_test_image *screen)
     }
     vt_test_image_release(screen);
     return found;
+}
+
+/* A desktop has a background, where the console and a full-screen window have black. */
+bool vt_shows_window_on_desktop(struct vt_test_vm *vm, unsigned scanout)
+{
+    struct vt_test_image *screen = vt_test_vm_screendump(vm, scanout);
+    bool has_background = vt_test_image_count(screen, 0) < (size_t)screen->width * screen->height / 100;
+    return vt_shows_guest_window(screen) && has_background;
 }
 
 struct vt_holdings vt_count_holdings(const struct vt_test_vm *vm)

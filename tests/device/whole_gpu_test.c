@@ -91,34 +91,17 @@ static void opengl_runs_beside_vulkan(void **state)
                             strstr(report, "renderer:") ? "renderer: virgl" : "driver name: virtio_gpu");
 }
 
-/* A desktop has a background, where the console and a full-screen window have black. */
-static bool shows_window_on_desktop(unsigned scanout)
-{
-    struct vt_test_image *screen = vt_test_vm_screendump(vm, scanout);
-    bool has_background = vt_test_image_count(screen, 0) < (size_t)screen->width * screen->height / 100;
-    return vt_shows_guest_window(screen) && has_background;
-}
-
 static void show_window_on(const char *desktop)
 {
     struct vt_test_process *program = vt_guest_start(vm, vt_test_format("window %s", desktop));
-    VT_TEST_WAIT_UNTIL(vt_test_has_ended(program) || shows_window_on_desktop(0) ||
-                       shows_window_on_desktop(1));
+    VT_TEST_WAIT_UNTIL(vt_test_has_ended(program) || vt_shows_window_on_desktop(vm, 0) ||
+                       vt_shows_window_on_desktop(vm, 1));
     vt_guest_finish(program);
 }
 
 static void weston_shows_a_vulkan_window_through_opengl(void **state)
 {
-    const char *config = vt_test_format("%s/weston.ini", vm->share);
-    vt_test_write_file(config,
-                       "[core]\nrequire-input=false\n[input-method]\npath=\n"
-                       "[shell]\nbackground-color=0xff204060\npanel-position=none\nstartup-animation=none\n");
-    struct vt_test_process *weston = vt_test_vm_spawn(vm,
-                                                      "SEATD_VTBOUND=0 exec weston --backend=drm-backend.so "
-                                                      "$(weston --help | grep -q -e --tty && echo --tty=3) "
-                                                      "--socket=desk --config=%s",
-                                                      config);
-    vt_test_wait_for_text(weston, "launching");
+    struct vt_test_process *weston = vt_guest_start_weston(vm, "desk");
     vt_test_assert_contains(vt_test_err(weston), "GL renderer: virgl");
     show_window_on("desk");
     vt_test_stop(weston);

@@ -1,6 +1,6 @@
 /* An OpenGL ES program for the guest: it draws a texture through a shader, compares each pixel with what it
- * computes itself, and prints the renderer's name. It then does so between images that Vitrine's side has
- * made. */
+ * computes itself, and prints the renderer's name. An argument names EGL's platform. Without one, it then
+ * does the same between images that Vitrine's side has made. */
 #include <EGL/egl.h>
 #include <EGL/eglext.h>
 #include <GLES3/gl3.h>
@@ -9,6 +9,7 @@
 #include <drm_fourcc.h>
 #include <poll.h>
 #include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 #include <vulkan/vulkan_core.h>
 
@@ -35,9 +36,19 @@ static const char *const fragment_source = "#version 300 es\n"
                                            "    color = texelFetch(picture, at, 0).gbra;\n"
                                            "}\n";
 
-static void make_context(void)
+static EGLenum find_platform(const char *name)
 {
-    EGLDisplay display = eglGetPlatformDisplay(EGL_PLATFORM_SURFACELESS_MESA, EGL_DEFAULT_DISPLAY, NULL);
+    if (strcmp(name, "gbm") == 0)
+        return EGL_PLATFORM_GBM_KHR;
+    if (strcmp(name, "x11") == 0)
+        return EGL_PLATFORM_X11_KHR;
+    assert_string_equal(name, "surfaceless");
+    return EGL_PLATFORM_SURFACELESS_MESA;
+}
+
+static void make_context(const char *platform)
+{
+    EGLDisplay display = eglGetPlatformDisplay(find_platform(platform), EGL_DEFAULT_DISPLAY, NULL);
     assert_true(eglInitialize(display, NULL, NULL));
     const EGLint version[] = {EGL_CONTEXT_MAJOR_VERSION, 3, EGL_NONE};
     EGLContext context = eglCreateContext(display, EGL_NO_CONFIG_KHR, EGL_NO_CONTEXT, version);
@@ -148,10 +159,10 @@ static void draw_between_shared_images(void)
     }
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
     static uint32_t pixels[HEIGHT][WIDTH];
-    make_context();
+    make_context(argc > 1 ? argv[1] : "surfaceless");
     make_pipeline();
     for (uint32_t frame = 1; frame <= FRAMES; frame++) {
         for (uint32_t i = 0; i < WIDTH * HEIGHT; i++)
@@ -161,7 +172,8 @@ int main(void)
         glReadPixels(0, 0, WIDTH, HEIGHT, GL_RGBA, GL_UNSIGNED_BYTE, pixels);
         check_frame(pixels[0], WIDTH, frame);
     }
-    draw_between_shared_images();
+    if (argc == 1)
+        draw_between_shared_images();
     printf("%s\n", glGetString(GL_RENDERER));
     return 0;
 }
