@@ -1,5 +1,10 @@
+# The build that tests/fuzz/run makes. There, a stand-in's branches are nothing to explore.
+is_fuzz_build = '-fsanitize=fuzzer-no-link' in get_option('c_args')
+unexplored_args = is_fuzz_build ? ['-fno-sanitize=fuzzer-no-link', '-fno-profile-instr-generate', '-fno-coverage-mapping'] : []
+
 # The archive gives up only the members that are needed, so the rig can stand in for two of them.
-rig_lib = static_library('rig', 'rig/encoder.c', 'rig/machine.c', 'rig/rig.c', dependencies: protocol_dep)
+rig_lib = static_library('rig', 'rig/encoder.c', 'rig/machine.c', 'rig/rig.c',
+  c_args: unexplored_args, dependencies: protocol_dep)
 rig_dep = declare_dependency(link_whole: rig_lib, link_with: host_lib, dependencies: protocol_dep)
 
 model_test = executable('model_test',

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "host/device/local/server.h"
+#include "host/device/pause.h"
 #include "host/ipc/socket.h"
 #include "tests/device/rig/rig.h"
 #include "tests/fuzz/commands.h"
@@ -86,6 +87,7 @@ static void send_from_vm(struct world *world, const struct vt_fuzz_step *step, b
     memcpy(request->command, step->bytes, step->size);
     request->is_cursor = is_cursor;
     request->tag = ++world->sent;
+    vt_client_resume(&world->vm);
     vt_client_execute(&world->vm, request);
 }
 
@@ -176,6 +178,9 @@ static void take_step(struct world *world, const struct vt_fuzz_step *step)
     case VM_RESETS:
         vt_client_reset(&world->vm);
         break;
+    case VM_PAUSES:
+        vt_client_pause(&world->vm);
+        break;
     case CONSOLES_ANSWER:
         memcpy(consoles, step->bytes, VT_MIN(step->size, sizeof(consoles)));
         vt_screens_take_consoles(&device->screens, device->screens.asked, consoles);
@@ -199,6 +204,7 @@ static void take_step(struct world *world, const struct vt_fuzz_step *step)
 static void check_nothing_hangs(struct world *world)
 {
     struct vt_rig *rig = world->rig;
+    vt_client_resume(&world->vm);
     for (uint32_t i = 0; i < rig->child_count; i++)
         vt_rig_end_child(rig, &rig->children[i], 0);
     vt_screens_take_consoles(&rig->device.screens, rig->device.screens.asked, NULL);
@@ -221,9 +227,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     device->screens.consoles = &console_ops;
     device->screens.consoles_data = &world;
     /* Heap blocks, so that AddressSanitizer sees a step outside one. Their descriptor is only passed on. */
+    int ram_fd = vt_rig_memfd(0, true);
     for (uint64_t i = 0; i < REGIONS; i++)
         world.memory.regions[world.memory.count++] =
-            (struct vt_region){{i * REGION_SIZE, REGION_SIZE}, STDERR_FILENO, calloc(1, REGION_SIZE)};
+            (struct vt_region){{i * REGION_SIZE, REGION_SIZE}, ram_fd, calloc(1, REGION_SIZE)};
     vt_client_init(&world.vm, device, &world.memory, respond, &world);
     vt_device_memory_changed(device, &world.memory);
 
@@ -238,6 +245,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     vt_client_fini(&world.vm);
     for (unsigned i = 0; i < LOCAL_CLIENTS; i++)
         hang_up(&world, i);
+    close(ram_fd);
     vt_rig_stop(world.rig);
     for (unsigned i = 0; i < REGIONS; i++)
         free(world.memory.regions[i].data);

@@ -22,6 +22,7 @@ enum step_kind {
     CHILD_GREETS,
     CHILD_BABBLES,
     CHILD_ENDS,
+    VM_PAUSES, /* until its next command */
     STEP_KINDS,
 };
 

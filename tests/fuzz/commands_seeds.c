@@ -155,6 +155,29 @@ static void emit_sharing_seeds(vt_fuzz_emit *emit)
     }
 }
 
+/* In the pause a local client takes the window, which settles the guest's frame there, and the worker dies.
+ */
+static void emit_pause_seed(vt_fuzz_emit *emit)
+{
+    const struct vt_frame_style style = {1, VK_FORMAT_B8G8R8A8_UNORM};
+    sender = VM_COMMAND;
+    add(VT_ENCODE(CTX_CREATE, 1, 0, 0));
+    add_vulkan();
+    add_shared(1, 3, 2 * PAGE, 32);
+    vt_fuzz_add_step(&seed, VM_WRITES, 1, &style, sizeof(style));
+    add(vt_encode_device(1, VT_DEVICE_STYLE, 2, 0, 3, 0));
+    add(vt_encode_set_scanout(0, 3, VT_RECT(0, 0, 32, 32)));
+    add(vt_encode_flush(3, VT_RECT(0, 0, 32, 32)));
+    add_event(VM_PAUSES, 0, 0);
+    sender = LOCAL_COMMAND;
+    add_shared(1, 1, 0, 32);
+    add(vt_encode_device(1, VT_DEVICE_CLAIM, 1, 0, 0, 1));
+    add(vt_encode_set_scanout(0, 1, VT_RECT(0, 0, 32, 32)));
+    add(vt_encode_flush(1, VT_RECT(0, 0, 32, 32)));
+    add_event(CHILD_ENDS, 1, 11);
+    vt_fuzz_finish_seed(&seed, emit);
+}
+
 void vt_fuzz_seeds(vt_fuzz_emit *emit)
 {
     for (uint32_t scanout = 0; scanout < 2; scanout++) {
@@ -192,4 +215,5 @@ void vt_fuzz_seeds(vt_fuzz_emit *emit)
     add_event(VM_RESETS, 0, 0);
     vt_fuzz_finish_seed(&seed, emit);
     emit_sharing_seeds(emit);
+    emit_pause_seed(emit);
 }

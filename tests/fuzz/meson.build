@@ -1,3 +1,7 @@
+subdir('kernel')
+# These are fuzzed on the model of the kernel, and replayed on both that and Linux.
+modelled_targets = ['commands', 'vhost']
+
 # Each target's sources, and what they link. tests/fuzz/fuzz.h says what a target defines.
 fuzz_targets = {
   'commands': [files('commands.c', 'commands_seeds.c'), rig_dep],
@@ -16,8 +20,14 @@ foreach name, parts : fuzz_targets
     c_args: '-DVT_FUZZ_TARGET="@0@"'.format(name),
     dependencies: [parts[1], support_dep])
   test('fuzz ' + name, replay, suite: 'fuzz', timeout: 300)
-  # Only in the build that tests/fuzz/run makes.
-  if '-fsanitize=fuzzer-no-link' in get_option('c_args')
-    executable('fuzz_' + name, parts[0], link_args: '-fsanitize=fuzzer', dependencies: parts[1])
+  kernel = name in modelled_targets ? [kernel_dep] : []
+  if name in modelled_targets
+    test('fuzz ' + name + ' modelled',
+      executable('modelled_' + name, objects: replay.extract_all_objects(recursive: false),
+        dependencies: [parts[1], support_dep, kernel]),
+      suite: 'fuzz', timeout: 300)
+  endif
+  if is_fuzz_build
+    executable('fuzz_' + name, parts[0], link_args: '-fsanitize=fuzzer', dependencies: [parts[1], kernel])
   endif
 endforeach

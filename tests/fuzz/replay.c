@@ -1,5 +1,6 @@
 /* Runs a fuzz target without libFuzzer, as a test: on its seeds, on its committed corpus, and on a fixed
- * series of mutations. With "--write-seeds FOLDER" it only writes the seeds there. */
+ * series of mutations. With "--write-seeds FOLDER" it only writes the seeds there, and with "--inputs FOLDER"
+ * it only runs the files there. */
 #include <glob.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,6 +11,7 @@
 #define MUTANTS_PER_SEED 40
 
 static const char *seed_folder;
+static const char *input_folder;
 static size_t input_count;
 
 /* An exact copy, so that AddressSanitizer sees a read past the input's end. */
@@ -59,7 +61,7 @@ static void survives_mutants_of_its_seeds(void **state)
 static void survives_its_corpus(void **state)
 {
     glob_t found;
-    const char *pattern = vt_test_source_path("tests/fuzz/corpus/" VT_FUZZ_TARGET "/*");
+    const char *pattern = vt_test_format("%s/*", input_folder);
     if (glob(pattern, 0, NULL, &found) != 0)
         VT_TEST_FAIL("nothing matches %s; tests/fuzz/run --save makes a corpus", pattern);
     for (size_t i = 0; i < found.gl_pathc; i++) {
@@ -82,5 +84,10 @@ int main(int argc, char **argv)
         cmocka_unit_test(survives_mutants_of_its_seeds),
         cmocka_unit_test(survives_its_corpus),
     };
+    input_folder = vt_test_source_path("tests/fuzz/corpus/" VT_FUZZ_TARGET);
+    if (argc == 3 && strcmp(argv[1], "--inputs") == 0) {
+        input_folder = argv[2];
+        cmocka_set_test_filter("survives_its_corpus");
+    }
     return cmocka_run_group_tests_name("fuzz " VT_FUZZ_TARGET, tests, NULL, NULL);
 }

@@ -10,8 +10,49 @@ enum step_kind {
     WRITE_RINGS, /* the bytes, at 64 times the argument */
     SERVE_CONSOLES,
     CONSOLE_BABBLES,
+    /* The argument picks the child, of which the first is the virgl process. */
+    CHILD_STOPS,
+    CHILD_ENDS,
+    TIME_PASSES,
     STEP_KINDS,
 };
+
+/* Where the seeds have their context page. */
+#define CONTEXT_PAGE VT_MACHINE_FREE
+
+static const struct vt_client *find_vm(const struct vt_rig *rig)
+{
+    return LIST_FIRST(&rig->device.clients);
+}
+
+/* Only the device writes the page here, and it must not while the rings are stopped. */
+static void act_beside_qemu(struct vt_machine *machine, const struct vt_fuzz_step *step)
+{
+    struct vt_rig *rig = machine->rig;
+    struct vt_rig_child *child = &rig->children[step->argument % rig->child_count];
+    uint8_t before[offsetof(struct vt_context_page, refusal)];
+    memcpy(before, vt_machine_ram(machine, CONTEXT_PAGE), sizeof(before));
+    const uint64_t pause = find_vm(rig)->is_paused ? rig->device.pause_count : 0;
+    if (step->kind % STEP_KINDS == CHILD_STOPS)
+        vt_rig_stop_child(rig, child);
+    else if (step->kind % STEP_KINDS == CHILD_ENDS)
+        vt_rig_end_child(rig, child, (int)(vt_fuzz_word(step) % 32));
+    else
+        vt_rig_expire_timers(rig);
+    vt_rig_pump(rig);
+    if (find_vm(rig)->is_paused && pause == rig->device.pause_count)
+        VT_RIG_CHECK(memcmp(before, vt_machine_ram(machine, CONTEXT_PAGE), sizeof(before)) == 0);
+}
+
+/* A worker runs exactly while its own guest does. */
+static void check_workers(const struct vt_rig *rig)
+{
+    for (const struct vt_rig_child *child = rig->children; child < rig->children + rig->child_count;
+         child++) {
+        if (child->kind == VT_CHILD_WORKER && child->socket >= 0 && !child->killed)
+            VT_RIG_CHECK(find_vm(rig)->is_paused == (child->pause != 0));
+    }
+}
 
 static void take_step(struct vt_machine *machine, const struct vt_fuzz_step *step)
 {
@@ -31,15 +72,22 @@ static void take_step(struct vt_machine *machine, const struct vt_fuzz_step *ste
     case SERVE_CONSOLES:
         vt_machine_serve_consoles(machine);
         break;
-    default:
+    case CONSOLE_BABBLES:
         send(machine->gpu_socket, step->bytes, step->size, MSG_DONTWAIT | MSG_NOSIGNAL);
+        break;
+    default:
+        act_beside_qemu(machine, step);
     }
+    check_workers(machine->rig);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    const struct vt_config config = vt_rig_config();
+    struct vt_config config = vt_rig_config();
+    config.virgl = true;
     struct vt_rig *rig = vt_rig_start(&config, NULL);
+    rig->stops_late = true;
+    vt_rig_virgl_greet(&rig->children[0]);
     struct vt_machine *machine = vt_machine_create(rig);
     for (struct vt_fuzz_step step; !rig->loop.done && vt_fuzz_next_step(&data, &size, &step);)
         take_step(machine, &step);
@@ -87,16 +135,61 @@ static void add_drawing(struct vt_fuzz_seed *seed)
     vt_fuzz_add_step(seed, SERVE_CONSOLES, 0, NULL, 0);
 }
 
+#define PROGRAMS_COMMANDS 7
+
+static void add_programs(struct vt_fuzz_seed *seed)
+{
+    const uint32_t render_target = 2;
+    add_offer(seed, VT_CONTROL_QUEUE, VT_ENCODE(CTX_CREATE, 1, 0, 0));
+    add_offer(seed, VT_CONTROL_QUEUE, vt_encode_create_3d(2, VT_BIND_SHARED, 32, 32));
+    add_offer(seed, VT_CONTROL_QUEUE, vt_encode_plain_backing(2, CONTEXT_PAGE, VT_PAGE_SIZE));
+    add_offer(seed, VT_CONTROL_QUEUE, VT_ENCODE(CTX_ATTACH_RESOURCE, 1, 2, 0));
+    add_offer(seed, VT_CONTROL_QUEUE, vt_encode_hello(1, 2));
+    add_offer(seed, VT_CONTROL_QUEUE, vt_fenced(vt_encode_device(1, VT_DEVICE_WAIT, 2, 64, 0, 0), 1));
+    add_offer(seed, VT_CONTROL_QUEUE, vt_encode_create_3d(3, render_target, 8, 8));
+}
+
+static struct vt_machine *begin_seed(struct vt_fuzz_seed *seed)
+{
+    const struct vt_config config = vt_rig_config();
+    struct vt_machine *machine = vt_machine_create(vt_rig_start(&config, NULL));
+    machine->record = record;
+    machine->record_data = seed;
+    return machine;
+}
+
+static void finish_seed(struct vt_machine *machine, vt_fuzz_emit *emit)
+{
+    struct vt_rig *rig = machine->rig;
+    struct vt_fuzz_seed *seed = machine->record_data;
+    vt_machine_destroy(machine);
+    vt_rig_stop(rig);
+    vt_fuzz_finish_seed(seed, emit);
+}
+
+/* The rings stop on a Vulkan and an OpenGL program, and then restart at the base that the device gave, or at
+ * 0. */
+static void emit_stop_seed(struct vt_fuzz_seed *seed, enum step_kind event, bool is_pause, vt_fuzz_emit *emit)
+{
+    struct vt_machine *machine = begin_seed(seed);
+    vt_machine_start(machine);
+    add_programs(seed);
+    vt_machine_pause(machine);
+    vt_fuzz_add_step(seed, event, 1, NULL, 0);
+    vt_fuzz_add_step(seed, event, 0, NULL, 0);
+    /* The recording machine has run none of the commands. */
+    machine->queues[VT_CONTROL_QUEUE].base = is_pause ? PROGRAMS_COMMANDS : 0;
+    vt_machine_start(machine);
+    vt_fuzz_add_step(seed, CHILD_ENDS, 1, NULL, 0);
+    finish_seed(machine, emit);
+}
+
 /* The seeds are what the scripted QEMU sends: negotiation, a start, and then a pause or a reset. */
 void vt_fuzz_seeds(vt_fuzz_emit *emit)
 {
     static struct vt_fuzz_seed seed;
     for (unsigned variant = 0; variant < 4; variant++) {
-        const struct vt_config config = vt_rig_config();
-        struct vt_rig *rig = vt_rig_start(&config, NULL);
-        struct vt_machine *machine = vt_machine_create(rig);
-        machine->record = record;
-        machine->record_data = &seed;
+        struct vt_machine *machine = begin_seed(&seed);
         if (variant == 0) {
             add_negotiation(machine);
         } else {
@@ -109,8 +202,9 @@ void vt_fuzz_seeds(vt_fuzz_emit *emit)
             vt_machine_reset(machine, true);
         if (variant >= 2)
             vt_machine_start(machine);
-        vt_machine_destroy(machine);
-        vt_rig_stop(rig);
-        vt_fuzz_finish_seed(&seed, emit);
+        finish_seed(machine, emit);
     }
+    for (enum step_kind event = CHILD_STOPS; event <= TIME_PASSES; event++)
+        emit_stop_seed(&seed, event, true, emit);
+    emit_stop_seed(&seed, CHILD_STOPS, false, emit);
 }

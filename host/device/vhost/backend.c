@@ -380,7 +380,7 @@ void vt_vhost_backend_reset(struct vt_vhost_backend *backend)
     backend->ops->reset(backend->data);
     for (struct vt_vhost_ring *ring = backend->rings; ring < backend->rings + VT_QUEUE_COUNT; ring++) {
         vt_vhost_ring_stop(ring);
-        memset(ring->queue.spaces, 0, sizeof(ring->queue.spaces));
+        memset(ring->queue.in_flight, 0, sizeof(ring->queue.in_flight));
         ring->queue.next_available = 0;
         ring->queue.last_answer.len = 0;
         ring->queue.fault = false;

@@ -125,7 +125,7 @@ static bool take_chain(const struct vt_virtqueue *queue, uint16_t available, str
         return vt_fail(error, EPROTO, "the available index is too far ahead");
     if (!walk(queue, chain, space, error))
         return false;
-    if (queue->spaces[chain->head].in_flight)
+    if (queue->in_flight[chain->head])
         return vt_fail(error, EPROTO, "a descriptor was offered again before its answer");
     return true;
 }
@@ -155,7 +155,7 @@ bool vt_virtqueue_pop(struct vt_virtqueue *queue, struct vt_chain *chain)
     if (!available)
         return false;
 
-    struct vt_answer_space space = {.in_flight = true};
+    struct vt_answer_space space = {0};
     chain->head = load(&queue->available->ring[queue->next_available % queue->size]);
     chain->size = 0;
     chain->count = 0;
@@ -163,6 +163,7 @@ bool vt_virtqueue_pop(struct vt_virtqueue *queue, struct vt_chain *chain)
     if (queue->fault)
         return false;
     queue->spaces[chain->head] = space;
+    queue->in_flight[chain->head] = true;
     queue->next_available++;
     return true;
 }
@@ -183,7 +184,7 @@ bool vt_virtqueue_read(struct vt_virtqueue *queue, const struct vt_chain *chain,
 
 void vt_virtqueue_push(struct vt_virtqueue *queue, uint16_t head, const void *answer, size_t size)
 {
-    struct vt_answer_space *space = &queue->spaces[head];
+    const struct vt_answer_space *space = &queue->spaces[head];
     size_t done = 0;
     for (uint32_t i = 0; i < space->count && done < size; i++) {
         size_t part = VT_MIN(space->segments[i].size, size - done);
@@ -191,7 +192,7 @@ void vt_virtqueue_push(struct vt_virtqueue *queue, uint16_t head, const void *an
             break;
         done += part;
     }
-    space->in_flight = false;
+    queue->in_flight[head] = false;
     queue->last_answer = (struct vring_used_elem){head, (uint32_t)done};
     queue->last_answer_index = queue->next_used;
     queue->used->ring[queue->next_used % queue->size] = queue->last_answer;

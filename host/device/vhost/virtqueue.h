@@ -19,7 +19,6 @@ struct vt_segment {
 
 /* Where the answer to a chain goes. */
 struct vt_answer_space {
-    bool in_flight;
     uint32_t count;
     struct vt_segment segments[VT_MAX_WRITABLE];
 };
@@ -50,7 +49,9 @@ struct vt_virtqueue {
     uint16_t last_answer_index;
     bool fault; /* nothing more is taken from the queue, for the reason in `error` */
     struct vt_error error;
-    struct vt_answer_space spaces[VT_MAX_QUEUE_SIZE]; /* by head */
+    /* By head. */
+    bool in_flight[VT_MAX_QUEUE_SIZE];
+    struct vt_answer_space spaces[VT_MAX_QUEUE_SIZE];
 };
 
 /* Finds the rings in `memory`. Call it again whenever that or the first group changes. */

@@ -239,11 +239,19 @@ static void change_console(struct vt_machine *machine, const struct vt_vhost_hea
     }
 }
 
+/* A fuzzer can pass the socket off as a ring's eventfd, and then it carries only counts of 1. */
+static bool receive_header(int socket, struct vt_vhost_header *header)
+{
+    const ssize_t start = sizeof(eventfd_t);
+    return recv(socket, header, start, MSG_WAITALL) == start && header->request != 1 &&
+           recv(socket, &header->size, sizeof(header->size), MSG_WAITALL) == sizeof(header->size);
+}
+
 void vt_machine_serve_consoles(struct vt_machine *machine)
 {
     struct pollfd item = {machine->gpu_socket, POLLIN, 0};
     struct vt_vhost_header header;
-    while (poll(&item, 1, 0) > 0 && recv(item.fd, &header, sizeof(header), MSG_WAITALL) == sizeof(header)) {
+    while (poll(&item, 1, 0) > 0 && receive_header(item.fd, &header)) {
         uint32_t *words = header.size ? malloc(header.size) : NULL;
         if (header.request == VT_GPU_GET_DISPLAY_INFO)
             describe_consoles(machine);
