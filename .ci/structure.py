@@ -16,7 +16,8 @@ PROGRAMS: dict[str, list[list[str]]] = {
         *SHARED],
     'vitrine-info': [['guest/info'], ['guest/transport'], ['guest/common'], *SHARED],
     'vitrine-host': [
-        ['host/supervisor'], ['host/device', 'host/worker', 'host/display', 'host/virgl', 'host/vnc'],
+        ['host/supervisor'],
+        ['host/device', 'host/worker', 'host/display', 'host/virgl', 'host/vnc', 'host/selftest'],
         ['host/ipc', 'host/sandbox'], ['host/common'], *SHARED],
 }
 FOLDERS = {folder for layers in PROGRAMS.values() for layer in layers for folder in layer}

@@ -147,7 +147,7 @@ static bool choose_gpu(struct vt_driver *driver, const struct vt_driver_request 
     for (uint32_t i = 0; i < count; i++) {
         const struct candidate gpu =
             describe(driver, gpus[i], request->config->render_device && !request->same_as);
-        if (!strncmp(gpu.identity.name, "Vitrine", 7))
+        if (!strncmp(gpu.identity.name, "Vitrine", 7) != request->is_client)
             continue;
         size_t used = strlen(known);
         snprintf(known + used, sizeof(known) - used, "%s%u: %.48s", index ? ", " : "", index,

@@ -30,14 +30,15 @@ struct vt_driver_request {
     const VkApplicationInfo *application;  /* its apiVersion is not used */
     const char *const *extensions;         /* of the instance; those that the loader lacks are left out */
     uint32_t extension_count;
-    bool *enabled; /* receives whether each of them was offered */
+    bool *enabled;  /* receives whether each of them was offered */
+    bool is_client; /* it wants a Vitrine device, and no other */
 };
 
 /* Looks up an instance-level command by its bare name. */
 #define VT_DRIVER_PROC(driver, name) ((PFN_##name)(driver)->get_proc((driver)->instance, #name))
 
 /* Creates an instance with config->layers, and chooses a GPU: `same_as`, or config->gpu, or the render
- * node's, or the most capable; never a Vitrine device. Failure leaves nothing to finish. The loader is never
+ * node's, or the most capable. Failure leaves nothing to finish. The loader is never
  * unloaded. */
 bool vt_driver_init(struct vt_driver *driver, const struct vt_driver_request *request,
                     struct vt_error *error);

@@ -21,64 +21,73 @@
 /* The oldest that is known to take the device without KVM. 7.2 does not. */
 #define QEMU_WITHOUT_KVM 10
 
-enum verdict {
-    PASS,
-    NOTE, /* missing, but not needed for what the other flags ask */
-    WARN, /* it works, but not as well as it could */
-    FAIL,
-};
-
-static VT_PRINTF(4, 5) void report(int *failures, enum verdict verdict, const char *subject,
-                                   const char *format, ...)
+static void print_line(enum vt_verdict verdict, const char *subject, const char *format, va_list args)
 {
-    static const char *const words[] = {[PASS] = "ok", [NOTE] = "note", [WARN] = "WARN", [FAIL] = "FAIL"};
-    *failures += verdict == FAIL;
+    static const char *const words[] = {[VT_VERDICT_PASS] = "ok",
+                                        [VT_VERDICT_NOTE] = "note",
+                                        [VT_VERDICT_WARN] = "WARN",
+                                        [VT_VERDICT_FAIL] = "FAIL"};
     printf("%-5s %-14s ", words[verdict], subject);
+    vprintf(format, args);
+    putchar('\n');
+}
+
+void vt_check_print(enum vt_verdict verdict, const char *subject, const char *format, ...)
+{
     va_list args;
     va_start(args, format);
-    vprintf(format, args);
+    print_line(verdict, subject, format, args);
     va_end(args);
-    putchar('\n');
+}
+
+static VT_PRINTF(4, 5) void report(int *failures, enum vt_verdict verdict, const char *subject,
+                                   const char *format, ...)
+{
+    *failures += verdict == VT_VERDICT_FAIL;
+    va_list args;
+    va_start(args, format);
+    print_line(verdict, subject, format, args);
+    va_end(args);
 }
 
 static void check_driver(int *failures, const struct vt_config *config, const struct vt_probe *probe)
 {
     if (!probe->has_gpu) {
-        report(failures, FAIL, "driver", "%s", probe->problem);
-        report(failures, NOTE, "memory import", "not tried without a driver");
+        report(failures, VT_VERDICT_FAIL, "driver", "%s", probe->problem);
+        report(failures, VT_VERDICT_NOTE, "memory import", "not tried without a driver");
         return;
     }
-    report(failures, PASS, "driver", "%s, Vulkan %u.%u.%u", probe->gpu.name,
+    report(failures, VT_VERDICT_PASS, "driver", "%s, Vulkan %u.%u.%u", probe->gpu.name,
            VK_API_VERSION_MAJOR(probe->api_version), VK_API_VERSION_MINOR(probe->api_version),
            VK_API_VERSION_PATCH(probe->api_version));
     struct vt_error error;
     if (!vt_hardware_check_use(config, probe, &error))
-        report(failures, WARN, "driver", "%s", error.text);
+        report(failures, VT_VERDICT_WARN, "driver", "%s", error.text);
     if (probe->import == VT_IMPORT_NONE)
-        report(failures, FAIL, "memory import", "%s", probe->problem);
+        report(failures, VT_VERDICT_FAIL, "memory import", "%s", probe->problem);
     else
-        report(failures, PASS, "memory import",
+        report(failures, VT_VERDICT_PASS, "memory import",
                probe->import == VT_IMPORT_UDMABUF ? "udmabuf" : "host-pointer");
     if (probe->import == VT_IMPORT_UDMABUF && !vt_udmabuf_check_limits(&error))
-        report(failures, WARN, "memory import", "%s", error.text);
+        report(failures, VT_VERDICT_WARN, "memory import", "%s", error.text);
 }
 
 static void check_sandbox(int *failures, const struct vt_spawner *spawner)
 {
     const struct vt_sandbox *sandbox = &spawner->sandbox;
     if (!spawner->config->sandbox) {
-        report(failures, NOTE, "sandbox",
+        report(failures, VT_VERDICT_NOTE, "sandbox",
                "turned off by --no-sandbox; leave that out for a guest you do not trust");
         return;
     }
     struct vt_error error;
     bool has_seccomp = vt_sandbox_has_seccomp(sandbox, &error);
     if (!has_seccomp)
-        report(failures, FAIL, "sandbox", "%s", error.text);
+        report(failures, VT_VERDICT_FAIL, "sandbox", "%s", error.text);
     if (!vt_sandbox_has_landlock(sandbox, &error))
-        report(failures, FAIL, "sandbox", "%s", error.text);
+        report(failures, VT_VERDICT_FAIL, "sandbox", "%s", error.text);
     else if (has_seccomp)
-        report(failures, PASS, "sandbox", "no_new_privs, seccomp and Landlock (ABI %d)",
+        report(failures, VT_VERDICT_PASS, "sandbox", "no_new_privs, seccomp and Landlock (ABI %d)",
                sandbox->landlock_abi);
 }
 
@@ -131,7 +140,7 @@ static bool has_kvm(void)
     return capable;
 }
 
-static void check_qemu(int *failures, enum verdict if_missing)
+static void check_qemu(int *failures, enum vt_verdict if_missing)
 {
     static const char lead[] = "QEMU emulator version ";
     char program[PATH_MAX];
@@ -158,15 +167,15 @@ static void check_qemu(int *failures, enum verdict if_missing)
                "(on Debian 12, from bookworm-backports)",
                number, QEMU_WITHOUT_KVM);
     else
-        report(failures, PASS, "QEMU", "%s, %s", number,
+        report(failures, VT_VERDICT_PASS, "QEMU", "%s, %s", number,
                kvm ? "with KVM" : "without KVM, so guests are emulated");
 }
 
-static void check_manifest(int *failures, enum verdict if_missing)
+static void check_manifest(int *failures, enum vt_verdict if_missing)
 {
     struct vt_manifests manifests;
     if (vt_command_find_manifests(&manifests))
-        report(failures, PASS, "local ICD", "%s", manifests.list);
+        report(failures, VT_VERDICT_PASS, "local ICD", "%s", manifests.list);
     else
         report(failures, if_missing, "local ICD", "not found; install vitrine-guest to run -- COMMAND");
 }
@@ -182,8 +191,8 @@ static int check_all(const struct vt_options *options, const struct vt_spawner *
     bool local_only = !options->config.serves_vm && (options->local_path || options->command);
     check_driver(&failures, &options->config, &probe);
     check_sandbox(&failures, spawner);
-    check_qemu(&failures, local_only ? NOTE : FAIL);
-    check_manifest(&failures, options->command ? FAIL : NOTE);
+    check_qemu(&failures, local_only ? VT_VERDICT_NOTE : VT_VERDICT_FAIL);
+    check_manifest(&failures, options->command ? VT_VERDICT_FAIL : VT_VERDICT_NOTE);
     return failures ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 

@@ -69,14 +69,17 @@ static bool set_environment(const struct vt_manifests *manifests, const char *so
            !setenv("VITRINE_SOCKET", socket[0] != '/' && realpath(socket, real) ? real : socket, 1);
 }
 
-pid_t vt_command_start(char **argv, const struct vt_manifests *manifests, const char *socket,
-                       const sigset_t *signal_mask)
+pid_t vt_command_start(const struct vt_options *options, const struct vt_manifests *manifests,
+                       const char *socket, const sigset_t *signal_mask)
 {
+    char **argv = options->command;
     pid_t pid = fork();
     if (pid > 0)
         return pid;
     if (!pid && set_environment(manifests, socket)) {
         sigprocmask(SIG_SETMASK, signal_mask, NULL);
+        if (options->routine)
+            _exit(options->routine());
         execvp(argv[0], argv);
     }
     int error = errno;

@@ -6,6 +6,8 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
+#include "host/supervisor/options.h"
+
 /* A colon-separated list: there is a manifest for each word size that is installed. */
 struct vt_manifests {
     char list[PATH_MAX];
@@ -16,5 +18,5 @@ bool vt_command_find_manifests(struct vt_manifests *manifests);
 
 /* Returns its pid, or -1 after logging why not. Like a shell, the child exits with 127 if the program is not
  * found, and 126 if it cannot be run. */
-pid_t vt_command_start(char **argv, const struct vt_manifests *manifests, const char *socket,
-                       const sigset_t *signal_mask);
+pid_t vt_command_start(const struct vt_options *options, const struct vt_manifests *manifests,
+                       const char *socket, const sigset_t *signal_mask);

@@ -8,6 +8,7 @@
 #include "host/common/sanitizer.h"
 #include "host/supervisor/check.h"
 #include "host/supervisor/hardware.h"
+#include "host/supervisor/self_test.h"
 #include "host/supervisor/supervisor.h"
 
 /* Otherwise a socket could get a standard descriptor's number, and the log would be written to it. */
@@ -31,6 +32,8 @@ static int run(struct vt_options *options)
                VT_WIRE_VERSION_MAX);
     else if (!vt_hardware_settle_render_node(&options->config))
         return EXIT_FAILURE;
+    else if (options->self_test)
+        return vt_self_test(options);
     else
         return options->check ? vt_check(options) : vt_supervise(options);
     return fflush(stdout) ? EXIT_FAILURE : EXIT_SUCCESS;

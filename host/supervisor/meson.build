@@ -11,6 +11,8 @@ supervisor_sources = files(
   'pool.c',
   'probe.c',
   'scratch.c',
+  'self_test.c',
+  'self_test_report.c',
   'signals.c',
   'spawn.c',
   'supervisor.c',

@@ -199,6 +199,7 @@ static const struct flag flags[] = {
 
     {"check", NULL, set_on, AT(check), "test each prerequisite, and name the remedies",
      .heading = "Instead of serving"},
+    {"self-test", NULL, set_on, AT(self_test), "render and present on this GPU, and print a report"},
     {"print-capabilities", NULL, set_on, AT(print_capabilities), "describe this vhost-user backend in JSON",
      .letter = 'c'},
     {"help", NULL, set_on, AT(help), "show this help", .letter = 'h'},
@@ -341,7 +342,10 @@ static bool check_together(const struct vt_options *options, struct vt_error *er
         return vt_fail(error, EINVAL, "--socket-path and --fd exclude each other; give one");
     if (is_same(options->socket_path, options->local_path))
         return vt_fail(error, EINVAL, "--socket-path and --local name the same socket; give each its own");
-    if (!config->serves_vm && !options->local_path && !options->command && !options->check)
+    bool serves = config->serves_vm || options->local_path || options->command;
+    if (options->self_test && (serves || options->check))
+        return vt_fail(error, EINVAL, "--self-test serves nobody, and includes --check; give it alone");
+    if (!serves && !options->check && !options->self_test)
         return vt_fail(
             error, EINVAL,
             "nobody to serve; give --socket-path PATH, --fd N, --local PATH or -- COMMAND, or see --help");

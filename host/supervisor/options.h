@@ -12,17 +12,19 @@
 
 struct vt_options {
     struct vt_config config;
-    const char *socket_path; /* or NULL, as are the next four */
+    const char *socket_path; /* or NULL, as are the next five */
     const char *input_path;
     const char *local_path;
     const char *shader_cache;
     char **command;
-    int fd; /* or -1, as is the next */
+    int (*routine)(void); /* runs in the command's place, and gives its status */
+    int fd;               /* or -1, as is the next */
     int input_fd;
     struct vt_address vnc_addresses[VT_VNC_DOOR_COUNT];
     size_t allowed_count;
     const char *allowed[VT_MAX_ALLOWED_PATHS]; /* --sandbox-allow */
     bool check;
+    bool self_test;
     bool print_capabilities;
     bool help;
     bool version;

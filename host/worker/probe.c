@@ -8,9 +8,9 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "host/common/coherence.h"
 #include "host/common/driver.h"
 #include "host/common/import.h"
-#include "host/worker/coherence.h"
 #include "host/worker/main.h"
 #include "host/worker/mappings.h"
 

@@ -2,6 +2,7 @@
  * so vitrine-host and its clients both run in a guest: Debian 13, with its kernel 6.12. */
 #include <string.h>
 
+#include "tests/hardware/shipped.h"
 #include "tests/render/runs.h"
 #include "tests/support/vm.h"
 
@@ -21,11 +22,16 @@ static int power_off(void **state)
     return 0;
 }
 
-static struct vt_test_process *run_on_udmabuf(unsigned size_limit, unsigned list_limit,
-                                              const char *const *groups)
+static void set_limits(unsigned size_limit, unsigned list_limit)
 {
     vt_test_vm_run(vm, "echo %u >" PARAMETERS "size_limit_mb && echo %u >" PARAMETERS "list_limit",
                    size_limit, list_limit);
+}
+
+static struct vt_test_process *run_on_udmabuf(unsigned size_limit, unsigned list_limit,
+                                              const char *const *groups)
+{
+    set_limits(size_limit, list_limit);
     struct vt_test_process *host =
         vt_test_vm_spawn(vm, "VK_DRIVER_FILES=%s VK_ICD_FILENAMES= %s --import udmabuf -- %s",
                          vt_test_lavapipe(), vt_test_host_program(), as_shell_words(client_command(groups)));
@@ -44,8 +50,8 @@ static void the_size_limit_is_named(void **state)
 {
     struct vt_test_process *host = run_on_udmabuf(64, 1024, VT_ARGS("udmabuf"));
     vt_test_adopt_cases(host, RUN_TIMEOUT);
-    vt_test_assert_contains(vt_test_err(host), "size_limit_mb");
-    assert_null(strstr(vt_test_err(host), "list_limit"));
+    vt_test_assert_contains(vt_test_err(host), "over udmabuf's size_limit_mb");
+    assert_null(strstr(vt_test_err(host), "over udmabuf's list_limit"));
 }
 
 /* A local client's memory is one run of pages, so only a limit of none is too low for it. */
@@ -54,7 +60,23 @@ static void the_list_limit_is_named(void **state)
     struct vt_test_process *host = run_on_udmabuf(1024, 0, VT_ARGS("udmabuf"));
     assert_int_not_equal(host->status, 0);
     vt_test_assert_contains(vt_test_err(host), "list_limit");
-    assert_null(strstr(vt_test_err(host), "size_limit_mb"));
+    assert_null(strstr(vt_test_err(host), "over udmabuf's size_limit_mb"));
+}
+
+static void scattered_pages_need_the_shipped_limits(void **state)
+{
+    const char *scatter = vt_test_build_path("tests/hardware/scatter");
+    const char *check =
+        vt_test_format("VK_DRIVER_FILES=%s VK_ICD_FILENAMES= %s --import udmabuf --check --local=unused",
+                       vt_test_lavapipe(), vt_test_host_program());
+    set_limits(64, 1024);
+    vt_test_vm_run(vm, "%s 4", scatter);
+    vt_test_assert_contains(vt_test_vm_run(vm, "! %s 8 2>&1", scatter), "2048 runs of pages are over");
+    vt_test_assert_contains(vt_test_vm_run(vm, "%s", check), "WARN  memory import");
+
+    set_limits(shipped_udmabuf_limit("size_limit_mb"), shipped_udmabuf_limit("list_limit"));
+    vt_test_vm_run(vm, "%s 8 && %s 512", scatter, scatter);
+    assert_null(strstr(vt_test_vm_run(vm, "%s", check), "WARN  memory import"));
 }
 
 int main(void)
@@ -63,6 +85,7 @@ int main(void)
         cmocka_unit_test(the_memory_cases_pass),
         cmocka_unit_test(the_size_limit_is_named),
         cmocka_unit_test(the_list_limit_is_named),
+        cmocka_unit_test(scattered_pages_need_the_shipped_limits),
     };
     return cmocka_run_group_tests(tests, boot, power_off);
 }

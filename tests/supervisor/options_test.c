@@ -109,6 +109,7 @@ static void each_misuse_gets_one_line(void **state)
         {VT_ARGS("--window", "4294967936x480"), "such as 1280x720"},
         {VT_ARGS("--max-outputs", "17"), "from 1 to 16"},
         {VT_ARGS("--check", "--max-outputs=1", "--window=8x8", "--window=8x8"), "more --window than"},
+        {VT_ARGS("--self-test", "--local=s"), "--self-test serves nobody"},
         {VT_ARGS("--max-contexts", "0"), "--max-contexts cannot be '0'"},
         {VT_ARGS("--max-objects", "1e6"), "--max-objects cannot be '1e6'"},
         {VT_ARGS("--max-objects", "18446744073709551617"), "--max-objects cannot be"},

@@ -4,18 +4,18 @@
 #include "tests/render/client/client.h"
 
 #define FRAME_SIZE (UINT64_C(1920) * 1080 * 4)
+#define FRAMES 8u /* more than fit in the RAM that is left unscattered */
 
-static void expect_refusal(const struct vt_gpu *gpu, VkDeviceSize size)
+static VkResult try_mappable(const struct vt_gpu *gpu, VkDeviceSize size, VkDeviceMemory *memory)
 {
-    VkDeviceMemory memory = VK_NULL_HANDLE;
-    VT_EXPECT(VK_ERROR_OUT_OF_DEVICE_MEMORY,
-              vt_gpu_try_allocate(gpu, size, vt_gpu_memory_type(gpu, UINT32_MAX, VT_MAPPED), NULL, &memory));
-    check_coherence(gpu, 64 * KIB);
+    return vt_gpu_try_allocate(gpu, size, vt_gpu_memory_type(gpu, UINT32_MAX, VT_MAPPED), NULL, memory);
 }
 
 static void an_allocation_past_the_modules_limit(const struct vt_gpu *gpu)
 {
-    expect_refusal(gpu, 100 * MIB);
+    VkDeviceMemory memory = VK_NULL_HANDLE;
+    VT_EXPECT(VK_ERROR_OUT_OF_DEVICE_MEMORY, try_mappable(gpu, 100 * MIB, &memory));
+    check_coherence(gpu, 64 * KIB);
 }
 
 const struct render_case udmabuf_cases[] = {
@@ -36,15 +36,26 @@ static void scatter_free_pages(void)
         assert_int_equal(madvise(pages + at, VT_PAGE_SIZE, MADV_DONTNEED), 0);
 }
 
-static void a_scattered_frame_is_refused(const struct vt_gpu *gpu)
+/* Returns the first failure. The frames go with the device. */
+static VkResult take_scattered_frames(const struct vt_gpu *gpu)
 {
     scatter_free_pages();
-    expect_refusal(gpu, FRAME_SIZE);
+    VkResult result = VK_SUCCESS;
+    VkDeviceMemory memory;
+    for (uint32_t i = 0; i < FRAMES && result == VK_SUCCESS; i++)
+        result = try_mappable(gpu, FRAME_SIZE, &memory);
+    return result;
+}
+
+static void a_scattered_frame_is_refused(const struct vt_gpu *gpu)
+{
+    VT_EXPECT(VK_ERROR_OUT_OF_DEVICE_MEMORY, take_scattered_frames(gpu));
+    check_coherence(gpu, 64 * KIB);
 }
 
 static void scattered_memory_is_coherent(const struct vt_gpu *gpu)
 {
-    scatter_free_pages();
+    VT_CHECK(take_scattered_frames(gpu));
     check_coherence(gpu, FRAME_SIZE);
     check_coherence(gpu, 72 * MIB);
 }

@@ -7,6 +7,7 @@
 #include "tests/render/layer/profiles.h"
 
 #define LAYER_COMMANDS(X)                                                                                    \
+    X(AcquireNextImageKHR)                                                                                   \
     X(AllocateDescriptorSets)                                                                                \
     X(AllocateMemory)                                                                                        \
     X(BindBufferMemory)                                                                                      \
@@ -17,6 +18,7 @@
     X(CreateCommandPool)                                                                                     \
     X(CreateComputePipelines)                                                                                \
     X(CreateImage)                                                                                           \
+    X(CreateSampler)                                                                                         \
     X(CreateSemaphore)                                                                                       \
     X(DestroySemaphore)                                                                                      \
     X(DeviceWaitIdle)                                                                                        \
@@ -40,6 +42,7 @@
     X(GetPhysicalDeviceProperties2)                                                                          \
     X(GetPhysicalDeviceQueueFamilyProperties)                                                                \
     X(GetPhysicalDeviceQueueFamilyProperties2)                                                               \
+    X(QueuePresentKHR)                                                                                       \
     X(QueueSubmit)                                                                                           \
     X(QueueSubmit2)                                                                                          \
     X(QueueWaitIdle)                                                                                         \

@@ -1,6 +1,8 @@
 /* Carries out the orders of orders.h. */
 #include <stdatomic.h>
+#include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <unistd.h>
 
 #include "tests/render/layer/layer.h"
@@ -79,4 +81,15 @@ VkResult layer_CreateComputePipelines(VkDevice device, VkPipelineCache cache, ui
     for (uint32_t i = 0; i < count; i++)
         pipelines[i] = VK_NULL_HANDLE;
     return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+}
+
+VkResult layer_CreateSampler(VkDevice device, const VkSamplerCreateInfo *info,
+                             const VkAllocationCallbacks *allocator, VkSampler *sampler)
+{
+    char thread[16] = "";
+    prctl(PR_GET_NAME, thread);
+    VkSamplerCreateInfo changed = *info;
+    if (getenv("VT_TEST_BLUR") && !strcmp(thread, "vitrine-worker"))
+        changed.magFilter = changed.minFilter = VK_FILTER_LINEAR;
+    return next.CreateSampler(device, &changed, allocator, sampler);
 }

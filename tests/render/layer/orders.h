@@ -1,7 +1,10 @@
 /* How a test steers VK_LAYER_VITRINE_discrete from the far side of Vitrine.
  *
  * An order is a call of vkGetDescriptorSetLayoutSupport with one binding: its number is the order, and its
- * count differs each time, so that no cache can answer. `supported` is the reply. */
+ * count differs each time, so that no cache can answer. `supported` is the reply.
+ *
+ * With VT_TEST_BLUR in the host's environment, a worker's samplers filter linearly whatever they are asked.
+ */
 #pragma once
 
 #define DISCRETE_LAYER_NAME "VK_LAYER_VITRINE_discrete"

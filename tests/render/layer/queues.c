@@ -279,6 +279,30 @@ VkResult layer_SignalSemaphore(VkDevice device, const VkSemaphoreSignalInfo *inf
     return result;
 }
 
+VkResult layer_AcquireNextImageKHR(VkDevice device, VkSwapchainKHR swapchain, uint64_t timeout,
+                                   VkSemaphore semaphore, VkFence fence, uint32_t *index)
+{
+    VkResult result = next.AcquireNextImageKHR(device, swapchain, timeout, semaphore, fence, index);
+    pthread_mutex_lock(&lock);
+    if (semaphore && (result == VK_SUCCESS || result == VK_SUBOPTIMAL_KHR))
+        find_promise(semaphore)->value = 1;
+    pthread_mutex_unlock(&lock);
+    return result;
+}
+
+VkResult layer_QueuePresentKHR(VkQueue handle, const VkPresentInfoKHR *info)
+{
+    const struct queue *queue = (const void *)handle;
+    pthread_mutex_lock(&lock);
+    while (queue->first)
+        pthread_cond_wait(&progress, &lock);
+    for (uint32_t i = 0; i < info->waitSemaphoreCount; i++)
+        find_promise(info->pWaitSemaphores[i])->value = 0;
+    VkResult result = next.QueuePresentKHR(queue->real, info);
+    pthread_mutex_unlock(&lock);
+    return result;
+}
+
 VkResult layer_QueueWaitIdle(VkQueue handle)
 {
     const struct queue *queue = (const void *)handle;

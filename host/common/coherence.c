@@ -1,7 +1,7 @@
 /* A driver may map imported pages uncached, and not snoop the processor's caches. One write to a cold page
  * then still arrives. So the processor and the GPU take many turns on the same lines, which the processor has
  * just written or read. */
-#include "host/worker/coherence.h"
+#include "host/common/coherence.h"
 
 #include <errno.h>
 
