@@ -1,6 +1,7 @@
 /* Fuzzes the vhost-user messages: any bytes with any descriptors, while a guest keeps the rings busy. */
 #include <sys/socket.h>
 
+#include "host/device/vhost/requests.h"
 #include "tests/device/rig/machine.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -25,6 +26,24 @@ static const struct vt_client *find_vm(const struct vt_rig *rig)
     return LIST_FIRST(&rig->device.clients);
 }
 
+static const struct vt_vhost_ring *find_rings(const struct vt_rig *rig)
+{
+    const struct vt_vhost_requests *requests = find_vm(rig)->data;
+    return requests->backend->rings;
+}
+
+static uint16_t count_requests(const struct vt_rig *rig)
+{
+    const struct vt_vhost_ring *rings = find_rings(rig);
+    return rings[VT_CONTROL_QUEUE].queue.next_available + rings[VT_CURSOR_QUEUE].queue.next_available;
+}
+
+/* QEMU stops the cursor's ring last. */
+static bool is_stopped(const struct vt_rig *rig)
+{
+    return find_vm(rig)->is_paused && !find_rings(rig)[VT_CURSOR_QUEUE].queue.descriptors;
+}
+
 /* Only the device writes the page here, and it must not while the rings are stopped. */
 static void act_beside_qemu(struct vt_machine *machine, const struct vt_fuzz_step *step)
 {
@@ -32,7 +51,8 @@ static void act_beside_qemu(struct vt_machine *machine, const struct vt_fuzz_ste
     struct vt_rig_child *child = &rig->children[step->argument % rig->child_count];
     uint8_t before[offsetof(struct vt_context_page, refusal)];
     memcpy(before, vt_machine_ram(machine, CONTEXT_PAGE), sizeof(before));
-    const uint64_t pause = find_vm(rig)->is_paused ? rig->device.pause_count : 0;
+    const bool was_stopped = is_stopped(rig);
+    const uint64_t pause = rig->device.pause_count;
     if (step->kind % STEP_KINDS == CHILD_STOPS)
         vt_rig_stop_child(rig, child);
     else if (step->kind % STEP_KINDS == CHILD_ENDS)
@@ -40,7 +60,7 @@ static void act_beside_qemu(struct vt_machine *machine, const struct vt_fuzz_ste
     else
         vt_rig_expire_timers(rig);
     vt_rig_pump(rig);
-    if (find_vm(rig)->is_paused && pause == rig->device.pause_count)
+    if (was_stopped && is_stopped(rig) && pause == rig->device.pause_count)
         VT_RIG_CHECK(memcmp(before, vt_machine_ram(machine, CONTEXT_PAGE), sizeof(before)) == 0);
 }
 
@@ -89,6 +109,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     rig->stops_late = true;
     vt_rig_virgl_greet(&rig->children[0]);
     struct vt_machine *machine = vt_machine_create(rig);
+    rig->count_requests = count_requests;
     for (struct vt_fuzz_step step; !rig->loop.done && vt_fuzz_next_step(&data, &size, &step);)
         take_step(machine, &step);
     vt_machine_destroy(machine);
@@ -177,6 +198,8 @@ static void emit_stop_seed(struct vt_fuzz_seed *seed, enum step_kind event, bool
     vt_machine_pause(machine);
     vt_fuzz_add_step(seed, event, 1, NULL, 0);
     vt_fuzz_add_step(seed, event, 0, NULL, 0);
+    if (event == TIME_PASSES)
+        vt_fuzz_add_step(seed, CHILD_ENDS, 1, NULL, 0);
     /* The recording machine has run none of the commands. */
     machine->queues[VT_CONTROL_QUEUE].base = is_pause ? PROGRAMS_COMMANDS : 0;
     vt_machine_start(machine);

@@ -15,6 +15,7 @@
 #include "host/ipc/socket.h"
 
 #define MAX_STEPS 100000
+#define MAX_REQUESTS 256
 /* Descriptors are handed out from the lowest up, so a leaked one is among the first few. */
 #define FDS_CHECKED 24
 
@@ -160,8 +161,12 @@ void vt_rig_stop(struct vt_rig *rig)
 
 void vt_rig_pump(struct vt_rig *rig)
 {
-    for (unsigned steps = 0; !rig->loop.done && vt_loop_step(&rig->loop, false); steps++)
+    uint16_t before = rig->count_requests ? rig->count_requests(rig) : 0;
+    for (unsigned steps = 0; !rig->loop.done && vt_loop_step(&rig->loop, false); steps++) {
         VT_RIG_CHECK(steps < MAX_STEPS);
+        if (rig->count_requests && (uint16_t)(rig->count_requests(rig) - before) >= MAX_REQUESTS)
+            return;
+    }
 }
 
 void vt_rig_expire_timers(struct vt_rig *rig)

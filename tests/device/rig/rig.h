@@ -30,6 +30,9 @@ struct vt_rig {
     char log[4096];  /* the lines so far; a test may empty it */
     bool stops_late; /* a child stops only in vt_rig_stop_child, and not as soon as it is told to */
     int lobby[2];    /* the second end is the display process's */
+    /* Unless NULL, how many requests the device has taken. A guest can have the device's own writes offer
+     * more for ever, which is no worse than offering them itself, so a pump then ends after some. */
+    uint16_t (*count_requests)(const struct vt_rig *rig);
 
     /* Private. */
     int events[2];

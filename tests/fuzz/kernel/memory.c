@@ -55,6 +55,8 @@ static struct range take_live(const void *start)
 
 static void poison(void *start, size_t size)
 {
+    if (poisoned.count == VT_COUNT(poisoned.items))
+        return;
     ASAN_POISON_MEMORY_REGION(start, size);
     add_range(&poisoned, start, size);
 }
