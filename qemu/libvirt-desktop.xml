@@ -16,6 +16,11 @@
     <acpi/>
   </features>
   <cpu mode='host-passthrough'/>
+  <!-- The GPU's state does not survive a suspend. -->
+  <pm>
+    <suspend-to-mem enabled='no'/>
+    <suspend-to-disk enabled='no'/>
+  </pm>
   <devices>
     <disk type='file' device='disk'>
       <driver name='qemu' type='qcow2'/>

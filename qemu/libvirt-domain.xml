@@ -15,6 +15,11 @@
     <acpi/>
   </features>
   <cpu mode='host-passthrough'/>
+  <!-- The GPU's state does not survive a suspend. -->
+  <pm>
+    <suspend-to-mem enabled='no'/>
+    <suspend-to-disk enabled='no'/>
+  </pm>
   <devices>
     <disk type='file' device='disk'>
       <driver name='qemu' type='qcow2'/>
@@ -34,7 +39,8 @@
     <video>
       <driver name='vhostuser'/>
       <model type='virtio' heads='1'>
-        <acceleration accel3d='yes'/>
+        <!-- The host's GPU. On a host without /dev/dri, name /dev/null. -->
+        <acceleration accel3d='yes' rendernode='/dev/dri/renderD128'/>
       </model>
     </video>
   </devices>

@@ -90,6 +90,8 @@ def command_line(options: Options, kernel: Kernel, kvm: bool, initramfs: Path, s
     arguments = [
         "qemu-system-x86_64", "-nodefaults", "-no-user-config",
         "-machine", "q35,sata=off,smbus=off,vmport=off",
+        # The GPU's state does not survive a suspend.
+        "-global", "ICH9-LPC.disable_s3=1", "-global", "ICH9-LPC.disable_s4=1",
         *(["-accel", "kvm", "-cpu", "host"] if kvm else ["-accel", "tcg", "-cpu", "Nehalem"]),
         "-smp", str(options.cpus), "-chardev", "file,id=console,path=/dev/stdout,append=on",
         "-serial", "chardev:console",

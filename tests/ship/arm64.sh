@@ -1,12 +1,13 @@
 #!/bin/bash
 # Cross-builds the whole tree for arm64. The driver then runs in an arm64 guest of this build's host, and both halves
-# run together on arm64 kernels with pages of 4 and 16 KiB. Arguments name the cases to run, in place of all.
+# run together on an arm64 kernel. Arguments name the cases to run, in place of all.
 # shellcheck source=tests/ship/typing.sh disable=SC2317
 . "$(dirname "$0")/typing.sh"
 
 cross=$source/build-arm64
 # Inside the second system, which has the tools to make and boot it.
 guest_root=/var/lib/vitrine-arm64-guest
+guests_lavapipe=/usr/share/vulkan/icd.d/lvp_icd.json
 
 in_cross_root() {
     tests/root --at "$roots/trixie-cross" trixie "$@"
@@ -62,22 +63,19 @@ renders_in_a_guest_with_16_kib_pages() {
     in_guest arm64-16k "$cross/$client --reference=$scratch/x86 scenes memory sync"
 }
 
-# on_socket FLAVOUR: the arm64 host, in its sandbox, serves the arm64 driver on lavapipe.
-on_socket() {
-    boot "$1" "export VK_DRIVER_FILES=/usr/share/vulkan/icd.d/lvp_icd.json
+# In its sandbox, on lavapipe.
+the_host_runs_on_arm64() {
+    boot arm64 "export VK_DRIVER_FILES=$guests_lavapipe
         mkdir /tmp/reference
         VT_TEST_NATIVE=1 $cross/$client --reference=/tmp/reference scenes >/dev/null
         $cross/host/vitrine-host -- $cross/$client --reference=/tmp/reference scenes memory"
 }
 
-the_host_runs_on_arm64() {
-    on_socket arm64
-}
-
-the_host_runs_with_16_kib_pages() {
-    on_socket arm64-16k
+the_host_refuses_16_kib_pages_by_name() {
+    prints 'has pages of 16 KiB' boot arm64-16k \
+        "! VK_DRIVER_FILES=$guests_lavapipe $cross/host/vitrine-host -- true"
 }
 
 [ $# != 0 ] || set -- builds_without_warnings the_guests_root_is_made enumerates renders_as_the_hosts_driver_does \
-    renders_in_a_guest_with_16_kib_pages the_host_runs_on_arm64 the_host_runs_with_16_kib_pages
+    renders_in_a_guest_with_16_kib_pages the_host_runs_on_arm64 the_host_refuses_16_kib_pages_by_name
 run_cases "$@"

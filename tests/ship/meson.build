@@ -5,7 +5,7 @@ test('manual', executable('manual_test', 'manual_test.c', dependencies: support_
 test('structure', find_program('structure.sh'), suite: ['unit', 'unsanitized'])
 test('commands', find_program('commands.sh'), suite: ['local', 'unsanitized'], env: build_env, timeout: 900)
 
-foreach name : ['arm64', 'manual-commands', 'own-vm', 'released']
+foreach name : ['arm64', 'machine', 'manual-commands', 'own-vm', 'released']
   test(name, find_program(name + '.sh'), suite: 'long', env: build_env, timeout: 60 * 60, is_parallel: false)
 endforeach
 

@@ -30,6 +30,23 @@ guest_package_suffices_in_a_guest() {
     prints 'Vitrine.*llvmpipe' boot -- sh -c '! env | grep -E "^(VK|VITRINE)_" && vitrine-info'
 }
 
+# Prints what a guest's kernel learns of OpenGL, and what the host logs, with that host inside the system.
+offered_opengl() {
+    printf '#!/bin/sh\nexec "%s" --at "%s" bookworm vitrine-host "$@"\n' "$source/tests/root" "$root" >"$scratch/host"
+    chmod +x "$scratch/host"
+    boot --host-program "$scratch/host" -- sh -c 'dmesg | grep "cap set"' 2>&1
+}
+
+# The only other package is a Vulkan driver, which brings no OpenGL library.
+host_package_suffices_for_opengl() {
+    install mesa-vulkan-drivers
+    prints 'cap set .*: id 2, max-version [1-9]' offered_opengl
+    in_root dpkg --remove --force-depends libopengl0 >/dev/null 2>&1
+    prints 'EGL has no working driver' offered_opengl
+    install --fix-broken
+    in_root dpkg --remove mesa-vulkan-drivers >/dev/null
+}
+
 vkcube_runs_with_no_variable_set() {
     install vulkan-tools xvfb
     prints 'Selected GPU.*Vitrine' boot -- sh -c "$draw_cube"
@@ -80,7 +97,7 @@ descriptors_are_valid() {
     done
 }
 
-run_cases packages_build_from_one_command guest_package_suffices_in_a_guest vkcube_runs_with_no_variable_set \
-    guest_package_is_harmless_without_the_device loader_filter_rules_out_lavapipe \
+run_cases packages_build_from_one_command guest_package_suffices_in_a_guest host_package_suffices_for_opengl \
+    vkcube_runs_with_no_variable_set guest_package_is_harmless_without_the_device loader_filter_rules_out_lavapipe \
     installed_host_finds_the_installed_icd package_for_32_bits_installs_beside_it systemd_units_serve \
     descriptors_are_valid

@@ -19,7 +19,7 @@ installs_guest_host_or_both() {
     install_to "$scratch/host" -Dguest=false -Dhost=true
     rm -rf "$scratch/clone"
     prints '^vitrine-info$' sh -c "echo \$(ls '$scratch/guest/bin')"
-    prints '^vitrine-host$' sh -c "echo \$(ls '$scratch/host/bin')"
+    prints '^vitrine-host vitrine-libvirt$' sh -c "echo \$(ls '$scratch/host/bin')"
 }
 
 host_finds_the_icd_of_its_prefix() {

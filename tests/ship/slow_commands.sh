@@ -34,6 +34,11 @@ readme_boots_a_guest() {
     prints 'deviceName *= Vitrine' typed "$(line README.md '^qemu/run -- vulkaninfo')"
 }
 
+# With S3 in the firmware, Linux would also list "deep".
+that_guest_cannot_suspend() {
+    prints '^\[s2idle\]$' typed 'qemu/run -- cat /sys/power/mem_sleep'
+}
+
 weston_shows_the_cube_in_a_screenshot() {
     typed "$(block docs/desktops.md '--screenshot')"
     shows cube "$desk/guest.png"
@@ -71,5 +76,6 @@ the_guest_passes_its_check_and_mpv_takes_its_screen() {
 }
 
 run_cases the_debugger_stops_in_a_worker strace_shows_what_the_sandbox_refuses readme_boots_a_guest \
-    weston_shows_the_cube_in_a_screenshot qemu_page_tries_a_guest a_window_is_the_guests_monitor \
-    mpv_fills_a_window_from_a_guest the_guest_passes_its_check_and_mpv_takes_its_screen
+    that_guest_cannot_suspend weston_shows_the_cube_in_a_screenshot qemu_page_tries_a_guest \
+    a_window_is_the_guests_monitor mpv_fills_a_window_from_a_guest \
+    the_guest_passes_its_check_and_mpv_takes_its_screen

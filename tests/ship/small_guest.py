@@ -1,6 +1,7 @@
 """small_guest.py FOLDER leaves a kernel and an initramfs there, which stand in for the disk of a user's VM.
 
-The guest has a shell on its console, and tells tests/vnc/typist.c how far it is by the screen's colour.
+The guest has a shell on its console, and tells tests/vnc/typist.c how far it is by the screen's colour. It
+turns itself off if its firmware offers to suspend.
 qemu/launcher has to be on the module path."""
 
 import stat
@@ -18,6 +19,7 @@ INIT = """#!/bin/busybox sh
 /bin/busybox --install -s /bin
 mount -t sysfs sysfs /sys
 mount -t devtmpfs devtmpfs /dev
+grep -qx '.s2idle.' /sys/power/mem_sleep || poweroff -f
 for module in {modules}; do insmod /$module; done
 until [ $(cat /sys/class/input/event*/device/name | grep -c Vitrine) = 4 ]; do sleep 0.1; done
 tablet=$(grep -l 'Vitrine Tablet' /sys/class/input/event*/device/name | cut -d / -f 5)
