@@ -1,19 +1,32 @@
-"""emulated_domain.py FILE FOLDER [ARGUMENTS] prints that libvirt domain for a small machine with no
-KVM, disk or network. It boots the small guest in FOLDER, with those arguments for its kernel."""
+"""emulated_domain.py FILE FOLDER [--nested] prints that libvirt domain for a machine with no KVM, disk or
+network. It boots the small guest in FOLDER. --nested suits it to a machine that is emulated itself."""
 
 import sys
 from xml.etree import ElementTree
+
+NESTED_KERNEL_ARGUMENTS = [
+    "console=ttyS0", "quiet",
+    # What follows only shortens the boot.
+    "mitigations=off", "no_timer_check", "cryptomgr.notests", "rodata=off", "noreplace-smp", "tsc=reliable",
+    "audit=0", "nowatchdog", "init_on_alloc=0", "lsm=landlock", "initcall_blacklist=jent_mod_init",
+]
+
+
+def suit_to_nesting(domain):
+    domain.find("memory").text = "1"
+    domain.find("vcpu").text = "1"
+    ElementTree.SubElement(domain.find("os"), "cmdline").text = " ".join(NESTED_KERNEL_ARGUMENTS)
+
 
 ElementTree.register_namespace("qemu", "http://libvirt.org/schemas/domain/qemu/1.0")
 domain = ElementTree.parse(sys.argv[1]).getroot()
 domain.set("type", "qemu")
 domain.remove(domain.find("cpu"))
-domain.find("memory").text = "1"
-domain.find("vcpu").text = "1"
 devices = domain.find("devices")
 for name in ["disk", "interface"]:
     devices.remove(devices.find(name))
 for name, file in {"kernel": "vmlinux", "initrd": "initramfs"}.items():
     ElementTree.SubElement(domain.find("os"), name).text = f"{sys.argv[2]}/{file}"
-ElementTree.SubElement(domain.find("os"), "cmdline").text = " ".join(sys.argv[3:])
+if "--nested" in sys.argv[3:]:
+    suit_to_nesting(domain)
 print(ElementTree.tostring(domain, encoding="unicode"))

@@ -35,7 +35,7 @@ scripts_pass_in_the_machine() {
         "systemd.mount-extra=source:$source:9p:ro" systemd.mount-extra=share:/mnt:9p
         "systemd.run=\"$source/tests/ship/machine/main.sh ${parts[*]}\""
         systemd.run_success_action=poweroff-immediate systemd.run_failure_action=poweroff-immediate)
-    timeout 3600 qemu-system-x86_64 -nodefaults -no-user-config -no-reboot -display none -machine q35 \
+    timeout 6000 qemu-system-x86_64 -nodefaults -no-user-config -no-reboot -display none -machine q35 \
         -accel tcg -cpu Nehalem -smp 2 -m 4G -kernel "$share/vmlinux" -initrd "$root/initrd.img" \
         -append "${arguments[*]}" -drive "file=$scratch/disk,format=raw,if=virtio,cache=unsafe" \
         -virtfs "local,path=$source,mount_tag=source,security_model=none,readonly=on" \

@@ -5,9 +5,12 @@ test('manual', executable('manual_test', 'manual_test.c', dependencies: support_
 test('structure', find_program('structure.sh'), suite: ['unit', 'unsanitized'])
 test('commands', find_program('commands.sh'), suite: ['local', 'unsanitized'], env: build_env, timeout: 900)
 
-foreach name : ['arm64', 'machine', 'manual-commands', 'own-vm', 'released']
+foreach name : ['arm64', 'manual-commands', 'own-vm', 'released']
   test(name, find_program(name + '.sh'), suite: 'long', env: build_env, timeout: 60 * 60, is_parallel: false)
 endforeach
+
+# Its guests are emulated twice.
+test('machine', find_program('machine.sh'), suite: 'long', env: build_env, timeout: 2 * 60 * 60, is_parallel: false)
 
 # These bootstrap systems and build the project again. The last two run whole suites of tests/run.
 foreach name : ['packages', 'prefix', 'mixed', '32-bit', 'debian13', 'fresh']

@@ -6,9 +6,6 @@
 examples=/usr/share/doc/vitrine-host
 images=/var/lib/libvirt/images
 console=$scratch/console
-# These only shorten the boot of a kernel that is emulated twice.
-shortcuts=(mitigations=off no_timer_check cryptomgr.notests rodata=off noreplace-smp tsc=reliable audit=0 nowatchdog
-    init_on_alloc=0 lsm=landlock initcall_blacklist=jent_mod_init)
 cp /mnt/vmlinux /mnt/initramfs $images
 # Or else the kernel drops most of AppArmor's messages.
 sysctl -q kernel.printk_ratelimit=0
@@ -21,7 +18,7 @@ follow() {
 }
 
 await() {
-    local deadline=$((SECONDS + 600))
+    local deadline=$((SECONDS + 1200))
     until "$@"; do
         [ $SECONDS -lt $deadline ] || { echo "gave up waiting for: $*" >&2 && return 1; }
         sleep 1
@@ -48,7 +45,7 @@ clean_up() {
 # create FILE starts that domain, with emulation for KVM and the small guest for its disk.
 create() {
     domain=$(sed -n 's|.*<name>\(.*\)</name>|\1|p' "$1")
-    python3 tests/ship/emulated_domain.py "$1" $images console=ttyS0 quiet "${shortcuts[@]}" >"$scratch/emulated.xml"
+    python3 tests/ship/emulated_domain.py "$1" $images --nested >"$scratch/emulated.xml"
     dmesg --clear
     : >"$console"
     trap clean_up EXIT

@@ -93,7 +93,7 @@ udmabuf_works_in_the_device_cgroup() {
     prints 'not permitted' in_cgroup_of "$worker" sh -c '! head -c 0 /dev/udmabuf 2>&1'
     in_cgroup_of "$worker" setpriv --reuid libvirt-qemu --regid libvirt-qemu --init-groups \
         aa-exec -p "libvirt-$(virsh domuuid "$domain")" -- bash -c ': <>/dev/dri/renderD128'
-    in_guest 'render-client memory'
+    in_guest 'render-client memory:every_memory_type_works scenes:compute'
     host_is_confined
 }
 
