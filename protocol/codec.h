@@ -31,6 +31,12 @@ struct vt_dispatchable {
     uint64_t id;
 };
 
+/* The host has no swapchains. */
+static inline uint32_t vt_layout_for_host(uint32_t layout)
+{
+    return layout == VK_IMAGE_LAYOUT_PRESENT_SRC_KHR ? VK_IMAGE_LAYOUT_GENERAL : layout;
+}
+
 struct vt_encoder {
     struct vt_writer *out;
     /* The vt_ignorable bits inside a value whose layout is a scope. NULL if nothing is ignored. */

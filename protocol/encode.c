@@ -59,11 +59,9 @@ static VT_ALWAYS_INLINE void put_element(struct vt_encoder *encoder, const struc
     case VT_KIND_SIZE:
         vt_write_u64(out, *(const size_t *)element);
         break;
-    case VT_KIND_IMAGE_LAYOUT: {
-        uint32_t layout = (uint32_t)vt_load(element, sizeof(layout));
-        vt_write_u32(out, layout == VK_IMAGE_LAYOUT_PRESENT_SRC_KHR ? VK_IMAGE_LAYOUT_GENERAL : layout);
+    case VT_KIND_IMAGE_LAYOUT:
+        vt_write_u32(out, vt_layout_for_host((uint32_t)vt_load(element, sizeof(uint32_t))));
         break;
-    }
     case VT_KIND_STRING:
         put_string(out, *(const char *const *)element, 0);
         break;

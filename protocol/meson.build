@@ -24,6 +24,7 @@ generator_kwargs = {
     registry, 'commands.txt', 'extensions.txt', 'vitrine.xml',
     'generator/api.py', 'generator/layouts.py', 'generator/registry.py', 'generator/rules.py',
     'generator/templates/commands.c.j2', 'generator/templates/commands.h.j2',
+    'generator/templates/encoders.c.j2', 'generator/templates/encoders.h.j2',
     'generator/templates/entrypoints.c.j2', 'generator/templates/entrypoints.h.j2',
     'generator/templates/entrypoints.table.c.j2', 'generator/templates/entrypoints.table.h.j2',
     'generator/templates/handlers.c.j2', 'generator/templates/handlers.h.j2',
@@ -31,8 +32,9 @@ generator_kwargs = {
 }
 
 tables = custom_target('tables', output: ['commands.h', 'commands.c'], kwargs: generator_kwargs)
-codec_sources = [tables, files(
+encoders = custom_target('encoders', output: ['encoders.h', 'encoders.c'], kwargs: generator_kwargs)
+codec_sources = [tables, encoders, files(
   'arena.c', 'bytes.c', 'conditions.c', 'decode_reply.c', 'decode_request.c', 'encode.c', 'frame.c', 'heaps.c',
   'layout.c', 'print.c', 'ring.c', 'spin.c', 'texels.c')]
 codec_lib = static_library('codec', codec_sources, dependencies: protocol_dep, pic: true)
-codec_dep = declare_dependency(sources: tables[0], link_with: codec_lib, dependencies: protocol_dep)
+codec_dep = declare_dependency(sources: [tables[0], encoders[0]], link_with: codec_lib, dependencies: protocol_dep)

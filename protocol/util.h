@@ -75,3 +75,13 @@ static inline bool vt_has_extension(const VkExtensionProperties *list, uint32_t 
 {
     return vt_find_extension(list, count, name) >= 0;
 }
+
+/* Returns the list's new length. */
+static inline uint32_t vt_remove_extension(VkExtensionProperties *list, uint32_t count, const char *name)
+{
+    int index = vt_find_extension(list, count, name);
+    if (index < 0)
+        return count;
+    memmove(&list[index], &list[index + 1], (count - 1 - (uint32_t)index) * sizeof(*list));
+    return count - 1;
+}

@@ -103,18 +103,8 @@ VKAPI_ATTR void VKAPI_CALL vt_CmdWaitEvents2(VkCommandBuffer commandBuffer, uint
 {
     for (const VkDependencyInfo *info = pDependencyInfos; info < pDependencyInfos + eventCount; info++)
         RELEASE_ALL(commandBuffer, info->pImageMemoryBarriers, info->imageMemoryBarrierCount)
+    ((struct vt_command_buffer *)commandBuffer)->waits_for_events = true;
     vt_wire_CmdWaitEvents2(commandBuffer, eventCount, pEvents, pDependencyInfos);
     for (const VkDependencyInfo *info = pDependencyInfos; info < pDependencyInfos + eventCount; info++)
         ACQUIRE_ALL(commandBuffer, info->pImageMemoryBarriers, info->imageMemoryBarrierCount)
-}
-
-VKAPI_ATTR void VKAPI_CALL vt_CmdExecuteCommands(VkCommandBuffer commandBuffer, uint32_t commandBufferCount,
-                                                 const VkCommandBuffer *pCommandBuffers)
-{
-    vt_wire_CmdExecuteCommands(commandBuffer, commandBufferCount, pCommandBuffers);
-    for (uint32_t i = 0; i < commandBufferCount; i++) {
-        const struct vt_writer *inner = &((const struct vt_command_buffer *)pCommandBuffers[i])->transfers;
-        if (inner->size)
-            vt_write(&((struct vt_command_buffer *)commandBuffer)->transfers, inner->data, inner->size);
-    }
 }

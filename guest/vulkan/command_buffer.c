@@ -1,14 +1,14 @@
-/* Command pools and buffers. A pool's state is its allocator, and a buffer's is its struct vt_command_buffer.
- */
+/* Command pools and buffers. A pool's state is its struct command_pool, and a buffer's its struct
+ * vt_command_buffer. */
 #include "guest/vulkan/command_buffer.h"
 
+#include "guest/vulkan/effects.h"
 #include "guest/vulkan/object.h"
 
-void vt_record(const struct vt_command *command, void *args)
-{
-    struct vt_command_buffer *buffer = *(void **)args;
-    vt_recording_add(&buffer->recording, command, args);
-}
+struct command_pool {
+    VkAllocationCallbacks alloc;
+    uint32_t family;
+};
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_BeginCommandBuffer(VkCommandBuffer commandBuffer,
                                                      const VkCommandBufferBeginInfo *pBeginInfo)
@@ -18,8 +18,9 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_BeginCommandBuffer(VkCommandBuffer commandBuff
     if (buffer->is_secondary)
         vt_recordings_send(buffer->base.context);
     vt_recording_open(&buffer->recording);
-    buffer->transfers.size = 0;
-    buffer->transfers.failed = false;
+    buffer->transfers.size = buffer->effects.size = 0;
+    buffer->transfers.failed = buffer->effects.failed = false;
+    buffer->waits_for_events = buffer->suspends_rendering = false;
     vt_wire_BeginCommandBuffer(commandBuffer, pBeginInfo);
     return buffer->recording.commands.failed ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_SUCCESS;
 }
@@ -27,9 +28,36 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_BeginCommandBuffer(VkCommandBuffer commandBuff
 VKAPI_ATTR VkResult VKAPI_CALL vt_EndCommandBuffer(VkCommandBuffer commandBuffer)
 {
     struct vt_command_buffer *buffer = (struct vt_command_buffer *)commandBuffer;
+    if (buffer->effects.size && !buffer->is_secondary && !buffer->suspends_rendering)
+        vt_queries_record_copies(commandBuffer);
     vt_wire_EndCommandBuffer(commandBuffer);
-    return vt_recording_close(&buffer->recording) && !buffer->transfers.failed ? VK_SUCCESS
-                                                                               : VK_ERROR_OUT_OF_HOST_MEMORY;
+    bool is_whole =
+        vt_recording_close(&buffer->recording) && !buffer->transfers.failed && !buffer->effects.failed;
+    return is_whole ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
+}
+
+VKAPI_ATTR void VKAPI_CALL vt_CmdBeginRendering(VkCommandBuffer commandBuffer,
+                                                const VkRenderingInfo *pRenderingInfo)
+{
+    ((struct vt_command_buffer *)commandBuffer)->suspends_rendering =
+        pRenderingInfo->flags & VK_RENDERING_SUSPENDING_BIT;
+    vt_wire_CmdBeginRendering(commandBuffer, pRenderingInfo);
+}
+
+VKAPI_ATTR void VKAPI_CALL vt_CmdExecuteCommands(VkCommandBuffer commandBuffer, uint32_t commandBufferCount,
+                                                 const VkCommandBuffer *pCommandBuffers)
+{
+    struct vt_command_buffer *outer = (struct vt_command_buffer *)commandBuffer;
+    vt_wire_CmdExecuteCommands(commandBuffer, commandBufferCount, pCommandBuffers);
+    for (uint32_t i = 0; i < commandBufferCount; i++) {
+        const struct vt_command_buffer *inner = (const struct vt_command_buffer *)pCommandBuffers[i];
+        if (inner->transfers.size)
+            vt_write(&outer->transfers, inner->transfers.data, inner->transfers.size);
+        if (inner->effects.size)
+            vt_write(&outer->effects, inner->effects.data, inner->effects.size);
+        outer->waits_for_events |= inner->waits_for_events;
+        outer->suspends_rendering |= inner->suspends_rendering;
+    }
 }
 
 static void destroy_buffer(struct vt_command_buffer *buffer)
@@ -38,6 +66,7 @@ static void destroy_buffer(struct vt_command_buffer *buffer)
         return;
     vt_recording_fini(&buffer->recording);
     vt_writer_release(&buffer->transfers);
+    vt_writer_release(&buffer->effects);
     vt_object_fini(&buffer->base);
     vt_free(buffer->recording.alloc, buffer);
 }
@@ -45,13 +74,16 @@ static void destroy_buffer(struct vt_command_buffer *buffer)
 static struct vt_command_buffer *create_buffer(VkDevice device, const VkCommandBufferAllocateInfo *info)
 {
     struct vt_context *context = vt_context_of(device);
-    const VkAllocationCallbacks *alloc = vt_state_of(device, info->commandPool);
+    const struct command_pool *pool = vt_state_of(device, info->commandPool);
+    const VkAllocationCallbacks *alloc = &pool->alloc;
     struct vt_command_buffer *buffer = vt_zalloc(alloc, sizeof(*buffer), VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
     if (!buffer)
         return NULL;
     vt_recording_init(&buffer->recording, context, alloc);
     buffer->device = device;
     buffer->transfers = (struct vt_writer){.alloc = alloc, .scope = VK_SYSTEM_ALLOCATION_SCOPE_OBJECT};
+    buffer->effects = buffer->transfers;
+    buffer->family = pool->family;
     buffer->is_secondary = info->level == VK_COMMAND_BUFFER_LEVEL_SECONDARY;
     if (!vt_object_init(&buffer->base, context)) {
         destroy_buffer(buffer);
@@ -95,12 +127,14 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateCommandPool(VkDevice device,
                                                     const VkAllocationCallbacks *pAllocator,
                                                     VkCommandPool *pCommandPool)
 {
-    VkAllocationCallbacks *alloc = vt_state_create(device, pAllocator, sizeof(*alloc));
-    if (!alloc)
+    struct command_pool *pool = vt_state_create(device, pAllocator, sizeof(*pool));
+    if (!pool)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    *alloc = *vt_object_allocator(device, pAllocator);
+    bool is_protected = pCreateInfo->flags & VK_COMMAND_POOL_CREATE_PROTECTED_BIT;
+    pool->alloc = *vt_object_allocator(device, pAllocator);
+    pool->family = is_protected ? VK_QUEUE_FAMILY_IGNORED : pCreateInfo->queueFamilyIndex;
     VkResult result = vt_wire_CreateCommandPool(device, pCreateInfo, NULL, pCommandPool);
-    return vt_state_attach(device, pAllocator, alloc, result, pCommandPool);
+    return vt_state_attach(device, pAllocator, pool, result, pCommandPool);
 }
 
 VKAPI_ATTR void VKAPI_CALL vt_DestroyCommandPool(VkDevice device, VkCommandPool commandPool,

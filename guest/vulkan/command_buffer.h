@@ -14,8 +14,14 @@ struct vt_command_buffer {
     struct vt_recording recording;
     VkDevice device;
     struct vt_writer transfers; /* struct vt_transfer */
+    struct vt_writer effects;   /* struct vt_effect */
+    uint32_t family;            /* of its pool; VK_QUEUE_FAMILY_IGNORED if that is protected */
     bool is_secondary;
+    bool waits_for_events;
+    bool suspends_rendering; /* so no command may follow its last */
 };
 
-/* Appends a command to the command buffer that is its first argument. `args` is its struct vt_args_*. */
-void vt_record(const struct vt_command *command, void *args);
+static inline struct vt_recording *vt_recording_of(VkCommandBuffer commands)
+{
+    return &((struct vt_command_buffer *)commands)->recording;
+}

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "guest/vulkan/entrypoints.h"
+#include "guest/vulkan/memory.h"
 
 static VkResult place_serial(struct vt_queue *queue)
 {
@@ -144,6 +145,8 @@ VKAPI_ATTR void VKAPI_CALL vt_DestroyDevice(VkDevice device, const VkAllocationC
     struct vt_device *self = (struct vt_device *)device;
     if (!self)
         return;
+    if (!vt_device_is_inherited(self))
+        vt_memory_free_leftovers(device);
     vt_wire_DestroyDevice(device, NULL);
     vt_pool_trim(&self->physical->pool);
     vt_share_put(self->physical, NULL);

@@ -4,6 +4,7 @@
 #include <pthread.h>
 
 #include "guest/vulkan/instance.h"
+#include "guest/vulkan/leftovers.h"
 #include "guest/vulkan/publisher.h"
 #include "guest/vulkan/queue.h"
 #include "guest/vulkan/requirements.h"
@@ -21,9 +22,14 @@ struct vt_device {
     uint32_t queue_count;
     struct vt_shmem serials; /* for queues that found the context page full */
     bool *enabled;           /* for each of the physical device's extensions */
-    pthread_mutex_t lock;    /* guards timeline semaphores, mirrors, `signalled_file` and private data */
+    pthread_mutex_t
+        lock; /* guards timelines, effects, mirrors, leftovers, `signalled_file` and private data */
     struct vt_spin spin;
+    _Atomic uint64_t submission_count; /* of batches */
+    struct vt_leftovers leftovers;
     struct vt_private_slot *private_slots;
+    _Atomic bool has_private_data;  /* some memory has been given any */
+    _Atomic bool has_endless_pools; /* of descriptors */
     bool places_memory;
     /* Someone outside the host's device takes part in its memory or its synchronization. It stays set. */
     _Atomic bool has_outsiders;

@@ -33,8 +33,7 @@ static bool is_host_visible(VkDevice device, uint32_t type)
     return type < VK_MAX_MEMORY_TYPES && (vt_memory_types_with(physical_of(device), VISIBLE, 0) & 1u << type);
 }
 
-/* Processors read these pages, so a cached type is best. Returns VK_MAX_MEMORY_TYPES if none fits. */
-static uint32_t choose_visible_type(VkDevice device, uint32_t type_bits)
+uint32_t vt_memory_choose_visible_type(VkDevice device, uint32_t type_bits)
 {
     const struct vt_physical_device *physical = physical_of(device);
     uint32_t cached =
@@ -122,9 +121,8 @@ static VkResult take_pages(VkDevice device, struct origin origin, VkDeviceSize s
     return memory->mirror ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
 }
 
-VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *pAllocateInfo,
-                                                 const VkAllocationCallbacks *pAllocator,
-                                                 VkDeviceMemory *pMemory)
+static VkResult allocate(VkDevice device, const VkMemoryAllocateInfo *pAllocateInfo,
+                         const VkAllocationCallbacks *pAllocator, VkDeviceMemory *pMemory)
 {
     *pMemory = VK_NULL_HANDLE;
     if (vt_external_check(physical_of(device), pAllocateInfo->pNext) != VK_SUCCESS)
@@ -136,7 +134,7 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateMemory(VkDevice device, const VkMemory
     bool needs_pages = origin.fd || origin.pointer || origin.is_exported ||
                        (dedicated && dedicated->image && vt_image_has_twin(device, dedicated->image));
     if (needs_pages && !is_host_visible(device, info.memoryTypeIndex))
-        info.memoryTypeIndex = choose_visible_type(device, UINT32_MAX);
+        info.memoryTypeIndex = vt_memory_choose_visible_type(device, UINT32_MAX);
 
     if (!is_host_visible(device, info.memoryTypeIndex)) {
         VkResult result = vt_wire_AllocateMemory(device, &info, NULL, pMemory);
@@ -153,13 +151,50 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateMemory(VkDevice device, const VkMemory
     return result;
 }
 
+static _Atomic VkDeviceSize *usage_of(VkDevice device, const struct vt_memory *memory)
+{
+    return &physical_of(device)->heaps.usage[memory->heap];
+}
+
+/* A leftover keeps its handle, to which private data would stick, and its state, which is of the device's
+ * allocator. */
+static bool may_be_left_over(VkDevice device, const VkAllocationCallbacks *alloc)
+{
+    const struct vt_device *owner = (struct vt_device *)device;
+    return !alloc && !atomic_load(&owner->has_private_data) && !owner->places_memory &&
+           !vt_context_is_lost(owner->base.context);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *pAllocateInfo,
+                                                 const VkAllocationCallbacks *pAllocator,
+                                                 VkDeviceMemory *pMemory)
+{
+    struct vt_memory_shape shape = {0};
+    if (may_be_left_over(device, pAllocator))
+        shape = vt_memory_shape_of(pAllocateInfo);
+    *pMemory = shape.size ? vt_leftovers_take((struct vt_device *)device, shape) : VK_NULL_HANDLE;
+    if (*pMemory) {
+        const struct vt_memory *memory = vt_state_of(device, *pMemory);
+        memset((char *)memory->range.shmem->data + memory->range.offset, 0, memory->range.size);
+        atomic_fetch_add(usage_of(device, memory), memory->range.size);
+        return VK_SUCCESS;
+    }
+    VkResult result = allocate(device, pAllocateInfo, pAllocator, pMemory);
+    if (result == VK_ERROR_OUT_OF_DEVICE_MEMORY && vt_memory_free_leftovers(device))
+        result = allocate(device, pAllocateInfo, pAllocator, pMemory);
+    struct vt_memory *memory = result == VK_SUCCESS ? vt_state_of(device, *pMemory) : NULL;
+    if (memory)
+        memory->shape = shape;
+    return result;
+}
+
 VkResult vt_memory_create_frame(struct vt_device *device, uint32_t width, uint32_t height, VkDeviceSize size,
                                 uint32_t type_bits, const VkAllocationCallbacks *alloc,
                                 VkDeviceMemory *memory, const struct vt_shmem **frame)
 {
     VkDevice handle = (VkDevice)device;
     const VkMemoryAllocateInfo info = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, NULL, size,
-                                       choose_visible_type(handle, type_bits)};
+                                       vt_memory_choose_visible_type(handle, type_bits)};
     *memory = VK_NULL_HANDLE;
     if (info.memoryTypeIndex == VK_MAX_MEMORY_TYPES ||
         size > vt_align(4 * (uint64_t)width * height, VT_PAGE_SIZE))
@@ -186,8 +221,7 @@ static bool unplace(struct vt_memory *memory, bool keeps_address)
     return true;
 }
 
-VKAPI_ATTR void VKAPI_CALL vt_FreeMemory(VkDevice device, VkDeviceMemory memory,
-                                         const VkAllocationCallbacks *pAllocator)
+static void release(VkDevice device, VkDeviceMemory memory, const VkAllocationCallbacks *alloc)
 {
     if (!memory)
         return;
@@ -198,9 +232,33 @@ VKAPI_ATTR void VKAPI_CALL vt_FreeMemory(VkDevice device, VkDeviceMemory memory,
     if (state->share)
         vt_publisher_forget((struct vt_device *)device, state->share->shmem.id);
     unplace(state, false);
-    atomic_fetch_sub(&physical_of(device)->heaps.usage[state->heap], state->range.size);
     give_pages(device, state);
-    vt_free(vt_object_allocator(device, pAllocator), state);
+    vt_free(vt_object_allocator(device, alloc), state);
+}
+
+bool vt_memory_free_leftovers(VkDevice device)
+{
+    for (bool had_any = false;; had_any = true) {
+        VkDeviceMemory memory = vt_leftovers_take_oldest((struct vt_device *)device);
+        if (!memory)
+            return had_any;
+        release(device, memory, NULL);
+    }
+}
+
+VKAPI_ATTR void VKAPI_CALL vt_FreeMemory(VkDevice device, VkDeviceMemory memory,
+                                         const VkAllocationCallbacks *pAllocator)
+{
+    struct vt_device *owner = (struct vt_device *)device;
+    const struct vt_memory *state = memory ? vt_state_of(device, memory) : NULL;
+    if (state)
+        atomic_fetch_sub(usage_of(device, state), state->range.size);
+    if (!state || !state->shape.size || !may_be_left_over(device, pAllocator)) {
+        release(device, memory, pAllocator);
+        return;
+    }
+    while (!vt_leftovers_add(owner, (struct vt_leftover){memory, state->shape}))
+        release(device, vt_leftovers_take_oldest(owner), NULL);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_MapMemory(VkDevice device, VkDeviceMemory memory, VkDeviceSize offset,

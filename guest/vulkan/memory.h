@@ -8,6 +8,7 @@ struct vt_memory {
     struct vt_range range; /* without a block if it is a share's */
     struct vt_share *share;
     uint32_t heap;
+    struct vt_memory_shape shape;
     void *placed;             /* where VK_EXT_map_memory_placed has put it, or NULL */
     struct vt_mirror *mirror; /* of an imported host pointer */
 };
@@ -21,3 +22,8 @@ VkResult vt_memory_create_frame(struct vt_device *device, uint32_t width, uint32
 /* A bit for each memory type that has all of `wanted` and none of `unwanted`. */
 uint32_t vt_memory_types_with(const struct vt_physical_device *physical, VkMemoryPropertyFlags wanted,
                               VkMemoryPropertyFlags unwanted);
+/* Processors read these pages, so a cached type is best. Returns VK_MAX_MEMORY_TYPES if none fits. */
+uint32_t vt_memory_choose_visible_type(VkDevice device, uint32_t type_bits);
+
+/* Frees the device's leftovers. Returns whether it had any. */
+bool vt_memory_free_leftovers(VkDevice device);

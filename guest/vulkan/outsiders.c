@@ -10,17 +10,12 @@
 /* Past this, the batch may well be waiting for something that its caller has yet to do. */
 #define RELEASE_PATIENCE (10000 * VT_MS)
 
-static const void *element(struct vt_handles handles, uint32_t index)
-{
-    return (const char *)handles.first + index * handles.stride;
-}
-
 static void visit_transfers(const struct vt_batch_parts *batch, bool releases,
                             void (*visit)(void *data, uint32_t resource), void *data)
 {
     for (uint32_t i = 0; i < batch->commands.count; i++) {
         const struct vt_command_buffer *buffer =
-            *(struct vt_command_buffer *const *)element(batch->commands, i);
+            *(struct vt_command_buffer *const *)vt_handles_at(batch->commands, i);
         const struct vt_transfer *transfers = (const struct vt_transfer *)buffer->transfers.data;
         for (size_t t = 0; t < buffer->transfers.size / sizeof(*transfers); t++) {
             if (transfers[t].is_release == releases)
@@ -46,7 +41,7 @@ void vt_outsiders_await(struct vt_device *device, const struct vt_batch_parts *b
 {
     vt_device_catch_up(device, VK_SUCCESS);
     for (uint32_t i = 0; i < batch->waits.count; i++)
-        vt_semaphore_await_outside(device, *(const VkSemaphore *)element(batch->waits, i));
+        vt_semaphore_await_outside(device, *(const VkSemaphore *)vt_handles_at(batch->waits, i));
 
     struct acquiring acquiring = {device->base.context->transport, {VT_PAYLOAD_FILE, -1}};
     visit_transfers(batch, false, acquire, &acquiring);
@@ -76,6 +71,6 @@ void vt_outsiders_tell(const struct vt_batch_parts *batch, struct vt_point point
     bool is_gated = !vt_point_has_passed((struct vt_point){point.queue, point.queue->gated});
     visit_transfers(batch, true, release, &(struct releasing){point, is_gated ? 0 : RELEASE_PATIENCE});
     for (uint32_t i = 0; i < batch->signals.count; i++)
-        vt_semaphore_signal_outside(point.queue->device, *(const VkSemaphore *)element(batch->signals, i),
-                                    point);
+        vt_semaphore_signal_outside(point.queue->device,
+                                    *(const VkSemaphore *)vt_handles_at(batch->signals, i), point);
 }

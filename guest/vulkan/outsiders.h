@@ -10,6 +10,11 @@ struct vt_handles {
     uint32_t count;
 };
 
+static inline const void *vt_handles_at(struct vt_handles handles, uint32_t index)
+{
+    return (const char *)handles.first + index * handles.stride;
+}
+
 struct vt_batch_parts {
     struct vt_handles waits;
     struct vt_handles commands;

@@ -34,6 +34,19 @@ static const struct {
             rayTracingPipelineShaderGroupHandleCaptureReplayMixed),
 };
 
+/* Only the host's driver can make a descriptor for a buffer, and these engines would ask for new ones at
+ * every draw. Each does as well with descriptor sets, whose updates need no answer. */
+static bool is_better_off_with_sets(const struct vt_instance *instance)
+{
+    const char *engine = instance->application.pEngineName;
+    if (!engine)
+        return false;
+    const char *forced = getenv("ZINK_DESCRIPTORS");
+    if (!strcmp(engine, "mesa zink"))
+        return !forced || strcmp(forced, "db") != 0;
+    return !strcmp(engine, "DXVK") || !strcmp(engine, "vkd3d");
+}
+
 static VkResult list_extensions(struct vt_physical_device *physical)
 {
     VkPhysicalDevice handle = (VkPhysicalDevice)physical;
@@ -49,6 +62,8 @@ static VkResult list_extensions(struct vt_physical_device *physical)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     result = vt_wire_EnumerateDeviceExtensionProperties(handle, NULL, &count, physical->extensions);
     count = vt_extensions_narrow(physical->extensions, count);
+    if (is_better_off_with_sets(physical->instance))
+        count = vt_remove_extension(physical->extensions, count, VK_EXT_DESCRIPTOR_BUFFER_EXTENSION_NAME);
     vt_copy(physical->extensions + count, wsi, wsi_count * sizeof(*wsi));
     physical->host_extension_count = count;
     physical->extension_count = count + wsi_count;
@@ -184,6 +199,10 @@ VKAPI_ATTR void VKAPI_CALL vt_GetPhysicalDeviceFeatures2(VkPhysicalDevice physic
         if (features)
             *(VkBool32 *)(features + features_not_carried[i].offset) = VK_FALSE;
     }
+    VkPhysicalDeviceDescriptorBufferFeaturesEXT *descriptors =
+        vt_find_struct(pFeatures->pNext, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT);
+    if (descriptors && is_better_off_with_sets(physical->instance))
+        *descriptors = (VkPhysicalDeviceDescriptorBufferFeaturesEXT){descriptors->sType, descriptors->pNext};
     vt_external_fill_features(physical, pFeatures);
     physical->instance->wsi_hooks->fill_features(pFeatures);
 }

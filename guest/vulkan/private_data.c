@@ -71,6 +71,8 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_SetPrivateData(VkDevice device, VkObjectType o
     struct vt_device *self = (struct vt_device *)device;
     uint64_t key = key_of(objectType, objectHandle);
     size_t index;
+    if (objectType == VK_OBJECT_TYPE_DEVICE_MEMORY)
+        atomic_store(&self->has_private_data, true);
     pthread_mutex_lock(&self->lock);
     struct private_table *store = locate(vt_state_of(device, privateDataSlot), objectType, key, &index);
     bool has_room = reach(self, store, index);

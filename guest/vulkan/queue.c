@@ -1,4 +1,5 @@
 /* Submission. Each command that reaches a queue takes the queue's next serial. */
+#include "guest/vulkan/effects.h"
 #include "guest/vulkan/object.h"
 #include "guest/vulkan/outsiders.h"
 #include "guest/vulkan/sync.h"
@@ -121,16 +122,23 @@ static struct vt_point last_point(struct vt_queue *queue)
     return (struct vt_point){queue, atomic_load_explicit(&queue->submitted, memory_order_acquire)};
 }
 
-/* A batch that signals a timeline ends its command: a later batch may wait for something that the
- * application does only once it has seen that value. All is noted before it is sent, so that a thread which
- * the host wakes finds it. */
+/* Returns whether the batch must end its command. One that signals a timeline or has effects does: a later
+ * batch may wait for something that the application does only once it has seen those. */
+static bool follow_batch(const struct batch_kind *kind, const void *batch, struct vt_point point)
+{
+    bool signals_timeline = kind->follow(batch, point);
+    bool has_effects = vt_effects_follow(kind->split(batch).commands, point);
+    return signals_timeline || has_effects;
+}
+
+/* All is noted before it is sent, so that a thread which the host wakes finds it. */
 static void send_batches(struct vt_queue *queue, const struct batch_kind *kind, uint32_t count,
                          const char *batches, VkFence fence)
 {
     for (bool is_first = true; count || (is_first && fence); is_first = false) {
         struct vt_point point = {queue, last_point(queue).serial + 1};
         uint32_t taken = 0;
-        while (taken < count && !kind->follow(batches + kind->size * taken++, point))
+        while (taken < count && !follow_batch(kind, batches + kind->size * taken++, point))
             continue;
         count -= taken;
         atomic_store_explicit(&queue->submitted, point.serial, memory_order_release);

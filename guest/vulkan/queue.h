@@ -15,6 +15,7 @@ struct vt_queue {
     uint32_t slot;                     /* among the context page's serials, or VT_MAX_QUEUES */
     const _Atomic uint32_t *completed; /* that slot, or a word of its device's `serials` */
     _Atomic uint64_t submitted;        /* the serial of its latest submission */
-    uint64_t gated; /* the latest that waited for a value before its signal was submitted */
+    uint64_t gated;                /* the latest that waited for a value before its signal was submitted */
+    _Atomic uint64_t latest_order; /* of its latest batch, among all of the device's */
     struct vt_spin spin;
 };

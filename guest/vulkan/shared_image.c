@@ -16,6 +16,14 @@ static bool has_one_surface(const VkImageCreateInfo *info)
            info->samples == VK_SAMPLE_COUNT_1_BIT;
 }
 
+static bool can_lie_in_pages(VkDevice device, const VkImageCreateInfo *info)
+{
+    VtRequirements needs;
+    return vt_format_is_importable(((struct vt_device *)device)->physical, info, info->tiling) &&
+           vt_wire_DescribeImage(device, info, &needs) == VK_SUCCESS &&
+           vt_memory_choose_visible_type(device, needs.memory.memoryTypeBits) < VK_MAX_MEMORY_TYPES;
+}
+
 bool vt_image_is_to_be_shared(VkDevice device, const VkImageCreateInfo *info)
 {
     if (info->tiling == VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT)
@@ -26,8 +34,7 @@ bool vt_image_is_to_be_shared(VkDevice device, const VkImageCreateInfo *info)
         (info->flags & VK_IMAGE_CREATE_DISJOINT_BIT))
         return false;
     return info->tiling == VK_IMAGE_TILING_LINEAR ||
-           (has_one_surface(info) &&
-            !vt_format_is_importable(((struct vt_device *)device)->physical, info, info->tiling));
+           (has_one_surface(info) && !can_lie_in_pages(device, info));
 }
 
 struct vt_shared_image *vt_shared_image_of(VkDevice device, VkImage image)

@@ -31,7 +31,11 @@ void vt_encode_call(struct vt_context *context, struct vt_writer *out, const str
                     const void *args, bool wants_reply)
 {
     vt_debug_count(&context->debug, VT_COUNT_CALLS, 1);
-    vt_encode_request(&(struct vt_encoder){out, context->find_ignored, context}, command, args, wants_reply);
+    vt_direct_encoder *encode = vt_direct_encoders[command->opcode];
+    if (!encode ||
+        !vt_encode_directly(out, encode, command->opcode | (wants_reply ? VT_WANTS_REPLY : 0), args))
+        vt_encode_request(&(struct vt_encoder){out, context->find_ignored, context}, command, args,
+                          wants_reply);
     if (!wants_reply)
         trace(context, command, args);
 }
@@ -189,6 +193,11 @@ void vt_call(const struct vt_command *command, void *args)
 void vt_call_and_wait(const struct vt_command *command, void *args)
 {
     transmit(context_of(args), command, args, true);
+}
+
+void vt_call_and_go_on(const struct vt_command *command, void *args)
+{
+    transmit(context_of(args), command, args, false);
 }
 
 static VkResult ask_display(struct vt_context *context, const void *request, size_t request_size,

@@ -14,6 +14,9 @@ void vt_call(const struct vt_command *command, void *args);
 /* The same, but with a reply even if the command's route has none. */
 void vt_call_and_wait(const struct vt_command *command, void *args);
 
+/* The same, but without one, for a command that cannot fail this time. */
+void vt_call_and_go_on(const struct vt_command *command, void *args);
+
 /* Encodes with the guest's knowledge of what is ignored, and counts and traces the call. */
 void vt_encode_call(struct vt_context *context, struct vt_writer *out, const struct vt_command *command,
                     const void *args, bool wants_reply);

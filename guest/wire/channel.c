@@ -128,7 +128,9 @@ static bool read_exactly(struct vt_context *context, struct vt_channel *channel,
 static bool exchange(struct vt_context *context, struct vt_channel *channel, struct vt_writer *message,
                      size_t keep)
 {
-    vt_debug_count(&context->debug, VT_COUNT_ROUND_TRIPS, 1);
+    struct vt_header header;
+    memcpy(&header, message->data, sizeof(header));
+    vt_stats_count_round_trip(&context->stats, header.opcode & ~VT_WANTS_REPLY);
     pthread_mutex_lock(&channel->reply_lock);
     uint64_t sent = write_message(context, channel, message->data, message->size, true);
     uint32_t size = 0;

@@ -113,6 +113,7 @@ static bool is_registered(void *data)
 bool vt_context_register(struct vt_context *context, struct vt_shmem *shmem)
 {
     const struct vt_wait wait = {is_registered, context};
+    vt_stats_count_round_trip(&context->stats, VT_TRIP_REGISTER);
     pthread_mutex_lock(&context->register_lock);
     bool is_mapped =
         !vt_context_is_lost(context) && vt_transport_register(context->transport, shmem, ++context->ticket) &&
@@ -167,6 +168,7 @@ struct vt_context *vt_context_create(const VkAllocationCallbacks *alloc, struct 
     init(context, alloc, &first);
     context->debug.stats = vt_debug_has("stats");
     context->debug.trace = vt_debug_has("trace");
+    vt_stats_init(&context->stats, &context->debug);
     return context;
 }
 
@@ -199,8 +201,7 @@ void vt_context_hang_up(struct vt_context *context)
 
 void vt_context_destroy(struct vt_context *context)
 {
-    if (context->debug.stats)
-        vt_debug_print_stats(&context->debug);
+    vt_stats_fini(&context->stats);
     vt_ids_fini(&context->ids);
     vt_memo_fini(&context->memo);
     vt_context_hang_up(context);

@@ -9,6 +9,7 @@
 #include "guest/wire/ids.h"
 #include "guest/wire/memo.h"
 #include "guest/wire/recording.h"
+#include "guest/wire/stats.h"
 
 struct vt_layout;
 
@@ -35,6 +36,7 @@ struct vt_context {
 
     struct vt_recordings recordings;
     struct vt_memo memo;
+    struct vt_stats stats;
     struct vt_ids ids;
 };
 

@@ -22,8 +22,8 @@ union vt_slot_details {
         VkFormat format;
         uint32_t layer_count;
     } image;
-    uint32_t query_value_count; /* in each result of a query pool */
-    bool pipeline_discards;     /* a graphics pipeline turns rasterization off for good */
+    bool pipeline_discards; /* a graphics pipeline turns rasterization off for good */
+    bool sampler_converts;  /* from YCbCr, for which a descriptor may count as several */
 };
 
 /* What the guest keeps about one object. `state` and `as` start as zero. */

@@ -6,4 +6,5 @@ wire_sources = files(
   'ids.c',
   'memo.c',
   'recording.c',
+  'stats.c',
 )

@@ -3,9 +3,6 @@
 
 #include "guest/wire/call.h"
 
-/* The host's driver records one batch while the application fills the next. */
-#define BATCH_SIZE (16u * 1024)
-
 /* With the lock held. */
 static void send_complete(struct vt_recording *recording)
 {
@@ -61,6 +58,7 @@ void vt_recording_init(struct vt_recording *recording, struct vt_context *contex
                        const VkAllocationCallbacks *alloc)
 {
     recording->context = context;
+    recording->direct_below = context->debug.stats || context->debug.trace ? 0 : VT_RECORDING_BATCH;
     recording->alloc = alloc;
     recording->guarded_alloc =
         (VkAllocationCallbacks){.pUserData = recording, .pfnAllocation = take_bytes, .pfnFree = give_bytes};
@@ -87,7 +85,7 @@ void vt_recording_add(struct vt_recording *recording, const struct vt_command *c
     if (VT_UNLIKELY(commands->failed))
         return;
     atomic_store_explicit(&recording->complete, commands->size, memory_order_release);
-    if (VT_UNLIKELY(commands->size >= BATCH_SIZE))
+    if (VT_UNLIKELY(commands->size >= VT_RECORDING_BATCH))
         turn_over(recording, true, true);
 }
 
@@ -95,7 +93,7 @@ bool vt_recording_close(struct vt_recording *recording)
 {
     bool has_failed = recording->commands.failed;
     turn_over(recording, true, false);
-    if (recording->commands.capacity > 4 * BATCH_SIZE)
+    if (recording->commands.capacity > 4 * VT_RECORDING_BATCH)
         vt_writer_release(&recording->commands);
     return !has_failed;
 }

@@ -44,12 +44,7 @@ static void read_memory(struct vt_worker *worker)
 
 static void hide_extension(struct vt_worker *worker, const char *name)
 {
-    int index = vt_find_extension(worker->extensions, worker->extension_count, name);
-    if (index < 0)
-        return;
-    VkExtensionProperties *gap = &worker->extensions[index];
-    worker->extension_count--;
-    memmove(gap, gap + 1, (worker->extension_count - (uint32_t)index) * sizeof(*gap));
+    worker->extension_count = vt_remove_extension(worker->extensions, worker->extension_count, name);
 }
 
 /* An extension whose memory a program must map is of no use where a guest's pages cannot be that memory. */

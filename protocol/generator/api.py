@@ -21,6 +21,7 @@ class Entry:
     layout: Layout | None = None
     route: str = ''
     remembered: bool = False
+    is_direct: bool = False  # it has a generated encoder
 
     @property
     def bare(self) -> str:
@@ -134,6 +135,16 @@ class Api:
         entry.route = next((route for route, names in rules.ROUTES.items() if entry.name in names), default)
         entry.remembered = entry.name in rules.REMEMBERED or (
             entry.level == 'PHYSICAL' and entry.name not in rules.NOT_REMEMBERED)
+        entry.is_direct = self.builder.is_direct(entry.name)
+
+    def direct_layouts(self) -> list[Layout]:
+        """All that the generated encoders reach, each after those that it refers to."""
+        reached = {entry.name for entry in self.forwarded if entry.is_direct}
+        for layout in reversed(self.builder.layouts.values()):
+            if layout.name in reached:
+                reached |= {item.layout for item in layout.fields
+                            if item.kind == 'STRUCT' and 'OUT' not in item.flags}
+        return [layout for layout in self.builder.layouts.values() if layout.name in reached]
 
     def _mark_directions(self, entry: Entry, layout: Layout, params: list[Member]) -> None:
         lengths = {param.length for param in params}

@@ -48,6 +48,15 @@ class Layout:
     check: tuple[str, str] | None = None
     scope: bool = False
 
+    @property
+    def steps(self) -> list[Field]:
+        """Its fields, less those that an earlier one's run covers."""
+        steps, index = [], 0
+        while index < len(self.fields):
+            steps.append(self.fields[index])
+            index += self.fields[index].covers
+        return steps
+
 
 class Builder:
     """Builds layouts on demand, each after those that it refers to."""
@@ -96,6 +105,19 @@ class Builder:
                 raise Unsupported(f'{name}.{item.name} cannot be an output')
         for other in layout.extensions + [item.layout for item in layout.fields if item.layout]:
             self.check_output(other)
+
+    def is_direct(self, name: str) -> bool:
+        """Whether straight code can encode it: nothing in it is ignored, text, strided or a chained output."""
+        layout = self.layouts[name]
+        for item in layout.fields:
+            if item.kind in ('STRING', 'TEXT') or item.stride:
+                return False
+            if 'OUT' in item.flags:
+                if item.layout and self.layouts[item.layout].stype:
+                    return False
+            elif item.kind == 'STRUCT' and not self.is_direct(item.layout):
+                return False
+        return not layout.scope
 
     def _layout(self, owner: str, name: str, ctype: str, members: list[Member], is_command: bool) -> Layout:
         fields: list[Field] = []

@@ -192,7 +192,7 @@ ROUTES: dict[str, set[str]] = {
 REMEMBERED = {
     'vtDescribeBuffer', 'vtDescribeImage', 'vkGetImageSubresourceLayout', 'vkGetBufferDeviceAddress',
     'vkGetRenderAreaGranularity', 'vkGetDescriptorSetLayoutSizeEXT',
-    'vkGetDescriptorSetLayoutBindingOffsetEXT',
+    'vkGetDescriptorSetLayoutBindingOffsetEXT', 'vkGetDescriptorEXT',
 }
 NOT_REMEMBERED = {'vkGetPhysicalDeviceMemoryProperties2', 'vkCreateDevice'}
 

@@ -1,56 +1,31 @@
-"""What is measured, on which drivers, and the figure that Vitrine must reach."""
+"""What is measured, on which drivers, and against which targets."""
 
+import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
-import measure
+import programs
 import remote
 from measure import Meter, Sample
 from rig import NATIVE, VENUS, Driver, Rig
+from targets import AS_FAST_AS_VENUS, AS_SHORT_AS_VENUS, Row, Target, at_least, at_most, no_more_than
 
-
-@dataclass(frozen=True)
-class Target:
-    """Vitrine's figure is at most, or at least, `factor` times that of `column`, plus `margin`."""
-
-    text: str
-    column: str | None = None
-    factor: float = 0
-    margin: float = 0
-    is_minimum: bool = False
-
-    def is_met(self, value: float, reference: float) -> bool:
-        bound = self.factor * reference + self.margin
-        return value >= bound if self.is_minimum else value <= bound
-
-
-def at_most(factor: float) -> Target:
-    return Target(f"≤ {factor}x", NATIVE, factor)
-
-
-def at_least(factor: float) -> Target:
-    return Target(f"≥ {factor}x", NATIVE, factor, is_minimum=True)
-
-
-@dataclass(frozen=True)
-class Row:
-    label: str
-    unit: str = "ns"
-    target: Target | None = None
-    key: str = ""  # in a sample; by default, the unit
-
-    @property
-    def more_is_better(self) -> bool:
-        return self.unit in ("fps", "GB/s")
+NO_WAITING = no_more_than(0.1)
+UNDER_1_PERCENT = Target("< 1%", margin=1)
+REPEATED = {"viewports": "`vkCmdSetViewport`", "draws": "`vkCmdDraw`", "descriptors": "descriptor update"}
 
 
 @dataclass(frozen=True)
 class Case:
     rows: tuple[Row, ...]
-    drivers: Callable[[Rig], list[Driver]]
+    drivers: Callable[[], list[Driver]]
     sample: Callable[[Driver], Sample]
-    most_repeats: int = 1000  # for what takes long and hardly varies
+    most_repeats: int = 1000  # for what takes long
+    program: str = ""  # without which it is left out, unless it is asked for
+
+    def can_run(self) -> bool:
+        return not self.program or shutil.which(self.program) is not None
 
 
 def all_three(rig: Rig) -> list[Driver]:
@@ -61,80 +36,160 @@ def without_venus(rig: Rig) -> list[Driver]:
     return [rig.native, rig.vitrine]
 
 
-def idle_rows(who: str) -> tuple[Row, ...]:
-    target = Target("< 1%", margin=1)
-    return (Row(f"CPU of {who}: idle context", "%", target, "idle"),
-            Row(f"CPU of {who}: 5 s fence wait", "%", target, "waiting"))
+def start_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
+    drivers = partial(all_three, rig)
+    return {
+        "cold-start": Case((Row("instance and device creation, with no spare worker", at_most(1.2)),), drivers,
+                           meter.cold_start),
+        "start": Case((Row("the same, with one", at_most(1.2)),), drivers, meter.warm_start),
+    }
 
 
-def traffic_rows(where: str) -> tuple[Row, ...]:
-    return (Row(f"vkcube {where}: round trips per frame", "", Target("≤ 1", margin=1), "round_trips"),
-            Row(f"vkcube {where}: doorbells per frame", "", None, "doorbells"),
-            Row(f"vkcube {where}: sleeps per frame", "", None, "sleeps"),
-            Row(f"vkcube {where}: bytes sent per frame", "B", None, "bytes_sent"))
+def call_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
+    """Those that bench-client times by itself, under the same name."""
+    rows = {
+        "first-query": Row("surface formats, count and fill, X11, first", at_most(1)),
+        "surface-formats": Row("the same, repeated", at_most(0.01)),
+        "present-modes": Row("present modes, count and fill, repeated", at_most(2)),
+        "reply-busy": Row("call that needs a reply, busy", Target("≤ Venus / 2", VENUS, 1 / 2)),
+        "reply-idle": Row("the same, after 3 ms of idleness", Target("≤ Venus / 3", VENUS, 1 / 3)),
+        "buffers": Row("buffer: create, get requirements, destroy", at_most(2.5)),
+        "viewports": Row("`vkCmdSetViewport`, recorded and run", at_most(1.3)),
+        "draws": Row("`vkCmdDraw`, recorded and run", at_most(1.05)),
+        "submits": Row("empty submit, wait, reset", at_most(1.2)),
+        "descriptors": Row("descriptor update", at_most(3)),
+        "descriptor-sets": Row("descriptor set: allocate, free", AS_SHORT_AS_VENUS),
+        "allocations": Row("mappable memory of 64 KiB: allocate, free", AS_SHORT_AS_VENUS),
+        "staging": Row("the same, mapped and written in between", AS_SHORT_AS_VENUS),
+        "pipelines": Row("compute pipeline: create, destroy"),
+        "mapped-writes": Row("writing to mapped memory", at_least(0.95), unit="GB/s"),
+        "uploads": Row("upload: write, copy to device memory, wait", unit="GB/s"),
+        "presentation": Row("1920x1080 on X11: clear and present", unit="fps"),
+    }
+    return {name: Case((row,), partial(all_three, rig), partial(meter.plain, name=name))
+            for name, row in rows.items()}
+
+
+def forwarding_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
+    idle = {f"idle-{name}": Case((Row(f"{label} on a driver that does nothing, against a `memcpy`"),),
+                                 lambda: without_venus(rig.on_idle_driver), partial(meter.forwarding, name=name), 3)
+            for name, label in REPEATED.items()}
+    radv = {f"radv-{name}": Case((Row(f"{label} on RADV under its shim"),), lambda: without_venus(rig.on_radv),
+                                 partial(meter.plain, name=name), 3)
+            for name, label in REPEATED.items()}
+    return idle | radv
+
+
+def program_cases(rig: Rig, meter: Meter, wine: Callable[[], programs.Wine]) -> dict[str, Case]:
+    def arrived(program: str) -> Row:
+        return Row(f"frames that reach the X server, of those that {program} counts", unit="%")
+
+    drivers = partial(all_three, rig)
+    vkmark = [Row("vkmark: clear", at_least(0.9), unit="fps", key="clear")]
+    vkmark += [Row(f"vkmark: {scene}", at_least(0.95), AS_FAST_AS_VENUS, unit="fps", key=scene)
+               for scene in programs.VKMARK_SCENES[1:]]
+    zink = [Row(f"glmark2 on Zink: {scene}", at_least(0.9), AS_FAST_AS_VENUS, unit="fps", key=scene)
+            for scene in programs.ZINK_SCENES]
+    busy = (Row("Zink's ideas, beside two busy loops", at_least(0.9), unit="fps"),
+            Row("its share of a core there, with the driver's server", at_most(1), unit="%"))
+    gtk = (Row("GTK 4's frames demo", unit="fps"), Row("its CPU time for each frame, with the driver's server"))
+    return {
+        "vkmark": Case((*vkmark, arrived("vkmark")), drivers, partial(programs.vkmark, meter), 3, "vkmark"),
+        "wayland": Case((Row("vkmark on Wayland: cube", unit="fps", key="cube"),), drivers,
+                        lambda driver: programs.vkmark_on_wayland(programs.with_env(driver, rig.wayland)), 3, "vkmark"),
+        "zink": Case((*zink, arrived("glmark2")), drivers, partial(programs.zink, meter), 3),
+        "busy": Case(busy, partial(without_venus, rig), partial(programs.zink_beside_busy_loops, meter), 3),
+        "dxvk": Case((Row("Direct3D 11 on DXVK, 200 draws a frame", unit="fps"),), partial(without_venus, rig),
+                     lambda driver: wine().dxvk(driver), 3, "dxvk-setup"),
+        "gtk": Case(gtk, partial(without_venus, rig), partial(programs.gtk, meter), 1, "gtk4-demo"),
+        "one-core": Case((Row("vkcube, with every process on one core", at_least(0.7), unit="fps"),),
+                         lambda: without_venus(rig.on_one_core), programs.vkcube_rate, 3),
+    }
+
+
+def vkcube_rows(where: str) -> tuple[Row, ...]:
+    return (Row(f"round trips a frame: vkcube {where}", no_more_than(1), unit="", key="round_trips"),
+            Row("its doorbells", unit="", key="doorbells"),
+            Row("its sleeps", unit="", key="sleeps"),
+            Row("its bytes sent", unit="B", key="bytes_sent"))
+
+
+def traffic_cases(rig: Rig, meter: Meter, wine: Callable[[], programs.Wine]) -> dict[str, Case]:
+    def trips(label: str, key: str, target: Target = NO_WAITING) -> Row:
+        return Row(f"round trips a frame: {label}", target, unit="", key=key)
+
+    def vitrine() -> list[Driver]:
+        return [rig.vitrine]
+
+    def cycle_sets(driver: Driver, count: int) -> str:
+        return programs.run_program(driver, [meter.program, "descriptor-sets", str(count)])
+
+    sets = Row("round trips for a descriptor set", no_more_than(0), unit="", key="round_trips")
+    return {
+        "frames": Case(vkcube_rows("locally"), vitrine, programs.vkcube_traffic, 1),
+        "zink-trips": Case((trips("Zink, build", "build"), trips("Zink, ideas", "ideas")), vitrine,
+                           programs.zink_traffic, 1),
+        "wine-trips": Case((trips("wined3d", "wined3d"), trips("DXVK", "dxvk")), vitrine,
+                           lambda driver: wine().traffic(driver), 1, "dxvk-setup"),
+        "retroarch-trips": Case((trips("RetroArch", "round_trips"),), vitrine,
+                                partial(programs.retroarch_traffic, rig), 1, "retroarch"),
+        "set-trips": Case((sets,), vitrine, partial(programs.traffic, run=cycle_sets), 1),
+    }
 
 
 def scaling_rows(thing: str) -> tuple[Row, ...]:
-    flat = Target("≤ 1.25", margin=1.25)
+    flat = no_more_than(1.25)
     return (Row(f"time per {thing}, of 1,000,000"),
-            Row("the same, over that of 100,000", "", flat, "ns growth"),
-            Row(f"memory per {thing}, of 1,000,000", "B", None, "bytes"),
-            Row("the same, over that of 100,000", "", flat, "bytes growth"))
+            Row("the same, over that of 100,000", flat, unit="", key="ns growth"),
+            Row(f"memory per {thing}, of 1,000,000", unit="B", key="bytes"),
+            Row("the same, over that of 100,000", flat, unit="", key="bytes growth"))
 
 
-def timed_cases(meter: Meter) -> dict[str, Case]:
-    """Those that bench-client times by itself, under the same name."""
-    rows = {
-        "start": Row("instance and device creation", target=at_most(1.2)),
-        "first-query": Row("surface formats, count and fill, X11, first"),
-        "surface-formats": Row("surface formats, count and fill, X11, repeated", target=at_most(0.01)),
-        "present-modes": Row("present modes, count and fill, repeated", target=at_most(2)),
-        "reply-busy": Row("call that needs a reply, busy", target=Target("≤ Venus / 2", VENUS, 1 / 2)),
-        "reply-idle": Row("call that needs a reply, after 3 ms of idleness",
-                          target=Target("≤ Venus / 3", VENUS, 1 / 3)),
-        "buffers": Row("buffer: create, get requirements, destroy", target=at_most(3)),
-        "viewports": Row("`vkCmdSetViewport`, one of 100,000, recorded and run", target=at_most(1.6)),
-        "draws": Row("`vkCmdDraw`, one of 100,000, recorded and run", target=at_most(1.1)),
-        "submits": Row("empty submit, wait, reset", target=at_most(1.2)),
-        "descriptors": Row("descriptor update"),
-        "pipelines": Row("compute pipeline: create, destroy"),
-        "mapped-writes": Row("writing to mapped memory", "GB/s", at_least(0.95)),
-        "uploads": Row("upload: write, copy to device memory, wait", "GB/s"),
-        "presentation": Row("1920x1080 on X11: clear and present", "fps"),
+def idle_rows(who: str) -> tuple[Row, ...]:
+    return (Row(f"CPU of {who}: idle context", UNDER_1_PERCENT, unit="%", key="idle"),
+            Row(f"CPU of {who}: 5 s fence wait", UNDER_1_PERCENT, unit="%", key="waiting"))
+
+
+def load_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
+    drivers = partial(without_venus, rig)
+    little_more = Target("≤ native + 16 MiB", NATIVE, 1, 16)
+    memory = (Row("memory of one client and every process of the host", little_more, unit="MiB"),
+              Row("what a second client adds", little_more, unit="MiB", key="more"),
+              Row("resident memory of the driver's process alone", little_more, unit="MiB", key="alone"))
+    crowd = (Row("16 clients: frames in all", at_least(0.8), unit="fps"),
+             Row("16 clients: the slowest", at_least(0.5), unit="fps", key="slowest"))
+    return {
+        "memory": Case(memory, drivers, meter.memory, 1),
+        "many-objects": Case(scaling_rows("buffer"), drivers, partial(meter.scaling, name="many-objects"), 3),
+        "many-commands": Case(scaling_rows("command"), drivers, partial(meter.scaling, name="many-commands"), 3),
+        "crowd": Case(crowd, drivers, meter.crowd, 3),
+        "idle": Case(idle_rows("client and host"), lambda: [rig.vitrine], meter.idle, 1),
     }
-    return {name: Case((row,), all_three, partial(meter.plain, name=name)) for name, row in rows.items()}
 
 
-def all_cases(meter: Meter) -> dict[str, Case]:
-    scenes = tuple(Row(f"vkmark 800x600: {name}", "fps", at_least(0.9), name)
-                   for name in measure.VKMARK_SCENES)
-    crowd = (Row("16 clients: frames in all", "fps"),
-             Row("16 clients: the slowest", "fps", Target("≥ 10 fps", margin=10, is_minimum=True), "slowest"))
-    memory = Row("resident memory of the driver's process", "MiB", Target("≤ native + 16 MiB", NATIVE, 1, 16))
-    film = tuple(Row(f"1920x1080 through VNC, every pixel changing: {text}", "fps", None, key)
+def desktop_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
+    film = tuple(Row(f"1920x1080 through VNC, every pixel changing: {text}", unit="fps", key=key)
                  for key, text in {"raw": "raw", "jpeg": "Tight with JPEG", "lossless": "Tight"}.items())
-    desktop = (Row("CPU of the host: idle desktop with a VNC viewer", "%", Target("< 1%", margin=1)),
+    desktop = (Row("CPU of the host: idle desktop with a VNC viewer", UNDER_1_PERCENT, unit="%"),
                Row("from a viewer's key to the changed pixel, in an emulated guest"))
     large = (Row("`memcpy` of a 3840x2160 frame", key="memcpy"),
              Row("that frame in a host window: CPU of the device process", key="device"),
-             Row("the same, over the `memcpy`", "", None, "device-ratio"),
+             Row("the same, over the `memcpy`", unit="", key="device-ratio"),
              Row("that frame in a host window: CPU of the display process, driver included", key="display"),
-             Row("the same, over the `memcpy`", "", None, "display-ratio"))
-    return timed_cases(meter) | {
-        "vkmark": Case(scenes, all_three, measure.vkmark),
-        "one-core": Case((Row("vkcube, with every process on one core", "fps", at_least(0.7)),),
-                         lambda rig: all_three(rig.on_one_core), measure.vkcube_rate, 3),
-        "memory": Case((memory,), without_venus, meter.memory, 3),
-        "many-objects": Case(scaling_rows("buffer"), without_venus,
-                             partial(meter.scaling, name="many-objects"), 3),
-        "many-commands": Case(scaling_rows("command"), without_venus,
-                              partial(meter.scaling, name="many-commands"), 3),
-        "crowd": Case(crowd, without_venus, meter.crowd, 1),
-        "idle": Case(idle_rows("client and host"), lambda rig: [rig.vitrine], meter.idle, 1),
-        "frames": Case(traffic_rows("locally"), lambda rig: [rig.vitrine], measure.frame_traffic, 1),
-        "host-window": Case(large, lambda rig: [rig.in_large_window], meter.large_frames, 3),
-        "vnc": Case(film, lambda rig: [rig.on_private_host], partial(remote.frame_rates, meter), 3),
-        "vm-desktop": Case(desktop, lambda rig: [rig.in_guest], remote.desktop, 1),
-        "vm-idle": Case(idle_rows("the host under a VM"), lambda rig: [rig.in_guest], meter.idle, 1),
-        "vm-frames": Case(traffic_rows("in a VM"), lambda rig: [rig.in_guest], measure.frame_traffic, 1),
+             Row("the same, over the `memcpy`", unit="", key="display-ratio"))
+    return {
+        "host-window": Case(large, lambda: [rig.in_large_window], meter.large_frames, 1),
+        "vnc": Case(film, lambda: [rig.on_private_host], partial(remote.frame_rates, meter), 1),
+        "vm-desktop": Case(desktop, lambda: [rig.in_guest], remote.desktop, 1),
+        "vm-idle": Case(idle_rows("the host under a VM"), lambda: [rig.in_guest], meter.idle, 1),
+        "vm-frames": Case(vkcube_rows("in a VM"), lambda: [rig.in_guest], programs.vkcube_traffic, 1),
     }
+
+
+def all_cases(rig: Rig) -> dict[str, Case]:
+    """Starts nothing."""
+    meter = Meter(rig.build)
+    wine = cache(partial(programs.Wine, rig))
+    return (program_cases(rig, meter, wine) | traffic_cases(rig, meter, wine) | start_cases(rig, meter)
+            | call_cases(rig, meter) | forwarding_cases(rig, meter) | load_cases(rig, meter)
+            | desktop_cases(rig, meter))

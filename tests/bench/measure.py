@@ -1,22 +1,22 @@
-"""Takes one sample of a case on one driver. A sample maps the keys of the case's rows to numbers."""
+"""Takes one sample of bench-client on one driver. A sample maps the keys of the case's rows to numbers."""
 
-import re
 import subprocess
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from rig import (DEVICE_NAMES, TIMEOUT, VITRINE, BenchError, Driver, cpu_seconds, process_name, process_tree,
-                 resident_bytes, settle, started)
+from rig import (DEVICE_NAMES, NATIVE, TIMEOUT, VITRINE, BenchError, Driver, cpu_seconds, process_name,
+                 process_tree, proportional_bytes, resident_bytes, settle, started, wait_until)
 
 Sample = dict[str, float]
 
-FEW_FRAMES, MANY_FRAMES, TIMED_FRAMES = 20, 220, 800
-VKCUBE = ("vkcube", "--present_mode", "1", "--c")  # mailbox, which has no limit on the rate
 LARGE_FRAMES = 60
-VKMARK_SCENES = ("clear", "cube", "vertex")
 CROWD = 16
+
+
+def workers_of(driver: Driver) -> list[int]:
+    return [pid for pid in process_tree(driver.server) if process_name(pid) == "vitrine-worker"]
 
 
 def check_device(driver: Driver, name: str) -> None:
@@ -63,8 +63,7 @@ class Client:
         """Where the host's driver runs. Of the workers, the spare is the smaller."""
         if self.driver.column != VITRINE:
             return next(pid for pid in process_tree(self.process.pid) if process_name(pid) == "bench-client")
-        workers = [pid for pid in process_tree(self.driver.server) if process_name(pid) == "vitrine-worker"]
-        return max(workers, key=resident_bytes)
+        return max(workers_of(self.driver), key=resident_bytes)
 
 
 class Meter:
@@ -80,6 +79,24 @@ class Meter:
     def plain(self, driver: Driver, name: str) -> Sample:
         with self.start(driver, name) as client:
             return client.finish()
+
+    def forwarding(self, driver: Driver, name: str) -> Sample:
+        """In the native column, a memcpy stands for the driver that does nothing."""
+        return self.plain(driver, f"copy-{name}" if driver.column == NATIVE else name)
+
+    def warm_start(self, driver: Driver) -> Sample:
+        if driver.column == VITRINE:
+            wait_until(lambda: len(workers_of(driver)) == 1, "a spare worker")
+            settle(driver)
+        return self.plain(driver, "start")
+
+    def cold_start(self, driver: Driver) -> Sample:
+        """Another client has just taken the spare. On every driver, it also keeps the libraries in memory."""
+        with self.start(driver, "take-spare") as other:
+            other.await_pause()
+            if driver.column == VITRINE and len(workers_of(driver)) != 1:
+                raise BenchError("a new spare worker has come too early")
+            return self.plain(driver, "start")
 
     def idle(self, driver: Driver) -> Sample:
         """Percent of a core, of the client and the host's processes. Of a guest, only the latter count."""
@@ -113,12 +130,21 @@ class Meter:
         return sample | {f"{name}-ratio": sample[name] / sample["memcpy"] for name in pids}
 
     def memory(self, driver: Driver) -> Sample:
-        with self.start(driver, "hold") as client:
-            client.await_pause()
-            size = resident_bytes(client.vulkan_process())
-            client.resume()
-            client.finish()
-        return {"MiB": size / 2**20}
+        """With one client, and then what a second adds. The host's processes include its spare worker."""
+        totals = []
+        with ExitStack() as stack:
+            clients: list[Client] = []
+            for count in (1, 2):
+                clients.append(stack.enter_context(self.start(driver, "hold")))
+                clients[-1].await_pause()
+                if driver.server:
+                    wait_until(lambda: len(workers_of(driver)) > count, "a spare worker")
+                    settle(driver)
+                pids = [pid for client in clients for pid in process_tree(client.process.pid)
+                        if process_name(pid) == "bench-client"] + process_tree(driver.server)
+                totals.append(sum(map(proportional_bytes, pids)) / 2**20)
+            alone = resident_bytes(clients[0].vulkan_process()) / 2**20
+        return {"MiB": totals[0], "more": totals[1] - totals[0], "alone": alone}
 
     def cost_of_one(self, driver: Driver, name: str, count: int) -> Sample:
         with self.start(driver, name, str(count)) as client:
@@ -148,50 +174,3 @@ class Meter:
                 client.resume()
             rates = [client.finish()["fps"] for client in clients]
         return {"fps": sum(rates), "slowest": min(rates)}
-
-
-def run_program(driver: Driver, command: Sequence[str], device_pattern: str) -> str:
-    """Returns the output of a program that names its device there."""
-    with started([*driver.launcher, *command], driver.env, subprocess.STDOUT) as process:
-        try:
-            output = process.communicate(timeout=TIMEOUT)[0]
-        except subprocess.TimeoutExpired as error:
-            raise BenchError(f"{command[0]} did not end within {TIMEOUT} s") from error
-    device = re.search(device_pattern, output)
-    if process.returncode != 0 or not device:
-        raise BenchError(f"{command[0]} ended with status {process.returncode}: {output.strip()}")
-    check_device(driver, device[1])
-    return output
-
-
-def run_vkcube(driver: Driver, command: Sequence[str]) -> str:
-    return run_program(driver, command, r"Selected GPU \d+: (.*)")
-
-
-def vkmark(driver: Driver) -> Sample:
-    scenes = [f"--benchmark={scene}:duration=1" for scene in VKMARK_SCENES]
-    output = run_program(driver, ["vkmark", "--winsys=xcb", "--size=800x600", *scenes], r"Device Name: +(.*)")
-    return {scene: float(rate) for scene, rate in re.findall(r"\[(\w+)\].*FPS: (\d+)", output)}
-
-
-def vkcube_rate(driver: Driver) -> Sample:
-    """The difference between a short run and a long one leaves out starting and stopping."""
-    seconds = []
-    for frames in (FEW_FRAMES, FEW_FRAMES + TIMED_FRAMES):
-        settle(driver)
-        start = time.monotonic()
-        run_vkcube(driver, [*VKCUBE, str(frames)])
-        seconds.append(time.monotonic() - start)
-    return {"fps": TIMED_FRAMES / (seconds[1] - seconds[0])}
-
-
-def frame_traffic(driver: Driver) -> Sample:
-    """The ICD's own counts for one steady frame of vkcube. A guest needs an X server of its own."""
-    own_server = "read -r n < <(Xvfb -displayfd 1 -noreset -extension GLX 2>/dev/null); export DISPLAY=:$n; "
-    runs = " && ".join(f"VITRINE_DEBUG=stats {' '.join(VKCUBE)} {n}" for n in (FEW_FRAMES, MANY_FRAMES))
-    output = run_vkcube(driver, ["bash", "-c", runs if driver.server else own_server + runs])
-    lines = re.findall(r"vitrine: stats: (.*)", output)
-    if len(lines) != 2:
-        raise BenchError(f"vkcube did not print the ICD's counts twice: {output.strip()}")
-    few, many = ({name: int(count) for name, count in re.findall(r"(\w+)=(\d+)", line)} for line in lines)
-    return {name: (many[name] - few[name]) / (MANY_FRAMES - FEW_FRAMES) for name in few}

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
-from cases import Row
 from measure import Sample
 from rig import NATIVE, VENUS, VITRINE, Driver, needs_shim
+from targets import Row, Target
 
 
 @dataclass(frozen=True)
@@ -40,20 +40,18 @@ def describe(figure: Figure, unit: str, native: Figure | None) -> str:
 
 def best_figures(row: Row, samples: dict[Driver, list[Sample]]) -> dict[str, Figure]:
     """For each column, the setting with the best median."""
-    figures = [(driver.column, Figure([sample[row.key or row.unit] for sample in runs], driver.setting))
+    figures = [(driver.column, Figure([sample[row.key] for sample in runs], driver.setting))
                for driver, runs in samples.items() if runs]
     figures.sort(key=lambda pair: pair[1].median, reverse=not row.more_is_better)
     return dict(figures)
 
 
-def verdict(row: Row, figures: dict[str, Figure]) -> str:
-    if not row.target:
-        return ""
-    for column in (VITRINE, row.target.column):
+def verdict(target: Target, figures: dict[str, Figure]) -> str:
+    for column in (VITRINE, target.column):
         if column and column not in figures:
             return f"needs {column}"
-    reference = figures[row.target.column].median if row.target.column else 0
-    return "yes" if row.target.is_met(figures[VITRINE].median, reference) else "**no**"
+    reference = figures[target.column].median if target.column else 0
+    return "yes" if target.is_met(figures[VITRINE].median, reference) else "**no**"
 
 
 class Table:
@@ -70,13 +68,14 @@ class Table:
         figures = best_figures(row, samples)
         cells = [describe(figures[column], row.unit, figures.get(NATIVE)) if column in figures else ""
                  for column in self.columns]
-        self.verdicts.append(verdict(row, figures))
-        print_cells([row.label, *cells, row.target.text if row.target else "", self.verdicts[-1]])
+        verdicts = [verdict(target, figures) for target in row.targets]
+        self.verdicts += verdicts
+        print_cells([row.label, *cells, ", ".join(target.text for target in row.targets), ", ".join(verdicts)])
 
     def print_foot(self, repeats: int) -> None:
         met, missed = self.verdicts.count("yes"), self.verdicts.count("**no**")
         print(f"\n{met} of {met + missed} targets are met. Medians of up to {repeats} alternating runs, "
-              f"with their ranges and their ratios to {NATIVE}.")
+              f"with their ranges and their ratios to the {NATIVE} column.")
         if VENUS in self.columns:
             print("Venus is at the better of its two settings in each row: [f] is with fence feedback."
                   + " Its server ran with the udmabuf shim." * needs_shim())

@@ -15,8 +15,8 @@ from pathlib import Path
 SOURCE = Path(__file__).resolve().parents[2]
 TIMEOUT = 90  # seconds for any one program
 
-NATIVE, VITRINE, VENUS = "lavapipe", "Vitrine", "Venus"
-DEVICE_NAMES = {NATIVE: "llvmpipe", VITRINE: "Vitrine", VENUS: "Virtio-GPU Venus"}
+NATIVE, VITRINE, VENUS = "native", "Vitrine", "Venus"
+DEVICE_NAMES = {NATIVE: ("llvmpipe", "AMD Radeon"), VITRINE: ("Vitrine",), VENUS: ("Virtio-GPU Venus",)}
 
 
 class BenchError(Exception):
@@ -32,6 +32,15 @@ class Driver:
     server: int | None = None  # a process id
     setting: str = ""
     launcher: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Gpu:
+    """The host's driver, for the native programs and for vitrine-host alike."""
+
+    name: str = "lvp"  # of its manifest
+    layer: str = ""
+    env: tuple[tuple[str, str], ...] = ()
 
 
 @cache
@@ -88,6 +97,14 @@ def resident_bytes(pid: int) -> int:
     return 0
 
 
+def proportional_bytes(pid: int) -> int:
+    """Its resident memory, with each shared page divided among its users."""
+    with suppress(OSError):
+        rollup = Path(f"/proc/{pid}/smaps_rollup").read_text(encoding="utf-8")
+        return 1024 * int(rollup.partition("Pss:")[2].split()[0])
+    return 0
+
+
 def wait_until(condition: Callable[[], bool], what: str) -> None:
     deadline = time.monotonic() + TIMEOUT
     while not condition():
@@ -130,11 +147,13 @@ def started(command: Sequence[str], env: Mapping[str, str],
 class Rig:
     """An X server, vitrine-host and Venus's servers, each started when it is first needed."""
 
-    def __init__(self, stack: ExitStack, build: Path, with_venus: bool, launcher: tuple[str, ...] = ()):
+    def __init__(self, stack: ExitStack, build: Path, with_venus: bool, launcher: tuple[str, ...] = (),
+                 gpu: Gpu = Gpu()):
         self.stack = stack
         self.build = build
         self.with_venus = with_venus
         self.launcher = launcher
+        self.gpu = gpu
         self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="vitrine-bench-")))
 
     @cached_property
@@ -142,6 +161,32 @@ class Rig:
         """Servers of its own, since lavapipe counts the cores once."""
         core = str(min(os.sched_getaffinity(0)))
         return Rig(self.stack, self.build, self.with_venus, ("taskset", "--cpu-list", core))
+
+    @cached_property
+    def on_idle_driver(self) -> "Rig":
+        env = {"VK_LAYER_PATH": str(self.build / "tests/bench")}
+        return Rig(self.stack, self.build, False, gpu=Gpu("lvp", "VK_LAYER_VITRINE_idle", tuple(env.items())))
+
+    @cached_property
+    def on_radv(self) -> "Rig":
+        """As Navi 21, under Mesa's DRM shim and the stand-ins of tests/hardware."""
+        shims = glob.glob("/usr/lib/*/libamdgpu_noop_drm_shim.so")
+        if not shims:
+            raise BenchError("there is no DRM shim; install mesa-drm-shim")
+        folder = self.build / "tests/hardware"
+        env = {"LD_PRELOAD": f"{folder}/libkernel.so {shims[0]}", "VK_LAYER_PATH": str(folder),
+               "AMDGPU_GPU_ID": "navi21", "VT_TEST_UDMABUF": "65536,1024"}
+        return Rig(self.stack, self.build, False, gpu=Gpu("radeon", "VK_LAYER_VITRINE_stand_in", tuple(env.items())))
+
+    @cached_property
+    def wayland(self) -> dict[str, str]:
+        socket = self.folder / "wayland"
+        env = {"XDG_RUNTIME_DIR": str(self.folder), "WAYLAND_DISPLAY": str(socket)}
+        command = ["weston", "--backend=headless-backend.so", "--use-pixman", "--no-config", "--idle-time=0",
+                   "--socket=wayland"]
+        self.stack.enter_context(started(command, os.environ | env, subprocess.DEVNULL))
+        wait_until(socket.exists, "Weston to listen")
+        return env
 
     @cached_property
     def display(self) -> dict[str, str]:
@@ -157,7 +202,7 @@ class Rig:
 
     def serve(self, command: Sequence[str], socket: Path, env: Mapping[str, str],
               errors: int | None = None) -> int:
-        env = loader_env(manifest("lvp")) | self.display | dict(env)
+        env = loader_env(manifest(self.gpu.name)) | self.display | dict(env)
         server = self.stack.enter_context(started([*self.launcher, *command, str(socket)], env, errors))
         wait_until(lambda: socket.exists() or server.poll() is not None, f"{command[0]} to listen")
         if server.poll() is not None:
@@ -166,13 +211,16 @@ class Rig:
 
     @cached_property
     def native(self) -> Driver:
-        env = loader_env(manifest("lvp")) | self.display | {"VT_TEST_NATIVE": "1"}
+        env = loader_env(manifest(self.gpu.name)) | self.display | dict(self.gpu.env)
+        env |= {"VT_TEST_NATIVE": "1", "VK_INSTANCE_LAYERS": self.gpu.layer}
         return Driver(NATIVE, env, launcher=self.launcher)
 
     @cached_property
     def vitrine(self) -> Driver:
         socket = self.folder / "vitrine"
-        server = self.serve([str(self.build / "host/vitrine-host"), "--local"], socket, {})
+        layers = [f"--layers={self.gpu.layer}"] if self.gpu.layer else []
+        command = [str(self.build / "host/vitrine-host"), *layers, "--local"]
+        server = self.serve(command, socket, dict(self.gpu.env), subprocess.DEVNULL if layers else None)
         env = loader_env(str(self.build / "guest/vitrine_icd.json")) | self.display
         return Driver(VITRINE, env | {"VITRINE_SOCKET": str(socket)}, server, launcher=self.launcher)
 

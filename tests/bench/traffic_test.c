@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tests/support/servers.h"
+#include "tests/render/runs.h"
 
 #define FEW 20
 #define MANY 120
@@ -42,18 +42,55 @@ static long read_count(const char *log, const char *name)
     return strtol(strstr(log, key) + strlen(key), NULL, 10);
 }
 
-static void a_vkcube_frame_takes_one_round_trip_at_most(void **state)
+/* The round trips that the longer of two runs takes beyond the shorter. */
+static long count_more_trips(const char *few, const char *many)
 {
-    const char *const *vkcube = VT_ARGS("vkcube", "--present_mode", "1", "--c");
-    const char *few = run_with_debug("stats", vkcube, FEW);
-    const char *many = run_with_debug("stats", vkcube, MANY);
-    vt_test_assert_contains(many, ": Vitrine");
     const long round_trips = read_count(many, "round_trips") - read_count(few, "round_trips");
     print_message("%ld round trips in %d frames\n", round_trips, MANY - FEW);
     assert_true(read_count(few, "round_trips") > 0);
-    assert_true(round_trips <= MANY - FEW);
     assert_true(read_count(many, "calls") - read_count(few, "calls") >= MANY - FEW);
     assert_true(read_count(many, "bytes_sent") > read_count(few, "bytes_sent"));
+    return round_trips;
+}
+
+static void a_vkcube_frame_takes_no_round_trip(void **state)
+{
+    const char *const *vkcube = VT_ARGS("vkcube", "--present_mode", "1", "--c");
+    const char *many = run_with_debug("stats", vkcube, MANY);
+    vt_test_assert_contains(many, ": Vitrine");
+    assert_int_equal(count_more_trips(run_with_debug("stats", vkcube, FEW), many), 0);
+}
+
+/* Its threads compile in the background, so the counts of two runs differ by a few. */
+static void a_zink_frame_takes_a_tenth_of_one_at_most(void **state)
+{
+    const char *const *glmark2 =
+        VT_ARGS("env", "MESA_LOADER_DRIVER_OVERRIDE=zink", "LIBGL_ALWAYS_SOFTWARE=1", "LIBGL_KOPPER_DRI2=1",
+                "vblank_mode=0", "sh", "-c",
+                "exec glmark2 --size=100x75 --benchmark=ideas:nframes=$((5 * $0)):duration=1000");
+    const char *few = run_with_debug("stats", glmark2, FEW);
+    const char *many = run_with_debug("stats", glmark2, MANY);
+    assert_true(read_count(many, "frames") - read_count(few, "frames") >= 4L * (MANY - FEW));
+    assert_true(count_more_trips(few, many) <= 5 * (MANY - FEW) / 10);
+}
+
+static void sets_queries_events_and_staging_memory_take_none(void **state)
+{
+    const char *script =
+        vt_test_format("VT_TEST_FRAMES=$0 exec %s",
+                       as_shell_words(client_command(VT_ARGS("steady:every_frame_has_its_own_results"))));
+    const char *const *client = VT_ARGS("sh", "-c", script);
+    assert_int_equal(
+        count_more_trips(run_with_debug("stats", client, FEW), run_with_debug("stats", client, MANY)), 0);
+}
+
+/* The client leaves its instance to its exit. */
+static void the_costliest_commands_are_named_at_exit(void **state)
+{
+    const char *log =
+        run_with_debug("stats", VT_ARGS(vt_test_build_path("tests/bench/bench-client"), "reply-busy"), 77);
+    vt_test_assert_contains(log, "vitrine: most round trips: vkGetDescriptorSetLayoutSupport=77 ");
+    assert_true(read_count(log, "round_trips") > 77);
 }
 
 static void a_repeated_enumeration_takes_none(void **state)
@@ -82,8 +119,8 @@ static void the_benchmark_prints_its_table(void **state)
     struct vt_test_process *bench =
         vt_test_run(vt_test_join(command, VT_ARGS("--repeats=1", "submits", "memory", "frames")), NULL);
     vt_test_assert_status(bench, 0);
-    vt_test_assert_contains(vt_test_out(bench), "| case | lavapipe | Vitrine | target | met |\n");
-    vt_test_assert_contains(vt_test_out(bench), " of 3 targets are met.");
+    vt_test_assert_contains(vt_test_out(bench), "| case | native | Vitrine | target | met |\n");
+    vt_test_assert_contains(vt_test_out(bench), " of 5 targets are met.");
 
     bench = vt_test_run(vt_test_join(command, VT_ARGS("no-such-case")), NULL);
     vt_test_assert_status(bench, 2);
@@ -94,7 +131,10 @@ static void the_benchmark_prints_its_table(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(a_vkcube_frame_takes_one_round_trip_at_most),
+        cmocka_unit_test(a_vkcube_frame_takes_no_round_trip),
+        cmocka_unit_test(a_zink_frame_takes_a_tenth_of_one_at_most),
+        cmocka_unit_test(sets_queries_events_and_staging_memory_take_none),
+        cmocka_unit_test(the_costliest_commands_are_named_at_exit),
         cmocka_unit_test(a_repeated_enumeration_takes_none),
         cmocka_unit_test(the_trace_shows_each_command),
 #ifndef __SANITIZE_ADDRESS__

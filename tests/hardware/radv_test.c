@@ -29,7 +29,8 @@ static void check_chip(const char *chip, const char *name)
     assert_int_equal(vt_process_status(worker, "Seccomp", 10), 2);
 
     run_through(host, VT_ARGS(reference, "capabilities", "entry-points", "hardware", "compiler",
-                              "memory:memory_requirements", "memory:memory_types_are_in_order"));
+                              "memory:memory_requirements", "steady:a_pool_is_filled_past_its_end",
+                              "memory:memory_types_are_in_order"));
     struct vt_test_process *info = vt_test_run(VT_ARGS("vulkaninfo"), host->env);
     vt_test_assert_status(info, 0);
     vt_test_assert_contains(vt_test_out(info), name);

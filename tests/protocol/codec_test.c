@@ -1,6 +1,7 @@
 /* Properties of the codec over seeded samples of every command, and what it makes of particular values. */
 #include <stdlib.h>
 
+#include "protocol/encoders.h"
 #include "tests/protocol/sample.h"
 #include "tests/support/process.h"
 
@@ -133,6 +134,47 @@ static void check_request(struct trip *trip)
 static void requests_round_trip(void **state)
 {
     for_each_sample(SEEDS, check_request);
+}
+
+static uint32_t direct_successes[VT_OPCODE_LIMIT];
+
+/* In a buffer of just that size, so that a sanitizer sees any step past it. */
+static bool encodes_alike(const struct trip *trip, size_t room)
+{
+    const uint32_t opcode = trip->command->opcode;
+    struct vt_writer out = {calloc(1, room), 0, room};
+    bool has_encoded =
+        vt_encode_directly(&out, vt_direct_encoders[opcode], opcode | VT_WANTS_REPLY, trip->args);
+    assert_int_equal(out.size, has_encoded ? trip->request.size : 0);
+    if (has_encoded)
+        assert_memory_equal(out.data, trip->request.data, out.size);
+    free(out.data);
+    return has_encoded;
+}
+
+static void check_direct(struct trip *trip)
+{
+    if (!vt_direct_encoders[trip->command->opcode])
+        return;
+    direct_successes[trip->command->opcode] += encodes_alike(trip, trip->request.size);
+    for (size_t room = 1; room < trip->request.size; room += 1 + trip->request.size / 8)
+        assert_false(encodes_alike(trip, room));
+    assert_false(encodes_alike(trip, trip->request.size - 1));
+}
+
+static void generated_encoders_give_the_tables_bytes(void **state)
+{
+    for_each_sample(SEEDS, check_direct);
+    uint32_t recorded = 0, direct = 0;
+    for (uint32_t opcode = 0; opcode < VT_OPCODE_LIMIT; opcode++) {
+        if (vt_direct_encoders[opcode] && !direct_successes[opcode])
+            VT_TEST_FAIL("%s always falls back to the tables", vt_commands[opcode].name);
+        bool is_recorded = vt_commands[opcode].name && vt_commands[opcode].route == VT_ROUTE_RECORD;
+        recorded += is_recorded;
+        direct += is_recorded && vt_direct_encoders[opcode];
+    }
+    print_message("%u of %u recorded commands have an encoder\n", direct, recorded);
+    assert_true(10 * direct >= 9 * recorded);
 }
 
 /* The sample's outputs stand for the driver's, and the decoded request's cleared ones for the application's.
@@ -315,6 +357,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(requests_round_trip),
+        cmocka_unit_test(generated_encoders_give_the_tables_bytes),
         cmocka_unit_test(replies_round_trip),
         cmocka_unit_test(a_request_of_any_other_length_is_refused),
         cmocka_unit_test(padding_does_not_travel),

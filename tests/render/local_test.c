@@ -17,6 +17,7 @@ static void check_host_driver(const char *manifest, const char *const *options)
                                             "large", "guarded-memory", "allocator", "threads", "forks")));
     run_through(host, VT_ARGS(reference, NEWER_GROUPS, "scenes:compute", "placed"));
     run_through(host, VT_ARGS("--complete", "sharing"));
+    run_through(host, VT_ARGS("steady"));
     vt_test_host_stop(host);
 }
 
@@ -81,7 +82,8 @@ static const char *next_message(const char **log)
 static void validation_finds_nothing_new(void **state)
 {
     /* Debian 12's layer takes a wait that times out for a fault of its own, after 10 seconds. */
-    const char *const *groups = VT_ARGS("--except=timeline_semaphores", CORE_GROUPS, NEWER_GROUPS, "mistake");
+    const char *const *groups = VT_ARGS("--except=timeline_semaphores", CORE_GROUPS, NEWER_GROUPS,
+                                        "steady:every_frame_has_its_own_results", "mistake");
     const char *native =
         vt_test_out(run_natively(NULL, groups, VT_ARGS("VK_INSTANCE_LAYERS=" VALIDATION_LAYER)));
     struct vt_test_host *host = vt_test_host_start(NULL, VT_ARGS("--layers", VALIDATION_LAYER), NULL);

@@ -14,7 +14,9 @@ struct bench_case {
 };
 
 /* Each list ends with a case that has no name. */
+extern const struct bench_case arrival_cases[];
 extern const struct bench_case call_cases[];
+extern const struct bench_case copy_cases[];
 extern const struct bench_case load_cases[];
 extern const struct bench_case surface_cases[];
 

@@ -5,6 +5,7 @@
 #include "tests/bench/client/bench.h"
 
 #define COMMANDS 100000u
+#define STAGING_SIZE (64u << 10)
 #define TRANSFER_SIZE (32u << 20)
 
 static const uint32_t unique_comp[] = {
@@ -23,7 +24,10 @@ struct rig {
     void *source;
     VkCommandBuffer commands;
     VkFence fence;
+    VkDescriptorSetLayout set_layout;
+    VkDescriptorPool pool;
     VkDescriptorSet set;
+    bool maps;
     VkPipelineLayout layout;
     VkShaderModule shader;
     uint32_t serial;
@@ -37,10 +41,28 @@ static struct rig *rig_create(void)
     return rig;
 }
 
+static struct rig *rig_create_with_pool(void)
+{
+    struct rig *rig = rig_create();
+    rig->set_layout = vt_gpu_create_set_layout(&rig->gpu, 0, &storage_binding, 1);
+    rig->pool = vt_gpu_create_descriptor_pool(&rig->gpu, &storage_binding, 1, 16);
+    return rig;
+}
+
 static void measure(struct rig *rig, void (*batch)(void *, uint32_t), uint32_t steps)
 {
     bench_report("ns", bench_time(batch, rig, steps));
     vt_gpu_fini(&rig->gpu);
+}
+
+/* With a count it takes just that many steps, for the sake of the ICD's counts, and destroys nothing. */
+static void measure_or_repeat(struct rig *rig, void (*batch)(void *, uint32_t), uint32_t steps,
+                              uint32_t count)
+{
+    if (count)
+        batch(rig, count);
+    else
+        measure(rig, batch, steps);
 }
 
 /* It ends with a call that needs a reply, lest a driver gain by leaving the work for later. */
@@ -72,7 +94,7 @@ static void ask_host(void *data, uint32_t steps)
 
 static void reply_busy(uint32_t count)
 {
-    measure(rig_create(), ask_host, 1000);
+    measure_or_repeat(rig_create(), ask_host, 1000, count);
 }
 
 static void reply_idle(uint32_t count)
@@ -107,7 +129,7 @@ static void cycle_buffers(void *data, uint32_t steps)
 
 static void buffers(uint32_t count)
 {
-    measure(rig_create(), cycle_buffers, 20000);
+    measure_or_repeat(rig_create(), cycle_buffers, 20000, count);
 }
 
 static void set_viewports(void *data, uint32_t steps)
@@ -124,7 +146,7 @@ static void set_viewports(void *data, uint32_t steps)
 
 static void viewports(uint32_t count)
 {
-    measure(rig_create(), set_viewports, COMMANDS);
+    measure_or_repeat(rig_create(), set_viewports, COMMANDS, count);
 }
 
 static void draw_triangles(void *data, uint32_t steps)
@@ -147,7 +169,7 @@ static void draws(uint32_t count)
     rig->canvas.graphics.viewport.width = 4;
     rig->canvas.graphics.viewport.height = 4;
     rig->canvas.pipeline = vt_graphics_create(&rig->canvas.graphics, &rig->gpu);
-    measure(rig, draw_triangles, COMMANDS);
+    measure_or_repeat(rig, draw_triangles, COMMANDS, count);
 }
 
 static void submit_and_wait(void *data, uint32_t steps)
@@ -182,12 +204,55 @@ static void write_descriptors(void *data, uint32_t steps)
 
 static void descriptors(uint32_t count)
 {
-    struct rig *rig = rig_create();
+    struct rig *rig = rig_create_with_pool();
+    vt_buffer_init(&rig->hidden, &rig->gpu, 4096, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT, VT_DEVICE_ONLY);
+    rig->set = vt_gpu_allocate_set(&rig->gpu, rig->pool, rig->set_layout);
+    measure_or_repeat(rig, write_descriptors, 20000, count);
+}
+
+static void cycle_sets(void *data, uint32_t steps)
+{
+    struct rig *rig = data;
+    for (uint32_t i = 0; i < steps; i++) {
+        VkDescriptorSet set = vt_gpu_allocate_set(&rig->gpu, rig->pool, rig->set_layout);
+        VT_CHECK(vkFreeDescriptorSets(rig->gpu.device, rig->pool, 1, &set));
+    }
+    bench_drain(&rig->gpu);
+}
+
+static void descriptor_sets(uint32_t count)
+{
+    measure_or_repeat(rig_create_with_pool(), cycle_sets, 2000, count);
+}
+
+static void cycle_memory(void *data, uint32_t steps)
+{
+    const struct rig *rig = data;
     const struct vt_gpu *gpu = &rig->gpu;
-    vt_buffer_init(&rig->hidden, gpu, 4096, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT, VT_DEVICE_ONLY);
-    rig->set = vt_gpu_allocate_set(gpu, vt_gpu_create_descriptor_pool(gpu, &storage_binding, 1, 1),
-                                   vt_gpu_create_set_layout(gpu, 0, &storage_binding, 1));
-    measure(rig, write_descriptors, 20000);
+    const uint32_t type = vt_gpu_memory_type(gpu, UINT32_MAX, VT_MAPPED);
+    for (uint32_t i = 0; i < steps; i++) {
+        VkDeviceMemory memory;
+        void *bytes;
+        VT_CHECK(vt_gpu_try_allocate(gpu, STAGING_SIZE, type, NULL, &memory));
+        if (rig->maps) {
+            VT_CHECK(vkMapMemory(gpu->device, memory, 0, VK_WHOLE_SIZE, 0, &bytes));
+            memset(bytes, 1, STAGING_SIZE);
+        }
+        vkFreeMemory(gpu->device, memory, NULL);
+    }
+    bench_drain(gpu);
+}
+
+static void allocations(uint32_t count)
+{
+    measure(rig_create(), cycle_memory, 500);
+}
+
+static void staging(uint32_t count)
+{
+    struct rig *rig = rig_create();
+    rig->maps = true;
+    measure(rig, cycle_memory, 500);
 }
 
 static void create_pipelines(void *data, uint32_t steps)
@@ -258,10 +323,19 @@ static void uploads(uint32_t count)
 }
 
 const struct bench_case call_cases[] = {
-    {"start", start_up},        {"reply-busy", reply_busy},
-    {"reply-idle", reply_idle}, {"buffers", buffers},
-    {"viewports", viewports},   {"draws", draws},
-    {"submits", submits},       {"descriptors", descriptors},
-    {"pipelines", pipelines},   {"mapped-writes", mapped_writes},
-    {"uploads", uploads},       {NULL},
+    {"start", start_up},
+    {"reply-busy", reply_busy},
+    {"reply-idle", reply_idle},
+    {"buffers", buffers},
+    {"viewports", viewports},
+    {"draws", draws},
+    {"submits", submits},
+    {"descriptors", descriptors},
+    {"pipelines", pipelines},
+    {"mapped-writes", mapped_writes},
+    {"uploads", uploads},
+    {"descriptor-sets", descriptor_sets},
+    {"allocations", allocations},
+    {"staging", staging},
+    {NULL},
 };

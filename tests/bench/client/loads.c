@@ -23,6 +23,15 @@ static void hold(uint32_t count)
     vt_gpu_fini(&gpu);
 }
 
+/* Takes the host's spare worker, and no more. */
+static void take_spare(uint32_t count)
+{
+    struct vt_gpu gpu;
+    vt_gpu_init_instance(&gpu, NULL);
+    bench_pause();
+    vt_gpu_fini(&gpu);
+}
+
 /* It sleeps from the first pause to the second. From there to the third it waits for a fence, whose batch is
  * in the host's queue behind a semaphore. */
 static void idle(uint32_t count)
@@ -102,6 +111,11 @@ static void crowd(uint32_t count)
 }
 
 const struct bench_case load_cases[] = {
-    {"hold", hold},   {"idle", idle}, {"many-objects", many_objects}, {"many-commands", many_commands},
-    {"crowd", crowd}, {NULL},
+    {"hold", hold},
+    {"idle", idle},
+    {"many-objects", many_objects},
+    {"many-commands", many_commands},
+    {"crowd", crowd},
+    {"take-spare", take_spare},
+    {NULL},
 };

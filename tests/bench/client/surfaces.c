@@ -138,7 +138,7 @@ static void presentation(uint32_t count)
     const struct vt_gpu *gpu = &stage.gpu;
     stage_init(&stage, (VkExtent2D){1920, 1080}, VT_NAMES("VK_KHR_swapchain"));
     VkSwapchainCreateInfoKHR info =
-        vt_swapchain_describe(&stage.window, VK_FORMAT_B8G8R8A8_UNORM, VK_PRESENT_MODE_MAILBOX_KHR);
+        vt_swapchain_describe(&stage.window, VK_FORMAT_B8G8R8A8_UNORM, VK_PRESENT_MODE_IMMEDIATE_KHR);
     info.imageUsage = VK_IMAGE_USAGE_TRANSFER_DST_BIT;
     VT_CHECK(vkCreateSwapchainKHR(gpu->device, &info, NULL, &stage.swapchain));
     VkImage images[VT_PRESENTER_MAX_IMAGES];

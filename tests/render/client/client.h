@@ -59,6 +59,7 @@ extern const struct render_case scattered_cases[];
 extern const struct render_case scenes_cases[];
 extern const struct render_case sharing_cases[];
 extern const struct render_case sparse_cases[];
+extern const struct render_case steady_cases[];
 extern const struct render_case sync_cases[];
 extern const struct render_case threads_cases[];
 extern const struct render_case udmabuf_cases[];

@@ -162,6 +162,8 @@ static void host_failures_come_back_from_their_calls(const struct vt_gpu *gpu)
     const VkDescriptorSetAllocateInfo info = {VK_STRUCTURE_TYPE_DESCRIPTOR_SET_ALLOCATE_INFO, NULL,
                                               vt_gpu_create_descriptor_pool(gpu, &binding, 1, 1), 1,
                                               &descriptors->layout};
+    /* A pool may refuse only once it is full. */
+    vt_gpu_allocate_set(gpu, info.descriptorPool, *info.pSetLayouts);
     assert_true(give_order(gpu, ORDER_FAIL_ALLOCATIONS));
 
     /* Too large for a pool that exists already. */

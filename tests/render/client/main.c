@@ -43,6 +43,7 @@ static const struct group {
     {"scenes", scenes_cases},
     {"sharing", sharing_cases},
     {"sparse", sparse_cases},
+    {"steady", steady_cases},
     {"sync", sync_cases},
     {"threads", threads_cases},
     {"udmabuf", udmabuf_cases},
