@@ -73,7 +73,7 @@ the_host_runs_on_arm64() {
 
 the_host_refuses_16_kib_pages_by_name() {
     prints 'has pages of 16 KiB' boot arm64-16k \
-        "! VK_DRIVER_FILES=$guests_lavapipe $cross/host/vitrine-host -- true"
+        "! VK_DRIVER_FILES=$guests_lavapipe $cross/host/vitrine-host -- $cross/guest/vitrine-info"
 }
 
 [ $# != 0 ] || set -- builds_without_warnings the_guests_root_is_made enumerates renders_as_the_hosts_driver_does \

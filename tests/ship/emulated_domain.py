@@ -4,6 +4,8 @@ network. It boots the small guest in FOLDER. --nested suits it to a machine that
 import sys
 from xml.etree import ElementTree
 
+QEMU = "http://libvirt.org/schemas/domain/qemu/1.0"
+
 NESTED_KERNEL_ARGUMENTS = [
     "console=ttyS0", "quiet",
     # What follows only shortens the boot.
@@ -16,9 +18,16 @@ def suit_to_nesting(domain):
     domain.find("memory").text = "1"
     domain.find("vcpu").text = "1"
     ElementTree.SubElement(domain.find("os"), "cmdline").text = " ".join(NESTED_KERNEL_ARGUMENTS)
+    # The guest's clock follows its instructions. On a loaded machine, it would otherwise do little but serve
+    # its timer.
+    arguments = domain.find(f"{{{QEMU}}}commandline")
+    if arguments is None:
+        arguments = ElementTree.SubElement(domain, f"{{{QEMU}}}commandline")
+    for value in ["-icount", "shift=3"]:
+        ElementTree.SubElement(arguments, f"{{{QEMU}}}arg", value=value)
 
 
-ElementTree.register_namespace("qemu", "http://libvirt.org/schemas/domain/qemu/1.0")
+ElementTree.register_namespace("qemu", QEMU)
 domain = ElementTree.parse(sys.argv[1]).getroot()
 domain.set("type", "qemu")
 domain.remove(domain.find("cpu"))
