@@ -33,6 +33,11 @@ static inline struct virtio_gpu_rect vt_rect_unite(struct virtio_gpu_rect a, str
                                     VT_MAX(a.y + a.height, b.y + b.height) - top};
 }
 
+static inline bool vt_extent_is_same(VkExtent2D a, VkExtent2D b)
+{
+    return a.width == b.width && a.height == b.height;
+}
+
 /* The largest extent of the picture's shape within `room`. The picture is not empty. */
 static inline VkExtent2D vt_extent_fit(VkExtent2D picture, VkExtent2D room)
 {

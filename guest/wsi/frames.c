@@ -2,6 +2,7 @@
 #include "guest/vulkan/entrypoints.h"
 #include "guest/vulkan/memory.h"
 #include "guest/wsi/swapchain.h"
+#include "protocol/rect.h"
 
 static const VkImageSubresourceLayers whole_layer = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1};
 static const VkImageSubresourceRange whole_image = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1};
@@ -104,11 +105,6 @@ static VkResult keep_converted(struct vt_swapchain *chain, struct vt_swapchain_i
     return result;
 }
 
-static bool is_same_size(VkExtent2D a, VkExtent2D b)
-{
-    return a.width == b.width && a.height == b.height;
-}
-
 static void set_corners(VkOffset3D corners[2], VkRect2D area)
 {
     corners[0] = (VkOffset3D){area.offset.x, area.offset.y, 0};
@@ -132,7 +128,7 @@ static void record_conversion(const struct vt_swapchain *chain, const struct vt_
     };
     const VkPipelineStageFlags transfer = VK_PIPELINE_STAGE_TRANSFER_BIT;
     VT_ENTRY(CmdPipelineBarrier)(image->copy, transfer, transfer, 0, 0, NULL, 0, NULL, 1, &discard);
-    if (!is_same_size(placement->to.extent, chain->extent)) {
+    if (!vt_extent_is_same(placement->to.extent, chain->extent)) {
         const VkClearColorValue black = {.float32 = {0, 0, 0, 1}};
         VT_ENTRY(CmdClearColorImage)(image->copy, to, layout, &black, 1, &whole_image);
         record_barrier(image->copy, transfer, transfer, VK_ACCESS_TRANSFER_WRITE_BIT);
@@ -141,7 +137,7 @@ static void record_conversion(const struct vt_swapchain *chain, const struct vt_
     VkImageBlit blit = {.srcSubresource = whole_layer, .dstSubresource = whole_layer};
     set_corners(blit.srcOffsets, placement->from);
     set_corners(blit.dstOffsets, placement->to);
-    bool is_smooth = !is_same_size(placement->from.extent, placement->to.extent) &&
+    bool is_smooth = !vt_extent_is_same(placement->from.extent, placement->to.extent) &&
                      vt_format_has_features(chain->device->physical, chain->info.imageFormat,
                                             VK_FORMAT_FEATURE_SAMPLED_IMAGE_FILTER_LINEAR_BIT);
     const VkFilter filter = is_smooth ? VK_FILTER_LINEAR : VK_FILTER_NEAREST;
@@ -160,8 +156,8 @@ static VkResult record_copy(struct vt_swapchain *chain, struct vt_swapchain_imag
     const VkCommandBufferBeginInfo begin = {.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO};
     const struct vt_placement *placement = &image->placement;
     bool takes_blit = chain->frame_format != chain->info.imageFormat ||
-                      !is_same_size(placement->to.extent, chain->extent) ||
-                      !is_same_size(placement->from.extent, chain->extent);
+                      !vt_extent_is_same(placement->to.extent, chain->extent) ||
+                      !vt_extent_is_same(placement->from.extent, chain->extent);
     VkResult result = takes_blit ? keep_converted(chain, image) : VK_SUCCESS;
     if (result == VK_SUCCESS)
         result = VT_ENTRY(AllocateCommandBuffers)((VkDevice)chain->device, &allocation, &image->copy);

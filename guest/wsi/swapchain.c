@@ -5,6 +5,7 @@
 #include "guest/vulkan/entrypoints.h"
 #include "guest/vulkan/private_data.h"
 #include "guest/wsi/dma_buf.h"
+#include "protocol/rect.h"
 
 #define DEFAULT_REFRESH_PERIOD (1000 * VT_MS / 60)
 /* Far beyond any use, and small enough that no size overflows. */
@@ -47,7 +48,7 @@ VkResult vt_swapchain_refit(struct vt_swapchain *chain)
     VkResult result = chain->platform->describe(vt_swapchain_wsi(chain), chain->surface, &now);
     if (result != VK_SUCCESS)
         return VK_ERROR_SURFACE_LOST_KHR;
-    if (now.currentExtent.width == chain->extent.width && now.currentExtent.height == chain->extent.height)
+    if (vt_extent_is_same(now.currentExtent, chain->extent))
         return VK_SUCCESS;
     vt_swapchain_stop(chain);
     disconnect_frames(chain);
@@ -182,8 +183,8 @@ VkResult vt_CreateSwapchainKHR(VkDevice device, const VkSwapchainCreateInfoKHR *
 static bool can_share_images(const VkSwapchainCreateInfoKHR *a, const VkSwapchainCreateInfoKHR *b)
 {
     return a->flags == b->flags && a->minImageCount == b->minImageCount && a->imageFormat == b->imageFormat &&
-           a->imageExtent.width == b->imageExtent.width && a->imageExtent.height == b->imageExtent.height &&
-           a->imageUsage == b->imageUsage && a->imageSharingMode == b->imageSharingMode;
+           vt_extent_is_same(a->imageExtent, b->imageExtent) && a->imageUsage == b->imageUsage &&
+           a->imageSharingMode == b->imageSharingMode;
 }
 
 VkResult vt_CreateSharedSwapchainsKHR(VkDevice device, uint32_t swapchainCount,

@@ -3,6 +3,7 @@
 
 #include "host/display/fit.h"
 #include "protocol/frame.h"
+#include "protocol/rect.h"
 
 static const VkImageSubresourceRange whole_image = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1};
 static const VkImageSubresourceLayers only_layer = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1};
@@ -77,11 +78,6 @@ static VkFormat source_format(VkFormat picture, VkFormat target)
     return is_srgb(picture) != is_srgb(target) && vt_format_twin(picture) ? vt_format_twin(picture) : picture;
 }
 
-static bool is_same_size(VkExtent2D a, VkExtent2D b)
-{
-    return a.width == b.width && a.height == b.height;
-}
-
 static bool has_features(const struct vt_painter *painter, VkFormat format, VkFormatFeatureFlags features)
 {
     VkFormatProperties properties;
@@ -93,7 +89,8 @@ static bool has_features(const struct vt_painter *painter, VkFormat format, VkFo
 static VkResult keep_scratch(struct vt_painter *painter, VkFormat format, VkExtent2D size)
 {
     const struct vt_wsi_driver *driver = painter->driver;
-    if (painter->scratch && painter->scratch_format == format && is_same_size(painter->scratch_size, size))
+    if (painter->scratch && painter->scratch_format == format &&
+        vt_extent_is_same(painter->scratch_size, size))
         return VK_SUCCESS;
     drop_scratch(painter);
     if (VT_MAX(size.width, size.height) > driver->base.properties.limits.maxImageDimension2D)
@@ -206,7 +203,7 @@ static VkResult record(struct vt_painter *painter, const struct vt_paint_source 
         .flags = VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT,
     };
     VkFormat format = source_format(source->format, target->format);
-    bool is_copy = format == target->format && is_same_size(source->size, target->extent);
+    bool is_copy = format == target->format && vt_extent_is_same(source->size, target->extent);
     VkResult result = source->picture && !is_copy ? keep_scratch(painter, format, source->size) : VK_SUCCESS;
     if (result == VK_SUCCESS)
         result = painter->driver->BeginCommandBuffer(painter->commands, &begin);

@@ -36,6 +36,7 @@ struct start {
     struct vt_pool *pool;
     uint32_t row;
     int socket;
+    bool is_spare;
 };
 
 static const char *role_of(enum vt_child_kind kind)
@@ -52,6 +53,7 @@ static int run_worker(void *data)
                                                     .probe = pool->probe,
                                                     .account = &account,
                                                     .pause_page = pool->children[start->row].pause_page,
+                                                    .is_spare = start->is_spare,
                                                     .device_fd = start->socket,
                                                     .display_lobby = pool->display_lobby});
 }
@@ -140,7 +142,7 @@ static struct vt_pool_child *start_child(struct vt_pool *pool, enum vt_child_kin
     struct vt_pool_child *child = &pool->children[row];
     *child = (struct vt_pool_child){.id = ++pool->last_id, .kind = kind, .pause_page = page};
     set_rows_in_use(pool, VT_MAX(pool->rows_in_use, row + 1));
-    struct start start = {pool, row, ends[1]};
+    struct start start = {pool, row, ends[1], socket == &pool->spare_socket};
     const struct vt_job job = {
         .role = role_of(kind),
         .number = child->id,

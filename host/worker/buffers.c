@@ -9,13 +9,27 @@
 #include "host/worker/importable.h"
 #include "host/worker/logical_device.h"
 
+/* Programs make buffers by the thousand, of a few usages. */
+static bool is_importable(struct vt_call *call, const VkBufferCreateInfo *info)
+{
+    VkBufferUsageFlags *known = &call->device->importable_usage;
+    bool is_plain = !info->pNext && !info->flags;
+    if (is_plain && info->usage && info->usage == *known)
+        return true;
+    if (!vt_buffer_is_importable(call->worker, info))
+        return false;
+    if (is_plain)
+        *known = info->usage;
+    return true;
+}
+
 /* Each chains `external` to the description if it applies, and returns whether the resource is mappable. */
 static bool share_buffer(struct vt_call *call, const VkBufferCreateInfo *info,
                          VkExternalMemoryBufferCreateInfo *external)
 {
     if (info->flags & (VK_BUFFER_CREATE_SPARSE_BINDING_BIT | VK_BUFFER_CREATE_PROTECTED_BIT))
         return false;
-    if (vt_buffer_is_importable(call->worker, info)) {
+    if (is_importable(call, info)) {
         *external = (VkExternalMemoryBufferCreateInfo){VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_BUFFER_CREATE_INFO,
                                                        info->pNext, call->device->importer.handle_type};
         ((VkBufferCreateInfo *)info)->pNext = external;

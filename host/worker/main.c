@@ -26,7 +26,8 @@ static void *run_main_ring(void *data)
     struct control *control = data;
     struct vt_worker *worker = control->worker;
     struct vt_error error;
-    vt_worker_load_driver(worker, NULL, &error);
+    if (worker->start.is_spare)
+        vt_worker_load_driver(worker, NULL, &error);
     while (sem_wait(&control->has_context))
         continue;
     vt_server_run_main(worker);

@@ -23,6 +23,7 @@ struct vt_worker_start {
     const struct vt_config *config;
     const struct vt_probe *probe;
     struct vt_account *account;
+    bool is_spare;                    /* no context is waiting for it yet */
     int device_fd;                    /* host/ipc/worker.h */
     int display_lobby;                /* where display requests go; see host/worker/display_link.h */
     struct vt_pause_page *pause_page; /* NULL without a supervisor */
