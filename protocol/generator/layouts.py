@@ -107,7 +107,7 @@ class Builder:
             self.check_output(other)
 
     def is_direct(self, name: str) -> bool:
-        """Whether straight code can encode it: nothing in it is ignored, text, strided or a chained output."""
+        """Whether straight code can encode it: no part is ignored, text, strided or a chained output."""
         layout = self.layouts[name]
         for item in layout.fields:
             if item.kind in ('STRING', 'TEXT') or item.stride:

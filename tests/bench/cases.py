@@ -39,8 +39,8 @@ def without_venus(rig: Rig) -> list[Driver]:
 def start_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
     drivers = partial(all_three, rig)
     return {
-        "cold-start": Case((Row("instance and device creation, with no spare worker", at_most(1.2)),), drivers,
-                           meter.cold_start),
+        "cold-start": Case((Row("instance and device creation, with no spare worker", at_most(1.2)),),
+                           drivers, meter.cold_start),
         "start": Case((Row("the same, with one", at_most(1.2)),), drivers, meter.warm_start),
     }
 
@@ -72,10 +72,11 @@ def call_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
 
 def forwarding_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
     idle = {f"idle-{name}": Case((Row(f"{label} on a driver that does nothing, against a `memcpy`"),),
-                                 lambda: without_venus(rig.on_idle_driver), partial(meter.forwarding, name=name), 3)
+                                 lambda: without_venus(rig.on_idle_driver),
+                                 partial(meter.forwarding, name=name), 3)
             for name, label in REPEATED.items()}
-    radv = {f"radv-{name}": Case((Row(f"{label} on RADV under its shim"),), lambda: without_venus(rig.on_radv),
-                                 partial(meter.plain, name=name), 3)
+    radv = {f"radv-{name}": Case((Row(f"{label} on RADV under its shim"),),
+                                 lambda: without_venus(rig.on_radv), partial(meter.plain, name=name), 3)
             for name, label in REPEATED.items()}
     return idle | radv
 
@@ -92,15 +93,17 @@ def program_cases(rig: Rig, meter: Meter, wine: Callable[[], programs.Wine]) -> 
             for scene in programs.ZINK_SCENES]
     busy = (Row("Zink's ideas, beside two busy loops", at_least(0.9), unit="fps"),
             Row("its share of a core there, with the driver's server", at_most(1), unit="%"))
-    gtk = (Row("GTK 4's frames demo", unit="fps"), Row("its CPU time for each frame, with the driver's server"))
+    gtk = (Row("GTK 4's frames demo", unit="fps"),
+           Row("its CPU time for each frame, with the driver's server"))
     return {
         "vkmark": Case((*vkmark, arrived("vkmark")), drivers, partial(programs.vkmark, meter), 3, "vkmark"),
         "wayland": Case((Row("vkmark on Wayland: cube", unit="fps", key="cube"),), drivers,
-                        lambda driver: programs.vkmark_on_wayland(programs.with_env(driver, rig.wayland)), 3, "vkmark"),
+                        lambda driver: programs.vkmark_on_wayland(programs.with_env(driver, rig.wayland)),
+                        3, "vkmark"),
         "zink": Case((*zink, arrived("glmark2")), drivers, partial(programs.zink, meter), 3),
         "busy": Case(busy, partial(without_venus, rig), partial(programs.zink_beside_busy_loops, meter), 3),
-        "dxvk": Case((Row("Direct3D 11 on DXVK, 200 draws a frame", unit="fps"),), partial(without_venus, rig),
-                     lambda driver: wine().dxvk(driver), 3, "dxvk-setup"),
+        "dxvk": Case((Row("Direct3D 11 on DXVK, 200 draws a frame", unit="fps"),),
+                     partial(without_venus, rig), lambda driver: wine().dxvk(driver), 3, "dxvk-setup"),
         "gtk": Case(gtk, partial(without_venus, rig), partial(programs.gtk, meter), 1, "gtk4-demo"),
         "one-core": Case((Row("vkcube, with every process on one core", at_least(0.7), unit="fps"),),
                          lambda: without_venus(rig.on_one_core), programs.vkcube_rate, 3),
@@ -161,7 +164,8 @@ def load_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
     return {
         "memory": Case(memory, drivers, meter.memory, 1),
         "many-objects": Case(scaling_rows("buffer"), drivers, partial(meter.scaling, name="many-objects"), 3),
-        "many-commands": Case(scaling_rows("command"), drivers, partial(meter.scaling, name="many-commands"), 3),
+        "many-commands": Case(scaling_rows("command"), drivers,
+                              partial(meter.scaling, name="many-commands"), 3),
         "crowd": Case(crowd, drivers, meter.crowd, 3),
         "idle": Case(idle_rows("client and host"), lambda: [rig.vitrine], meter.idle, 1),
     }

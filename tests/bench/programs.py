@@ -67,7 +67,8 @@ def arrivals(meter: Meter, driver: Driver) -> Iterator[Sample]:
 
 def run_vkmark(driver: Driver, scenes: Sequence[str], *options: str) -> Sample:
     benchmarks = [f"--benchmark={scene}:duration=1" for scene in scenes]
-    return scene_rates(run_program(driver, ["vkmark", "--size=800x600", *options, *benchmarks], r"Device Name: +(.*)"))
+    command = ["vkmark", "--size=800x600", *options, *benchmarks]
+    return scene_rates(run_program(driver, command, r"Device Name: +(.*)"))
 
 
 def vkmark(meter: Meter, driver: Driver) -> Sample:
@@ -94,7 +95,7 @@ def zink(meter: Meter, driver: Driver) -> Sample:
 
 
 def watch(meter: Meter, driver: Driver, command: Sequence[str], loops: int = 0) -> Sample:
-    """The frames that arrive from a program that runs steadily, and the CPU time of it and its driver's server."""
+    """The frames that arrive from a steady program, and the CPU time of it and its driver's server."""
     with ExitStack() as stack:
         program = stack.enter_context(started(command, driver.env, subprocess.DEVNULL))
         deadline = time.monotonic() + TIMEOUT
@@ -112,7 +113,8 @@ def watch(meter: Meter, driver: Driver, command: Sequence[str], loops: int = 0) 
             used, start = cpu_seconds(pids), time.monotonic()
             time.sleep(WATCH_SECONDS)
             used, seconds = cpu_seconds(pids) - used, time.monotonic() - start
-    return {"fps": arrived["frames"] / seconds, "%": 100 * used / seconds, "ns": 1e9 * used / arrived["frames"]}
+    return {"fps": arrived["frames"] / seconds, "%": 100 * used / seconds,
+            "ns": 1e9 * used / arrived["frames"]}
 
 
 def zink_beside_busy_loops(meter: Meter, driver: Driver) -> Sample:
@@ -135,10 +137,11 @@ def vkcube_rate(driver: Driver) -> Sample:
     return {"fps": TIMED_FRAMES / (seconds[1] - seconds[0])}
 
 
-def traffic(driver: Driver, run: Callable[[Driver, int], str], steps: int = MANY_FRAMES - FEW_FRAMES) -> Sample:
+def traffic(driver: Driver, run: Callable[[Driver, int], str]) -> Sample:
     """The ICD's own counts for one steady step: those of a long run, less those of a short one."""
+    steps = MANY_FRAMES - FEW_FRAMES
     totals = []
-    for count in (FEW_FRAMES, FEW_FRAMES + steps):
+    for count in (FEW_FRAMES, MANY_FRAMES):
         output = run(with_env(driver, {"VITRINE_DEBUG": "stats"}), count)
         totals.append(read_counts(output))
     return {name: max(totals[1][name] - totals[0][name], 0) / steps for name in totals[0]}
@@ -157,7 +160,8 @@ def read_counts(output: str) -> Counter[str]:
 def vkcube_traffic(driver: Driver) -> Sample:
     """In mailbox mode. A guest needs an X server of its own, and is booted once for both runs."""
     own_server = "read -r n < <(Xvfb -displayfd 1 -noreset -extension GLX 2>/dev/null); export DISPLAY=:$n; "
-    runs = " && echo again && ".join(f"VITRINE_DEBUG=stats vkcube --present_mode 1 --c {n} 2>&1" for n in (20, 220))
+    runs = " && echo again && ".join(f"VITRINE_DEBUG=stats vkcube --present_mode 1 --c {n} 2>&1"
+                       for n in (20, 220))
     output = run_program(driver, ["bash", "-c", runs if driver.server else own_server + runs])
     few, many = map(read_counts, output.split("again"))
     return {name: (many[name] - few[name]) / 200 for name in few}
@@ -193,7 +197,8 @@ class Wine:
             shutil.copy(DXVK / f"{library}.dll.so", self.folder / f"dxvk/{library}.dll")
         if not (self.folder / "prefix").exists():
             # Xvfb's mode has a rate of 0, by which DXVK divides.
-            self.run(driver, "reg", "add", r"HKCU\Software\Wine\X11 Driver", "/v", "UseXRandR", "/d", "N", "/f")
+            key = r"HKCU\Software\Wine\X11 Driver"
+            self.run(driver, "reg", "add", key, "/v", "UseXRandR", "/d", "N", "/f")
 
     def run(self, driver: Driver, *command: str) -> str:
         """Wine's server would keep the output open, and the driver of its first program."""
@@ -203,7 +208,8 @@ class Wine:
 
     def run_dxvk(self, driver: Driver, frames: int) -> str:
         env = self.env | {"WINEDLLOVERRIDES": f"d3d11,dxgi=n;{self.env['WINEDLLOVERRIDES']}"}
-        return self.run(with_env(driver, env), str(self.folder / "dxvk/direct3d.exe"), DXVK_DRAWS, str(frames))
+        program = self.folder / "dxvk/direct3d.exe"
+        return self.run(with_env(driver, env), str(program), DXVK_DRAWS, str(frames))
 
     def run_wined3d(self, driver: Driver, frames: int) -> str:
         env = self.env | {"WINE_D3D_CONFIG": "renderer=vulkan"}

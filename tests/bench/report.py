@@ -70,7 +70,8 @@ class Table:
                  for column in self.columns]
         verdicts = [verdict(target, figures) for target in row.targets]
         self.verdicts += verdicts
-        print_cells([row.label, *cells, ", ".join(target.text for target in row.targets), ", ".join(verdicts)])
+        targets = ", ".join(target.text for target in row.targets)
+        print_cells([row.label, *cells, targets, ", ".join(verdicts)])
 
     def print_foot(self, repeats: int) -> None:
         met, missed = self.verdicts.count("yes"), self.verdicts.count("**no**")

@@ -176,7 +176,8 @@ class Rig:
         folder = self.build / "tests/hardware"
         env = {"LD_PRELOAD": f"{folder}/libkernel.so {shims[0]}", "VK_LAYER_PATH": str(folder),
                "AMDGPU_GPU_ID": "navi21", "VT_TEST_UDMABUF": "65536,1024"}
-        return Rig(self.stack, self.build, False, gpu=Gpu("radeon", "VK_LAYER_VITRINE_stand_in", tuple(env.items())))
+        gpu = Gpu("radeon", "VK_LAYER_VITRINE_stand_in", tuple(env.items()))
+        return Rig(self.stack, self.build, False, gpu=gpu)
 
     @cached_property
     def wayland(self) -> dict[str, str]:

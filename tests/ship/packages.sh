@@ -68,6 +68,10 @@ installed_host_finds_the_installed_icd() {
     prints 'Vitrine.*llvmpipe' in_root vitrine-host -- vitrine-info
 }
 
+installed_host_passes_its_self_test() {
+    prints '^The self-test passed' in_root timeout 60 vitrine-host --self-test
+}
+
 # In a guest, since not every kernel runs 32-bit programs.
 package_for_32_bits_installs_beside_it() {
     in_root dpkg --add-architecture i386
@@ -99,5 +103,5 @@ descriptors_are_valid() {
 
 run_cases packages_build_from_one_command guest_package_suffices_in_a_guest host_package_suffices_for_opengl \
     vkcube_runs_with_no_variable_set guest_package_is_harmless_without_the_device loader_filter_rules_out_lavapipe \
-    installed_host_finds_the_installed_icd package_for_32_bits_installs_beside_it systemd_units_serve \
-    descriptors_are_valid
+    installed_host_finds_the_installed_icd installed_host_passes_its_self_test \
+    package_for_32_bits_installs_beside_it systemd_units_serve descriptors_are_valid
