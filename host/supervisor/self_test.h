@@ -5,7 +5,7 @@
 #include "host/supervisor/options.h"
 
 /* Prints its report, and returns the exit status. */
-int vt_self_test(const struct vt_options *options);
+int vt_self_test(const struct vt_options *given);
 
 struct vt_self_test_runs {
     struct vt_self_test_leg {

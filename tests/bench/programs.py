@@ -160,8 +160,8 @@ def read_counts(output: str) -> Counter[str]:
 def vkcube_traffic(driver: Driver) -> Sample:
     """In mailbox mode. A guest needs an X server of its own, and is booted once for both runs."""
     own_server = "read -r n < <(Xvfb -displayfd 1 -noreset -extension GLX 2>/dev/null); export DISPLAY=:$n; "
-    runs = " && echo again && ".join(f"VITRINE_DEBUG=stats vkcube --present_mode 1 --c {n} 2>&1"
-                       for n in (20, 220))
+    cube = "VITRINE_DEBUG=stats vkcube --present_mode 1 --c"
+    runs = f"{cube} 20 2>&1 && echo again && {cube} 220 2>&1"
     output = run_program(driver, ["bash", "-c", runs if driver.server else own_server + runs])
     few, many = map(read_counts, output.split("again"))
     return {name: (many[name] - few[name]) / 200 for name in few}
