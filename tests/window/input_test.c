@@ -29,6 +29,14 @@ static void click_at(const struct scene *scene, struct desk_area area, int x, in
     desk_click(scene->desk, 1);
 }
 
+/* Comes from a neighbouring pixel, so that each call is a move. */
+static bool point_again(const struct scene *scene, struct desk_area area, int x, int y)
+{
+    desk_point(scene->desk, area.x + x + 1, area.y + y);
+    desk_point(scene->desk, area.x + x, area.y + y);
+    return rig_pump(scene->rig);
+}
+
 static void keys_buttons_and_wheels_arrive(void **state)
 {
     struct desk_area area;
@@ -125,7 +133,8 @@ static void losing_the_focus_releases_everything(void **state)
     scene_expect(scene, "-31");
     desk_key(desk, KEY_S, false);
     desk_set_focus(desk, true);
-    desk_point(desk, area.x + 5, area.y + 6);
+    /* The key's release can be heard before the desktop has ended the grab, which swallows a move. */
+    VT_TEST_WAIT_UNTIL(point_again(scene, area, 5, 6) && strcmp(scene->place, "mouse") != 0);
     scene_await_place(scene, "0:5,6");
     scene_stop(scene, 0);
 }
