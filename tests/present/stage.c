@@ -12,6 +12,13 @@ void vt_stage_init(struct vt_stage *stage, const char *manifest, const char *con
     vt_gpu_init(&stage->gpu, &vt_presenter_gpu_options);
 }
 
+/* The blit of A2R10G10B10 on lavapipe 22, which docs/validation.md lists. */
+static bool is_known(const char *message)
+{
+    const char *line = vt_test_format("%.*s", (int)strcspn(message, "\n"), message);
+    return strstr(line, "VUID-vkCmdBlitImage-") && strstr(line, "_BIT for format 58 ");
+}
+
 void vt_stage_fini(struct vt_stage *stage)
 {
     vt_gpu_fini(&stage->gpu);
@@ -19,6 +26,8 @@ void vt_stage_fini(struct vt_stage *stage)
         return;
     vt_test_host_stop(stage->host);
     const char *message = strstr(vt_test_err(stage->host->process), "Validation Error");
+    while (message && is_known(message))
+        message = strstr(message + 1, "Validation Error");
     if (message)
         VT_TEST_FAIL("on the host: %.1000s", message);
 }

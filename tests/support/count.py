@@ -12,6 +12,9 @@ def count(program):
     started = Counter(re.findall(r"\[ RUN      \] (.*)", program.get("stdout", "")))
     passed = Counter(re.findall(r"\[       OK \] (.*)", program.get("stdout", "")))
     failed = list((started - passed).elements())
+    # cmocka's status leaves this out, and a group's host is checked there.
+    output = program.get("stdout", "") + program.get("stderr", "")
+    failed += re.findall(r"\[  FAILED  \] (GROUP TEARDOWN)", output)
     if not failed and program["result"] != "OK":
         failed = [f"the program's result is {program['result']}, with status {program['returncode']}"]
     # A program that is not written with cmocka is one case.
