@@ -222,13 +222,24 @@ static void a_grab_shows_in_the_title_and_takes_the_desktops_shortcuts(void **st
     scene_stop(scene, 0);
 }
 
+static bool hears_pen_at(struct scene *scene, int x, int y)
+{
+    xorg_move_pen(scene->desk->devices, x, y);
+    return rig_pump(scene->rig) && scene->motion.y;
+}
+
 static void a_grabbed_tablet_moves_by_distances(void **state)
 {
     struct desk_area area;
     struct scene *scene = begin(one_window, &area);
     grab(scene);
-    xorg_move_pen(scene->desk->devices, 300, 200);
-    xorg_move_pen(scene->desk->devices, 340, 170);
+    /* The X server may take the pen's first moves before the grab. */
+    int y = 200;
+    VT_TEST_WAIT_UNTIL(hears_pen_at(scene, 300, ++y));
+    xorg_move_pen(scene->desk->devices, 310, y);
+    VT_TEST_WAIT_UNTIL(rig_pump(scene->rig) && scene->motion.x == 10);
+    scene->motion = (struct vt_input_delta){0};
+    xorg_move_pen(scene->desk->devices, 350, y - 30);
     await_motion(scene, 40, -30);
     scene_stop(scene, 0);
 }
