@@ -57,8 +57,9 @@ static void tell_of_loss(const struct vt_swapchain *chain, const struct vt_forma
                 format->depth, depth);
 }
 
-static void choose_format(struct vt_swapchain *chain, const struct vt_format *format)
+void vt_swapchain_choose_format(struct vt_swapchain *chain)
 {
+    const struct vt_format *format = vt_format_find(chain->info.imageFormat);
     VkFormat own = chain->target.takes_any_format && vt_frame_texel_size(format->format)
                        ? format->format
                        : choose_deep_format(chain, format);
@@ -146,6 +147,22 @@ static void record_conversion(const struct vt_swapchain *chain, const struct vt_
 }
 
 /* The host knows PRESENT_SRC as GENERAL, so the application's image needs no transition. */
+static void record_transfer(const struct vt_swapchain *chain, const struct vt_swapchain_image *image,
+                            bool takes_blit)
+{
+    const struct vt_placement *placement = &image->placement;
+    record_barrier(image->copy, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT,
+                   VK_ACCESS_TRANSFER_READ_BIT);
+    VkImage source = takes_blit ? image->converted.handle : image->drawn.handle;
+    VkBufferImageCopy region = {.imageSubresource = whole_layer,
+                                .imageExtent = {chain->extent.width, chain->extent.height, 1}};
+    if (takes_blit)
+        record_conversion(chain, image);
+    else
+        region.imageOffset = (VkOffset3D){placement->from.offset.x, placement->from.offset.y, 0};
+    VT_ENTRY(CmdCopyImageToBuffer)(image->copy, source, VK_IMAGE_LAYOUT_GENERAL, image->buffer, 1, &region);
+}
+
 static VkResult record_copy(struct vt_swapchain *chain, struct vt_swapchain_image *image)
 {
     const VkCommandBufferAllocateInfo allocation = {
@@ -166,18 +183,12 @@ static VkResult record_copy(struct vt_swapchain *chain, struct vt_swapchain_imag
     if (result != VK_SUCCESS)
         return result;
 
-    record_barrier(image->copy, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT,
-                   VK_ACCESS_TRANSFER_READ_BIT);
-    VkImage source = takes_blit ? image->converted.handle : image->drawn.handle;
-    VkBufferImageCopy region = {.imageSubresource = whole_layer,
-                                .imageExtent = {chain->extent.width, chain->extent.height, 1}};
-    if (takes_blit)
-        record_conversion(chain, image);
-    else
-        region.imageOffset = (VkOffset3D){placement->from.offset.x, placement->from.offset.y, 0};
-    VT_ENTRY(CmdCopyImageToBuffer)(image->copy, source, VK_IMAGE_LAYOUT_GENERAL, image->buffer, 1, &region);
-    record_barrier(image->copy, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_HOST_BIT,
-                   VK_ACCESS_HOST_READ_BIT);
+    VkPipelineStageFlags writer = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
+    if (!chain->in_place.width) {
+        record_transfer(chain, image, takes_blit);
+        writer = VK_PIPELINE_STAGE_TRANSFER_BIT;
+    }
+    record_barrier(image->copy, writer, VK_PIPELINE_STAGE_HOST_BIT, VK_ACCESS_HOST_READ_BIT);
     return VT_ENTRY(EndCommandBuffer)(image->copy);
 }
 
@@ -191,7 +202,7 @@ static void drop_copy(struct vt_swapchain *chain, struct vt_swapchain_image *ima
 VkResult vt_swapchain_place(struct vt_swapchain *chain, struct vt_swapchain_image *image,
                             const struct vt_placement *placement)
 {
-    if (!image->buffer || (image->copy && !memcmp(&image->placement, placement, sizeof(*placement))))
+    if (!image->pixels.frame || (image->copy && !memcmp(&image->placement, placement, sizeof(*placement))))
         return VK_SUCCESS;
     drop_copy(chain, image);
     image->placement = *placement;
@@ -236,7 +247,7 @@ static VkResult create_frame(struct vt_swapchain *chain, struct vt_swapchain_ima
     if (result != VK_SUCCESS)
         return result;
     image->frame_memory = memory;
-    vt_pixels_init(&image->pixels, frame, chain->extent, &chain->repacking);
+    vt_pixels_init(&image->pixels, frame, chain->extent, chain->extent.width, &chain->repacking);
     return VT_ENTRY(BindBufferMemory)(device, buffer, memory, 0);
 }
 
@@ -264,10 +275,10 @@ VkResult vt_swapchain_init_frames(struct vt_swapchain *chain)
     VkResult result = create_pool(chain);
     if (!chain->platform->show)
         return result;
-    choose_format(chain, vt_format_find(chain->info.imageFormat));
     const struct vt_placement placement = vt_swapchain_placement(chain, NULL);
     for (uint32_t i = 0; i < chain->image_count && result == VK_SUCCESS; i++) {
-        result = create_frame(chain, &chain->images[i]);
+        if (!chain->in_place.width)
+            result = create_frame(chain, &chain->images[i]);
         if (result == VK_SUCCESS)
             result = vt_swapchain_place(chain, &chain->images[i], &placement);
     }

@@ -112,6 +112,7 @@ static VkResult share_images(struct vt_swapchain *chain, struct vt_swapchain *do
     }
     chain->image_users = donor->image_users;
     atomic_fetch_add(chain->image_users, 1);
+    chain->image_info.tiling = donor->image_info.tiling;
     for (uint32_t i = 0; i < chain->image_count; i++)
         chain->images[i].drawn = donor->images[i].drawn;
     return VK_SUCCESS;
@@ -123,8 +124,14 @@ VkResult vt_swapchain_init_images(struct vt_swapchain *chain, const VkSwapchainC
     VkResult result = describe_images(chain, info);
     if (result == VK_SUCCESS && donor)
         return share_images(chain, donor);
-    for (uint32_t i = 0; i < chain->image_count && result == VK_SUCCESS; i++)
-        result = vt_bound_image_init(&chain->images[i].drawn, chain, &chain->image_info);
+    if (result == VK_SUCCESS)
+        vt_in_place_choose(chain);
+    for (uint32_t i = 0; i < chain->image_count && result == VK_SUCCESS; i++) {
+        if (chain->in_place.width)
+            result = vt_in_place_init_image(chain, &chain->images[i]);
+        else
+            result = vt_bound_image_init(&chain->images[i].drawn, chain, &chain->image_info);
+    }
     return result;
 }
 

@@ -9,6 +9,7 @@ wsi_sources = files(
   'frames.c',
   'headless.c',
   'images.c',
+  'in_place.c',
   'lists.c',
   'pixels.c',
   'placement.c',

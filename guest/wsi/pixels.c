@@ -69,9 +69,9 @@ void vt_repacking_init(struct vt_repacking *repacking, VkFormat format, struct v
 }
 
 void vt_pixels_init(struct vt_pixels *pixels, const struct vt_shmem *frame, VkExtent2D extent,
-                    const struct vt_repacking *repacking)
+                    uint32_t row_length, const struct vt_repacking *repacking)
 {
-    size_t stride = (size_t)vt_align((uint64_t)repacking->size * extent.width, 4);
+    size_t stride = (size_t)vt_align((uint64_t)repacking->size * row_length, 4);
     *pixels = (struct vt_pixels){
         frame, repacking, extent.width, frame->data, stride, stride * extent.height, frame->fd};
 }

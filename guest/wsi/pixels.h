@@ -47,8 +47,9 @@ struct vt_pixels {
     bool was_copied; /* the CPU has made a pass since then */
 };
 
+/* `row_length` is in pixels, and may exceed the width only where nothing is repacked. */
 void vt_pixels_init(struct vt_pixels *pixels, const struct vt_shmem *frame, VkExtent2D extent,
-                    const struct vt_repacking *repacking);
+                    uint32_t row_length, const struct vt_repacking *repacking);
 /* Call this while the frame exists. It does nothing to a zeroed structure. */
 void vt_pixels_fini(struct vt_pixels *pixels);
 /* Makes sure that there is an `fd`. Failure changes nothing. */

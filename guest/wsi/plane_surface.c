@@ -305,6 +305,7 @@ static VkResult show(struct vt_swapchain *chain, struct vt_swapchain_image *imag
 
 const struct vt_platform vt_plane_platform = {
     .slot = VT_SLOT_FIRST_SCANOUT,
+    .places_images = true, /* drivers bear an image of another size than its plane's mode */
     .describe = describe,
     .negotiate = negotiate,
     .open = open_chain,

@@ -26,6 +26,7 @@ struct vt_frame_target {
 
 struct vt_platform {
     enum vt_list_slot_index slot;
+    bool places_images; /* its frames have the surface's size, whatever the images' is */
     /* Corrects the extents and alpha modes in `capabilities`, which start as a headless surface's. Fails
      * with VK_ERROR_SURFACE_LOST_KHR, or VK_ERROR_FORMAT_NOT_SUPPORTED if it cannot present there. */
     VkResult (*describe)(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface,

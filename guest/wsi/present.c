@@ -69,7 +69,7 @@ static void prepare_copy(struct vt_swapchain *chain, struct vt_swapchain_image *
     if (chain->scaling.scalingBehavior && vt_swapchain_report(chain, VK_SUCCESS) >= 0)
         vt_swapchain_report(chain, vt_swapchain_refit(chain));
     const struct vt_placement placement =
-        vt_swapchain_placement(chain, chain->platform == &vt_plane_platform ? areas : NULL);
+        vt_swapchain_placement(chain, chain->platform->places_images ? areas : NULL);
     if (vt_swapchain_place(chain, image, &placement) != VK_SUCCESS)
         vt_swapchain_report(chain, VK_ERROR_OUT_OF_DATE_KHR);
     image->damage =

@@ -11,8 +11,8 @@
 /* Far beyond any use, and small enough that no size overflows. */
 #define MAX_IMAGE_COUNT 4096u
 
-/* Takes the frames to the window system. A failure leaves something to disconnect. */
-static VkResult connect_frames(struct vt_swapchain *chain)
+/* Finds the size and the format of the frames. */
+static VkResult negotiate_frames(struct vt_swapchain *chain)
 {
     const struct vt_platform *platform = chain->platform;
     chain->target = (struct vt_frame_target){VT_PACKING_XRGB8888, .extent = chain->info.imageExtent};
@@ -22,11 +22,18 @@ static VkResult connect_frames(struct vt_swapchain *chain)
     VkResult result = VK_SUCCESS;
     if (platform->negotiate)
         result = platform->negotiate(chain, chain->surface, &chain->info, &chain->target);
-    /* Drivers bear an image of another size than its plane's mode. */
-    bool is_scaled = chain->scaling.scalingBehavior || platform == &vt_plane_platform;
-    chain->extent = is_scaled ? chain->target.extent : chain->info.imageExtent;
-    if (result == VK_SUCCESS)
-        result = vt_swapchain_init_frames(chain);
+    chain->is_scaled = chain->scaling.scalingBehavior || platform->places_images;
+    chain->extent = chain->is_scaled ? chain->target.extent : chain->info.imageExtent;
+    if (result == VK_SUCCESS && platform->show)
+        vt_swapchain_choose_format(chain);
+    return result;
+}
+
+/* Takes them to the window system. A failure leaves something to disconnect. */
+static VkResult connect_frames(struct vt_swapchain *chain)
+{
+    const struct vt_platform *platform = chain->platform;
+    VkResult result = vt_swapchain_init_frames(chain);
     if (result == VK_SUCCESS && platform->open)
         result = platform->open(chain, chain->surface, &chain->info);
     return result == VK_SUCCESS ? vt_swapchain_start(chain) : result;
@@ -52,7 +59,7 @@ VkResult vt_swapchain_refit(struct vt_swapchain *chain)
         return VK_SUCCESS;
     vt_swapchain_stop(chain);
     disconnect_frames(chain);
-    if (connect_frames(chain) == VK_SUCCESS)
+    if (negotiate_frames(chain) == VK_SUCCESS && connect_frames(chain) == VK_SUCCESS)
         return VK_SUCCESS;
     disconnect_frames(chain);
     chain->shows_in_call = true;
@@ -152,12 +159,15 @@ static VkResult create(struct vt_device *device, const VkSwapchainCreateInfoKHR 
     vt_swapchain_init_queue(chain);
 
     chain->progress = vt_progress_create(chain);
-    VkResult result =
-        chain->progress ? vt_swapchain_init_images(chain, info, donor) : VK_ERROR_OUT_OF_HOST_MEMORY;
-    if (result == VK_SUCCESS) {
+    VkResult result = VK_ERROR_OUT_OF_HOST_MEMORY;
+    if (chain->progress) {
         vt_progress_set_period(chain->progress, DEFAULT_REFRESH_PERIOD);
-        result = connect_frames(chain);
+        result = negotiate_frames(chain);
     }
+    if (result == VK_SUCCESS)
+        result = vt_swapchain_init_images(chain, info, donor);
+    if (result == VK_SUCCESS)
+        result = connect_frames(chain);
     if (result != VK_SUCCESS || vt_context_is_lost(device->base.context)) {
         destroy(chain);
         return creation_error(device, result);

@@ -1,5 +1,6 @@
 /* Swapchains. An image is an ordinary image of the host's GPU. Presenting it submits a copy into its frame,
  * and queues it for the swapchain's thread, which waits for the copy and hands the frame to a back end.
+ * On a software driver it may be its own frame; see in_place.c.
  * Where a back end cannot be used from another thread, the presenting call does that itself. */
 #pragma once
 
@@ -37,7 +38,7 @@ struct vt_swapchain_image {
     VkBuffer buffer;                 /* over the frame */
     VkDeviceMemory frame_memory;
     struct vt_pixels pixels;
-    VkCommandBuffer copy;
+    VkCommandBuffer copy;          /* only a barrier, if the image is drawn in place */
     struct vt_placement placement; /* that `copy` was recorded for */
     int dma_buf;                   /* of the frame, or -1 */
 
@@ -66,7 +67,9 @@ struct vt_swapchain {
     VkSwapchainCreateInfoKHR info;                  /* without its pointers */
     VkSwapchainPresentScalingCreateInfoEXT scaling; /* likewise; zeroed if there was none */
     bool counts_vblanks;
-    VkExtent2D extent; /* of the frames */
+    VkExtent2D extent;   /* of the frames */
+    bool is_scaled;      /* that is the surface's, and may differ from the images' */
+    VkExtent2D in_place; /* the frames with their padding, if the images are drawn in them; else zero */
     struct vt_frame_target target;
     bool has_dma_bufs;
     bool lends_frames;  /* the window system keeps a frame after `show`; the back end may set it in `open` */
@@ -160,7 +163,14 @@ VkResult vt_bound_image_init(struct vt_bound_image *image, struct vt_swapchain *
                              const VkImageCreateInfo *info);
 void vt_bound_image_fini(struct vt_bound_image *image, struct vt_swapchain *chain);
 
-/* frames.c, for chain->target. Failure leaves something to finish, and finishing twice does nothing. */
+/* in_place.c. Sets chain->in_place and the images' tiling, if the driver and the window system allow it. */
+void vt_in_place_choose(struct vt_swapchain *chain);
+/* Creates `drawn`, whose memory is the frame. Failure leaves something to finish. */
+VkResult vt_in_place_init_image(struct vt_swapchain *chain, struct vt_swapchain_image *image);
+
+/* frames.c, for chain->target. */
+void vt_swapchain_choose_format(struct vt_swapchain *chain);
+/* Failure leaves something to finish, and finishing twice does nothing. */
 VkResult vt_swapchain_init_frames(struct vt_swapchain *chain);
 void vt_swapchain_fini_frames(struct vt_swapchain *chain);
 /* Makes an acquired image's `copy` do that. After a failure, it has none. */

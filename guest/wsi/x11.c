@@ -331,12 +331,15 @@ static void put_rows(const struct x11_chain *x11, xcb_connection_t *connection,
     if (words < header_words + row_words)
         return;
 
-    for (uint32_t step = (words - header_words) / row_words; row < end; row += step) {
+    /* The request has no room for more padding than to whole words. */
+    const size_t row_size = (size_t)vt_align((uint64_t)pixels->width * pixels->repacking->size, 4);
+    for (uint32_t step = row_size < pixels->stride ? 1 : (words - header_words) / row_words; row < end;
+         row += step) {
         uint32_t rows = VT_MIN(step, end - row);
         vt_x11_ignore_errors(connection,
                              xcb_put_image_checked(connection, XCB_IMAGE_FORMAT_Z_PIXMAP, x11->target.window,
                                                    x11->gc, pixels->width, rows, 0, row, 0, x11->depth,
-                                                   rows * pixels->stride,
+                                                   rows * row_size,
                                                    (uint8_t *)pixels->data + row * pixels->stride));
     }
 }
@@ -361,8 +364,9 @@ static VkResult put_pixels(struct vt_swapchain *chain, xcb_connection_t *connect
     xcb_shm_seg_t segment = x11->segments[image - chain->images];
     const struct virtio_gpu_rect at = image->damage;
     if (segment) {
+        const uint32_t row_length = VT_MAX(chain->in_place.width, chain->extent.width);
         vt_x11_ignore_errors(connection, xcb_shm_put_image_checked(
-                                             connection, x11->target.window, x11->gc, chain->extent.width,
+                                             connection, x11->target.window, x11->gc, row_length,
                                              chain->extent.height, at.x, at.y, at.width, at.height, at.x,
                                              at.y, x11->depth, XCB_IMAGE_FORMAT_Z_PIXMAP, false, segment, 0));
     } else {

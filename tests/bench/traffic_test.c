@@ -61,6 +61,14 @@ static void a_vkcube_frame_takes_no_round_trip(void **state)
     assert_int_equal(count_more_trips(run_with_debug("stats", vkcube, FEW), many), 0);
 }
 
+/* vkcube's rows of 500 pixels are padded by lavapipe. */
+static void a_software_driver_draws_in_the_frames(void **state)
+{
+    const char *trace = run_with_debug("trace", VT_ARGS("vkcube", "--c"), 3);
+    vt_test_assert_contains(trace, "vkCmdDraw(");
+    assert_int_equal(vt_test_count_text(trace, "vkCmdCopyImageToBuffer("), 0);
+}
+
 /* Its threads compile in the background, so the counts of two runs differ by a few. */
 static void a_zink_frame_takes_a_tenth_of_one_at_most(void **state)
 {
@@ -132,6 +140,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_vkcube_frame_takes_no_round_trip),
+        cmocka_unit_test(a_software_driver_draws_in_the_frames),
         cmocka_unit_test(a_zink_frame_takes_a_tenth_of_one_at_most),
         cmocka_unit_test(sets_queries_events_and_staging_memory_take_none),
         cmocka_unit_test(the_costliest_commands_are_named_at_exit),
