@@ -22,8 +22,8 @@ PROGRAMS: dict[str, list[list[str]]] = {
 }
 FOLDERS = {folder for layers in PROGRAMS.values() for layer in layers for folder in layer}
 # Where the build puts what each template generates.
-GENERATED = {'commands': 'protocol', 'encoders': 'protocol', 'entrypoints': 'guest/vulkan',
-             'entrypoints.table': 'guest', 'handlers': 'host/worker'}
+GENERATED = {'commands': 'protocol', 'decoders': 'protocol', 'encoders': 'protocol',
+             'entrypoints': 'guest/vulkan', 'entrypoints.table': 'guest', 'handlers': 'host/worker'}
 
 INCLUDE = re.compile(r'^\s*#\s*include\s*["<]((?:guest|host|protocol|tests|\.\.?)/[^">]*)', re.MULTILINE)
 COMMENT = re.compile(r'/\*.*?\*/', re.DOTALL)

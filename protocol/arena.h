@@ -28,7 +28,7 @@ void *vt_arena_take_extra(struct vt_arena *arena, uint64_t size); /* cleared */
 void vt_arena_free_extras(struct vt_arena *arena);
 
 /* Room for `count` elements, not cleared and never NULL for a count of 0. NULL past the limit. */
-static inline void *vt_arena_take(struct vt_arena *arena, uint64_t count, size_t size)
+static VT_ALWAYS_INLINE void *vt_arena_take(struct vt_arena *arena, uint64_t count, size_t size)
 {
     uint64_t bytes;
     if (__builtin_mul_overflow(count, size, &bytes))
@@ -41,7 +41,7 @@ static inline void *vt_arena_take(struct vt_arena *arena, uint64_t count, size_t
 }
 
 /* The same, cleared. Extra pieces are clear already, and cost no memory until they are written. */
-static inline void *vt_arena_zalloc(struct vt_arena *arena, uint64_t count, size_t size)
+static VT_ALWAYS_INLINE void *vt_arena_zalloc(struct vt_arena *arena, uint64_t count, size_t size)
 {
     size_t before = arena->used;
     void *room = vt_arena_take(arena, count, size);

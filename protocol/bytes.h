@@ -34,7 +34,7 @@ static inline void *vt_writer_extend(struct vt_writer *writer, uint64_t size)
 }
 
 /* Most fields are a few words long, which a call to memcpy would take longer to dispatch than to copy. */
-static inline void vt_copy(void *to, const void *from, size_t size)
+static VT_ALWAYS_INLINE void vt_copy(void *to, const void *from, size_t size)
 {
     if (size >= 8 && size <= 16) {
         memcpy(to, from, 8);
@@ -91,7 +91,7 @@ struct vt_reader {
 };
 
 /* The next `size` bytes, or NULL. */
-static inline const void *vt_reader_take(struct vt_reader *reader, uint64_t size)
+static VT_ALWAYS_INLINE const void *vt_reader_take(struct vt_reader *reader, uint64_t size)
 {
     if (VT_UNLIKELY(size > reader->left)) {
         reader->failed = true;
@@ -103,7 +103,7 @@ static inline const void *vt_reader_take(struct vt_reader *reader, uint64_t size
     return reader->at - size;
 }
 
-static inline void vt_read(struct vt_reader *reader, void *bytes, size_t size)
+static VT_ALWAYS_INLINE void vt_read(struct vt_reader *reader, void *bytes, size_t size)
 {
     const void *from = vt_reader_take(reader, size);
     if (from)
@@ -112,21 +112,21 @@ static inline void vt_read(struct vt_reader *reader, void *bytes, size_t size)
         memset(bytes, 0, size);
 }
 
-static inline uint8_t vt_read_u8(struct vt_reader *reader)
+static VT_ALWAYS_INLINE uint8_t vt_read_u8(struct vt_reader *reader)
 {
     uint8_t value;
     vt_read(reader, &value, sizeof(value));
     return value;
 }
 
-static inline uint32_t vt_read_u32(struct vt_reader *reader)
+static VT_ALWAYS_INLINE uint32_t vt_read_u32(struct vt_reader *reader)
 {
     uint32_t value;
     vt_read(reader, &value, sizeof(value));
     return value;
 }
 
-static inline uint64_t vt_read_u64(struct vt_reader *reader)
+static VT_ALWAYS_INLINE uint64_t vt_read_u64(struct vt_reader *reader)
 {
     uint64_t value;
     vt_read(reader, &value, sizeof(value));

@@ -75,6 +75,8 @@ struct vt_decoder {
 /* Fills `args` with pointers into the arena, outputs cleared. On failure `error` says what was wrong, and
  * the command must not run. */
 bool vt_decode_request(struct vt_decoder *decoder, const struct vt_command *command, union vt_args *args);
+/* The same, without the unrolled code that some commands have. */
+bool vt_decode_by_tables(struct vt_decoder *decoder, const struct vt_command *command, union vt_args *args);
 
 /* Appends the outputs and the result, member by member, so that no padding travels. */
 void vt_encode_reply(struct vt_writer *out, const struct vt_command *command, const void *args);

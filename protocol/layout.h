@@ -100,6 +100,8 @@ struct vt_field {
     const char *name;
 };
 
+struct vt_decoder;
+
 /* A structure, or a command's arguments. */
 struct vt_layout {
     const struct vt_field *fields;
@@ -110,6 +112,7 @@ struct vt_layout {
     const struct vt_layout *const *extensions; /* what may stand in its chain; ends with NULL */
     bool (*check)(const void *value);          /* what the host requires of the decoded whole */
     const char *complaint;
+    bool (*unrolled)(struct vt_decoder *decoder, void *value); /* only in decoders.c's own copies */
     const char *name;
 };
 
@@ -176,7 +179,7 @@ uint32_t vt_extensions_narrow(VkExtensionProperties *list, uint32_t count);
 /* The layout of a structure in the chain of `base`, or NULL if it does not travel there. */
 const struct vt_layout *vt_layout_find_extension(const struct vt_layout *base, uint32_t stype);
 
-static inline void *vt_field_address(const struct vt_field *field, const void *owner)
+static VT_ALWAYS_INLINE void *vt_field_address(const struct vt_field *field, const void *owner)
 {
     return (char *)owner + field->offset;
 }
@@ -188,7 +191,8 @@ static inline void *vt_field_pointer(const struct vt_field *field, const void *o
     return pointer;
 }
 
-static inline void vt_field_set_pointer(const struct vt_field *field, void *owner, const void *pointer)
+static VT_ALWAYS_INLINE void vt_field_set_pointer(const struct vt_field *field, void *owner,
+                                                  const void *pointer)
 {
     memcpy(vt_field_address(field, owner), &pointer, sizeof(pointer));
 }
@@ -199,7 +203,7 @@ static inline void *vt_field_elements(const struct vt_field *field, const void *
     return field->place == VT_PLACE_POINTER ? vt_field_pointer(field, owner) : vt_field_address(field, owner);
 }
 
-static inline uint64_t vt_field_count(const struct vt_field *field, const void *owner)
+static VT_ALWAYS_INLINE uint64_t vt_field_count(const struct vt_field *field, const void *owner)
 {
     if (field->flags & VT_FIELD_COUNTED)
         return *(const uint32_t *)((const char *)owner + field->count_offset);
@@ -224,7 +228,7 @@ static inline uint64_t vt_load(const void *element, size_t size)
     return value;
 }
 
-static inline void vt_store(void *element, size_t size, uint64_t value)
+static VT_ALWAYS_INLINE void vt_store(void *element, size_t size, uint64_t value)
 {
     if (size == sizeof(value))
         memcpy(element, &value, sizeof(value));

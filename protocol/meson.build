@@ -24,6 +24,7 @@ generator_kwargs = {
     registry, 'commands.txt', 'extensions.txt', 'vitrine.xml',
     'generator/api.py', 'generator/layouts.py', 'generator/registry.py', 'generator/rules.py',
     'generator/templates/commands.c.j2', 'generator/templates/commands.h.j2',
+    'generator/templates/decoders.c.j2', 'generator/templates/tables.j2',
     'generator/templates/encoders.c.j2', 'generator/templates/encoders.h.j2',
     'generator/templates/entrypoints.c.j2', 'generator/templates/entrypoints.h.j2',
     'generator/templates/entrypoints.table.c.j2', 'generator/templates/entrypoints.table.h.j2',
@@ -33,7 +34,8 @@ generator_kwargs = {
 
 tables = custom_target('tables', output: ['commands.h', 'commands.c'], kwargs: generator_kwargs)
 encoders = custom_target('encoders', output: ['encoders.h', 'encoders.c'], kwargs: generator_kwargs)
-codec_sources = [tables, encoders, files(
+decoders = custom_target('decoders', output: 'decoders.c', kwargs: generator_kwargs)
+codec_sources = [tables, encoders, decoders, files(
   'arena.c', 'bytes.c', 'conditions.c', 'decode_reply.c', 'decode_request.c', 'encode.c', 'frame.c', 'heaps.c',
   'layout.c', 'print.c', 'ring.c', 'spin.c', 'texels.c')]
 codec_lib = static_library('codec', codec_sources, dependencies: protocol_dep, pic: true)

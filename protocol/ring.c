@@ -11,19 +11,6 @@ void vt_ring_init(struct vt_ring *ring, void *memory, uint32_t request_size)
     ring->replies = (struct vt_stream){&states[1], data + request_size, VT_RING_REPLY_SIZE};
 }
 
-/* The reader's core still holds the lines ahead, from the last time round. A store that has to wait for one
- * holds up every later store, so they are asked for this far in advance. */
-#define WRITE_AHEAD 768u
-
-static void prefetch_for_writing(const void *line)
-{
-#ifdef __x86_64__
-    __asm__("prefetchw %0" : : "m"(*(const char *)line)); /* the builtin needs a -m flag for this */
-#else
-    __builtin_prefetch(line, 1);
-#endif
-}
-
 ssize_t vt_stream_write(struct vt_stream *stream, const void *bytes, size_t size)
 {
     /* The reader's line is fetched only when the room that is already known runs out. */
@@ -39,9 +26,7 @@ ssize_t vt_stream_write(struct vt_stream *stream, const void *bytes, size_t size
     memcpy(stream->data + offset, bytes, before_end);
     if (count > before_end)
         memcpy(stream->data, (const char *)bytes + before_end, count - before_end);
-    stream->position += count;
-    prefetch_for_writing(stream->data + ((stream->position + WRITE_AHEAD) & (stream->size - 1)));
-    prefetch_for_writing(stream->data + ((stream->position + WRITE_AHEAD - 64) & (stream->size - 1)));
+    vt_stream_advance(stream, count);
     return (ssize_t)count;
 }
 

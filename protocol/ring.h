@@ -4,8 +4,8 @@
 
 #include <sys/types.h>
 
+#include "protocol/bytes.h"
 #include "protocol/context.h"
-#include "protocol/util.h"
 
 /* Positions count bytes from the start and wrap at 2^32. Each part has a cache line to itself. */
 struct vt_stream_state {
@@ -44,6 +44,35 @@ void vt_ring_init(struct vt_ring *ring, void *memory, uint32_t request_size);
  * impossible. The reader sees written bytes only once they are published. */
 ssize_t vt_stream_write(struct vt_stream *stream, const void *bytes, size_t size);
 ssize_t vt_stream_read(struct vt_stream *stream, void *bytes, size_t size);
+
+/* For writing in place: the room that is known of, up to the ring's end. It may be empty. */
+static inline struct vt_writer vt_stream_room(const struct vt_stream *stream)
+{
+    uint32_t offset = stream->position & (stream->size - 1);
+    return (struct vt_writer){stream->data + offset, 0,
+                              VT_MIN(stream->limit - stream->position, stream->size - offset)};
+}
+
+static inline void vt_prefetch_for_writing(const void *line)
+{
+#ifdef __x86_64__
+    __asm__("prefetchw %0" : : "m"(*(const char *)line)); /* the builtin needs a -m flag for this */
+#else
+    __builtin_prefetch(line, 1);
+#endif
+}
+
+/* The reader's core still holds the lines ahead, from the last time round. A store that has to wait for one
+ * holds up every later store, so they are asked for this far in advance. */
+#define VT_WRITE_AHEAD 768u
+
+/* Takes the next `size` bytes as written. */
+static inline void vt_stream_advance(struct vt_stream *stream, uint32_t size)
+{
+    stream->position += size;
+    vt_prefetch_for_writing(stream->data + ((stream->position + VT_WRITE_AHEAD) & (stream->size - 1)));
+    vt_prefetch_for_writing(stream->data + ((stream->position + VT_WRITE_AHEAD - 64) & (stream->size - 1)));
+}
 
 static inline void vt_stream_publish(struct vt_stream *stream)
 {

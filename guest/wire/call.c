@@ -16,15 +16,20 @@ static struct vt_context *context_of(const void *args)
     return first->context;
 }
 
-static void trace(struct vt_context *context, const struct vt_command *command, const void *args)
+static VT_NOINLINE void print_trace(struct vt_context *context, const struct vt_command *command,
+                                    const void *args)
 {
-    if (!VT_UNLIKELY(context->debug.trace))
-        return;
     flockfile(stderr);
     fputs("vitrine: trace: ", stderr);
     vt_print_call(stderr, &(struct vt_encoder){NULL, context->find_ignored, context}, command, args);
     fputc('\n', stderr);
     funlockfile(stderr);
+}
+
+static void trace(struct vt_context *context, const struct vt_command *command, const void *args)
+{
+    if (VT_UNLIKELY(context->debug.trace))
+        print_trace(context, command, args);
 }
 
 void vt_encode_call(struct vt_context *context, struct vt_writer *out, const struct vt_command *command,
@@ -122,19 +127,14 @@ static const uint8_t *ask(struct vt_context *context, const struct vt_command *c
     return made;
 }
 
-static void transmit(struct vt_context *context, const struct vt_command *command, void *args,
-                     bool wants_reply)
+/* By way of a message of its own. False if memory ran out, as it has already unless `has_memory`. */
+static VT_NOINLINE bool send_message(struct vt_context *context, const struct vt_command *command, void *args,
+                                     bool wants_reply, bool has_memory)
 {
-    if (invalidates(command))
-        vt_recordings_send(context);
-    else if (command->created)
-        vt_context_explain_inheritance(context);
-
     /* A command that cannot report a failed allocation must not depend on the application's allocator. */
     uint8_t storage[STACK_BYTES];
-    struct vt_writer message = {storage, 0, sizeof(storage),
+    struct vt_writer message = {storage, 0, sizeof(storage), !has_memory,
                                 .alloc = command->result_offset ? &context->alloc : &vt_system_alloc};
-    message.failed = has_ids(command->created) && !create_ids(context, command->created, args);
     if (!message.failed)
         vt_encode_call(context, &message, command, args, wants_reply);
 
@@ -152,14 +152,32 @@ static void transmit(struct vt_context *context, const struct vt_command *comman
 
     if (has_ids(command->created) && (wants_reply || message.failed))
         destroy_ids(context, command->created, args, vt_field_count(command->created, args), made);
-    if (has_ids(command->destroyed) && !message.failed && !is_pool(command->destroyed))
-        destroy_ids(context, command->destroyed, args, vt_field_count(command->destroyed, args), NULL);
+    bool is_sent = !message.failed;
     if (message.owns_data)
         vt_writer_release(&message);
+    return is_sent;
+}
+
+static void transmit(struct vt_context *context, const struct vt_command *command, void *args,
+                     bool wants_reply)
+{
+    if (invalidates(command))
+        vt_recordings_send(context);
+    else if (command->created)
+        vt_context_explain_inheritance(context);
+
+    bool has_memory = !has_ids(command->created) || create_ids(context, command->created, args);
+    if (has_memory && !wants_reply && vt_channel_send_directly(context, command, args))
+        trace(context, command, args);
+    else if (!send_message(context, command, args, wants_reply, has_memory))
+        return;
+    if (has_ids(command->destroyed) && !is_pool(command->destroyed))
+        destroy_ids(context, command->destroyed, args, vt_field_count(command->destroyed, args), NULL);
 }
 
 /* The host is asked for the total first, so that no message is sized from the application's capacity. */
-static void send_list_query(struct vt_context *context, const struct vt_command *command, void *args)
+static VT_NOINLINE void send_list_query(struct vt_context *context, const struct vt_command *command,
+                                        void *args)
 {
     const struct vt_field *counter = command->counter;
     void *count = vt_field_pointer(counter, args);

@@ -2,7 +2,7 @@
 #include "guest/wire/channel.h"
 
 #include "guest/wire/context.h"
-#include "protocol/codec.h"
+#include "protocol/encoders.h"
 
 /* Publishing moves a cache line to the host's core, and the bell may cost a trip through the virtqueue, so
  * commands that can wait gather to these sizes first. */
@@ -52,7 +52,7 @@ static void ring_bell(struct vt_context *context, struct vt_channel *channel, st
     vt_transport_wake(context->transport, &channel->shmem, &bell->count);
 }
 
-static void publish(struct vt_context *context, struct vt_channel *channel, bool is_urgent)
+static VT_ALWAYS_INLINE void publish(struct vt_context *context, struct vt_channel *channel, bool is_urgent)
 {
     struct vt_stream *requests = &channel->ring.requests;
     if (!is_urgent && requests->position - channel->published < PUBLISH_BATCH)
@@ -75,7 +75,15 @@ static bool await(struct vt_context *context, struct vt_channel *channel, ssize_
     return moved >= 0 && vt_context_wait(context, &wait, UINT64_MAX) == VK_SUCCESS;
 }
 
-/* Returns the number of messages that the ring has carried, this one included. */
+/* With the write lock held. Returns the number of messages that the ring has carried, this one included. */
+static uint64_t count_message(struct vt_channel *channel)
+{
+    uint64_t sent = atomic_load_explicit(&channel->sent, memory_order_relaxed) + 1;
+    atomic_store_explicit(&channel->sent, sent, memory_order_relaxed);
+    return sent;
+}
+
+/* Returns what count_message does. */
 static uint64_t write_message(struct vt_context *context, struct vt_channel *channel, const uint8_t *bytes,
                               size_t size, bool is_urgent)
 {
@@ -92,8 +100,7 @@ static uint64_t write_message(struct vt_context *context, struct vt_channel *cha
         bytes += written;
         size -= (size_t)written;
     }
-    uint64_t sent = atomic_load_explicit(&channel->sent, memory_order_relaxed) + 1;
-    atomic_store_explicit(&channel->sent, sent, memory_order_relaxed);
+    uint64_t sent = count_message(channel);
     pthread_mutex_unlock(&channel->write_lock);
     return sent;
 }
@@ -102,6 +109,26 @@ void vt_channel_send(struct vt_context *context, const void *bytes, size_t size,
 {
     if (!vt_context_is_lost(context))
         write_message(context, &context->channels.main, bytes, size, is_urgent);
+}
+
+bool vt_channel_send_directly(struct vt_context *context, const struct vt_command *command, const void *args)
+{
+    struct vt_channel *channel = &context->channels.main;
+    vt_direct_encoder *encode = vt_direct_encoders[command->opcode];
+    if (!encode || vt_context_is_lost(context))
+        return false;
+    pthread_mutex_lock(&channel->write_lock);
+    struct vt_writer room = vt_stream_room(&channel->ring.requests);
+    bool fits = vt_encode_directly(&room, encode, command->opcode, args);
+    if (fits) {
+        vt_stream_advance(&channel->ring.requests, (uint32_t)room.size);
+        publish(context, channel, command->route == VT_ROUTE_URGENT);
+        count_message(channel);
+        vt_debug_count(&context->debug, VT_COUNT_CALLS, 1);
+        vt_debug_count(&context->debug, VT_COUNT_BYTES_SENT, room.size);
+    }
+    pthread_mutex_unlock(&channel->write_lock);
+    return fits;
 }
 
 /* With `bytes` NULL, they are read and thrown away. */

@@ -5,7 +5,7 @@
 #include <pthread.h>
 
 #include "guest/transport/transport.h"
-#include "protocol/bytes.h"
+#include "protocol/layout.h"
 #include "protocol/ring.h"
 #include "protocol/spin.h"
 
@@ -40,6 +40,9 @@ void vt_channels_fini(struct vt_context *context);
 /* Sends whole commands that want no reply on the main ring. The host sees them at once if they are urgent,
  * and otherwise with later ones. On a lost context they are dropped. */
 void vt_channel_send(struct vt_context *context, const void *bytes, size_t size, bool is_urgent);
+
+/* The same for one command, which is encoded in the ring itself. If it returns false, nothing was sent. */
+bool vt_channel_send_directly(struct vt_context *context, const struct vt_command *command, const void *args);
 
 /* Sends the command in `message`, cuts `message` to `keep` bytes, and appends the reply. A slow command runs
  * after all that was sent before it, but holds up nothing. Returns false on a lost context; the writer tells

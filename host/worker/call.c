@@ -56,8 +56,8 @@ static VT_ALWAYS_INLINE bool hold(struct vt_call *call, struct vt_object *object
     return vt_fail(error, EBUSY, "in use by another thread");
 }
 
-static bool resolve(struct vt_decoder *decoder, const struct vt_field *field, uint64_t id, uint64_t *handle,
-                    struct vt_error *error)
+static VT_NOINLINE bool resolve_any(struct vt_decoder *decoder, const struct vt_field *field, uint64_t id,
+                                    uint64_t *handle, struct vt_error *error)
 {
     struct vt_call *call = (struct vt_call *)decoder;
     struct vt_objects *objects = &call->worker->objects;
@@ -74,6 +74,22 @@ static bool resolve(struct vt_decoder *decoder, const struct vt_field *field, ui
         call->device = object->device;
     else if (VT_UNLIKELY(object->device != call->device))
         return vt_fail(error, EINVAL, "an object of another device");
+    call->ids[field->handle] = id;
+    *handle = object->handle;
+    return true;
+}
+
+/* Settles the usual case, a live object that the main ring merely uses, without saving a register. */
+static bool resolve(struct vt_decoder *decoder, const struct vt_field *field, uint64_t id, uint64_t *handle,
+                    struct vt_error *error)
+{
+    struct vt_call *call = (struct vt_call *)decoder;
+    const struct vt_object *object = vt_objects_at(&call->worker->objects, id);
+    if (VT_UNLIKELY(!object || call->is_side || (field->flags & VT_FIELD_DESTROY) ||
+                    atomic_load_explicit(&object->state, memory_order_acquire) != field->handle ||
+                    object->generation != id >> 32 || (call->device && object->device != call->device)))
+        return resolve_any(decoder, field, id, handle, error);
+    call->device = object->device;
     call->ids[field->handle] = id;
     *handle = object->handle;
     return true;
@@ -123,7 +139,7 @@ bool vt_call_pad(struct vt_call *call, void *array, uint32_t *count, uint32_t wa
 }
 
 /* The driver never sees a capacity above its own total: some abort on one. */
-static void run_list_query(struct vt_call *call, void *args)
+static VT_NOINLINE void run_list_query(struct vt_call *call, void *args)
 {
     const struct vt_command *command = call->command;
     void *count = vt_field_pointer(command->counter, args);
@@ -169,7 +185,7 @@ static uint64_t reserve(struct vt_call *call, void *args, uint64_t count, bool w
     return count;
 }
 
-static void run_creation(struct vt_call *call, void *args, bool wants_reply)
+static VT_NOINLINE void run_creation(struct vt_call *call, void *args, bool wants_reply)
 {
     const struct vt_field *field = call->command->created;
     uint64_t count = vt_field_count(field, args);
@@ -196,7 +212,7 @@ static void run_creation(struct vt_call *call, void *args, bool wants_reply)
     }
 }
 
-static void let_go(struct vt_call *call, bool has_run)
+static VT_NOINLINE void let_go(struct vt_call *call, bool has_run)
 {
     const struct vt_held *held = (const struct vt_held *)call->held.data;
     for (size_t i = 0; i < call->held.size / sizeof(*held); i++) {
@@ -210,7 +226,7 @@ static void let_go(struct vt_call *call, bool has_run)
     call->held.size = 0;
 }
 
-static void write_reply(struct vt_call *call, const void *args)
+static VT_NOINLINE void write_reply(struct vt_call *call, const void *args)
 {
     if (!call->is_side)
         vt_objects_refund_credit(&call->worker->objects);

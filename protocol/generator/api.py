@@ -1,11 +1,12 @@
 """What this build carries: the committed lists, narrowed to the installed registry."""
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import fromstring
 
 import rules
-from layouts import Builder, Layout, Unsupported
+from layouts import Builder, Field, Layout, Unsupported
 from registry import Command, Extension, Member, Provider, Registry, parse_member, required
 
 NEWEST_VERSION = (1, 4)
@@ -30,6 +31,10 @@ class Entry:
     @property
     def is_ours(self) -> bool:
         return self.name.startswith('vt')
+
+    @property
+    def is_frequent(self) -> bool:
+        return re.fullmatch(rules.FREQUENT, self.name) is not None
 
     @property
     def lacks_feature(self) -> bool:
@@ -138,12 +143,17 @@ class Api:
         entry.is_direct = self.builder.is_direct(entry.name)
 
     def direct_layouts(self) -> list[Layout]:
-        """All that the generated encoders reach, each after those that it refers to."""
-        reached = {entry.name for entry in self.forwarded if entry.is_direct}
+        return self._reach({entry.name for entry in self.forwarded if entry.is_direct},
+                           lambda item: item.kind == 'STRUCT' and 'OUT' not in item.flags)
+
+    def unrolled_layouts(self) -> list[Layout]:
+        return self._reach({entry.name for entry in self.forwarded if entry.is_frequent}, lambda item: True)
+
+    def _reach(self, reached: set[str], is_followed: Callable[[Field], bool]) -> list[Layout]:
+        """These layouts and those of their fields, each after those that it refers to."""
         for layout in reversed(self.builder.layouts.values()):
             if layout.name in reached:
-                reached |= {item.layout for item in layout.fields
-                            if item.kind == 'STRUCT' and 'OUT' not in item.flags}
+                reached |= {item.layout for item in layout.fields if is_followed(item)}
         return [layout for layout in self.builder.layouts.values() if layout.name in reached]
 
     def _mark_directions(self, entry: Entry, layout: Layout, params: list[Member]) -> None:

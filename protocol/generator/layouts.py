@@ -57,6 +57,9 @@ class Layout:
             index += self.fields[index].covers
         return steps
 
+    def position(self, item: Field) -> int:
+        return next(index for index, other in enumerate(self.fields) if other is item)
+
 
 class Builder:
     """Builds layouts on demand, each after those that it refers to."""

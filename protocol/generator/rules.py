@@ -187,6 +187,10 @@ ROUTES: dict[str, set[str]] = {
     },
 }
 
+# What programs send for each draw. The host's decoder is unrolled for these, which costs code and build time.
+FREQUENT = (r'vkCmd(Draw|Dispatch|Bind|Push|Set)[A-Za-z]*(?<!NV)(?<!AMD)(?<!QCOM)(2(EXT|KHR)?)?'
+            r'|vk(Update|Allocate|Free)DescriptorSets|vk(Create|Destroy)Buffer')
+
 # The same request always gets the same reply, so the guest remembers it. So it does for all commands on
 # the physical device, but these.
 REMEMBERED = {

@@ -1,6 +1,7 @@
 /* Properties of the codec over seeded samples of every command, and what it makes of particular values. */
 #include <stdlib.h>
 
+#include "protocol/decode_field.h"
 #include "protocol/encoders.h"
 #include "tests/protocol/sample.h"
 #include "tests/support/process.h"
@@ -175,6 +176,64 @@ static void generated_encoders_give_the_tables_bytes(void **state)
     }
     print_message("%u of %u recorded commands have an encoder\n", direct, recorded);
     assert_true(10 * direct >= 9 * recorded);
+}
+
+/* Gives handles that can be encoded again. */
+static bool resolve_as_guest(struct vt_decoder *decoder, const struct vt_field *field, uint64_t id,
+                             uint64_t *handle, struct vt_error *error)
+{
+    struct vt_dispatchable *object = vt_arena_zalloc(decoder->arena, 1, sizeof(*object));
+    object->id = id;
+    *handle = field->kind == VT_KIND_DISPATCHABLE ? (uintptr_t)object : id;
+    return true;
+}
+
+/* What a decoder makes of the request: the command once more, or its complaint. */
+static struct vt_writer outcome_of(struct trip *trip, __typeof__(vt_decode_request) *decode_request)
+{
+    struct vt_arena arena;
+    vt_arena_init(&arena, 1u << 20);
+    struct vt_decoder decoder =
+        vt_sample_decoder(&arena, trip->request.data + sizeof(struct vt_header), payload_size(trip));
+    decoder.resolve = resolve_as_guest;
+    struct vt_writer outcome = {.alloc = &vt_system_alloc};
+    union vt_args args;
+    if (decode_request(&decoder, trip->command, &args))
+        vt_sample_encode(&outcome, trip->command, &args, false);
+    else
+        vt_write(&outcome, decoder.error.text, strlen(decoder.error.text));
+    vt_arena_fini(&arena);
+    return outcome;
+}
+
+static void decode_both_ways(struct trip *trip)
+{
+    struct vt_writer unrolled = outcome_of(trip, vt_decode_request);
+    struct vt_writer walked = outcome_of(trip, vt_decode_by_tables);
+    assert_int_equal(unrolled.size, walked.size);
+    assert_memory_equal(unrolled.data, walked.data, walked.size);
+    vt_writer_release(&unrolled);
+    vt_writer_release(&walked);
+}
+
+static void check_unrolled(struct trip *trip)
+{
+    if (!vt_unrolled_decoders[trip->command->opcode])
+        return;
+    decode_both_ways(trip);
+    for (size_t at = sizeof(struct vt_header); at < trip->request.size; at++) {
+        const uint8_t byte = trip->request.data[at];
+        trip->request.data[at] = byte ? 0 : 1;
+        decode_both_ways(trip);
+        trip->request.data[at] = byte;
+    }
+}
+
+static void unrolled_decoders_agree_with_the_tables(void **state)
+{
+    assert_non_null(vt_unrolled_decoders[VT_OP_CmdDraw]);
+    assert_non_null(vt_unrolled_decoders[VT_OP_UpdateDescriptorSets]);
+    for_each_sample(8, check_unrolled);
 }
 
 /* The sample's outputs stand for the driver's, and the decoded request's cleared ones for the application's.
@@ -358,6 +417,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(requests_round_trip),
         cmocka_unit_test(generated_encoders_give_the_tables_bytes),
+        cmocka_unit_test(unrolled_decoders_agree_with_the_tables),
         cmocka_unit_test(replies_round_trip),
         cmocka_unit_test(a_request_of_any_other_length_is_refused),
         cmocka_unit_test(padding_does_not_travel),
