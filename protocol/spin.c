@@ -1,41 +1,25 @@
-/* The short wait before a thread goes to sleep. */
+/* The short wait before a thread goes to sleep. docs/performance.md says what each part was measured to save.
+ */
 #include "protocol/spin.h"
 
 #include <sched.h>
 
 /* About as long as a reply takes from a peer that is running on another core. */
 #define BUSY_TURNS 48
-#define MAX_MISSES 6
 
-/* Two threads that yield to each other can stay on one core while another idles. The scheduler picks a core
- * when it wakes a thread, so one in this many waits sleeps at once. */
-#define ROUNDS_PER_SLEEP 64u
+/* Well above the 0.1 ms in which two sleepers wake each other, so that sleeping never looks like a reason to
+ * sleep; and well below a time slice. */
+#define LONG_WAIT (VT_MS / 2)
+/* One alone is just the gap between two frames. */
+#define LONG_WAITS_IN_A_ROW 2u
 
-/* After a yield this slow, the process makes none for a while. One alone may just be the peer at work on this
- * core, so the pause starts as long as the yield, and grows until enough quick ones have followed. */
-#define SLOW_YIELD (VT_MS / 2)
-#define TIME_SLICE (8 * VT_MS) /* a longer yield went to several others, and leaves no doubt */
-#define MAX_PAUSE_SHIFT 4u
-#define LONGEST_PAUSE (4000 * VT_MS)
-#define QUICK_YIELDS 32u
+/* After a long yield the process makes none for this many times as long, which bounds what yields can lose.
+ */
+#define PAUSE_FACTOR 16u
+/* The process may just have been stopped. */
+#define LONGEST_PAUSE (1000 * VT_MS)
 
-static struct {
-    _Atomic uint64_t until;
-    _Atomic uint32_t shift;
-    _Atomic uint32_t quick_yields;
-} crowding;
-
-static void note_yield(uint64_t before, uint64_t after)
-{
-    if (after - before > SLOW_YIELD) {
-        uint32_t shift = after - before > TIME_SLICE ? MAX_PAUSE_SHIFT : crowding.shift;
-        crowding.until = after + VT_MIN((after - before) << shift, LONGEST_PAUSE);
-        crowding.shift = VT_MIN(shift + 2, MAX_PAUSE_SHIFT);
-        crowding.quick_yields = 0;
-    } else if (crowding.shift && ++crowding.quick_yields >= QUICK_YIELDS) {
-        crowding.shift = 0;
-    }
-}
+static _Atomic uint64_t crowded_until;
 
 static void relax(void)
 {
@@ -62,13 +46,14 @@ static bool has_several_cores(void)
  * a yield loses a whole time slice, while a sleeper would be woken at once. */
 static bool yield_until(uint64_t start, uint64_t budget, bool (*is_ready)(void *), void *data)
 {
-    if (start < crowding.until)
+    if (start < crowded_until)
         return false;
     for (uint64_t now = start; now - start < budget;) {
         uint64_t before = now;
         sched_yield();
         now = vt_now();
-        note_yield(before, now);
+        if (now - before > LONG_WAIT)
+            crowded_until = now + VT_MIN((now - before) * PAUSE_FACTOR, LONGEST_PAUSE);
         if (is_ready(data))
             return true;
     }
@@ -78,7 +63,7 @@ static bool yield_until(uint64_t start, uint64_t budget, bool (*is_ready)(void *
 bool vt_spin_until(struct vt_spin *spin, uint64_t longest, bool (*is_ready)(void *), void *data,
                    uint64_t *start)
 {
-    uint32_t misses = atomic_load_explicit(&spin->misses, memory_order_relaxed);
+    uint32_t long_waits = atomic_load_explicit(&spin->long_waits, memory_order_relaxed);
     bool ready = is_ready(data);
     for (int turn = has_several_cores() ? BUSY_TURNS : 0; turn > 0 && !ready; turn--) {
         relax();
@@ -86,18 +71,16 @@ bool vt_spin_until(struct vt_spin *spin, uint64_t longest, bool (*is_ready)(void
     }
     if (!ready) {
         *start = vt_now();
-        uint32_t rounds = atomic_load_explicit(&spin->rounds, memory_order_relaxed) + 1;
-        atomic_store_explicit(&spin->rounds, rounds, memory_order_relaxed);
-        ready = rounds % ROUNDS_PER_SLEEP && yield_until(*start, longest >> misses, is_ready, data);
+        ready = long_waits < LONG_WAITS_IN_A_ROW && yield_until(*start, longest, is_ready, data);
     }
-    if (ready && misses)
-        atomic_store_explicit(&spin->misses, 0, memory_order_relaxed);
+    if (ready && long_waits)
+        atomic_store_explicit(&spin->long_waits, 0, memory_order_relaxed);
     return ready;
 }
 
-void vt_spin_learn(struct vt_spin *spin, uint64_t longest, uint64_t start)
+void vt_spin_learn(struct vt_spin *spin, uint64_t start)
 {
-    uint32_t misses = atomic_load_explicit(&spin->misses, memory_order_relaxed);
-    misses = vt_now() - start < longest ? 0 : VT_MIN(misses + 1, MAX_MISSES);
-    atomic_store_explicit(&spin->misses, misses, memory_order_relaxed);
+    uint32_t long_waits = atomic_load_explicit(&spin->long_waits, memory_order_relaxed);
+    long_waits = vt_now() - start > LONG_WAIT ? VT_MIN(long_waits + 1, LONG_WAITS_IN_A_ROW) : 0;
+    atomic_store_explicit(&spin->long_waits, long_waits, memory_order_relaxed);
 }

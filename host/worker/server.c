@@ -33,7 +33,7 @@ static void wait_until(struct server *server, bool (*is_ready)(void *), struct v
         if (!is_ready(server))
             vt_futex_wait(&bell->count, count, UINT64_MAX);
     }
-    vt_spin_learn(&server->spin, LONGEST_SPIN, start);
+    vt_spin_learn(&server->spin, start);
 }
 
 static bool has_request(void *data)

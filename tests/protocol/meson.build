@@ -6,6 +6,10 @@ foreach name : ['codec', 'golden', 'ring']
   test(name, executable(name + '-test', name + '_test.c', dependencies: [sample_dep, support_dep]), suite: 'unit', timeout: 120)
 endforeach
 
+spin_test = executable('spin-test', 'spin_test.c', link_args: '-Wl,--wrap=clock_gettime,--wrap=sched_yield',
+  dependencies: [codec_dep, support_dep])
+test('spin', spin_test, suite: 'unit')
+
 memory_types_test = executable('memory-types-test', 'memory_types_test.c', '../../host/worker/memory_types.c',
   dependencies: [codec_dep, support_dep])
 test('memory types', memory_types_test, suite: 'unit')
