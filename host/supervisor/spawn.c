@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -155,6 +156,19 @@ static void set_descriptors(const struct vt_spawner *spawner, const struct vt_jo
     }
 }
 
+/* In a group of its own, a child is spared the terminal's Ctrl-C, which COMMAND may catch and outlive. It
+ * stays in the session: Linux may share out the processors by session, and a guest must not gain a share with
+ * each context. */
+static void leave_terminal(void)
+{
+    setpgid(0, 0);
+    int terminal = open("/dev/tty", O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    if (terminal < 0)
+        return;
+    ioctl(terminal, TIOCNOTTY);
+    close(terminal);
+}
+
 static void set_signals(void)
 {
     sigset_t none;
@@ -202,10 +216,7 @@ pid_t vt_spawn(const struct vt_spawner *spawner, const struct vt_job *job, struc
     if (pid)
         return pid;
 
-    /* In a session of its own, a child is spared the terminal's Ctrl-C, which COMMAND may catch and outlive.
-     * And where the kernel shares the processors out by session, a worker gets a share like its
-     * application's, instead of all workers starving in one. */
-    setsid();
+    leave_terminal();
     if (prctl(PR_SET_PDEATHSIG, (long)SIGKILL) || getppid() != supervisor)
         _exit(EXIT_FAILURE);
     set_names(job);

@@ -69,6 +69,23 @@ static void ctrl_c_spares_the_renderer(void **state)
     assert_string_equal(vt_test_err(host), "");
 }
 
+/* Linux may share out the processors by session. */
+static void children_share_the_session_but_not_its_terminal(void **state)
+{
+    const char *script = vt_test_temp_path("list.sh");
+    vt_test_write_file(script,
+                       "cat /proc/[0-9]*/stat | while read -r _ name _ parent _ session tty _; do\n"
+                       "    [ \"$parent\" != $PPID ] || echo $name $((session == PPID)) $((tty != 0))\n"
+                       "done\n");
+    const char *command = vt_test_format("exec %s -- sh %s", vt_test_host_program(), script);
+    struct vt_test_process *terminal =
+        vt_test_run(VT_ARGS("script", "-qec", command, "/dev/null"), vt_test_host_env(NULL));
+    vt_test_assert_status(terminal, 0);
+    vt_test_assert_contains(vt_test_out(terminal), "(sh) 1 1");
+    vt_test_assert_contains(vt_test_out(terminal), "(vitrine-display) 1 0");
+    assert_null(strstr(vt_test_out(terminal), ") 0 "));
+}
+
 static void the_hosts_choice_of_driver_does_not_reach_the_command(void **state)
 {
     struct vt_test_process *host = vt_host_launch(
@@ -146,6 +163,7 @@ int main(void)
         cmocka_unit_test(a_command_that_cannot_run_is_told_as_by_a_shell),
         cmocka_unit_test(signals_are_forwarded_and_the_host_serves_on),
         cmocka_unit_test(ctrl_c_spares_the_renderer),
+        cmocka_unit_test(children_share_the_session_but_not_its_terminal),
         cmocka_unit_test(the_hosts_choice_of_driver_does_not_reach_the_command),
         cmocka_unit_test(the_hosts_layers_come_from_the_flag_alone),
         cmocka_unit_test(an_installed_host_finds_the_manifests_of_its_prefix),
