@@ -6,6 +6,7 @@
 #include <poll.h>
 #include <semaphore.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -102,10 +103,20 @@ static bool receive(struct control *control)
     return goes_on;
 }
 
+/* A driver may build each frame's commands on the heap, which glibc would give back and fault in again at
+ * every frame. Once it has freed a block this large, it keeps twice as much; mallopt() would end its
+ * adapting. */
+static void keep_heap_between_frames(void)
+{
+    void *volatile block = malloc(8u << 20);
+    free(block);
+}
+
 int vt_worker_main(const struct vt_worker_start *start)
 {
     /* The ring's thread outlives this function. */
     static struct control control;
+    keep_heap_between_frames();
     struct vt_worker *worker = control.worker = vt_worker_new(start);
     pthread_t thread;
     if (!worker || sem_init(&control.has_context, 0, 0) ||
