@@ -136,12 +136,6 @@ static void take_set(const struct descriptor_pool *pool, struct pool_use *use, c
     use->is_unknown |= use->is_mixed && use->has_freed;
 }
 
-static bool is_lavapipe(const struct vt_physical_device *physical)
-{
-    return physical->properties.vendorID == VK_VENDOR_ID_MESA &&
-           physical->properties.deviceType == VK_PHYSICAL_DEVICE_TYPE_CPU;
-}
-
 VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateDescriptorSets(VkDevice device,
                                                          const VkDescriptorSetAllocateInfo *pAllocateInfo,
                                                          VkDescriptorSet *pDescriptorSets)
@@ -164,7 +158,7 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateDescriptorSets(VkDevice device,
     }
     pool->use = use;
     /* lavapipe keeps no account, and wined3d allocates from one pool until it is refused. */
-    if (use.set_count > pool->max_sets && !use.has_freed && is_lavapipe(owner->physical))
+    if (use.set_count > pool->max_sets && !use.has_freed && vt_is_lavapipe(owner->physical))
         atomic_store_explicit(&owner->has_endless_pools, true, memory_order_relaxed);
     for (uint32_t i = 0; i < pAllocateInfo->descriptorSetCount; i++)
         vt_id_adopt(&vt_context_of(device)->ids, VT_ID(pAllocateInfo->descriptorPool),

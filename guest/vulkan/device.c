@@ -41,6 +41,7 @@ static void destroy(struct vt_device *device)
     }
     atomic_fetch_sub(&device->physical->device_count, 1);
     vt_object_fini(&device->base);
+    vt_free(&device->alloc, device->descriptor_forms);
     pthread_mutex_destroy(&device->lock);
     VkAllocationCallbacks alloc = device->alloc;
     vt_free(&alloc, device);

@@ -22,11 +22,12 @@ struct vt_device {
     uint32_t queue_count;
     struct vt_shmem serials; /* for queues that found the context page full */
     bool *enabled;           /* for each of the physical device's extensions */
-    pthread_mutex_t
-        lock; /* guards timelines, effects, mirrors, leftovers, `signalled_file` and private data */
+    /* Guards timelines, effects, mirrors, leftovers, descriptor forms, `signalled_file` and private data. */
+    pthread_mutex_t lock;
     struct vt_spin spin;
     _Atomic uint64_t submission_count; /* of batches */
     struct vt_leftovers leftovers;
+    struct vt_descriptor_forms *descriptor_forms; /* NULL until one is known */
     struct vt_private_slot *private_slots;
     _Atomic bool has_private_data;  /* some memory has been given any */
     _Atomic bool has_endless_pools; /* of descriptors */

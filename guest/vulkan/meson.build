@@ -4,6 +4,7 @@ vulkan_sources = files(
   'buffer.c',
   'command_buffer.c',
   'descriptor.c',
+  'descriptor_buffer.c',
   'device.c',
   'dispatchable.c',
   'effects.c',

@@ -34,12 +34,13 @@ static const struct {
             rayTracingPipelineShaderGroupHandleCaptureReplayMixed),
 };
 
-/* Only the host's driver can make a descriptor for a buffer, and these engines would ask for new ones at
- * every draw. Each does as well with descriptor sets, whose updates need no answer. */
-static bool is_better_off_with_sets(const struct vt_instance *instance)
+/* Only a GPU's own driver can make a descriptor for a buffer, and these engines would ask for new ones at
+ * every draw. Each does as well with descriptor sets, whose updates need no answer. Not so on lavapipe, where
+ * each set takes one of the process's 65,530 mappings; descriptor_buffer.c answers for that driver. */
+static bool is_better_off_with_sets(const struct vt_physical_device *physical)
 {
-    const char *engine = instance->application.pEngineName;
-    if (!engine)
+    const char *engine = physical->instance->application.pEngineName;
+    if (!engine || vt_is_lavapipe(physical))
         return false;
     const char *forced = getenv("ZINK_DESCRIPTORS");
     if (!strcmp(engine, "mesa zink"))
@@ -62,7 +63,7 @@ static VkResult list_extensions(struct vt_physical_device *physical)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     result = vt_wire_EnumerateDeviceExtensionProperties(handle, NULL, &count, physical->extensions);
     count = vt_extensions_narrow(physical->extensions, count);
-    if (is_better_off_with_sets(physical->instance))
+    if (is_better_off_with_sets(physical))
         count = vt_remove_extension(physical->extensions, count, VK_EXT_DESCRIPTOR_BUFFER_EXTENSION_NAME);
     vt_copy(physical->extensions + count, wsi, wsi_count * sizeof(*wsi));
     physical->host_extension_count = count;
@@ -201,7 +202,7 @@ VKAPI_ATTR void VKAPI_CALL vt_GetPhysicalDeviceFeatures2(VkPhysicalDevice physic
     }
     VkPhysicalDeviceDescriptorBufferFeaturesEXT *descriptors =
         vt_find_struct(pFeatures->pNext, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT);
-    if (descriptors && is_better_off_with_sets(physical->instance))
+    if (descriptors && is_better_off_with_sets(physical))
         *descriptors = (VkPhysicalDeviceDescriptorBufferFeaturesEXT){descriptors->sType, descriptors->pNext};
     vt_external_fill_features(physical, pFeatures);
     physical->instance->wsi_hooks->fill_features(pFeatures);

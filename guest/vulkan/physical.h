@@ -37,3 +37,9 @@ VkResult vt_physical_device_init(struct vt_physical_device *physical, struct vt_
 void vt_physical_device_fini(struct vt_physical_device *physical);
 /* For a child of fork(): a vt_physical_device that has no devices yet can go on with a new worker. */
 bool vt_physical_device_reopen(void *physical);
+
+static inline bool vt_is_lavapipe(const struct vt_physical_device *physical)
+{
+    return physical->properties.vendorID == VK_VENDOR_ID_MESA &&
+           physical->properties.deviceType == VK_PHYSICAL_DEVICE_TYPE_CPU;
+}

@@ -1,4 +1,5 @@
 /* Unmodified programs that only Debian 13 has: vkmark, and GTK 4 with its Vulkan renderer. */
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -28,6 +29,22 @@ static void vkmark_runs_without_vsync(void **state)
     run_vkmark(vt_test_swiftshader(), xvfb->env, xvfb);
     run_vkmark(vt_test_swiftshader(), NULL, xvfb);
     vt_test_stop(xvfb->process);
+}
+
+/* With sets in place of descriptor buffers, lavapipe would run out of mappings. */
+static void zink_takes_very_many_draws_without_waiting(void **state)
+{
+    struct vt_test_host *host = vt_test_host_start(vt_test_lavapipe(), NULL, NULL);
+    struct vt_test_process *program =
+        vt_test_run(VT_ARGS(vt_test_build_path("tests/present/many_draws")),
+                    vt_test_join(host->env, VT_ARGS("MESA_LOADER_DRIVER_OVERRIDE=zink",
+                                                    "LIBGL_ALWAYS_SOFTWARE=1", "VITRINE_DEBUG=stats")));
+    vt_test_assert_status(program, 0);
+    vt_test_assert_contains(vt_test_out(program), "(Vitrine");
+    static const char key[] = " round_trips=";
+    vt_test_assert_contains(vt_test_err(program), key);
+    assert_in_range(strtol(strstr(vt_test_err(program), key) + strlen(key), NULL, 10), 1, 1000);
+    vt_test_host_stop(host);
 }
 
 /* Its environment serves swaymsg too. */
@@ -101,6 +118,7 @@ int main(void)
 {
     const struct CMUnitTest cases[] = {
         cmocka_unit_test(vkmark_runs_without_vsync),
+        cmocka_unit_test(zink_takes_very_many_draws_without_waiting),
         cmocka_unit_test(gtk_survives_resizes_and_scale_changes),
     };
     return cmocka_run_group_tests(cases, NULL, NULL);

@@ -42,6 +42,7 @@ test('present-dma-buf-1000', dma_buf_test, args: '1000', depends: dma_buf_progra
 
 test('present-mpv', executable('mpv_test', 'mpv_test.c', dependencies: present_dep), suite: 'long', timeout: 900)
 # Debian 12 has no vkmark, and its GTK no Vulkan renderer, so the script builds and runs this in Debian 13.
+executable('many_draws', 'many_draws.c', dependencies: dependency('epoxy', required: false, disabler: true))
 executable('debian13_test', 'debian13_test.c', dependencies: present_dep)
 executable('syncobj_guest', 'syncobj_guest.c', dependencies: present_dep)
 executable('syncobj_test', 'syncobj_test.c', '../desktop/session.c', dependencies: present_dep)

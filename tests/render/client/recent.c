@@ -23,8 +23,31 @@ static void mesh_shaders(const struct vt_gpu *gpu)
     vt_canvas_fini(&canvas);
 }
 
-/* A software driver's descriptor holds the buffer's address. Binding descriptor buffers and running a shader
- * with them is left to ffmpeg, which does so wherever it finds the extension. */
+/* A software driver's descriptor holds the buffer's address, and all else must be as it is natively. There
+ * are more ranges than the guest keeps forms for, each at three addresses. */
+static void match_buffer_descriptors(const struct vt_gpu *gpu, const struct vt_buffer *buffer,
+                                     VkDescriptorType type, size_t size)
+{
+    const size_t count = 3 * (size_t)700;
+    const VkDeviceAddress start = buffer_address(gpu, buffer);
+    char *all = vt_test_alloc(count * size);
+    char *descriptor = (char *)unmapped_page() - size;
+    for (size_t i = 0; i < count; i++) {
+        const VkDescriptorAddressInfoEXT range = {VK_STRUCTURE_TYPE_DESCRIPTOR_ADDRESS_INFO_EXT, NULL,
+                                                  start + 256 * (i % 3), 1 + i / 3};
+        const VkDescriptorGetInfoEXT info = {
+            VK_STRUCTURE_TYPE_DESCRIPTOR_GET_INFO_EXT, NULL, type, {.pStorageBuffer = &range}};
+        memset(descriptor, 0, size);
+        VT_DEVICE_CALL(gpu, vkGetDescriptorEXT, gpu->device, &info, size, descriptor);
+        void *address = memmem(descriptor, size, &range.address, sizeof(range.address));
+        assert_non_null(address);
+        memset(address, 0, sizeof(range.address));
+        memcpy(all + i * size, descriptor, size);
+    }
+    reference_match(vt_test_format("descriptors-%d", type), all, count * size);
+}
+
+/* Binding descriptor buffers and running a shader with them is left to ffmpeg and Zink. */
 static void descriptor_buffers(const struct vt_gpu *gpu)
 {
     VkPhysicalDeviceDescriptorBufferPropertiesEXT limits = {
@@ -44,17 +67,13 @@ static void descriptor_buffers(const struct vt_gpu *gpu)
     reference_match("descriptor-layout", measures, sizeof(measures));
 
     struct vt_buffer buffer;
-    vt_buffer_init(&buffer, gpu, 256,
-                   VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT, VT_MAPPED);
-    const VkDescriptorAddressInfoEXT range = {VK_STRUCTURE_TYPE_DESCRIPTOR_ADDRESS_INFO_EXT, NULL,
-                                              buffer_address(gpu, &buffer), buffer.size};
-    const VkDescriptorGetInfoEXT info = {VK_STRUCTURE_TYPE_DESCRIPTOR_GET_INFO_EXT,
-                                         NULL,
-                                         VK_DESCRIPTOR_TYPE_STORAGE_BUFFER,
-                                         {.pStorageBuffer = &range}};
-    void *descriptor = (char *)unmapped_page() - size;
-    VT_DEVICE_CALL(gpu, vkGetDescriptorEXT, gpu->device, &info, size, descriptor);
-    assert_non_null(memmem(descriptor, size, &range.address, sizeof(range.address)));
+    vt_buffer_init(&buffer, gpu, 4 * KIB,
+                   VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT |
+                       VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT,
+                   VT_MAPPED);
+    match_buffer_descriptors(gpu, &buffer, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, size);
+    match_buffer_descriptors(gpu, &buffer, VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER,
+                             limits.uniformBufferDescriptorSize);
     vt_buffer_fini(&buffer, gpu);
     vkDestroyDescriptorSetLayout(gpu->device, layout, NULL);
 }
