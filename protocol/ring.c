@@ -32,8 +32,7 @@ ssize_t vt_stream_write(struct vt_stream *stream, const void *bytes, size_t size
 
 ssize_t vt_stream_read(struct vt_stream *stream, void *bytes, size_t size)
 {
-    uint32_t available =
-        atomic_load_explicit(&stream->shared->written, memory_order_acquire) - stream->position;
+    uint32_t available = vt_stream_unread(stream);
     if (available > stream->size)
         return -1;
     uint32_t count = (uint32_t)VT_MIN(size, available);
@@ -54,7 +53,7 @@ bool vt_stream_has_data(void *stream)
     struct vt_stream *self = stream;
     /* Fetches the bytes along with the position, and not after it. */
     __builtin_prefetch(self->data + (self->position & (self->size - 1)));
-    return atomic_load_explicit(&self->shared->written, memory_order_acquire) != self->position;
+    return vt_stream_unread(self) != 0;
 }
 
 bool vt_stream_has_room(void *stream)

@@ -79,6 +79,12 @@ static inline void vt_stream_publish(struct vt_stream *stream)
     atomic_store_explicit(&stream->shared->written, stream->position, memory_order_release);
 }
 
+/* For the reader. It is whatever the writer's position makes it, and may be impossible. */
+static inline uint32_t vt_stream_unread(const struct vt_stream *stream)
+{
+    return atomic_load_explicit(&stream->shared->written, memory_order_acquire) - stream->position;
+}
+
 /* Conditions to wait for, on a struct vt_stream. */
 bool vt_stream_has_data(void *stream);
 bool vt_stream_has_room(void *stream);

@@ -138,7 +138,9 @@ static void *serve(void *data)
             break;
         }
         server->size += (size_t)count;
-        vt_worker_ring(worker, &requests->shared->room);
+        /* A wake takes this thread as long as hundreds of commands, so a full ring first runs low. */
+        if (vt_stream_unread(requests) <= requests->size / 4)
+            vt_worker_ring(worker, &requests->shared->room);
     }
     if (!server->call.is_side)
         vt_progress_hand_over(worker);
