@@ -12,6 +12,7 @@ from rig import NATIVE, VENUS, Driver, Rig
 from targets import AS_FAST_AS_VENUS, AS_SHORT_AS_VENUS, Row, Target, at_least, at_most, no_more_than
 
 NO_WAITING = no_more_than(0.1)
+TEN_FRAMES = Target("≥ 10 fps", margin=10, is_minimum=True)
 UNDER_1_PERCENT = Target("< 1%", margin=1)
 REPEATED = {"viewports": "`vkCmdSetViewport`", "draws": "`vkCmdDraw`", "descriptors": "descriptor update"}
 
@@ -82,26 +83,26 @@ def forwarding_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
 
 
 def program_cases(rig: Rig, meter: Meter, wine: Callable[[], programs.Wine]) -> dict[str, Case]:
-    def arrived(program: str) -> Row:
-        return Row(f"frames that reach the X server, of those that {program} counts", unit="%")
-
     drivers = partial(all_three, rig)
     vkmark = [Row("vkmark: clear", at_least(0.9), unit="fps", key="clear")]
     vkmark += [Row(f"vkmark: {scene}", at_least(0.95), AS_FAST_AS_VENUS, unit="fps", key=scene)
                for scene in programs.VKMARK_SCENES[1:]]
-    zink = [Row(f"glmark2 on Zink: {scene}", at_least(0.9), AS_FAST_AS_VENUS, unit="fps", key=scene)
-            for scene in programs.ZINK_SCENES]
+    vkmark += [Row("frames that reach the X server, of those that vkmark counts", unit="%")]
+    zink = {f"zink-{scene}": Case(
+        (Row(f"glmark2 on Zink: {scene}", at_least(0.9), AS_FAST_AS_VENUS, unit="fps"),),
+        drivers, partial(programs.zink, meter, scene=scene)) for scene in programs.ZINK_SCENES}
     busy = (Row("Zink's ideas, beside two busy loops", at_least(0.9), unit="fps"),
             Row("its share of a core there, with the driver's server", at_most(1), unit="%"))
     gtk = (Row("GTK 4's frames demo", unit="fps"),
            Row("its CPU time for each frame, with the driver's server"))
     return {
-        "vkmark": Case((*vkmark, arrived("vkmark")), drivers, partial(programs.vkmark, meter), 3, "vkmark"),
+        "vkmark": Case(tuple(vkmark), drivers, partial(programs.vkmark, meter), program="vkmark"),
         "wayland": Case((Row("vkmark on Wayland: cube", unit="fps", key="cube"),), drivers,
                         lambda driver: programs.vkmark_on_wayland(programs.with_env(driver, rig.wayland)),
-                        3, "vkmark"),
-        "zink": Case((*zink, arrived("glmark2")), drivers, partial(programs.zink, meter), 3),
-        "busy": Case(busy, partial(without_venus, rig), partial(programs.zink_beside_busy_loops, meter), 3),
+                        program="vkmark"),
+        **zink,
+        "busy": Case(busy, lambda: [rig.native, rig.in_one_session],
+                     partial(programs.zink, meter, scene="ideas", loops=programs.BUSY_LOOPS)),
         "dxvk": Case((Row("Direct3D 11 on DXVK, 200 draws a frame", unit="fps"),),
                      partial(without_venus, rig), lambda driver: wine().dxvk(driver), 3, "dxvk-setup"),
         "gtk": Case(gtk, partial(without_venus, rig), partial(programs.gtk, meter), 1, "gtk4-demo"),
@@ -160,13 +161,13 @@ def load_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
               Row("what a second client adds", little_more, unit="MiB", key="more"),
               Row("resident memory of the driver's process alone", little_more, unit="MiB", key="alone"))
     crowd = (Row("16 clients: frames in all", at_least(0.8), unit="fps"),
-             Row("16 clients: the slowest", at_least(0.5), unit="fps", key="slowest"))
+             Row("16 clients: the slowest", at_least(0.5), TEN_FRAMES, unit="fps", key="slowest"))
     return {
         "memory": Case(memory, drivers, meter.memory, 1),
         "many-objects": Case(scaling_rows("buffer"), drivers, partial(meter.scaling, name="many-objects"), 3),
         "many-commands": Case(scaling_rows("command"), drivers,
                               partial(meter.scaling, name="many-commands"), 3),
-        "crowd": Case(crowd, drivers, meter.crowd, 3),
+        "crowd": Case(crowd, drivers, meter.crowd),
         "idle": Case(idle_rows("client and host"), lambda: [rig.vitrine], meter.idle, 1),
     }
 

@@ -18,6 +18,8 @@ FEW_FRAMES, MANY_FRAMES, TIMED_FRAMES = 100, 400, 800
 VKCUBE = ("vkcube", "--present_mode", "0", "--c")  # immediate, in which every frame is shown
 VKMARK_SCENES = ("clear", "cube", "vertex", "desktop")
 ZINK_SCENES = ("build", "ideas", "desktop")
+GLMARK2 = ("glmark2", "--size=400x300")
+ZINK_DEVICE = r"zink (?:Vulkan [\d.]+)?\((.*)"
 ZINK = {"MESA_LOADER_DRIVER_OVERRIDE": "zink", "LIBGL_ALWAYS_SOFTWARE": "1", "LIBGL_KOPPER_DRI2": "1",
         "vblank_mode": "0"}
 GTK = {"GSK_RENDERER": "vulkan", "GDK_DISABLE": "gl", "GTK_A11Y": "none", "GSETTINGS_BACKEND": "memory",
@@ -82,34 +84,43 @@ def vkmark_on_wayland(driver: Driver) -> Sample:
 
 
 def run_zink(driver: Driver, scenes: Sequence[str]) -> str:
-    command = ["glmark2", "--size=400x300", *(f"--benchmark={scene}" for scene in scenes)]
-    return run_program(with_env(driver, ZINK), command, r"zink (?:Vulkan [\d.]+)?\((.*)")
+    return run_program(with_env(driver, ZINK), [*GLMARK2, *(f"--benchmark={scene}" for scene in scenes)],
+                       ZINK_DEVICE)
 
 
-def zink(meter: Meter, driver: Driver) -> Sample:
-    """Each scene is run briefly first, so that no shader is compiled while it is timed."""
-    scenes = [f"{scene}:{length}" for length in ("nframes=20", "duration=1") for scene in ZINK_SCENES]
-    with arrivals(meter, driver) as arrived:
-        rates = scene_rates(run_zink(driver, scenes))
-    return rates | {"%": 100 * (arrived["frames"] - 20 * len(ZINK_SCENES)) / sum(rates.values())}
+def await_device(driver: Driver, program: "subprocess.Popen[str]", pattern: str) -> None:
+    for line in program.stdout or ():
+        device = re.search(pattern, line)
+        if device:
+            return check_device(driver, device[1])
+    raise BenchError("the program has not named its device")
 
 
-def watch(meter: Meter, driver: Driver, command: Sequence[str], loops: int = 0) -> Sample:
+def await_frames(meter: Meter, driver: Driver, program: "subprocess.Popen[str]") -> None:
+    """Until they have flowed twice, by when its shaders are compiled."""
+    deadline = time.monotonic() + TIMEOUT
+    for _ in range(2):
+        arrived: Sample = {}
+        while arrived.get("frames", 0) < 5:
+            if program.poll() is not None or time.monotonic() > deadline:
+                raise BenchError("the program shows no frames")
+            with arrivals(meter, driver) as arrived:
+                time.sleep(0.2)
+
+
+def watch(meter: Meter, driver: Driver, command: Sequence[str], device_pattern: str = "",
+          loops: int = 0) -> Sample:
     """The frames that arrive from a steady program, and the CPU time of it and its driver's server."""
     with ExitStack() as stack:
-        program = stack.enter_context(started(command, driver.env, subprocess.DEVNULL))
-        deadline = time.monotonic() + TIMEOUT
-        for _ in range(2):
-            arrived: Sample = {}
-            while arrived.get("frames", 0) < 5:
-                if program.poll() is not None or time.monotonic() > deadline:
-                    raise BenchError(f"{command[0]} shows no frames")
-                with arrivals(meter, driver) as arrived:
-                    time.sleep(0.2)
+        program = stack.enter_context(started([*driver.launcher, *command], driver.env, subprocess.DEVNULL))
+        counter = replace(driver, launcher=())
+        await_frames(meter, counter, program)
+        if device_pattern:
+            await_device(driver, program, device_pattern)
         for _ in range(loops):
             stack.enter_context(started(["sh", "-c", "while :; do :; done"], os.environ))
         pids = process_tree(program.pid) + process_tree(driver.server)
-        with arrivals(meter, driver) as arrived:
+        with arrivals(meter, counter) as arrived:
             used, start = cpu_seconds(pids), time.monotonic()
             time.sleep(WATCH_SECONDS)
             used, seconds = cpu_seconds(pids) - used, time.monotonic() - start
@@ -117,9 +128,10 @@ def watch(meter: Meter, driver: Driver, command: Sequence[str], loops: int = 0) 
             "ns": 1e9 * used / arrived["frames"]}
 
 
-def zink_beside_busy_loops(meter: Meter, driver: Driver) -> Sample:
-    command = ["glmark2", "--size=400x300", f"--benchmark=ideas:duration={TIMEOUT}"]
-    return watch(meter, with_env(driver, ZINK), command, BUSY_LOOPS)
+def zink(meter: Meter, driver: Driver, scene: str, loops: int = 0) -> Sample:
+    """glmark2's own rate would include compiling the scene's shaders, which takes half a second."""
+    command = [*GLMARK2, f"--benchmark={scene}:duration={TIMEOUT}"]
+    return watch(meter, with_env(driver, ZINK), command, ZINK_DEVICE, loops)
 
 
 def gtk(meter: Meter, driver: Driver) -> Sample:

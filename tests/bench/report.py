@@ -8,7 +8,7 @@ from statistics import median
 
 from measure import Sample
 from rig import NATIVE, VENUS, VITRINE, Driver, needs_shim
-from targets import Row, Target
+from targets import Row, Target, paired_ratio
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def describe(figure: Figure, unit: str, native: Figure | None) -> str:
     if len(figure.values) > 1:
         text += f" ({digits(min(figure.values) / scale)}–{digits(max(figure.values) / scale)})"
     if native and native is not figure and unit:
-        text += f", {digits(figure.median / native.median)}x"
+        text += f", {digits(paired_ratio(figure.values, native.values))}x"
     return f"{text} [{figure.setting}]" if figure.setting else text
 
 
@@ -50,8 +50,8 @@ def verdict(target: Target, figures: dict[str, Figure]) -> str:
     for column in (VITRINE, target.column):
         if column and column not in figures:
             return f"needs {column}"
-    reference = figures[target.column].median if target.column else 0
-    return "yes" if target.is_met(figures[VITRINE].median, reference) else "**no**"
+    references = figures[target.column].values if target.column else []
+    return "yes" if target.is_met(figures[VITRINE].values, references) else "**no**"
 
 
 class Table:
@@ -76,7 +76,7 @@ class Table:
     def print_foot(self, repeats: int) -> None:
         met, missed = self.verdicts.count("yes"), self.verdicts.count("**no**")
         print(f"\n{met} of {met + missed} targets are met. Medians of up to {repeats} alternating runs, "
-              f"with their ranges and their ratios to the {NATIVE} column.")
+              f"with their ranges and the median of their ratios to the {NATIVE} column.")
         if VENUS in self.columns:
             print("Venus is at the better of its two settings in each row: [f] is with fence feedback."
                   + " Its server ran with the udmabuf shim." * needs_shim())

@@ -237,6 +237,12 @@ class Rig:
         return Driver(VITRINE, env, launcher=(str(self.build / "host/vitrine-host"),))
 
     @cached_property
+    def in_one_session(self) -> Driver:
+        """Each client starts a host, so that the two have the one session that a native program has."""
+        return Driver(VITRINE, {**self.on_private_host.env, **self.display},
+                      launcher=(*self.on_private_host.launcher, "--"))
+
+    @cached_property
     def in_guest(self) -> Driver:
         """Each client boots a guest of its own."""
         launcher = (str(SOURCE / "qemu/run"), "--prebuilt", str(self.build), "--")

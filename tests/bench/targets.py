@@ -1,8 +1,15 @@
 """A row of the table, and the figure that Vitrine must reach in it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median
 
 from rig import NATIVE, VENUS
+
+
+def paired_ratio(values: Sequence[float], references: Sequence[float]) -> float:
+    """Of samples that were taken one after the other, since a machine's speed may change within seconds."""
+    return median(value / reference for value, reference in zip(values, references))
 
 
 @dataclass(frozen=True)
@@ -15,8 +22,12 @@ class Target:
     margin: float = 0
     is_minimum: bool = False
 
-    def is_met(self, value: float, reference: float) -> bool:
-        bound = self.factor * reference + self.margin
+    def is_met(self, values: Sequence[float], references: Sequence[float]) -> bool:
+        """The references are the other column's, round by round."""
+        if self.column:
+            value, bound = paired_ratio(values, [self.factor * it + self.margin for it in references]), 1.0
+        else:
+            value, bound = median(values), self.margin
         return value >= bound if self.is_minimum else value <= bound
 
 
