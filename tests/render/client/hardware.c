@@ -85,6 +85,19 @@ static void mappable_memory_is_video_memory_only_where_all_is(const struct vt_gp
     }
 }
 
+static void engines_get_descriptor_buffers_only_on_lavapipe(const struct vt_gpu *gpu)
+{
+    static const char *const engines[] = {"mesa zink", "DXVK", "vkd3d"};
+    const char *name = "VK_EXT_descriptor_buffer";
+    bool is_software = gpu->properties.deviceType == VK_PHYSICAL_DEVICE_TYPE_CPU;
+    for (size_t i = 0; i < VT_COUNT(engines); i++) {
+        struct vt_gpu other;
+        vt_gpu_init_instance(&other, &(struct vt_gpu_options){.engine = engines[i]});
+        assert_int_equal(vt_gpu_has_extension(&other, name), is_software && vt_gpu_has_extension(gpu, name));
+        vt_gpu_fini(&other);
+    }
+}
+
 static void a_hidden_extension_leaves_no_trace(const struct vt_gpu *gpu)
 {
     VkPhysicalDeviceCoherentMemoryFeaturesAMD coherent = {
@@ -185,6 +198,7 @@ const struct render_case hardware_cases[] = {
     RENDER_CASE(images_of_every_format_have_their_memory, NULL),
     RENDER_CASE(mappable_memory_is_video_memory_only_where_all_is, NULL),
     RENDER_CASE(a_hidden_extension_leaves_no_trace, NULL),
+    RENDER_CASE(engines_get_descriptor_buffers_only_on_lavapipe, NULL),
     RENDER_CASE(all_queues_work_on_one_device, NULL),
     {NULL},
 };

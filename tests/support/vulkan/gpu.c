@@ -35,6 +35,7 @@ void vt_gpu_init_instance(struct vt_gpu *gpu, const struct vt_gpu_options *optio
     const VkApplicationInfo application = {
         .sType = VK_STRUCTURE_TYPE_APPLICATION_INFO,
         .pApplicationName = "vitrine-test",
+        .pEngineName = options->engine,
         .apiVersion = options->api_version ? options->api_version : VK_API_VERSION_1_3,
     };
     const VkInstanceCreateInfo info = {

@@ -32,6 +32,7 @@ struct vt_gpu_options {
     const void *features;   /* the pNext chain of VkDeviceCreateInfo */
     bool all_core_features; /* adds whatever the device has of Vulkan 1.0 to 1.3, but robust access */
     const VkAllocationCallbacks *allocator; /* of the instance and the device */
+    const char *engine;
 };
 
 struct vt_gpu {
