@@ -94,7 +94,7 @@ static void run_stream(struct vt_call *calls, const uint8_t *data, size_t size)
         /* A length past the input's end is cut short, so that fewer mutations are wasted. */
         uint32_t length = vt_read_u32(&in);
         const struct vt_header header = {opcode & ~ON_SIDE_RING, (uint32_t)VT_MIN(length, in.left)};
-        uint8_t *payload = malloc(header.length);
+        uint8_t *payload = calloc(1, header.length);
         vt_read(&in, payload, header.length);
         goes_on = vt_call_run(call, &header, payload);
         call->reply.size = 0;
