@@ -183,7 +183,8 @@ static void hide(struct vt_wayland_window *window)
     wl_surface_destroy(window->backdrop);
     if (window->black)
         wl_buffer_destroy(window->black);
-    wl_array_release(&window->outputs);
+    wl_array_release(&window->backdrop_outputs);
+    wl_array_release(&window->picture_outputs);
     wl_list_remove(&window->link);
 }
 

@@ -52,7 +52,8 @@ struct vt_wayland_window {
     struct wp_viewport *backdrop_viewport;
     struct wl_buffer *black;
     struct vt_wayland_frame *frame;
-    struct wl_array outputs; /* the names of those that it is on */
+    struct wl_array backdrop_outputs; /* the names of those that it is on */
+    struct wl_array picture_outputs;
 };
 
 static inline struct vt_wayland_connection *vt_wayland_connection_of(const struct vt_window *window)

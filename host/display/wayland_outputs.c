@@ -94,10 +94,10 @@ static uint32_t name_of(const struct vt_wayland_window *window, const struct wl_
     return 0;
 }
 
-static uint32_t *find_name(const struct vt_wayland_window *window, uint32_t name)
+static uint32_t *find_name(const struct wl_array *names, uint32_t name)
 {
     uint32_t *entry;
-    wl_array_for_each(entry, &window->outputs)
+    wl_array_for_each(entry, names)
     {
         if (*entry == name)
             return entry;
@@ -105,15 +105,21 @@ static uint32_t *find_name(const struct vt_wayland_window *window, uint32_t name
     return NULL;
 }
 
+static struct wl_array *outputs_of(struct vt_wayland_window *window, const struct wl_surface *surface)
+{
+    return surface == window->backdrop ? &window->backdrop_outputs : &window->picture_outputs;
+}
+
 static void on_enter(void *data, struct wl_surface *surface, struct wl_output *proxy)
 {
     struct vt_wayland_window *window = data;
+    struct wl_array *names = outputs_of(window, surface);
     uint32_t name = name_of(window, proxy);
-    if (find_name(window, name))
+    if (find_name(names, name))
         return;
-    uint32_t *entry = find_name(window, 0);
+    uint32_t *entry = find_name(names, 0);
     if (!entry)
-        entry = wl_array_add(&window->outputs, sizeof(*entry));
+        entry = wl_array_add(names, sizeof(*entry));
     if (entry)
         *entry = name;
     vt_wayland_rescale(vt_wayland_connection_of(&window->base));
@@ -122,7 +128,7 @@ static void on_enter(void *data, struct wl_surface *surface, struct wl_output *p
 static void on_leave(void *data, struct wl_surface *surface, struct wl_output *proxy)
 {
     struct vt_wayland_window *window = data;
-    uint32_t *entry = find_name(window, name_of(window, proxy));
+    uint32_t *entry = find_name(outputs_of(window, surface), name_of(window, proxy));
     if (entry)
         *entry = 0;
     vt_wayland_rescale(vt_wayland_connection_of(&window->base));
@@ -131,7 +137,9 @@ static void on_leave(void *data, struct wl_surface *surface, struct wl_output *p
 void vt_wayland_watch_outputs(struct vt_wayland_window *window)
 {
     static const struct wl_surface_listener listener = {on_enter, on_leave};
+    /* A compositor may say nothing of a surface that is covered, as the backdrop mostly is. */
     wl_surface_add_listener(window->backdrop, &listener, window);
+    wl_surface_add_listener(window->picture, &listener, window);
 }
 
 uint32_t vt_wayland_scale(const struct vt_wayland_window *window)
@@ -140,7 +148,8 @@ uint32_t vt_wayland_scale(const struct vt_wayland_window *window)
     const struct vt_wayland_output *output;
     wl_list_for_each(output, &vt_wayland_connection_of(&window->base)->outputs, link)
     {
-        if (find_name(window, output->name))
+        if (find_name(&window->backdrop_outputs, output->name) ||
+            find_name(&window->picture_outputs, output->name))
             scale = VT_MAX(scale, output->scale);
     }
     return scale;
