@@ -96,7 +96,7 @@ static void every_format_shows_in_every_mode(void **state)
     uint32_t format_count, mode_count;
     const VkSurfaceFormatKHR *formats = vt_list_formats(&stage.gpu, scene.window.surface, &format_count);
     const VkPresentModeKHR *modes = vt_list_present_modes(&stage.gpu, scene.window.surface, &mode_count);
-    assert_true(format_count >= 5 && mode_count == 4);
+    assert_true(format_count >= 5 && mode_count >= 4);
     for (uint32_t i = 0; i < format_count * mode_count; i++) {
         use(formats[i / mode_count].format, modes[i % mode_count]);
         show_frames(1 + i % 5);

@@ -471,8 +471,15 @@ static void a_portrait_window_shrinks_to_the_screen(void **state)
     struct scene *scene = scene_start(config, NULL);
     struct desk_area area = scene_show(scene, 0, config.windows[0], (struct vt_window_size){243, 432});
     click_at(scene, area, 81, 216);
-    bool is_x11 = scene->desk->kind == DESK_OPENBOX;
-    scene_expect(scene, is_x11 ? "+b0@0:241,641 -b0" : "+b0@0:240,640 -b0");
+    /* Desktops differ in where they put the pointer within that pixel, which covers three of the picture's.
+     */
+    VT_TEST_WAIT_UNTIL(rig_pump(scene->rig) && strstr(scene->heard, "-b0"));
+    char *rest = NULL;
+    assert_memory_equal(scene->heard, "+b0@0:", strlen("+b0@0:"));
+    assert_in_range(strtol(scene->heard + strlen("+b0@0:"), &rest, 10), 240, 242);
+    assert_in_range(strtol(rest + 1, &rest, 10), 640, 642);
+    assert_string_equal(rest, " -b0");
+    scene->heard[0] = '\0';
     scene_stop(scene, 0);
 }
 

@@ -34,7 +34,7 @@ static void match_buffer_descriptors(const struct vt_gpu *gpu, const struct vt_b
     char *descriptor = (char *)unmapped_page() - size;
     for (size_t i = 0; i < count; i++) {
         const VkDescriptorAddressInfoEXT range = {VK_STRUCTURE_TYPE_DESCRIPTOR_ADDRESS_INFO_EXT, NULL,
-                                                  start + 256 * (i % 3), 1 + i / 3};
+                                                  start + 256 * (i % 3), 4 + i / 3};
         const VkDescriptorGetInfoEXT info = {
             VK_STRUCTURE_TYPE_DESCRIPTOR_GET_INFO_EXT, NULL, type, {.pStorageBuffer = &range}};
         memset(descriptor, 0, size);
