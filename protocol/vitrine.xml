@@ -48,6 +48,11 @@
       <param><type>uint32_t</type> <name>size</name></param>
       <param len="size">const <type>void</type>* <name>pRequest</name></param>
     </command>
+    <command comment="A hint that the probe surface of this vt_surface_kind will be asked about">
+      <proto><type>void</type> <name>vtPrepareProbe</name></proto>
+      <param><type>VkInstance</type> <name>instance</name></param>
+      <param><type>uint32_t</type> <name>kind</name></param>
+    </command>
     <command comment="Names a queue, and its slot among the context page's serials">
       <proto><type>void</type> <name>vtGetQueue</name></proto>
       <param><type>VkDevice</type> <name>device</name></param>

@@ -47,6 +47,15 @@ static const char *keep_name(char *room, size_t size, const char *name)
     return name ? room : NULL;
 }
 
+static bool enables(const VkInstanceCreateInfo *info, const char *extension)
+{
+    for (uint32_t i = 0; i < info->enabledExtensionCount; i++) {
+        if (!strcmp(info->ppEnabledExtensionNames[i], extension))
+            return true;
+    }
+    return false;
+}
+
 VkResult vt_instance_create(const struct vt_wsi_hooks *wsi_hooks, const VkInstanceCreateInfo *pCreateInfo,
                             const VkAllocationCallbacks *pAllocator, VkInstance *pInstance)
 {
@@ -65,9 +74,10 @@ VkResult vt_instance_create(const struct vt_wsi_hooks *wsi_hooks, const VkInstan
     set_loader_magic_value(instance);
     instance->alloc = alloc;
     instance->wsi_hooks = wsi_hooks;
-    for (uint32_t i = 0; i < pCreateInfo->enabledExtensionCount; i++)
-        instance->knows_color_spaces |=
-            !strcmp(pCreateInfo->ppEnabledExtensionNames[i], "VK_EXT_swapchain_colorspace");
+    instance->knows_color_spaces = enables(pCreateInfo, "VK_EXT_swapchain_colorspace");
+    instance->knows_x11 =
+        enables(pCreateInfo, "VK_KHR_xcb_surface") || enables(pCreateInfo, "VK_KHR_xlib_surface");
+    instance->knows_wayland = enables(pCreateInfo, "VK_KHR_wayland_surface");
     pthread_mutex_init(&instance->lock, NULL);
 
     /* The host's driver chooses its workarounds by these names. */

@@ -1,6 +1,7 @@
 /* Turns the host's surface lists into snapshots: its order, less what cannot be presented, plus what the
  * specification requires. */
 #include "guest/transport/scanout.h"
+#include "guest/vulkan/entrypoints.h"
 #include "guest/wsi/ask.h"
 #include "guest/wsi/wsi.h"
 
@@ -308,6 +309,17 @@ VkResult vt_lists_refresh(struct vt_wsi *wsi, uint32_t slot_index, struct vt_dis
 
     *lists = current ? current : &guaranteed;
     return result == VK_ERROR_SURFACE_LOST_KHR ? result : VK_SUCCESS;
+}
+
+void vt_lists_prepare(struct vt_wsi *wsi)
+{
+    struct vt_instance *instance = wsi->physical->instance;
+    if (!vt_host_knows(wsi->physical, VT_OP_PrepareProbe))
+        return;
+    if (instance->knows_x11)
+        vt_wire_PrepareProbe((VkInstance)instance, VT_SURFACE_X11);
+    if (instance->knows_wayland)
+        vt_wire_PrepareProbe((VkInstance)instance, VT_SURFACE_WAYLAND);
 }
 
 void vt_lists_fini(struct vt_wsi *wsi)

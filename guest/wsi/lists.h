@@ -69,6 +69,9 @@ struct vt_list_cache {
 
 struct vt_wsi;
 
+/* Has the host find the lists for the program's kinds of windows while the program starts. It does not wait.
+ */
+void vt_lists_prepare(struct vt_wsi *wsi);
 /* Asks the host, and publishes its answer if that differs. `mode` is a display-plane surface's, else zero.
  * Fails only with VK_ERROR_SURFACE_LOST_KHR: with no memory it gives the old snapshot. */
 VkResult vt_lists_refresh(struct vt_wsi *wsi, uint32_t slot, struct vt_display_mode mode,

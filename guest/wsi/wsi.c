@@ -141,6 +141,7 @@ VkResult vt_wsi_init(struct vt_physical_device *physical)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
 
     wsi->physical = physical;
+    vt_lists_prepare(wsi);
     wsi->present_family = find_present_family(physical);
     pthread_mutex_init(&wsi->lists.lock, NULL);
     pthread_mutex_init(&wsi->displays.lock, NULL);

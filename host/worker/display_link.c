@@ -68,16 +68,24 @@ static bool wait_for(int fd, short events, uint64_t deadline)
     return ready > 0;
 }
 
-static bool post(int lobby, const struct vt_display_request *request, int answer_end)
+/* Returns the socket on which the answer comes, or -1. */
+static int post(int lobby, const struct vt_display_request *request, uint64_t patience)
 {
+    int ends[2];
+    if (!vt_ipc_pair(ends))
+        return -1;
     /* The lobby of a stalled display process fills up. */
     fcntl(lobby, F_SETFL, O_NONBLOCK);
-    uint64_t deadline = vt_deadline(PATIENCE);
+    uint64_t deadline = vt_deadline(patience);
     enum vt_ipc_status status;
     do
-        status = vt_ipc_send(lobby, request, sizeof(*request), &answer_end, 1);
-    while (status == VT_IPC_AGAIN && wait_for(lobby, POLLOUT, deadline));
-    return status == VT_IPC_OK;
+        status = vt_ipc_send(lobby, request, sizeof(*request), &ends[1], 1);
+    while (status == VT_IPC_AGAIN && patience && wait_for(lobby, POLLOUT, deadline));
+    close(ends[1]);
+    if (status == VT_IPC_OK)
+        return ends[0];
+    close(ends[0]);
+    return -1;
 }
 
 static enum outcome read_reply(int memfd, size_t size, void **reply, size_t *reply_size)
@@ -112,13 +120,11 @@ static enum outcome await_reply(int socket, void **reply, size_t *reply_size)
 static enum outcome ask_once(int lobby, const struct vt_display_request *request, void **reply,
                              size_t *reply_size)
 {
-    int ends[2];
-    if (!vt_ipc_pair(ends))
+    int socket = post(lobby, request, PATIENCE);
+    if (socket < 0)
         return FAILED;
-    bool posted = post(lobby, request, ends[1]);
-    close(ends[1]);
-    enum outcome outcome = posted ? await_reply(ends[0], reply, reply_size) : FAILED;
-    close(ends[0]);
+    enum outcome outcome = await_reply(socket, reply, reply_size);
+    close(socket);
     return outcome;
 }
 
@@ -144,4 +150,25 @@ bool vt_display_ask(int lobby, const void *request, size_t request_size, void **
     for (int tries = 0; outcome == HUNG_UP && tries < MAX_TRIES; tries++)
         outcome = ask_once(lobby, &clean, reply, reply_size);
     return outcome == ANSWERED;
+}
+
+int vt_display_post(int lobby, const struct vt_display_request *request)
+{
+    return post(lobby, request, 0);
+}
+
+bool vt_display_collect(int socket, void **reply, size_t *reply_size)
+{
+    void *bytes;
+    size_t size;
+    struct vt_display_reply head;
+    if (await_reply(socket, &bytes, &size) != ANSWERED)
+        return false;
+    if (!vt_display_read(bytes, size, &head, sizeof(head)) || head.status != VT_DISPLAY_OK) {
+        free(bytes);
+        return false;
+    }
+    *reply = bytes;
+    *reply_size = size;
+    return true;
 }

@@ -2,8 +2,7 @@
  * the display process never parses a guest's bytes. */
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
+#include "protocol/display.h"
 
 /* Whether the bytes are a well-formed vt_display_request (protocol/display.h). A question from a newer
  * guest is well-formed, and is answered with VT_DISPLAY_UNKNOWN. */
@@ -13,3 +12,8 @@ bool vt_display_request_is_valid(const void *request, size_t size);
  * request, and after 1.5 s without a sign of life; a display process that is loading its driver gives such
  * signs, and one that dies is asked again once it is back. */
 bool vt_display_ask(int lobby, const void *request, size_t request_size, void **reply, size_t *reply_size);
+
+/* The two halves of a round trip, for a request of the worker's own making. Posting never waits, and returns
+ * a socket for the caller to close, or -1. Collecting also fails on a refusal, which may hold no longer. */
+int vt_display_post(int lobby, const struct vt_display_request *request);
+bool vt_display_collect(int socket, void **reply, size_t *reply_size);

@@ -1,6 +1,5 @@
-/* The host's GPU as the guest's physical device, and the questions about its surfaces and displays. */
+/* The host's GPU as the guest's physical device. */
 #include "host/worker/call.h"
-#include "host/worker/display_link.h"
 
 /* The spare's instance has no names, and a driver chooses its workarounds by them. */
 static bool open_driver(struct vt_worker *worker, const VkApplicationInfo *application,
@@ -127,13 +126,4 @@ void vt_run_GetPhysicalDeviceMemoryProperties2(struct vt_call *call,
     if (budget)
         vt_heaps_correct_budget(&worker->heaps, &worker->types.guest, false,
                                 vt_account_room(worker->start.account, VT_LEDGER_DEVICE_MEMORY), budget);
-}
-
-void vt_run_AskDisplay(struct vt_call *call, struct vt_args_AskDisplay *args)
-{
-    if (!vt_display_request_is_valid(args->pRequest, args->size))
-        vt_call_fail(call, "the request is malformed");
-    else if (!vt_display_ask(call->worker->start.display_lobby, args->pRequest, args->size, &call->tail,
-                             &call->tail_size))
-        args->result = VK_ERROR_SURFACE_LOST_KHR;
 }

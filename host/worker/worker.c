@@ -23,6 +23,8 @@ struct vt_worker *vt_worker_new(const struct vt_worker_start *start)
         free(worker);
         return NULL;
     }
+    for (size_t i = 0; i < VT_COUNT(worker->early); i++)
+        worker->early[i].socket = -1;
     vt_mappings_init(&worker->mappings, start->probe->import == VT_IMPORT_UDMABUF);
     vt_objects_init(&worker->objects, start->account, start->config->limits.objects);
     return worker;
@@ -36,6 +38,10 @@ void vt_worker_free(struct vt_worker *worker)
     vt_mappings_fini(&worker->mappings);
     vt_driver_fini(&worker->driver);
     free(worker->extensions);
+    for (size_t i = 0; i < VT_COUNT(worker->early); i++) {
+        if (worker->early[i].socket >= 0)
+            close(worker->early[i].socket);
+    }
     close(worker->ending_fd);
     free(worker);
 }

@@ -8,7 +8,15 @@
 #include "host/worker/mappings.h"
 #include "host/worker/memory_types.h"
 #include "host/worker/objects.h"
+#include "protocol/display.h"
 #include "protocol/heaps.h"
+
+/* One that was put to the display process before the guest asked it. Any ring may take the socket. */
+struct vt_early_question {
+    bool is_put;
+    uint32_t generation; /* of the displays; written before the socket */
+    _Atomic int socket;  /* on which the answer comes, or -1 */
+};
 
 struct vt_worker {
     struct vt_worker_start start;
@@ -19,6 +27,7 @@ struct vt_worker {
     _Atomic uint32_t unfinished;   /* submissions that the GPU may still be running */
     _Atomic uint64_t backlog_size; /* in bytes, of all queues */
     struct vt_mappings mappings;
+    struct vt_early_question early[VT_SURFACE_KINDS];
 
     /* Set by vtOpen, which comes before any side ring. */
     bool is_open;

@@ -339,6 +339,45 @@ static void a_refresh_without_memory_keeps_the_old_lists(void **state)
     expect_modes(LIST(IMMEDIATE, FIFO));
 }
 
+/* The display process answers in order, so it has then dealt with what the new instance had it prepare. */
+static void start_guest_and_await_preparation(void)
+{
+    start_guest(VT_WINDOW_XCB);
+    uint32_t count;
+    vt_list_displays(&gpu, &count);
+}
+
+static void a_windows_lists_are_found_before_the_first_query(void **state)
+{
+    script_formats(&driver->script.probe, LIST(VK_FORMAT_R5G6B5_UNORM_PACK16));
+    start_guest_and_await_preparation();
+    driver->script.quirks = VT_QUIRK_FAILING;
+    vt_test_script_apply(driver);
+    expect_formats(LIST(VK_FORMAT_R5G6B5_UNORM_PACK16));
+}
+
+static void lists_from_before_a_display_change_are_not_used(void **state)
+{
+    change_monitor(5);
+    start_guest_and_await_preparation();
+    script_formats(&driver->script.probe, LIST(VK_FORMAT_R5G6B5_UNORM_PACK16));
+    change_monitor(9);
+    uint32_t count;
+    VT_TEST_WAIT_UNTIL(
+        (vt_list_display_modes(&gpu, vt_list_displays(&gpu, &count)->display, &count), count == 9));
+    expect_formats(LIST(VK_FORMAT_R5G6B5_UNORM_PACK16));
+}
+
+static void a_failure_before_the_first_query_is_forgotten(void **state)
+{
+    driver->script.quirks = VT_QUIRK_FAILING;
+    start_guest_and_await_preparation();
+    driver->script.quirks = 0;
+    script_formats(&driver->script.probe, LIST(VK_FORMAT_R5G6B5_UNORM_PACK16));
+    vt_test_script_apply(driver);
+    expect_formats(LIST(VK_FORMAT_R5G6B5_UNORM_PACK16));
+}
+
 static void an_unplugged_monitor_keeps_its_handles(void **state)
 {
     change_monitor(5);
@@ -392,6 +431,9 @@ int main(void)
         CASE(a_failing_driver_loses_the_surface_until_it_recovers),
         CASE(only_a_count_call_sees_a_display_change),
         CASE(a_refresh_without_memory_keeps_the_old_lists),
+        CASE(a_windows_lists_are_found_before_the_first_query),
+        CASE(lists_from_before_a_display_change_are_not_used),
+        CASE(a_failure_before_the_first_query_is_forgotten),
         CASE(an_unplugged_monitor_keeps_its_handles),
         CASE(with_no_host_surface_format_properties_decide),
     };
