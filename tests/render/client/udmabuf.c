@@ -37,9 +37,8 @@ static void scatter_free_pages(void)
 }
 
 /* Returns the first failure. The frames go with the device. */
-static VkResult take_scattered_frames(const struct vt_gpu *gpu)
+static VkResult take_frames(const struct vt_gpu *gpu)
 {
-    scatter_free_pages();
     VkResult result = VK_SUCCESS;
     VkDeviceMemory memory;
     for (uint32_t i = 0; i < FRAMES && result == VK_SUCCESS; i++)
@@ -49,15 +48,18 @@ static VkResult take_scattered_frames(const struct vt_gpu *gpu)
 
 static void a_scattered_frame_is_refused(const struct vt_gpu *gpu)
 {
-    VT_EXPECT(VK_ERROR_OUT_OF_DEVICE_MEMORY, take_scattered_frames(gpu));
+    scatter_free_pages();
+    VT_EXPECT(VK_ERROR_OUT_OF_DEVICE_MEMORY, take_frames(gpu));
     check_coherence(gpu, 64 * KIB);
 }
 
 static void scattered_memory_is_coherent(const struct vt_gpu *gpu)
 {
-    VT_CHECK(take_scattered_frames(gpu));
-    check_coherence(gpu, FRAME_SIZE);
+    scatter_free_pages();
+    /* First, since a small guest cannot spare it beside the frames. */
     check_coherence(gpu, 72 * MIB);
+    VT_CHECK(take_frames(gpu));
+    check_coherence(gpu, FRAME_SIZE);
 }
 
 const struct render_case scattered_cases[] = {
