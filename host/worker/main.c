@@ -1,5 +1,5 @@
-/* A worker's control thread. It maps resources and keeps the heartbeat, and never calls the driver, so
- * neither waits for a command. */
+/* A worker's start, and its control thread. That maps resources and keeps the heartbeat, and never calls the
+ * driver, so neither waits for a command. */
 #include "host/worker/main.h"
 
 #include <errno.h>
@@ -20,20 +20,6 @@ struct control {
     struct vt_worker *worker;
     sem_t has_context;
 };
-
-/* The driver loads while the worker is still a spare. A failure is found again, and told, in vtOpen. */
-static void *run_main_ring(void *data)
-{
-    struct control *control = data;
-    struct vt_worker *worker = control->worker;
-    struct vt_error error;
-    if (worker->start.is_spare)
-        vt_worker_load_driver(worker, NULL, &error);
-    while (sem_wait(&control->has_context))
-        continue;
-    vt_server_run_main(worker);
-    return NULL;
-}
 
 static bool greet(struct control *control, const struct vt_worker_message *message, const int *fds,
                   size_t fd_count)
@@ -103,31 +89,13 @@ static bool receive(struct control *control)
     return goes_on;
 }
 
-/* A driver may build each frame's commands on the heap, which glibc would give back and fault in again at
- * every frame. Once it has freed a block this large, it keeps twice as much; mallopt() would end its
- * adapting. */
-static void keep_heap_between_frames(void)
+/* It ends the process, since the main ring's thread may be stuck in the driver. */
+static void *run_control(void *data)
 {
-    void *volatile block = malloc(8u << 20);
-    free(block);
-}
-
-int vt_worker_main(const struct vt_worker_start *start)
-{
-    /* The ring's thread outlives this function. */
-    static struct control control;
-    keep_heap_between_frames();
-    struct vt_worker *worker = control.worker = vt_worker_new(start);
-    pthread_t thread;
-    if (!worker || sem_init(&control.has_context, 0, 0) ||
-        pthread_create(&thread, NULL, run_main_ring, &control)) {
-        vt_log("cannot start: the host is out of memory, descriptors or threads");
-        return 1;
-    }
-    pthread_detach(thread);
-
-    struct pollfd events[] = {{start->device_fd, POLLIN}, {worker->ending_fd, POLLIN}};
-    for (uint32_t beat = 1; !events[1].revents && (!events[0].revents || receive(&control)); beat++) {
+    struct control *control = data;
+    struct vt_worker *worker = control->worker;
+    struct pollfd events[] = {{worker->start.device_fd, POLLIN}, {worker->ending_fd, POLLIN}};
+    for (uint32_t beat = 1; !events[1].revents && (!events[0].revents || receive(control)); beat++) {
         if (worker->page)
             atomic_store_explicit(&worker->page->heartbeat, beat, memory_order_relaxed);
         if (poll(events, VT_COUNT(events), worker->page ? (int)VT_HEARTBEAT_MS : -1) < 0)
@@ -139,5 +107,37 @@ int vt_worker_main(const struct vt_worker_start *start)
     for (uint64_t deadline = vt_deadline(GPU_DEADLINE); worker->unfinished && vt_now() < deadline;)
         usleep(1000);
     fflush(stdout); /* layers write here */
-    return 0;
+    _exit(EXIT_SUCCESS);
+}
+
+/* A driver may build each frame's commands on the heap, which glibc would give back and fault in again at
+ * every frame. Once it has freed a block this large, it keeps twice as much; mallopt() would end its
+ * adapting. */
+static void keep_heap_between_frames(void)
+{
+    void *volatile block = malloc(8u << 20);
+    free(block);
+}
+
+/* The main ring has the process's first thread, as a program's own calls do. On any other, glibc makes a
+ * system call for every page by which the driver's heap grows. */
+int vt_worker_main(const struct vt_worker_start *start)
+{
+    keep_heap_between_frames();
+    struct control control = {vt_worker_new(start)};
+    pthread_t thread;
+    if (!control.worker || sem_init(&control.has_context, 0, 0) ||
+        pthread_create(&thread, NULL, run_control, &control)) {
+        vt_log("cannot start: the host is out of memory, descriptors or threads");
+        return EXIT_FAILURE;
+    }
+
+    /* The driver loads while the worker is still a spare. A failure is found again, and told, in vtOpen. */
+    struct vt_error error;
+    if (start->is_spare)
+        vt_worker_load_driver(control.worker, NULL, &error);
+    while (sem_wait(&control.has_context))
+        continue;
+    vt_server_run_main(control.worker);
+    return pthread_join(thread, NULL);
 }

@@ -29,6 +29,7 @@ struct vt_worker_start {
     struct vt_pause_page *pause_page; /* NULL without a supervisor */
 };
 
-/* Loads the driver, waits for its context, and serves it. Returns the exit status: 0 also when it ended
- * the context for the guest's fault, and has logged the cause. The caller leaves with _exit(). */
+/* Loads the driver, waits for its context, and serves it. Then it ends the process with status 0, also when
+ * it ended the context for the guest's fault, and has logged the cause. It returns a status only if it cannot
+ * start. */
 int vt_worker_main(const struct vt_worker_start *start);

@@ -1,6 +1,9 @@
 /* How often the guest must wait for the host, by the ICD's own counts, and the benchmark's command. */
+#include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "tests/render/runs.h"
 
@@ -118,8 +121,44 @@ static void the_trace_shows_each_command(void **state)
     assert_null(strstr(trace, "vitrine: stats: "));
 }
 
-/* Its times are not judged here. */
 #ifndef __SANITIZE_ADDRESS__
+static size_t largest_first_heap(void)
+{
+    pid_t pids[32];
+    size_t largest = 0;
+    const size_t count = vt_test_descendants(host->process->pid, pids, VT_COUNT(pids));
+    for (size_t i = 0; i < count; i++) {
+        FILE *maps = fopen(vt_test_format("/proc/%d/maps", pids[i]), "re");
+        for (char line[512]; maps && fgets(line, sizeof(line), maps);) {
+            char *end;
+            const size_t start = strtoul(line, &end, 16);
+            if (strstr(line, "[heap]"))
+                largest = VT_MAX(largest, strtoul(end + 1, NULL, 16) - start);
+        }
+        if (maps)
+            fclose(maps);
+    }
+    return largest;
+}
+
+/* glibc grows any other heap by a system call for each page. lavapipe takes over 32 bytes a command. */
+static void the_driver_records_on_the_workers_first_heap(void **state)
+{
+    int input[2];
+    assert_int_equal(pipe2(input, O_CLOEXEC), 0);
+    assert_int_equal(write(input[1], "\n", 1), 1);
+    struct vt_test_process *client = vt_test_start_with_input(
+        VT_ARGS(vt_test_build_path("tests/bench/bench-client"), "many-commands", "1000000"), client_env,
+        input[0]);
+    VT_TEST_WAIT_UNTIL(vt_test_count_text(vt_test_out(client), "pause\n") == 2);
+    assert_true(largest_first_heap() > 32000000);
+    close(input[0]);
+    close(input[1]);
+    vt_test_wait(client, 60);
+    vt_test_assert_status(client, 0);
+}
+
+/* Its times are not judged here. */
 static void the_benchmark_prints_its_table(void **state)
 {
     const char *const *command =
@@ -147,6 +186,7 @@ int main(void)
         cmocka_unit_test(a_repeated_enumeration_takes_none),
         cmocka_unit_test(the_trace_shows_each_command),
 #ifndef __SANITIZE_ADDRESS__
+        cmocka_unit_test(the_driver_records_on_the_workers_first_heap),
         cmocka_unit_test(the_benchmark_prints_its_table),
 #endif
     };
