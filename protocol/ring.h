@@ -45,12 +45,14 @@ void vt_ring_init(struct vt_ring *ring, void *memory, uint32_t request_size);
 ssize_t vt_stream_write(struct vt_stream *stream, const void *bytes, size_t size);
 ssize_t vt_stream_read(struct vt_stream *stream, void *bytes, size_t size);
 
-/* For writing in place: the room that is known of, up to the ring's end. It may be empty. */
-static inline struct vt_writer vt_stream_room(const struct vt_stream *stream)
+/* For writing in place: the room that is known of, up to the ring's end. It may be empty. The writer starts
+ * out with the last `kept` bytes, which must have been written in place too, and be unpublished. */
+static inline struct vt_writer vt_stream_room(const struct vt_stream *stream, uint32_t kept)
 {
-    uint32_t offset = stream->position & (stream->size - 1);
-    return (struct vt_writer){stream->data + offset, 0,
-                              VT_MIN(stream->limit - stream->position, stream->size - offset)};
+    uint32_t start = stream->position - kept;
+    uint32_t offset = start & (stream->size - 1);
+    return (struct vt_writer){stream->data + offset, kept,
+                              VT_MIN(stream->limit - start, stream->size - offset)};
 }
 
 static inline void vt_prefetch_for_writing(const void *line)

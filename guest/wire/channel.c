@@ -2,7 +2,7 @@
 #include "guest/wire/channel.h"
 
 #include "guest/wire/context.h"
-#include "protocol/encoders.h"
+#include "protocol/join.h"
 
 /* Publishing moves a cache line to the host's core, and the bell may cost a trip through the virtqueue, so
  * commands that can wait gather to these sizes first. */
@@ -59,6 +59,7 @@ static VT_ALWAYS_INLINE void publish(struct vt_context *context, struct vt_chann
         return;
     vt_stream_publish(requests);
     channel->published = requests->position;
+    channel->open_size = 0;
     if (!is_urgent && requests->position - channel->rung < BELL_BATCH)
         return;
     ring_bell(context, channel, &requests->shared->data);
@@ -90,6 +91,7 @@ static uint64_t write_message(struct vt_context *context, struct vt_channel *cha
     struct vt_stream *requests = &channel->ring.requests;
     vt_debug_count(&context->debug, VT_COUNT_BYTES_SENT, size);
     pthread_mutex_lock(&channel->write_lock);
+    channel->open_size = 0;
     while (!vt_context_is_lost(context)) {
         ssize_t written = vt_stream_write(requests, bytes, size);
         publish(context, channel, is_urgent || (size_t)written != size);
@@ -111,24 +113,45 @@ void vt_channel_send(struct vt_context *context, const void *bytes, size_t size,
         write_message(context, &context->channels.main, bytes, size, is_urgent);
 }
 
+/* With the write lock held, each of these two writes in the ring. It returns the bytes added, or 0. */
+
+static uint32_t join_latest(struct vt_channel *channel, const struct vt_args_UpdateDescriptorSets *update)
+{
+    const uint32_t before = channel->open_size;
+    struct vt_writer latest = vt_stream_room(&channel->ring.requests, before);
+    if (!vt_join_update(&latest, update))
+        return 0;
+    channel->open_size = (uint32_t)latest.size;
+    return channel->open_size - before;
+}
+
+static uint32_t append(struct vt_channel *channel, const struct vt_command *command, const void *args)
+{
+    struct vt_writer room = vt_stream_room(&channel->ring.requests, 0);
+    if (!vt_encode_directly(&room, vt_direct_encoders[command->opcode], command->opcode, args))
+        return 0;
+    count_message(channel);
+    channel->open_size = (uint32_t)room.size;
+    return channel->open_size;
+}
+
 bool vt_channel_send_directly(struct vt_context *context, const struct vt_command *command, const void *args)
 {
     struct vt_channel *channel = &context->channels.main;
-    vt_direct_encoder *encode = vt_direct_encoders[command->opcode];
-    if (!encode || vt_context_is_lost(context))
+    if (!vt_direct_encoders[command->opcode] || vt_context_is_lost(context))
         return false;
     pthread_mutex_lock(&channel->write_lock);
-    struct vt_writer room = vt_stream_room(&channel->ring.requests);
-    bool fits = vt_encode_directly(&room, encode, command->opcode, args);
-    if (fits) {
-        vt_stream_advance(&channel->ring.requests, (uint32_t)room.size);
+    uint32_t size = command->opcode == VT_OP_UpdateDescriptorSets ? join_latest(channel, args) : 0;
+    if (!size)
+        size = append(channel, command, args);
+    if (size) {
+        vt_stream_advance(&channel->ring.requests, size);
         publish(context, channel, command->route == VT_ROUTE_URGENT);
-        count_message(channel);
         vt_debug_count(&context->debug, VT_COUNT_CALLS, 1);
-        vt_debug_count(&context->debug, VT_COUNT_BYTES_SENT, room.size);
+        vt_debug_count(&context->debug, VT_COUNT_BYTES_SENT, size);
     }
     pthread_mutex_unlock(&channel->write_lock);
-    return fits;
+    return size != 0;
 }
 
 /* With `bytes` NULL, they are read and thrown away. */

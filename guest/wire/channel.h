@@ -19,6 +19,7 @@ struct vt_channel {
     struct vt_ring ring;
     uint32_t published;       /* the requests' position when they were last published */
     uint32_t rung;            /* and when the bell was last tried */
+    uint32_t open_size;       /* of the latest message, if it is one command and unpublished; else 0 */
     _Atomic uint64_t sent;    /* messages written */
     _Atomic uint64_t settled; /* messages known to have run */
     struct vt_spin spin;

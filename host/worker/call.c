@@ -117,9 +117,7 @@ void vt_call_fini(struct vt_call *call)
 
 void vt_call_driver(struct vt_call *call, void *args)
 {
-    uint16_t opcode = call->command->opcode;
-    vt_handlers[opcode].invoke(call->device ? call->device->procs[opcode] : call->worker->procs[opcode],
-                               args);
+    vt_handlers[call->command->opcode].invoke(call->proc, args);
 }
 
 bool vt_call_pad(struct vt_call *call, void *array, uint32_t *count, uint32_t wanted, size_t size)
@@ -264,7 +262,8 @@ static bool decode(struct vt_call *call, union vt_args *args)
         return false;
     }
     const PFN_vkVoidFunction *procs = call->device ? call->device->procs : call->worker->procs;
-    if (VT_UNLIKELY(!procs[command->opcode]) && vt_handlers[command->opcode].invoke) {
+    call->proc = procs[command->opcode];
+    if (VT_UNLIKELY(!call->proc) && vt_handlers[command->opcode].invoke) {
         vt_call_fail(call, "the device lacks it, or its extension is not enabled");
         return false;
     }

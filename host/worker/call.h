@@ -17,6 +17,7 @@ struct vt_call {
     bool is_side;
     const struct vt_command *command;
     struct vt_logical_device *device; /* of the command's first parameter; NULL for the physical device */
+    PFN_vkVoidFunction proc;          /* the driver's function for the command, unless it is our own */
     uint64_t ids[VT_HANDLE_TYPES];    /* the latest id of each type that a command named */
     struct vt_object **created;       /* the places of its new objects, which a handler may fill in */
     struct vt_writer held;            /* vt_held: the objects that it has pinned, or is to destroy */

@@ -95,6 +95,16 @@ static void sets_queries_events_and_staging_memory_take_none(void **state)
         count_more_trips(run_with_debug("stats", client, FEW), run_with_debug("stats", client, MANY)), 0);
 }
 
+/* A write of one buffer takes 53 bytes, and a command around it 26 more. */
+static void descriptor_updates_in_a_row_travel_together(void **state)
+{
+    const char *const *update = VT_ARGS(vt_test_build_path("tests/bench/bench-client"), "descriptors");
+    const char *few = run_with_debug("stats", update, 1000);
+    const char *many = run_with_debug("stats", update, 11000);
+    assert_int_equal(read_count(many, "calls") - read_count(few, "calls"), 10000);
+    assert_in_range(read_count(many, "bytes_sent") - read_count(few, "bytes_sent"), 53 * 10000, 55 * 10000);
+}
+
 /* The client leaves its instance to its exit. */
 static void the_costliest_commands_are_named_at_exit(void **state)
 {
@@ -182,6 +192,7 @@ int main(void)
         cmocka_unit_test(a_software_driver_draws_in_the_frames),
         cmocka_unit_test(a_zink_frame_takes_a_tenth_of_one_at_most),
         cmocka_unit_test(sets_queries_events_and_staging_memory_take_none),
+        cmocka_unit_test(descriptor_updates_in_a_row_travel_together),
         cmocka_unit_test(the_costliest_commands_are_named_at_exit),
         cmocka_unit_test(a_repeated_enumeration_takes_none),
         cmocka_unit_test(the_trace_shows_each_command),

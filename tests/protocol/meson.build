@@ -2,7 +2,7 @@ sample_dep = declare_dependency(
   link_with: static_library('sample', 'sample.c', dependencies: codec_dep),
   dependencies: codec_dep)
 
-foreach name : ['codec', 'golden', 'ring']
+foreach name : ['codec', 'golden', 'join', 'ring']
   test(name, executable(name + '-test', name + '_test.c', dependencies: [sample_dep, support_dep]), suite: 'unit', timeout: 120)
 endforeach
 

@@ -37,6 +37,24 @@ static void descriptor_copies(const struct vt_gpu *gpu)
     gather_fini(&gather);
 }
 
+/* The guest joins such calls. A round's last one decides, and the rounds end all over the ring. */
+static void single_writes_keep_their_order(const struct vt_gpu *gpu)
+{
+    struct gather gather;
+    gather_init(&gather, gpu, inlined);
+    const VkDescriptorBufferInfo swapped[] = {gather.pair[1], gather.pair[0]};
+    VkWriteDescriptorSet wrong = gather.writes[GATHER_PAIR];
+    wrong.pBufferInfo = swapped;
+    for (uint32_t round = 0; round < 40; round++) {
+        for (uint32_t i = 0; i < 13 * round; i++)
+            vkUpdateDescriptorSets(gpu->device, 1, &wrong, 0, NULL);
+        for (uint32_t i = 0; i < GATHER_BINDINGS; i++)
+            vkUpdateDescriptorSets(gpu->device, 1, &gather.writes[(round + i) % GATHER_BINDINGS], 0, NULL);
+        gather_check_set(&gather, gather.set);
+    }
+    gather_fini(&gather);
+}
+
 static void update_templates(const struct vt_gpu *gpu)
 {
     gather_by_template(gpu, plain);
@@ -136,6 +154,7 @@ const struct render_case descriptors_cases[] = {
     RENDER_CASE(descriptor_writes, NULL),
     RENDER_CASE(dynamic_offsets_and_immutable_samplers, NULL),
     RENDER_CASE(descriptor_copies, NULL),
+    RENDER_CASE(single_writes_keep_their_order, NULL),
     RENDER_CASE(update_templates, NULL),
     RENDER_CASE(update_templates_with_inline_blocks, NULL),
     RENDER_CASE(partial_update_templates, NULL),
