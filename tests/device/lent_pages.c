@@ -38,6 +38,25 @@ static void add_run(struct vt_lent_pages *pages, const glob_t *files, pid_t work
     pages->runs[pages->count++] = (struct vt_lent_run){worker, words, size};
 }
 
+/* NULL unless the run is a context page whose robust futex a thread of its worker holds. */
+static const volatile uint32_t *life_of(const struct vt_lent_run *run)
+{
+    const volatile uint32_t *life = run->words + offsetof(struct vt_context_page, life) / sizeof(*life);
+    if (*run->words != VT_CONTEXT_READY)
+        return NULL;
+    return access(vt_test_format("/proc/%d/task/%u", run->worker, *life), F_OK) ? NULL : life;
+}
+
+/* The runs from `first` on are one worker's. */
+static void note_holder(struct vt_lent_pages *pages, size_t first)
+{
+    const volatile uint32_t *life = NULL;
+    for (size_t i = first; i < pages->count && !life; i++)
+        life = life_of(&pages->runs[i]);
+    for (size_t i = first; i < pages->count && life; i++)
+        pages->runs[i].holder = (pid_t)*life;
+}
+
 struct vt_lent_pages *vt_lent_pages_find(const struct vt_test_vm *vm)
 {
     struct vt_lent_pages *pages = vt_test_alloc(sizeof(*pages));
@@ -52,10 +71,12 @@ struct vt_lent_pages *vt_lent_pages_find(const struct vt_test_vm *vm)
         FILE *maps = fopen(vt_test_format("/proc/%d/maps", children[i]), "re");
         char line[512];
         bool is_worker = name && maps && fgets(line, sizeof(line), name) && strstr(line, "vitrine-worker");
+        const size_t first = pages->count;
         while (is_worker && fgets(line, sizeof(line), maps)) {
             if (strstr(line, RAM_FILE))
                 add_run(pages, &files, children[i], line);
         }
+        note_holder(pages, first);
         if (name)
             fclose(name);
         if (maps)
@@ -70,7 +91,7 @@ void vt_lent_pages_fill(const struct vt_lent_pages *pages)
 {
     for (const struct vt_lent_run *run = pages->runs; run < pages->runs + pages->count; run++) {
         for (size_t i = 0; i < run->size / sizeof(*run->words); i++)
-            run->words[i] = (uint32_t)run->worker;
+            run->words[i] = (uint32_t)run->holder;
     }
 }
 
@@ -79,16 +100,17 @@ size_t vt_lent_pages_count_changes(const struct vt_lent_pages *pages)
     size_t changes = 0;
     for (const struct vt_lent_run *run = pages->runs; run < pages->runs + pages->count; run++) {
         for (size_t i = 0; i < run->size / sizeof(*run->words); i++)
-            changes += run->words[i] != (uint32_t)run->worker;
+            changes += run->words[i] != (uint32_t)run->holder;
     }
     return changes;
 }
 
-const volatile uint32_t *vt_lent_pages_find_life(const struct vt_lent_pages *pages)
+const volatile uint32_t *vt_lent_pages_find_life(const struct vt_lent_pages *pages, pid_t *worker)
 {
     for (const struct vt_lent_run *run = pages->runs; run < pages->runs + pages->count; run++) {
-        const volatile uint32_t *life = run->words + offsetof(struct vt_context_page, life) / sizeof(*life);
-        if (*run->words == VT_CONTEXT_READY && *life == (uint32_t)run->worker)
+        const volatile uint32_t *life = life_of(run);
+        *worker = run->worker;
+        if (life)
             return life;
     }
     VT_TEST_FAIL("no page has a living worker's robust futex");

@@ -172,8 +172,8 @@ static void a_workers_death_is_marked_after_a_pause(void **state)
 {
     struct vt_test_process *program = vt_guest_start(vm, "poison");
     vt_test_wait_for_text(program, "!");
-    const volatile uint32_t *life = vt_lent_pages_find_life(vt_lent_pages_find(vm));
-    pid_t worker = (pid_t)*life;
+    pid_t worker = 0;
+    const volatile uint32_t *life = vt_lent_pages_find_life(vt_lent_pages_find(vm), &worker);
     vt_test_vm_qmp(vm, "stop", NULL);
     vt_test_vm_qmp(vm, "cont", NULL);
     VT_TEST_WAIT_UNTIL(!is_stopped(worker));
@@ -212,7 +212,10 @@ static void pages_are_left_alone_after_a_silent_reset(void **state)
     vt_test_write_file(silent_resets, "");
     vt_guest_await_frames(vt_guest_start(vm, "render"));
     vt_test_wait_for_text(vt_guest_start(vm, "poison"), "!");
-    check_old_pages(vt_lent_pages_find(vm));
+    const struct vt_lent_pages *pages = vt_lent_pages_find(vm);
+    /* Without a robust futex among them, a death would have nothing to mark. */
+    assert_non_null(vt_lent_pages_find_life(pages, &(pid_t){0}));
+    check_old_pages(pages);
     vt_test_assert_contains(vt_test_read_file(silent_resets, NULL), "reset");
     assert_int_equal(unlink(silent_resets), 0);
 }
