@@ -76,7 +76,7 @@ bool vt_color_space_is_known(uint32_t color_space);
 bool vt_hdr_is_valid(const struct vt_hdr *hdr);
 bool vt_frame_style_is_valid(const struct vt_frame_style *style);
 
-/* With optimal tiling. lavapipe 22 blits the one format that it lists for an X server of depth 30, and leaves
+/* With optimal tiling. lavapipe blits the one format that it lists for an X server of depth 30, and leaves
  * the bits for that out. */
 static inline VkFormatFeatureFlags vt_format_real_features(uint32_t vendor, VkFormat format,
                                                            const VkFormatProperties *properties)

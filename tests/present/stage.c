@@ -12,11 +12,16 @@ void vt_stage_init(struct vt_stage *stage, const char *manifest, const char *con
     vt_gpu_init(&stage->gpu, &vt_presenter_gpu_options);
 }
 
-/* The blit of A2R10G10B10 on lavapipe 22, which docs/validation.md lists. */
+/* The blit of A2R10G10B10 on lavapipe, which docs/validation.md lists. Debian 12's layer gives the format's
+ * number, and Debian 13's gives its name on a second line. */
 static bool is_known(const char *message)
 {
-    const char *line = vt_test_format("%.*s", (int)strcspn(message, "\n"), message);
-    return strstr(line, "VUID-vkCmdBlitImage-") && strstr(line, "_BIT for format 58 ");
+    const char *next = strstr(message + 1, "Validation Error");
+    const char *text = vt_test_format("%.*s", next ? (int)(next - message) : -1, message);
+    return (strstr(text, "VUID-vkCmdBlitImage-srcImage-01999") ||
+            strstr(text, "VUID-vkCmdBlitImage-dstImage-02000")) &&
+           (strstr(text, "_BIT for format 58 ") ||
+            strstr(text, "format VK_FORMAT_A2R10G10B10_UNORM_PACK32 "));
 }
 
 void vt_stage_fini(struct vt_stage *stage)
