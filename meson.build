@@ -1,5 +1,5 @@
 project('vitrine', 'c',
-  version: '0.1.0',
+  version: '0.3.0',
   license: 'MIT',
   meson_version: '>= 1.0.0',
   default_options: ['c_std=gnu11', 'warning_level=2', 'buildtype=debugoptimized'])
@@ -23,7 +23,7 @@ add_project_arguments(
   '-Wvla',
   language: 'c')
 
-# Every include names its folder from the root, as in "protocol/ring.h".
+# Every include names its folder from the root, as in "protocol/abi/ring.h".
 root_include = include_directories('.', 'include')
 threads_dep = dependency('threads')
 vulkan_dep = dependency('vulkan')

@@ -4,8 +4,9 @@
 #define isntance instance
 
 #include "guest/entrypoints.table.h"
-#include "guest/vulkan/device.h"
-#include "guest/vulkan/entrypoints.h"
+#include "guest/vulkan/core/device.h"
+#include "guest/vulkan/core/entrypoints.h"
+#include "guest/vulkan/exports.h"
 #include "guest/wsi/exports.h"
 
 #define EXPORT __attribute__((visibility("default")))

@@ -3,6 +3,7 @@ host_sources = []
 host_deps = [protocol_dep, cc.find_library('dl', required: false)]
 
 subdir('common')
+subdir('driver')
 subdir('ipc')
 subdir('sandbox')
 subdir('device')

@@ -3,7 +3,8 @@ protocol_headers_dep = declare_dependency(
   include_directories: root_include,
   dependencies: [vulkan_headers_dep, threads_dep])
 protocol_dep = declare_dependency(
-  link_with: static_library('protocol', 'descriptors.c', 'error.c', dependencies: protocol_headers_dep, pic: true),
+  link_with: static_library('protocol', 'quirks.c', 'util/error.c', 'util/fd_passing.c',
+    dependencies: protocol_headers_dep, pic: true),
   dependencies: protocol_headers_dep)
 
 # The first Python on the path may be a private one that lacks the system's Jinja2.
@@ -32,11 +33,12 @@ generator_kwargs = {
     'generator/templates/provider.j2'),
 }
 
-tables = custom_target('tables', output: ['commands.h', 'commands.c'], kwargs: generator_kwargs)
-encoders = custom_target('encoders', output: ['encoders.h', 'encoders.c'], kwargs: generator_kwargs)
-decoders = custom_target('decoders', output: 'decoders.c', kwargs: generator_kwargs)
+subdir('codec')
 codec_sources = [tables, encoders, decoders, files(
-  'arena.c', 'bytes.c', 'conditions.c', 'decode_reply.c', 'decode_request.c', 'encode.c', 'frame.c', 'heaps.c',
-  'layout.c', 'print.c', 'ring.c', 'spin.c', 'texels.c')]
+  'abi/frame.c', 'abi/ring.c',
+  'codec/arena.c', 'codec/conditions.c', 'codec/decode_reply.c', 'codec/decode_request.c', 'codec/encode.c',
+  'codec/layout.c', 'codec/print.c', 'codec/texels.c',
+  'util/bytes.c', 'util/heaps.c', 'util/spin.c',
+)]
 codec_lib = static_library('codec', codec_sources, dependencies: protocol_dep, pic: true)
 codec_dep = declare_dependency(sources: [tables[0], encoders[0]], link_with: codec_lib, dependencies: protocol_dep)

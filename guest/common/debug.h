@@ -3,7 +3,7 @@
 
 #include <stdatomic.h>
 
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 enum vt_counter {
     VT_COUNT_CALLS, /* commands encoded */

@@ -6,7 +6,7 @@
 #include <signal.h>
 #include <stdbool.h>
 
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 /* The application's signals are not for such a thread, and a closed socket must not raise one. */
 static inline bool vt_thread_start(pthread_t *thread, void *(*run)(void *), void *data)

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 #define LIBRARY "libvulkan_vitrine.so"
 

@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "protocol/frame.h"
+#include "protocol/abi/frame.h"
 
 #define NAME(prefix, name, suffix)                                                                           \
     case prefix##name##suffix:                                                                               \

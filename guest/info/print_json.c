@@ -2,7 +2,7 @@
 #include "guest/info/escape.h"
 #include "guest/info/names.h"
 #include "guest/info/survey.h"
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 struct json {
     int depth;

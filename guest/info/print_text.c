@@ -2,7 +2,7 @@
 #include "guest/info/escape.h"
 #include "guest/info/names.h"
 #include "guest/info/survey.h"
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 #define MODES_PER_LINE 4u
 

@@ -9,7 +9,7 @@
 #include <vulkan/vulkan_wayland.h>
 #include <vulkan/vulkan_xcb.h>
 
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 static VkResult survey_mode(VkPhysicalDevice physical, VkSurfaceKHR surface, struct vt_mode_survey *out)
 {

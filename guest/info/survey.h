@@ -4,7 +4,7 @@
 #include <vitrine/origin.h>
 
 #include "guest/info/diagnose.h"
-#include "protocol/context.h"
+#include "protocol/abi/context.h"
 
 #define VT_INFO_MAX_FORMATS 128u
 #define VT_INFO_MAX_PRESENT_MODES 16u

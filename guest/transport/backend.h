@@ -4,8 +4,8 @@
 #include <sys/un.h>
 
 #include "guest/transport/scanout.h"
-#include "protocol/device.h"
-#include "protocol/util.h"
+#include "protocol/abi/device.h"
+#include "protocol/util/util.h"
 
 struct vt_backend {
     /* `shmem` arrives with its size and `fd` -1. The resource is `width` by `height` pixels. */

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "guest/transport/backend.h"
-#include "protocol/ring.h"
+#include "protocol/abi/ring.h"
 
 /* The device process gets this long to tell why a worker has ended. */
 #define TIME_FOR_A_REASON (200 * VT_MS)
@@ -45,7 +45,7 @@ static const char *ask_for_worker(struct vt_transport *transport, const struct v
 
     /* Listening when the worker is there already would have the host wake nobody at its next news. */
     while (atomic_load_explicit(&page->state, memory_order_acquire) != VT_CONTEXT_READY) {
-        uint32_t count = vt_bell_listen(&page->news);
+        uint32_t count = vt_doorbell_arm(&page->news);
         uint32_t state = atomic_load_explicit(&page->state, memory_order_acquire);
         if (state == VT_CONTEXT_READY)
             break;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "guest/transport/transport.h"
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 /* A sleeper looks at the heartbeat this often. */
 #define VT_HEARTBEAT_SLICE (250 * VT_MS)

@@ -12,8 +12,8 @@
 #include <sys/vfs.h>
 
 #include "guest/transport/backend.h"
-#include "protocol/descriptors.h"
-#include "protocol/futex.h"
+#include "protocol/util/fd_passing.h"
+#include "protocol/util/futex.h"
 
 /* How long the host may take to accept a connection and describe itself. */
 #define GREETING_PATIENCE (1000 * VT_MS)

@@ -7,7 +7,7 @@
 #include <string.h>
 #include <sys/sysinfo.h>
 
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 #define MIB (UINT64_C(1) << 20)
 #define SMALLEST_RESERVE (32 * MIB)

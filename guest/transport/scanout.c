@@ -3,8 +3,8 @@
 
 #include "guest/transport/kms.h"
 
-/* The report's page also holds the board. */
-#define BOARD_OFFSET 64u
+/* The report's page also holds the present page. */
+#define PRESENT_PAGE_OFFSET 64u
 
 struct vt_scanout {
     struct vt_transport *transport;
@@ -81,8 +81,8 @@ int vt_scanout_acquire(struct vt_scanout *scanout, struct vt_transport *transpor
     if (index >= VT_MAX_SCANOUTS || (local && drm_fd >= 0))
         return ENODEV;
     *scanout = (struct vt_scanout){.transport = transport, .index = index};
-    int error =
-        vt_transport_create_shmem(transport, BOARD_OFFSET + sizeof(struct vt_frame_board), &scanout->report);
+    int error = vt_transport_create_shmem(transport, PRESENT_PAGE_OFFSET + sizeof(struct vt_present_page),
+                                          &scanout->report);
     if (error)
         return error;
     error = local ? ask(scanout, VT_DEVICE_CLAIM) : vt_kms_init(&scanout->kms, transport, index, drm_fd);
@@ -120,26 +120,26 @@ int vt_scanout_show(struct vt_scanout *scanout, const struct vt_shmem *frame,
     return error ? error : ask(scanout, VT_DEVICE_SYNC);
 }
 
-bool vt_scanout_takes_styles(const struct vt_transport *transport)
+bool vt_scanout_takes_params(const struct vt_transport *transport)
 {
-    return transport->features & VT_FEATURE_STYLES;
+    return transport->features & VT_FEATURE_FRAME_PARAMS;
 }
 
-static struct vt_frame_board *board_of(const struct vt_scanout *scanout)
+static struct vt_present_page *present_page_of(const struct vt_scanout *scanout)
 {
-    return (void *)((char *)scanout->report.data + BOARD_OFFSET);
+    return (void *)((char *)scanout->report.data + PRESENT_PAGE_OFFSET);
 }
 
-const struct vt_frame_board *vt_scanout_board(const struct vt_scanout *scanout)
+const struct vt_present_page *vt_scanout_present_page(const struct vt_scanout *scanout)
 {
-    return board_of(scanout);
+    return present_page_of(scanout);
 }
 
 /* The host read its clock between two readings of ours. The lead moves only when it has to, so the times of
  * frames keep their distances. It moves to the least possible, since the host reads its clock early. */
 static void compare_clocks(struct vt_scanout *scanout, uint64_t before)
 {
-    uint64_t host = board_of(scanout)->clock;
+    uint64_t host = present_page_of(scanout)->clock;
     int64_t least = (int64_t)(before - host);
     int64_t most = (int64_t)(vt_now() - host);
     int64_t lead = atomic_load(&scanout->clock_lead);
@@ -147,14 +147,14 @@ static void compare_clocks(struct vt_scanout *scanout, uint64_t before)
         atomic_store(&scanout->clock_lead, least);
 }
 
-int vt_scanout_show_styled(struct vt_scanout *scanout, const struct vt_shmem *frame,
-                           const struct vt_scanout_mode *mode, const struct virtio_gpu_rect *damage,
-                           const struct vt_frame_style *style)
+int vt_scanout_show_with_params(struct vt_scanout *scanout, const struct vt_shmem *frame,
+                                const struct vt_scanout_mode *mode, const struct virtio_gpu_rect *damage,
+                                const struct vt_frame_params *params)
 {
-    struct vt_device_command command = vt_device_command_for(VT_DEVICE_STYLE, &scanout->report, NULL);
-    command.offset = BOARD_OFFSET;
+    struct vt_device_command command = vt_device_command_for(VT_DEVICE_FRAME_PARAMS, &scanout->report, NULL);
+    command.offset = PRESENT_PAGE_OFFSET;
     command.frame = frame->id;
-    board_of(scanout)->style = *style;
+    present_page_of(scanout)->params = *params;
     uint64_t before = vt_now();
     if (!scanout->transport->backend->submit(scanout->transport, &command))
         return ENOTCONN;
@@ -166,7 +166,7 @@ int vt_scanout_show_styled(struct vt_scanout *scanout, const struct vt_shmem *fr
 
 void vt_scanout_await_news(const struct vt_scanout *scanout, uint32_t seen, uint64_t timeout)
 {
-    vt_transport_wait(scanout->transport, &scanout->report, &board_of(scanout)->news, seen, timeout);
+    vt_transport_wait(scanout->transport, &scanout->report, &present_page_of(scanout)->news, seen, timeout);
 }
 
 uint64_t vt_scanout_own_time(const struct vt_scanout *scanout, uint64_t host_time)

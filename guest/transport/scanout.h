@@ -4,8 +4,8 @@
 #pragma once
 
 #include "guest/transport/transport.h"
-#include "protocol/frame.h"
-#include "protocol/rect.h"
+#include "protocol/abi/frame.h"
+#include "protocol/util/rect.h"
 
 struct vt_scanout_mode {
     uint32_t width;
@@ -40,16 +40,16 @@ int vt_scanout_acquire(struct vt_scanout *scanout, struct vt_transport *transpor
 int vt_scanout_show(struct vt_scanout *scanout, const struct vt_shmem *frame,
                     const struct vt_scanout_mode *mode, const struct virtio_gpu_rect *damage);
 
-/* Whether the host has VT_FEATURE_STYLES. Without that, a board stays zeroed. */
-bool vt_scanout_takes_styles(const struct vt_transport *transport);
-/* The same as vt_scanout_show, on a host that takes styles. */
-int vt_scanout_show_styled(struct vt_scanout *scanout, const struct vt_shmem *frame,
-                           const struct vt_scanout_mode *mode, const struct virtio_gpu_rect *damage,
-                           const struct vt_frame_style *style);
+/* Whether the host has VT_FEATURE_FRAME_PARAMS. Without that, a present page stays zeroed. */
+bool vt_scanout_takes_params(const struct vt_transport *transport);
+/* The same as vt_scanout_show, on a host that takes parameters. */
+int vt_scanout_show_with_params(struct vt_scanout *scanout, const struct vt_shmem *frame,
+                                const struct vt_scanout_mode *mode, const struct virtio_gpu_rect *damage,
+                                const struct vt_frame_params *params);
 
 /* Any thread may use these three at any time. */
-const struct vt_frame_board *vt_scanout_board(const struct vt_scanout *scanout);
-/* Sleeps while the board's `news` is `seen`. It may return early. */
+const struct vt_present_page *vt_scanout_present_page(const struct vt_scanout *scanout);
+/* Sleeps while the present page's `news` is `seen`. It may return early. */
 void vt_scanout_await_news(const struct vt_scanout *scanout, uint32_t seen, uint64_t timeout);
 /* A time of the host's, on this machine's CLOCK_MONOTONIC. */
 uint64_t vt_scanout_own_time(const struct vt_scanout *scanout, uint64_t host_time);

@@ -4,7 +4,7 @@
 #include <sys/types.h>
 
 #include "guest/transport/transport.h"
-#include "protocol/device.h"
+#include "protocol/abi/device.h"
 
 /* Nothing below may be used unless the host can share. */
 bool vt_transport_can_share(const struct vt_transport *transport);
@@ -22,7 +22,7 @@ int vt_transport_export(struct vt_transport *transport, const struct vt_shmem *s
 int vt_transport_import(struct vt_transport *transport, int fd, struct vt_shmem *shmem);
 void vt_transport_unmap(struct vt_shmem *shmem);
 
-/* The rest needs dma-bufs. protocol/device.h says what the first three do. */
+/* The rest needs dma-bufs. protocol/abi/device.h says what the first three do. */
 void vt_transport_describe(struct vt_transport *transport, const struct vt_shmem *shmem, uint32_t offset,
                            struct vt_image_shape image);
 /* Returns a sync file that signals when it is done, or -1. */

@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "protocol/context.h"
+#include "protocol/abi/context.h"
 
 enum vt_fault_kind {
     VT_FAULT_NONE,

@@ -1,10 +1,9 @@
 /* The logical device and its queues. */
-#include "guest/vulkan/device.h"
-
 #include <unistd.h>
 
-#include "guest/vulkan/entrypoints.h"
-#include "guest/vulkan/memory.h"
+#include "guest/vulkan/core/entrypoints.h"
+#include "guest/vulkan/external/signal_thread.h"
+#include "guest/vulkan/memory/memory.h"
 
 static VkResult place_serial(struct vt_queue *queue)
 {
@@ -27,7 +26,8 @@ static VkResult place_serial(struct vt_queue *queue)
 
 static void destroy(struct vt_device *device)
 {
-    vt_publisher_fini(device);
+    vt_signal_thread_fini(device);
+    vt_memory_cache_fini(device);
     if (device->signalled_file >= 0)
         close(device->signalled_file);
     for (uint32_t i = 0; i < device->queue_count; i++) {
@@ -127,11 +127,11 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateDevice(VkPhysicalDevice physicalDevice,
     device->queues = (struct vt_queue *)(device + 1);
     device->enabled = (bool *)(device->queues + queue_count);
     pthread_mutex_init(&device->lock, NULL);
-    vt_publisher_init(device);
     device->signalled_file = -1;
 
-    VkResult result = vt_object_init(&device->base, physical->base.context) ? init_queues(device, pCreateInfo)
-                                                                            : VK_ERROR_OUT_OF_HOST_MEMORY;
+    bool has_parts = vt_object_init(&device->base, physical->base.context) && vt_signal_thread_init(device) &&
+                     vt_memory_cache_init(device);
+    VkResult result = has_parts ? init_queues(device, pCreateInfo) : VK_ERROR_OUT_OF_HOST_MEMORY;
     if (result == VK_SUCCESS)
         result = create_on_host(device, pCreateInfo);
     if (result == VK_SUCCESS)
@@ -147,10 +147,10 @@ VKAPI_ATTR void VKAPI_CALL vt_DestroyDevice(VkDevice device, const VkAllocationC
     if (!self)
         return;
     if (!vt_device_is_inherited(self))
-        vt_memory_free_leftovers(device);
+        vt_memory_flush_cache(device);
     vt_wire_DestroyDevice(device, NULL);
-    vt_pool_trim(&self->physical->pool);
-    vt_share_put(self->physical, NULL);
+    vt_suballocator_trim(self->physical->suballocator);
+    vt_shared_resource_put(self->physical, NULL);
     destroy(self);
 }
 

@@ -1,9 +1,10 @@
 /* The instance. It asks for the host only when the application asks for physical devices. */
-#include "guest/vulkan/instance.h"
+#include "guest/vulkan/exports.h"
 
 #include "guest/common/out_array.h"
-#include "guest/vulkan/entrypoints.h"
-#include "guest/vulkan/ignored.h"
+#include "guest/vulkan/core/entrypoints.h"
+#include "guest/vulkan/physical_device.h"
+#include "guest/vulkan/pipeline/ignored.h"
 
 /* All are part of Vulkan 1.1. */
 static const VkExtensionProperties core_extensions[] = {
@@ -100,8 +101,8 @@ VKAPI_ATTR void VKAPI_CALL vt_DestroyInstance(VkInstance instance, const VkAlloc
     if (!self)
         return;
     if (self->base.context) {
-        self->base.context->lineage.reopen = NULL;
-        if (vt_lineage_has_forked(&self->base.context->lineage))
+        self->base.context->fork.reopen = NULL;
+        if (vt_fork_state_has_forked(&self->base.context->fork))
             vt_context_leave_parent(self->base.context);
         vt_physical_device_fini(&self->physical);
         vt_context_destroy(self->base.context);
@@ -130,8 +131,8 @@ static VkResult connect_to_host(struct vt_instance *instance)
     if (result == VK_SUCCESS) {
         /* From here on a slow host hides no other driver. */
         vt_transport_be_patient(instance->base.context->transport);
-        instance->base.context->lineage.reopen = vt_physical_device_reopen;
-        instance->base.context->lineage.owner = &instance->physical;
+        instance->base.context->fork.reopen = vt_physical_device_reopen;
+        instance->base.context->fork.owner = &instance->physical;
         return VK_SUCCESS;
     }
     bool is_lost = vt_context_is_lost(instance->base.context);

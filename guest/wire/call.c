@@ -105,7 +105,8 @@ static const uint8_t *ask(struct vt_context *context, const struct vt_command *c
 {
     /* Otherwise the reply overwrites the request, so the small reply to a creation always finds room. */
     size_t start = command->is_remembered ? message->size : 0;
-    bool is_known = !message->failed && command->is_remembered && vt_memo_recall(&context->memo, message);
+    bool is_known =
+        !message->failed && command->is_remembered && vt_reply_cache_find(&context->reply_cache, message);
     bool has_reply = is_known || (!message->failed &&
                                   vt_channel_exchange(context, message, start, needs_side_ring(command)));
     *reply =
@@ -120,7 +121,7 @@ static const uint8_t *ask(struct vt_context *context, const struct vt_command *c
         result = command->lost_result;
     } else if (command->is_remembered && !is_known &&
                (result >= 0 || result == VK_ERROR_FORMAT_NOT_SUPPORTED)) {
-        vt_memo_remember(&context->memo, message, start);
+        vt_reply_cache_add(&context->reply_cache, message, start);
     }
     vt_command_set_result(command, args, result);
     trace(context, command, args);

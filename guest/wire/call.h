@@ -2,8 +2,8 @@
 #pragma once
 
 #include "guest/wire/context.h"
-#include "protocol/codec.h"
-#include "protocol/commands.h"
+#include "protocol/codec/codec.h"
+#include "protocol/codec/commands.h"
 
 /* `args` is the command's struct vt_args_*, and gets the outputs and the result. New non-dispatchable objects
  * get their ids here, and destroyed ones lose them; those of dispatchable objects are the caller's, and

@@ -2,12 +2,12 @@
 #include "guest/wire/channel.h"
 
 #include "guest/wire/context.h"
-#include "protocol/join.h"
+#include "protocol/codec/join.h"
 
-/* Publishing moves a cache line to the host's core, and the bell may cost a trip through the virtqueue, so
- * commands that can wait gather to these sizes first. */
+/* Publishing moves a cache line to the host's core, and the doorbell may cost a trip through the virtqueue,
+ * so commands that can wait gather to these sizes first. */
 #define PUBLISH_BATCH 4096u
-#define BELL_BATCH (16u * 1024)
+#define DOORBELL_BATCH (16u * 1024)
 
 static void init(struct vt_channel *channel, const struct vt_shmem *shmem, size_t offset,
                  uint32_t request_size)
@@ -44,12 +44,13 @@ void vt_channels_fini(struct vt_context *context)
     pthread_mutex_destroy(&channels->lock);
 }
 
-static void ring_bell(struct vt_context *context, struct vt_channel *channel, struct vt_bell *bell)
+static void ring_doorbell(struct vt_context *context, struct vt_channel *channel,
+                          struct vt_doorbell *doorbell)
 {
-    if (!vt_bell_ring(bell))
+    if (!vt_doorbell_ring(doorbell))
         return;
     vt_debug_count(&context->debug, VT_COUNT_DOORBELLS, 1);
-    vt_transport_wake(context->transport, &channel->shmem, &bell->count);
+    vt_transport_wake(context->transport, &channel->shmem, &doorbell->count);
 }
 
 static VT_ALWAYS_INLINE void publish(struct vt_context *context, struct vt_channel *channel, bool is_urgent)
@@ -60,9 +61,9 @@ static VT_ALWAYS_INLINE void publish(struct vt_context *context, struct vt_chann
     vt_stream_publish(requests);
     channel->published = requests->position;
     channel->open_size = 0;
-    if (!is_urgent && requests->position - channel->rung < BELL_BATCH)
+    if (!is_urgent && requests->position - channel->rung < DOORBELL_BATCH)
         return;
-    ring_bell(context, channel, &requests->shared->data);
+    ring_doorbell(context, channel, &requests->shared->data);
     channel->rung = requests->position;
 }
 
@@ -164,7 +165,7 @@ static bool read_exactly(struct vt_context *context, struct vt_channel *channel,
         ssize_t count =
             vt_stream_read(replies, bytes ? bytes : waste, bytes ? size : VT_MIN(size, sizeof(waste)));
         if (count <= 0) {
-            ring_bell(context, channel, &replies->shared->room);
+            ring_doorbell(context, channel, &replies->shared->room);
             if (!await(context, channel, count, wait))
                 return false;
             continue;

@@ -5,9 +5,9 @@
 #include <pthread.h>
 
 #include "guest/transport/transport.h"
-#include "protocol/layout.h"
-#include "protocol/ring.h"
-#include "protocol/spin.h"
+#include "protocol/abi/ring.h"
+#include "protocol/codec/layout.h"
+#include "protocol/util/spin.h"
 
 struct vt_context;
 
@@ -18,7 +18,7 @@ struct vt_channel {
     pthread_mutex_t write_lock;
     struct vt_ring ring;
     uint32_t published;       /* the requests' position when they were last published */
-    uint32_t rung;            /* and when the bell was last tried */
+    uint32_t rung;            /* and when the doorbell was last tried */
     uint32_t open_size;       /* of the latest message, if it is one command and unpublished; else 0 */
     _Atomic uint64_t sent;    /* messages written */
     _Atomic uint64_t settled; /* messages known to have run */

@@ -46,10 +46,10 @@ VkResult vt_context_check(struct vt_context *context)
 
 static VkResult sleep_until(struct vt_context *context, const struct vt_wait *wait, uint64_t deadline)
 {
-    struct vt_bell *bell = wait->bell ? wait->bell : &context->page->news;
-    const struct vt_shmem *shmem = wait->bell ? wait->shmem : &context->channels.main.shmem;
+    struct vt_doorbell *doorbell = wait->doorbell ? wait->doorbell : &context->page->news;
+    const struct vt_shmem *shmem = wait->doorbell ? wait->shmem : &context->channels.main.shmem;
     for (;;) {
-        uint32_t count = vt_bell_listen(bell);
+        uint32_t count = vt_doorbell_arm(doorbell);
         if (wait->is_ready(wait->data))
             return VK_SUCCESS;
         if (vt_context_check(context) != VK_SUCCESS)
@@ -62,7 +62,7 @@ static VkResult sleep_until(struct vt_context *context, const struct vt_wait *wa
         if (atomic_load_explicit(&context->is_silent, memory_order_relaxed))
             poll(NULL, 0, NAP_MS);
         else
-            vt_transport_wait(context->transport, shmem, &bell->count, count,
+            vt_transport_wait(context->transport, shmem, &doorbell->count, count,
                               VT_MIN(deadline - now, VT_HEARTBEAT_SLICE));
         /* Listening again would have the host wake nobody at its next news. */
         if (wait->is_ready(wait->data))
@@ -90,7 +90,7 @@ VkResult vt_context_wait(struct vt_context *context, const struct vt_wait *wait,
 /* In a VM this is a doorbell, and the device process releases its held waits at any doorbell. */
 void vt_context_wake_sleepers(struct vt_context *context)
 {
-    if (!vt_context_is_lost(context) && vt_bell_ring(&context->page->news))
+    if (!vt_context_is_lost(context) && vt_doorbell_ring(&context->page->news))
         vt_transport_wake(context->transport, &context->channels.main.shmem, &context->page->news.count);
 }
 
@@ -145,9 +145,9 @@ static void init(struct vt_context *context, const VkAllocationCallbacks *alloc,
     pthread_mutex_init(&context->register_lock, NULL);
     pthread_mutex_init(&context->watch_lock, NULL);
     pthread_mutex_init(&context->recordings.lock, NULL);
-    vt_lineage_init(&context->lineage);
+    vt_fork_state_init(&context->fork);
     vt_channels_init(&context->channels, first);
-    vt_memo_init(&context->memo, &context->alloc);
+    vt_reply_cache_init(&context->reply_cache, &context->alloc);
     vt_ids_init(&context->ids, &context->alloc);
 }
 
@@ -183,7 +183,7 @@ bool vt_context_reconnect(struct vt_context *context)
     vt_channels_init(&context->channels, is_connected ? &first : &parents);
     if (!is_connected) {
         vt_tell("no device after fork(): %s", fault.text);
-        context->lineage.is_explained = true;
+        context->fork.is_explained = true;
         return false;
     }
     munmap(parents.data, parents.size);
@@ -203,7 +203,7 @@ void vt_context_destroy(struct vt_context *context)
 {
     vt_stats_fini(&context->stats);
     vt_ids_fini(&context->ids);
-    vt_memo_fini(&context->memo);
+    vt_reply_cache_fini(&context->reply_cache);
     vt_context_hang_up(context);
     vt_channels_fini(context);
     vt_transport_fini(context->transport);

@@ -7,8 +7,8 @@
 #include "guest/wire/channel.h"
 #include "guest/wire/fork.h"
 #include "guest/wire/ids.h"
-#include "guest/wire/memo.h"
 #include "guest/wire/recording.h"
+#include "guest/wire/reply_cache.h"
 #include "guest/wire/stats.h"
 
 struct vt_layout;
@@ -19,7 +19,7 @@ struct vt_context {
     _Atomic bool is_lost;
     bool is_quiet; /* the reason for a loss goes to `reason` alone */
     char reason[VT_REASON_SIZE];
-    struct vt_lineage lineage;
+    struct vt_fork_state fork;
     /* The encoder's, called with this context. Its owner sets it before the first call, or leaves it NULL. */
     uint32_t (*find_ignored)(void *context, const struct vt_layout *layout, const void *value);
     struct vt_debug debug;
@@ -35,7 +35,7 @@ struct vt_context {
     bool has_told_of_silence;
 
     struct vt_recordings recordings;
-    struct vt_memo memo;
+    struct vt_reply_cache reply_cache;
     struct vt_stats stats;
     struct vt_ids ids;
 };
@@ -57,7 +57,7 @@ void vt_context_lose(struct vt_context *context, const char *reason);
 /* Whether the host is known to be gone. It costs a few loads, and comes before any use of shared pages. */
 static inline bool vt_context_is_lost(struct vt_context *context)
 {
-    if (VT_UNLIKELY(vt_lineage_has_forked(&context->lineage)))
+    if (VT_UNLIKELY(vt_fork_state_has_forked(&context->fork)))
         vt_context_leave_parent(context);
     if (VT_UNLIKELY(atomic_load_explicit(&context->page->state, memory_order_acquire) == VT_CONTEXT_LOST))
         vt_context_lose(context, context->page->reason);
@@ -82,7 +82,7 @@ struct vt_wait {
     bool (*is_ready)(void *data);
     void *data;
     struct vt_spin *spin;
-    struct vt_bell *bell; /* NULL for the context page's */
+    struct vt_doorbell *doorbell; /* NULL for the context page's */
     const struct vt_shmem *shmem;
 };
 

@@ -19,34 +19,33 @@ static void watch_forks(void)
     pthread_atfork(NULL, NULL, note_fork);
 }
 
-void vt_lineage_init(struct vt_lineage *lineage)
+void vt_fork_state_init(struct vt_fork_state *fork)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, watch_forks);
-    atomic_store(&lineage->depth, atomic_load(&vt_fork_depth));
+    atomic_store(&fork->depth, atomic_load(&vt_fork_depth));
 }
 
 void vt_context_leave_parent(struct vt_context *context)
 {
-    struct vt_lineage *lineage = &context->lineage;
+    struct vt_fork_state *fork = &context->fork;
     pthread_mutex_lock(&leaving_lock);
-    if (vt_lineage_has_forked(lineage) && !lineage->is_leaving) {
-        lineage->is_leaving = true;
+    if (vt_fork_state_has_forked(fork) && !fork->is_leaving) {
+        fork->is_leaving = true;
         vt_transport_abandon(context->transport);
-        lineage->is_inherited = !lineage->reopen || !lineage->reopen(lineage->owner);
-        if (lineage->is_inherited)
+        fork->is_inherited = !fork->reopen || !fork->reopen(fork->owner);
+        if (fork->is_inherited)
             atomic_store(&context->is_lost, true);
-        lineage->is_leaving = false;
-        vt_lineage_init(lineage);
+        fork->is_leaving = false;
+        vt_fork_state_init(fork);
     }
     pthread_mutex_unlock(&leaving_lock);
 }
 
 void vt_context_explain_inheritance(struct vt_context *context)
 {
-    struct vt_lineage *lineage = &context->lineage;
-    if (vt_context_is_lost(context) && lineage->is_inherited &&
-        !atomic_exchange(&lineage->is_explained, true))
+    struct vt_fork_state *fork = &context->fork;
+    if (vt_context_is_lost(context) && fork->is_inherited && !atomic_exchange(&fork->is_explained, true))
         vt_tell(
             "the device is lost: it belongs to the process from which this one was forked; create devices "
             "after fork(), or use a new instance");

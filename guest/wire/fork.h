@@ -11,7 +11,7 @@ struct vt_context;
 /* How many forks lie between this process and the one that loaded the driver. */
 extern _Atomic uint32_t vt_fork_depth;
 
-struct vt_lineage {
+struct vt_fork_state {
     _Atomic uint32_t depth; /* of the process that the context belongs to */
     bool is_leaving;
     bool is_inherited; /* lost for that reason */
@@ -22,11 +22,11 @@ struct vt_lineage {
     void *owner;
 };
 
-void vt_lineage_init(struct vt_lineage *lineage);
+void vt_fork_state_init(struct vt_fork_state *fork);
 
-static inline bool vt_lineage_has_forked(const struct vt_lineage *lineage)
+static inline bool vt_fork_state_has_forked(const struct vt_fork_state *fork)
 {
-    return atomic_load_explicit(&lineage->depth, memory_order_acquire) !=
+    return atomic_load_explicit(&fork->depth, memory_order_acquire) !=
            atomic_load_explicit(&vt_fork_depth, memory_order_relaxed);
 }
 

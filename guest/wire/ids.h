@@ -6,7 +6,7 @@
 #include <stdatomic.h>
 
 #include "guest/common/alloc.h"
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 #define VT_ID(handle) ((uint64_t)(handle))
 #define VT_HANDLE(type, id) ((type)(id))
@@ -15,12 +15,13 @@
 
 /* What is small enough to keep in an object's slot, by the object's type. */
 union vt_slot_details {
-    _Atomic uint64_t fence; /* its state, which only vulkan/fence.c reads */
+    _Atomic uint64_t fence; /* its state, which only vulkan/sync/fence.c reads */
     VkDeviceSize buffer_size;
     struct vt_payloads *semaphore_payloads; /* a binary one's, if it is exported or imported */
     struct {
         VkFormat format;
-        uint32_t layer_count;
+        uint32_t layer_count : 31;
+        uint32_t has_shadow : 1; /* see vulkan/resource/shared_image.h */
     } image;
     bool pipeline_discards; /* a graphics pipeline turns rasterization off for good */
     bool sampler_converts;  /* from YCbCr, for which a descriptor may count as several */

@@ -4,7 +4,7 @@ wire_sources = files(
   'context.c',
   'fork.c',
   'ids.c',
-  'memo.c',
+  'reply_cache.c',
   'recording.c',
   'stats.c',
 )

@@ -5,7 +5,7 @@
 #include <sys/types.h>
 
 #include "guest/common/debug.h"
-#include "protocol/commands.h"
+#include "protocol/codec/commands.h"
 
 /* Stands for a wait until the worker has mapped a resource. No command has this opcode. */
 #define VT_TRIP_REGISTER 0

@@ -1,34 +1,13 @@
 wsi_sources = files(
-  'ask.c',
-  'display.c',
-  'display_control.c',
-  'display_queries.c',
-  'dma_buf.c',
-  'exclusive.c',
-  'formats.c',
-  'frames.c',
-  'headless.c',
-  'images.c',
-  'in_place.c',
-  'lists.c',
-  'pixels.c',
-  'placement.c',
-  'plane.c',
-  'plane_surface.c',
-  'present.c',
-  'progress.c',
-  'queue.c',
-  'surface.c',
-  'swapchain.c',
-  'wayland.c',
-  'wayland_dmabuf.c',
-  'wayland_timing.c',
   'wsi.c',
-  'x11.c',
-  'x11_dri3.c',
-  'x11_events.c',
-  'x11_link.c',
-  'x11_vblank.c',
+  'display/catalog.c', 'display/control.c', 'display/exclusive.c', 'display/plane.c', 'display/plane_surface.c',
+  'display/queries.c',
+  'surface/formats.c', 'surface/headless.c', 'surface/host_query.c', 'surface/lists.c', 'surface/surface.c',
+  'swapchain/dma_buf.c', 'swapchain/frames.c', 'swapchain/images.c', 'swapchain/in_place.c', 'swapchain/pixels.c',
+  'swapchain/placement.c', 'swapchain/present.c', 'swapchain/present_thread.c', 'swapchain/progress.c',
+  'swapchain/swapchain.c',
+  'wayland/dmabuf.c', 'wayland/platform.c', 'wayland/timing.c',
+  'x11/connection.c', 'x11/dri3.c', 'x11/events.c', 'x11/platform.c', 'x11/vblank.c',
 )
 foreach name : ['wayland-client', 'x11-xcb', 'xau', 'xcb', 'xcb-dri3', 'xcb-present', 'xcb-randr', 'xcb-shm']
   icd_deps += dependency(name)
@@ -39,7 +18,7 @@ wsi_protocols = dependency('wayland-protocols', version: '>= 1.24')
 wsi_xml = ['stable/presentation-time/presentation-time.xml', 'unstable/linux-dmabuf/linux-dmabuf-unstable-v1.xml']
 if wsi_protocols.version().version_compare('>= 1.34')
   wsi_xml += 'staging/linux-drm-syncobj/linux-drm-syncobj-v1.xml'
-  wsi_sources += files('wayland_syncobj.c')
+  wsi_sources += files('wayland/syncobj.c')
   icd_deps += declare_dependency(compile_args: '-DVT_HAS_WAYLAND_SYNCOBJ')
 endif
 if wsi_protocols.version().version_compare('>= 1.38')

@@ -1,10 +1,11 @@
 /* What the window-system code offers the rest of the ICD: extensions, features, entry points and set-up. */
 #include <vitrine/full_screen_exclusive.h>
 
-#include "guest/vulkan/entrypoints.h"
+#include "guest/vulkan/core/entrypoints.h"
+#include "guest/wsi/display/catalog.h"
 #include "guest/wsi/exports.h"
-#include "guest/wsi/platform.h"
-#include "guest/wsi/procs.h"
+#include "guest/wsi/surface/platform.h"
+#include "guest/wsi/surface/procs.h"
 
 #define MAX_QUEUE_FAMILIES 16u
 
@@ -141,12 +142,13 @@ VkResult vt_wsi_init(struct vt_physical_device *physical)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
 
     wsi->physical = physical;
+    if (!vt_displays_init(wsi)) {
+        vt_free(vt_wsi_allocator(wsi), wsi);
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    }
     vt_lists_prepare(wsi);
     wsi->present_family = find_present_family(physical);
     pthread_mutex_init(&wsi->lists.lock, NULL);
-    pthread_mutex_init(&wsi->displays.lock, NULL);
-    for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++)
-        pthread_mutex_init(&wsi->displays.planes[i].lock, NULL);
     physical->wsi = wsi;
     return VK_SUCCESS;
 }
@@ -160,9 +162,6 @@ void vt_wsi_fini(struct vt_physical_device *physical)
     vt_planes_fini(wsi);
     vt_displays_fini(wsi);
     vt_lists_fini(wsi);
-    for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++)
-        pthread_mutex_destroy(&wsi->displays.planes[i].lock);
-    pthread_mutex_destroy(&wsi->displays.lock);
     pthread_mutex_destroy(&wsi->lists.lock);
     vt_free(vt_wsi_allocator(wsi), wsi);
     physical->wsi = NULL;

@@ -5,7 +5,7 @@
 #include <stdint.h>
 #include <sys/types.h>
 
-#include "protocol/context.h"
+#include "protocol/abi/context.h"
 
 /* Limits on all the contexts of one vitrine-host together. A refusal names the limit's flag. */
 struct vt_limits {

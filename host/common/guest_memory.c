@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 static bool map_region(struct vt_region *region, struct vt_error *error)
 {

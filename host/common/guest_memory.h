@@ -7,7 +7,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "protocol/error.h"
+#include "protocol/util/error.h"
 
 #define VT_MAX_REGIONS 8u
 

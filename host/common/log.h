@@ -3,7 +3,7 @@
 
 #include <stdarg.h>
 
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 /* Names this process in its lines, as in "worker 3"; NULL for the supervisor. `name` is copied. */
 void vt_log_set_name(const char *name);

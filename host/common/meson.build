@@ -1,3 +1,4 @@
-host_sources += files('coherence.c', 'driver.c', 'guest_memory.c', 'import.c', 'log.c', 'paths.c', 'pixels.c',
-  'sanitizer.c', 'table.c', 'udmabuf.c')
+host_sources += files(
+  'guest_memory.c', 'log.c', 'loop.c', 'paths.c', 'pixels.c', 'sanitizer.c', 'table.c',
+)
 host_deps += dependency('pixman-1')

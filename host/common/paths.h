@@ -4,7 +4,7 @@
 #include <limits.h>
 #include <stdbool.h>
 
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 /* Returns false if the path does not fit. */
 bool vt_path_format(char path[PATH_MAX], const char *format, ...) VT_PRINTF(2, 3);

@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "protocol/rect.h"
+#include "protocol/util/rect.h"
 
 bool vt_format_is_2d(uint32_t format);
 

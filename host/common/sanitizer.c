@@ -4,7 +4,7 @@
 
 #include <sys/mman.h>
 
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 #define EXPORTED __attribute__((visibility("default")))
 

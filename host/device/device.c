@@ -2,10 +2,10 @@
 #include <fcntl.h>
 
 #include "host/common/log.h"
+#include "host/device/commands/pause.h"
+#include "host/device/core/virgl_link.h"
+#include "host/device/core/worker_link.h"
 #include "host/device/main.h"
-#include "host/device/pause.h"
-#include "host/device/virgl_link.h"
-#include "host/device/worker_link.h"
 
 /* For the sinks' pictures, beside the copies of a guest's own. */
 #define SCANOUT_ALLOWANCE (UINT64_C(256) << 20)
@@ -48,10 +48,10 @@ bool vt_device_init(struct vt_device *device, struct vt_loop *loop, const struct
     if (start->config->takes_input)
         device->input = vt_input_create(loop, start->config, start->input_listener);
     if (start->config->vnc.enabled)
-        device->vnc = vt_vnc_link_create(loop, device->input, start->vnc_lobby);
+        device->vnc = vt_vnc_link_create(loop, device->input, start->vnc_rendezvous);
     if (!vt_watch_open(&device->child_events, loop, events, read_child_events, device) ||
         (start->config->takes_input && !device->input) || (start->config->vnc.enabled && !device->vnc) ||
-        !vt_screens_init(&device->screens, device, start->display_lobby)) {
+        !vt_screens_init(&device->screens, device, start->display_rendezvous)) {
         vt_log("cannot set the device up (%m); check the limits on memory and open files");
         vt_vnc_link_destroy(device->vnc);
         vt_input_destroy(device->input);

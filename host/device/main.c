@@ -2,8 +2,8 @@
 #include "host/device/main.h"
 
 #include "host/common/log.h"
-#include "host/device/local/server.h"
-#include "host/device/vhost/server.h"
+#include "host/device/frontend/local.h"
+#include "host/device/frontend/vhost_gpu.h"
 
 static int serve(struct vt_device *device, const struct vt_device_start *start)
 {

@@ -9,12 +9,12 @@ struct vt_device_start {
     const struct vt_config *config;
     /* NULL, or why the host has no Vulkan. Contexts are then refused with it, and 2D still works. */
     const char *no_vulkan;
-    int vhost_listener; /* a listening SOCK_STREAM socket, of which one connection is served; or -1 */
-    int vhost_fd;       /* a socket that is already connected to QEMU; or -1 */
-    int input_listener; /* the same for vhost-user-input, if config->takes_input */
-    int local_listener; /* a listening SOCK_SEQPACKET socket; or -1 */
-    int display_lobby;  /* host/ipc/display.h */
-    int vnc_lobby;      /* host/ipc/vnc.h, if config->vnc.enabled */
+    int vhost_listener;     /* a listening SOCK_STREAM socket, of which one connection is served; or -1 */
+    int vhost_fd;           /* a socket that is already connected to QEMU; or -1 */
+    int input_listener;     /* the same for vhost-user-input, if config->takes_input */
+    int local_listener;     /* a listening SOCK_SEQPACKET socket; or -1 */
+    int display_rendezvous; /* host/ipc/display.h */
+    int vnc_rendezvous;     /* host/ipc/vnc.h, if config->vnc.enabled */
     struct vt_supervisor_link supervisor;
 };
 

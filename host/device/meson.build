@@ -1,8 +1,11 @@
 host_sources += files(
-  'backing.c', 'boards.c', 'bridge.c', 'client.c', 'context.c', 'cursor.c', 'device.c', 'display_link.c',
-  'displays.c', 'edid.c', 'loop.c', 'main.c', 'pause.c', 'picture.c', 'request.c', 'resource.c', 'scanout.c',
-  'shape.c', 'submit.c', 'supervisor_link.c', 'virgl_link.c', 'vnc_link.c', 'worker_link.c')
-
-subdir('input')
-subdir('local')
-subdir('vhost')
+  'device.c', 'main.c',
+  'commands/client.c', 'commands/pause.c', 'commands/submit.c',
+  'core/backing.c', 'core/bridge.c', 'core/context.c', 'core/request.c', 'core/resource.c', 'core/virgl_link.c',
+  'core/worker_link.c',
+  'frontend/consoles.c', 'frontend/local.c', 'frontend/vhost_gpu.c', 'frontend/vhost_requests.c',
+  'input/changes.c', 'input/desktop.c', 'input/device.c', 'input/identity.c', 'input/input.c', 'input/report.c',
+  'links/display_link.c', 'links/picture.c', 'links/supervisor_link.c', 'links/virgl_formats.c', 'links/vnc_link.c',
+  'scanout/cursor.c', 'scanout/displays.c', 'scanout/edid.c', 'scanout/present_page.c', 'scanout/scanout.c',
+  'vhost/backend.c', 'vhost/ring.c', 'vhost/stream.c', 'vhost/virtqueue.c',
+)

@@ -9,8 +9,8 @@
 #include <unistd.h>
 
 #include "host/common/log.h"
-#include "host/display/answers.h"
-#include "host/display/lobby.h"
+#include "host/display/query/answers.h"
+#include "host/display/rendezvous.h"
 #include "host/ipc/socket.h"
 
 #define MONITOR_INTERVAL_MS 500
@@ -29,7 +29,7 @@ struct display_process {
 
 enum {
     WATCH_WORKERS,
-    WATCH_DEVICE, /* its lobby, and then its link */
+    WATCH_DEVICE, /* its rendezvous socket, and then its link */
     WATCH_INPUT,  /* the link again, while input waits for room in it */
     WATCH_PRESENTERS,
     WATCH_DESKTOP, /* one for each window system */
@@ -52,7 +52,7 @@ static int take_device_call(struct display_process *process)
     struct vt_link_hello hello;
     int link;
     size_t fd_count = 1;
-    if (vt_ipc_receive(start->device_lobby, &hello, sizeof(hello), &link, &fd_count) != VT_IPC_OK ||
+    if (vt_ipc_receive(start->device_rendezvous, &hello, sizeof(hello), &link, &fd_count) != VT_IPC_OK ||
         !fd_count)
         return EXIT_SUCCESS;
     if (!vt_sinks_connect(&process->sinks, &hello, link, process->desktop) && !start->restarted)
@@ -78,7 +78,7 @@ static int set_up(struct display_process *process)
     if (has_gpu && start->config->host_displays && !process->sinks.monitors.count && !start->restarted)
         vt_log("--host-displays: %s lists no monitor; plug one in, and run where no desktop holds the GPU",
                process->driver.base.properties.deviceName);
-    struct pollfd device = {start->device_lobby, POLLIN};
+    struct pollfd device = {start->device_rendezvous, POLLIN};
     return poll(&device, 1, DEVICE_PATIENCE_MS) > 0 ? take_device_call(process) : KEEP_SERVING;
 }
 
@@ -111,9 +111,9 @@ static bool has_window_news(const struct vt_sinks *sinks)
 static void await_news(struct display_process *process, struct pollfd *watched)
 {
     const struct vt_sinks *sinks = &process->sinks;
-    watched[WATCH_WORKERS] = (struct pollfd){process->start->worker_lobby, POLLIN};
+    watched[WATCH_WORKERS] = (struct pollfd){process->start->worker_rendezvous, POLLIN};
     watched[WATCH_DEVICE] =
-        (struct pollfd){sinks->link >= 0 ? sinks->link : process->start->device_lobby, POLLIN};
+        (struct pollfd){sinks->link >= 0 ? sinks->link : process->start->device_rendezvous, POLLIN};
     watched[WATCH_PRESENTERS] = (struct pollfd){sinks->stopped, POLLIN};
     for (int i = 0; i < VT_DESKTOP_SYSTEMS; i++) {
         struct vt_connection *connection = process->desktop->connections[i];
@@ -150,7 +150,7 @@ static int serve(struct display_process *process)
         (watched[WATCH_WORKERS].revents & POLLHUP))
         return EXIT_SUCCESS;
     struct vt_caller caller;
-    if (watched[WATCH_WORKERS].revents && vt_lobby_take(process->start->worker_lobby, &caller))
+    if (watched[WATCH_WORKERS].revents && vt_rendezvous_take(process->start->worker_rendezvous, &caller))
         answer(process, &caller);
     return KEEP_SERVING;
 }
@@ -164,14 +164,14 @@ int vt_display_main(const struct vt_display_start *start)
     process.desktop = start->desktop ? start->desktop : &no_desktop;
     /* libxcb writes to a server that may have gone. */
     signal(SIGPIPE, SIG_IGN);
-    fcntl(start->worker_lobby, F_SETFL, O_NONBLOCK);
+    fcntl(start->worker_rendezvous, F_SETFL, O_NONBLOCK);
 
-    struct vt_waiting_room room;
-    vt_waiting_room_open(&room, start->worker_lobby);
+    struct vt_request_backlog backlog;
+    vt_request_backlog_open(&backlog, start->worker_rendezvous);
     int status = set_up(&process);
-    vt_waiting_room_close(&room);
-    for (uint32_t i = 0; status == KEEP_SERVING && i < room.count; i++)
-        answer(&process, &room.callers[i]);
+    vt_request_backlog_close(&backlog);
+    for (uint32_t i = 0; status == KEEP_SERVING && i < backlog.count; i++)
+        answer(&process, &backlog.callers[i]);
     while (status == KEEP_SERVING)
         status = serve(&process);
     return status;

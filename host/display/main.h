@@ -8,27 +8,17 @@
  * - for libdecor's title bar, fontconfig's settings and cache;
  * - with --host-displays, /dev/dri/card* for reading, writing and ioctl, and /sys/class/drm for reading.
  * Its clients use socketpair, fcntl, poll and pread; the device's link adds memfd_create, ftruncate, epoll
- * and timerfd. All workers share one end of a lobby, so none of them may call shutdown. */
+ * and timerfd. All workers share one end of a rendezvous socket, so none of them may call shutdown. */
 #pragma once
 
 #include "host/common/config.h"
-
-/* The exit status for a --window that cannot be had at the first start. The cause has been logged, and
- * vitrine-host should fail. After any other end the process is to be started again, within a second. */
-#define VT_DISPLAY_EXIT_UNUSABLE 78
-
-/* The host's X11 or Wayland connection. */
-struct vt_desktop;
-
-/* Connects as WAYLAND_DISPLAY and DISPLAY say, for 2 s at most. NULL where there is no desktop. It loads
- * no driver and leaves no thread. Its descriptors must survive confinement. */
-struct vt_desktop *vt_desktop_connect(void);
+#include "host/display/window/connect.h"
 
 struct vt_display_start {
     const struct vt_config *config;
     struct vt_desktop *desktop; /* or NULL */
-    int worker_lobby;           /* the ends that receive; the others go to the workers and the device */
-    int device_lobby;
+    int worker_rendezvous;      /* the ends that receive; the others go to the workers and the device */
+    int device_rendezvous;
     bool restarted;
     /* Or -1. Gets one byte, and is closed, once the windows are open. Only with --window is there a reason
      * to wait for it, and the device process must be running by then. */
@@ -36,5 +26,6 @@ struct vt_display_start {
     uint32_t lost_desktops; /* for the supervisor: how many kinds it has given up after crashes */
 };
 
-/* Serves until a signal ends it, a lobby closes or the desktop goes away. The caller leaves with _exit(). */
+/* Serves until a signal ends it, a rendezvous socket closes or the desktop goes away. The caller leaves with
+ * _exit(). */
 int vt_display_main(const struct vt_display_start *start);

@@ -4,8 +4,8 @@
 #include <linux/virtio_gpu.h>
 
 #include "host/ipc/input.h"
-#include "protocol/display.h"
-#include "protocol/frame.h"
+#include "protocol/abi/display.h"
+#include "protocol/abi/frame.h"
 
 #define VT_OUTPUT_MAX_MODES 32u
 #define VT_CURSOR_SIZE 64u
@@ -29,7 +29,11 @@ struct vt_console {
     uint32_t height;
 };
 
-/* ---- The workers' lobby: a vt_display_request with a socket, on which these come back ---- */
+/* The exit status for a --window that cannot be had at the first start. The cause has been logged, and
+ * vitrine-host should fail. After any other end the process is to be started again, within a second. */
+#define VT_DISPLAY_EXIT_UNUSABLE 78
+
+/* ---- The workers' rendezvous socket: a vt_display_request with a socket, on which these come back ---- */
 
 enum vt_answer_type {
     VT_ANSWER_STARTING, /* a sign of life */
@@ -41,7 +45,7 @@ struct vt_answer {
     uint32_t size;
 };
 
-/* ---- The device's lobby: a vt_link_hello with a socket, which carries orders and events ---- */
+/* ---- The device's rendezvous socket: a vt_link_hello with a socket, which carries orders and events ---- */
 
 /* What outlives a display process. */
 struct vt_link_hello {
@@ -70,10 +74,10 @@ static inline size_t vt_picture_size(size_t buffer_size)
     return vt_picture_offset(buffer_size, 2);
 }
 
-/* A zeroed style stands for XRGB8888 from a guest's kernel, which the sink shows as best it can. */
-static inline uint32_t vt_style_texel_size(const struct vt_frame_style *style)
+/* Zeroed parameters stand for XRGB8888 from a guest's kernel, which the sink shows as best it can. */
+static inline uint32_t vt_params_texel_size(const struct vt_frame_params *params)
 {
-    return style->format ? vt_frame_texel_size(style->format) : 4;
+    return params->format ? vt_frame_texel_size(params->format) : 4;
 }
 
 struct vt_cursor {
@@ -90,21 +94,21 @@ struct vt_frame {
     uint32_t buffer; /* lent until VT_EVENT_FRAME_READ */
     struct virtio_gpu_rect damage;
     struct vt_cursor cursor;
-    struct vt_frame_style style; /* its serial is the device process's own */
+    struct vt_frame_params params; /* its serial is the device process's own */
 };
 
 static inline size_t vt_frame_buffer_size(const struct vt_frame *frame)
 {
-    return vt_picture_buffer_size(frame->width, frame->height, vt_style_texel_size(&frame->style));
+    return vt_picture_buffer_size(frame->width, frame->height, vt_params_texel_size(&frame->params));
 }
 
 /* An order waits until the last one of its kind (and scanout) is answered, so the socket never fills. */
-enum vt_order_type {
-    VT_ORDER_CONSOLES,
-    VT_ORDER_FRAME,
+enum vt_display_command_type {
+    VT_DISPLAY_COMMAND_CONSOLES,
+    VT_DISPLAY_COMMAND_FRAME,
 };
 
-struct vt_order {
+struct vt_display_command {
     uint32_t type;
     union {
         struct vt_console consoles[VT_MAX_SCANOUTS];
@@ -121,7 +125,7 @@ enum vt_event_type {
     VT_EVENT_MONITORS,     /* ends a run of VT_EVENT_MONITOR: there are `count` */
     VT_EVENT_INPUT,        /* `input` */
     VT_EVENT_FRAME_WANTED, /* to be shown again, since the display process keeps no copy */
-    VT_EVENT_FATE,         /* `fate` */
+    VT_EVENT_FEEDBACK,     /* `feedback` */
     VT_EVENT_VBLANK,       /* the `count` so far, or 0 once they are no longer counted */
 };
 
@@ -133,6 +137,6 @@ struct vt_event {
         struct vt_display_mode mode;
         struct vt_output output;
         struct vt_input_event input;
-        struct vt_frame_fate fate;
+        struct vt_frame_feedback feedback;
     };
 };

@@ -1,1 +1,1 @@
-host_sources += files('sink_layout.c', 'ledger.c', 'pause_page.c', 'socket.c')
+host_sources += files('sink_layout.c', 'quota.c', 'pause_page.c', 'socket.c')

@@ -5,7 +5,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 struct vt_pause_page *vt_pause_page_create(void)
 {

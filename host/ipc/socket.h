@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "protocol/descriptors.h"
+#include "protocol/util/fd_passing.h"
 
 enum vt_ipc_status {
     VT_IPC_OK,

@@ -18,7 +18,7 @@ struct vt_virgl_hello {
     } capsets[VT_VIRGL_CAPSETS]; /* VIRTIO_GPU_CAPSET_VIRGL and _VIRGL2 */
 };
 
-enum vt_virgl_order_type {
+enum vt_virgl_request_type {
     VT_VIRGL_MEMORY,  /* a vt_region_place for each descriptor: the guest's memory from now on */
     VT_VIRGL_COMMAND, /* a virtio-gpu command, whose size the device process has checked */
     /* A virtio_gpu_resource_flush: read that part of the resource, as ARGB8888, into the same part of the
@@ -44,7 +44,7 @@ struct vt_virgl_copy {
 };
 
 /* To the virgl process. The payload follows, in messages of VT_VIRGL_CHUNK_SIZE and a shorter last one. */
-struct vt_virgl_order {
+struct vt_virgl_request {
     uint32_t type;
     uint32_t serial;
     uint32_t size;

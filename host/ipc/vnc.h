@@ -4,13 +4,13 @@
 #include "host/ipc/display.h"
 
 /* The sockets on which viewers come in. */
-enum vt_vnc_door {
-    VT_VNC_DOOR_RFB,       /* --vnc-listen */
-    VT_VNC_DOOR_WEBSOCKET, /* --vnc-websocket */
-    VT_VNC_DOOR_COUNT,
+enum vt_vnc_transport {
+    VT_VNC_TRANSPORT_RFB,       /* --vnc-listen */
+    VT_VNC_TRANSPORT_WEBSOCKET, /* --vnc-websocket */
+    VT_VNC_TRANSPORT_COUNT,
 };
 
-/* ---- The device's lobby: one byte with a socket, which carries frames and reports ---- */
+/* ---- The device's rendezvous socket: one byte with a socket, which carries frames and reports ---- */
 
 /* A frame waits until the last one is answered, so the socket never fills. */
 struct vt_vnc_frame {

@@ -4,8 +4,8 @@
 
 #include <stdint.h>
 
-#include "host/common/import.h"
-#include "protocol/context.h"
+#include "host/driver/import.h"
+#include "protocol/abi/context.h"
 
 enum vt_worker_message_type {
     /* To the worker. A resource's descriptors are a memfd that holds `run_count` vt_page_run, neighbours

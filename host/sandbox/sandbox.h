@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "protocol/error.h"
+#include "protocol/util/error.h"
 
 enum vt_profile {
     VT_PROFILE_WORKER, /* and the probe */

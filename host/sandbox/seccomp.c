@@ -17,7 +17,7 @@
 
 #include "host/common/sanitizer.h"
 #include "host/sandbox/parts.h"
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 #define SOCKET_TYPE_MASK 0xf
 #define IOCTL_TYPE_MASK 0xff00

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "host/common/config.h"
-#include "protocol/error.h"
+#include "protocol/util/error.h"
 
 #define VT_SELF_TEST_SIDE 256u
 #define VT_SELF_TEST_FRAMES 30u

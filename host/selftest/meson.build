@@ -1,5 +1,5 @@
 glslang = find_program('glslangValidator')
-host_sources += files('bench.c', 'main.c', 'memory.c', 'present.c', 'render.c')
+host_sources += files('fixture.c', 'main.c', 'memory.c', 'present.c', 'render.c')
 foreach shader : ['scene.frag', 'scene.vert']
   host_sources += custom_target(shader,
     input: shader,

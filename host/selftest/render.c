@@ -1,5 +1,5 @@
 /* Draws a triangle with a texture that is linear and mapped, as vkcube's is, and reads the picture back. */
-#include "host/selftest/bench.h"
+#include "host/selftest/fixture.h"
 
 #define SIDE VT_SELF_TEST_SIDE
 #define TEXTURE_SIDE 60u /* so that most drivers pad its rows */
@@ -39,7 +39,7 @@ static VkImageCreateInfo describe_image(uint32_t side, VkImageUsageFlags usage)
                                .usage = usage};
 }
 
-static bool create_view(struct vt_bench *bench, VkImage image, VkImageView *view)
+static bool create_view(struct vt_fixture *fixture, VkImage image, VkImageView *view)
 {
     const VkImageViewCreateInfo info = {VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
                                         NULL,
@@ -48,21 +48,21 @@ static bool create_view(struct vt_bench *bench, VkImage image, VkImageView *view
                                         VK_IMAGE_VIEW_TYPE_2D,
                                         FORMAT,
                                         .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1}};
-    return VT_BENCH_TRY(bench, vkCreateImageView, bench->device, &info, NULL, view);
+    return VT_FIXTURE_TRY(fixture, vkCreateImageView, fixture->device, &info, NULL, view);
 }
 
-static bool create_texture(struct vt_bench *bench, struct scene *scene)
+static bool create_texture(struct vt_fixture *fixture, struct scene *scene)
 {
     VkImageCreateInfo info = describe_image(TEXTURE_SIDE, VK_IMAGE_USAGE_SAMPLED_BIT);
     info.tiling = VK_IMAGE_TILING_LINEAR;
     info.initialLayout = VK_IMAGE_LAYOUT_PREINITIALIZED;
     void *data;
-    scene->texture = vt_bench_create_image(bench, &info, &data);
+    scene->texture = vt_fixture_create_image(fixture, &info, &data);
     if (!scene->texture)
         return false;
     VkSubresourceLayout layout;
-    VT_BENCH_PROC(bench, vkGetImageSubresourceLayout)
-    (bench->device, scene->texture, &(VkImageSubresource){VK_IMAGE_ASPECT_COLOR_BIT}, &layout);
+    VT_FIXTURE_PROC(fixture, vkGetImageSubresourceLayout)
+    (fixture->device, scene->texture, &(VkImageSubresource){VK_IMAGE_ASPECT_COLOR_BIT}, &layout);
     for (uint32_t y = 0; y < TEXTURE_SIDE; y++) {
         uint32_t *row = (uint32_t *)((char *)data + layout.offset + y * layout.rowPitch);
         for (uint32_t x = 0; x < TEXTURE_SIDE; x++)
@@ -70,11 +70,11 @@ static bool create_texture(struct vt_bench *bench, struct scene *scene)
     }
     const VkSamplerCreateInfo sampler = {VK_STRUCTURE_TYPE_SAMPLER_CREATE_INFO};
     scene->sampled.imageLayout = GENERAL;
-    return create_view(bench, scene->texture, &scene->sampled.imageView) &&
-           VT_BENCH_TRY(bench, vkCreateSampler, bench->device, &sampler, NULL, &scene->sampled.sampler);
+    return create_view(fixture, scene->texture, &scene->sampled.imageView) &&
+           VT_FIXTURE_TRY(fixture, vkCreateSampler, fixture->device, &sampler, NULL, &scene->sampled.sampler);
 }
 
-static bool create_set(struct vt_bench *bench, struct scene *scene)
+static bool create_set(struct vt_fixture *fixture, struct scene *scene)
 {
     const VkDescriptorSetLayoutBinding binding = {0, SAMPLED, 1, VK_SHADER_STAGE_FRAGMENT_BIT};
     const VkDescriptorSetLayoutCreateInfo layout = {VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO, NULL,
@@ -83,17 +83,18 @@ static bool create_set(struct vt_bench *bench, struct scene *scene)
         VK_STRUCTURE_TYPE_DESCRIPTOR_POOL_CREATE_INFO, NULL, 0, 1, 1, &(VkDescriptorPoolSize){SAMPLED, 1}};
     VkDescriptorSetAllocateInfo set = {VK_STRUCTURE_TYPE_DESCRIPTOR_SET_ALLOCATE_INFO,
                                        .descriptorSetCount = 1, .pSetLayouts = &scene->set_layout};
-    if (!VT_BENCH_TRY(bench, vkCreateDescriptorSetLayout, bench->device, &layout, NULL, &scene->set_layout) ||
-        !VT_BENCH_TRY(bench, vkCreateDescriptorPool, bench->device, &pool, NULL, &set.descriptorPool) ||
-        !VT_BENCH_TRY(bench, vkAllocateDescriptorSets, bench->device, &set, &scene->set))
+    if (!VT_FIXTURE_TRY(fixture, vkCreateDescriptorSetLayout, fixture->device, &layout, NULL,
+                        &scene->set_layout) ||
+        !VT_FIXTURE_TRY(fixture, vkCreateDescriptorPool, fixture->device, &pool, NULL, &set.descriptorPool) ||
+        !VT_FIXTURE_TRY(fixture, vkAllocateDescriptorSets, fixture->device, &set, &scene->set))
         return false;
     const VkWriteDescriptorSet write = {
         VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET, NULL, scene->set, 0, 0, 1, SAMPLED, &scene->sampled};
-    VT_BENCH_PROC(bench, vkUpdateDescriptorSets)(bench->device, 1, &write, 0, NULL);
+    VT_FIXTURE_PROC(fixture, vkUpdateDescriptorSets)(fixture->device, 1, &write, 0, NULL);
     return true;
 }
 
-static bool create_target(struct vt_bench *bench, struct scene *scene)
+static bool create_target(struct vt_fixture *fixture, struct scene *scene)
 {
     const VkImageCreateInfo image =
         describe_image(SIDE, VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT | VK_IMAGE_USAGE_TRANSFER_SRC_BIT);
@@ -108,33 +109,35 @@ static bool create_target(struct vt_bench *bench, struct scene *scene)
     const VkRenderPassCreateInfo pass = {
         VK_STRUCTURE_TYPE_RENDER_PASS_CREATE_INFO, NULL, 0, 1, &attachment, 1, &subpass};
     VkImageView view;
-    bench->picture = vt_bench_create_image(bench, &image, NULL);
-    if (!create_view(bench, bench->picture, &view) ||
-        !VT_BENCH_TRY(bench, vkCreateRenderPass, bench->device, &pass, NULL, &scene->pass))
+    fixture->picture = vt_fixture_create_image(fixture, &image, NULL);
+    if (!create_view(fixture, fixture->picture, &view) ||
+        !VT_FIXTURE_TRY(fixture, vkCreateRenderPass, fixture->device, &pass, NULL, &scene->pass))
         return false;
     const VkFramebufferCreateInfo framebuffer = {
         VK_STRUCTURE_TYPE_FRAMEBUFFER_CREATE_INFO, NULL, 0, scene->pass, 1, &view, SIDE, SIDE, 1};
-    return VT_BENCH_TRY(bench, vkCreateFramebuffer, bench->device, &framebuffer, NULL, &scene->framebuffer);
+    return VT_FIXTURE_TRY(fixture, vkCreateFramebuffer, fixture->device, &framebuffer, NULL,
+                          &scene->framebuffer);
 }
 
-static bool create_stage(struct vt_bench *bench, VkShaderStageFlagBits kind, const uint32_t *code,
+static bool create_stage(struct vt_fixture *fixture, VkShaderStageFlagBits kind, const uint32_t *code,
                          size_t size, VkPipelineShaderStageCreateInfo *stage)
 {
     const VkShaderModuleCreateInfo module = {VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO, NULL, 0, size,
                                              code};
     *stage = (VkPipelineShaderStageCreateInfo){VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
                                                .stage = kind, .pName = "main"};
-    return VT_BENCH_TRY(bench, vkCreateShaderModule, bench->device, &module, NULL, &stage->module);
+    return VT_FIXTURE_TRY(fixture, vkCreateShaderModule, fixture->device, &module, NULL, &stage->module);
 }
 
-static bool create_pipeline(struct vt_bench *bench, struct scene *scene)
+static bool create_pipeline(struct vt_fixture *fixture, struct scene *scene)
 {
     const VkPipelineLayoutCreateInfo layout = {VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO, NULL, 0, 1,
                                                &scene->set_layout};
     VkPipelineShaderStageCreateInfo stages[2];
-    if (!VT_BENCH_TRY(bench, vkCreatePipelineLayout, bench->device, &layout, NULL, &scene->layout) ||
-        !create_stage(bench, VK_SHADER_STAGE_VERTEX_BIT, vertex_code, sizeof(vertex_code), &stages[0]) ||
-        !create_stage(bench, VK_SHADER_STAGE_FRAGMENT_BIT, fragment_code, sizeof(fragment_code), &stages[1]))
+    if (!VT_FIXTURE_TRY(fixture, vkCreatePipelineLayout, fixture->device, &layout, NULL, &scene->layout) ||
+        !create_stage(fixture, VK_SHADER_STAGE_VERTEX_BIT, vertex_code, sizeof(vertex_code), &stages[0]) ||
+        !create_stage(fixture, VK_SHADER_STAGE_FRAGMENT_BIT, fragment_code, sizeof(fragment_code),
+                      &stages[1]))
         return false;
 
     const VkPipelineVertexInputStateCreateInfo input = {
@@ -168,13 +171,13 @@ static bool create_pipeline(struct vt_bench *bench, struct scene *scene)
         .layout = scene->layout,
         .renderPass = scene->pass,
     };
-    return VT_BENCH_TRY(bench, vkCreateGraphicsPipelines, bench->device, VK_NULL_HANDLE, 1, &info, NULL,
-                        &scene->pipeline);
+    return VT_FIXTURE_TRY(fixture, vkCreateGraphicsPipelines, fixture->device, VK_NULL_HANDLE, 1, &info, NULL,
+                          &scene->pipeline);
 }
 
-static void record(struct vt_bench *bench, const struct scene *scene, VkBuffer pixels)
+static void record(struct vt_fixture *fixture, const struct scene *scene, VkBuffer pixels)
 {
-    VkCommandBuffer commands = bench->commands;
+    VkCommandBuffer commands = fixture->commands;
     const VkClearValue grey = {{{0.25F, 0.25F, 0.25F, 1}}};
     const VkRenderPassBeginInfo begin = {VK_STRUCTURE_TYPE_RENDER_PASS_BEGIN_INFO,
                                          NULL,
@@ -185,29 +188,29 @@ static void record(struct vt_bench *bench, const struct scene *scene, VkBuffer p
                                          &grey};
     const VkBufferImageCopy all = {.imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1},
                                    .imageExtent = {SIDE, SIDE, 1}};
-    vt_bench_barrier(bench, scene->texture, VK_IMAGE_LAYOUT_PREINITIALIZED, GENERAL);
-    vt_bench_barrier(bench, bench->picture, VK_IMAGE_LAYOUT_UNDEFINED, GENERAL);
-    VT_BENCH_PROC(bench, vkCmdBeginRenderPass)(commands, &begin, VK_SUBPASS_CONTENTS_INLINE);
-    VT_BENCH_PROC(bench, vkCmdBindPipeline)(commands, VK_PIPELINE_BIND_POINT_GRAPHICS, scene->pipeline);
-    VT_BENCH_PROC(bench, vkCmdBindDescriptorSets)
+    vt_fixture_barrier(fixture, scene->texture, VK_IMAGE_LAYOUT_PREINITIALIZED, GENERAL);
+    vt_fixture_barrier(fixture, fixture->picture, VK_IMAGE_LAYOUT_UNDEFINED, GENERAL);
+    VT_FIXTURE_PROC(fixture, vkCmdBeginRenderPass)(commands, &begin, VK_SUBPASS_CONTENTS_INLINE);
+    VT_FIXTURE_PROC(fixture, vkCmdBindPipeline)(commands, VK_PIPELINE_BIND_POINT_GRAPHICS, scene->pipeline);
+    VT_FIXTURE_PROC(fixture, vkCmdBindDescriptorSets)
     (commands, VK_PIPELINE_BIND_POINT_GRAPHICS, scene->layout, 0, 1, &scene->set, 0, NULL);
-    VT_BENCH_PROC(bench, vkCmdDraw)(commands, 3, 1, 0, 0);
-    VT_BENCH_PROC(bench, vkCmdEndRenderPass)(commands);
-    vt_bench_barrier(bench, VK_NULL_HANDLE, 0, 0);
-    VT_BENCH_PROC(bench, vkCmdCopyImageToBuffer)(commands, bench->picture, GENERAL, pixels, 1, &all);
+    VT_FIXTURE_PROC(fixture, vkCmdDraw)(commands, 3, 1, 0, 0);
+    VT_FIXTURE_PROC(fixture, vkCmdEndRenderPass)(commands);
+    vt_fixture_barrier(fixture, VK_NULL_HANDLE, 0, 0);
+    VT_FIXTURE_PROC(fixture, vkCmdCopyImageToBuffer)(commands, fixture->picture, GENERAL, pixels, 1, &all);
 }
 
-bool vt_bench_render(struct vt_bench *bench)
+bool vt_fixture_render(struct vt_fixture *fixture)
 {
     struct scene scene = {0};
     void *data;
-    VkBuffer pixels = vt_bench_create_buffer(bench, sizeof(bench->outcome->pixels), &data);
-    if (!pixels || !create_texture(bench, &scene) || !create_set(bench, &scene) ||
-        !create_target(bench, &scene) || !create_pipeline(bench, &scene) || !vt_bench_begin(bench))
+    VkBuffer pixels = vt_fixture_create_buffer(fixture, sizeof(fixture->outcome->pixels), &data);
+    if (!pixels || !create_texture(fixture, &scene) || !create_set(fixture, &scene) ||
+        !create_target(fixture, &scene) || !create_pipeline(fixture, &scene) || !vt_fixture_begin(fixture))
         return false;
-    record(bench, &scene, pixels);
-    if (!vt_bench_finish(bench))
+    record(fixture, &scene, pixels);
+    if (!vt_fixture_finish(fixture))
         return false;
-    memcpy(bench->outcome->pixels, data, sizeof(bench->outcome->pixels));
+    memcpy(fixture->outcome->pixels, data, sizeof(fixture->outcome->pixels));
     return true;
 }

@@ -12,11 +12,11 @@
 #include <unistd.h>
 
 #include "host/common/paths.h"
-#include "host/common/udmabuf.h"
-#include "host/supervisor/command.h"
-#include "host/supervisor/hardware.h"
-#include "host/supervisor/probe.h"
-#include "protocol/util.h"
+#include "host/driver/udmabuf.h"
+#include "host/supervisor/children/command.h"
+#include "host/supervisor/children/probe.h"
+#include "host/supervisor/system/hardware.h"
+#include "protocol/util/util.h"
 
 /* The oldest that is known to take the device without KVM. 7.2 does not. */
 #define QEMU_WITHOUT_KVM 10

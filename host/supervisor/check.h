@@ -1,8 +1,8 @@
 /* vitrine-host --check. */
 #pragma once
 
-#include "host/supervisor/options.h"
-#include "protocol/util.h"
+#include "host/supervisor/cli/options.h"
+#include "protocol/util/util.h"
 
 /* Prints a line for each prerequisite, and returns the exit status: 0 if none fails. */
 int vt_check(const struct vt_options *options);

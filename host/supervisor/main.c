@@ -7,9 +7,9 @@
 #include "host/common/log.h"
 #include "host/common/sanitizer.h"
 #include "host/supervisor/check.h"
-#include "host/supervisor/hardware.h"
 #include "host/supervisor/self_test.h"
 #include "host/supervisor/supervisor.h"
+#include "host/supervisor/system/hardware.h"
 
 /* Otherwise a socket could get a standard descriptor's number, and the log would be written to it. */
 static void fill_standard_descriptors(void)

@@ -1,20 +1,9 @@
-host_sources += files('address.c', 'options.c', 'values.c')
+host_sources += files('cli/address.c', 'cli/options.c', 'cli/values.c')
 
 # Only the program links these, since they call every other process's entry point.
 supervisor_sources = files(
-  'check.c',
-  'command.c',
-  'display.c',
-  'hardware.c',
-  'listener.c',
-  'main.c',
-  'pool.c',
-  'probe.c',
-  'scratch.c',
-  'self_test.c',
-  'self_test_report.c',
-  'signals.c',
-  'spawn.c',
-  'supervisor.c',
-  'vnc.c',
+  'check.c', 'main.c', 'self_test.c', 'self_test_report.c', 'supervisor.c',
+  'children/command.c', 'children/display.c', 'children/pool.c', 'children/probe.c', 'children/spawn.c',
+  'children/vnc.c',
+  'system/hardware.c', 'system/listener.c', 'system/scratch.c', 'system/signals.c',
 )

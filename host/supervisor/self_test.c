@@ -14,7 +14,7 @@
 #include "host/common/paths.h"
 #include "host/common/sanitizer.h"
 #include "host/supervisor/check.h"
-#include "host/supervisor/spawn.h"
+#include "host/supervisor/children/spawn.h"
 #include "host/supervisor/supervisor.h"
 
 /* In seconds. Together they stay under a minute. */

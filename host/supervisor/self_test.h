@@ -2,13 +2,13 @@
 #pragma once
 
 #include "host/selftest/main.h"
-#include "host/supervisor/options.h"
+#include "host/supervisor/cli/options.h"
 
 /* Prints its report, and returns the exit status. */
 int vt_self_test(const struct vt_options *given);
 
 struct vt_self_test_runs {
-    struct vt_self_test_leg {
+    struct vt_self_test_result {
         struct vt_self_test_outcome outcome;
         char ending[64]; /* how its process ended */
     } native, through;

@@ -34,7 +34,7 @@ static void print_memory(const char *subject, const VkPhysicalDeviceMemoryProper
     putchar('\n');
 }
 
-static bool check_step(const struct vt_self_test_leg *run, enum vt_step step, const char *where)
+static bool check_step(const struct vt_self_test_result *run, enum vt_step step, const char *where)
 {
     const struct vt_step_outcome *outcome = &run->outcome.steps[step];
     if (outcome->duration)
@@ -61,7 +61,7 @@ static bool compare_pictures(const struct vt_self_test_runs *runs, struct vt_err
     return !differences || vt_fail(error, 0, "%u pixels differ from the driver's own", differences);
 }
 
-static double milliseconds(const struct vt_self_test_leg *run, enum vt_step step)
+static double milliseconds(const struct vt_self_test_result *run, enum vt_step step)
 {
     return (double)run->outcome.steps[step].duration / VT_MS;
 }

@@ -12,15 +12,15 @@
 #include "host/common/log.h"
 #include "host/common/paths.h"
 #include "host/common/sanitizer.h"
-#include "host/common/udmabuf.h"
 #include "host/device/main.h"
-#include "host/supervisor/command.h"
-#include "host/supervisor/display.h"
-#include "host/supervisor/hardware.h"
-#include "host/supervisor/listener.h"
-#include "host/supervisor/pool.h"
-#include "host/supervisor/probe.h"
-#include "host/supervisor/vnc.h"
+#include "host/driver/udmabuf.h"
+#include "host/supervisor/children/command.h"
+#include "host/supervisor/children/display.h"
+#include "host/supervisor/children/pool.h"
+#include "host/supervisor/children/probe.h"
+#include "host/supervisor/children/vnc.h"
+#include "host/supervisor/system/hardware.h"
+#include "host/supervisor/system/listener.h"
 
 /* How long children get to let the GPU finish and exit by themselves; or to finish a sanitizer's report. */
 #define GRACE (1000 * VT_MS)
@@ -32,8 +32,8 @@ struct supervisor {
     struct vt_spawner spawner;
     struct vt_probe probe;
     struct vt_pool pool;
-    struct vt_display_keeper display;
-    struct vt_vnc_keeper vnc;
+    struct vt_display_child display;
+    struct vt_vnc_child vnc;
     struct vt_listener vhost;
     struct vt_listener input;
     struct vt_listener local;
@@ -128,8 +128,8 @@ static bool start_device(struct supervisor *self, const struct vt_supervisor_lin
         .vhost_fd = self->fd_listens ? -1 : inherited,
         .input_listener = self->options->input_fd >= 0 ? self->options->input_fd : self->input.fd,
         .local_listener = self->local.fd,
-        .display_lobby = self->display.device_lobby[VT_LOBBY_CLIENT],
-        .vnc_lobby = self->vnc.lobby[VT_VNC_END_DEVICE],
+        .display_rendezvous = self->display.device_rendezvous[VT_RENDEZVOUS_CLIENT],
+        .vnc_rendezvous = self->vnc.rendezvous[VT_VNC_END_DEVICE],
         .supervisor = *link,
     };
     const struct vt_job job = {
@@ -139,7 +139,7 @@ static bool start_device(struct supervisor *self, const struct vt_supervisor_lin
         .data = &start,
         .fd_count = 8,
         .fds = {start.vhost_listener, start.vhost_fd, start.input_listener, start.local_listener,
-                start.display_lobby, start.vnc_lobby, link->requests, link->events},
+                start.display_rendezvous, start.vnc_rendezvous, link->requests, link->events},
     };
     pid_t pid = vt_spawn(&self->spawner, &job, error);
     if (pid < 0)
@@ -168,7 +168,7 @@ static bool start_display(struct supervisor *self)
     struct vt_error error;
     if (!vt_log_limit_rate((uint32_t)self->options->config.limits.log_rate))
         vt_fail_errno(&error);
-    else if (vt_display_keeper_init(&self->display, &self->spawner, &error))
+    else if (vt_display_child_init(&self->display, &self->spawner, &error))
         return true;
     return fail_to_start(&error);
 }
@@ -177,8 +177,8 @@ static bool start_serving(struct supervisor *self)
 {
     struct vt_supervisor_link link;
     struct vt_error error;
-    int lobby = self->display.worker_lobby[VT_LOBBY_CLIENT];
-    if (!vt_pool_init(&self->pool, &self->spawner, &self->probe, lobby, &link, &error) ||
+    int rendezvous = self->display.worker_rendezvous[VT_RENDEZVOUS_CLIENT];
+    if (!vt_pool_init(&self->pool, &self->spawner, &self->probe, rendezvous, &link, &error) ||
         !start_device(self, &link, &error))
         return fail_to_start(&error);
     return true;
@@ -188,7 +188,7 @@ static bool announce(struct supervisor *self)
 {
     self->announced = true;
     /* Scripts wait for the GPU's socket alone. */
-    if (!vt_vnc_keeper_publish(&self->vnc) || (self->input.path && !vt_listener_publish(&self->input)) ||
+    if (!vt_vnc_child_publish(&self->vnc) || (self->input.path && !vt_listener_publish(&self->input)) ||
         (self->vhost.path && !vt_listener_publish(&self->vhost)) ||
         (self->local.path && !vt_listener_publish(&self->local)))
         return false;
@@ -211,7 +211,7 @@ static void stop(struct supervisor *self, bool failed)
     vt_listener_fini(&self->vhost);
     vt_listener_fini(&self->input);
     vt_listener_fini(&self->local);
-    vt_vnc_keeper_close(&self->vnc);
+    vt_vnc_child_close(&self->vnc);
     vt_pool_close(&self->pool);
     if (self->display.pid)
         kill(self->display.pid, SIGTERM);
@@ -254,13 +254,13 @@ static void reap(struct supervisor *self)
         } else if (pid == self->device) {
             note_device_end(self, status);
         } else if (pid == self->vnc.pid) {
-            if (!vt_vnc_keeper_note_end(&self->vnc, status))
+            if (!vt_vnc_child_note_end(&self->vnc, status))
                 stop(self, true);
         } else if (pid != self->display.pid) {
             vt_pool_note_end(&self->pool, pid, status);
         } else if (self->stopping) {
             self->display.pid = 0;
-        } else if (!vt_display_keeper_note_end(&self->display, status)) {
+        } else if (!vt_display_child_note_end(&self->display, status)) {
             stop(self, true);
         }
     }
@@ -296,8 +296,8 @@ static uint64_t tend(struct supervisor *self)
     uint64_t next = UINT64_MAX;
     if (!self->stopping) {
         uint64_t for_pool = vt_pool_tend(&self->pool);
-        uint64_t for_display = vt_display_keeper_tend(&self->display);
-        uint64_t for_vnc = vt_vnc_keeper_tend(&self->vnc);
+        uint64_t for_display = vt_display_child_tend(&self->display);
+        uint64_t for_vnc = vt_vnc_child_tend(&self->vnc);
         next = VT_MIN(for_pool, for_display);
         next = VT_MIN(next, for_vnc);
         if (!self->announced && self->display.has_served && self->vnc.has_served && !announce(self))
@@ -325,9 +325,9 @@ static void watch(struct supervisor *self)
         if (poll(fds, VT_COUNT(fds), timeout) <= 0)
             continue;
         if (fds[2].revents)
-            vt_display_keeper_note_ready(&self->display);
+            vt_display_child_note_ready(&self->display);
         if (fds[4].revents)
-            vt_vnc_keeper_serve(&self->vnc);
+            vt_vnc_child_serve(&self->vnc);
         if (fds[0].revents)
             take_signals(self);
         if (fds[1].revents && !self->stopping)
@@ -340,7 +340,7 @@ static bool start(struct supervisor *self)
     if (!check_request(self) || !vt_spawner_init(&self->spawner, self->options))
         return false;
     /* The display process loads its driver beside the probe, and not later beside the first application. */
-    if (!start_display(self) || !vt_vnc_keeper_start(&self->vnc, &self->spawner, self->options))
+    if (!start_display(self) || !vt_vnc_child_start(&self->vnc, &self->spawner, self->options))
         return false;
     int signal = vt_probe_in_child(&self->spawner, &self->probe);
     if (signal) {
@@ -353,7 +353,7 @@ static bool start(struct supervisor *self)
 int vt_supervise(const struct vt_options *options)
 {
     struct supervisor self = {.options = options, .vhost.fd = -1, .input.fd = -1, .local.fd = -1};
-    vt_vnc_keeper_init(&self.vnc);
+    vt_vnc_child_init(&self.vnc);
     if (!start(&self))
         stop(&self, true);
     watch(&self);

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 #define MAX_DEVICES 64
 /* EGL_EXT_device_drm_render_node is newer than some versions of libepoxy. */

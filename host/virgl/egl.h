@@ -4,7 +4,7 @@
 #include <epoxy/egl.h>
 #include <stdbool.h>
 
-#include "protocol/error.h"
+#include "protocol/util/error.h"
 
 struct vt_egl {
     EGLDisplay display;

@@ -138,7 +138,7 @@ static void await_drawing(struct virgl_process *process)
 
 static bool serve_order(struct virgl_process *process)
 {
-    struct vt_virgl_order order;
+    struct vt_virgl_request order;
     int fds[VT_MAX_REGIONS];
     size_t fd_count = VT_COUNT(fds);
     if (vt_ipc_receive(process->socket, &order, sizeof(order), fds, &fd_count) != VT_IPC_OK)

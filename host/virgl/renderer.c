@@ -9,7 +9,7 @@
 #include <virglrenderer.h>
 
 #include "host/common/pixels.h"
-#include "protocol/device.h"
+#include "protocol/abi/device.h"
 
 struct virgl_resource {
     struct virgl_renderer_resource_create_args made;

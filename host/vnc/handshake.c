@@ -40,7 +40,7 @@ static bool offer_version(struct vt_vnc_viewer *viewer)
 
 void vt_vnc_greet(struct vt_vnc_server *server, struct vt_vnc_viewer *viewer)
 {
-    if (viewer->door == VT_VNC_DOOR_RFB)
+    if (viewer->transport == VT_VNC_TRANSPORT_RFB)
         offer_version(viewer);
     else if (server->credentials.tls)
         vt_vnc_stream_encrypt(&viewer->stream, &server->credentials);
@@ -78,7 +78,7 @@ static enum security_type security_of(const struct vt_vnc_server *server)
 /* A browser can only have TLS around the whole WebSocket. */
 static enum security_type vencrypt_type_of(const struct vt_vnc_viewer *viewer)
 {
-    return viewer->door == VT_VNC_DOOR_WEBSOCKET ? VENCRYPT_PLAIN : VENCRYPT_X509_PLAIN;
+    return viewer->transport == VT_VNC_TRANSPORT_WEBSOCKET ? VENCRYPT_PLAIN : VENCRYPT_X509_PLAIN;
 }
 
 static bool refuse_at_once(struct vt_vnc_viewer *viewer, const char *reason)
@@ -183,15 +183,15 @@ static bool take_vencrypt_type(const struct vt_vnc_server *server, struct vt_vnc
 }
 
 /* The peer's own entry, or else the one that ends first. */
-static struct vt_vnc_suspect *find_suspect(struct vt_vnc_server *server, const struct vt_vnc_viewer *viewer)
+static struct vt_vnc_throttle *find_throttle(struct vt_vnc_server *server, const struct vt_vnc_viewer *viewer)
 {
-    struct vt_vnc_suspect *first = server->suspects;
-    for (size_t i = 0; i < VT_COUNT(server->suspects); i++) {
-        struct vt_vnc_suspect *suspect = &server->suspects[i];
-        if (IN6_ARE_ADDR_EQUAL(&suspect->peer, &viewer->peer))
-            return suspect;
-        if (suspect->until < first->until)
-            first = suspect;
+    struct vt_vnc_throttle *first = server->throttles;
+    for (size_t i = 0; i < VT_COUNT(server->throttles); i++) {
+        struct vt_vnc_throttle *throttle = &server->throttles[i];
+        if (IN6_ARE_ADDR_EQUAL(&throttle->peer, &viewer->peer))
+            return throttle;
+        if (throttle->until < first->until)
+            first = throttle;
     }
     return first;
 }
@@ -199,7 +199,7 @@ static struct vt_vnc_suspect *find_suspect(struct vt_vnc_server *server, const s
 /* A right password waits too, or the wait itself would give the answer away. */
 static bool may_guess(struct vt_vnc_server *server, struct vt_vnc_viewer *viewer)
 {
-    uint64_t until = find_suspect(server, viewer)->until;
+    uint64_t until = find_throttle(server, viewer)->until;
     if (until > vt_now())
         viewer->resumes_at = until;
     return !viewer->resumes_at;
@@ -208,7 +208,7 @@ static bool may_guess(struct vt_vnc_server *server, struct vt_vnc_viewer *viewer
 static bool judge(struct vt_vnc_server *server, struct vt_vnc_viewer *viewer, bool is_right)
 {
     if (!is_right)
-        *find_suspect(server, viewer) = (struct vt_vnc_suspect){viewer->peer, vt_deadline(GUESS_INTERVAL)};
+        *find_throttle(server, viewer) = (struct vt_vnc_throttle){viewer->peer, vt_deadline(GUESS_INTERVAL)};
     return give_result(viewer, is_right ? NULL : "the password is wrong");
 }
 
@@ -248,7 +248,7 @@ static bool take_init(struct vt_vnc_server *server, struct vt_vnc_viewer *viewer
         return vt_vnc_dismiss(viewer, "there is no memory for the picture; choose a smaller mode");
     uint8_t format[VT_RFB_FORMAT_SIZE];
     vt_vnc_format_write(&vt_vnc_native_format, format);
-    viewer->wishes.pixels.format = vt_vnc_native_format;
+    viewer->settings.pixels.format = vt_vnc_native_format;
     viewer->size = server->device.size;
     PUT(viewer, VT_RFB_16(viewer->size.width), VT_RFB_16(viewer->size.height));
     vt_vnc_stream_put(&viewer->stream, format, sizeof(format));

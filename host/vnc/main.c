@@ -11,21 +11,21 @@
 #include "host/ipc/socket.h"
 #include "host/vnc/server.h"
 
-/* How long the doors stay shut when there is no descriptor or memory for a connection. */
+/* How long the listeners stay shut when there is no descriptor or memory for a connection. */
 #define SHORTAGE_PAUSE (100 * VT_MS)
 
 enum vnc_watch {
     WATCH_DEVICE,
     WATCH_NEATVNC,
-    WATCH_DOORS,
-    WATCH_ENCODERS = WATCH_DOORS + VT_VNC_DOOR_COUNT,
+    WATCH_LISTENERS,
+    WATCH_ENCODERS = WATCH_LISTENERS + VT_VNC_TRANSPORT_COUNT,
     WATCH_CONNECTIONS = WATCH_ENCODERS + VT_VNC_MAX_VIEWERS,
     WATCH_COUNT = WATCH_CONNECTIONS + VT_VNC_MAX_CONNECTIONS,
 };
 
 static struct vt_vnc_server server;
 static struct aml *neatvnc_loop;
-static uint64_t doors_open_at;
+static uint64_t accepts_again_at;
 
 void vt_vnc_prepare(const struct vt_vnc_start *start)
 {
@@ -61,12 +61,12 @@ static bool start_neatvnc(int supervisor, struct vt_error *error)
 static bool set_up(const struct vt_vnc_start *start, struct vt_error *error)
 {
     const struct vt_vnc_config *config = &start->config->vnc;
-    vt_vnc_device_init(&server.device, start->config, start->lobby);
+    vt_vnc_device_init(&server.device, start->config, start->rendezvous);
     server.seat.device = &server.device;
     server.seat.raw_keys = config->raw_keys;
-    for (size_t i = 0; i < VT_VNC_DOOR_COUNT; i++) {
-        if (start->doors[i] >= 0)
-            fcntl(start->doors[i], F_SETFL, O_NONBLOCK);
+    for (size_t i = 0; i < VT_VNC_TRANSPORT_COUNT; i++) {
+        if (start->listeners[i] >= 0)
+            fcntl(start->listeners[i], F_SETFL, O_NONBLOCK);
     }
     return vt_keymap_init(&server.seat.keymap, config->keyboard ? config->keyboard : "us", error) &&
            vt_vnc_load_libraries(error) && vt_vnc_credentials_load(&server.credentials, error) &&
@@ -88,13 +88,13 @@ static uint64_t watch_viewer(const struct vt_vnc_viewer *viewer, struct pollfd *
 static void await_news(const struct vt_vnc_start *start, struct pollfd *watched)
 {
     uint64_t now = vt_now();
-    uint64_t due = doors_open_at > now ? doors_open_at : UINT64_MAX;
+    uint64_t due = accepts_again_at > now ? accepts_again_at : UINT64_MAX;
     watched[WATCH_DEVICE] = (struct pollfd){vt_vnc_device_fd(&server.device), POLLIN};
     watched[WATCH_NEATVNC] = (struct pollfd){vt_lib.aml_get_fd(neatvnc_loop), POLLIN};
     /* Until the device process has called, a viewer's keys would go nowhere. */
-    bool are_doors_open = doors_open_at <= now && server.device.socket >= 0;
-    for (size_t i = 0; i < VT_VNC_DOOR_COUNT; i++)
-        watched[WATCH_DOORS + i] = (struct pollfd){are_doors_open ? start->doors[i] : -1, POLLIN};
+    bool is_accepting = accepts_again_at <= now && server.device.socket >= 0;
+    for (size_t i = 0; i < VT_VNC_TRANSPORT_COUNT; i++)
+        watched[WATCH_LISTENERS + i] = (struct pollfd){is_accepting ? start->listeners[i] : -1, POLLIN};
     for (size_t i = 0; i < VT_COUNT(server.encoders); i++) {
         const struct vt_vnc_encoder *encoder = &server.encoders[i];
         watched[WATCH_ENCODERS + i] =
@@ -142,9 +142,10 @@ static bool serve(const struct vt_vnc_start *start)
     for (uint32_t i = 0; i < server.connection_count; i++)
         vt_vnc_serve(&server, server.connections[i], watched[WATCH_CONNECTIONS + i].revents);
     vt_vnc_sweep(&server);
-    for (enum vt_vnc_door door = 0; door < VT_VNC_DOOR_COUNT; door++) {
-        if (watched[WATCH_DOORS + door].revents && !vt_vnc_accept(&server, door, start->doors[door]))
-            doors_open_at = vt_deadline(SHORTAGE_PAUSE);
+    for (enum vt_vnc_transport transport = 0; transport < VT_VNC_TRANSPORT_COUNT; transport++) {
+        if (watched[WATCH_LISTENERS + transport].revents &&
+            !vt_vnc_accept(&server, transport, start->listeners[transport]))
+            accepts_again_at = vt_deadline(SHORTAGE_PAUSE);
     }
     return true;
 }

@@ -11,9 +11,9 @@
 struct vt_vnc_start {
     const struct vt_config *config;
     const struct vt_sandbox *sandbox;
-    const char *folder;           /* a private one, in which it may make sockets */
-    int doors[VT_VNC_DOOR_COUNT]; /* listening sockets, or -1 */
-    int lobby;                    /* these two are in host/ipc/vnc.h */
+    const char *folder;                    /* a private one, in which it may make sockets */
+    int listeners[VT_VNC_TRANSPORT_COUNT]; /* listening sockets, or -1 */
+    int rendezvous;                        /* these two are in host/ipc/vnc.h */
     int supervisor;
 };
 

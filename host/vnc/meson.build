@@ -6,8 +6,12 @@ with_vnc = neatvnc_dep.found() and aml_dep.found() and gnutls_dep.found() and vn
 
 if with_vnc
   host_sources += files(
-    'credentials.c', 'device_link.c', 'encoder.c', 'format.c', 'handshake.c', 'keyboard.c', 'keymap.c', 'libraries.c',
-    'main.c', 'messages.c', 'pointer.c', 'scancodes.c', 'stream.c', 'updates.c', 'viewers.c', 'websocket.c')
+    'handshake.c', 'main.c', 'messages.c', 'updates.c', 'viewers.c',
+    'common/device_link.c', 'common/libraries.c',
+    'encode/encoder.c', 'encode/format.c',
+    'input/keyboard.c', 'input/keymap.c', 'input/pointer.c', 'input/scancodes.c',
+    'stream/credentials.c', 'stream/stream.c', 'stream/websocket.c',
+  )
   host_deps += vnc_xkb_dep
   # libraries.c loads these in the VNC process alone.
   foreach library : [neatvnc_dep, aml_dep, gnutls_dep]

@@ -1,6 +1,6 @@
 /* The messages of a viewer that has been let in. None is kept whole that could be long. */
 #include "host/vnc/server.h"
-#include "protocol/rect.h"
+#include "protocol/util/rect.h"
 
 /* A viewer's input is heard at 2,000 events a second, twice a fast mouse's rate, after a burst of as many.
  * The rest waits in its socket, so a flood costs the guest little and loses no release. */
@@ -36,17 +36,17 @@ static bool take_format(struct vt_vnc_viewer *viewer, const uint8_t *message)
     struct vt_vnc_format format;
     if (!vt_vnc_format_read(&format, message + 4))
         return vt_vnc_dismiss(viewer, "its pixel format is not valid");
-    viewer->wishes.pixels.format = format;
+    viewer->settings.pixels.format = format;
     viewer->needs_color_map = format.is_mapped;
     return true;
 }
 
-static void note_encoding(struct vt_vnc_wishes *wishes, int32_t encoding)
+static void note_encoding(struct vt_vnc_settings *settings, int32_t encoding)
 {
-    struct vt_encoding_wish *pixels = &wishes->pixels;
-    wishes->takes_sizes |= encoding == VT_RFB_DESKTOP_SIZE;
-    wishes->takes_cursor |= encoding == VT_RFB_CURSOR;
-    wishes->takes_qemu_keys |= encoding == VT_RFB_QEMU_KEYS;
+    struct vt_encoding_settings *pixels = &settings->pixels;
+    settings->takes_sizes |= encoding == VT_RFB_DESKTOP_SIZE;
+    settings->takes_cursor |= encoding == VT_RFB_CURSOR;
+    settings->takes_qemu_keys |= encoding == VT_RFB_QEMU_KEYS;
     if (encoding >= VT_RFB_WORST_JPEG && encoding <= VT_RFB_BEST_JPEG && !pixels->jpeg)
         pixels->jpeg = encoding;
     if (encoding != VT_RFB_RAW && encoding != VT_RFB_TIGHT && encoding != VT_RFB_ZRLE)
@@ -63,7 +63,7 @@ static bool take_encoding(struct vt_vnc_viewer *viewer)
     const uint8_t *encoding = vt_vnc_stream_take(&viewer->stream, 4);
     if (!encoding)
         return false;
-    note_encoding(&viewer->wishes, (int32_t)vt_rfb_32(encoding));
+    note_encoding(&viewer->settings, (int32_t)vt_rfb_32(encoding));
     viewer->encodings_left--;
     return true;
 }
@@ -132,7 +132,7 @@ bool vt_vnc_take_message(struct vt_vnc_server *server, struct vt_vnc_viewer *vie
     case VT_RFB_SET_PIXEL_FORMAT:
         return take_format(viewer, message);
     case VT_RFB_SET_ENCODINGS:
-        viewer->wishes = (struct vt_vnc_wishes){.pixels.format = viewer->wishes.pixels.format};
+        viewer->settings = (struct vt_vnc_settings){.pixels.format = viewer->settings.pixels.format};
         viewer->encodings_left = vt_rfb_16(message + 2);
         return true;
     case VT_RFB_REQUEST_UPDATE:

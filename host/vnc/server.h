@@ -4,9 +4,9 @@
 
 #include <netinet/in.h>
 
-#include "host/vnc/encoder.h"
-#include "host/vnc/input.h"
-#include "host/vnc/stream.h"
+#include "host/vnc/encode/encoder.h"
+#include "host/vnc/input/input.h"
+#include "host/vnc/stream/stream.h"
 
 #define VT_VNC_MAX_VIEWERS 16u
 /* Connections that have not been let in yet. */
@@ -27,15 +27,15 @@ enum vt_vnc_stage {
 };
 
 /* What a viewer has asked for. */
-struct vt_vnc_wishes {
-    struct vt_encoding_wish pixels;
+struct vt_vnc_settings {
+    struct vt_encoding_settings pixels;
     bool takes_sizes;
     bool takes_cursor;
     bool takes_qemu_keys;
 };
 
 struct vt_vnc_viewer {
-    enum vt_vnc_door door;
+    enum vt_vnc_transport transport;
     enum vt_vnc_stage stage;
     struct in6_addr peer; /* zeros on a Unix socket */
     uint64_t resumes_at;  /* a vt_now() before which it is not heard; or 0 */
@@ -48,7 +48,7 @@ struct vt_vnc_viewer {
     /* messages.c */
     uint32_t encodings_left; /* of a list that is coming in */
     uint32_t text_left;      /* of cut text, which is skipped */
-    struct vt_vnc_wishes wishes;
+    struct vt_vnc_settings settings;
     bool wants_update;
     struct virtio_gpu_rect needed; /* what it has asked for, changed or not */
     bool needs_color_map;
@@ -71,7 +71,7 @@ struct vt_vnc_viewer {
 };
 
 /* A peer that has lately given a wrong password. */
-struct vt_vnc_suspect {
+struct vt_vnc_throttle {
     struct in6_addr peer;
     uint64_t until;
 };
@@ -84,12 +84,12 @@ struct vt_vnc_server {
     struct vt_vnc_viewer *connections[VT_VNC_MAX_CONNECTIONS]; /* the oldest first */
     uint32_t connection_count;
     uint32_t viewer_count; /* of those, the ones that have been let in */
-    struct vt_vnc_suspect suspects[VT_VNC_MAX_CALLERS];
+    struct vt_vnc_throttle throttles[VT_VNC_MAX_CALLERS];
 };
 
 /* viewers.c */
 /* False if the process is out of descriptors or memory. */
-bool vt_vnc_accept(struct vt_vnc_server *server, enum vt_vnc_door door, int listener);
+bool vt_vnc_accept(struct vt_vnc_server *server, enum vt_vnc_transport transport, int listener);
 /* Does what the connection is ready for. `is_readable` may be true in vain. */
 void vt_vnc_serve(struct vt_vnc_server *server, struct vt_vnc_viewer *viewer, bool is_readable);
 /* Frees the connections that have ended. */

@@ -1,7 +1,7 @@
 /* What a viewer is sent. It gets one update for each request, and only once it has read the last, so a slow
  * viewer skips frames and costs nothing meanwhile. */
 #include "host/vnc/server.h"
-#include "protocol/rect.h"
+#include "protocol/util/rect.h"
 
 /* Then the other viewers have their turn. */
 #define READS_PER_TURN 8
@@ -23,7 +23,7 @@ static void put_lone_rect(struct vt_vnc_viewer *viewer, struct virtio_gpu_rect r
  * such a cursor in the right place. */
 static bool goes_as_shape(const struct vt_vnc_viewer *viewer, const struct vt_vnc_cursor *cursor)
 {
-    return viewer->wishes.takes_cursor && cursor->place.visible && (cursor->hot_x || cursor->hot_y);
+    return viewer->settings.takes_cursor && cursor->place.visible && (cursor->hot_x || cursor->hot_y);
 }
 
 static uint32_t unpremultiply(uint32_t argb)
@@ -44,7 +44,7 @@ static void put_shape(struct vt_vnc_viewer *viewer, const struct vt_vnc_cursor *
         put_lone_rect(viewer, (struct virtio_gpu_rect){0}, VT_RFB_CURSOR);
         return;
     }
-    const struct vt_vnc_format *format = &viewer->wishes.pixels.format;
+    const struct vt_vnc_format *format = &viewer->settings.pixels.format;
     uint8_t pixels[VT_CURSOR_BYTES];
     uint8_t mask[VT_CURSOR_SIZE * CURSOR_MASK_ROW] = {0};
     for (size_t i = 0; i < VT_COUNT(cursor->pixels); i++) {
@@ -60,7 +60,7 @@ static void put_shape(struct vt_vnc_viewer *viewer, const struct vt_vnc_cursor *
 
 static bool needs_shape(const struct vt_vnc_viewer *viewer, const struct vt_vnc_cursor *cursor)
 {
-    if (!viewer->wishes.takes_cursor)
+    if (!viewer->settings.takes_cursor)
         return false;
     if (viewer->shape_serial == UINT64_MAX || viewer->has_shape != goes_as_shape(viewer, cursor))
         return true;
@@ -140,7 +140,7 @@ static bool request_pixels(struct vt_vnc_device *device, struct vt_vnc_viewer *v
     if (viewer->needs_all) {
         viewer->needs_all = false;
         need_all(viewer);
-    } else if (is_resized && viewer->wishes.takes_sizes) {
+    } else if (is_resized && viewer->settings.takes_sizes) {
         if (!vt_vnc_encoder_resize(viewer->encoder, device->size))
             return vt_vnc_dismiss(viewer, "there is no memory for its picture; choose a smaller mode");
         viewer->size = device->size;
@@ -159,7 +159,7 @@ static bool request_pixels(struct vt_vnc_device *device, struct vt_vnc_viewer *v
             return false;
         needed = (struct virtio_gpu_rect){(uint32_t)first->x1, (uint32_t)first->y1, 1, 1};
     }
-    if (!draw(device, viewer) || !vt_vnc_encoder_request(viewer->encoder, &viewer->wishes.pixels,
+    if (!draw(device, viewer) || !vt_vnc_encoder_request(viewer->encoder, &viewer->settings.pixels,
                                                          &viewer->damage, tiles_of(needed, viewer->size)))
         return vt_vnc_dismiss(viewer, "its picture cannot be encoded (%m); free some memory");
     pixman_region_clear(&viewer->damage);
@@ -190,7 +190,7 @@ static void begin_update(struct vt_vnc_server *server, struct vt_vnc_viewer *vie
     const struct vt_vnc_cursor *cursor = &server->device.cursor;
     if (viewer->needs_color_map) {
         uint8_t map[VT_VNC_COLOR_MAP_SIZE];
-        vt_vnc_format_write_map(&viewer->wishes.pixels.format, map);
+        vt_vnc_format_write_map(&viewer->settings.pixels.format, map);
         vt_vnc_stream_put(&viewer->stream, map, sizeof(map));
         viewer->needs_color_map = false;
     }
@@ -200,7 +200,7 @@ static void begin_update(struct vt_vnc_server *server, struct vt_vnc_viewer *vie
     viewer->had_shape_last = false;
     if (pixels_first && request_pixels(&server->device, viewer))
         return;
-    if (viewer->wishes.takes_qemu_keys && !viewer->knows_qemu_keys) {
+    if (viewer->settings.takes_qemu_keys && !viewer->knows_qemu_keys) {
         put_lone_rect(viewer, (struct virtio_gpu_rect){0}, VT_RFB_QEMU_KEYS);
         viewer->knows_qemu_keys = true;
     } else if (needs_shape(viewer, cursor)) {

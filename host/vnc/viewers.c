@@ -119,7 +119,7 @@ static void tune_tcp(int fd)
     set_option(fd, IPPROTO_TCP, TCP_KEEPCNT, PROBES);
 }
 
-bool vt_vnc_accept(struct vt_vnc_server *server, enum vt_vnc_door door, int listener)
+bool vt_vnc_accept(struct vt_vnc_server *server, enum vt_vnc_transport transport, int listener)
 {
     struct sockaddr_storage address = {0};
     socklen_t size = sizeof(address);
@@ -134,7 +134,7 @@ bool vt_vnc_accept(struct vt_vnc_server *server, enum vt_vnc_door door, int list
     }
     if (address.ss_family != AF_UNIX)
         tune_tcp(fd);
-    viewer->door = door;
+    viewer->transport = transport;
     viewer->peer = peer_of(&address);
     viewer->stream.fd = fd;
     pixman_region_init(&viewer->damage);

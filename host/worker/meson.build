@@ -1,6 +1,10 @@
-handlers = custom_target('handlers', output: ['handlers.h', 'handlers.c'], kwargs: generator_kwargs)
+subdir('core')
 host_sources += [handlers[1], files(
-  'backlog.c', 'bounds.c', 'buffers.c', 'call.c', 'display_link.c', 'graphics.c', 'host_copy.c',
-  'importable.c', 'logical_device.c', 'main.c', 'mappings.c', 'memory.c', 'memory_types.c', 'objects.c', 'physical.c', 'pools.c',
-  'probe.c', 'progress.c', 'queue.c', 'semaphore.c', 'server.c', 'submit.c', 'surfaces.c', 'worker.c')]
+  'dispatch.c', 'main.c', 'probe.c', 'server.c',
+  'commands/bounds.c', 'commands/buffers.c', 'commands/device.c', 'commands/display_link.c', 'commands/graphics.c',
+  'commands/host_copy.c', 'commands/importable.c', 'commands/memory.c', 'commands/physical.c', 'commands/pools.c',
+  'commands/surfaces.c',
+  'core/call.c', 'core/mappings.c', 'core/memory_types.c', 'core/objects.c', 'core/worker.c',
+  'queue/backlog.c', 'queue/progress.c', 'queue/queue.c', 'queue/semaphore.c', 'queue/submit.c',
+)]
 host_deps += [declare_dependency(sources: handlers[0]), codec_dep]

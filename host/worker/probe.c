@@ -8,11 +8,11 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "host/common/coherence.h"
-#include "host/common/driver.h"
-#include "host/common/import.h"
+#include "host/driver/coherence.h"
+#include "host/driver/import.h"
+#include "host/driver/loader.h"
+#include "host/worker/core/mappings.h"
 #include "host/worker/main.h"
-#include "host/worker/mappings.h"
 
 #define COHERENT (VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT)
 #define TRANSFERS (VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT)

@@ -4,10 +4,10 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "host/worker/call.h"
-#include "host/worker/progress.h"
-#include "protocol/futex.h"
-#include "protocol/spin.h"
+#include "host/worker/dispatch.h"
+#include "host/worker/queue/progress.h"
+#include "protocol/util/futex.h"
+#include "protocol/util/spin.h"
 
 #define BUFFER_SIZE (64 * (size_t)1024)
 #define LONGEST_SPIN (VT_MS / 20)
@@ -21,7 +21,7 @@ struct server {
     size_t capacity;
 };
 
-static void wait_until(struct server *server, bool (*is_ready)(void *), struct vt_bell *bell)
+static void wait_until(struct server *server, bool (*is_ready)(void *), struct vt_doorbell *doorbell)
 {
     uint64_t start = 0;
     if (vt_spin_until(&server->spin, LONGEST_SPIN, is_ready, server, &start))
@@ -29,9 +29,9 @@ static void wait_until(struct server *server, bool (*is_ready)(void *), struct v
     if (!server->call.is_side)
         vt_progress_hand_over(server->call.worker);
     while (!is_ready(server)) {
-        uint32_t count = vt_bell_listen(bell);
+        uint32_t count = vt_doorbell_arm(doorbell);
         if (!is_ready(server))
-            vt_futex_wait(&bell->count, count, UINT64_MAX);
+            vt_futex_wait(&doorbell->count, count, UINT64_MAX);
     }
     vt_spin_learn(&server->spin, start);
 }

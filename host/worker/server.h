@@ -1,8 +1,8 @@
 /* Serves a context's rings, each on a thread of its own. */
 #pragma once
 
-#include "host/worker/worker.h"
-#include "protocol/ring.h"
+#include "host/worker/core/worker.h"
+#include "protocol/abi/ring.h"
 
 /* Returns when the context ends. */
 void vt_server_run_main(struct vt_worker *worker);

@@ -1,4 +1,4 @@
-"""Turns structures and parameter lists into the tables of protocol/layout.h."""
+"""Turns structures and parameter lists into the tables of protocol/codec/layout.h."""
 import math
 import re
 from dataclasses import dataclass, field, replace

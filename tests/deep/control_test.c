@@ -84,7 +84,7 @@ static void the_present_mode_and_its_switches_become_the_hosts(void **state)
 
 static void hold_presents(bool holds)
 {
-    driver->script.quirks = VT_QUIRK_SKILLED | (holds ? VT_QUIRK_HELD : 0);
+    driver->script.quirks = VT_SCRIPT_FEATURES | (holds ? VT_SCRIPT_HELD : 0);
     vt_test_script_apply(driver);
 }
 

@@ -10,7 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "protocol/context.h"
+#include "protocol/abi/context.h"
 
 /* QEMU's name for it. */
 #define RAM_FILE "/memfd:memory-backend-memfd"

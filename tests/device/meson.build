@@ -8,8 +8,8 @@ rig_lib = static_library('rig', 'rig/encoder.c', 'rig/machine.c', 'rig/rig.c',
 rig_dep = declare_dependency(link_whole: rig_lib, link_with: host_lib, dependencies: protocol_dep)
 
 model_test = executable('model_test',
-  'model_test.c', 'context_cases.c', 'limit_cases.c', 'pause_cases.c', 'queue_cases.c', 'screen_cases.c',
-  'sharing_cases.c', 'texture_cases.c', 'virgl_cases.c',
+  'model/model_test.c', 'model/context_cases.c', 'model/limit_cases.c', 'model/pause_cases.c', 'model/queue_cases.c', 'model/screen_cases.c',
+  'model/sharing_cases.c', 'model/texture_cases.c', 'model/virgl_cases.c',
   dependencies: [rig_dep, support_dep])
 real_virgl = executable('real_virgl', 'real_virgl.c', link_with: host_lib, dependencies: protocol_dep)
 late_virgl = executable('late_virgl', 'real_virgl.c', 'late_gpu.c',

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "host/ipc/socket.h"
-#include "host/worker/display_link.h"
+#include "host/worker/commands/display_link.h"
 #include "tests/display/rig.h"
 #include "tests/display/scripted.h"
 
@@ -75,7 +75,7 @@ static void another_drivers_extension_is_not_used(void **state)
 static void without_a_surface_format_properties_decide(void **state)
 {
     struct vt_test_script *driver = vt_test_script_create();
-    driver->script.quirks = VT_QUIRK_NO_HEADLESS;
+    driver->script.quirks = VT_SCRIPT_NO_HEADLESS;
     vt_test_script_apply(driver);
     struct answer answer = probe_once(plain, driver->manifest, NULL);
     assert_int_equal(answer.surface.origin, VT_ORIGIN_FORMAT_PROPERTIES);
@@ -142,8 +142,8 @@ static void assert_monitor(struct answer answer, uint32_t index, uint32_t scanou
 
 static void lists_are_whole_however_the_driver_gives_them(void **state)
 {
-    static const uint32_t quirks[] = {0, VT_QUIRK_GROWING, VT_QUIRK_ENDLESS_INCOMPLETE,
-                                      VT_QUIRK_UNWRITTEN_COMPATIBILITY};
+    static const uint32_t quirks[] = {0, VT_SCRIPT_GROWING, VT_SCRIPT_ENDLESS_INCOMPLETE,
+                                      VT_SCRIPT_UNWRITTEN_COMPATIBILITY};
     struct vt_test_script *driver = vt_test_script_create();
     struct vt_script *script = &driver->script;
     script->probe.min_image_count = 5;
@@ -159,7 +159,7 @@ static void lists_are_whole_however_the_driver_gives_them(void **state)
         script->quirks = quirks[i];
         script->monitors[0].mode_count = 3000 + i;
         vt_test_script_apply(driver);
-        bool has_compatibility = quirks[i] != VT_QUIRK_UNWRITTEN_COMPATIBILITY;
+        bool has_compatibility = quirks[i] != VT_SCRIPT_UNWRITTEN_COMPATIBILITY;
         assert_surface(rig_ask(rig, ask_probe), &script->probe, has_compatibility);
         assert_monitor(rig_ask(rig, ask_displays), 0, 0, &script->monitors[0]);
         struct answer answer =
@@ -170,7 +170,7 @@ static void lists_are_whole_however_the_driver_gives_them(void **state)
                          vt_script_mode(&script->monitors[0], 2999).width);
         assert_surface(answer, &script->monitor, has_compatibility);
     }
-    script->quirks = VT_QUIRK_FAILING;
+    script->quirks = VT_SCRIPT_FAILING;
     vt_test_script_apply(driver);
     assert_int_equal(rig_ask(rig, ask_probe).head.status, VT_DISPLAY_LOST);
     assert_monitor(rig_ask(rig, ask_displays), 0, 0, &script->monitors[0]);
@@ -284,7 +284,7 @@ static void *ask_on_thread(void *rig)
 static void a_client_waits_for_a_start_but_not_for_a_stall(void **state)
 {
     struct vt_test_script *driver = vt_test_script_create();
-    driver->script.quirks = VT_QUIRK_STALLED;
+    driver->script.quirks = VT_SCRIPT_STALLED;
     vt_test_script_apply(driver);
     struct rig *rig = rig_start(plain, driver->manifest, NULL);
     pthread_t thread;
@@ -301,7 +301,7 @@ static void a_client_waits_for_a_start_but_not_for_a_stall(void **state)
     pthread_join(thread, &answered);
     assert_non_null(answered);
 
-    driver->script.quirks = VT_QUIRK_STALLED;
+    driver->script.quirks = VT_SCRIPT_STALLED;
     vt_test_script_apply(driver);
     assert_false(is_answered(rig));
     driver->script.quirks = 0;

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "guest/info/escape.h"
-#include "protocol/device.h"
+#include "protocol/abi/device.h"
 #include "tests/display/viewer.h"
 #include "tests/support/vulkan/gpu.h"
 
@@ -86,7 +86,7 @@ static void reports_say_where_each_answer_came_from(void **state)
     vt_test_assert_contains(text, " 333x217@74.973 ");
     assert_int_equal(vt_test_count_text(text, "@"), 3000);
 
-    driver->script.quirks = VT_QUIRK_FAILING;
+    driver->script.quirks = VT_SCRIPT_FAILING;
     vt_test_script_apply(driver);
     assert_json(info("--json", host->env, 1), "r['surfaces'][0]['error']", "'SURFACE_LOST'");
     vt_test_host_stop(host);

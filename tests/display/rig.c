@@ -12,7 +12,7 @@
 #include "host/display/main.h"
 #include "host/ipc/socket.h"
 #include "host/sandbox/sandbox.h"
-#include "host/worker/display_link.h"
+#include "host/worker/commands/display_link.h"
 
 static _Noreturn void become_display_process(const struct rig *rig)
 {

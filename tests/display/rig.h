@@ -1,7 +1,7 @@
 /* A display process by itself, with the test in the place of both its clients. */
 #pragma once
 
-#include "host/device/display_link.h"
+#include "host/device/links/display_link.h"
 #include "tests/support/servers.h"
 
 struct rig {

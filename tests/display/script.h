@@ -1,12 +1,12 @@
 /* The files through which a test and the scripted driver talk. They lie beside the driver's library. */
 #pragma once
 
-#include "protocol/display.h"
-#include "protocol/frame.h"
+#include "protocol/abi/display.h"
+#include "protocol/abi/frame.h"
 
 #define VT_SCRIPT_FILE "script"    /* a vt_script, read anew for each query */
 #define VT_FRAME_FILE "monitor.%u" /* a vt_script_frame and its pixels, while a swapchain shows one */
-#define VT_LOG_FILE "log.%u"       /* with VT_QUIRK_SKILLED: a vt_script_present for each of a monitor's */
+#define VT_LOG_FILE "log.%u"       /* with VT_SCRIPT_FEATURES: a vt_script_present for each of a monitor's */
 #define VT_POWER_FILE "power"      /* a digit for each VkDisplayPowerStateEXT that was set */
 
 #define VT_SCRIPT_MAX_FORMATS 64u
@@ -16,28 +16,28 @@
 
 enum vt_script_quirk {
     /* Each count is one short of what the fill call then finds. */
-    VT_QUIRK_GROWING = 1 << 0,
+    VT_SCRIPT_GROWING = 1 << 0,
     /* Every fill call returns VK_INCOMPLETE, even with room to spare. */
-    VT_QUIRK_ENDLESS_INCOMPLETE = 1 << 1,
+    VT_SCRIPT_ENDLESS_INCOMPLETE = 1 << 1,
     /* The compatibility and scaling structures are left as they came. */
-    VT_QUIRK_UNWRITTEN_COMPATIBILITY = 1 << 2,
+    VT_SCRIPT_UNWRITTEN_COMPATIBILITY = 1 << 2,
     /* Surface queries return VK_ERROR_SURFACE_LOST_KHR, and display queries VK_ERROR_OUT_OF_HOST_MEMORY. */
-    VT_QUIRK_FAILING = 1 << 3,
+    VT_SCRIPT_FAILING = 1 << 3,
     /* Queries, and the creation of the display process's instance, block until the quirk is taken away. */
-    VT_QUIRK_STALLED = 1 << 4,
+    VT_SCRIPT_STALLED = 1 << 4,
     /* vkQueuePresentKHR does. */
-    VT_QUIRK_STALLED_PRESENT = 1 << 5,
+    VT_SCRIPT_STALLED_PRESENT = 1 << 5,
     /* vkQueuePresentKHR returns VK_ERROR_SURFACE_LOST_KHR. */
-    VT_QUIRK_FAILING_PRESENT = 1 << 6,
+    VT_SCRIPT_FAILING_PRESENT = 1 << 6,
     /* Read at the start: there is no VK_EXT_headless_surface, and so no probe surface at all. */
-    VT_QUIRK_NO_HEADLESS = 1 << 7,
+    VT_SCRIPT_NO_HEADLESS = 1 << 7,
     /* Read at the start: there is no VK_EXT_surface_maintenance1. */
-    VT_QUIRK_NO_MAINTENANCE1 = 1 << 8,
+    VT_SCRIPT_NO_MAINTENANCE1 = 1 << 8,
     /* Read at the start: it has HDR metadata, present-wait, display timing and control, and switches modes. A
      * monitor's vertical blank N is at N periods on CLOCK_MONOTONIC. */
-    VT_QUIRK_SKILLED = 1 << 9,
+    VT_SCRIPT_FEATURES = 1 << 9,
     /* No present completes. */
-    VT_QUIRK_HELD = 1 << 10,
+    VT_SCRIPT_HELD = 1 << 10,
 };
 
 struct vt_script_present_mode {
@@ -79,7 +79,7 @@ struct vt_script_frame {
     VkFormat format;
 };
 
-/* A skilled monitor's counter rises by this much a refresh, so that no clock could pass for it. */
+/* A featureed monitor's counter rises by this much a refresh, so that no clock could pass for it. */
 #define VT_SCRIPT_COUNTER_STEP 1000u
 /* It makes any mode whose width is a multiple of this. */
 #define VT_SCRIPT_MODE_GRAIN 8u

@@ -80,7 +80,7 @@ struct vt_test_script *vt_test_script_create_hdr(void)
     const VkPresentModeKHR mailbox = VK_PRESENT_MODE_MAILBOX_KHR;
     const VkPresentModeKHR immediate = VK_PRESENT_MODE_IMMEDIATE_KHR;
     struct vt_test_script *driver = vt_test_script_create();
-    driver->script.quirks = VT_QUIRK_SKILLED;
+    driver->script.quirks = VT_SCRIPT_FEATURES;
     driver->script.monitor = (struct vt_script_surface){
         .min_image_count = 2,
         .format_count = 9,

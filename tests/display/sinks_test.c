@@ -3,8 +3,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "host/display/frame.h"
 #include "host/display/main.h"
+#include "host/display/present/frame.h"
 #include "tests/display/host_window.h"
 #include "tests/display/rig.h"
 #include "tests/display/scripted.h"
@@ -317,7 +317,7 @@ static void set_quirks(const struct stage *stage, uint32_t quirks)
 static void a_monitor_recovers_from_stalls_failures_and_unplugging(void **state)
 {
     struct stage stage = monitor_stage();
-    set_quirks(&stage, VT_QUIRK_STALLED_PRESENT);
+    set_quirks(&stage, VT_SCRIPT_STALLED_PRESENT);
     begin_picture(&stage, 160, 90, RUST);
     for (uint32_t i = 0; i < 50; i++) {
         paint(&stage, (rect){i, i, 5, 5}, MOSS);
@@ -328,7 +328,7 @@ static void a_monitor_recovers_from_stalls_failures_and_unplugging(void **state)
     set_quirks(&stage, 0);
     VT_TEST_WAIT_UNTIL(shows_model(&stage));
 
-    set_quirks(&stage, VT_QUIRK_FAILING_PRESENT);
+    set_quirks(&stage, VT_SCRIPT_FAILING_PRESENT);
     paint(&stage, (rect){0, 50, 5, 5}, SAND);
     VT_TEST_WAIT_UNTIL(!capture(&stage));
     set_quirks(&stage, 0);
@@ -356,10 +356,10 @@ static void frames_that_could_fault_are_refused(void **state)
     assert_false(vt_frame_is_valid(&good, -1));
     const struct vt_frame bad[] = {
         {.width = 8, .height = 2049},
-        {.width = 8, .height = 2048, .style.format = VK_FORMAT_R16G16B16A16_SFLOAT},
-        {.width = 8, .height = 4, .style.format = VK_FORMAT_D32_SFLOAT},
-        {.width = 8, .height = 4, .style = {.format = VK_FORMAT_B8G8R8A8_UNORM, .color_space = 1}},
-        {.width = 8, .height = 4, .style.power = VT_POWER_OFF},
+        {.width = 8, .height = 2048, .params.format = VK_FORMAT_R16G16B16A16_SFLOAT},
+        {.width = 8, .height = 4, .params.format = VK_FORMAT_D32_SFLOAT},
+        {.width = 8, .height = 4, .params = {.format = VK_FORMAT_B8G8R8A8_UNORM, .color_space = 1}},
+        {.width = 8, .height = 4, .params.power = VT_POWER_OFF},
         {.width = 8},
         {.height = 4},
         {.width = 1u << 31, .height = 1u << 31},

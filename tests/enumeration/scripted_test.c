@@ -197,7 +197,7 @@ static void compatibility_is_the_hosts_with_the_queried_mode_first(void **state)
 static void unwritten_compatibility_becomes_every_mode(void **state)
 {
     script_modes(&driver->script.probe, LIST(IMMEDIATE, MAILBOX, FIFO));
-    driver->script.quirks = VT_QUIRK_UNWRITTEN_COMPATIBILITY;
+    driver->script.quirks = VT_SCRIPT_UNWRITTEN_COMPATIBILITY;
     start_guest(VT_WINDOW_HEADLESS);
     expect_compatible(LIST(FIFO, IMMEDIATE, MAILBOX));
     expect_compatible(LIST(MAILBOX, IMMEDIATE, FIFO));
@@ -229,18 +229,18 @@ static void expect_whole_lists_despite(uint32_t quirk)
 
 static void lists_that_grow_under_the_host_arrive_whole(void **state)
 {
-    expect_whole_lists_despite(VT_QUIRK_GROWING);
+    expect_whole_lists_despite(VT_SCRIPT_GROWING);
 }
 
 static void endless_incomplete_does_not_hang(void **state)
 {
-    expect_whole_lists_despite(VT_QUIRK_ENDLESS_INCOMPLETE);
+    expect_whole_lists_despite(VT_SCRIPT_ENDLESS_INCOMPLETE);
 }
 
 static void a_failing_driver_loses_the_surface_until_it_recovers(void **state)
 {
     start_guest(VT_WINDOW_HEADLESS);
-    driver->script.quirks = VT_QUIRK_FAILING;
+    driver->script.quirks = VT_SCRIPT_FAILING;
     vt_test_script_apply(driver);
     uint32_t count;
     VT_EXPECT(VK_ERROR_SURFACE_LOST_KHR,
@@ -351,7 +351,7 @@ static void a_windows_lists_are_found_before_the_first_query(void **state)
 {
     script_formats(&driver->script.probe, LIST(VK_FORMAT_R5G6B5_UNORM_PACK16));
     start_guest_and_await_preparation();
-    driver->script.quirks = VT_QUIRK_FAILING;
+    driver->script.quirks = VT_SCRIPT_FAILING;
     vt_test_script_apply(driver);
     expect_formats(LIST(VK_FORMAT_R5G6B5_UNORM_PACK16));
 }
@@ -370,7 +370,7 @@ static void lists_from_before_a_display_change_are_not_used(void **state)
 
 static void a_failure_before_the_first_query_is_forgotten(void **state)
 {
-    driver->script.quirks = VT_QUIRK_FAILING;
+    driver->script.quirks = VT_SCRIPT_FAILING;
     start_guest_and_await_preparation();
     driver->script.quirks = 0;
     script_formats(&driver->script.probe, LIST(VK_FORMAT_R5G6B5_UNORM_PACK16));
@@ -398,7 +398,7 @@ static void an_unplugged_monitor_keeps_its_handles(void **state)
 
 static void with_no_host_surface_format_properties_decide(void **state)
 {
-    driver->script.quirks = VT_QUIRK_NO_HEADLESS;
+    driver->script.quirks = VT_SCRIPT_NO_HEADLESS;
     vt_test_script_apply(driver);
     struct vt_test_host *bare = vt_test_host_start(driver->manifest, driver->flags, NULL);
     vt_test_set_env(bare->env);

@@ -5,8 +5,8 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "host/device/local/server.h"
-#include "host/device/pause.h"
+#include "host/device/commands/pause.h"
+#include "host/device/frontend/local.h"
 #include "host/ipc/socket.h"
 #include "tests/device/rig/rig.h"
 #include "tests/fuzz/commands.h"
@@ -128,7 +128,7 @@ static void hang_up(struct world *world, unsigned index)
 static void work_as_child(struct vt_rig_child *child, const struct vt_fuzz_step *step)
 {
     struct vt_worker_message message;
-    struct vt_virgl_order order;
+    struct vt_virgl_request order;
     struct virtio_gpu_ctrl_hdr header;
     if (child->kind == VT_CHILD_VIRGL) {
         while (vt_rig_virgl_receive(child, &order, &header))

@@ -2,8 +2,8 @@
  * with images in common. */
 #include <vulkan/vulkan_core.h>
 
-#include "protocol/frame.h"
-#include "protocol/util.h"
+#include "protocol/abi/frame.h"
+#include "protocol/util/util.h"
 #include "tests/device/rig/encoder.h"
 #include "tests/fuzz/commands.h"
 
@@ -72,9 +72,9 @@ static void add_presentation(void)
     add(vt_encode_device(1, VT_DEVICE_CLAIM, 3, 0, 1, 1));
     add(vt_encode_set_scanout(1, 3, VT_RECT(0, 0, 48, 48)));
     add(vt_encode_flush(3, VT_RECT(1, 2, 3, 4)));
-    const struct vt_frame_style style = {1, VK_FORMAT_A2B10G10R10_UNORM_PACK32, .flags = VT_STYLE_HAS_HDR};
-    vt_fuzz_add_step(&seed, VM_WRITES, 1, &style, sizeof(style));
-    add(vt_encode_device(1, VT_DEVICE_STYLE, 2, 0, 3, 0));
+    const struct vt_frame_params params = {1, VK_FORMAT_A2B10G10R10_UNORM_PACK32, .flags = VT_FRAME_HAS_HDR};
+    vt_fuzz_add_step(&seed, VM_WRITES, 1, &params, sizeof(params));
+    add(vt_encode_device(1, VT_DEVICE_FRAME_PARAMS, 2, 0, 3, 0));
     add(vt_encode_flush(3, VT_RECT(0, 0, 48, 48)));
     add(vt_encode_device(1, VT_DEVICE_SYNC, 3, 0, 1, 2));
     add(vt_encode_device(1, VT_DEVICE_UNCLAIM, 0, 0, 1, 0));
@@ -159,13 +159,13 @@ static void emit_sharing_seeds(vt_fuzz_emit *emit)
  */
 static void emit_pause_seed(vt_fuzz_emit *emit)
 {
-    const struct vt_frame_style style = {1, VK_FORMAT_B8G8R8A8_UNORM};
+    const struct vt_frame_params params = {1, VK_FORMAT_B8G8R8A8_UNORM};
     sender = VM_COMMAND;
     add(VT_ENCODE(CTX_CREATE, 1, 0, 0));
     add_vulkan();
     add_shared(1, 3, 2 * PAGE, 32);
-    vt_fuzz_add_step(&seed, VM_WRITES, 1, &style, sizeof(style));
-    add(vt_encode_device(1, VT_DEVICE_STYLE, 2, 0, 3, 0));
+    vt_fuzz_add_step(&seed, VM_WRITES, 1, &params, sizeof(params));
+    add(vt_encode_device(1, VT_DEVICE_FRAME_PARAMS, 2, 0, 3, 0));
     add(vt_encode_set_scanout(0, 3, VT_RECT(0, 0, 32, 32)));
     add(vt_encode_flush(3, VT_RECT(0, 0, 32, 32)));
     add_event(VM_PAUSES, 0, 0);

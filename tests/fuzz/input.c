@@ -39,8 +39,8 @@ static void write_rings(struct vt_driver *driver, const struct vt_fuzz_step *ste
 
 static void take_step(struct vt_bench *bench, const struct vt_fuzz_step *step)
 {
-    struct vt_driver *driver = &bench->drivers[step->argument % VT_GADGET_COUNT];
-    unsigned rest = step->argument / VT_GADGET_COUNT;
+    struct vt_driver *driver = &bench->drivers[step->argument % VT_INPUT_DEVICE_COUNT];
+    unsigned rest = step->argument / VT_INPUT_DEVICE_COUNT;
     uint32_t word = vt_fuzz_word(step);
     union vt_vhost_payload reply;
     switch (step->kind % STEP_KINDS) {
@@ -88,7 +88,8 @@ static void check_that_all_comes_up(struct vt_bench *bench)
 {
     for (uint32_t source = 0; source < VT_INPUT_SOURCE_COUNT; source++)
         vt_input_take(bench->input, source, &VT_RELEASE);
-    for (struct vt_driver *driver = bench->drivers; driver < bench->drivers + VT_GADGET_COUNT; driver++) {
+    for (struct vt_driver *driver = bench->drivers; driver < bench->drivers + VT_INPUT_DEVICE_COUNT;
+         driver++) {
         if (!driver->is_running)
             vt_driver_resume(driver);
         vt_driver_read(driver);
@@ -102,7 +103,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct vt_fuzz_step step = {0};
     vt_fuzz_next_step(&data, &size, &step);
     struct vt_bench *bench = vt_bench_start(step.kind & 1 ? 16 : 4, step.kind & 2);
-    for (size_t i = 0; i < VT_GADGET_COUNT; i++)
+    for (size_t i = 0; i < VT_INPUT_DEVICE_COUNT; i++)
         vt_driver_load(&bench->drivers[i]);
     while (vt_fuzz_next_step(&data, &size, &step))
         take_step(bench, &step);
@@ -115,13 +116,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 static void record(void *seed, enum vt_bench_fd fd, const void *bytes, size_t size)
 {
-    vt_fuzz_add_step(seed, SEND, fd * VT_GADGET_COUNT, bytes, size);
+    vt_fuzz_add_step(seed, SEND, fd * VT_INPUT_DEVICE_COUNT, bytes, size);
 }
 
 static void add_messages(struct vt_fuzz_seed *seed)
 {
     struct vt_bench *bench = vt_bench_start(4, false);
-    struct vt_driver *keyboard = &bench->drivers[VT_GADGET_KEYBOARD];
+    struct vt_driver *keyboard = &bench->drivers[VT_INPUT_DEVICE_KEYBOARD];
     bench->record = record;
     bench->record_data = seed;
     vt_driver_pause(keyboard);
@@ -149,7 +150,7 @@ void vt_fuzz_seeds(vt_fuzz_emit *emit)
     for (unsigned variant = 0; variant < 4; variant++) {
         vt_fuzz_add_step(&seed, variant, 0, NULL, 0);
         vt_fuzz_add_step(&seed, SET_SCREEN, 0, sides, sizeof(sides));
-        vt_fuzz_add_step(&seed, SET_SCREEN, VT_GADGET_COUNT, sides, sizeof(sides));
+        vt_fuzz_add_step(&seed, SET_SCREEN, VT_INPUT_DEVICE_COUNT, sides, sizeof(sides));
         vt_fuzz_add_step(&seed, variant == 1 ? FLOOD : TAKE, 0, events, sizeof(events));
         for (unsigned kind = INTERRUPT; kind <= SET_LED; kind++)
             vt_fuzz_add_step(&seed, kind, variant + kind, axis, sizeof(axis));

@@ -1,7 +1,7 @@
 /* A Vulkan driver that accepts everything and does nothing. */
 #include "tests/fuzz/null_driver.h"
 
-#include "protocol/codec.h"
+#include "protocol/codec/codec.h"
 
 uint64_t vt_null_driver_handle(void)
 {

@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "host/common/driver.h"
+#include "host/driver/loader.h"
 
 void vt_null_driver_init(struct vt_driver *driver);
 

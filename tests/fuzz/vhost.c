@@ -1,7 +1,7 @@
 /* Fuzzes the vhost-user messages: any bytes with any descriptors, while a guest keeps the rings busy. */
 #include <sys/socket.h>
 
-#include "host/device/vhost/requests.h"
+#include "host/device/frontend/vhost_requests.h"
 #include "tests/device/rig/machine.h"
 #include "tests/fuzz/fuzz.h"
 

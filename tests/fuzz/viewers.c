@@ -47,9 +47,9 @@ void __wrap_vt_log(const char *format, ...)
 /* neatvnc hears no viewer, so it is left out. */
 void __wrap_vt_vnc_update(struct vt_vnc_server *unused, struct vt_vnc_viewer *viewer)
 {
-    CHECK(viewer->wishes.pixels.count <= VT_COUNT(viewer->wishes.pixels.encodings));
+    CHECK(viewer->settings.pixels.count <= VT_COUNT(viewer->settings.pixels.encodings));
     uint8_t pixel[4];
-    vt_vnc_format_write_pixel(&viewer->wishes.pixels.format, UINT32_MAX, pixel);
+    vt_vnc_format_write_pixel(&viewer->settings.pixels.format, UINT32_MAX, pixel);
 }
 
 void __wrap_vt_vnc_device_send(struct vt_vnc_device *device, const struct vt_input_event *event)
@@ -77,7 +77,7 @@ static void start_once(void)
 static void serve_all(void)
 {
     for (int turn = 0; turn < 3; turn++) {
-        memset(server.suspects, 0, sizeof(server.suspects));
+        memset(server.throttles, 0, sizeof(server.throttles));
         for (uint32_t i = 0; i < server.connection_count; i++) {
             server.connections[i]->paid_until = 0;
             server.connections[i]->resumes_at = VT_MIN(server.connections[i]->resumes_at, 1);
@@ -87,13 +87,13 @@ static void serve_all(void)
     }
 }
 
-static void call(int *own, enum vt_vnc_door door)
+static void call(int *own, enum vt_vnc_transport transport)
 {
     if (*own >= 0)
         close(*own);
     *own = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0);
     CHECK(!connect(*own, (struct sockaddr *)&address, address_size));
-    CHECK(vt_vnc_accept(&server, door, listener));
+    CHECK(vt_vnc_accept(&server, transport, listener));
 }
 
 static void take_step(const struct vt_fuzz_step *step)
@@ -102,7 +102,7 @@ static void take_step(const struct vt_fuzz_step *step)
     const uint8_t frame_head[] = {0x80 | VT_WEBSOCKET_BINARY, 0x80 | 126, VT_RFB_16(step->size), 0, 0, 0, 0};
     enum step_kind kind = step->kind % STEP_KINDS;
     if (kind == CALL || kind == CALL_BROWSER)
-        call(own, kind == CALL ? VT_VNC_DOOR_RFB : VT_VNC_DOOR_WEBSOCKET);
+        call(own, kind == CALL ? VT_VNC_TRANSPORT_RFB : VT_VNC_TRANSPORT_WEBSOCKET);
     if (kind == SAY_IN_A_FRAME)
         send(*own, frame_head, sizeof(frame_head), MSG_NOSIGNAL);
     send(*own, step->bytes, step->size, MSG_NOSIGNAL);

@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "host/common/log.h"
-#include "host/worker/call.h"
-#include "host/worker/logical_device.h"
+#include "host/worker/core/logical_device.h"
+#include "host/worker/dispatch.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/null_driver.h"
 #include "tests/protocol/sample.h"
@@ -133,7 +133,7 @@ static void add_other_objects(struct vt_worker *worker)
         struct vt_object *object = vt_objects_reserve(&worker->objects, type, &error);
         if (!object)
             continue;
-        vt_account_charge(worker->start.account, VT_LEDGER_OBJECTS, 1);
+        vt_account_charge(worker->start.account, VT_QUOTA_OBJECTS, 1);
         object->handle = vt_null_driver_handle();
         object->device = worker->devices;
         if (type == VT_HANDLE_Image)
@@ -149,7 +149,7 @@ static void add_other_objects(struct vt_worker *worker)
 static const struct vt_config config = {
     .limits = {
         .devices = 4, .objects = 256, .device_memory = 1 << 20, .command_size = 1 << 16, .chain_depth = 16}};
-static struct vt_ledger ledger;
+static struct vt_quota quota;
 static struct vt_writer preamble;
 static int resource_fds[2];
 
@@ -160,9 +160,9 @@ static void set_up(void)
     resource_fds[0] = memfd_create("runs", 0);
     resource_fds[1] = memfd_create("pages", 0);
     if (write(resource_fds[0], &run, sizeof(run)) != sizeof(run) ||
-        ftruncate(resource_fds[1], (off_t)run.size) || !vt_ledger_init(&ledger, &config.limits, 1))
+        ftruncate(resource_fds[1], (off_t)run.size) || !vt_quota_init(&quota, &config.limits, 1))
         abort();
-    vt_ledger_set_rows_in_use(&ledger, 1);
+    vt_quota_set_rows_in_use(&quota, 1);
     encode_preamble(&preamble);
 }
 
@@ -172,8 +172,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     static struct vt_context_page page;
     if (!preamble.size)
         set_up();
-    vt_ledger_clear_row(&ledger, 0);
-    struct vt_account account = {&ledger, 0};
+    vt_quota_clear_row(&quota, 0);
+    struct vt_account account = {&quota, 0};
     struct vt_worker *worker = vt_worker_new(&(struct vt_worker_start){&config, &probe, &account, -1, -1});
     worker->page = &page;
     vt_null_driver_init(&worker->driver);

@@ -17,7 +17,7 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 #include "tests/hardware/dma_buf.h"
 
 /* The C names differ from the symbols, so that they do not clash with the declarations of the C library. */

@@ -6,7 +6,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "host/common/udmabuf.h"
+#include "host/driver/udmabuf.h"
 
 static int fail(const char *text)
 {

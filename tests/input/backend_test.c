@@ -18,19 +18,19 @@ static void each_connection_is_another_device(void **state)
                                  "Vitrine Touchscreen"};
     struct vt_bench *bench = vt_bench_start(4, false);
     for (uint32_t size = 128; size <= 136; size += 8) {
-        for (size_t i = 0; i < VT_GADGET_COUNT; i++) {
+        for (size_t i = 0; i < VT_INPUT_DEVICE_COUNT; i++) {
             struct vt_driver *driver = &bench->drivers[i];
-            bool is_pointer = i == VT_GADGET_TABLET || i == VT_GADGET_MOUSE;
+            bool is_pointer = i == VT_INPUT_DEVICE_TABLET || i == VT_INPUT_DEVICE_MOUSE;
             struct virtio_input_config config = vt_driver_query(driver, VIRTIO_INPUT_CFG_ID_NAME, 0, size);
             assert_string_equal(config.u.string, names[i]);
             assert_int_equal(config.size, strlen(names[i]));
-            assert_int_equal(has_code(driver, EV_KEY, KEY_MICMUTE, size), i == VT_GADGET_KEYBOARD);
-            assert_int_equal(has_code(driver, EV_LED, LED_CAPSL, size), i == VT_GADGET_KEYBOARD);
+            assert_int_equal(has_code(driver, EV_KEY, KEY_MICMUTE, size), i == VT_INPUT_DEVICE_KEYBOARD);
+            assert_int_equal(has_code(driver, EV_LED, LED_CAPSL, size), i == VT_INPUT_DEVICE_KEYBOARD);
             assert_int_equal(has_code(driver, EV_KEY, BTN_TASK, size), is_pointer);
             assert_int_equal(has_code(driver, EV_REL, REL_HWHEEL_HI_RES, size), is_pointer);
-            assert_int_equal(has_code(driver, EV_REL, REL_X, size), i == VT_GADGET_MOUSE);
+            assert_int_equal(has_code(driver, EV_REL, REL_X, size), i == VT_INPUT_DEVICE_MOUSE);
             config = vt_driver_query(driver, VIRTIO_INPUT_CFG_ABS_INFO, ABS_MT_SLOT, size);
-            assert_int_equal(config.u.abs.max, i == VT_GADGET_TOUCH ? VT_INPUT_MAX_FINGERS - 1 : 0);
+            assert_int_equal(config.u.abs.max, i == VT_INPUT_DEVICE_TOUCH ? VT_INPUT_MAX_FINGERS - 1 : 0);
             assert_int_equal(vt_driver_query(driver, 0xff, 0xff, size).size, 0);
         }
     }
@@ -48,7 +48,7 @@ static void a_fifth_connection_is_turned_away_until_a_device_is_free(void **stat
     vt_test_assert_contains(bench->rig->log, "all four input devices");
     bench->rig->log[0] = '\0';
 
-    struct vt_driver *mouse = &bench->drivers[VT_GADGET_MOUSE];
+    struct vt_driver *mouse = &bench->drivers[VT_INPUT_DEVICE_MOUSE];
     close(mouse->socket);
     vt_rig_pump(bench->rig);
     mouse->socket = vt_bench_connect();
@@ -61,7 +61,7 @@ static void a_fifth_connection_is_turned_away_until_a_device_is_free(void **stat
 static void status_buffers_come_back(void **state)
 {
     struct vt_bench *bench = vt_bench_boot(4, false);
-    struct vt_driver *keyboard = &bench->drivers[VT_GADGET_KEYBOARD];
+    struct vt_driver *keyboard = &bench->drivers[VT_INPUT_DEVICE_KEYBOARD];
     for (uint16_t i = 0; i < 20; i++) {
         vt_driver_offer(keyboard, VT_STATUS_QUEUE, i % 4);
         assert_int_equal(keyboard->queues[VT_STATUS_QUEUE].ring.used->idx, i + 1);
@@ -72,7 +72,7 @@ static void status_buffers_come_back(void **state)
 static void a_pause_loses_nothing_even_within_a_report(void **state)
 {
     struct vt_bench *bench = vt_bench_boot(4, false);
-    struct vt_driver *touch = &bench->drivers[VT_GADGET_TOUCH];
+    struct vt_driver *touch = &bench->drivers[VT_INPUT_DEVICE_TOUCH];
     VT_SEND(bench, VT_FINGER(0, 1, 2));
     vt_driver_pause(touch);
     uint8_t *before = memcpy(vt_test_alloc(VT_BENCH_RAM_SIZE), touch->ram, VT_BENCH_RAM_SIZE);
@@ -94,7 +94,7 @@ static void nothing_from_before_reaches_a_new_driver(void **state)
     };
     for (int way = 0; way < WAYS; way++) {
         struct vt_bench *bench = vt_bench_start(4, false);
-        struct vt_driver *keyboard = &bench->drivers[VT_GADGET_KEYBOARD];
+        struct vt_driver *keyboard = &bench->drivers[VT_INPUT_DEVICE_KEYBOARD];
         VT_SEND(bench, VT_KEY(KEY_Z, 1));
         vt_driver_load(keyboard);
         VT_EXPECT(bench, KEYBOARD, "");
@@ -125,7 +125,7 @@ static void a_paste_arrives_whole_and_paced(void **state)
         end += sprintf(end, "key%u=1 | key%u=0 | ", code, code);
     }
     /* The loop has not run, so no time has passed for the backend. */
-    assert_int_equal(bench->drivers[VT_GADGET_KEYBOARD].queues[VT_EVENT_QUEUE].ring.used->idx, 8 * 2);
+    assert_int_equal(bench->drivers[VT_INPUT_DEVICE_KEYBOARD].queues[VT_EVENT_QUEUE].ring.used->idx, 8 * 2);
     VT_EXPECT(bench, KEYBOARD, wanted);
     vt_bench_finish(bench);
 }
@@ -133,7 +133,7 @@ static void a_paste_arrives_whole_and_paced(void **state)
 static void waiting_moves_merge_but_never_past_a_click(void **state)
 {
     struct vt_bench *bench = vt_bench_boot(4, false);
-    for (size_t i = 0; i < VT_GADGET_COUNT; i++)
+    for (size_t i = 0; i < VT_INPUT_DEVICE_COUNT; i++)
         vt_driver_pause(&bench->drivers[i]);
     for (uint32_t i = 1; i <= 50000; i++)
         VT_SEND(bench, VT_PLACE(0, i, 1), VT_FINGER(0, i, 2), VT_FINGER(1, 3, i));
@@ -142,7 +142,7 @@ static void waiting_moves_merge_but_never_past_a_click(void **state)
         VT_SEND(bench, VT_WHEEL(0, 120));
     for (uint32_t i = 0; i < 1000; i++)
         VT_SEND(bench, VT_MOTION(2, -1));
-    for (size_t i = 0; i < VT_GADGET_COUNT; i++)
+    for (size_t i = 0; i < VT_INPUT_DEVICE_COUNT; i++)
         vt_driver_resume(&bench->drivers[i]);
     VT_EXPECT(bench, TABLET, "x=50000 y=1 | left=1 | x=5 y=5 | left=0 | wheel=1000 fine=120000 | ");
     VT_EXPECT(bench, MOUSE, "dx=2000 dy=-1000 | ");
@@ -181,18 +181,18 @@ static void a_flood_is_bounded_and_leaves_nothing_down(void **state)
         VT_SEND_FROM(bench, i % VT_INPUT_SOURCE_COUNT, random_event(seed));
         /* At first the guest is slow, and then it stops reading. */
         if (i < 200000 && i % 1000 == 0)
-            vt_driver_interrupt(&bench->drivers[i / 1000 % VT_GADGET_COUNT]);
+            vt_driver_interrupt(&bench->drivers[i / 1000 % VT_INPUT_DEVICE_COUNT]);
     }
     for (uint32_t source = 0; source < VT_INPUT_SOURCE_COUNT; source++)
         VT_SEND_FROM(bench, source, VT_RELEASE, VT_PLACE(0, 12, 34));
-    for (size_t i = 0; i < VT_GADGET_COUNT; i++) {
+    for (size_t i = 0; i < VT_INPUT_DEVICE_COUNT; i++) {
         struct vt_driver *driver = &bench->drivers[i];
-        size_t limit = i == VT_GADGET_KEYBOARD ? VT_CHANGES_KEY_LIMIT : VT_CHANGES_POINTER_LIMIT;
+        size_t limit = i == VT_INPUT_DEVICE_KEYBOARD ? VT_CHANGES_KEY_LIMIT : VT_CHANGES_POINTER_LIMIT;
         driver->reports = 0;
         const char *text = vt_driver_read(driver);
         assert_in_range(driver->reports, limit, limit + VT_CHANGES_RESERVE);
         assert_false(vt_driver_holds_anything(driver));
-        if (i == VT_GADGET_TABLET)
+        if (i == VT_INPUT_DEVICE_TABLET)
             assert_string_equal(strrchr(text, 'x'), "x=12 y=34 | ");
     }
     vt_bench_finish(bench);
@@ -201,7 +201,7 @@ static void a_flood_is_bounded_and_leaves_nothing_down(void **state)
 static void a_broken_ring_stops_one_device_until_a_reset(void **state)
 {
     struct vt_bench *bench = vt_bench_boot(4, false);
-    struct vt_driver *keyboard = &bench->drivers[VT_GADGET_KEYBOARD];
+    struct vt_driver *keyboard = &bench->drivers[VT_INPUT_DEVICE_KEYBOARD];
     keyboard->queues[VT_EVENT_QUEUE].ring.avail->ring[0] = 999;
     VT_SEND(bench, VT_KEY(KEY_A, 1), VT_KEY(KEY_A, 0), VT_PLACE(0, 1, 2));
     VT_EXPECT(bench, KEYBOARD, "");
@@ -220,7 +220,7 @@ static void a_broken_ring_stops_one_device_until_a_reset(void **state)
 static void a_gpu_on_this_socket_is_told_so_and_the_rest_go_on(void **state)
 {
     struct vt_bench *bench = vt_bench_boot(4, false);
-    struct vt_driver *keyboard = &bench->drivers[VT_GADGET_KEYBOARD];
+    struct vt_driver *keyboard = &bench->drivers[VT_INPUT_DEVICE_KEYBOARD];
     vt_driver_tell(keyboard, VT_VHOST_GPU_SET_SOCKET, NULL, 0, VT_BENCH_EVENT_CALL);
     vt_test_assert_contains(bench->rig->log, "must be vhost-user-input-pci");
     bench->rig->log[0] = '\0';

@@ -41,7 +41,7 @@ int vt_bench_connect(void)
 
 static void init_driver(struct vt_driver *driver, struct vt_bench *bench)
 {
-    static char texts[VT_GADGET_COUNT][TEXT_ROOM];
+    static char texts[VT_INPUT_DEVICE_COUNT][TEXT_ROOM];
     driver->bench = bench;
     driver->text = texts[driver - bench->drivers];
     driver->socket = vt_bench_connect();
@@ -65,7 +65,7 @@ struct vt_bench *vt_bench_start(uint32_t queue_size, bool mouse_as_finger)
     bench->queue_size = queue_size;
     bench->input = vt_input_create(&bench->rig->loop, &config, make_listener());
     VT_RIG_CHECK(bench->input);
-    for (size_t i = 0; i < VT_GADGET_COUNT; i++)
+    for (size_t i = 0; i < VT_INPUT_DEVICE_COUNT; i++)
         init_driver(&bench->drivers[i], bench);
     vt_rig_pump(bench->rig);
     return bench;
@@ -74,7 +74,8 @@ struct vt_bench *vt_bench_start(uint32_t queue_size, bool mouse_as_finger)
 void vt_bench_stop(struct vt_bench *bench)
 {
     vt_input_destroy(bench->input);
-    for (struct vt_driver *driver = bench->drivers; driver < bench->drivers + VT_GADGET_COUNT; driver++) {
+    for (struct vt_driver *driver = bench->drivers; driver < bench->drivers + VT_INPUT_DEVICE_COUNT;
+         driver++) {
         close(driver->socket);
         vt_ipc_close_all(driver->fds + VT_BENCH_RAM, VT_BENCH_FD_COUNT - VT_BENCH_RAM);
         munmap(driver->ram, VT_BENCH_RAM_SIZE);

@@ -1,7 +1,7 @@
 /* The input backend in the rig's loop, behind a scripted QEMU and four drivers that act as Linux's. */
 #pragma once
 
-#include "host/device/input/gadget.h"
+#include "host/device/input/device.h"
 #include "host/device/input/input.h"
 #include "tests/device/rig/rig.h"
 #include "tests/input/events.h"
@@ -49,7 +49,7 @@ struct vt_bench {
     uint32_t queue_size;
     /* Unless this is set, a driver aborts at an event that makes no sense after those before it. */
     bool is_tampered_with;
-    struct vt_driver drivers[VT_GADGET_COUNT];
+    struct vt_driver drivers[VT_INPUT_DEVICE_COUNT];
     /* Unless NULL, it sees all that vt_driver_send sends. */
     void (*record)(void *data, enum vt_bench_fd fd, const void *bytes, size_t size);
     void *record_data;

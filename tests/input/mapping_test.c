@@ -23,7 +23,7 @@ static void a_source_that_goes_lets_go_of_its_own(void **state)
     VT_SEND_FROM(bench, VT_INPUT_FROM_VNC, VT_KEY(KEY_B, 1), VT_FINGER(0, 1, 2));
     VT_SEND(bench, VT_KEY(KEY_A, 1), VT_BUTTON(BTN_LEFT, 1), VT_MOTION(1, 0), VT_BUTTON(BTN_RIGHT, 1),
             VT_FINGER(0, 3, 4));
-    for (size_t i = 0; i < VT_GADGET_COUNT; i++)
+    for (size_t i = 0; i < VT_INPUT_DEVICE_COUNT; i++)
         vt_driver_read(&bench->drivers[i]);
     VT_SEND(bench, VT_RELEASE);
     VT_EXPECT(bench, KEYBOARD, "key30=0 | ");
@@ -67,7 +67,7 @@ static void an_eleventh_finger_waits_for_a_slot(void **state)
     struct vt_bench *bench = vt_bench_boot(4, false);
     for (uint32_t finger = 0; finger < VT_INPUT_MAX_FINGERS; finger++)
         VT_SEND(bench, VT_FINGER(finger, 1, 1));
-    vt_driver_read(&bench->drivers[VT_GADGET_TOUCH]);
+    vt_driver_read(&bench->drivers[VT_INPUT_DEVICE_TOUCH]);
     VT_SEND_FROM(bench, VT_INPUT_FROM_VNC, VT_FINGER(0, 2, 2));
     VT_SEND(bench, VT_LIFT(4));
     VT_SEND_FROM(bench, VT_INPUT_FROM_VNC, VT_FINGER(0, 3, 3));
@@ -127,7 +127,7 @@ static void every_pixel_of_three_monitors_is_hit(void **state)
     for (uint32_t i = 0; i < VT_COUNT(widths); i++) {
         for (uint32_t x = 0; x < widths[i]; x++) {
             VT_SEND(bench, VT_PLACE(i, (2 * x + 1) * 32768 / widths[i], 0));
-            const char *text = vt_driver_read(&bench->drivers[VT_GADGET_TABLET]);
+            const char *text = vt_driver_read(&bench->drivers[VT_INPUT_DEVICE_TABLET]);
             assert_int_equal(strtoul(text + strlen("x="), NULL, 10) * total / 65536, pixel++);
         }
     }

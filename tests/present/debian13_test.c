@@ -3,7 +3,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "tests/present/programs.h"
+#include "tests/present/support/programs.h"
 #include "tests/support/servers.h"
 
 #define STORM_STEPS 60u

@@ -1,9 +1,9 @@
 /* Boots a guest for the cases that present dma-bufs. An argument is the count of numbered frames. */
 #include <string.h>
 
-#include "tests/present/every_mode.h"
-#include "tests/present/programs.h"
-#include "tests/present/stats.h"
+#include "tests/present/support/every_mode.h"
+#include "tests/present/support/programs.h"
+#include "tests/present/support/stats.h"
 #include "tests/support/vm.h"
 
 static struct vt_test_vm *vm;

@@ -1,5 +1,5 @@
 /* mpv plays on while Weston maximizes and restores its window. */
-#include "tests/present/programs.h"
+#include "tests/present/support/programs.h"
 #include "tests/support/servers.h"
 
 /* It toggles once it has played some frames at the size that it last asked for. */

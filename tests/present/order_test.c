@@ -1,7 +1,7 @@
 /* The order and pace in which each present mode shows frames. A busy machine only makes frames slower, so
  * times appear as lower bounds alone, and a case that needs speed tries until it gets it. */
-#include "tests/present/every_mode.h"
-#include "tests/present/recorder.h"
+#include "tests/present/support/every_mode.h"
+#include "tests/present/support/recorder.h"
 
 #define IMMEDIATE VK_PRESENT_MODE_IMMEDIATE_KHR
 #define MAILBOX VK_PRESENT_MODE_MAILBOX_KHR

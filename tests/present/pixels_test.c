@@ -2,8 +2,8 @@
  * local socket, where they map the host's frames, and in the guest, where frames are copied once. */
 #include <string.h>
 
-#include "tests/present/every_mode.h"
-#include "tests/present/stage.h"
+#include "tests/present/support/every_mode.h"
+#include "tests/present/support/stage.h"
 
 #define SCREEN_WIDTH 320
 #define SCREEN_HEIGHT 240

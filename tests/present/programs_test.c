@@ -1,5 +1,5 @@
 /* Unmodified programs draw correctly on the local socket. */
-#include "tests/present/programs.h"
+#include "tests/present/support/programs.h"
 #include "tests/support/servers.h"
 
 static struct vt_test_host *host;

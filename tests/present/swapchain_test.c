@@ -6,7 +6,7 @@
 #include <vitrine/full_screen_exclusive.h>
 #include <xcb/xcb.h>
 
-#include "tests/present/stage.h"
+#include "tests/present/support/stage.h"
 #include "tests/support/wsi/stall.h"
 
 #define FIFO VK_PRESENT_MODE_FIFO_KHR

@@ -2,7 +2,7 @@
 #include <signal.h>
 
 #include "tests/desktop/session.h"
-#include "tests/present/console.h"
+#include "tests/present/support/console.h"
 #include "tests/support/wsi/stall.h"
 
 static struct vt_session *session;

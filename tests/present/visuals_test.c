@@ -4,7 +4,7 @@
 #include <xcb/xcb.h>
 
 #include "tests/display/scripted.h"
-#include "tests/present/stage.h"
+#include "tests/present/support/stage.h"
 
 /* An odd width pads each row of 16-bit pixels. */
 #define SIZE ((VkExtent2D){131, 77})

@@ -2,9 +2,9 @@
 #include <string.h>
 
 #include "tests/display/scripted.h"
-#include "tests/present/console.h"
-#include "tests/present/programs.h"
-#include "tests/present/stage.h"
+#include "tests/present/support/console.h"
+#include "tests/present/support/programs.h"
+#include "tests/present/support/stage.h"
 #include "tests/support/vm.h"
 
 #define GLYPH_PIXELS ((size_t)8 * 16)

@@ -1,7 +1,7 @@
 /* Whatever an application does to its Wayland surface after a present comes after that frame's commit. */
 #include <stdlib.h>
 
-#include "tests/present/stage.h"
+#include "tests/present/support/stage.h"
 
 #define SCREEN ((VkExtent2D){160, 120})
 #define SMALL ((VkExtent2D){50, 40})

@@ -11,7 +11,7 @@
 #include <unistd.h>
 #include <xcb/xcb.h>
 
-#include "tests/present/stage.h"
+#include "tests/present/support/stage.h"
 #include "tests/support/wsi/stall.h"
 
 #define FIFO VK_PRESENT_MODE_FIFO_KHR

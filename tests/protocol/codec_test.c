@@ -1,8 +1,8 @@
 /* Properties of the codec over seeded samples of every command, and what it makes of particular values. */
 #include <stdlib.h>
 
-#include "protocol/decode_field.h"
-#include "protocol/encoders.h"
+#include "protocol/codec/decode_field.h"
+#include "protocol/codec/encoders.h"
 #include "tests/protocol/sample.h"
 #include "tests/support/process.h"
 

@@ -3,8 +3,8 @@
  * adding those of new commands; a line that is there never changes. */
 #include <stdlib.h>
 
-#include "protocol/context.h"
-#include "protocol/ring.h"
+#include "protocol/abi/context.h"
+#include "protocol/abi/ring.h"
 #include "tests/protocol/sample.h"
 #include "tests/support/process.h"
 

@@ -1,8 +1,8 @@
 /* The worker's handlers on a driver that has every command, for what the tests' real drivers cannot show. */
 #include <unistd.h>
 
-#include "host/worker/call.h"
-#include "host/worker/logical_device.h"
+#include "host/worker/core/logical_device.h"
+#include "host/worker/dispatch.h"
 #include "tests/fuzz/null_driver.h"
 #include "tests/protocol/sample.h"
 #include "tests/support/process.h"
@@ -16,8 +16,8 @@
 
 static const struct vt_config config = {
     .limits = {.devices = 1, .objects = 256, .command_size = 1 << 16, .chain_depth = 16}};
-static struct vt_ledger ledger;
-static struct vt_account account = {&ledger};
+static struct vt_quota quota;
+static struct vt_account account = {&quota};
 static struct vt_context_page page;
 static struct vt_worker *worker;
 static struct vt_call call;
@@ -38,7 +38,7 @@ static struct vt_object *add_object(enum vt_handle_type type)
 {
     struct vt_error error;
     struct vt_object *object = vt_objects_reserve(&worker->objects, type, &error);
-    assert_true(object && vt_account_charge(&account, VT_LEDGER_OBJECTS, 1));
+    assert_true(object && vt_account_charge(&account, VT_QUOTA_OBJECTS, 1));
     object->handle = vt_null_driver_handle();
     object->device = worker->devices;
     object->state = type;
@@ -48,7 +48,7 @@ static struct vt_object *add_object(enum vt_handle_type type)
 static int start_worker(void **state)
 {
     static const struct vt_probe probe = {.import = VT_IMPORT_HOST_POINTER, .importable_types = 1};
-    assert_true(vt_ledger_init(&ledger, &config.limits, 1));
+    assert_true(vt_quota_init(&quota, &config.limits, 1));
     worker = vt_worker_new(&(struct vt_worker_start){&config, &probe, &account, -1, -1});
     worker->page = &page;
     vt_null_driver_init(&worker->driver);
@@ -72,7 +72,7 @@ static int stop_worker(void **state)
 {
     vt_call_fini(&call);
     vt_worker_free(worker);
-    vt_ledger_fini(&ledger);
+    vt_quota_fini(&quota);
     return 0;
 }
 

@@ -1,5 +1,5 @@
 /* Which descriptor updates become one command, and that its bytes are those of a single call. */
-#include "protocol/join.h"
+#include "protocol/codec/join.h"
 #include "tests/protocol/sample.h"
 #include "tests/support/process.h"
 

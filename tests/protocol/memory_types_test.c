@@ -1,6 +1,6 @@
 /* The guest's memory types on the kinds of GPU that the tests' drivers cannot stand for. */
-#include "host/worker/memory_types.h"
-#include "protocol/heaps.h"
+#include "host/worker/core/memory_types.h"
+#include "protocol/util/heaps.h"
 #include "tests/support/process.h"
 
 #define LOCAL VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT

@@ -10,7 +10,7 @@ spin_test = executable('spin-test', 'spin_test.c', link_args: '-Wl,--wrap=clock_
   dependencies: [codec_dep, support_dep])
 test('spin', spin_test, suite: 'unit')
 
-memory_types_test = executable('memory-types-test', 'memory_types_test.c', '../../host/worker/memory_types.c',
+memory_types_test = executable('memory-types-test', 'memory_types_test.c', '../../host/worker/core/memory_types.c',
   dependencies: [codec_dep, support_dep])
 test('memory types', memory_types_test, suite: 'unit')
 

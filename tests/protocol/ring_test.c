@@ -1,7 +1,7 @@
 /* A ring's streams, with both ends in one thread. */
 #include <stdlib.h>
 
-#include "protocol/ring.h"
+#include "protocol/abi/ring.h"
 #include "tests/protocol/sample.h"
 #include "tests/support/process.h"
 
@@ -71,14 +71,14 @@ static void an_impossible_position_is_refused(void **state)
     assert_int_equal(vt_stream_write(&writer, bytes, 1), -1); /* the reader is ahead of it */
 }
 
-static void a_bell_wakes_once_for_each_listening(void **state)
+static void a_doorbell_wakes_once_for_each_listening(void **state)
 {
-    struct vt_bell bell = {0};
-    assert_false(vt_bell_ring(&bell));
-    uint32_t count = vt_bell_listen(&bell);
-    assert_true(vt_bell_ring(&bell));
-    assert_int_not_equal(bell.count, count);
-    assert_false(vt_bell_ring(&bell));
+    struct vt_doorbell doorbell = {0};
+    assert_false(vt_doorbell_ring(&doorbell));
+    uint32_t count = vt_doorbell_arm(&doorbell);
+    assert_true(vt_doorbell_ring(&doorbell));
+    assert_int_not_equal(doorbell.count, count);
+    assert_false(vt_doorbell_ring(&doorbell));
 }
 
 int main(void)
@@ -87,7 +87,7 @@ int main(void)
         cmocka_unit_test(bytes_arrive_in_order_across_both_kinds_of_wrap),
         cmocka_unit_test(nothing_is_seen_until_it_is_published),
         cmocka_unit_test(an_impossible_position_is_refused),
-        cmocka_unit_test(a_bell_wakes_once_for_each_listening),
+        cmocka_unit_test(a_doorbell_wakes_once_for_each_listening),
     };
     return cmocka_run_group_tests_name("ring", tests, NULL, NULL);
 }

@@ -1,7 +1,7 @@
 /* Seeded, well-formed arguments for any command or structure, made from the generated tables. */
 #pragma once
 
-#include "protocol/codec.h"
+#include "protocol/codec/codec.h"
 
 struct vt_sampler {
     uint64_t seed;

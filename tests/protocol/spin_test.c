@@ -1,7 +1,7 @@
 /* When a waiter yields and when it gives up, on a clock that only yields and the test move. */
 #include <sched.h>
 
-#include "protocol/spin.h"
+#include "protocol/util/spin.h"
 #include "tests/support/process.h"
 
 #define MICROSECOND (VT_MS / 1000)

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/supervisor/options.h"
+#include "host/supervisor/cli/options.h"
 #include "tests/supervisor/hosts.h"
 
 static struct vt_options parse(const char *const *flags)

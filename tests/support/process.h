@@ -14,7 +14,7 @@
 
 #include <cmocka.h>
 
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 /* Seconds after which something that should happen at once counts as hung, even on a loaded machine. */
 #define VT_TEST_TIMEOUT 120

@@ -4,7 +4,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "host/vnc/rfb.h"
+#include "host/vnc/common/rfb.h"
 #include "tests/support/servers.h"
 
 #define NO_AUTHENTICATION 1

@@ -5,8 +5,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "host/supervisor/options.h"
-#include "host/vnc/rfb.h"
+#include "host/supervisor/cli/options.h"
+#include "host/vnc/common/rfb.h"
 #include "tests/supervisor/hosts.h"
 #include "tests/vnc/stage.h"
 #include "tests/vnc/tigervnc.h"
@@ -48,17 +48,17 @@ static bool parses(const char *const *flags)
 /* This only parses, so nothing listens there. */
 static void beyond_loopback_it_takes_tls_and_a_password(void **state)
 {
-    const char *const doors[] = {"--vnc-listen", "--vnc-websocket"};
+    const char *const flags[] = {"--vnc-listen", "--vnc-websocket"};
     const char *const near[] = {"5900", "127.0.0.1:5900", "127.8.9.10:1", "[::1]:5900", "vnc.sock", "./a:1"};
     const char *const far[] = {"0.0.0.0:5900", "[::]:5900", "192.0.2.1:5900", "[::ffff:192.0.2.1]:5900"};
-    for (size_t door = 0; door < VT_COUNT(doors); door++) {
+    for (size_t flag = 0; flag < VT_COUNT(flags); flag++) {
         for (size_t i = 0; i < VT_COUNT(near); i++)
-            assert_true(parses(VT_ARGS(doors[door], near[i])));
+            assert_true(parses(VT_ARGS(flags[flag], near[i])));
         for (size_t i = 0; i < VT_COUNT(far); i++) {
-            assert_false(parses(VT_ARGS(doors[door], far[i])));
-            assert_false(parses(VT_ARGS(doors[door], far[i], "--vnc-password-file", "p")));
-            assert_false(parses(VT_ARGS(doors[door], far[i], "--vnc-cert", "c", "--vnc-key", "k")));
-            assert_true(parses(VT_ARGS(doors[door], far[i], "--vnc-password-file", "p", "--vnc-cert", "c",
+            assert_false(parses(VT_ARGS(flags[flag], far[i])));
+            assert_false(parses(VT_ARGS(flags[flag], far[i], "--vnc-password-file", "p")));
+            assert_false(parses(VT_ARGS(flags[flag], far[i], "--vnc-cert", "c", "--vnc-key", "k")));
+            assert_true(parses(VT_ARGS(flags[flag], far[i], "--vnc-password-file", "p", "--vnc-cert", "c",
                                        "--vnc-key", "k")));
         }
     }

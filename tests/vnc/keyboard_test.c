@@ -5,7 +5,7 @@
 #include <xkbcommon/xkbcommon-compose.h>
 #include <xkbcommon/xkbcommon.h>
 
-#include "host/vnc/input.h"
+#include "host/vnc/input/input.h"
 #include "tests/support/process.h"
 
 #define XKB_OFFSET 8

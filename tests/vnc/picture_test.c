@@ -1,7 +1,7 @@
 /* What viewers see. */
 #include <string.h>
 
-#include "host/vnc/device_link.h"
+#include "host/vnc/common/device_link.h"
 #include "tests/supervisor/hosts.h"
 #include "tests/vnc/stage.h"
 #include "tests/vnc/tigervnc.h"

@@ -4,7 +4,7 @@
 #include <xcb/xfixes.h>
 #include <xcb/xinput.h>
 
-#include "host/display/input_queue.h"
+#include "host/display/window/input_queue.h"
 #include "tests/display/host_window.h"
 #include "tests/window/scene.h"
 #include "tests/window/xorg.h"

@@ -2,15 +2,15 @@
 #include "host/device/input/changes.h"
 
 #include "host/ipc/input.h"
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
-_Static_assert(VT_GADGET_LAST_KEY <= VT_CHANGES_RESERVE, "every key may be down");
+_Static_assert(VT_INPUT_LAST_KEY <= VT_CHANGES_RESERVE, "every key may be down");
 _Static_assert((VT_INPUT_MAX_FINGERS + 1) * (VT_INPUT_MAX_FINGERS + 1) <= VT_CHANGES_RESERVE,
                "every finger may slide before and after each lift");
 
-void vt_changes_init(struct vt_changes *changes, enum vt_gadget_kind kind)
+void vt_changes_init(struct vt_changes *changes, enum vt_input_kind kind)
 {
-    changes->limit = kind == VT_GADGET_KEYBOARD ? VT_CHANGES_KEY_LIMIT : VT_CHANGES_POINTER_LIMIT;
+    changes->limit = kind == VT_INPUT_DEVICE_KEYBOARD ? VT_CHANGES_KEY_LIMIT : VT_CHANGES_POINTER_LIMIT;
     changes->first = 0;
     changes->count = 0;
     memset(changes->is_down, 0, sizeof(changes->is_down));

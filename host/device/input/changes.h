@@ -42,7 +42,7 @@ struct vt_changes {
 };
 
 /* Empties it, for a guest in which nothing is down. */
-void vt_changes_init(struct vt_changes *changes, enum vt_gadget_kind kind);
+void vt_changes_init(struct vt_changes *changes, enum vt_input_kind kind);
 /* Queues it, merges it with one that waits, or drops it. Its `code` is one that the device has. */
 void vt_changes_add(struct vt_changes *changes, struct vt_change change);
 /* False if none waits. */

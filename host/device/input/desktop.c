@@ -1,7 +1,7 @@
 /* From a place on a scanout to a point on the guest's whole desktop. */
 #include "host/device/input/desktop.h"
 
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 #define AXIS_LENGTH (VT_INPUT_PLACE_MAX + UINT64_C(1))
 

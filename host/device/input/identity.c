@@ -2,30 +2,30 @@
 #include "host/device/input/identity.h"
 
 #include "host/ipc/input.h"
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
-#define KEYBOARD (1u << VT_GADGET_KEYBOARD)
-#define TABLET (1u << VT_GADGET_TABLET)
-#define MOUSE (1u << VT_GADGET_MOUSE)
-#define TOUCH (1u << VT_GADGET_TOUCH)
+#define KEYBOARD (1u << VT_INPUT_DEVICE_KEYBOARD)
+#define TABLET (1u << VT_INPUT_DEVICE_TABLET)
+#define MOUSE (1u << VT_INPUT_DEVICE_MOUSE)
+#define TOUCH (1u << VT_INPUT_DEVICE_TOUCH)
 
-static const char *const names[VT_GADGET_COUNT] = {
-    [VT_GADGET_KEYBOARD] = "Vitrine Keyboard",
-    [VT_GADGET_TABLET] = "Vitrine Tablet",
-    [VT_GADGET_MOUSE] = "Vitrine Mouse",
-    [VT_GADGET_TOUCH] = "Vitrine Touchscreen",
+static const char *const names[VT_INPUT_DEVICE_COUNT] = {
+    [VT_INPUT_DEVICE_KEYBOARD] = "Vitrine Keyboard",
+    [VT_INPUT_DEVICE_TABLET] = "Vitrine Tablet",
+    [VT_INPUT_DEVICE_MOUSE] = "Vitrine Mouse",
+    [VT_INPUT_DEVICE_TOUCH] = "Vitrine Touchscreen",
 };
 
 /* Axes with a mouse's buttons make a mouse. A pen or BTN_TOOL_FINGER would make a drawing tablet or a touch
  * pad. */
 static const struct code_range {
-    unsigned gadgets;
+    unsigned devices;
     uint16_t type;
     uint16_t first;
     uint16_t last;
     uint32_t maximum; /* of an absolute axis */
 } ranges[] = {
-    {KEYBOARD, EV_KEY, KEY_ESC, VT_GADGET_LAST_KEY},
+    {KEYBOARD, EV_KEY, KEY_ESC, VT_INPUT_LAST_KEY},
     {KEYBOARD, EV_LED, LED_NUML, LED_KANA},
     {KEYBOARD, EV_REP, REP_DELAY, REP_PERIOD},
     {TABLET | MOUSE, EV_KEY, BTN_LEFT, BTN_TASK},
@@ -37,7 +37,7 @@ static const struct code_range {
     {TOUCH, EV_KEY, BTN_TOUCH, BTN_TOUCH},
     {TOUCH, EV_ABS, ABS_MT_SLOT, ABS_MT_SLOT, VT_INPUT_MAX_FINGERS - 1},
     {TOUCH, EV_ABS, ABS_MT_POSITION_X, ABS_MT_POSITION_Y, VT_INPUT_PLACE_MAX},
-    {TOUCH, EV_ABS, ABS_MT_TRACKING_ID, ABS_MT_TRACKING_ID, VT_GADGET_LAST_TRACKING_ID},
+    {TOUCH, EV_ABS, ABS_MT_TRACKING_ID, ABS_MT_TRACKING_ID, VT_INPUT_LAST_TRACKING_ID},
 };
 
 static void set_bit(struct virtio_input_config *config, unsigned bit)
@@ -46,20 +46,20 @@ static void set_bit(struct virtio_input_config *config, unsigned bit)
     config->size = (uint8_t)VT_MAX(config->size, bit / 8 + 1);
 }
 
-static void list_codes(enum vt_gadget_kind kind, struct virtio_input_config *config)
+static void list_codes(enum vt_input_kind kind, struct virtio_input_config *config)
 {
     for (const struct code_range *range = ranges; range < ranges + VT_COUNT(ranges); range++) {
-        if (!(range->gadgets & (1u << kind)) || range->type != config->subsel)
+        if (!(range->devices & (1u << kind)) || range->type != config->subsel)
             continue;
         for (unsigned code = range->first; code <= range->last; code++)
             set_bit(config, code);
     }
 }
 
-static void describe_axis(enum vt_gadget_kind kind, struct virtio_input_config *config)
+static void describe_axis(enum vt_input_kind kind, struct virtio_input_config *config)
 {
     for (const struct code_range *range = ranges; range < ranges + VT_COUNT(ranges); range++) {
-        if ((range->gadgets & (1u << kind)) && range->type == EV_ABS && config->subsel >= range->first &&
+        if ((range->devices & (1u << kind)) && range->type == EV_ABS && config->subsel >= range->first &&
             config->subsel <= range->last) {
             config->u.abs.max = range->maximum;
             config->size = sizeof(config->u.abs);
@@ -67,7 +67,7 @@ static void describe_axis(enum vt_gadget_kind kind, struct virtio_input_config *
     }
 }
 
-void vt_gadget_identify(enum vt_gadget_kind kind, struct virtio_input_config *config)
+void vt_input_device_identify(enum vt_input_kind kind, struct virtio_input_config *config)
 {
     if (config->select == VIRTIO_INPUT_CFG_EV_BITS)
         list_codes(kind, config);
@@ -85,6 +85,6 @@ void vt_gadget_identify(enum vt_gadget_kind kind, struct virtio_input_config *co
             (struct virtio_input_devids){.bustype = BUS_VIRTUAL, .product = kind + 1, .version = 1};
         config->size = sizeof(config->u.ids);
     }
-    if (config->select == VIRTIO_INPUT_CFG_PROP_BITS && kind == VT_GADGET_TOUCH)
+    if (config->select == VIRTIO_INPUT_CFG_PROP_BITS && kind == VT_INPUT_DEVICE_TOUCH)
         set_bit(config, INPUT_PROP_DIRECT);
 }

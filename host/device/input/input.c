@@ -8,16 +8,16 @@
 
 #include "host/common/log.h"
 #include "host/device/input/desktop.h"
-#include "host/device/input/gadget.h"
+#include "host/device/input/device.h"
 
 /* The finger that --mouse-as-finger gives each source, after its real ones. */
 #define MOUSE_FINGER VT_INPUT_MAX_FINGERS
 
 struct input_source {
-    enum vt_gadget_kind pointer; /* the one that it has moved last */
-    bool is_off_screen;          /* its last place was on no live scanout, where a click means nothing */
+    enum vt_input_kind pointer; /* the one that it has moved last */
+    bool is_off_screen;         /* its last place was on no live scanout, where a click means nothing */
     struct vt_desktop_point point;
-    bool holds[VT_GADGET_COUNT][BTN_TASK + 1];
+    bool holds[VT_INPUT_DEVICE_COUNT][BTN_TASK + 1];
 };
 
 struct finger_slot {
@@ -31,10 +31,10 @@ struct vt_input {
     struct vt_input_desktop desktop;
     struct input_source sources[VT_INPUT_SOURCE_COUNT];
     struct finger_slot slots[VT_INPUT_MAX_FINGERS];
-    struct vt_gadget gadgets[VT_GADGET_COUNT];
+    struct vt_input_device devices[VT_INPUT_DEVICE_COUNT];
 };
 
-static void hold(struct vt_input *input, struct input_source *source, enum vt_gadget_kind kind, uint32_t code,
+static void hold(struct vt_input *input, struct input_source *source, enum vt_input_kind kind, uint32_t code,
                  bool down)
 {
     if (!down && !source->holds[kind][code])
@@ -46,7 +46,7 @@ static void hold(struct vt_input *input, struct input_source *source, enum vt_ga
     if (is_held != down)
         return;
     const struct vt_change change = {down ? VT_CHANGE_PRESS : VT_CHANGE_RELEASE, (uint16_t)code};
-    vt_gadget_send(&input->gadgets[kind], change);
+    vt_input_device_send(&input->devices[kind], change);
 }
 
 /* With no `source`, a free slot. -1 if there is none. */
@@ -69,7 +69,7 @@ static void put_finger(struct vt_input *input, const struct input_source *source
         return;
     input->slots[slot] = (struct finger_slot){source, finger};
     const struct vt_change change = {VT_CHANGE_LAND, (uint16_t)slot, point.x, point.y};
-    vt_gadget_send(&input->gadgets[VT_GADGET_TOUCH], change);
+    vt_input_device_send(&input->devices[VT_INPUT_DEVICE_TOUCH], change);
 }
 
 static void lift_finger(struct vt_input *input, const struct input_source *source, uint32_t finger)
@@ -78,7 +78,8 @@ static void lift_finger(struct vt_input *input, const struct input_source *sourc
     if (slot < 0)
         return;
     input->slots[slot] = (struct finger_slot){0};
-    vt_gadget_send(&input->gadgets[VT_GADGET_TOUCH], (struct vt_change){VT_CHANGE_LIFT, (uint16_t)slot});
+    vt_input_device_send(&input->devices[VT_INPUT_DEVICE_TOUCH],
+                         (struct vt_change){VT_CHANGE_LIFT, (uint16_t)slot});
 }
 
 static void take_touch(struct vt_input *input, const struct input_source *source, struct vt_input_touch touch)
@@ -94,23 +95,23 @@ static void take_touch(struct vt_input *input, const struct input_source *source
 
 static bool acts_as_finger(const struct vt_input *input, const struct input_source *source)
 {
-    return input->mouse_as_finger && source->pointer == VT_GADGET_TABLET;
+    return input->mouse_as_finger && source->pointer == VT_INPUT_DEVICE_TABLET;
 }
 
 static void move_tablet(struct vt_input *input, const struct input_source *source)
 {
     const struct vt_change change = {.type = VT_CHANGE_PLACE, .x = source->point.x, .y = source->point.y};
-    vt_gadget_send(&input->gadgets[VT_GADGET_TABLET], change);
+    vt_input_device_send(&input->devices[VT_INPUT_DEVICE_TABLET], change);
 }
 
 static bool holds_tablet_button(const struct input_source *source)
 {
-    return memchr(&source->holds[VT_GADGET_TABLET][BTN_LEFT], true, BTN_TASK - BTN_LEFT + 1);
+    return memchr(&source->holds[VT_INPUT_DEVICE_TABLET][BTN_LEFT], true, BTN_TASK - BTN_LEFT + 1);
 }
 
 static void take_place(struct vt_input *input, struct input_source *source, struct vt_input_place place)
 {
-    source->pointer = VT_GADGET_TABLET;
+    source->pointer = VT_INPUT_DEVICE_TABLET;
     source->is_off_screen = !vt_input_desktop_locate(&input->desktop, place, &source->point);
     if (source->is_off_screen)
         return;
@@ -123,18 +124,18 @@ static void take_place(struct vt_input *input, struct input_source *source, stru
 
 static void take_motion(struct vt_input *input, struct input_source *source, struct vt_input_delta delta)
 {
-    source->pointer = VT_GADGET_MOUSE;
+    source->pointer = VT_INPUT_DEVICE_MOUSE;
     source->is_off_screen = false;
     const struct vt_change change = {.type = VT_CHANGE_MOTION, .x = delta.x, .y = delta.y};
     if (delta.x || delta.y)
-        vt_gadget_send(&input->gadgets[VT_GADGET_MOUSE], change);
+        vt_input_device_send(&input->devices[VT_INPUT_DEVICE_MOUSE], change);
 }
 
 /* The source may have moved its other pointer since the press. */
 static void release_button(struct vt_input *input, struct input_source *source, uint32_t code)
 {
-    hold(input, source, VT_GADGET_TABLET, code, false);
-    hold(input, source, VT_GADGET_MOUSE, code, false);
+    hold(input, source, VT_INPUT_DEVICE_TABLET, code, false);
+    hold(input, source, VT_INPUT_DEVICE_MOUSE, code, false);
     if (code == BTN_LEFT)
         lift_finger(input, source, MOUSE_FINGER);
 }
@@ -169,13 +170,13 @@ static void take_wheel(struct vt_input *input, const struct input_source *source
     if (acts_as_finger(input, source))
         move_tablet(input, source);
     const struct vt_change change = {.type = VT_CHANGE_WHEEL, .x = delta.x, .y = delta.y};
-    vt_gadget_send(&input->gadgets[source->pointer], change);
+    vt_input_device_send(&input->devices[source->pointer], change);
 }
 
 static void release_all(struct vt_input *input, struct input_source *source)
 {
-    for (uint32_t code = KEY_ESC; code <= VT_GADGET_LAST_KEY; code++)
-        hold(input, source, VT_GADGET_KEYBOARD, code, false);
+    for (uint32_t code = KEY_ESC; code <= VT_INPUT_LAST_KEY; code++)
+        hold(input, source, VT_INPUT_DEVICE_KEYBOARD, code, false);
     for (uint32_t code = BTN_LEFT; code <= BTN_TASK; code++)
         release_button(input, source, code);
     for (uint32_t finger = 0; finger < VT_INPUT_MAX_FINGERS; finger++)
@@ -189,8 +190,8 @@ void vt_input_take(struct vt_input *input, enum vt_input_source source, const st
     struct input_source *from = &input->sources[source];
     switch (event->type) {
     case VT_INPUT_KEY:
-        if (event->key.code >= KEY_ESC && event->key.code <= VT_GADGET_LAST_KEY)
-            hold(input, from, VT_GADGET_KEYBOARD, event->key.code, event->key.down);
+        if (event->key.code >= KEY_ESC && event->key.code <= VT_INPUT_LAST_KEY)
+            hold(input, from, VT_INPUT_DEVICE_KEYBOARD, event->key.code, event->key.down);
         break;
     case VT_INPUT_BUTTON:
         take_button(input, from, event->key);
@@ -226,9 +227,9 @@ void vt_input_set_screen(struct vt_input *input, uint32_t scanout, uint32_t widt
 
 static struct vt_vhost_backend *find_free_backend(struct vt_input *input)
 {
-    for (uint32_t i = 0; i < VT_GADGET_COUNT; i++) {
-        if (!vt_vhost_backend_is_connected(&input->gadgets[i].backend))
-            return &input->gadgets[i].backend;
+    for (uint32_t i = 0; i < VT_INPUT_DEVICE_COUNT; i++) {
+        if (!vt_vhost_backend_is_connected(&input->devices[i].backend))
+            return &input->devices[i].backend;
     }
     return NULL;
 }
@@ -260,9 +261,9 @@ struct vt_input *vt_input_create(struct vt_loop *loop, const struct vt_config *c
     }
     input->mouse_as_finger = config->mouse_as_finger;
     for (uint32_t i = 0; i < VT_INPUT_SOURCE_COUNT; i++)
-        input->sources[i].pointer = VT_GADGET_TABLET;
-    for (enum vt_gadget_kind kind = 0; kind < VT_GADGET_COUNT; kind++)
-        vt_gadget_init(&input->gadgets[kind], kind, loop);
+        input->sources[i].pointer = VT_INPUT_DEVICE_TABLET;
+    for (enum vt_input_kind kind = 0; kind < VT_INPUT_DEVICE_COUNT; kind++)
+        vt_input_device_init(&input->devices[kind], kind, loop);
     if (vt_watch_open(&input->listener, loop, listener, accept_qemu, input))
         return input;
     free(input);
@@ -273,8 +274,8 @@ void vt_input_destroy(struct vt_input *input)
 {
     if (!input)
         return;
-    for (uint32_t i = 0; i < VT_GADGET_COUNT; i++)
-        vt_gadget_fini(&input->gadgets[i]);
+    for (uint32_t i = 0; i < VT_INPUT_DEVICE_COUNT; i++)
+        vt_input_device_fini(&input->devices[i]);
     vt_watch_close(&input->listener);
     free(input);
 }

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "host/common/config.h"
-#include "host/device/loop.h"
+#include "host/common/loop.h"
 #include "host/ipc/input.h"
 
 /* A key is down in the guest while any source holds it. */

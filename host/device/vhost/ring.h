@@ -1,7 +1,7 @@
 /* A virtqueue as vhost-user runs it: started and stopped by QEMU, with eventfds for kicks and interrupts. */
 #pragma once
 
-#include "host/device/loop.h"
+#include "host/common/loop.h"
 #include "host/device/vhost/virtqueue.h"
 
 #define VT_SHARED_MEMORY_REMEDY                                                                              \

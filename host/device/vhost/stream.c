@@ -5,8 +5,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "protocol/descriptors.h"
-#include "protocol/util.h"
+#include "protocol/util/fd_passing.h"
+#include "protocol/util/util.h"
 
 bool vt_vhost_send(int socket, uint32_t request, uint32_t flags, const void *words, size_t words_size,
                    const void *pixels, size_t pixels_size)

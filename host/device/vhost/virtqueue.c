@@ -5,7 +5,7 @@
 #include <stdatomic.h>
 #include <string.h>
 
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 static uint16_t load(const uint16_t *field)
 {
@@ -211,7 +211,7 @@ bool vt_virtqueue_should_notify(struct vt_virtqueue *queue)
     if (before == queue->next_used)
         return false;
     queue->last_notified = queue->next_used;
-    /* The used index must be out before the guest's wish is read, or both sides could go to sleep. */
+    /* The used index must be out before the guest's flag is read, or both sides could go to sleep. */
     atomic_thread_fence(memory_order_seq_cst);
     if (queue->has_event_index)
         return vring_need_event(load(&queue->available->ring[queue->size]), queue->next_used, before);

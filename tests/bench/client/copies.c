@@ -1,7 +1,7 @@
 /* What forwarding is compared with where the driver does nothing: a memcpy of each command's bytes into a
  * ring. */
-#include "protocol/codec.h"
-#include "protocol/ring.h"
+#include "protocol/abi/ring.h"
+#include "protocol/codec/codec.h"
 #include "tests/bench/client/bench.h"
 
 static uint8_t ring[VT_MAIN_REQUEST_SIZE];

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "protocol/context.h"
+#include "protocol/abi/context.h"
 
 static void append(struct vt_command *command, const void *bytes, size_t size)
 {

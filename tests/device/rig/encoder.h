@@ -3,7 +3,7 @@
 
 #include <stddef.h>
 
-#include "protocol/device.h"
+#include "protocol/abi/device.h"
 
 #define VT_RECT(x, y, width, height) ((struct virtio_gpu_rect){x, y, width, height})
 

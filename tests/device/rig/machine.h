@@ -3,8 +3,8 @@
 
 #include <linux/virtio_ring.h>
 
+#include "host/device/frontend/vhost_gpu.h"
 #include "host/device/vhost/protocol.h"
-#include "host/device/vhost/server.h"
 #include "tests/device/rig/encoder.h"
 #include "tests/device/rig/rig.h"
 

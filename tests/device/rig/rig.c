@@ -127,10 +127,10 @@ struct vt_rig *vt_rig_start(const struct vt_config *config, const char *no_vulka
     struct vt_rig *rig = &the_rig;
     *rig = (struct vt_rig){.config = *config, .free_fd = probe_fds()};
     make_pair(rig->events);
-    make_pair(rig->lobby);
+    make_pair(rig->rendezvous);
     const struct vt_device_start start = {.config = &rig->config,
                                           .no_vulkan = no_vulkan,
-                                          .display_lobby = rig->lobby[0],
+                                          .display_rendezvous = rig->rendezvous[0],
                                           .supervisor = {.requests = -1, .events = rig->events[0]}};
     VT_RIG_CHECK(vt_loop_init(&rig->loop) && vt_device_init(&rig->device, &rig->loop, &start));
     return rig;
@@ -155,7 +155,7 @@ void vt_rig_stop(struct vt_rig *rig)
     for (uint32_t i = 0; i < rig->child_count; i++)
         close_child(&rig->children[i]);
     vt_ipc_close_all(rig->events, 2);
-    vt_ipc_close_all(rig->lobby, 2);
+    vt_ipc_close_all(rig->rendezvous, 2);
     VT_RIG_CHECK(probe_fds() == rig->free_fd);
 }
 
@@ -219,7 +219,7 @@ void vt_rig_virgl_greet(const struct vt_rig_child *virgl)
     vt_ipc_send(virgl->socket, &hello, sizeof(hello), NULL, 0);
 }
 
-bool vt_rig_virgl_receive(const struct vt_rig_child *virgl, struct vt_virgl_order *order,
+bool vt_rig_virgl_receive(const struct vt_rig_child *virgl, struct vt_virgl_request *order,
                           struct virtio_gpu_ctrl_hdr *header)
 {
     int fds[VT_MAX_REGIONS];

@@ -4,7 +4,7 @@
  * ends when the test says so. There is one rig at a time. */
 #pragma once
 
-#include "host/device/device.h"
+#include "host/device/core/device.h"
 #include "host/ipc/virgl.h"
 #include "host/ipc/worker.h"
 
@@ -27,9 +27,9 @@ struct vt_rig {
     struct vt_device device;
     uint32_t child_count;
     struct vt_rig_child children[32];
-    char log[4096];  /* the lines so far; a test may empty it */
-    bool stops_late; /* a child stops only in vt_rig_stop_child, and not as soon as it is told to */
-    int lobby[2];    /* the second end is the display process's */
+    char log[4096];    /* the lines so far; a test may empty it */
+    bool stops_late;   /* a child stops only in vt_rig_stop_child, and not as soon as it is told to */
+    int rendezvous[2]; /* the second end is the display process's */
     /* Unless NULL, how many requests the device has taken. A guest can have the device's own writes offer
      * more for ever, which is no worse than offering them itself, so a pump then ends after some. */
     uint16_t (*count_requests)(const struct vt_rig *rig);
@@ -61,7 +61,7 @@ void vt_rig_worker_release(const struct vt_rig_child *worker, uint32_t resource)
 
 void vt_rig_virgl_greet(const struct vt_rig_child *virgl);
 /* The next order, and the header of its payload. False if there is none. */
-bool vt_rig_virgl_receive(const struct vt_rig_child *virgl, struct vt_virgl_order *order,
+bool vt_rig_virgl_receive(const struct vt_rig_child *virgl, struct vt_virgl_request *order,
                           struct virtio_gpu_ctrl_hdr *header);
 void vt_rig_virgl_answer(const struct vt_rig_child *virgl, uint32_t serial, bool failed);
 

@@ -19,7 +19,7 @@ struct hook {
 /* Each ends with a NULL name. */
 extern const struct hook query_hooks[];
 extern const struct hook swapchain_hooks[];
-extern const struct hook skill_hooks[];
+extern const struct hook feature_hooks[];
 
 /* Commands of lavapipe's physical device. */
 extern struct real_physical {
@@ -49,7 +49,7 @@ struct swapchain {
     VkDeviceMemory memories[IMAGE_COUNT];
     uint8_t *bytes[IMAGE_COUNT];
 
-    /* For VT_QUIRK_SKILLED. */
+    /* For VT_SCRIPT_FEATURES. */
     struct vt_script_present latest;
     uint32_t switches; /* a bit for each present mode that it was created for */
     bool has_counter;
@@ -59,9 +59,9 @@ struct swapchain {
 
 /* A test has no use for a driver that carries on after a failure or a misuse. */
 void require(bool condition, const char *what);
-/* Both are for a skilled driver. The second has `latest` filled in with the texels' traits. */
-void skills_note_creation(struct swapchain *swapchain, const VkSwapchainCreateInfoKHR *info);
-void skills_note_present(struct swapchain *swapchain, const VkPresentInfoKHR *info);
+/* Both are for a featureed driver. The second has `latest` filled in with the texels' traits. */
+void features_note_creation(struct swapchain *swapchain, const VkSwapchainCreateInfoKHR *info);
+void features_note_present(struct swapchain *swapchain, const VkPresentInfoKHR *info);
 
 /* Waits for as long as the script has any of the quirks in `stalls`. */
 struct vt_script read_script(uint32_t stalls);

@@ -70,9 +70,9 @@ static VkResult list_extensions(const char *layer, uint32_t *count, VkExtensionP
     all[total++] = (VkExtensionProperties){VK_KHR_DISPLAY_EXTENSION_NAME, 23};
     all[total++] = (VkExtensionProperties){VK_EXT_SWAPCHAIN_COLOR_SPACE_EXTENSION_NAME, 4};
     all[total++] = (VkExtensionProperties){VK_EXT_DISPLAY_SURFACE_COUNTER_EXTENSION_NAME, 1};
-    if (!(quirks & VT_QUIRK_NO_HEADLESS))
+    if (!(quirks & VT_SCRIPT_NO_HEADLESS))
         all[total++] = (VkExtensionProperties){VK_EXT_HEADLESS_SURFACE_EXTENSION_NAME, 1};
-    if (!(quirks & VT_QUIRK_NO_MAINTENANCE1))
+    if (!(quirks & VT_SCRIPT_NO_MAINTENANCE1))
         all[total++] = (VkExtensionProperties){VK_EXT_SURFACE_MAINTENANCE_1_EXTENSION_NAME, 1};
     uint32_t writable;
     VkResult result = vt_out_array(total, count, out, &writable);
@@ -94,7 +94,7 @@ static VkResult create_instance(const VkInstanceCreateInfo *info, const VkAlloca
             names[real.enabledExtensionCount++] = name;
         /* Only the display process asks for surfaces. */
         else if (!strcmp(name, VK_KHR_SURFACE_EXTENSION_NAME))
-            read_script(VT_QUIRK_STALLED);
+            read_script(VT_SCRIPT_STALLED);
     }
     VkResult result =
         ((PFN_vkCreateInstance)real_instance_proc(NULL, "vkCreateInstance"))(&real, allocator, instance);
@@ -122,7 +122,7 @@ static PFN_vkVoidFunction device_proc(VkDevice device, const char *name)
     if (!strcmp(name, "vkGetDeviceProcAddr"))
         return (PFN_vkVoidFunction)device_proc;
     PFN_vkVoidFunction hook = find_hook(swapchain_hooks, name);
-    hook = hook ? hook : find_hook(skill_hooks, name);
+    hook = hook ? hook : find_hook(feature_hooks, name);
     return hook ? hook : real_device_proc(device, name);
 }
 
@@ -145,7 +145,7 @@ PFN_vkVoidFunction vk_icdGetInstanceProcAddr(VkInstance instance, const char *na
         HOOK(GetDeviceProcAddr, device_proc),
         {NULL},
     };
-    const struct hook *const tables[] = {own_hooks, query_hooks, swapchain_hooks, skill_hooks};
+    const struct hook *const tables[] = {own_hooks, query_hooks, swapchain_hooks, feature_hooks};
     for (size_t i = 0; i < VT_COUNT(tables); i++) {
         PFN_vkVoidFunction hook = find_hook(tables[i], name);
         if (hook)

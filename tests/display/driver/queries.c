@@ -28,19 +28,19 @@ static uint32_t monitor_of(uintptr_t handle)
     return (uint32_t)(handle & ((1u << MODE_SHIFT) - 1)) - 1;
 }
 
-/* Serves a list with the script's quirks. `failure` is the result under VT_QUIRK_FAILING. */
+/* Serves a list with the script's quirks. `failure` is the result under VT_SCRIPT_FAILING. */
 static VkResult serve(uint32_t quirks, VkResult failure, const void *items, uint32_t total, size_t item_size,
                       uint32_t *count, void *out)
 {
-    if (quirks & VT_QUIRK_FAILING)
+    if (quirks & VT_SCRIPT_FAILING)
         return failure;
-    if (!out && total > 1 && (quirks & VT_QUIRK_GROWING))
+    if (!out && total > 1 && (quirks & VT_SCRIPT_GROWING))
         total--;
     uint32_t writable;
     VkResult result = vt_out_array(total, count, out, &writable);
     if (writable)
         memcpy(out, items, writable * item_size);
-    return out && (quirks & VT_QUIRK_ENDLESS_INCOMPLETE) ? VK_INCOMPLETE : result;
+    return out && (quirks & VT_SCRIPT_ENDLESS_INCOMPLETE) ? VK_INCOMPLETE : result;
 }
 
 static VkResult create_surface(struct surface value, VkSurfaceKHR *handle)
@@ -90,7 +90,7 @@ static VkResult get_support(VkPhysicalDevice gpu, uint32_t family, VkSurfaceKHR 
 
 static VkResult get_capabilities(VkPhysicalDevice gpu, VkSurfaceKHR handle, VkSurfaceCapabilitiesKHR *out)
 {
-    const struct vt_script script = read_script(VT_QUIRK_STALLED);
+    const struct vt_script script = read_script(VT_SCRIPT_STALLED);
     const struct surface *surface = (const struct surface *)handle;
     *out = (VkSurfaceCapabilitiesKHR){
         .minImageCount = part_for(&script, handle)->min_image_count,
@@ -106,7 +106,7 @@ static VkResult get_capabilities(VkPhysicalDevice gpu, VkSurfaceKHR handle, VkSu
     };
     if (surface->is_monitor)
         out->currentExtent = (VkExtent2D){surface->mode.width, surface->mode.height};
-    return script.quirks & VT_QUIRK_FAILING ? VK_ERROR_SURFACE_LOST_KHR : VK_SUCCESS;
+    return script.quirks & VT_SCRIPT_FAILING ? VK_ERROR_SURFACE_LOST_KHR : VK_SUCCESS;
 }
 
 static void describe_mode(const struct vt_script_present_mode *mode, void *chain)
@@ -127,13 +127,13 @@ static void describe_mode(const struct vt_script_present_mode *mode, void *chain
 static VkResult get_capabilities2(VkPhysicalDevice gpu, const VkPhysicalDeviceSurfaceInfo2KHR *info,
                                   VkSurfaceCapabilities2KHR *out)
 {
-    const struct vt_script script = read_script(VT_QUIRK_STALLED);
+    const struct vt_script script = read_script(VT_SCRIPT_STALLED);
     const struct vt_script_surface *part = part_for(&script, info->surface);
     const VkSurfacePresentModeEXT *named =
         vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_SURFACE_PRESENT_MODE_EXT);
     for (uint32_t i = 0; named && i < part->present_mode_count; i++) {
         if (part->present_modes[i].mode == named->presentMode &&
-            !(script.quirks & VT_QUIRK_UNWRITTEN_COMPATIBILITY)) {
+            !(script.quirks & VT_SCRIPT_UNWRITTEN_COMPATIBILITY)) {
             describe_mode(&part->present_modes[i], out->pNext);
             break;
         }
@@ -144,7 +144,7 @@ static VkResult get_capabilities2(VkPhysicalDevice gpu, const VkPhysicalDeviceSu
 static VkResult list_formats(VkPhysicalDevice gpu, VkSurfaceKHR handle, uint32_t *count,
                              VkSurfaceFormatKHR *out)
 {
-    const struct vt_script script = read_script(VT_QUIRK_STALLED);
+    const struct vt_script script = read_script(VT_SCRIPT_STALLED);
     const struct vt_script_surface *part = part_for(&script, handle);
     return serve(script.quirks, VK_ERROR_SURFACE_LOST_KHR, part->formats, part->format_count, sizeof(*out),
                  count, out);
@@ -153,7 +153,7 @@ static VkResult list_formats(VkPhysicalDevice gpu, VkSurfaceKHR handle, uint32_t
 static VkResult list_present_modes(VkPhysicalDevice gpu, VkSurfaceKHR handle, uint32_t *count,
                                    VkPresentModeKHR *out)
 {
-    const struct vt_script script = read_script(VT_QUIRK_STALLED);
+    const struct vt_script script = read_script(VT_SCRIPT_STALLED);
     const struct vt_script_surface *part = part_for(&script, handle);
     VkPresentModeKHR modes[VT_SCRIPT_MAX_PRESENT_MODES];
     for (uint32_t i = 0; i < VT_SCRIPT_MAX_PRESENT_MODES; i++)
@@ -166,7 +166,7 @@ static VkResult list_displays(VkPhysicalDevice gpu, uint32_t *count, VkDisplayPr
 {
     /* The names outlive the call. */
     static struct vt_script script;
-    script = read_script(VT_QUIRK_STALLED);
+    script = read_script(VT_SCRIPT_STALLED);
     VkDisplayPropertiesKHR displays[VT_SCRIPT_MAX_MONITORS];
     uint32_t total = 0;
     for (uint32_t i = 0; i < VT_SCRIPT_MAX_MONITORS; i++) {
@@ -185,7 +185,7 @@ static VkResult list_displays(VkPhysicalDevice gpu, uint32_t *count, VkDisplayPr
 static VkResult list_display_modes(VkPhysicalDevice gpu, VkDisplayKHR display, uint32_t *count,
                                    VkDisplayModePropertiesKHR *out)
 {
-    const struct vt_script script = read_script(VT_QUIRK_STALLED);
+    const struct vt_script script = read_script(VT_SCRIPT_STALLED);
     uint32_t index = monitor_of((uintptr_t)display);
     const struct vt_script_monitor *monitor = &script.monitors[index];
     VkDisplayModePropertiesKHR *modes = calloc(monitor->mode_count + 1, sizeof(*modes));
@@ -207,7 +207,7 @@ static VkResult create_mode(VkPhysicalDevice gpu, VkDisplayKHR display,
                             VkDisplayModeKHR *handle)
 {
     const VkExtent2D size = info->parameters.visibleRegion;
-    if (!(read_script(0).quirks & VT_QUIRK_SKILLED) || size.width % VT_SCRIPT_MODE_GRAIN)
+    if (!(read_script(0).quirks & VT_SCRIPT_FEATURES) || size.width % VT_SCRIPT_MODE_GRAIN)
         return VK_ERROR_INITIALIZATION_FAILED;
     require(made_count < VT_COUNT(made_modes), "make so many modes");
     made_modes[made_count] = (struct vt_display_mode){size.width, size.height, info->parameters.refreshRate};
@@ -218,14 +218,14 @@ static VkResult create_mode(VkPhysicalDevice gpu, VkDisplayKHR display,
 static VkResult list_planes(VkPhysicalDevice gpu, uint32_t *count, VkDisplayPlanePropertiesKHR *out)
 {
     const VkDisplayPlanePropertiesKHR planes[VT_SCRIPT_MAX_MONITORS] = {{0}};
-    return serve(read_script(VT_QUIRK_STALLED).quirks, VK_ERROR_OUT_OF_HOST_MEMORY, planes, VT_COUNT(planes),
+    return serve(read_script(VT_SCRIPT_STALLED).quirks, VK_ERROR_OUT_OF_HOST_MEMORY, planes, VT_COUNT(planes),
                  sizeof(*out), count, out);
 }
 
 static VkResult list_plane_displays(VkPhysicalDevice gpu, uint32_t plane, uint32_t *count, VkDisplayKHR *out)
 {
     VkDisplayKHR display = display_handle(plane);
-    return serve(read_script(VT_QUIRK_STALLED).quirks, VK_ERROR_OUT_OF_HOST_MEMORY, &display, 1,
+    return serve(read_script(VT_SCRIPT_STALLED).quirks, VK_ERROR_OUT_OF_HOST_MEMORY, &display, 1,
                  sizeof(VkDisplayKHR), count, out);
 }
 

@@ -64,7 +64,7 @@ static VkResult create_swapchain(VkDevice device, const VkSwapchainCreateInfoKHR
     REAL(device, GetDeviceQueue)(device, 0, 0, &swapchain->queue);
     for (uint32_t i = 0; i < IMAGE_COUNT; i++)
         create_image(swapchain, info, i);
-    skills_note_creation(swapchain, info);
+    features_note_creation(swapchain, info);
     *handle = (VkSwapchainKHR)swapchain;
     return VK_SUCCESS;
 }
@@ -146,7 +146,7 @@ static VkResult present(VkQueue queue, const VkPresentInfoKHR *info)
     require(!REAL(swapchain->device, QueueSubmit)(queue, 1, &wait, VK_NULL_HANDLE) &&
                 !REAL(swapchain->device, QueueWaitIdle)(queue),
             "wait for a frame");
-    if (read_script(VT_QUIRK_STALLED_PRESENT).quirks & VT_QUIRK_FAILING_PRESENT)
+    if (read_script(VT_SCRIPT_STALLED_PRESENT).quirks & VT_SCRIPT_FAILING_PRESENT)
         return VK_ERROR_SURFACE_LOST_KHR;
 
     char draft[PATH_MAX];
@@ -157,8 +157,8 @@ static VkResult present(VkQueue queue, const VkPresentInfoKHR *info)
     require(file, "create a frame's file");
     write_frame(swapchain, info->pImageIndices[0], file);
     require(!fclose(file) && !rename(draft, path), "write a frame");
-    if (read_script(0).quirks & VT_QUIRK_SKILLED)
-        skills_note_present(swapchain, info);
+    if (read_script(0).quirks & VT_SCRIPT_FEATURES)
+        features_note_present(swapchain, info);
     return VK_SUCCESS;
 }
 

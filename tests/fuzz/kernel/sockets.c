@@ -3,7 +3,7 @@
 #include <string.h>
 #include <sys/socket.h>
 
-#include "protocol/descriptors.h"
+#include "protocol/util/fd_passing.h"
 #include "tests/fuzz/kernel/kernel.h"
 
 /* Linux's usual buffer, what it counts for a packet beside the bytes, and the most that it puts in one of a

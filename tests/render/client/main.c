@@ -2,8 +2,8 @@
 #include <getopt.h>
 #include <stdio.h>
 
-#include "tests/render/client/client.h"
-#include "tests/render/client/registry.h"
+#include "tests/render/client/support/client.h"
+#include "tests/render/client/support/registry.h"
 
 #define MAX_CASES 256u
 #define MAX_EXTENSIONS 64u

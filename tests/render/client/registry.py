@@ -107,7 +107,7 @@ def main() -> None:
     registry = ET.parse(sys.argv[1]).getroot()
     extensions = [e.attrib["name"] for e in registry.findall("extensions/extension") if is_vulkan(e)]
     lines = [
-        '#include "tests/render/client/registry.h"',
+        '#include "tests/render/client/support/registry.h"',
         "const struct registry_command registry_commands[] = {", *command_rows(registry), "{NULL}};",
         "const struct registry_struct registry_structs[] = {", *struct_rows(registry), "{NULL}};",
         f"const char *const registry_extensions[] = {quote(extensions)};",

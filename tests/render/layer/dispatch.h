@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <vulkan/vk_layer.h>
 
-#include "protocol/util.h"
+#include "protocol/util/util.h"
 
 /* A command that the layer takes over. Its KHR alias is served too. */
 struct hook {

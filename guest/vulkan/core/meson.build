@@ -1,0 +1,1 @@
+entrypoints = custom_target('entrypoints', output: ['entrypoints.h', 'entrypoints.c'], kwargs: generator_kwargs)

@@ -1,0 +1,33 @@
+/* VkPhysicalDevice: the host's GPU, as one instance sees it. */
+#pragma once
+
+#include "guest/vulkan/core/dispatchable.h"
+#include "protocol/codec/commands.h"
+#include "protocol/quirks.h"
+#include "protocol/util/heaps.h"
+
+struct vt_instance;
+struct vt_wsi;
+
+struct vt_physical_device {
+    struct vt_object base;
+    struct vt_instance *instance;
+    VkPhysicalDeviceProperties properties;
+    VkPhysicalDeviceMemoryProperties memory;
+    VkExtensionProperties *extensions;
+    uint32_t extension_count;
+    uint32_t host_extension_count; /* those come first */
+    VtHostInfo host;
+    uint32_t quirks; /* enum vt_quirk */
+    struct vt_suballocator *suballocator;
+    struct vt_shared_resources *shared_resources;
+    struct vt_heaps heaps;
+    _Atomic uint32_t device_count;
+    _Atomic bool queue_slots[VT_MAX_QUEUES]; /* which of the context page's serials are taken */
+    struct vt_wsi *wsi;                      /* the window-system layer's own; see wsi_hooks.h */
+};
+
+static inline bool vt_host_knows(const struct vt_physical_device *physical, enum vt_opcode opcode)
+{
+    return physical->host.opcodes[opcode / 8] & 1u << opcode % 8;
+}

@@ -1,0 +1,21 @@
+/* VkQueue, which numbers its submissions. */
+#pragma once
+
+#include "guest/vulkan/core/dispatchable.h"
+#include "protocol/util/spin.h"
+
+struct vt_device;
+
+struct vt_queue {
+    struct vt_object base;
+    struct vt_device *device;
+    uint32_t family;
+    uint32_t index;
+    VkDeviceQueueCreateFlags flags;
+    uint32_t slot;                     /* among the context page's serials, or VT_MAX_QUEUES */
+    const _Atomic uint32_t *completed; /* that slot, or a word of its device's `serials` */
+    _Atomic uint64_t submitted;        /* the serial of its latest submission */
+    uint64_t gated;                /* the latest that waited for a value before its signal was submitted */
+    _Atomic uint64_t latest_order; /* of its latest batch, among all of the device's */
+    struct vt_spin spin;
+};

@@ -1,0 +1,211 @@
+/* Descriptor pools, which own their sets' ids. The guest keeps each pool's account, and waits for the host
+ * only for an allocation that the specification allows to fail. A layout's state is its struct set_needs. */
+#include "guest/vulkan/core/object.h"
+#include "protocol/codec/conditions.h"
+
+/* The types of Vulkan 1.0, and acceleration structures. */
+#define CORE_TYPES (VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT + 1)
+#define KINDS (CORE_TYPES + 1)
+
+struct amounts {
+    uint64_t of[KINDS];
+};
+
+struct set_needs {
+    bool is_known; /* else only the driver can tell what such a set takes */
+    struct amounts descriptors;
+};
+
+struct descriptor_pool {
+    bool frees_sets;
+    uint32_t max_sets;
+    struct amounts sizes;
+    /* Since it was last reset. */
+    struct pool_use {
+        bool is_unknown;
+        bool has_freed;
+        bool has_allocated;
+        bool is_mixed; /* not all sets have had the needs of the first */
+        uint32_t set_count;
+        struct amounts first;
+        struct amounts taken;
+    } use;
+};
+
+/* KINDS for any other type. */
+static uint32_t kind_of(VkDescriptorType type)
+{
+    if (type == VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR)
+        return CORE_TYPES;
+    return (uint32_t)type < CORE_TYPES ? (uint32_t)type : KINDS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_CreateSampler(VkDevice device, const VkSamplerCreateInfo *pCreateInfo,
+                                                const VkAllocationCallbacks *pAllocator, VkSampler *pSampler)
+{
+    VkResult result = vt_wire_CreateSampler(device, pCreateInfo, NULL, pSampler);
+    if (result == VK_SUCCESS)
+        vt_slot_of(vt_context_of(device), *pSampler)->as.sampler_converts =
+            vt_find_struct(pCreateInfo->pNext, VK_STRUCTURE_TYPE_SAMPLER_YCBCR_CONVERSION_INFO) != NULL;
+    return result;
+}
+
+static bool converts(VkDevice device, const VkDescriptorSetLayoutBinding *binding)
+{
+    if (!vt_descriptor_has_sampler(binding->descriptorType) || !binding->pImmutableSamplers)
+        return false;
+    for (uint32_t i = 0; i < binding->descriptorCount; i++) {
+        if (vt_slot_of(vt_context_of(device), binding->pImmutableSamplers[i])->as.sampler_converts)
+            return true;
+    }
+    return false;
+}
+
+static bool count_needs(VkDevice device, const VkDescriptorSetLayoutCreateInfo *info,
+                        struct amounts *descriptors)
+{
+    const VkDescriptorSetLayoutBindingFlagsCreateInfo *flags =
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_BINDING_FLAGS_CREATE_INFO);
+    for (uint32_t i = 0; flags && i < flags->bindingCount; i++) {
+        if (flags->pBindingFlags[i] & VK_DESCRIPTOR_BINDING_VARIABLE_DESCRIPTOR_COUNT_BIT)
+            return false;
+    }
+    for (uint32_t i = 0; i < info->bindingCount; i++) {
+        const VkDescriptorSetLayoutBinding *binding = &info->pBindings[i];
+        uint32_t kind = kind_of(binding->descriptorType);
+        if (kind == KINDS || converts(device, binding))
+            return false;
+        descriptors->of[kind] += binding->descriptorCount;
+    }
+    return true;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL
+vt_CreateDescriptorSetLayout(VkDevice device, const VkDescriptorSetLayoutCreateInfo *pCreateInfo,
+                             const VkAllocationCallbacks *pAllocator, VkDescriptorSetLayout *pSetLayout)
+{
+    struct set_needs *needs = vt_state_create(device, pAllocator, sizeof(*needs));
+    if (!needs)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    needs->is_known = count_needs(device, pCreateInfo, &needs->descriptors);
+    VkResult result = vt_wire_CreateDescriptorSetLayout(device, pCreateInfo, NULL, pSetLayout);
+    return vt_state_attach(device, pAllocator, needs, result, pSetLayout);
+}
+
+VKAPI_ATTR void VKAPI_CALL vt_DestroyDescriptorSetLayout(VkDevice device,
+                                                         VkDescriptorSetLayout descriptorSetLayout,
+                                                         const VkAllocationCallbacks *pAllocator)
+{
+    vt_state_destroy(device, pAllocator, VT_ID(descriptorSetLayout));
+    vt_wire_DestroyDescriptorSetLayout(device, descriptorSetLayout, NULL);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_CreateDescriptorPool(VkDevice device,
+                                                       const VkDescriptorPoolCreateInfo *pCreateInfo,
+                                                       const VkAllocationCallbacks *pAllocator,
+                                                       VkDescriptorPool *pDescriptorPool)
+{
+    struct descriptor_pool *pool = vt_state_create(device, pAllocator, sizeof(*pool));
+    if (!pool)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    pool->frees_sets = pCreateInfo->flags & VK_DESCRIPTOR_POOL_CREATE_FREE_DESCRIPTOR_SET_BIT;
+    pool->max_sets = pCreateInfo->maxSets;
+    for (uint32_t i = 0; i < pCreateInfo->poolSizeCount; i++) {
+        uint32_t kind = kind_of(pCreateInfo->pPoolSizes[i].type);
+        if (kind < KINDS)
+            pool->sizes.of[kind] += pCreateInfo->pPoolSizes[i].descriptorCount;
+    }
+    VkResult result = vt_wire_CreateDescriptorPool(device, pCreateInfo, NULL, pDescriptorPool);
+    return vt_state_attach(device, pAllocator, pool, result, pDescriptorPool);
+}
+
+/* Once a driver has given more than the pool was made for, nothing is certain until the reset. */
+static void take_set(const struct descriptor_pool *pool, struct pool_use *use, const struct set_needs *needs)
+{
+    if (!use->has_allocated)
+        use->first = needs->descriptors;
+    use->has_allocated = true;
+    use->set_count++;
+    use->is_unknown |= !needs->is_known || use->set_count > pool->max_sets;
+    for (uint32_t kind = 0; kind < KINDS; kind++) {
+        use->is_mixed |= needs->descriptors.of[kind] != use->first.of[kind];
+        use->taken.of[kind] += needs->descriptors.of[kind];
+        use->is_unknown |= use->taken.of[kind] > pool->sizes.of[kind];
+    }
+    /* Only then may a pool be too fragmented. */
+    use->is_unknown |= use->is_mixed && use->has_freed;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateDescriptorSets(VkDevice device,
+                                                         const VkDescriptorSetAllocateInfo *pAllocateInfo,
+                                                         VkDescriptorSet *pDescriptorSets)
+{
+    struct descriptor_pool *pool = vt_state_of(device, pAllocateInfo->descriptorPool);
+    struct pool_use use = pool->use;
+    for (uint32_t i = 0; i < pAllocateInfo->descriptorSetCount; i++)
+        take_set(pool, &use, vt_state_of(device, pAllocateInfo->pSetLayouts[i]));
+
+    struct vt_args_AllocateDescriptorSets args = {device, pAllocateInfo, pDescriptorSets};
+    struct vt_device *owner = (struct vt_device *)device;
+    if (use.is_unknown && !atomic_load_explicit(&owner->has_endless_pools, memory_order_relaxed))
+        vt_call_and_wait(&vt_commands[VT_OP_AllocateDescriptorSets], &args);
+    else
+        vt_call_and_go_on(&vt_commands[VT_OP_AllocateDescriptorSets], &args);
+    if (args.result != VK_SUCCESS) {
+        /* The driver has undone a part of it, which may have left holes. */
+        pool->use.is_unknown |= pAllocateInfo->descriptorSetCount > 1;
+        return args.result;
+    }
+    pool->use = use;
+    if (use.set_count > pool->max_sets && !use.has_freed &&
+        (owner->physical->quirks & VT_QUIRK_UNBOUNDED_POOLS))
+        atomic_store_explicit(&owner->has_endless_pools, true, memory_order_relaxed);
+    for (uint32_t i = 0; i < pAllocateInfo->descriptorSetCount; i++)
+        vt_id_adopt(&vt_context_of(device)->ids, VT_ID(pAllocateInfo->descriptorPool),
+                    VT_ID(pDescriptorSets[i]));
+    return VK_SUCCESS;
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_FreeDescriptorSets(VkDevice device, VkDescriptorPool descriptorPool,
+                                                     uint32_t descriptorSetCount,
+                                                     const VkDescriptorSet *pDescriptorSets)
+{
+    struct descriptor_pool *pool = vt_state_of(device, descriptorPool);
+    struct pool_use *use = &pool->use;
+    use->has_freed = true;
+    use->is_unknown |= use->is_mixed || !pool->frees_sets;
+    for (uint32_t i = 0; i < descriptorSetCount && !use->is_unknown; i++) {
+        if (!pDescriptorSets[i])
+            continue;
+        use->set_count--;
+        for (uint32_t kind = 0; kind < KINDS; kind++)
+            use->taken.of[kind] -= use->first.of[kind];
+    }
+    return vt_wire_FreeDescriptorSets(device, descriptorPool, descriptorSetCount, pDescriptorSets);
+}
+
+static void destroy_sets(VkDevice device, VkDescriptorPool pool)
+{
+    struct vt_ids *ids = &vt_context_of(device)->ids;
+    for (uint64_t id; (id = vt_id_first_child(ids, VT_ID(pool)));)
+        vt_id_destroy(ids, id);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_ResetDescriptorPool(VkDevice device, VkDescriptorPool descriptorPool,
+                                                      VkDescriptorPoolResetFlags flags)
+{
+    VkResult result = vt_wire_ResetDescriptorPool(device, descriptorPool, flags);
+    destroy_sets(device, descriptorPool);
+    ((struct descriptor_pool *)vt_state_of(device, descriptorPool))->use = (struct pool_use){0};
+    return result;
+}
+
+VKAPI_ATTR void VKAPI_CALL vt_DestroyDescriptorPool(VkDevice device, VkDescriptorPool descriptorPool,
+                                                    const VkAllocationCallbacks *pAllocator)
+{
+    if (!descriptorPool)
+        return;
+    vt_wire_DestroyDescriptorPool(device, descriptorPool, NULL);
+    destroy_sets(device, descriptorPool);
+    vt_local_destroy(device, pAllocator, VT_ID(descriptorPool));
+}

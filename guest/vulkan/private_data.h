@@ -1,7 +1,0 @@
-/* The private data of swapchains, which have no id to end it with. */
-#pragma once
-
-#include "guest/vulkan/device.h"
-
-/* Drops a swapchain's private data, before its handle can be used again. */
-void vt_private_data_forget(struct vt_device *device, VkSwapchainKHR swapchain);

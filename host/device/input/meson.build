@@ -1,1 +1,0 @@
-host_sources += files('changes.c', 'desktop.c', 'gadget.c', 'identity.c', 'input.c', 'report.c')

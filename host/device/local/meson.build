@@ -1,1 +1,0 @@
-host_sources += files('server.c')

@@ -1,6 +1,0 @@
-/* SUBMIT_3D: Vitrine's own commands, or else a virgl stream. */
-#pragma once
-
-#include "host/device/device.h"
-
-void vt_handle_submit(struct vt_request *request);

@@ -1,9 +1,0 @@
-/* Answers the workers' questions, each from the host object that stands for the guest's. */
-#pragma once
-
-#include "host/display/probes.h"
-#include "host/display/sinks.h"
-
-/* Asks the driver anew each time. */
-void vt_answer_request(struct vt_sinks *sinks, const struct vt_probe_surfaces *probes,
-                       const struct vt_display_request *request, struct vt_reply *reply);

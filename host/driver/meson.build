@@ -1,0 +1,3 @@
+host_sources += files(
+  'coherence.c', 'import.c', 'loader.c', 'udmabuf.c',
+)

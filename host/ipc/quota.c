@@ -1,0 +1,90 @@
+/* The quota table: a row of counters for each worker, in shared memory.
+ *
+ * There is no shared total. A worker may be killed between any two instructions, and a total that it had
+ * raised without its row would stay wrong for ever. So a charge writes one counter and adds up the column. */
+#include "host/ipc/quota.h"
+
+#include <stdatomic.h>
+#include <sys/mman.h>
+
+#include "protocol/util/util.h"
+
+struct vt_quota_pages {
+    _Atomic uint32_t rows_in_use; /* all later rows are zero */
+    _Atomic uint64_t held[][VT_QUOTA_ITEMS];
+};
+
+static size_t pages_size(uint32_t rows)
+{
+    return sizeof(struct vt_quota_pages) + (size_t)rows * VT_QUOTA_ITEMS * sizeof(uint64_t);
+}
+
+bool vt_quota_init(struct vt_quota *quota, const struct vt_limits *limits, uint32_t rows)
+{
+    void *pages = mmap(NULL, pages_size(rows), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (pages == MAP_FAILED)
+        return false;
+    *quota = (struct vt_quota){
+        .pages = pages,
+        .rows = rows,
+        .limits = {[VT_QUOTA_OBJECTS] = limits->objects, [VT_QUOTA_DEVICE_MEMORY] = limits->device_memory},
+    };
+    return true;
+}
+
+void vt_quota_fini(struct vt_quota *quota)
+{
+    if (quota->pages)
+        munmap(quota->pages, pages_size(quota->rows));
+    quota->pages = NULL;
+}
+
+void vt_quota_set_rows_in_use(struct vt_quota *quota, uint32_t count)
+{
+    atomic_store(&quota->pages->rows_in_use, count);
+}
+
+void vt_quota_clear_row(struct vt_quota *quota, uint32_t row)
+{
+    for (int item = 0; item < VT_QUOTA_ITEMS; item++)
+        atomic_store(&quota->pages->held[row][item], 0);
+}
+
+/* False if more than the limit is held. */
+static bool find_room(const struct vt_quota *quota, enum vt_quota_item item, uint64_t *room)
+{
+    *room = quota->limits[item];
+    uint32_t rows = atomic_load(&quota->pages->rows_in_use);
+    for (uint32_t row = 0; row < VT_MIN(rows, quota->rows); row++) {
+        uint64_t held = atomic_load(&quota->pages->held[row][item]);
+        if (held > *room)
+            return false;
+        *room -= held;
+    }
+    return true;
+}
+
+uint64_t vt_account_room(const struct vt_account *account, enum vt_quota_item item)
+{
+    uint64_t room;
+    return find_room(account->quota, item, &room) ? room : 0;
+}
+
+bool vt_account_charge(struct vt_account *account, enum vt_quota_item item, uint64_t amount)
+{
+    const struct vt_quota *quota = account->quota;
+    if (amount > quota->limits[item])
+        return false;
+
+    /* Sequentially consistent: of two workers that race for the last of the room, one sees the other. */
+    atomic_fetch_add(&quota->pages->held[account->row][item], amount);
+    if (find_room(quota, item, &(uint64_t){0}))
+        return true;
+    vt_account_refund(account, item, amount);
+    return false;
+}
+
+void vt_account_refund(struct vt_account *account, enum vt_quota_item item, uint64_t amount)
+{
+    atomic_fetch_sub(&account->quota->pages->held[account->row][item], amount);
+}

@@ -1,0 +1,37 @@
+/* What all workers together hold against the limits, in memory that they share with the supervisor. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "host/common/config.h"
+
+enum vt_quota_item {
+    VT_QUOTA_OBJECTS,       /* limits.objects */
+    VT_QUOTA_DEVICE_MEMORY, /* limits.device_memory */
+    VT_QUOTA_ITEMS,
+};
+
+struct vt_quota {
+    struct vt_quota_pages *pages; /* shared with every process forked later */
+    uint32_t rows;
+    uint64_t limits[VT_QUOTA_ITEMS];
+};
+
+/* One worker's share. The supervisor refunds all of it when the worker ends. */
+struct vt_account {
+    const struct vt_quota *quota;
+    uint32_t row; /* less than the rows in use */
+};
+
+/* For the supervisor, which only ever writes the shared pages. No row is in use at first. */
+bool vt_quota_init(struct vt_quota *quota, const struct vt_limits *limits, uint32_t rows);
+void vt_quota_fini(struct vt_quota *quota);
+void vt_quota_set_rows_in_use(struct vt_quota *quota, uint32_t count);
+void vt_quota_clear_row(struct vt_quota *quota, uint32_t row);
+
+/* Thread-safe and lock-free. Returns false, and charges nothing, if that would pass the limit. */
+bool vt_account_charge(struct vt_account *account, enum vt_quota_item item, uint64_t amount);
+void vt_account_refund(struct vt_account *account, enum vt_quota_item item, uint64_t amount);
+/* What is left of the limit now. */
+uint64_t vt_account_room(const struct vt_account *account, enum vt_quota_item item);

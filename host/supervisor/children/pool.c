@@ -1,0 +1,378 @@
+/* Starts, pauses, kills and accounts for workers and virgl processes. */
+#include "host/supervisor/children/pool.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "host/common/log.h"
+#include "host/ipc/socket.h"
+#include "host/virgl/main.h"
+
+/* Loading a driver takes a core for tens of milliseconds, just when the application that took the last spare
+ * is starting up. A lower priority is no answer, since an unprivileged process cannot get the old one back.
+ * So the next spare waits until every worker is this old, or has ended. */
+#define START_UP_TIME (500 * VT_MS)
+#define FIRST_BACKOFF (500 * VT_MS)
+/* Beyond a worker for each context: the spare, virgl, and workers that are still on their way out. */
+#define EXTRA_CHILDREN 64
+
+struct vt_pool_child {
+    uint64_t id; /* 0 if the row is free */
+    pid_t pid;   /* 0 once it has been reaped */
+    enum vt_child_kind kind;
+    bool killed; /* by us */
+    int status;
+    uint64_t taken_at;
+    bool is_paused;
+    uint64_t unreported_pause; /* the number of the pause, until the device process has heard of its stop */
+    struct vt_pause_page *pause_page; /* a worker's */
+};
+
+struct start {
+    struct vt_pool *pool;
+    uint32_t row;
+    int socket;
+    bool is_spare;
+};
+
+static const char *role_of(enum vt_child_kind kind)
+{
+    return kind == VT_CHILD_WORKER ? "worker" : "virgl";
+}
+
+static int run_worker(void *data)
+{
+    const struct start *start = data;
+    const struct vt_pool *pool = start->pool;
+    struct vt_account account = {&pool->quota, start->row};
+    return vt_worker_main(&(struct vt_worker_start){.config = pool->spawner->config,
+                                                    .probe = pool->probe,
+                                                    .account = &account,
+                                                    .pause_page = pool->children[start->row].pause_page,
+                                                    .is_spare = start->is_spare,
+                                                    .device_fd = start->socket,
+                                                    .display_rendezvous = pool->display_rendezvous});
+}
+
+static int run_virgl(void *data)
+{
+    const struct start *start = data;
+    return vt_virgl_main(
+        &(struct vt_virgl_start){.config = start->pool->spawner->config, .device_fd = start->socket});
+}
+
+static bool make_pair(int *ours, int *theirs)
+{
+    int ends[2];
+    if (!vt_ipc_pair(ends))
+        return false;
+    *ours = ends[0];
+    *theirs = ends[1];
+    return !fcntl(*ours, F_SETFL, O_NONBLOCK);
+}
+
+bool vt_pool_init(struct vt_pool *pool, const struct vt_spawner *spawner, const struct vt_probe *probe,
+                  int display_rendezvous, struct vt_supervisor_link *link, struct vt_error *error)
+{
+    const struct vt_limits *limits = &spawner->config->limits;
+    uint32_t rows = 2 * (uint32_t)limits->contexts + EXTRA_CHILDREN;
+    *pool = (struct vt_pool){
+        .spawner = spawner,
+        .probe = probe,
+        .display_rendezvous = display_rendezvous,
+        .requests = -1,
+        .events = -1,
+        .children = calloc(rows, sizeof(*pool->children)),
+        .spare_backoff = FIRST_BACKOFF,
+    };
+    if (!pool->children || !vt_quota_init(&pool->quota, limits, rows) ||
+        !make_pair(&pool->requests, &link->requests) || !make_pair(&pool->events, &link->events) ||
+        fcntl(link->events, F_SETFL, O_NONBLOCK))
+        return vt_fail_errno(error);
+    return true;
+}
+
+void vt_pool_fini(struct vt_pool *pool)
+{
+    vt_quota_fini(&pool->quota);
+    free(pool->children);
+    *pool = (struct vt_pool){0};
+}
+
+static void set_rows_in_use(struct vt_pool *pool, uint32_t count)
+{
+    pool->rows_in_use = count;
+    vt_quota_set_rows_in_use(&pool->quota, count);
+}
+
+static void free_row(struct vt_pool *pool, struct vt_pool_child *child)
+{
+    uint32_t count = pool->rows_in_use;
+    vt_pause_page_destroy(child->pause_page);
+    *child = (struct vt_pool_child){0};
+    while (count && !pool->children[count - 1].id)
+        count--;
+    set_rows_in_use(pool, count);
+}
+
+/* Returns the child and its `socket`. The lowest row keeps the quota table short. */
+static struct vt_pool_child *start_child(struct vt_pool *pool, enum vt_child_kind kind, int *socket,
+                                         struct vt_error *error)
+{
+    uint32_t row = 0;
+    while (row < pool->quota.rows && pool->children[row].id)
+        row++;
+    if (row == pool->quota.rows) {
+        vt_fail(error, EAGAIN, "there are too many children");
+        return NULL;
+    }
+    bool is_worker = kind == VT_CHILD_WORKER;
+    struct vt_pause_page *page = is_worker ? vt_pause_page_create() : NULL;
+    int ends[2];
+    if ((is_worker && !page) || !vt_ipc_pair(ends)) {
+        vt_fail_errno(error);
+        vt_pause_page_destroy(page);
+        return NULL;
+    }
+
+    struct vt_pool_child *child = &pool->children[row];
+    *child = (struct vt_pool_child){.id = ++pool->last_id, .kind = kind, .pause_page = page};
+    set_rows_in_use(pool, VT_MAX(pool->rows_in_use, row + 1));
+    struct start start = {pool, row, ends[1], socket == &pool->spare_socket};
+    const struct vt_job job = {
+        .role = role_of(kind),
+        .number = child->id,
+        .profile = is_worker ? VT_PROFILE_WORKER : VT_PROFILE_VIRGL,
+        .run = is_worker ? run_worker : run_virgl,
+        .data = &start,
+        .fd_count = 2,
+        .fds = {ends[1], is_worker ? pool->display_rendezvous : -1},
+    };
+    child->pid = vt_spawn(pool->spawner, &job, error);
+    close(ends[1]);
+    if (child->pid < 0) {
+        close(ends[0]);
+        free_row(pool, child);
+        return NULL;
+    }
+    if (page)
+        vt_pause_page_keep_private(page);
+    *socket = ends[0];
+    return child;
+}
+
+static void kill_child(struct vt_pool_child *child)
+{
+    /* Until we reap it, the pid can be nobody else's. */
+    if (child->pid > 0) {
+        child->killed = true;
+        kill(child->pid, SIGKILL);
+    }
+}
+
+/* A signal stops the driver's threads too, and needs no help from a child that a guest may have taken over.
+ */
+static void pause_child(struct vt_pool_child *child, uint64_t pause)
+{
+    child->is_paused = true;
+    child->unreported_pause = pause;
+    vt_pause_page_begin(child->pause_page);
+    kill(child->pid, SIGSTOP);
+}
+
+static void resume_child(struct vt_pool_child *child)
+{
+    /* What was killed in a pause may have mapped an earlier boot's pages. */
+    if (child->killed)
+        return;
+    child->is_paused = false;
+    child->unreported_pause = 0;
+    vt_pause_page_end(child->pause_page);
+    kill(child->pid, SIGCONT);
+}
+
+static void hand_over(struct vt_pool *pool, enum vt_child_kind kind)
+{
+    struct vt_pool_child *child = pool->spare;
+    int socket = pool->spare_socket;
+    struct vt_error error;
+    if (kind == VT_CHILD_WORKER && child) {
+        pool->spare = NULL;
+        pool->spare_backoff = FIRST_BACKOFF;
+    } else {
+        child = start_child(pool, kind, &socket, &error);
+    }
+    const struct vt_supervisor_reply reply = {child ? child->id : 0, child ? 0 : error.code};
+    vt_ipc_send(pool->requests, &reply, sizeof(reply), &socket, child ? 1 : 0);
+    if (child) {
+        child->taken_at = vt_now();
+        close(socket);
+    }
+}
+
+void vt_pool_serve(struct vt_pool *pool)
+{
+    struct vt_supervisor_request request;
+    enum vt_ipc_status status = vt_ipc_receive(pool->requests, &request, sizeof(request), NULL, NULL);
+    if (status == VT_IPC_CLOSED)
+        vt_pool_close(pool);
+    if (status != VT_IPC_OK)
+        return;
+    if (request.verb == VT_SUPERVISOR_START) {
+        hand_over(pool, request.kind == VT_CHILD_VIRGL ? VT_CHILD_VIRGL : VT_CHILD_WORKER);
+        return;
+    }
+    for (uint32_t row = 0; row < pool->rows_in_use; row++) {
+        struct vt_pool_child *child = &pool->children[row];
+        if (child->id != request.id || child->pid <= 0)
+            continue;
+        if (request.verb == VT_SUPERVISOR_PAUSE)
+            pause_child(child, request.pause);
+        else if (request.verb == VT_SUPERVISOR_RESUME)
+            resume_child(child);
+        else
+            kill_child(child);
+    }
+}
+
+/* A driver that has stopped working must not keep an idle host busy. */
+static void postpone_spare(struct vt_pool *pool)
+{
+    pool->spare_not_before = vt_deadline(pool->spare_backoff);
+    pool->spare_backoff *= 2;
+}
+
+static void log_end(const struct vt_pool *pool, const struct vt_pool_child *child)
+{
+    if (!WIFSIGNALED(child->status) || (child->killed && WTERMSIG(child->status) == SIGKILL))
+        return;
+    const char *cost = "only its application loses the device";
+    if (child == pool->spare)
+        cost = "it was the spare, and served nobody yet";
+    else if (child->kind == VT_CHILD_VIRGL)
+        cost = "OpenGL programs lose their contexts";
+    vt_log("%s %" PRIu64 " %s; %s", role_of(child->kind), child->id, vt_describe_ending(child->status).text,
+           cost);
+}
+
+void vt_pool_note_end(struct vt_pool *pool, pid_t pid, int status)
+{
+    uint32_t row = 0;
+    while (row < pool->rows_in_use && pool->children[row].pid != pid)
+        row++;
+    if (row == pool->rows_in_use)
+        return;
+
+    struct vt_pool_child *child = &pool->children[row];
+    child->pid = 0;
+    child->status = status;
+    vt_quota_clear_row(&pool->quota, row);
+    log_end(pool, child);
+    if (child != pool->spare)
+        return;
+    close(pool->spare_socket);
+    pool->spare = NULL;
+    postpone_spare(pool);
+    free_row(pool, child);
+}
+
+static bool report(struct vt_pool *pool, const struct vt_child_event *event)
+{
+    pool->is_behind = vt_ipc_send(pool->events, event, sizeof(*event), NULL, 0) == VT_IPC_AGAIN;
+    return !pool->is_behind;
+}
+
+static void report_end(struct vt_pool *pool, struct vt_pool_child *child)
+{
+    const struct vt_child_event end = {
+        .id = child->id,
+        .signal = WIFSIGNALED(child->status) ? WTERMSIG(child->status) : 0,
+        .status = WIFEXITED(child->status) ? WEXITSTATUS(child->status) : 0,
+    };
+    if (report(pool, &end))
+        free_row(pool, child);
+}
+
+/* Linux tells of a stop once the last thread has stopped. WNOWAIT keeps that news for the next pause, in case
+ * somebody else has stopped the child. */
+static void report_stop(struct vt_pool *pool, struct vt_pool_child *child)
+{
+    siginfo_t info = {0};
+    if (waitid(P_PID, (id_t)child->pid, &info, WSTOPPED | WNOHANG | WNOWAIT) != 0 || !info.si_pid)
+        return;
+    if (report(pool, &(struct vt_child_event){.id = child->id, .pause = child->unreported_pause}))
+        child->unreported_pause = 0;
+}
+
+static void report_events(struct vt_pool *pool)
+{
+    pool->is_behind = false;
+    for (uint32_t row = 0; !pool->is_behind && row < pool->rows_in_use; row++) {
+        struct vt_pool_child *child = &pool->children[row];
+        if (child->id && !child->pid)
+            report_end(pool, child);
+        else if (child->unreported_pause)
+            report_stop(pool, child);
+    }
+}
+
+static uint64_t time_for_spare(const struct vt_pool *pool)
+{
+    if (pool->spare || pool->requests < 0 || !pool->probe->has_gpu)
+        return UINT64_MAX;
+    uint64_t time = pool->spare_not_before;
+    for (uint32_t row = 0; row < pool->rows_in_use; row++) {
+        const struct vt_pool_child *child = &pool->children[row];
+        if (child->pid && child->kind == VT_CHILD_WORKER)
+            time = VT_MAX(time, child->taken_at + START_UP_TIME);
+    }
+    return time;
+}
+
+uint64_t vt_pool_tend(struct vt_pool *pool)
+{
+    report_events(pool);
+    if (time_for_spare(pool) <= vt_now()) {
+        struct vt_error error;
+        pool->spare = start_child(pool, VT_CHILD_WORKER, &pool->spare_socket, &error);
+        if (!pool->spare)
+            postpone_spare(pool);
+    }
+    return time_for_spare(pool);
+}
+
+void vt_pool_close(struct vt_pool *pool)
+{
+    if (!pool->spawner)
+        return;
+    if (pool->requests >= 0)
+        close(pool->requests);
+    if (pool->events >= 0)
+        close(pool->events);
+    pool->requests = pool->events = -1;
+    if (pool->spare)
+        kill_child(pool->spare);
+    for (uint32_t row = 0; row < pool->rows_in_use; row++) {
+        if (pool->children[row].is_paused)
+            kill_child(&pool->children[row]);
+    }
+}
+
+bool vt_pool_is_empty(const struct vt_pool *pool)
+{
+    for (uint32_t row = 0; row < pool->rows_in_use; row++) {
+        if (pool->children[row].pid)
+            return false;
+    }
+    return true;
+}
+
+void vt_pool_kill_all(struct vt_pool *pool)
+{
+    for (uint32_t row = 0; row < pool->rows_in_use; row++)
+        kill_child(&pool->children[row]);
+}

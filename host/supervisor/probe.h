@@ -1,8 +1,0 @@
-/* Tries the host's driver in a confined child, so that the supervisor never loads it. */
-#pragma once
-
-#include "host/supervisor/spawn.h"
-#include "host/worker/main.h"
-
-/* Fills `probe`, also when the driver crashes or hangs. Returns 0, or the signal that cut the wait short. */
-int vt_probe_in_child(const struct vt_spawner *spawner, struct vt_probe *probe);

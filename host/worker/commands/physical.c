@@ -1,0 +1,129 @@
+/* The host's GPU as the guest's physical device. */
+#include "host/worker/core/call.h"
+
+/* The spare's instance has no names, and a driver chooses its workarounds by them. */
+static bool open_driver(struct vt_worker *worker, const VkApplicationInfo *application,
+                        struct vt_error *error)
+{
+    if (worker->driver.instance &&
+        (!application || (!application->pApplicationName && !application->pEngineName)))
+        return true;
+    /* It goes last, so that the driver stays loaded. */
+    struct vt_driver spare = worker->driver;
+    bool is_open = vt_worker_load_driver(worker, application, error);
+    vt_driver_fini(&spare);
+    return is_open;
+}
+
+static void read_extension_limits(struct vt_worker *worker)
+{
+    VkPhysicalDeviceTransformFeedbackPropertiesEXT feedback = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_TRANSFORM_FEEDBACK_PROPERTIES_EXT};
+    VkPhysicalDeviceDiscardRectanglePropertiesEXT discard = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DISCARD_RECTANGLE_PROPERTIES_EXT, &feedback};
+    VkPhysicalDeviceDescriptorBufferPropertiesEXT descriptors = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_PROPERTIES_EXT, &discard};
+    VkPhysicalDeviceProperties2 properties = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &descriptors};
+    VT_DRIVER_PROC(&worker->driver, vkGetPhysicalDeviceProperties2)(worker->driver.physical, &properties);
+    worker->max_feedback_buffers = feedback.maxTransformFeedbackBuffers;
+    worker->max_discard_rectangles = discard.maxDiscardRectangles;
+    worker->max_descriptor_buffers = descriptors.maxDescriptorBufferBindings;
+}
+
+static void read_memory(struct vt_worker *worker)
+{
+    const struct vt_limits *limits = &worker->start.config->limits;
+    VkPhysicalDeviceMemoryProperties host, *guest = &worker->types.guest;
+    VT_DRIVER_PROC(&worker->driver, vkGetPhysicalDeviceMemoryProperties)(worker->driver.physical, &host);
+    vt_memory_types_init(&worker->types, &host, worker->start.probe->importable_types);
+    vt_heaps_init(&worker->heaps, guest, VT_MIN(limits->device_memory, limits->shared_memory));
+    vt_heaps_limit(&worker->heaps, guest, false, limits->device_memory);
+    vt_heaps_limit(&worker->heaps, guest, true, limits->shared_memory);
+}
+
+static void hide_extension(struct vt_worker *worker, const char *name)
+{
+    worker->extension_count = vt_remove_extension(worker->extensions, worker->extension_count, name);
+}
+
+/* An extension whose memory a program must map is of no use where a guest's pages cannot be that memory. */
+static void read_extensions(struct vt_worker *worker)
+{
+    worker->extensions = vt_driver_list_extensions(&worker->driver, &worker->extension_count);
+    worker->extension_count = vt_extensions_narrow(worker->extensions, worker->extension_count);
+    if (!worker->start.probe->maps_descriptor_buffers)
+        hide_extension(worker, VK_EXT_DESCRIPTOR_BUFFER_EXTENSION_NAME);
+    /* An import keeps the GPU's caches, whichever type it is given. */
+    hide_extension(worker, VK_AMD_DEVICE_COHERENT_MEMORY_EXTENSION_NAME);
+}
+
+void vt_run_Open(struct vt_call *call, struct vt_args_Open *args)
+{
+    struct vt_worker *worker = call->worker;
+    struct vt_driver *driver = &worker->driver;
+    struct vt_error error;
+    if (!open_driver(worker, args->pApplicationInfo, &error)) {
+        vt_worker_fail(worker, "%s", error.text);
+        return;
+    }
+    worker->api_version = VT_MIN(driver->properties.apiVersion, VT_API_VERSION);
+    read_extensions(worker);
+    vt_worker_load_procs(worker, worker->procs, VT_LEVEL_PHYSICAL, worker->extensions,
+                         worker->extension_count, NULL);
+
+    worker->get_external_buffer_properties =
+        VT_DRIVER_PROC(driver, vkGetPhysicalDeviceExternalBufferProperties);
+
+    read_extension_limits(worker);
+    read_memory(worker);
+
+    _Static_assert(VT_OPCODE_LIMIT <= 8 * sizeof(args->pInfo->opcodes), "every opcode has its bit");
+    for (uint32_t opcode = 0; opcode < VT_OPCODE_LIMIT; opcode++)
+        args->pInfo->opcodes[opcode / 8] |= (uint8_t)((vt_commands[opcode].name != NULL) << opcode % 8);
+    *args->pPhysicalDevice = driver->physical;
+    worker->is_open = true;
+}
+
+void vt_run_EnumerateDeviceExtensionProperties(struct vt_call *call,
+                                               struct vt_args_EnumerateDeviceExtensionProperties *args)
+{
+    if (args->pProperties)
+        memcpy(args->pProperties, call->worker->extensions,
+               *args->pPropertyCount * sizeof(*args->pProperties));
+    else
+        *args->pPropertyCount = call->worker->extension_count;
+}
+
+void vt_run_GetPhysicalDeviceProperties2(struct vt_call *call,
+                                         struct vt_args_GetPhysicalDeviceProperties2 *args)
+{
+    vt_call_driver(call, args);
+    args->pProperties->properties.apiVersion = call->worker->api_version;
+}
+
+void vt_run_GetPhysicalDeviceFeatures2(struct vt_call *call, struct vt_args_GetPhysicalDeviceFeatures2 *args)
+{
+    vt_call_driver(call, args);
+    const void *chain = args->pFeatures->pNext;
+    VkPhysicalDeviceDescriptorBufferFeaturesEXT *descriptors =
+        vt_find_struct(chain, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT);
+    if (descriptors && !call->worker->start.probe->maps_descriptor_buffers)
+        *descriptors = (VkPhysicalDeviceDescriptorBufferFeaturesEXT){descriptors->sType, descriptors->pNext};
+    VkPhysicalDeviceCoherentMemoryFeaturesAMD *coherent =
+        vt_find_struct(chain, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_COHERENT_MEMORY_FEATURES_AMD);
+    if (coherent)
+        coherent->deviceCoherentMemory = VK_FALSE;
+}
+
+void vt_run_GetPhysicalDeviceMemoryProperties2(struct vt_call *call,
+                                               struct vt_args_GetPhysicalDeviceMemoryProperties2 *args)
+{
+    vt_call_driver(call, args);
+    const struct vt_worker *worker = call->worker;
+    args->pMemoryProperties->memoryProperties = worker->types.guest;
+    VkPhysicalDeviceMemoryBudgetPropertiesEXT *budget = vt_find_struct(
+        args->pMemoryProperties->pNext, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT);
+    if (budget)
+        vt_heaps_correct_budget(&worker->heaps, &worker->types.guest, false,
+                                vt_account_room(worker->start.account, VT_QUOTA_DEVICE_MEMORY), budget);
+}

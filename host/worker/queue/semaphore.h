@@ -1,0 +1,28 @@
+/* Semaphores. The decoder gives a handler a pointer to one of these in place of the driver's handle.
+ *
+ * The driver's semaphore outlives the guest's until no submission can touch it. That is later than the fence
+ * says: Mesa's submit thread goes on to release its timeline points after it has signalled the fence. */
+#pragma once
+
+#include "host/worker/core/logical_device.h"
+
+struct vt_semaphore {
+    VkSemaphore handle;
+    struct vt_logical_device *device;
+    _Atomic uint32_t users;
+
+    /* The main ring's. */
+    bool is_timeline;
+    bool is_passed; /* the guest has signalled it, so the driver must not hear of the next wait */
+    /* A binary one's latest signal. */
+    struct vt_queue *signaller;
+    uint64_t signal_number;
+};
+
+static inline struct vt_semaphore *vt_semaphore_of(VkSemaphore decoded)
+{
+    return (struct vt_semaphore *)(uintptr_t)decoded;
+}
+
+/* From any thread. The last user destroys it. */
+void vt_semaphore_put(struct vt_semaphore *semaphore);

@@ -1,0 +1,86 @@
+/* The short wait before a thread goes to sleep. docs/performance.md says what each part was measured to save.
+ */
+#include "protocol/util/spin.h"
+
+#include <sched.h>
+
+/* About as long as a reply takes from a peer that is running on another core. */
+#define BUSY_TURNS 48
+
+/* Well above the 0.1 ms in which two sleepers wake each other, so that sleeping never looks like a reason to
+ * sleep; and well below a time slice. */
+#define LONG_WAIT (VT_MS / 2)
+/* One alone is just the gap between two frames. */
+#define LONG_WAITS_IN_A_ROW 2u
+
+/* After a long yield the process makes none for this many times as long, which bounds what yields can lose.
+ */
+#define PAUSE_FACTOR 16u
+/* The process may just have been stopped. */
+#define LONGEST_PAUSE (1000 * VT_MS)
+
+static _Atomic uint64_t crowded_until;
+
+static void relax(void)
+{
+#if defined(__x86_64__) || defined(__i386__)
+    __builtin_ia32_pause();
+#elif defined(__aarch64__)
+    __asm__ volatile("yield");
+#endif
+}
+
+static bool has_several_cores(void)
+{
+    static _Atomic int cores;
+    int count = atomic_load_explicit(&cores, memory_order_relaxed);
+    if (!count) {
+        cpu_set_t set;
+        count = sched_getaffinity(0, sizeof(set), &set) ? 2 : CPU_COUNT(&set);
+        atomic_store_explicit(&cores, count, memory_order_relaxed);
+    }
+    return count > 1;
+}
+
+/* What is waited for may need this very core, so each turn offers it. But where other work wants the core,
+ * a yield loses a whole time slice, while a sleeper would be woken at once. */
+static bool yield_until(uint64_t start, uint64_t budget, bool (*is_ready)(void *), void *data)
+{
+    if (start < crowded_until)
+        return false;
+    for (uint64_t now = start; now - start < budget;) {
+        uint64_t before = now;
+        sched_yield();
+        now = vt_now();
+        if (now - before > LONG_WAIT)
+            crowded_until = now + VT_MIN((now - before) * PAUSE_FACTOR, LONGEST_PAUSE);
+        if (is_ready(data))
+            return true;
+    }
+    return false;
+}
+
+bool vt_spin_until(struct vt_spin *spin, uint64_t longest, bool (*is_ready)(void *), void *data,
+                   uint64_t *start)
+{
+    uint32_t long_waits = atomic_load_explicit(&spin->long_waits, memory_order_relaxed);
+    bool ready = is_ready(data);
+    for (int turn = has_several_cores() ? BUSY_TURNS : 0; turn > 0 && !ready; turn--) {
+        relax();
+        ready = is_ready(data);
+    }
+    if (!ready) {
+        *start = vt_now();
+        ready = long_waits < LONG_WAITS_IN_A_ROW && yield_until(*start, longest, is_ready, data);
+    }
+    if (ready && long_waits)
+        atomic_store_explicit(&spin->long_waits, 0, memory_order_relaxed);
+    return ready;
+}
+
+void vt_spin_learn(struct vt_spin *spin, uint64_t start)
+{
+    uint32_t long_waits = atomic_load_explicit(&spin->long_waits, memory_order_relaxed);
+    long_waits = vt_now() - start > LONG_WAIT ? VT_MIN(long_waits + 1, LONG_WAITS_IN_A_ROW) : 0;
+    atomic_store_explicit(&spin->long_waits, long_waits, memory_order_relaxed);
+}
