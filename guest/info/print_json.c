@@ -1,4 +1,4 @@
-/* The report, for programs. docs/displays.md describes its members. */
+/* The report, for programs. docs/manual/vitrine-info.md describes its members. */
 #include "guest/info/escape.h"
 #include "guest/info/names.h"
 #include "guest/info/survey.h"

@@ -1,4 +1,4 @@
-/* Confines a child of the supervisor to what its job needs. docs/security.md lists what that is. */
+/* Confines a child of the supervisor to what its job needs. docs/internals/sandbox.md lists what that is. */
 #pragma once
 
 #include <stdbool.h>

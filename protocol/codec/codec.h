@@ -1,4 +1,4 @@
-/* Commands and replies as bytes. docs/protocol.md gives the format. */
+/* Commands and replies as bytes. docs/internals/protocol.md gives the format. */
 #pragma once
 
 #include <stdio.h>

@@ -1,4 +1,5 @@
-/* The short wait before a thread goes to sleep. docs/performance.md says what each part was measured to save.
+/* The short wait before a thread goes to sleep. docs/internals/performance.md says what each part was
+ * measured to save.
  */
 #include "protocol/util/spin.h"
 

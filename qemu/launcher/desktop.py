@@ -31,6 +31,6 @@ def explain(options: Options) -> None:
             host, _, port = address.rpartition(":")
             say(f"to see the desktop, run: vncviewer {host or '127.0.0.1'}::{port}")
     for address in options.host_values("--vnc-websocket"):
-        say(f"to see the desktop in a browser, connect noVNC to {address}; see docs/vnc.md")
+        say(f"to see the desktop in a browser, connect noVNC to {address}; see docs/manual/vnc.md")
     if not options.command:
         say("Ctrl-C here ends the desktop, and so does closing its terminal")

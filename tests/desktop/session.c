@@ -40,12 +40,12 @@ static const struct compositor *find_compositor(const char *name)
 
 const char *vt_manual_command(const char *words)
 {
-    char *page = (char *)vt_test_read_file(vt_test_source_path("docs/desktops.md"), NULL);
+    char *page = (char *)vt_test_read_file(vt_test_source_path("docs/manual/desktops.md"), NULL);
     for (char *line = strsep(&page, "\n"); line; line = strsep(&page, "\n")) {
         if (strncmp(line, "    ", 4) == 0 && strstr(line, words))
             return line + 4;
     }
-    VT_TEST_FAIL("docs/desktops.md has no command with '%s'", words);
+    VT_TEST_FAIL("docs/manual/desktops.md has no command with '%s'", words);
 }
 
 static _Noreturn void fail_with_logs(struct vt_session *session, struct vt_test_process *client,

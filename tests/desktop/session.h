@@ -1,4 +1,4 @@
-/* A guest in which a compositor runs on KMS, started as docs/desktops.md says. */
+/* A guest in which a compositor runs on KMS, started as docs/manual/desktops.md says. */
 #pragma once
 
 #include "tests/support/vm.h"

@@ -9,7 +9,7 @@
 static const char *const *variables_of_the_manual(void)
 {
     static const char start[] = " -- env ";
-    const char *page = vt_test_read_file(vt_test_source_path("docs/containers.md"), NULL);
+    const char *page = vt_test_read_file(vt_test_source_path("docs/manual/containers.md"), NULL);
     vt_test_assert_contains(page, start);
     const char *const *variables = NULL;
     const char *word = strstr(page, start) + strlen(start);

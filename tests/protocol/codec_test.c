@@ -309,7 +309,7 @@ static void padding_does_not_travel(void **state)
 
 static struct vt_dispatchable some_object = {.id = 7};
 
-/* Written out by hand from docs/protocol.md, and so independent of the tables. */
+/* Written out by hand from docs/internals/protocol.md, and so independent of the tables. */
 static void a_command_has_the_documented_bytes(void **state)
 {
     const VkSemaphoreTypeCreateInfo timeline = {VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO, NULL,

@@ -92,13 +92,14 @@ static void validation_finds_nothing_new(void **state)
     vt_test_host_stop(host);
 
     const char *log = vt_test_err(host->process);
-    const char *exceptions = vt_test_read_file(vt_test_source_path("docs/validation.md"), NULL);
+    const char *exceptions = vt_test_read_file(vt_test_source_path("docs/internals/validation.md"), NULL);
     vt_test_assert_contains(log, "VUID-VkSamplerCreateInfo-maxLod");
     const char *rest = log;
     for (const char *name = next_message(&rest); name; name = next_message(&rest)) {
         if (!strstr(native, name) && !strstr(exceptions, name))
-            VT_TEST_FAIL("%s arises only through Vitrine, and docs/validation.md does not list it:\n%s", name,
-                         log);
+            VT_TEST_FAIL(
+                "%s arises only through Vitrine, and docs/internals/validation.md does not list it:\n%s",
+                name, log);
     }
     vt_test_assert_status(client, 0);
 }

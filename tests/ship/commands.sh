@@ -16,7 +16,7 @@ readme_runs_vkcube() {
 }
 
 one_command_runs_vkcube() {
-    spins_the_cube "$(line docs/containers.md 'vitrine-host -- vkcube')"
+    spins_the_cube "$(line docs/manual/containers.md 'vitrine-host -- vkcube')"
 }
 
 # Stands in for "podman run -v FOLDER:MOUNT -e VARIABLE IMAGE COMMAND". The command gets the image's driver,
@@ -33,17 +33,17 @@ podman() {
 a_container_reaches_the_socket() {
     export -f podman
     export icd
-    prints '^Device: Vitrine' typed "$(block docs/containers.md 'podman run')"
+    prints '^Device: Vitrine' typed "$(block docs/manual/containers.md 'podman run')"
 }
 
 zink_runs_on_vitrine() {
     start_desktop
-    prints 'OpenGL renderer string: zink.*\(Vitrine' typed "$(block docs/containers.md '=zink')"
+    prints 'OpenGL renderer string: zink.*\(Vitrine' typed "$(block docs/manual/containers.md '=zink')"
 }
 
 ffmpeg_downloads_real_frames() {
     local recipe native blank ours
-    recipe=$(block docs/sharing.md '-f md5')
+    recipe=$(block docs/internals/sharing.md '-f md5')
     native=$(typed "$recipe" 2>/dev/null)
     [[ $native == MD5=* ]]
     # Frames of the same size and number, whose bytes are all zero.
@@ -58,17 +58,17 @@ ffmpeg_downloads_real_frames() {
 
 mpv_fills_a_host_window() {
     start_desktop
-    start "$(for_mpv "$(line docs/displays.md '^vitrine-host --window.* mpv')")"
+    start "$(for_mpv "$(line docs/manual/displays.md '^vitrine-host --window.* mpv')")"
     await desktop_shows green
 }
 
 the_hosts_check_passes() {
-    prints '^ok +driver' typed "$(line docs/troubleshooting.md '^vitrine-host --check')"
+    prints '^ok +driver' typed "$(line docs/manual/troubleshooting.md '^vitrine-host --check')"
 }
 
 validation_runs_on_the_host() {
     local command
-    command=$(line docs/validation.md '--layers')
+    command=$(line docs/internals/validation.md '--layers')
     prints 'Insert instance layer.*KHRONOS_validation' typed \
         "VK_LOADER_DEBUG=layer ${command/COMMAND/vitrine-info} 2>&1"
 }

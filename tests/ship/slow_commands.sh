@@ -26,7 +26,7 @@ the_debugger_stops_in_a_worker() {
 }
 
 strace_shows_what_the_sandbox_refuses() {
-    prints 'clone3.*ENOSYS' typed "$(line docs/security.md '^strace')"
+    prints 'clone3.*ENOSYS' typed "$(line docs/manual/security.md '^strace')"
 }
 
 readme_boots_a_guest() {
@@ -40,12 +40,12 @@ that_guest_cannot_suspend() {
 }
 
 weston_shows_the_cube_in_a_screenshot() {
-    typed "$(block docs/desktops.md '--screenshot')"
+    typed "$(block docs/manual/desktops.md '--screenshot')"
     shows cube "$desk/guest.png"
 }
 
 qemu_page_tries_a_guest() {
-    typed "$(block docs/qemu.md '--share out')" >"$scratch/tries"
+    typed "$(block docs/manual/qemu.md '--share out')" >"$scratch/tries"
     grep '^Device: Vitrine (llvmpipe' "$scratch/tries"
     grep 'deviceName *= Vitrine' "$scratch/tries"
     grep '^Device: Vitrine (SwiftShader' "$scratch/tries"
@@ -54,21 +54,21 @@ qemu_page_tries_a_guest() {
 
 a_window_is_the_guests_monitor() {
     start_desktop
-    prints '1280x720' typed "$(line docs/qemu.md '^qemu/run --window')"
+    prints '1280x720' typed "$(line docs/manual/qemu.md '^qemu/run --window')"
 }
 
 mpv_fills_a_window_from_a_guest() {
     start_desktop
-    start "$(for_mpv "$(line docs/displays.md '^qemu/run --window.* mpv')")"
+    start "$(for_mpv "$(line docs/manual/displays.md '^qemu/run --window.* mpv')")"
     await desktop_shows green
 }
 
 the_guest_passes_its_check_and_mpv_takes_its_screen() {
     start_desktop
     {
-        line docs/troubleshooting.md '^vitrine-info --check'
-        line docs/presentation.md 'display-mode=help'
-        for_mpv "$(line docs/presentation.md 'display-mode=0')"
+        line docs/manual/troubleshooting.md '^vitrine-info --check'
+        line docs/internals/presentation.md 'display-mode=help'
+        for_mpv "$(line docs/internals/presentation.md 'display-mode=0')"
     } >"$desk/in-guest.sh"
     start 'qemu/run --window 1280x720 -- sh -e in-guest.sh' >"$scratch/guest.log"
     await desktop_shows green

@@ -19,8 +19,8 @@ free_port() {
 novnc_shows_the_desktop_and_types_into_it() {
     local ports page
     ports="s/5700/$(free_port)/; s/8000/$(free_port)/"
-    page=$(grep -o 'http://localhost:8000/[^>]*' docs/vnc.md | sed "$ports")
-    start "$(block docs/vnc.md 'http.server' | sed "$ports") & wait" 2>"$scratch/desktop.log"
+    page=$(grep -o 'http://localhost:8000/[^>]*' docs/manual/vnc.md | sed "$ports")
+    start "$(block docs/manual/vnc.md 'http.server' | sed "$ports") & wait" 2>"$scratch/desktop.log"
     await grep -q 'the desktop is ready' "$scratch/desktop.log" || { cat "$scratch/desktop.log" && false; }
     timeout $patience /usr/bin/python3 tests/vnc/browser.py "$page" "$scratch/profile" "$build/live-novnc.png"
 }

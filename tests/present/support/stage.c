@@ -12,8 +12,8 @@ void vt_stage_init(struct vt_stage *stage, const char *manifest, const char *con
     vt_gpu_init(&stage->gpu, &vt_presenter_gpu_options);
 }
 
-/* The blit of A2R10G10B10 on lavapipe, which docs/validation.md lists. Debian 12's layer gives the format's
- * number, and Debian 13's gives its name on a second line. */
+/* The blit of A2R10G10B10 on lavapipe, which docs/internals/validation.md lists. Debian 12's layer gives the
+ * format's number, and Debian 13's gives its name on a second line. */
 static bool is_known(const char *message)
 {
     const char *next = strstr(message + 1, "Validation Error");

@@ -10,10 +10,10 @@ cp /mnt/vmlinux /mnt/initramfs $images
 # Or else the kernel drops most of AppArmor's messages.
 sysctl -q kernel.printk_ratelimit=0
 
-# follow block|line PATTERN [SED-SCRIPT] runs the commands of docs/libvirt.md that match, in the scratch folder.
+# follow block|line PATTERN [SED-SCRIPT] runs the matching commands of docs/manual/libvirt.md, in the scratch folder.
 follow() {
     local text
-    text=$(python3 tests/ship/markdown.py "$1" docs/libvirt.md "$2" | sed "s/\bsudo //; ${3-}")
+    text=$(python3 tests/ship/markdown.py "$1" docs/manual/libvirt.md "$2" | sed "s/\bsudo //; ${3-}")
     env -C "$scratch" sh -ec "$text"
 }
 

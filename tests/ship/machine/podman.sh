@@ -10,7 +10,7 @@ as_user() {
 # in_container COMMAND runs the manual's recipe, with that command in place of its own.
 in_container() {
     local recipe
-    recipe=$(python3 tests/ship/markdown.py block docs/containers.md 'podman run')
+    recipe=$(python3 tests/ship/markdown.py block docs/manual/containers.md 'podman run')
     rm -rf /tmp/gpu
     as_user bash -ec "trap 'kill %1; wait' EXIT; ${recipe/IMAGE vitrine-info/$1}"
 }

@@ -9,7 +9,7 @@
 static const char *const own_members[] = {
     "properties.deviceName",            /* begins with "Vitrine" */
     "driverUUID",                       /* opaque handles do not pass to the host's driver */
-    "bufferDeviceAddressCaptureReplay", /* docs/extensions.md has these as absent */
+    "bufferDeviceAddressCaptureReplay", /* docs/manual/extensions.md has these as absent */
     "accelerationStructureCaptureReplay",
     "rayTracingPipelineShaderGroupHandleCaptureReplay",
     NULL,
@@ -158,7 +158,7 @@ static void extensions_are_carried_or_documented(const struct vt_gpu *gpu)
     }
     size_t size = 0;
     const VkExtensionProperties *native = (const void *)reference_read("extensions", &size);
-    const char *manual = vt_test_read_file(vt_test_source_path("docs/extensions.md"), NULL);
+    const char *manual = vt_test_read_file(vt_test_source_path("docs/manual/extensions.md"), NULL);
     const size_t count = size / sizeof(*native);
     size_t carried = 0;
     size_t unexplained = 0;
@@ -167,7 +167,7 @@ static void extensions_are_carried_or_documented(const struct vt_gpu *gpu)
         if (vt_gpu_has_extension(gpu, name)) {
             carried++;
         } else if (is_listed(registry_extensions, name) && !strstr(manual, vt_test_format("`%s`", name))) {
-            print_error("%s is left out, and docs/extensions.md does not say why\n", name);
+            print_error("%s is left out, and docs/manual/extensions.md does not say why\n", name);
             unexplained++;
         }
     }
