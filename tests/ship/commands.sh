@@ -43,7 +43,7 @@ zink_runs_on_vitrine() {
 
 ffmpeg_downloads_real_frames() {
     local recipe native blank ours
-    recipe=$(block docs/internals/sharing.md '-f md5')
+    recipe=$(block docs/manual/programs.md '-f md5')
     native=$(typed "$recipe" 2>/dev/null)
     [[ $native == MD5=* ]]
     # Frames of the same size and number, whose bytes are all zero.

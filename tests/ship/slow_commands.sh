@@ -26,7 +26,7 @@ the_debugger_stops_in_a_worker() {
 }
 
 strace_shows_what_the_sandbox_refuses() {
-    prints 'clone3.*ENOSYS' typed "$(line docs/manual/security.md '^strace')"
+    prints 'clone3.*ENOSYS' typed "$(line docs/manual/troubleshooting.md '^strace')"
 }
 
 readme_boots_a_guest() {
@@ -54,7 +54,7 @@ qemu_page_tries_a_guest() {
 
 a_window_is_the_guests_monitor() {
     start_desktop
-    prints '1280x720' typed "$(line docs/manual/qemu.md '^qemu/run --window')"
+    prints '1280x720' typed "$(line docs/manual/displays.md '^qemu/run --window.* vitrine-info')"
 }
 
 mpv_fills_a_window_from_a_guest() {
@@ -67,8 +67,8 @@ the_guest_passes_its_check_and_mpv_takes_its_screen() {
     start_desktop
     {
         line docs/manual/troubleshooting.md '^vitrine-info --check'
-        line docs/internals/presentation.md 'display-mode=help'
-        for_mpv "$(line docs/internals/presentation.md 'display-mode=0')"
+        line docs/manual/programs.md 'display-mode=help'
+        for_mpv "$(line docs/manual/programs.md 'display-mode=0')"
     } >"$desk/in-guest.sh"
     start 'qemu/run --window 1280x720 -- sh -e in-guest.sh' >"$scratch/guest.log"
     await desktop_shows green
