@@ -3,6 +3,7 @@ build_env = {'VITRINE_TEST_BUILD': meson.project_build_root()}
 test('manual', executable('manual_test', 'manual_test.c', dependencies: support_dep),
   suite: ['unit', 'unsanitized'])
 test('structure', find_program('structure.sh'), suite: ['unit', 'unsanitized'])
+test('docs', find_program('docs.sh'), suite: ['unit', 'unsanitized'])
 test('commands', find_program('commands.sh'), suite: ['local', 'unsanitized'], env: build_env, timeout: 900)
 
 foreach name : ['arm64', 'manual-commands', 'own-vm', 'released']
