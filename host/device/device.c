@@ -22,12 +22,23 @@ static void take_end(struct vt_device *device, const struct vt_child_event *end)
     vt_virgl_link_take_end(device->virgl, end);
 }
 
+static void take_busy(struct vt_device *device, const struct vt_child_event *busy)
+{
+    struct vt_worker_link *worker;
+    LIST_FOREACH (worker, &device->workers, link) {
+        if (worker->context && worker->id >= busy->id && worker->id <= busy->last_busy)
+            vt_context_report_busy(worker->context);
+    }
+}
+
 static void read_child_events(void *data)
 {
     struct vt_device *device = data;
     struct vt_child_event event;
     while (vt_supervisor_next_event(&device->supervisor, &event)) {
-        if (event.pause)
+        if (event.last_busy)
+            take_busy(device, &event);
+        else if (event.pause)
             vt_device_take_stop(device, &event);
         else
             take_end(device, &event);

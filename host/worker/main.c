@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "host/common/log.h"
+#include "host/ipc/supervisor.h"
 #include "host/worker/server.h"
 
 /* The guest reuses its pages once the worker has gone, so the GPU gets this long to stop writing them. */
@@ -89,11 +90,27 @@ static bool receive(struct control *control)
     return goes_on;
 }
 
+/* A spare's socket leads to the supervisor, which sends the one to the device process. */
+static bool await_device(struct vt_worker *worker)
+{
+    struct vt_spare_message message;
+    int fd;
+    size_t count = 1;
+    if (vt_ipc_receive(worker->start.device_fd, &message, sizeof(message), &fd, &count) != VT_IPC_OK ||
+        !count)
+        return false;
+    close(worker->start.device_fd);
+    worker->start.device_fd = fd;
+    return true;
+}
+
 /* It ends the process, since the main ring's thread may be stuck in the driver. */
 static void *run_control(void *data)
 {
     struct control *control = data;
     struct vt_worker *worker = control->worker;
+    if (worker->start.is_spare && !await_device(worker))
+        _exit(EXIT_SUCCESS);
     struct pollfd events[] = {{worker->start.device_fd, POLLIN}, {worker->ending_fd, POLLIN}};
     for (uint32_t beat = 1; !events[1].revents && (!events[0].revents || receive(control)); beat++) {
         if (worker->page)

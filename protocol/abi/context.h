@@ -33,7 +33,7 @@ struct vt_context_page {
     /* Written by the worker; by the device process when there is no worker or it has ended. */
     _Atomic uint32_t state;              /* enum vt_context_state; stored after `reason` */
     uint32_t version;                    /* the wire version in use; valid once READY */
-    _Atomic uint32_t heartbeat;          /* rises every VT_HEARTBEAT_MS */
+    _Atomic uint32_t heartbeat;          /* changes every VT_HEARTBEAT_MS, unless the host stalls */
     _Atomic uint32_t display_generation; /* the device process raises it after each display change */
     _Atomic uint32_t register_ticket;    /* the last registration answered; stored after its error */
     uint32_t register_error;             /* 0, or a Linux errno */

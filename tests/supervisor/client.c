@@ -1,5 +1,6 @@
 /* A small Vulkan application for tests that need one in a process of its own.
  *
+ *     client find                finds the device, and exits
  *     client render              draws a frame, and exits
  *     client hold                draws a frame, and sleeps
  *     client loop                draws until the device is lost, and then cleans up
@@ -55,6 +56,10 @@ int main(int argc, char **argv)
     struct vt_canvas canvas;
     reach_stage(0);
     vt_gpu_init_instance(&gpu, NULL);
+    if (!strcmp(mode, "find")) {
+        vkDestroyInstance(gpu.instance, NULL);
+        return 0;
+    }
     reach_stage(1);
     vt_gpu_init_device(&gpu, NULL);
     reach_stage(2);

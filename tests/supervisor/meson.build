@@ -10,6 +10,7 @@ supervisor_helpers = [
 ]
 
 foreach name, suite : {
+  'burst': 'local',
   'check': 'local',
   'command': 'local',
   'layers': 'local',

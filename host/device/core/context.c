@@ -75,6 +75,14 @@ void vt_context_report_end(struct vt_context *context)
     vt_client_release_waits(context->client);
 }
 
+void vt_context_report_busy(struct vt_context *context)
+{
+    struct vt_context_page *page = find_page(context);
+    /* Counting down, it never writes the value that the worker will write next. */
+    if (page && !context->ended)
+        atomic_fetch_sub(&page->heartbeat, 1);
+}
+
 void vt_context_report_display_change(struct vt_context *context)
 {
     struct vt_context_page *page = find_page(context);

@@ -38,6 +38,8 @@ void vt_context_end(struct vt_context *context, const char *reason);
 void vt_context_fail(struct vt_context *context, const char *format, ...) VT_PRINTF(2, 3);
 /* Writes LOST and the reason to the context page of an ended context, unless the worker has done so. */
 void vt_context_report_end(struct vt_context *context);
+/* Raises the heartbeat for a worker that cannot yet, so that the guest does not take it for stalled. */
+void vt_context_report_busy(struct vt_context *context);
 void vt_context_report_display_change(struct vt_context *context);
 /* Makes the reports that a pause has kept back. */
 void vt_context_resume(struct vt_context *context);

@@ -224,6 +224,12 @@ static void serve_socket(void *data)
     vt_device_announce_idle(virgl->device);
 }
 
+static void fail_to_start(struct vt_virgl_link *virgl)
+{
+    vt_log("cannot start the virgl process; check the limits on processes and open files");
+    drop_unsent(virgl);
+}
+
 static void start_child(struct vt_virgl_link *virgl)
 {
     struct vt_device *device = virgl->device;
@@ -236,11 +242,10 @@ static void start_child(struct vt_virgl_link *virgl)
         send_jobs(virgl);
         return;
     }
-    vt_log("cannot start the virgl process; check the limits on processes and open files");
     virgl->child = 0;
     if (virgl->state == STARTING)
         virgl->state = UNAVAILABLE;
-    drop_unsent(virgl);
+    fail_to_start(virgl);
 }
 
 void vt_virgl_link_take_end(struct vt_virgl_link *virgl, const struct vt_child_event *end)
@@ -254,6 +259,8 @@ void vt_virgl_link_take_end(struct vt_virgl_link *virgl, const struct vt_child_e
         virgl->state = UNAVAILABLE;
     fail_jobs(virgl, &virgl->unanswered);
     vt_request_release_all(&virgl->held);
+    if (end->error)
+        fail_to_start(virgl);
     if (!virgl->is_paused && !TAILQ_EMPTY(&virgl->unsent))
         start_child(virgl);
 }

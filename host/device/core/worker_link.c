@@ -237,6 +237,12 @@ static bool send_resource(struct vt_worker_link *worker, struct vt_worker_messag
     return true;
 }
 
+static void fail_to_start(struct vt_context *context, const char *cause)
+{
+    vt_context_fail(context, "the host cannot start a worker (%s); check its limits on processes and files",
+                    cause);
+}
+
 void vt_worker_link_start(struct vt_context *context, uint32_t version)
 {
     struct vt_device *device = context->client->device;
@@ -249,9 +255,7 @@ void vt_worker_link_start(struct vt_context *context, uint32_t version)
         vt_fail_errno(&error);
     if (socket < 0) {
         free(worker);
-        vt_context_fail(context,
-                        "the host cannot start a worker (%s); check its limits on processes and files",
-                        error.text);
+        fail_to_start(context, error.text);
         return;
     }
     worker->device = device;
@@ -363,6 +367,8 @@ void vt_worker_link_destroy(struct vt_worker_link *worker, const struct vt_child
         /* A worker that was still starting when its context ended may have written READY since. */
         if (context->ended)
             vt_context_report_end(context);
+        else if (end->error)
+            fail_to_start(context, strerror((int)end->error));
         else
             vt_context_end(context, reason);
     }

@@ -4,7 +4,9 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -17,15 +19,20 @@
  * So the next spare waits until every worker is this old, or has ended. */
 #define START_UP_TIME (500 * VT_MS)
 #define FIRST_BACKOFF (500 * VT_MS)
+/* A guest that has no device yet gives up after 1.25 s without a heartbeat, and a worker has none before it
+ * has had its turn and some milliseconds of a processor. So new workers are watched, this often and for this
+ * long, which was enough for 256 that started together on one core of a loaded machine. */
+#define WATCH_PERIOD (200 * VT_MS)
+#define WATCH_TIME (10000 * VT_MS)
 /* Beyond a worker for each context: the spare, virgl, and workers that are still on their way out. */
 #define EXTRA_CHILDREN 64
 
 struct vt_pool_child {
     uint64_t id; /* 0 if the row is free */
     pid_t pid;   /* 0 once it has been reaped */
-    enum vt_child_kind kind;
     bool killed; /* by us */
     int status;
+    int error; /* why it could not be started, or 0 */
     uint64_t taken_at;
     bool is_paused;
     uint64_t unreported_pause; /* the number of the pause, until the device process has heard of its stop */
@@ -39,9 +46,14 @@ struct start {
     bool is_spare;
 };
 
-static const char *role_of(enum vt_child_kind kind)
+static bool is_worker(const struct vt_pool_child *child)
 {
-    return kind == VT_CHILD_WORKER ? "worker" : "virgl";
+    return vt_child_kind_of(child->id) == VT_CHILD_WORKER;
+}
+
+static const char *role_of(const struct vt_pool_child *child)
+{
+    return is_worker(child) ? "worker" : "virgl";
 }
 
 static int run_worker(void *data)
@@ -89,6 +101,7 @@ bool vt_pool_init(struct vt_pool *pool, const struct vt_spawner *spawner, const 
         .children = calloc(rows, sizeof(*pool->children)),
         .spare_backoff = FIRST_BACKOFF,
     };
+    *link = (struct vt_supervisor_link){.room = rows - 1}; /* one is the spare's */
     if (!pool->children || !vt_quota_init(&pool->quota, limits, rows) ||
         !make_pair(&pool->requests, &link->requests) || !make_pair(&pool->events, &link->events) ||
         fcntl(link->events, F_SETFL, O_NONBLOCK))
@@ -119,50 +132,50 @@ static void free_row(struct vt_pool *pool, struct vt_pool_child *child)
     set_rows_in_use(pool, count);
 }
 
-/* Returns the child and its `socket`. The lowest row keeps the quota table short. */
-static struct vt_pool_child *start_child(struct vt_pool *pool, enum vt_child_kind kind, int *socket,
-                                         struct vt_error *error)
+/* NULL if all are taken. The lowest keeps the quota table short. */
+static struct vt_pool_child *take_row(struct vt_pool *pool, uint64_t id)
 {
     uint32_t row = 0;
     while (row < pool->quota.rows && pool->children[row].id)
         row++;
-    if (row == pool->quota.rows) {
-        vt_fail(error, EAGAIN, "there are too many children");
+    if (row == pool->quota.rows)
         return NULL;
-    }
-    bool is_worker = kind == VT_CHILD_WORKER;
-    struct vt_pause_page *page = is_worker ? vt_pause_page_create() : NULL;
-    int ends[2];
-    if ((is_worker && !page) || !vt_ipc_pair(ends)) {
-        vt_fail_errno(error);
-        vt_pause_page_destroy(page);
-        return NULL;
-    }
-
-    struct vt_pool_child *child = &pool->children[row];
-    *child = (struct vt_pool_child){.id = ++pool->last_id, .kind = kind, .pause_page = page};
+    pool->children[row].id = id;
     set_rows_in_use(pool, VT_MAX(pool->rows_in_use, row + 1));
-    struct start start = {pool, row, ends[1], socket == &pool->spare_socket};
-    const struct vt_job job = {
-        .role = role_of(kind),
-        .number = child->id,
-        .profile = is_worker ? VT_PROFILE_WORKER : VT_PROFILE_VIRGL,
-        .run = is_worker ? run_worker : run_virgl,
+    return &pool->children[row];
+}
+
+/* `socket` stays the caller's. Failure leaves a child that has ended. */
+static void start_child(struct vt_pool *pool, struct vt_pool_child *child, int socket)
+{
+    struct start start = {pool, (uint32_t)(child - pool->children), socket, child == pool->spare};
+    struct vt_job job = {
+        .role = role_of(child),
+        .number = vt_child_number(child->id),
+        .profile = VT_PROFILE_VIRGL,
+        .run = run_virgl,
         .data = &start,
-        .fd_count = 2,
-        .fds = {ends[1], is_worker ? pool->display_rendezvous : -1},
+        .fd_count = 1,
+        .fds = {socket},
     };
-    child->pid = vt_spawn(pool->spawner, &job, error);
-    close(ends[1]);
-    if (child->pid < 0) {
-        close(ends[0]);
-        free_row(pool, child);
-        return NULL;
+    if (is_worker(child)) {
+        job.profile = VT_PROFILE_WORKER;
+        job.run = run_worker;
+        job.fds[job.fd_count++] = pool->display_rendezvous;
+        child->pause_page = vt_pause_page_create();
+        if (!child->pause_page) {
+            child->error = errno;
+            return;
+        }
     }
-    if (page)
-        vt_pause_page_keep_private(page);
-    *socket = ends[0];
-    return child;
+    struct vt_error error;
+    pid_t pid = vt_spawn(pool->spawner, &job, &error);
+    if (pid < 0)
+        child->error = error.code;
+    else
+        child->pid = pid;
+    if (child->pause_page)
+        vt_pause_page_keep_private(child->pause_page);
 }
 
 static void kill_child(struct vt_pool_child *child)
@@ -195,37 +208,51 @@ static void resume_child(struct vt_pool_child *child)
     kill(child->pid, SIGCONT);
 }
 
-static void hand_over(struct vt_pool *pool, enum vt_child_kind kind)
+/* A spare that cannot be reached has just died, and its end is reported as any worker's. */
+static struct vt_pool_child *take_spare(struct vt_pool *pool, int socket)
 {
     struct vt_pool_child *child = pool->spare;
-    int socket = pool->spare_socket;
-    struct vt_error error;
-    if (kind == VT_CHILD_WORKER && child) {
-        pool->spare = NULL;
-        pool->spare_backoff = FIRST_BACKOFF;
+    const struct vt_spare_message message = {child->id};
+    vt_ipc_send(pool->spare_socket, &message, sizeof(message), &socket, 1);
+    close(pool->spare_socket);
+    pool->spare = NULL;
+    pool->spare_backoff = FIRST_BACKOFF;
+    return child;
+}
+
+static void hand_over(struct vt_pool *pool, uint64_t id, int socket)
+{
+    struct vt_pool_child *child;
+    if (pool->spare && pool->spare->id == id) {
+        child = take_spare(pool, socket);
     } else {
-        child = start_child(pool, kind, &socket, &error);
+        /* The device process counts the rows, so an honest one finds a free one. */
+        child = take_row(pool, id);
+        if (!child)
+            return;
+        start_child(pool, child, socket);
     }
-    const struct vt_supervisor_reply reply = {child ? child->id : 0, child ? 0 : error.code};
-    vt_ipc_send(pool->requests, &reply, sizeof(reply), &socket, child ? 1 : 0);
-    if (child) {
-        child->taken_at = vt_now();
-        close(socket);
-    }
+    child->taken_at = vt_now();
+    if (!is_worker(child))
+        return;
+    pool->last_worker = id;
+    if (!pool->next_watch)
+        pool->next_watch = vt_deadline(WATCH_PERIOD);
 }
 
 void vt_pool_serve(struct vt_pool *pool)
 {
     struct vt_supervisor_request request;
-    enum vt_ipc_status status = vt_ipc_receive(pool->requests, &request, sizeof(request), NULL, NULL);
+    int socket;
+    size_t count = 1;
+    enum vt_ipc_status status = vt_ipc_receive(pool->requests, &request, sizeof(request), &socket, &count);
     if (status == VT_IPC_CLOSED)
         vt_pool_close(pool);
     if (status != VT_IPC_OK)
         return;
-    if (request.verb == VT_SUPERVISOR_START) {
-        hand_over(pool, request.kind == VT_CHILD_VIRGL ? VT_CHILD_VIRGL : VT_CHILD_WORKER);
-        return;
-    }
+    if (request.verb == VT_SUPERVISOR_START && request.id && count)
+        hand_over(pool, request.id, socket);
+    vt_ipc_close_all(&socket, count);
     for (uint32_t row = 0; row < pool->rows_in_use; row++) {
         struct vt_pool_child *child = &pool->children[row];
         if (child->id != request.id || child->pid <= 0)
@@ -234,7 +261,7 @@ void vt_pool_serve(struct vt_pool *pool)
             pause_child(child, request.pause);
         else if (request.verb == VT_SUPERVISOR_RESUME)
             resume_child(child);
-        else
+        else if (request.verb == VT_SUPERVISOR_KILL)
             kill_child(child);
     }
 }
@@ -253,10 +280,10 @@ static void log_end(const struct vt_pool *pool, const struct vt_pool_child *chil
     const char *cost = "only its application loses the device";
     if (child == pool->spare)
         cost = "it was the spare, and served nobody yet";
-    else if (child->kind == VT_CHILD_VIRGL)
+    else if (!is_worker(child))
         cost = "OpenGL programs lose their contexts";
-    vt_log("%s %" PRIu64 " %s; %s", role_of(child->kind), child->id, vt_describe_ending(child->status).text,
-           cost);
+    vt_log("%s %" PRIu64 " %s; %s", role_of(child), vt_child_number(child->id),
+           vt_describe_ending(child->status).text, cost);
 }
 
 void vt_pool_note_end(struct vt_pool *pool, pid_t pid, int status)
@@ -292,6 +319,7 @@ static void report_end(struct vt_pool *pool, struct vt_pool_child *child)
         .id = child->id,
         .signal = WIFSIGNALED(child->status) ? WTERMSIG(child->status) : 0,
         .status = WIFEXITED(child->status) ? WEXITSTATUS(child->status) : 0,
+        .error = child->error,
     };
     if (report(pool, &end))
         free_row(pool, child);
@@ -320,6 +348,47 @@ static void report_events(struct vt_pool *pool)
     }
 }
 
+/* Whether its first thread, which sets it up and loads the driver, runs or waits for a processor. One that
+ * is stopped, frozen or stuck in the kernel does neither. */
+static bool is_runnable(pid_t pid)
+{
+    char path[32];
+    char text[64] = "";
+    snprintf(path, sizeof(path), "/proc/%d/stat", (int)pid);
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return false;
+    (void)!read(fd, text, sizeof(text) - 1);
+    close(fd);
+    const char *name_end = strrchr(text, ')');
+    return name_end && !strncmp(name_end, ") R", 3);
+}
+
+/* Such an event is dropped if there is no room, since another follows. */
+static void report_busy(struct vt_pool *pool, uint64_t first, uint64_t last)
+{
+    const struct vt_child_event busy = {.id = first, .last_busy = last};
+    vt_ipc_send(pool->events, &busy, sizeof(busy), NULL, 0);
+}
+
+static void watch_new_workers(struct vt_pool *pool)
+{
+    uint64_t now = vt_now();
+    if (!pool->next_watch || now < pool->next_watch)
+        return;
+    pool->next_watch = 0;
+    /* Those whose requests have not been read yet. */
+    report_busy(pool, pool->last_worker + 1, UINT64_MAX);
+    for (uint32_t row = 0; row < pool->rows_in_use; row++) {
+        const struct vt_pool_child *child = &pool->children[row];
+        if (!child->pid || !is_worker(child) || child == pool->spare || now >= child->taken_at + WATCH_TIME)
+            continue;
+        pool->next_watch = now + WATCH_PERIOD;
+        if (is_runnable(child->pid))
+            report_busy(pool, child->id, child->id);
+    }
+}
+
 static uint64_t time_for_spare(const struct vt_pool *pool)
 {
     if (pool->spare || pool->requests < 0 || !pool->probe->has_gpu)
@@ -327,22 +396,40 @@ static uint64_t time_for_spare(const struct vt_pool *pool)
     uint64_t time = pool->spare_not_before;
     for (uint32_t row = 0; row < pool->rows_in_use; row++) {
         const struct vt_pool_child *child = &pool->children[row];
-        if (child->pid && child->kind == VT_CHILD_WORKER)
+        if (child->pid && is_worker(child))
             time = VT_MAX(time, child->taken_at + START_UP_TIME);
     }
     return time;
 }
 
+static bool start_spare(struct vt_pool *pool)
+{
+    int ends[2];
+    if (!vt_ipc_pair(ends))
+        return false;
+    pool->spare = take_row(pool, pool->last_worker + 1);
+    if (pool->spare)
+        start_child(pool, pool->spare, ends[1]);
+    close(ends[1]);
+    if (pool->spare && pool->spare->pid) {
+        pool->spare_socket = ends[0];
+        return true;
+    }
+    close(ends[0]);
+    if (pool->spare)
+        free_row(pool, pool->spare);
+    pool->spare = NULL;
+    return false;
+}
+
 uint64_t vt_pool_tend(struct vt_pool *pool)
 {
     report_events(pool);
-    if (time_for_spare(pool) <= vt_now()) {
-        struct vt_error error;
-        pool->spare = start_child(pool, VT_CHILD_WORKER, &pool->spare_socket, &error);
-        if (!pool->spare)
-            postpone_spare(pool);
-    }
-    return time_for_spare(pool);
+    watch_new_workers(pool);
+    if (time_for_spare(pool) <= vt_now() && !start_spare(pool))
+        postpone_spare(pool);
+    uint64_t next = time_for_spare(pool);
+    return pool->next_watch ? VT_MIN(next, pool->next_watch) : next;
 }
 
 void vt_pool_close(struct vt_pool *pool)

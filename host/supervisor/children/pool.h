@@ -16,8 +16,9 @@ struct vt_pool {
     struct vt_quota quota;
     struct vt_pool_child *children; /* one for each row of the quota table */
     uint32_t rows_in_use;
-    bool is_behind; /* an event has found no room in `events` */
-    uint64_t last_id;
+    bool is_behind;       /* an event has found no room in `events` */
+    uint64_t last_worker; /* the id that was asked for last */
+    uint64_t next_watch;  /* when to look for busy workers, as a vt_now(); 0 while none is starting */
 
     struct vt_pool_child *spare; /* or NULL */
     int spare_socket;
@@ -35,9 +36,9 @@ void vt_pool_fini(struct vt_pool *pool);
 void vt_pool_serve(struct vt_pool *pool);
 /* Accounts for a child that has been reaped, if it is one of the pool's. */
 void vt_pool_note_end(struct vt_pool *pool, pid_t pid, int status);
-/* Tells the device process of stopped and ended children, and starts a spare if it is time. Returns the
- * vt_now() at which to call again, or UINT64_MAX. Call it after each SIGCHLD too, and while it `is_behind`,
- * when `events` is writable. */
+/* Tells the device process of busy, stopped and ended children, and starts a spare if it is time. Returns
+ * the vt_now() at which to call again, or UINT64_MAX. Call it after each SIGCHLD too, and while it
+ * `is_behind`, when `events` is writable. */
 uint64_t vt_pool_tend(struct vt_pool *pool);
 
 /* Takes no more requests, and kills the spare and paused children. The others exit when the device process

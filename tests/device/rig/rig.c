@@ -47,7 +47,7 @@ static void make_pair(int ends[2])
     VT_RIG_CHECK(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC | SOCK_NONBLOCK, 0, ends) == 0);
 }
 
-int vt_supervisor_start_child(const struct vt_supervisor_link *link, enum vt_child_kind kind, uint64_t *id,
+int vt_supervisor_start_child(struct vt_supervisor_link *link, enum vt_child_kind kind, uint64_t *id,
                               struct vt_error *error)
 {
     if (the_rig.child_count == VT_COUNT(the_rig.children)) {
@@ -96,7 +96,7 @@ void vt_supervisor_resume_child(const struct vt_supervisor_link *link, uint64_t 
     child->pause = 0;
 }
 
-bool vt_supervisor_next_event(const struct vt_supervisor_link *link, struct vt_child_event *event)
+bool vt_supervisor_next_event(struct vt_supervisor_link *link, struct vt_child_event *event)
 {
     return vt_ipc_receive(link->events, event, sizeof(*event), NULL, NULL) == VT_IPC_OK;
 }
