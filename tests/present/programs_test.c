@@ -24,6 +24,7 @@ static void check_vkcube(const struct vt_test_desktop *desktop, const char *prog
     vt_test_assert_status(
         start(desktop, vt_test_format("%s --c 20 --present_mode %d", program, VK_PRESENT_MODE_MAILBOX_KHR)),
         0);
+    vt_test_assert_status(start(desktop, vt_test_format("%s --c 20 --display_timing", program)), 0);
 }
 
 static void vkcube_draws_on_x11(void **state)

@@ -432,6 +432,20 @@ static void swapchains_leave_no_descriptor_or_mapping_behind(void **state)
     assert_true(vt_test_count_mappings(getpid()) < mappings + 20);
 }
 
+/* As in vkcube --display_timing, whose compiler never fills a structure that has gone out of scope. */
+static void garbage_ends_a_presents_chain(void **state)
+{
+    VkBaseInStructure garbage = {(VkStructureType)0xdeadbeef, (const void *)8};
+    VkFence fence = vt_gpu_create_fence(gpu, 0);
+    const VkSwapchainPresentFenceInfoEXT fenced = {VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_FENCE_INFO_EXT,
+                                                   &garbage, 1, &fence};
+    const VkBaseInStructure unknown = {(VkStructureType)1000999999, (const void *)&fenced};
+    VT_CHECK(vt_presenter_show(presenter, (struct vt_pattern){1}, &unknown));
+    VT_CHECK(vkWaitForFences(gpu->device, 1, &fence, true, VT_GPU_TIMEOUT));
+    vt_scene_expect(&scene, (struct vt_pattern){1});
+    vkDestroyFence(gpu->device, fence, NULL);
+}
+
 #define ON(kind, function)                                                                                   \
     {                                                                                                        \
 #function " on " #kind, function, open_scene, close_scene, &(kind)                                   \
@@ -465,6 +479,7 @@ int main(void)
         ON(xcb, a_forked_child_leaves_the_swapchain_alone),
         ON(wayland, a_forked_child_leaves_the_swapchain_alone),
         ON(xcb, one_present_serves_several_swapchains),
+        ON(xcb, garbage_ends_a_presents_chain),
         ON(xcb, drawing_to_an_alias_shows),
         ON(xcb, a_mutable_swapchain_encodes_srgb_only_through_an_srgb_view),
         ON(xcb, only_a_plane_can_be_exclusive),

@@ -23,10 +23,20 @@ static void frames_show_once_they_are_rendered(void **state)
 
 static void the_compositor_paces_fifo(void **state)
 {
-    struct vt_test_process *guest =
-        vt_session_spawn(session, "env WAYLAND_DEBUG=client vkcube --wsi wayland --c 20 2>&1");
+    struct vt_test_process *guest = vt_session_spawn(
+        session, "env WAYLAND_DEBUG=client vkcube --wsi wayland --c 20 --display_timing 2>&1");
     vt_test_assert_status(guest, 0);
     assert_int_equal(vt_test_count_text(vt_test_out(guest), ".wait_barrier("), 20);
+}
+
+/* vkcube cannot show this, since its times never reach a driver. */
+static void the_compositor_tells_of_frames(void **state)
+{
+    struct vt_test_process *guest =
+        vt_session_spawn(session, "env WAYLAND_DEBUG=client %s %s a_present_is_waited_for 2>&1",
+                         vt_test_build_path("tests/present/syncobj_guest"), session->vm->share);
+    vt_test_assert_status(guest, 0);
+    assert_true(vt_test_count_text(vt_test_out(guest), ".presented(") > 0);
 }
 
 static void the_worker_dies_before_a_frame_is_rendered(void **state)
@@ -43,6 +53,7 @@ int main(void)
     const struct CMUnitTest cases[] = {
         cmocka_unit_test(frames_show_once_they_are_rendered),
         cmocka_unit_test(the_compositor_paces_fifo),
+        cmocka_unit_test(the_compositor_tells_of_frames),
         cmocka_unit_test(the_worker_dies_before_a_frame_is_rendered),
     };
     session = vt_session_start("mutter");

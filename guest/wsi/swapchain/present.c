@@ -5,6 +5,64 @@
 #define WAITS_PER_BATCH 16u
 /* A desired time that is further off must be another clock's, and is ignored. */
 #define MAX_DELAY (10000 * VT_MS)
+/* Each extension has a thousand structure types, and the registry has yet to reach extension 1,000. */
+#define FIRST_EXTENSION_TYPE 1000000000u
+#define EXTENSION_TYPES 2000000u
+
+/* A VkPresentInfoKHR, and the structures in its chain; NULL for those that are absent. */
+struct present_request {
+    const VkPresentInfoKHR *info;
+    const VkPresentRegionsKHR *regions;
+    const VkDisplayPresentInfoKHR *areas;
+    const VkPresentIdKHR *ids;
+    const VkPresentTimesInfoGOOGLE *times;
+    const VkSwapchainPresentFenceInfoEXT *fences;
+    const VkSwapchainPresentModeInfoEXT *modes;
+};
+
+/* Only extensions extend a present. vkcube --display_timing, until November 2025, chains a structure that has
+ * gone out of scope, and that an optimizing compiler therefore never fills. That does no harm on the many
+ * drivers without VK_GOOGLE_display_timing, but Vitrine offers it on all. */
+static bool is_garbage(const VkBaseInStructure *item)
+{
+    static atomic_flag has_told = ATOMIC_FLAG_INIT;
+    if ((uint32_t)item->sType - FIRST_EXTENSION_TYPE < EXTENSION_TYPES)
+        return false;
+    if (!atomic_flag_test_and_set(&has_told))
+        vt_tell("the pNext chain of this program's VkPresentInfoKHR leads to no Vulkan structure, so its "
+                "rest is ignored; update the program, or check it with the validation layer");
+    return true;
+}
+
+static struct present_request read_request(const VkPresentInfoKHR *info)
+{
+    struct present_request request = {info};
+    for (const VkBaseInStructure *item = info->pNext; item && !is_garbage(item); item = item->pNext) {
+        switch (item->sType) {
+        case VK_STRUCTURE_TYPE_PRESENT_REGIONS_KHR:
+            request.regions = (const void *)item;
+            break;
+        case VK_STRUCTURE_TYPE_DISPLAY_PRESENT_INFO_KHR:
+            request.areas = (const void *)item;
+            break;
+        case VK_STRUCTURE_TYPE_PRESENT_ID_KHR:
+            request.ids = (const void *)item;
+            break;
+        case VK_STRUCTURE_TYPE_PRESENT_TIMES_INFO_GOOGLE:
+            request.times = (const void *)item;
+            break;
+        case VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_FENCE_INFO_EXT:
+            request.fences = (const void *)item;
+            break;
+        case VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODE_INFO_EXT:
+            request.modes = (const void *)item;
+            break;
+        default:
+            break;
+        }
+    }
+    return request;
+}
 
 static struct virtio_gpu_rect clip(const VkRectLayerKHR *rect, VkExtent2D extent)
 {
@@ -61,15 +119,13 @@ static VkResult submit_copy(struct vt_queue *queue, const VkSemaphore *waits, ui
 
 /* A failure here costs the swapchain, and not the wait for the semaphores. */
 static void prepare_copy(struct vt_swapchain *chain, struct vt_swapchain_image *image,
-                         const VkPresentInfoKHR *info, uint32_t index)
+                         const struct present_request *request, uint32_t index)
 {
-    const VkPresentRegionsKHR *regions = vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_PRESENT_REGIONS_KHR);
-    const VkDisplayPresentInfoKHR *areas =
-        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_DISPLAY_PRESENT_INFO_KHR);
+    const VkPresentRegionsKHR *regions = request->regions;
     if (chain->scaling.scalingBehavior && vt_swapchain_report(chain, VK_SUCCESS) >= 0)
         vt_swapchain_report(chain, vt_swapchain_refit(chain));
     const struct vt_placement placement =
-        vt_swapchain_placement(chain, chain->platform->places_images ? areas : NULL);
+        vt_swapchain_placement(chain, chain->platform->places_images ? request->areas : NULL);
     if (vt_swapchain_place(chain, image, &placement) != VK_SUCCESS)
         vt_swapchain_report(chain, VK_ERROR_OUT_OF_DATE_KHR);
     image->damage =
@@ -77,11 +133,10 @@ static void prepare_copy(struct vt_swapchain *chain, struct vt_swapchain_image *
     chain->last_placement = placement;
 }
 
-static struct vt_present_names find_names(const VkPresentInfoKHR *info, uint32_t index)
+static struct vt_present_names find_names(const struct present_request *request, uint32_t index)
 {
-    const VkPresentIdKHR *ids = vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_PRESENT_ID_KHR);
-    const VkPresentTimesInfoGOOGLE *times =
-        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_PRESENT_TIMES_INFO_GOOGLE);
+    const VkPresentIdKHR *ids = request->ids;
+    const VkPresentTimesInfoGOOGLE *times = request->times;
     struct vt_present_names names = {ids && ids->pPresentIds ? ids->pPresentIds[index] : 0,
                                      times && times->pTimes};
     if (names.is_timed)
@@ -100,27 +155,24 @@ static void delay_fence(struct vt_swapchain *chain, const struct vt_swapchain_im
 }
 
 /* Even when the swapchain can show no more, the semaphores are waited for and the fence is signalled. */
-static VkResult present_one(struct vt_queue *queue, const VkPresentInfoKHR *info, uint32_t index)
+static VkResult present_one(struct vt_queue *queue, const struct present_request *request, uint32_t index)
 {
-    const VkSwapchainPresentFenceInfoEXT *fences =
-        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_FENCE_INFO_EXT);
-    const VkSwapchainPresentModeInfoEXT *modes =
-        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODE_INFO_EXT);
-    VkFence fence = fences ? fences->pFences[index] : VK_NULL_HANDLE;
+    const VkPresentInfoKHR *info = request->info;
+    VkFence fence = request->fences ? request->fences->pFences[index] : VK_NULL_HANDLE;
 
     struct vt_swapchain *chain = VT_FROM_HANDLE(info->pSwapchains[index]);
     struct vt_swapchain_image *image = &chain->images[info->pImageIndices[index]];
     if (vt_swapchain_is_inherited(chain))
         return VK_ERROR_DEVICE_LOST;
-    prepare_copy(chain, image, info, index);
+    prepare_copy(chain, image, request, index);
     VkResult result =
         submit_copy(queue, info->pWaitSemaphores, index == 0 ? info->waitSemaphoreCount : 0, fence, image);
     if (result != VK_SUCCESS)
         return result;
 
-    const struct vt_present_names names = find_names(info, index);
-    if (modes)
-        chain->mode = modes->pPresentModes[index];
+    const struct vt_present_names names = find_names(request, index);
+    if (request->modes)
+        chain->mode = request->modes->pPresentModes[index];
     chain->is_watched |= names.id || names.is_timed || fence;
     image->mode = chain->mode;
     image->pixels.is_fresh = true;
@@ -140,11 +192,12 @@ static VkResult present_one(struct vt_queue *queue, const VkPresentInfoKHR *info
 
 VkResult vt_QueuePresentKHR(VkQueue queue, const VkPresentInfoKHR *pPresentInfo)
 {
+    const struct present_request request = read_request(pPresentInfo);
     VkResult worst = VK_SUCCESS;
     for (uint32_t i = 0; i < pPresentInfo->swapchainCount; i++) {
         /* After these the semaphores may not have been waited for, so no later image can be shown. */
         bool failed = worst == VK_ERROR_OUT_OF_HOST_MEMORY || worst == VK_ERROR_OUT_OF_DEVICE_MEMORY;
-        VkResult result = failed ? worst : present_one((struct vt_queue *)queue, pPresentInfo, i);
+        VkResult result = failed ? worst : present_one((struct vt_queue *)queue, &request, i);
         if (pPresentInfo->pResults)
             pPresentInfo->pResults[i] = result;
         worst = vt_worse_result(worst, result);

@@ -127,6 +127,13 @@ static void shows_a_successor_that_names_no_old_swapchain(void **state)
     expect_frame(number, false);
 }
 
+/* The test reads the protocol's log. */
+static void a_present_is_waited_for(void **state)
+{
+    show_frames(5);
+    VT_CHECK(vt_presenter_wait(presenter, VT_GPU_TIMEOUT));
+}
+
 /* The test kills the worker. */
 static void a_lost_device_does_not_keep_the_compositor_waiting(void **state)
 {
@@ -143,8 +150,11 @@ static void a_lost_device_does_not_keep_the_compositor_waiting(void **state)
 int main(int argc, char **argv)
 {
     const struct CMUnitTest cases[] = {
-        CASE(shows_nothing_before_it_is_rendered_and_does_not_wait), CASE(shows_the_frames_of_each_successor),
-        CASE(shows_a_successor_that_names_no_old_swapchain),         CASE(shows_every_numbered_frame_whole),
+        CASE(shows_nothing_before_it_is_rendered_and_does_not_wait),
+        CASE(shows_the_frames_of_each_successor),
+        CASE(shows_a_successor_that_names_no_old_swapchain),
+        CASE(shows_every_numbered_frame_whole),
+        CASE(a_present_is_waited_for),
         CASE(a_lost_device_does_not_keep_the_compositor_waiting),
     };
     assert_int_equal(argc, 3);
