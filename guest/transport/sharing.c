@@ -1,8 +1,10 @@
 /* Resources that pass between processes. */
 #include "guest/transport/sharing.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <virtgpu_drm.h>
 #include <xf86drm.h>
 
 #include "guest/transport/backend.h"
@@ -52,6 +54,12 @@ void vt_transport_release(struct vt_transport *transport, uint32_t resource)
 {
     transport->backend->submit(transport,
                                &(struct vt_device_command){VT_DEVICE_MAGIC, VT_DEVICE_RELEASE, resource});
+}
+
+bool vt_transport_is_busy(struct vt_transport *transport, const struct vt_shmem *shmem)
+{
+    struct drm_virtgpu_3d_wait wait = {.handle = shmem->handle, .flags = VIRTGPU_WAIT_NOWAIT};
+    return drmIoctl(transport->fd, DRM_IOCTL_VIRTGPU_WAIT, &wait) && errno == EBUSY;
 }
 
 int vt_transport_make_sync_file(struct vt_transport *transport, const struct vt_shmem *first)

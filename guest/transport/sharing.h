@@ -29,6 +29,9 @@ void vt_transport_describe(struct vt_transport *transport, const struct vt_shmem
 int vt_transport_acquire(struct vt_transport *transport, uint32_t resource);
 void vt_transport_release(struct vt_transport *transport, uint32_t resource);
 
+/* Whether the resource has a fence that has not signalled, as polling its dma-buf would tell. */
+bool vt_transport_is_busy(struct vt_transport *transport, const struct vt_shmem *shmem);
+
 /* A sync file that signals as soon as the host has come to it, or -1. `first` begins with the context page.
  */
 int vt_transport_make_sync_file(struct vt_transport *transport, const struct vt_shmem *first);

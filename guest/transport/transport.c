@@ -105,6 +105,23 @@ bool vt_transport_is_local(const struct vt_transport *transport)
     return transport->backend == &vt_local_backend;
 }
 
+void vt_transport_explain_error(const struct vt_transport *transport, size_t size, int error)
+{
+    if (error == EMFILE || error == ENFILE)
+        vt_tell("out of file descriptors for memory that is shared with the host; raise ulimit -n");
+    else if (error == ENOMEM && !vt_transport_is_local(transport))
+        vt_tell("out of memory: the guest cannot spare %zu bytes of RAM; give the VM more", size);
+    else
+        vt_tell("out of memory: cannot share %zu bytes with the host: %s", size, strerror(error));
+}
+
+void vt_shmem_close_fd(struct vt_shmem *shmem)
+{
+    if (shmem->fd >= 0)
+        close(shmem->fd);
+    shmem->fd = -1;
+}
+
 static int create_resource(struct vt_transport *transport, uint32_t width, uint64_t height,
                            struct vt_shmem *shmem)
 {
@@ -129,10 +146,8 @@ int vt_transport_create_exportable(struct vt_transport *transport, size_t size, 
 int vt_transport_create_shmem(struct vt_transport *transport, size_t size, struct vt_shmem *shmem)
 {
     int error = vt_transport_create_exportable(transport, size, shmem);
-    if (!error && shmem->fd >= 0) {
-        close(shmem->fd);
-        shmem->fd = -1;
-    }
+    if (!error)
+        vt_shmem_close_fd(shmem);
     return error;
 }
 
@@ -140,11 +155,13 @@ int vt_transport_create_frame(struct vt_transport *transport, uint32_t width, ui
                               struct vt_shmem *shmem)
 {
     int error = create_resource(transport, width, height, shmem);
-    if (!error) {
-        shmem->width = width;
-        shmem->height = height;
+    if (error) {
+        vt_transport_explain_error(transport, (size_t)width * height * VT_BYTES_PER_PIXEL, error);
+        return error;
     }
-    return error;
+    shmem->width = width;
+    shmem->height = height;
+    return 0;
 }
 
 bool vt_transport_map_at(struct vt_transport *transport, const struct vt_shmem *shmem, size_t offset,
@@ -159,8 +176,7 @@ bool vt_transport_map_at(struct vt_transport *transport, const struct vt_shmem *
 void vt_transport_unmap(struct vt_shmem *shmem)
 {
     munmap(shmem->data, shmem->size);
-    if (shmem->fd >= 0)
-        close(shmem->fd);
+    vt_shmem_close_fd(shmem);
 }
 
 void vt_transport_destroy_shmem(struct vt_transport *transport, struct vt_shmem *shmem)

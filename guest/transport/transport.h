@@ -60,6 +60,10 @@ bool vt_transport_is_local(const struct vt_transport *transport);
 int vt_transport_create_shmem(struct vt_transport *transport, size_t size, struct vt_shmem *shmem);
 int vt_transport_create_frame(struct vt_transport *transport, uint32_t width, uint32_t height,
                               struct vt_shmem *shmem);
+/* Tells the user why `size` bytes could not be had. vt_transport_create_frame does so itself. */
+void vt_transport_explain_error(const struct vt_transport *transport, size_t size, int error);
+/* Closes the resource's `fd`, if it has one. On the local socket it cannot be exported any more. */
+void vt_shmem_close_fd(struct vt_shmem *shmem);
 /* Maps part of a resource a second time, over whatever is at `address`. In a VM `offset` must be 0, for Linux
  * puts a resource's first page at the start of each mapping. */
 bool vt_transport_map_at(struct vt_transport *transport, const struct vt_shmem *shmem, size_t offset,

@@ -1,7 +1,6 @@
 /* An instance's connection to its worker. */
 #include "guest/wire/context.h"
 
-#include <errno.h>
 #include <poll.h>
 #include <stdio.h>
 #include <sys/mman.h>
@@ -131,10 +130,8 @@ bool vt_context_create_shmem(struct vt_context *context, size_t size, struct vt_
     if (vt_context_is_lost(context))
         return false;
     int error = vt_transport_create_shmem(context->transport, size, shmem);
-    if (error == ENOMEM && !vt_transport_is_local(context->transport))
-        vt_tell("out of memory: the guest cannot spare %zu bytes of RAM; give the VM more", size);
-    else if (error)
-        vt_tell("out of memory: cannot share %zu bytes with the host: %s", size, strerror(error));
+    if (error)
+        vt_transport_explain_error(context->transport, size, error);
     return !error && vt_context_register(context, shmem);
 }
 

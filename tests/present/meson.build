@@ -11,7 +11,7 @@ test('present-order',
   depends: scripted_driver, suite: 'local', timeout: 600)
 test('present-swapchain', executable('swapchain_test', 'swapchain_test.c', dependencies: present_dep),
   suite: 'local', timeout: 600)
-foreach name : ['visuals', 'wayland', 'x11']
+foreach name : ['limits', 'visuals', 'wayland', 'x11']
   test('present-' + name,
     executable(name + '_test', name + '_test.c', dependencies: [present_dep, scripted_dep, dependency('xau')]),
     depends: scripted_driver, suite: 'local', timeout: 600)

@@ -9,10 +9,9 @@ bool vt_dma_bufs_exist(const struct vt_swapchain *chain);
 /* Whether `node` is one of our device's. No other device can read its frames. */
 bool vt_dma_bufs_suit(const struct vt_swapchain *chain, dev_t node);
 
-/* Gives every image its `dma_buf`, and sets chain->has_dma_bufs. Failure leaves none. */
-bool vt_dma_bufs_export(struct vt_swapchain *chain);
-/* Undoes that. It does nothing to a swapchain that has none. */
-void vt_dma_bufs_close(struct vt_swapchain *chain);
+/* The frame's dma-buf, for the caller to close; or -1. A back end whose window system has taken them all sets
+ * chain->has_dma_bufs. */
+int vt_dma_buf_export(struct vt_swapchain *chain, const struct vt_swapchain_image *image);
 
 /* To be called once the frame is filled, and before the window system may read it. */
 void vt_dma_buf_publish(struct vt_swapchain *chain, const struct vt_swapchain_image *image);

@@ -76,11 +76,23 @@ void vt_pixels_init(struct vt_pixels *pixels, const struct vt_shmem *frame, VkEx
         frame, repacking, extent.width, frame->data, stride, stride * extent.height, frame->fd};
 }
 
+void vt_pixels_close_fd(struct vt_pixels *pixels)
+{
+    if (!pixels->frame)
+        return;
+    /* The frame belongs to the swapchain's own memory, which nobody else exports. */
+    if (pixels->data == pixels->frame->data)
+        vt_shmem_close_fd((struct vt_shmem *)pixels->frame);
+    else if (pixels->fd >= 0)
+        close(pixels->fd);
+    pixels->fd = -1;
+}
+
 void vt_pixels_fini(struct vt_pixels *pixels)
 {
     if (pixels->frame && pixels->data != pixels->frame->data) {
+        vt_pixels_close_fd(pixels);
         munmap(pixels->data, pixels->size);
-        close(pixels->fd);
     }
 }
 

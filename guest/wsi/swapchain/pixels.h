@@ -42,7 +42,7 @@ struct vt_pixels {
     char *data; /* the frame, or its copy; ready after vt_pixels_update */
     size_t stride;
     size_t size;
-    int fd;          /* of `data`, or -1; it stays ours */
+    int fd;          /* of `data`, or -1; ours, until vt_pixels_close_fd */
     bool is_fresh;   /* set by whoever has the GPU write the frame */
     bool was_copied; /* the CPU has made a pass since then */
 };
@@ -52,7 +52,9 @@ void vt_pixels_init(struct vt_pixels *pixels, const struct vt_shmem *frame, VkEx
                     uint32_t row_length, const struct vt_repacking *repacking);
 /* Call this while the frame exists. It does nothing to a zeroed structure. */
 void vt_pixels_fini(struct vt_pixels *pixels);
-/* Makes sure that there is an `fd`. Failure changes nothing. */
+/* Makes sure that there is an `fd`. Failure changes nothing, and sets errno. */
 bool vt_pixels_share(struct vt_pixels *pixels);
+/* Once nobody else is to map `data`. It does nothing to a zeroed structure. */
+void vt_pixels_close_fd(struct vt_pixels *pixels);
 /* Readies `count` rows of `data`, if the frame is fresh. */
 void vt_pixels_update(struct vt_pixels *pixels, uint32_t first_row, uint32_t count);

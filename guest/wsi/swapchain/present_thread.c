@@ -256,15 +256,16 @@ void vt_swapchain_init_queue(struct vt_swapchain *chain)
     pthread_mutex_init(&chain->lock, NULL);
 }
 
-VkResult vt_swapchain_start(struct vt_swapchain *chain)
+void vt_swapchain_start(struct vt_swapchain *chain)
 {
     if (atomic_load(&chain->shows_in_call))
-        return VK_SUCCESS;
+        return;
     pthread_mutex_lock(&chain->lock);
     chain->is_busy = chain->thread_started = vt_thread_start(&chain->thread, run, chain);
     drain(chain);
     pthread_mutex_unlock(&chain->lock);
-    return chain->thread_started ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
+    if (!chain->thread_started)
+        atomic_store(&chain->shows_in_call, true);
 }
 
 void vt_swapchain_stop(struct vt_swapchain *chain)

@@ -4,7 +4,6 @@
 #include "guest/common/out_array.h"
 #include "guest/vulkan/core/entrypoints.h"
 #include "guest/vulkan/core/private_data.h"
-#include "guest/wsi/swapchain/dma_buf.h"
 #include "protocol/util/rect.h"
 
 #define DEFAULT_REFRESH_PERIOD (1000 * VT_MS / 60)
@@ -36,7 +35,13 @@ static VkResult connect_frames(struct vt_swapchain *chain)
     VkResult result = vt_swapchain_init_frames(chain);
     if (result == VK_SUCCESS && platform->open)
         result = platform->open(chain, chain->surface, &chain->info);
-    return result == VK_SUCCESS ? vt_swapchain_start(chain) : result;
+    if (result != VK_SUCCESS)
+        return result;
+    /* The window system has its own by now, and a program may have more frames than it may have files. */
+    for (uint32_t i = 0; i < chain->image_count; i++)
+        vt_pixels_close_fd(&chain->images[i].pixels);
+    vt_swapchain_start(chain);
+    return VK_SUCCESS;
 }
 
 /* The swapchain has been stopped. */
@@ -45,7 +50,7 @@ static void disconnect_frames(struct vt_swapchain *chain)
     if (chain->native)
         chain->platform->close(chain);
     chain->native = NULL;
-    vt_dma_bufs_close(chain);
+    chain->has_dma_bufs = false;
     vt_swapchain_fini_frames(chain);
 }
 
@@ -153,8 +158,6 @@ static VkResult create(struct vt_device *device, const VkSwapchainCreateInfoKHR 
     chain->surface = surface;
     chain->patience = VT_HIDDEN_PERIOD;
     chain->image_count = info->minImageCount;
-    for (uint32_t i = 0; i < chain->image_count; i++)
-        chain->images[i].dma_buf = -1;
     keep_settings(chain, info);
     vt_swapchain_init_queue(chain);
 

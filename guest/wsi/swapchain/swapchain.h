@@ -55,7 +55,6 @@ struct vt_swapchain_image {
     struct vt_pixels pixels;
     VkCommandBuffer copy;          /* only a barrier, if the image is drawn in place */
     struct vt_placement placement; /* that `copy` was recorded for */
-    int dma_buf;                   /* of the frame, or -1 */
 
     /* Guarded by the swapchain's lock. */
     enum vt_image_state state;
@@ -199,7 +198,8 @@ struct vt_placement vt_swapchain_placement(const struct vt_swapchain *chain,
 
 /* present_thread.c. Each takes the lock itself. */
 void vt_swapchain_init_queue(struct vt_swapchain *chain);
-VkResult vt_swapchain_start(struct vt_swapchain *chain);
+/* Where no thread can be had, it sets chain->shows_in_call. */
+void vt_swapchain_start(struct vt_swapchain *chain);
 /* Shows what is queued, stops the thread if it was started, and takes every frame back. */
 void vt_swapchain_stop(struct vt_swapchain *chain);
 void vt_swapchain_fini_queue(struct vt_swapchain *chain);

@@ -1,6 +1,7 @@
 /* The linux-dmabuf protocol. Version 3 lists formats in events, and version 4 in a table, with the device. */
 #include "guest/wsi/wayland/dmabuf.h"
 
+#include <fcntl.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -154,10 +155,21 @@ void vt_wayland_dmabuf_negotiate(struct vt_wayland_dmabuf *dmabuf, struct vt_fra
     target->takes_xbgr = is_offered(dmabuf, VT_WAYLAND_XBGR);
 }
 
+bool vt_wayland_can_send(int fd)
+{
+    int copy = fcntl(fd, F_DUPFD_CLOEXEC, 0);
+    if (copy < 0)
+        return false;
+    close(copy);
+    return true;
+}
+
 /* Not create_immed, whose failure may end the application's connection. */
 static struct wl_buffer *try_buffer(struct vt_wayland_dmabuf *dmabuf, int fd, uint32_t format,
                                     uint64_t modifier)
 {
+    if (!vt_wayland_can_send(fd))
+        return NULL;
     struct zwp_linux_buffer_params_v1 *params = zwp_linux_dmabuf_v1_create_params(dmabuf->global);
     if (!params)
         return NULL;
@@ -178,11 +190,15 @@ struct wl_buffer *vt_wayland_dmabuf_create_buffer(struct vt_wayland_dmabuf *dmab
 {
     uint32_t index = vt_wayland_format_of(dmabuf->chain);
     const struct vt_wayland_offer *offer = &dmabuf->offers[index];
+    int fd = vt_dma_buf_export(dmabuf->chain, image);
+    if (fd < 0)
+        return NULL;
     struct wl_buffer *buffer = NULL;
     if (offer->linear)
-        buffer = try_buffer(dmabuf, image->dma_buf, fourcc(dmabuf, index), DRM_FORMAT_MOD_LINEAR);
+        buffer = try_buffer(dmabuf, fd, fourcc(dmabuf, index), DRM_FORMAT_MOD_LINEAR);
     if (!buffer && offer->implicit)
-        buffer = try_buffer(dmabuf, image->dma_buf, fourcc(dmabuf, index), DRM_FORMAT_MOD_INVALID);
+        buffer = try_buffer(dmabuf, fd, fourcc(dmabuf, index), DRM_FORMAT_MOD_INVALID);
+    close(fd);
     return buffer;
 }
 

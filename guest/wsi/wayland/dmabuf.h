@@ -26,6 +26,9 @@ struct vt_wayland_dmabuf {
     size_t table_size; /* in bytes */
 };
 
+/* libwayland copies a descriptor that it is to send, and gives the whole connection up if it cannot. */
+bool vt_wayland_can_send(int fd);
+
 /* For each of the registry's globals. */
 void vt_wayland_dmabuf_bind(struct vt_wayland_dmabuf *dmabuf, struct wl_registry *registry, uint32_t name,
                             const char *interface, uint32_t version);

@@ -9,7 +9,6 @@
 #include <wayland-client.h>
 
 #include "guest/wsi/surface/procs.h"
-#include "guest/wsi/swapchain/dma_buf.h"
 #include "guest/wsi/swapchain/swapchain.h"
 #include "guest/wsi/wayland/dmabuf.h"
 #include "guest/wsi/wayland/syncobj.h"
@@ -191,8 +190,10 @@ static struct wl_buffer *create_shm_buffer(struct vt_swapchain *chain, struct vt
                                            bool has_alpha)
 {
     struct wayland_chain *wayland = chain->native;
-    if (!vt_pixels_share(pixels))
+    if (!vt_pixels_share(pixels) || !vt_wayland_can_send(pixels->fd)) {
+        vt_tell("cannot share a frame with the compositor (%m); check ulimit -n and the free memory");
         return NULL;
+    }
     struct wl_shm_pool *pool = wl_shm_create_pool(wayland->shm, pixels->fd, pixels->size);
     if (!pool)
         return NULL;
@@ -203,6 +204,8 @@ static struct wl_buffer *create_shm_buffer(struct vt_swapchain *chain, struct vt
     struct wl_buffer *buffer =
         wl_shm_pool_create_buffer(pool, 0, chain->extent.width, chain->extent.height, pixels->stride, format);
     wl_shm_pool_destroy(pool);
+    /* That closes the copy. */
+    wl_display_flush(wayland->display);
     return buffer;
 }
 
@@ -241,7 +244,8 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *b
                            const VkSwapchainCreateInfoKHR *info)
 {
     struct wayland_chain *wayland = chain->native;
-    if (chain->target.takes_dma_bufs && vt_dma_bufs_export(chain) && create_buffers(chain, blends(info))) {
+    chain->has_dma_bufs = chain->target.takes_dma_bufs;
+    if (chain->has_dma_bufs && create_buffers(chain, blends(info))) {
         if (wayland->syncobj_global.registry)
             wayland->syncobj = vt_wayland_syncobj_create(chain, wayland->syncobj_global,
                                                          ((const VkIcdSurfaceWayland *)base)->surface);
@@ -249,7 +253,7 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *b
         chain->shows_in_call = !chain->commits_early;
         return VK_SUCCESS;
     }
-    vt_dma_bufs_close(chain);
+    chain->has_dma_bufs = false;
     if (!create_buffers(chain, blends(info)))
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     return connection_status(wayland->display);

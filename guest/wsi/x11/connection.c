@@ -16,6 +16,22 @@
 #define SUSPICIOUS_WAIT (100 * VT_MS)
 /* A server that has just woken up may serve the application first, but not this often. */
 #define ANSWERS_AS_PROOF 2u
+/* An X server takes 256 clients as a rule, and a link costs up to three descriptors. This many serve an
+ * editor with all its panels torn off, and leave the desktop its room. */
+#define MAX_LINKS 16u
+
+static _Atomic uint32_t link_count; /* of this process's links that have a socket */
+
+/* -1 if there are enough. */
+static int open_socket(void)
+{
+    int fd = -1;
+    if (atomic_fetch_add(&link_count, 1) < MAX_LINKS)
+        fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (fd < 0)
+        atomic_fetch_sub(&link_count, 1);
+    return fd;
+}
 
 static pid_t peer_of(int socket)
 {
@@ -48,7 +64,7 @@ bool vt_x11_own_connection_init(struct vt_x11_own_connection *link, xcb_connecti
         return false;
 
     /* In a container, the same address may be another server's. */
-    link->socket = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    link->socket = open_socket();
     if (link->socket < 0 || connect(link->socket, (const struct sockaddr *)&address, size) ||
         peer_of(link->socket) != peer_of(theirs))
         return false;
@@ -64,8 +80,10 @@ void vt_x11_own_connection_fini(struct vt_x11_own_connection *link, xcb_connecti
         xcb_disconnect(link->connection);
     if (link->cookie)
         XauDisposeAuth(link->cookie);
-    if (link->socket >= 0)
+    if (link->socket >= 0) {
         close(link->socket);
+        atomic_fetch_sub(&link_count, 1);
+    }
 }
 
 bool vt_x11_own_connection_greet(struct vt_x11_own_connection *link)

@@ -23,7 +23,8 @@ struct vt_x11_own_connection {
     unsigned answers;
 };
 
-/* Connects to where `beside` does, without waiting. It needs finishing even if that fails. */
+/* Connects to where `beside` does, without waiting, unless the process has many such connections already. It
+ * needs finishing even if that fails. */
 bool vt_x11_own_connection_init(struct vt_x11_own_connection *link, xcb_connection_t *beside);
 void vt_x11_own_connection_fini(struct vt_x11_own_connection *link, xcb_connection_t *beside);
 

@@ -6,7 +6,6 @@
 #include "guest/wsi/x11/dri3.h"
 
 #include <drm_fourcc.h>
-#include <fcntl.h>
 #include <poll.h>
 #include <sys/eventfd.h>
 #include <sys/stat.h>
@@ -30,7 +29,7 @@ struct vt_x11_dri3 {
     struct vt_swapchain *chain;
     xcb_window_t window;
     struct vt_x11_events application, link;
-    int doorbell;                           /* an eventfd */
+    int doorbell;                           /* an eventfd; -1 without a link */
     const struct vt_x11_events *awaited_on; /* for the thread that shows */
     uint32_t last_serial;                   /* likewise */
     _Atomic uint32_t unshown;               /* that serial until its CompleteNotify comes, and then 0 */
@@ -83,7 +82,8 @@ static bool takes_linear(xcb_connection_t *connection, xcb_window_t window, uint
 }
 
 /* 0 if the server refuses. */
-static xcb_pixmap_t create_pixmap(const struct vt_x11_dri3 *dri3, int dma_buf, uint8_t depth, bool is_linear)
+static xcb_pixmap_t create_pixmap(const struct vt_x11_dri3 *dri3, const struct vt_swapchain_image *image,
+                                  uint8_t depth, bool is_linear)
 {
     xcb_connection_t *connection = dri3->application.connection;
     const VkExtent2D extent = dri3->chain->extent;
@@ -92,7 +92,7 @@ static xcb_pixmap_t create_pixmap(const struct vt_x11_dri3 *dri3, int dma_buf, u
     if (!is_linear && stride > UINT16_MAX)
         return 0;
     /* xcb closes the descriptor that it sends. */
-    int32_t fd = fcntl(dma_buf, F_DUPFD_CLOEXEC, 0);
+    int32_t fd = vt_dma_buf_export(dri3->chain, image);
     if (fd < 0)
         return 0;
 
@@ -120,18 +120,17 @@ struct vt_x11_dri3 *vt_x11_dri3_create(struct vt_swapchain *chain, xcb_connectio
     dri3->chain = chain;
     dri3->window = window;
     dri3->application.connection = connection;
-    dri3->doorbell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    dri3->doorbell = -1;
 
     bool is_linear = takes_linear(connection, window, depth);
-    bool ok = dri3->doorbell >= 0 && vt_dma_bufs_export(chain);
+    bool ok = true;
     for (uint32_t i = 0; i < chain->image_count && ok; i++) {
-        dri3->pixmaps[i].id = create_pixmap(dri3, chain->images[i].dma_buf, depth, is_linear);
+        dri3->pixmaps[i].id = create_pixmap(dri3, &chain->images[i], depth, is_linear);
         ok = dri3->pixmaps[i].id != 0;
     }
     if (ok && vt_x11_events_start(&dri3->application, connection, window, EVENT_MASK))
         return dri3;
     vt_x11_dri3_destroy(dri3);
-    vt_dma_bufs_close(chain);
     return NULL;
 }
 
@@ -153,7 +152,8 @@ void vt_x11_dri3_destroy(struct vt_x11_dri3 *dri3)
 
 bool vt_x11_dri3_add_link(struct vt_x11_dri3 *dri3, xcb_connection_t *link)
 {
-    return vt_x11_events_start(&dri3->link, link, dri3->window, EVENT_MASK);
+    dri3->doorbell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    return dri3->doorbell >= 0 && vt_x11_events_start(&dri3->link, link, dri3->window, EVENT_MASK);
 }
 
 xcb_void_cookie_t vt_x11_dri3_present(struct vt_x11_dri3 *dri3, xcb_connection_t *connection,
@@ -174,7 +174,8 @@ xcb_void_cookie_t vt_x11_dri3_present(struct vt_x11_dri3 *dri3, xcb_connection_t
 
 void vt_x11_dri3_wake(struct vt_x11_dri3 *dri3)
 {
-    eventfd_write(dri3->doorbell, 1);
+    if (dri3->doorbell >= 0)
+        eventfd_write(dri3->doorbell, 1);
 }
 
 /* False for the second of an event's two copies, and for another swapchain's pixmap. */

@@ -246,6 +246,7 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *s
 
     if (chain->target.takes_dma_bufs)
         x11->dri3 = vt_x11_dri3_create(chain, connection, x11->target.window, x11->depth);
+    chain->has_dma_bufs = x11->dri3 != NULL;
     chain->lends_frames = x11->dri3 != NULL;
     if (!x11->dri3 && can_pass_memory(connection)) {
         for (uint32_t i = 0; i < chain->image_count; i++)

@@ -104,6 +104,19 @@ static void every_format_shows_in_every_mode(void **state)
     }
 }
 
+static void swapchains_hold_no_dma_bufs(void **state)
+{
+    /* On X11 the first 16 have a connection and its doorbell, and the last here shows without. */
+    static struct vt_scene others[16];
+    size_t held =
+        vt_scenes_init(others, VT_COUNT(others), &stage.gpu, scene.window.kind, scene.desktop, WINDOW);
+    assert_int_equal(held, scene.window.connection ? 15 * 3 : 0);
+    for (uint32_t i = 0; i < BURST; i++)
+        VT_CHECK(vt_presenter_show(&others[VT_COUNT(others) - 1].presenter, (struct vt_pattern){i}, NULL));
+    for (size_t i = 0; i < VT_COUNT(others); i++)
+        vt_scene_fini(&others[i]);
+}
+
 static void no_numbered_frame_is_torn_or_stale(void **state)
 {
     use(VT_STAGE_FORMAT, IMMEDIATE);
@@ -315,11 +328,13 @@ int main(int argc, char **argv)
         cmocka_unit_test(the_protocol_log_shows_dma_bufs),
         cmocka_unit_test(pixman_gets_shared_memory),
         ON(wayland, every_format_shows_in_every_mode),
+        ON(wayland, swapchains_hold_no_dma_bufs),
         ON(wayland, no_numbered_frame_is_torn_or_stale),
         ON(wayland, pictures_amid_a_stream_are_whole_and_recent),
     };
     const struct CMUnitTest on_x11[] = {
         ON(x11_flips, every_format_shows_in_every_mode),
+        ON(x11_copies, swapchains_hold_no_dma_bufs),
         ON(x11_copies, no_numbered_frame_is_torn_or_stale),
         ON(x11_flips, no_numbered_frame_is_torn_or_stale),
         ON(x11_copies, pictures_amid_a_stream_are_whole_and_recent),

@@ -2,6 +2,7 @@
 #include "tests/present/support/stage.h"
 
 #include <string.h>
+#include <unistd.h>
 
 void vt_stage_init(struct vt_stage *stage, const char *manifest, const char *const *flags,
                    const char *const *env)
@@ -49,6 +50,21 @@ void vt_scene_fini(struct vt_scene *scene)
 {
     vt_presenter_fini(&scene->presenter);
     vt_window_fini(&scene->window, scene->presenter.gpu);
+}
+
+size_t vt_scenes_init(struct vt_scene *scenes, size_t count, const struct vt_gpu *gpu,
+                      enum vt_window_kind kind, const struct vt_test_desktop *desktop, VkExtent2D extent)
+{
+    for (size_t i = 0; i < count; i++) {
+        scenes[i].desktop = desktop;
+        vt_window_init(&scenes[i].window, gpu, kind, desktop ? desktop->name : NULL, extent);
+    }
+    size_t before = vt_test_count_fds(getpid());
+    for (size_t i = 0; i < count; i++)
+        vt_presenter_init(
+            &scenes[i].presenter, gpu,
+            vt_swapchain_describe(&scenes[i].window, VT_STAGE_FORMAT, VK_PRESENT_MODE_FIFO_KHR));
+    return vt_test_count_fds(getpid()) - before;
 }
 
 void vt_scene_recreate(struct vt_scene *scene, VkSwapchainCreateInfoKHR info)

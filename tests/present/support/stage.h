@@ -29,6 +29,9 @@ struct vt_scene {
 void vt_scene_init(struct vt_scene *scene, const struct vt_gpu *gpu, enum vt_window_kind kind,
                    const struct vt_test_desktop *desktop, VkExtent2D extent, VkPresentModeKHR mode);
 void vt_scene_fini(struct vt_scene *scene);
+/* That many scenes, in FIFO. Returns how many descriptors their swapchains hold together. */
+size_t vt_scenes_init(struct vt_scene *scenes, size_t count, const struct vt_gpu *gpu,
+                      enum vt_window_kind kind, const struct vt_test_desktop *desktop, VkExtent2D extent);
 /* Replaces the swapchain, which becomes the new one's oldSwapchain. */
 void vt_scene_recreate(struct vt_scene *scene, VkSwapchainCreateInfoKHR info);
 /* Waits for the latest present, and then until the desktop shows exactly `pattern`. */
