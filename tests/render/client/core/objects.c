@@ -1,4 +1,6 @@
 /* Devices, private data, device addresses and pNext chains. */
+#include <unistd.h>
+
 #include "tests/render/client/support/client.h"
 
 static const uint32_t address_comp[] = {
@@ -208,6 +210,40 @@ static void calibrated_timestamps(const struct vt_gpu *gpu)
     assert_in_range(times[1], before, vt_now());
 }
 
+static uint64_t calibrate(const struct vt_gpu *gpu)
+{
+    const VkCalibratedTimestampInfoEXT clocks[] = {
+        {VK_STRUCTURE_TYPE_CALIBRATED_TIMESTAMP_INFO_EXT, NULL, VK_TIME_DOMAIN_DEVICE_EXT},
+        {VK_STRUCTURE_TYPE_CALIBRATED_TIMESTAMP_INFO_EXT, NULL, VK_TIME_DOMAIN_CLOCK_MONOTONIC_RAW_EXT},
+    };
+    uint64_t times[2];
+    uint64_t deviation = 0;
+    VT_CHECK(VT_DEVICE_CALL(gpu, vkGetCalibratedTimestampsEXT, gpu->device, 2, clocks, times, &deviation));
+    return deviation;
+}
+
+static bool meets_bound_after_pauses(const struct vt_gpu *gpu, uint64_t bound)
+{
+    for (int i = 0; i < 4; i++) {
+        usleep(2000); /* the worker falls asleep */
+        if (calibrate(gpu) > bound)
+            return false;
+    }
+    return true;
+}
+
+/* Tracy's loop. The specification promises it nothing, and lavapipe's own deviation is a matter of luck. */
+static void a_profiler_meets_its_least_deviation_again(const struct vt_gpu *gpu)
+{
+    uint64_t least = UINT64_MAX;
+    for (int i = 0; i < 200; i++) {
+        uint64_t deviation = calibrate(gpu);
+        least = VT_MIN(least, deviation);
+    }
+    if (!vt_gpu_is_native())
+        VT_TEST_WAIT_UNTIL(meets_bound_after_pauses(gpu, least * 3 / 2));
+}
+
 const struct render_case objects_cases[] = {
     RENDER_CASE(several_devices, NULL),
     RENDER_CASE(device_groups, NULL),
@@ -216,6 +252,7 @@ const struct render_case objects_cases[] = {
     RENDER_CASE(device_addresses, NULL),
     RENDER_CASE(unknown_structures_are_skipped, NULL),
     RENDER_CASE(calibrated_timestamps, "VK_EXT_calibrated_timestamps"),
+    RENDER_CASE(a_profiler_meets_its_least_deviation_again, "VK_EXT_calibrated_timestamps"),
     {NULL},
 };
 
