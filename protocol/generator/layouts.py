@@ -101,10 +101,11 @@ class Builder:
         return self.layouts[name]
 
     def check_output(self, name: str) -> None:
-        """Replies hold plain values only: neither pointers nor handles of the host."""
+        """Replies hold plain values only: no pointer, no handle of the host, and no image layout, which the
+        encoder would change."""
         layout = self.layouts[name]
         for item in layout.fields:
-            if item.place == 'POINTER' or item.handle or item.when:
+            if item.place == 'POINTER' or item.handle or item.when or item.kind == 'IMAGE_LAYOUT':
                 raise Unsupported(f'{name}.{item.name} cannot be an output')
         for other in layout.extensions + [item.layout for item in layout.fields if item.layout]:
             self.check_output(other)

@@ -2,6 +2,7 @@
  * or its reply, one layer at a time. */
 #include "guest/vulkan/resource/host_copy.h"
 
+#include "guest/common/out_array.h"
 #include "guest/vulkan/core/object.h"
 #include "protocol/codec/texels.h"
 
@@ -115,12 +116,43 @@ vt_CopyImageToMemoryEXT(VkDevice device, const VkCopyImageToMemoryInfoEXT *pCopy
     return result;
 }
 
+/* Twice as many as Vulkan has. */
+#define MAX_LAYOUTS 64
+
+/* PRESENT_SRC is GENERAL on the wire, so it serves wherever that does, whatever the driver says of it. If the
+ * driver lists it too, it comes here as a second GENERAL. Returns the new count, which may be one higher. */
+static uint32_t add_present_layout(VkImageLayout *layouts, uint32_t count)
+{
+    bool has_general = false;
+    for (uint32_t i = 0; i < count; i++) {
+        if (layouts[i] != VK_IMAGE_LAYOUT_GENERAL)
+            continue;
+        if (has_general) {
+            layouts[i] = VK_IMAGE_LAYOUT_PRESENT_SRC_KHR;
+            return count;
+        }
+        has_general = true;
+    }
+    layouts[count] = VK_IMAGE_LAYOUT_PRESENT_SRC_KHR;
+    return count + has_general;
+}
+
+static void list_layouts(VkPhysicalDevice physical, VkBool32 is_destination, uint32_t *count,
+                         VkImageLayout *array)
+{
+    VkImageLayout layouts[MAX_LAYOUTS + 1];
+    uint32_t total = MAX_LAYOUTS;
+    vt_wire_GetCopyLayouts(physical, is_destination, &total, layouts);
+    total = add_present_layout(layouts, total);
+    uint32_t writable;
+    vt_out_array(total, count, array, &writable);
+    vt_copy(array, layouts, writable * sizeof(*array));
+}
+
 #define FILL_LAYOUTS(physical, properties)                                                                   \
     if (properties) {                                                                                        \
-        vt_wire_GetCopyLayouts(physical, VK_FALSE, &(properties)->copySrcLayoutCount,                        \
-                               (properties)->pCopySrcLayouts);                                               \
-        vt_wire_GetCopyLayouts(physical, VK_TRUE, &(properties)->copyDstLayoutCount,                         \
-                               (properties)->pCopyDstLayouts);                                               \
+        list_layouts(physical, VK_FALSE, &(properties)->copySrcLayoutCount, (properties)->pCopySrcLayouts);  \
+        list_layouts(physical, VK_TRUE, &(properties)->copyDstLayoutCount, (properties)->pCopyDstLayouts);   \
     }
 
 #endif

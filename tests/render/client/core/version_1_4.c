@@ -174,6 +174,60 @@ static void local_read_and_line_stipple(const struct vt_gpu *gpu)
     vt_canvas_fini(&canvas);
 }
 
+#define MAX_LAYOUTS 64
+
+static uint32_t count_layout(const VkImageLayout *layouts, uint32_t count, VkImageLayout layout)
+{
+    uint32_t found = 0;
+    for (uint32_t i = 0; i < count; i++)
+        found += layouts[i] == layout;
+    return found;
+}
+
+static void check_layouts(const VkImageLayout *layouts, uint32_t count)
+{
+    for (uint32_t i = 0; i < count; i++)
+        assert_int_equal(count_layout(layouts, count, layouts[i]), 1);
+    assert_int_equal(count_layout(layouts, count, VK_IMAGE_LAYOUT_GENERAL), 1);
+    assert_int_equal(count_layout(layouts, count, VK_IMAGE_LAYOUT_PRESENT_SRC_KHR), 1);
+}
+
+static void query_properties(const struct vt_gpu *gpu, void *chain)
+{
+    VkPhysicalDeviceProperties2 properties = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, chain};
+    vkGetPhysicalDeviceProperties2(gpu->physical, &properties);
+}
+
+static void host_copy_layouts(const struct vt_gpu *gpu)
+{
+    VkImageLayout lists[2][MAX_LAYOUTS] = {0};
+    VkPhysicalDeviceHostImageCopyProperties copy = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_HOST_IMAGE_COPY_PROPERTIES};
+    query_properties(gpu, &copy);
+    const uint32_t counts[] = {copy.copySrcLayoutCount, copy.copyDstLayoutCount};
+    copy = (VkPhysicalDeviceHostImageCopyProperties){copy.sType, NULL,        MAX_LAYOUTS,
+                                                     lists[0],   MAX_LAYOUTS, lists[1]};
+    query_properties(gpu, &copy);
+    assert_int_equal(copy.copySrcLayoutCount, counts[0]);
+    assert_int_equal(copy.copyDstLayoutCount, counts[1]);
+    check_layouts(lists[0], counts[0]);
+    check_layouts(lists[1], counts[1]);
+    if (render_options.reference)
+        reference_match("host-copy-layouts", lists, sizeof(lists));
+
+    /* The core's structure has the same lists, and a short array gets their beginning. */
+    VkImageLayout again[2][MAX_LAYOUTS] = {0};
+    VkPhysicalDeviceVulkan14Properties core = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_4_PROPERTIES, .copySrcLayoutCount = counts[0] - 1,
+        .pCopySrcLayouts = again[0], .copyDstLayoutCount = counts[1], .pCopyDstLayouts = again[1]};
+    if (gpu->properties.apiVersion < VK_API_VERSION_1_4)
+        return;
+    query_properties(gpu, &core);
+    assert_int_equal(core.copySrcLayoutCount, counts[0] - 1);
+    lists[0][counts[0] - 1] = VK_IMAGE_LAYOUT_UNDEFINED;
+    assert_memory_equal(again, lists, sizeof(lists));
+}
+
 /* The last row ends at the edge of a page, as a copy must not touch the padding after it. */
 static void host_image_copies(const struct vt_gpu *gpu)
 {
@@ -273,6 +327,7 @@ const struct render_case version_1_4_cases[] = {
     RENDER_CASE(local_read_and_line_stipple, "VK_KHR_dynamic_rendering_local_read",
                 "VK_KHR_line_rasterization"),
     RENDER_CASE(host_image_copies, "VK_EXT_host_image_copy"),
+    RENDER_CASE(host_copy_layouts, "VK_EXT_host_image_copy"),
 #endif
     {NULL},
 };
