@@ -38,7 +38,7 @@ codec_sources = [tables, encoders, decoders, files(
   'abi/frame.c', 'abi/ring.c',
   'codec/arena.c', 'codec/conditions.c', 'codec/decode_reply.c', 'codec/decode_request.c', 'codec/encode.c',
   'codec/layout.c', 'codec/print.c', 'codec/texels.c',
-  'util/bytes.c', 'util/heaps.c', 'util/spin.c',
+  'device_features.c', 'util/bytes.c', 'util/heaps.c', 'util/spin.c',
 )]
 codec_lib = static_library('codec', codec_sources, dependencies: protocol_dep, pic: true)
 codec_dep = declare_dependency(sources: [tables[0], encoders[0]], link_with: codec_lib, dependencies: protocol_dep)

@@ -4,6 +4,7 @@
 #include "guest/vulkan/core/entrypoints.h"
 #include "guest/vulkan/external/signal_thread.h"
 #include "guest/vulkan/memory/memory.h"
+#include "guest/vulkan/physical_device.h"
 
 static VkResult place_serial(struct vt_queue *queue)
 {
@@ -85,6 +86,8 @@ static VkResult create_on_host(struct vt_device *device, const VkDeviceCreateInf
         device->enabled[index] = true;
         device->places_memory |= !strcmp(name, "VK_EXT_map_memory_placed");
     }
+    if (!vt_physical_device_allows_features(physical, requested))
+        return VK_ERROR_FEATURE_NOT_PRESENT;
     VkDevice handle = (VkDevice)device;
     VkResult result = vt_wire_CreateDevice((VkPhysicalDevice)physical, &info, NULL, &handle);
     if (result == VK_ERROR_TOO_MANY_OBJECTS)

@@ -8,6 +8,7 @@
 #include "guest/vulkan/memory/shared_resource.h"
 #include "guest/vulkan/memory/suballocator.h"
 #include "guest/vulkan/resource/host_copy.h"
+#include "protocol/device_features.h"
 
 #define FEATURE(stype, type, member)                                                                         \
     {                                                                                                        \
@@ -194,22 +195,39 @@ VKAPI_ATTR void VKAPI_CALL vt_GetPhysicalDeviceProperties2(VkPhysicalDevice phys
 #endif
 }
 
+/* Writes the features for which the guest answers in place of the host. */
+static void override_features(const struct vt_physical_device *physical, VkPhysicalDeviceFeatures2 *features)
+{
+    for (size_t i = 0; i < VT_COUNT(features_not_carried); i++) {
+        char *hidden = vt_find_struct(features->pNext, features_not_carried[i].stype);
+        if (hidden)
+            *(VkBool32 *)(hidden + features_not_carried[i].offset) = VK_FALSE;
+    }
+    VkPhysicalDeviceDescriptorBufferFeaturesEXT *descriptors =
+        vt_find_struct(features->pNext, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT);
+    if (descriptors && (physical->quirks & VT_QUIRK_NO_DESCRIPTOR_BUFFERS))
+        *descriptors = (VkPhysicalDeviceDescriptorBufferFeaturesEXT){descriptors->sType, descriptors->pNext};
+    vt_external_fill_features(physical, features);
+    physical->instance->wsi_hooks->fill_features(features);
+}
+
+static void query_overrides(const void *physical, const struct vt_feature_struct *kind,
+                            VkPhysicalDeviceFeatures2 *features)
+{
+    override_features(physical, features);
+}
+
+bool vt_physical_device_allows_features(const struct vt_physical_device *physical,
+                                        const VkDeviceCreateInfo *info)
+{
+    return vt_features_are_present(info, query_overrides, physical);
+}
+
 VKAPI_ATTR void VKAPI_CALL vt_GetPhysicalDeviceFeatures2(VkPhysicalDevice physicalDevice,
                                                          VkPhysicalDeviceFeatures2 *pFeatures)
 {
-    const struct vt_physical_device *physical = (struct vt_physical_device *)physicalDevice;
     vt_wire_GetPhysicalDeviceFeatures2(physicalDevice, pFeatures);
-    for (size_t i = 0; i < VT_COUNT(features_not_carried); i++) {
-        char *features = vt_find_struct(pFeatures->pNext, features_not_carried[i].stype);
-        if (features)
-            *(VkBool32 *)(features + features_not_carried[i].offset) = VK_FALSE;
-    }
-    VkPhysicalDeviceDescriptorBufferFeaturesEXT *descriptors =
-        vt_find_struct(pFeatures->pNext, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT);
-    if (descriptors && (physical->quirks & VT_QUIRK_NO_DESCRIPTOR_BUFFERS))
-        *descriptors = (VkPhysicalDeviceDescriptorBufferFeaturesEXT){descriptors->sType, descriptors->pNext};
-    vt_external_fill_features(physical, pFeatures);
-    physical->instance->wsi_hooks->fill_features(pFeatures);
+    override_features((struct vt_physical_device *)physicalDevice, pFeatures);
 }
 
 VKAPI_ATTR void VKAPI_CALL vt_GetPhysicalDeviceFeatures(VkPhysicalDevice physicalDevice,

@@ -132,7 +132,7 @@ enum vt_route {
     VT_ROUTE_SLOW,   /* on a side ring, with a reply */
 };
 
-/* One name of a command, with the extension or else the core version that brings it. */
+/* One name of a command or a structure, with the extension or else the core version that brings it. */
 struct vt_provider {
     const char *name;
     const char *extension;
@@ -158,6 +158,13 @@ struct vt_command {
 struct vt_extension {
     const char *name;
     uint32_t version;
+};
+
+/* VkPhysicalDeviceFeatures2 or a structure that extends it, whether or not that travels. */
+struct vt_feature_struct {
+    VkStructureType stype;
+    uint32_t count;                      /* of its VkBool32s */
+    const struct vt_provider *providers; /* ends with a NULL name */
 };
 
 /* The bytes of one block of each aspect, as copies lay it out; 0 where the format lacks the aspect. */

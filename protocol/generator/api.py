@@ -68,6 +68,43 @@ class Entry:
         return next((i for i, item in enumerate(self.layout.fields) if flag in item.flags), -1)
 
 
+@dataclass
+class FeatureStruct:
+    stype: str
+    count: int
+    providers: list[Provider]
+
+
+def count_features(registry: Registry, name: str) -> int:
+    """The VkBool32s of a structure of features, or 0 for any other type."""
+    if name == 'VkPhysicalDeviceFeatures2':
+        return len(registry.structs['VkPhysicalDeviceFeatures'].members)
+    struct = registry.structs.get(name)
+    if not struct or 'VkPhysicalDeviceFeatures2' not in struct.extends:
+        return 0
+    values = struct.members[2:]
+    return len(values) if all(member.type == 'VkBool32' for member in values) else 0
+
+
+def list_feature_structs(registry: Registry) -> list[FeatureStruct]:
+    """Also those of the extensions that are not carried, as the guest implements some of them itself."""
+    sources = [(element, Provider('', version)) for version, elements in registry.features.items()
+               for element in elements]
+    # The headers name a provisional extension's structures only on request.
+    sources += [(it.element, Provider('', extension=it.name)) for it in registry.extensions.values()
+                if it.element.get('provisional') != 'true']
+    structs: dict[str, FeatureStruct] = {}
+    for element, source in sources:
+        for name in dict.fromkeys(required(element, 'type', set(registry.extensions))):
+            defined_as = registry.resolve(name)
+            count = count_features(registry, defined_as)
+            if count:
+                stype = registry.structs[defined_as].stype
+                struct = structs.setdefault(stype, FeatureStruct(stype, count, []))
+                struct.providers.append(Provider(name, source.version, source.extension))
+    return list(structs.values())
+
+
 def read_list(path: Path) -> list[list[str]]:
     return [words for line in path.read_text().splitlines() if (words := line.partition('#')[0].split())]
 
@@ -96,6 +133,7 @@ class Api:
                 self._entries[name] = Entry(name, registry.commands[name])
             if registry.resolve(name) in self._entries:
                 self._forward(registry.resolve(name), int(opcode))
+        self.feature_structs = list_feature_structs(registry)
         self.entries = list(self._entries.values())
         self.forwarded = sorted((it for it in self.entries if it.opcode), key=lambda it: it.opcode)
         self.names = sorted(((provider, it) for it in self.entries for provider in it.command.providers),

@@ -44,7 +44,7 @@ class Struct:
 
 @dataclass(frozen=True)
 class Provider:
-    """One name of a command, with the core version or the extension that brings it."""
+    """One name of a command or a structure, with the core version or the extension that brings it."""
     name: str
     version: tuple[int, int] = (0, 0)
     extension: str = ''

@@ -30,7 +30,7 @@ static void check_chip(const char *chip, const char *name)
 
     run_through(host, VT_ARGS(reference, "capabilities", "entry-points", "hardware", "compiler",
                               "memory:memory_requirements", "steady:a_pool_is_filled_past_its_end",
-                              "memory:memory_types_are_in_order"));
+                              "memory:memory_types_are_in_order", "features"));
     struct vt_test_process *info = vt_test_run(VT_ARGS("vulkaninfo"), host->env);
     vt_test_assert_status(info, 0);
     vt_test_assert_contains(vt_test_out(info), name);

@@ -15,7 +15,7 @@ static void check_host_driver(const char *manifest, const char *const *options)
     run_through(
         host, vt_test_join(options, VT_ARGS(reference, CORE_GROUPS, "capabilities", "entry-points", "ignored",
                                             "large", "guarded-memory", "allocator", "threads", "forks")));
-    run_through(host, VT_ARGS(reference, NEWER_GROUPS, "scenes:compute", "placed"));
+    run_through(host, VT_ARGS(reference, NEWER_GROUPS, "scenes:compute", "placed", "features"));
     run_through(host, VT_ARGS("--complete", "sharing"));
     run_through(host, VT_ARGS("steady"));
     vt_test_host_stop(host);

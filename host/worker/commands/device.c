@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "host/worker/commands/physical.h"
 #include "host/worker/core/call.h"
 #include "host/worker/queue/queue.h"
 #include "host/worker/queue/semaphore.h"
@@ -87,6 +88,10 @@ void vt_run_CreateDevice(struct vt_call *call, struct vt_args_CreateDevice *args
     }
     uint32_t extension_count = info->enabledExtensionCount;
     const VkExtensionProperties *extensions = choose_extensions(call, info);
+    if (extensions && !vt_physical_has_features(worker, info)) {
+        args->result = VK_ERROR_FEATURE_NOT_PRESENT;
+        return;
+    }
     struct vt_logical_device *device =
         calloc(1, sizeof(*device) + info->queueCreateInfoCount * sizeof(device->families[0]));
     args->result = !device ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_ERROR_EXTENSION_NOT_PRESENT;

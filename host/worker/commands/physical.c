@@ -1,5 +1,8 @@
 /* The host's GPU as the guest's physical device. */
+#include "host/worker/commands/physical.h"
+
 #include "host/worker/core/call.h"
+#include "protocol/device_features.h"
 
 /* The spare's instance has no names, and a driver chooses its workarounds by them. */
 static bool open_driver(struct vt_worker *worker, const VkApplicationInfo *application,
@@ -101,18 +104,49 @@ void vt_run_GetPhysicalDeviceProperties2(struct vt_call *call,
     args->pProperties->properties.apiVersion = call->worker->api_version;
 }
 
-void vt_run_GetPhysicalDeviceFeatures2(struct vt_call *call, struct vt_args_GetPhysicalDeviceFeatures2 *args)
+/* Those of the extensions that read_extensions() hides. */
+static void hide_features(const struct vt_worker *worker, void *chain)
 {
-    vt_call_driver(call, args);
-    const void *chain = args->pFeatures->pNext;
     VkPhysicalDeviceDescriptorBufferFeaturesEXT *descriptors =
         vt_find_struct(chain, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT);
-    if (descriptors && !call->worker->start.probe->maps_descriptor_buffers)
+    if (descriptors && !worker->start.probe->maps_descriptor_buffers)
         *descriptors = (VkPhysicalDeviceDescriptorBufferFeaturesEXT){descriptors->sType, descriptors->pNext};
     VkPhysicalDeviceCoherentMemoryFeaturesAMD *coherent =
         vt_find_struct(chain, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_COHERENT_MEMORY_FEATURES_AMD);
     if (coherent)
         coherent->deviceCoherentMemory = VK_FALSE;
+}
+
+void vt_run_GetPhysicalDeviceFeatures2(struct vt_call *call, struct vt_args_GetPhysicalDeviceFeatures2 *args)
+{
+    vt_call_driver(call, args);
+    hide_features(call->worker, args->pFeatures->pNext);
+}
+
+static bool offers(const struct vt_worker *worker, const struct vt_feature_struct *kind)
+{
+    for (const struct vt_provider *it = kind->providers; it->name; it++) {
+        if (it->extension ? vt_has_extension(worker->extensions, worker->extension_count, it->extension)
+                          : it->version <= worker->api_version)
+            return true;
+    }
+    return false;
+}
+
+/* Not every driver checks all its features: SwiftShader does not. But a structure of an extension that the
+ * device lacks is the driver's to bear or refuse, as it would be without Vitrine. */
+static void query_features(const void *data, const struct vt_feature_struct *kind,
+                           VkPhysicalDeviceFeatures2 *features)
+{
+    const struct vt_worker *worker = data;
+    if (offers(worker, kind))
+        VT_DRIVER_PROC(&worker->driver, vkGetPhysicalDeviceFeatures2)(worker->driver.physical, features);
+    hide_features(worker, features->pNext);
+}
+
+bool vt_physical_has_features(const struct vt_worker *worker, const VkDeviceCreateInfo *info)
+{
+    return vt_features_are_present(info, query_features, worker);
 }
 
 void vt_run_GetPhysicalDeviceMemoryProperties2(struct vt_call *call,

@@ -22,6 +22,7 @@ static const struct group {
     {"dma-buf-partner", dma_buf_partner_cases},
     {"dma-bufs", dma_buf_cases},
     {"entry-points", entry_points_cases},
+    {"features", features_cases},
     {"forks", forks_cases},
     {"guarded-memory", guarded_memory_cases},
     {"hardware", hardware_cases},

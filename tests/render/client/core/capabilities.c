@@ -67,39 +67,14 @@ static void facts_fini(struct facts *facts, const char *name, uint32_t at_least)
     free(facts->text);
 }
 
-static bool offers_struct(const struct vt_gpu *gpu, const struct registry_struct *kind)
-{
-    for (const char *const *source = kind->sources; *source; source++) {
-        if (registry_version_within(*source, gpu->properties.apiVersion) ||
-            vt_gpu_has_extension(gpu, *source))
-            return true;
-    }
-    return false;
-}
-
-static const void *query_struct(const struct vt_gpu *gpu, const struct registry_struct *kind)
-{
-    VkBaseOutStructure *answer = vt_test_alloc(kind->size);
-    answer->sType = kind->type;
-    VkPhysicalDeviceFeatures2 features = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2, answer};
-    VkPhysicalDeviceProperties2 properties = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, answer};
-    if (kind->holds_features)
-        vkGetPhysicalDeviceFeatures2(gpu->physical,
-                                     kind->type == features.sType ? (void *)answer : &features);
-    else
-        vkGetPhysicalDeviceProperties2(gpu->physical,
-                                       kind->type == properties.sType ? (void *)answer : &properties);
-    return answer;
-}
-
 static void features_and_limits_are_the_hosts(const struct vt_gpu *gpu)
 {
     struct facts facts;
     facts_init(&facts, "properties");
     for (const struct registry_struct *kind = registry_structs; kind->name; kind++) {
-        if (!offers_struct(gpu, kind))
+        if (!registry_is_offered(gpu, kind))
             continue;
-        const char *answer = query_struct(gpu, kind);
+        const char *answer = registry_query(gpu, kind);
         for (const struct registry_member *member = kind->members; member->name; member++) {
             if (strcmp(member->name, "properties.apiVersion") != 0 && !is_listed(own_members, member->name))
                 facts_add(&facts, vt_test_format("%s.%s", kind->name, member->name), answer + member->offset,

@@ -38,6 +38,7 @@ extern const struct render_case descriptors_cases[];
 extern const struct render_case dma_buf_cases[];
 extern const struct render_case dma_buf_partner_cases[];
 extern const struct render_case entry_points_cases[];
+extern const struct render_case features_cases[];
 extern const struct render_case forks_cases[];
 extern const struct render_case guarded_memory_cases[];
 extern const struct render_case hardware_cases[];

@@ -46,3 +46,30 @@ static inline bool registry_version_within(const char *name, uint32_t version)
     return strncmp(name, prefix, strlen(prefix)) == 0 &&
            (uint32_t)(name[strlen(prefix)] - '0') <= VK_API_VERSION_MINOR(version);
 }
+
+/* Whether the device has a version or an extension that brings the structure. */
+static inline bool registry_is_offered(const struct vt_gpu *gpu, const struct registry_struct *kind)
+{
+    for (const char *const *source = kind->sources; *source; source++) {
+        if (registry_version_within(*source, gpu->properties.apiVersion) ||
+            vt_gpu_has_extension(gpu, *source))
+            return true;
+    }
+    return false;
+}
+
+/* What the device says in it. That lives until the program ends. */
+static inline const void *registry_query(const struct vt_gpu *gpu, const struct registry_struct *kind)
+{
+    VkBaseOutStructure *answer = vt_test_alloc(kind->size);
+    answer->sType = kind->type;
+    VkPhysicalDeviceFeatures2 features = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2, answer};
+    VkPhysicalDeviceProperties2 properties = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, answer};
+    if (kind->holds_features)
+        vkGetPhysicalDeviceFeatures2(gpu->physical,
+                                     kind->type == features.sType ? (void *)answer : &features);
+    else
+        vkGetPhysicalDeviceProperties2(gpu->physical,
+                                       kind->type == properties.sType ? (void *)answer : &properties);
+    return answer;
+}
