@@ -4,9 +4,10 @@
 
 #include "protocol/codec/encoders.h"
 
-/* Some twenty writes, beyond which the start no longer counts. No --max-command-size that admits a shader
- * refuses it. */
+/* Some twenty writes, beyond which the start no longer counts. */
 #define VT_MAX_JOINED_SIZE 1024u
+/* That is why a guest need not know the limit. */
+_Static_assert(VT_MAX_JOINED_SIZE <= 4096, "hosts of every release take a --max-command-size from 4K");
 
 /* The writes follow this, and after them comes one byte for the copies, if there are none. */
 struct vt_update_head {

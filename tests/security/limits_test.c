@@ -5,6 +5,7 @@
 #include <sys/resource.h>
 
 #include "host/common/sanitizer.h"
+#include "protocol/codec/join.h"
 #include "tests/supervisor/hosts.h"
 #include "tests/support/vulkan/canvas.h"
 
@@ -192,6 +193,46 @@ static void command_size_is_limited(void **state)
     stop_host(host, "--max-command-size", 2);
 }
 
+/* Makes `calls` updates in a row, each of `writes` writes. */
+static VkResult update_descriptors(uint32_t calls, uint32_t writes)
+{
+    struct vt_gpu gpu;
+    vt_gpu_init(&gpu, NULL);
+    const VkDescriptorSetLayoutBinding binding = {0, VK_DESCRIPTOR_TYPE_SAMPLER, 1, VK_SHADER_STAGE_ALL};
+    VkDescriptorSetLayout layout = vt_gpu_create_set_layout(&gpu, 0, &binding, 1);
+    VkDescriptorPool pool = vt_gpu_create_descriptor_pool(&gpu, &binding, 1, 1);
+    const VkDescriptorImageInfo image = {vt_gpu_create_sampler(&gpu, VK_SAMPLER_ADDRESS_MODE_REPEAT)};
+    const VkWriteDescriptorSet write = {
+        VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET, .dstSet = vt_gpu_allocate_set(&gpu, pool, layout),
+        .descriptorCount = 1, .descriptorType = binding.descriptorType, .pImageInfo = &image};
+    VkWriteDescriptorSet *list = vt_test_alloc(writes * sizeof(*list));
+    for (uint32_t i = 0; i < writes; i++)
+        list[i] = write;
+    for (uint32_t i = 0; i < calls; i++)
+        vkUpdateDescriptorSets(gpu.device, writes, list, 0, NULL);
+    VkResult result = reach_host(&gpu);
+    vkDestroySampler(gpu.device, image.sampler, NULL);
+    vkDestroyDescriptorPool(gpu.device, pool, NULL);
+    vkDestroyDescriptorSetLayout(gpu.device, layout, NULL);
+    vt_gpu_fini(&gpu);
+    return result;
+}
+
+/* A guest joins updates without knowing the limit, so no host may take a limit that refuses them. */
+static void updates_are_not_refused_for_being_joined(void **state)
+{
+    const char *too_low = vt_test_format("--max-command-size=%u", VT_MAX_JOINED_SIZE - 1);
+    struct vt_test_process *refusal =
+        vt_test_run(VT_ARGS(vt_test_host_program(), too_low, "--", "true"), vt_test_host_env(NULL));
+    vt_test_assert_contains(vt_test_err(refusal), "give a size from 4K");
+
+    struct vt_test_host *host = start_capped_host(VT_ARGS("--max-command-size=4K"));
+    VT_CHECK(update_descriptors(1000, 1));
+    VT_CHECK(update_descriptors(100, 10));
+    VT_EXPECT(VK_ERROR_DEVICE_LOST, update_descriptors(1, 1000));
+    stop_host(host, "--max-command-size", 1);
+}
+
 /* Creates a device with a chain of `depth` structures, each of which asks for no feature. */
 static VkResult create_device(const struct vt_gpu *gpu, size_t depth)
 {
@@ -278,6 +319,7 @@ int main(void)
         cmocka_unit_test(devices_are_limited),
         cmocka_unit_test(heaps_are_within_the_limits),
         cmocka_unit_test(command_size_is_limited),
+        cmocka_unit_test(updates_are_not_refused_for_being_joined),
         cmocka_unit_test(chain_depth_is_limited),
         cmocka_unit_test(the_log_rate_is_limited_across_contexts),
     };

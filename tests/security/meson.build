@@ -7,7 +7,7 @@ security_helpers = [
 foreach name, suite : {'failure': 'local', 'quota': 'unit', 'limits': 'local', 'sandbox': 'local'}
   program = executable(name + '_test', name + '_test.c', name == 'sandbox' ? 'attempts.c' : [],
     link_with: host_lib,
-    dependencies: [hosts_dep, vulkan_support_dep])
+    dependencies: [hosts_dep, vulkan_support_dep, codec_dep])
   # One case of 'failure' has a deadline of two seconds.
   test('security-' + name, program,
     suite: suite, depends: security_helpers, is_parallel: name != 'failure', timeout: 900)
