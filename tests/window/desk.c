@@ -2,9 +2,11 @@
 #include "tests/window/desk.h"
 
 #include <glob.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/wait.h>
 #include <unistd.h>
 #include <xcb/xtest.h>
 
@@ -17,6 +19,12 @@
 static void await_server(const struct desk *desk)
 {
     free(xcb_get_input_focus_reply(desk->xcb, xcb_get_input_focus(desk->xcb), NULL));
+}
+
+static void set_input_focus(const struct desk *desk, xcb_window_t window)
+{
+    xcb_set_input_focus(desk->xcb, XCB_INPUT_FOCUS_NONE, window, XCB_CURRENT_TIME);
+    await_server(desk);
 }
 
 /* The topmost window that is shown. */
@@ -73,8 +81,7 @@ static void start_compositor(struct desk *desk, const char *const *argv, const c
     desk->env =
         vt_test_join(VT_ARGS(vt_test_format("WAYLAND_DISPLAY=%s", socket), runtime), VT_ARGS("DISPLAY"));
     VT_TEST_WAIT_UNTIL(top_window(desk, desk->root));
-    xcb_set_input_focus(desk->xcb, XCB_INPUT_FOCUS_NONE, top_window(desk, desk->root), XCB_CURRENT_TIME);
-    await_server(desk);
+    set_input_focus(desk, top_window(desk, desk->root));
 }
 
 static void start_weston(struct desk *desk)
@@ -169,9 +176,25 @@ void desk_hot_key(const struct desk *desk, uint32_t code)
     desk_key(desk, KEY_LEFTCTRL, false);
 }
 
+/* As far as the server has delivered its events. */
+static bool is_left_button_down(const struct desk *desk)
+{
+    xcb_query_pointer_reply_t *pointer =
+        xcb_query_pointer_reply(desk->xcb, xcb_query_pointer(desk->xcb, desk->root), NULL);
+    assert_non_null(pointer);
+    bool is_down = pointer->mask & XCB_BUTTON_MASK_1;
+    free(pointer);
+    return is_down;
+}
+
+/* Openbox freezes the pointer at each press of the left button, until it has passed the press on. If the
+ * button is down again by then, the server drops the release and the press in between, and two clicks become
+ * one. */
 void desk_button(const struct desk *desk, uint8_t button, bool down)
 {
     fake(desk, down ? XCB_BUTTON_PRESS : XCB_BUTTON_RELEASE, button, 0, 0);
+    if (button == XCB_BUTTON_INDEX_1 && !down)
+        VT_TEST_WAIT_UNTIL(!is_left_button_down(desk));
 }
 
 void desk_click(const struct desk *desk, uint8_t button)
@@ -206,6 +229,17 @@ const char *desk_tell_sway(const struct desk *desk, const char *const *words)
     return vt_test_out(message);
 }
 
+/* Weston 10 forgets a FocusIn unless it reads the KeymapNotify after it at the same time, and the server
+ * writes the two apart. So Weston stands still until both are there. */
+static void focus_weston(const struct desk *desk, xcb_window_t window)
+{
+    vt_test_signal(desk->manager, SIGSTOP);
+    siginfo_t change;
+    assert_int_equal(waitid(P_PID, (id_t)desk->manager->pid, &change, WSTOPPED | WEXITED | WNOWAIT), 0);
+    set_input_focus(desk, window);
+    vt_test_signal(desk->manager, SIGCONT);
+}
+
 void desk_set_focus(const struct desk *desk, bool focused)
 {
     static xcb_window_t last;
@@ -229,8 +263,10 @@ void desk_set_focus(const struct desk *desk, bool focused)
                           XCB_COPY_FROM_PARENT, XCB_CW_OVERRIDE_REDIRECT, &unmanaged);
         xcb_map_window(desk->xcb, target);
     }
-    xcb_set_input_focus(desk->xcb, XCB_INPUT_FOCUS_NONE, target, XCB_CURRENT_TIME);
-    await_server(desk);
+    if (focused && desk->kind == DESK_WESTON)
+        focus_weston(desk, target);
+    else
+        set_input_focus(desk, target);
 }
 
 struct desk_area desk_find(const struct desk *desk, uint32_t color)

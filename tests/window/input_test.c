@@ -66,7 +66,6 @@ static void places_follow_scaling_and_bars(void **state)
     struct desk_area area;
     struct scene *scene = begin(one_window, &area);
     click_at(scene, area, 0, 0);
-    /* Openbox may swallow a click that comes while it holds the one before. */
     scene_expect(scene, "+b0@0:0,0 -b0");
     click_at(scene, area, 299, 199);
     scene_expect(scene, "+b0@0:299,199 -b0");
@@ -111,13 +110,6 @@ static void losing_the_focus_releases_everything(void **state)
 
     /* Keys that are still down when it returns are not pressed again, yet they count for a hot key. */
     desk_set_focus(desk, true);
-    /* A nested Weston does not always pass a returning focus on, so on Wayland the rest is left to sway. */
-    if (desk->kind == DESK_WESTON) {
-        desk_key(desk, KEY_RIGHTSHIFT, false);
-        desk_key(desk, KEY_LEFTCTRL, false);
-        scene_stop(scene, 0);
-        return;
-    }
     desk_key(desk, KEY_RIGHTSHIFT, false);
     desk_key(desk, KEY_LEFTALT, true);
     desk_tap(desk, KEY_G);
@@ -441,9 +433,7 @@ static void the_hosts_cursor_shows_only_where_the_guest_has_none(void **state)
     /* Nor does such a finger land on a bar. */
     desk_point(scene->desk, area.x + 10, area.y + 10);
     area = scene_show(scene, 0, (struct vt_window_size){100, 200}, (struct vt_window_size){100, 200});
-    /* Nothing tells when Openbox has let go of that click, until when it may swallow the next. */
-    if (scene->desk->kind != DESK_OPENBOX)
-        click_at(scene, area, -1, 7);
+    click_at(scene, area, -1, 7);
     click_at(scene, area, 0, 7);
     scene_expect(scene, "+b0@0:0,7 -b0");
     scene_stop(scene, 0);
@@ -534,7 +524,9 @@ int main(int argc, char **argv)
         cmocka_unit_test(full_screen_comes_and_goes),
         cmocka_unit_test(a_scaled_output_gets_every_pixel),
     };
-    const char *name = argc == 2 ? argv[1] : "";
+    const char *name = argc > 1 ? argv[1] : "";
+    if (argc > 2)
+        cmocka_set_test_filter(argv[2]);
     if (!strcmp(name, "bare-x11"))
         return cmocka_run_group_tests(bare_x11, on_BARE_X11, scene_drop_desk);
     if (!strcmp(name, "openbox"))
