@@ -12,8 +12,9 @@ test('render', executable('local_test', 'local_test.c', dependencies: render_run
   depends: render_client, suite: 'local', timeout: 600)
 test('render-vm', executable('vm_test', 'vm_test.c', '../supervisor/hosts.c', dependencies: render_runs_dep),
   depends: render_client, suite: 'vm', timeout: 900)
+planted_race = executable('planted_race', 'planted_race.c', dependencies: [vulkan_support_dep, support_dep])
 test('render-threads', executable('threads_test', 'threads_test.c', dependencies: render_runs_dep),
-  depends: render_client, suite: 'threads', timeout: 300)
+  depends: [render_client, planted_race], suite: 'threads', timeout: 300)
 
 executable('udmabuf_test', 'udmabuf_test.c', dependencies: render_runs_dep)
 test('udmabuf', find_program('udmabuf.sh'), suite: 'long', timeout: 3600)

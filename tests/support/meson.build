@@ -1,4 +1,4 @@
-support_sources = files('basics.c', 'cleanup.c', 'image.c', 'process.c', 'servers.c', 'vm.c', 'vnc.c')
+support_sources = files('basics.c', 'cleanup.c', 'image.c', 'process.c', 'races.c', 'servers.c', 'vm.c', 'vnc.c')
 support_deps = [
   cmocka_dep,
   vulkan_headers_dep,

@@ -121,7 +121,7 @@ struct vt_test_host *vt_test_host_start(const char *manifest, const char *const 
                              VT_ARGS(vt_test_format("VITRINE_SOCKET=%s", host->socket)));
     host->process =
         vt_test_start(vt_test_join(VT_ARGS(vt_test_host_program(), "--local", host->socket), flags),
-                      vt_test_join(vt_test_host_env(manifest), env));
+                      vt_test_join(vt_test_join(vt_test_host_env(manifest), vt_test_race_env()), env));
     /* The path appears only once it is served. To connect would be to count as a client. */
     VT_TEST_WAIT_UNTIL(access(host->socket, F_OK) == 0 || vt_test_has_ended(host->process));
     if (host->process->ended)
@@ -132,7 +132,7 @@ struct vt_test_host *vt_test_host_start(const char *manifest, const char *const 
 void vt_test_host_stop(struct vt_test_host *host)
 {
     vt_test_stop(host->process);
-    const char *log = vt_test_err(host->process);
+    const char *log = vt_test_drop_driver_races(vt_test_err(host->process));
     if (strstr(log, "Sanitizer") || strstr(log, "runtime error:"))
         VT_TEST_FAIL("a sanitizer found a fault in vitrine-host:\n%s", log);
 }

@@ -39,6 +39,11 @@ struct vt_test_host *vt_test_host_start(const char *manifest, const char *const 
 /* Fails the case if a sanitizer has reported anything in the log. The host may have ended already. */
 void vt_test_host_stop(struct vt_test_host *host);
 
+/* What those two use under ThreadSanitizer: its options, and a log less the races in which lavapipe makes
+ * both accesses. */
+const char *const *vt_test_race_env(void);
+const char *vt_test_drop_driver_races(const char *log);
+
 /* Connects to a Unix stream socket that `server` is about to offer. The caller closes the result. */
 int vt_test_connect(struct vt_test_process *server, const char *path);
 
