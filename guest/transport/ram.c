@@ -2,6 +2,8 @@
 #include "guest/transport/ram.h"
 
 #include <limits.h>
+#include <poll.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,6 +15,14 @@
 #define SMALLEST_RESERVE (32 * MIB)
 #define LARGEST_RESERVE (512 * MIB)
 #define GROUPS "/sys/fs/cgroup"
+/* Only a program that takes the pages first makes anyone wait this long. */
+#define RETURN_PATIENCE (5000 * VT_MS)
+#define RETURN_POLL_MS 2
+
+/* Linux frees a resource's pages some time after the host has answered its destruction, and tells nobody.
+ * Until the deadline, this much RAM is expected to be available once they are all back. */
+static _Atomic uint64_t expected_available;
+static _Atomic uint64_t expectation_deadline;
 
 struct ram {
     uint64_t total;
@@ -77,9 +87,44 @@ uint64_t vt_ram_limit(void)
     return measure().total / 4 * 3 / MIB * MIB;
 }
 
-uint64_t vt_ram_room(void)
+static uint64_t room_in(struct ram ram)
 {
-    const struct ram ram = measure();
     uint64_t reserve = VT_MIN(VT_MAX(ram.total / 8, SMALLEST_RESERVE), LARGEST_RESERVE);
     return ram.available - VT_MIN(reserve, ram.available);
+}
+
+uint64_t vt_ram_room(void)
+{
+    return room_in(measure());
+}
+
+bool vt_ram_await_room(uint64_t size)
+{
+    for (;;) {
+        const struct ram ram = measure();
+        if (size <= room_in(ram))
+            return true;
+        const struct ram expected = {ram.total, VT_MIN(expected_available, ram.total)};
+        if (size > room_in(expected) || vt_now() >= expectation_deadline)
+            return false;
+        poll(NULL, 0, RETURN_POLL_MS);
+    }
+}
+
+void vt_ram_note_taken(uint64_t size)
+{
+    uint64_t old = expected_available;
+    while (!atomic_compare_exchange_weak(&expected_available, &old, old - VT_MIN(size, old)))
+        continue;
+}
+
+void vt_ram_note_returning(uint64_t size)
+{
+    const uint64_t available = measure().available;
+    const uint64_t last_deadline = atomic_exchange(&expectation_deadline, vt_deadline(RETURN_PATIENCE));
+    const bool is_current = vt_now() < last_deadline;
+    uint64_t old = expected_available;
+    while (!atomic_compare_exchange_weak(&expected_available, &old,
+                                         VT_MAX(is_current ? old : 0, available) + size))
+        continue;
 }

@@ -23,6 +23,7 @@
 static void virtgpu_destroy(struct vt_transport *transport, const struct vt_shmem *shmem)
 {
     /* The kernel keeps the pages until the host has answered its RESOURCE_UNREF. */
+    vt_ram_note_returning(shmem->size);
     drmCloseBufferHandle(transport->fd, shmem->handle);
 }
 
@@ -35,8 +36,10 @@ static int create_if_affordable(struct vt_transport *transport, struct drm_virtg
     while (is_large && flock(transport->fd, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK && vt_now() < deadline)
         poll(NULL, 0, 1);
     int error = ENOMEM;
-    if (!is_large || create->size <= vt_ram_room())
+    if (!is_large || vt_ram_await_room(create->size))
         error = drmIoctl(transport->fd, DRM_IOCTL_VIRTGPU_RESOURCE_CREATE, create) ? errno : 0;
+    if (!error)
+        vt_ram_note_taken(create->size);
     if (is_large)
         flock(transport->fd, LOCK_UN);
     return error;

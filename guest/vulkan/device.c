@@ -152,8 +152,7 @@ VKAPI_ATTR void VKAPI_CALL vt_DestroyDevice(VkDevice device, const VkAllocationC
     if (!vt_device_is_inherited(self))
         vt_memory_flush_cache(device);
     vt_wire_DestroyDevice(device, NULL);
-    vt_suballocator_trim(self->physical->suballocator);
-    vt_shared_resource_put(self->physical, NULL);
+    vt_shared_resources_trim(self->physical, false);
     destroy(self);
 }
 

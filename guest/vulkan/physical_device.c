@@ -111,7 +111,7 @@ VkResult vt_physical_device_init(struct vt_physical_device *physical, struct vt_
         result = list_extensions(physical);
     }
     if (result == VK_SUCCESS) {
-        physical->suballocator = vt_suballocator_create((VkInstance)instance);
+        physical->suballocator = vt_suballocator_create(physical);
         if (!physical->suballocator || !vt_shared_resources_init(physical))
             result = VK_ERROR_OUT_OF_HOST_MEMORY;
     }
@@ -129,6 +129,7 @@ bool vt_physical_device_reopen(void *physical)
     if (atomic_load(&self->device_count))
         return false;
     vt_suballocator_forget(self->suballocator);
+    vt_shared_resources_forget(self);
     if (!vt_context_reconnect(self->base.context))
         return false;
     vt_transport_be_patient(self->base.context->transport);
@@ -139,6 +140,7 @@ bool vt_physical_device_reopen(void *physical)
 void vt_physical_device_fini(struct vt_physical_device *physical)
 {
     physical->instance->wsi_hooks->fini(physical);
+    vt_shared_resources_stop(physical);
     vt_context_hang_up(physical->base.context);
     fini_parts(physical);
 }
@@ -254,6 +256,6 @@ VKAPI_ATTR void VKAPI_CALL vt_GetPhysicalDeviceMemoryProperties2(
         vt_wire_GetPhysicalDeviceMemoryProperties2(physicalDevice, pMemoryProperties);
     if (budget && !vt_transport_is_local(physical->base.context->transport))
         vt_heaps_correct_budget(&physical->heaps, &physical->memory, true,
-                                vt_ram_room() + vt_suballocator_idle(physical->suballocator), budget);
+                                vt_ram_room() + vt_shared_resources_idle(physical), budget);
     vt_GetPhysicalDeviceMemoryProperties(physicalDevice, &pMemoryProperties->memoryProperties);
 }

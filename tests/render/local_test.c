@@ -1,4 +1,5 @@
 /* The driver over the local socket, against each host driver's own results. */
+#include <stdlib.h>
 #include <string.h>
 
 #include "tests/render/runs.h"
@@ -43,6 +44,17 @@ static void with_much_memory(void **state)
 {
     struct vt_test_host *host = vt_test_host_start(NULL, NULL, NULL);
     run_through(host, VT_ARGS("bulk-memory"));
+    run_through(host, VT_ARGS("freeing"));
+
+    /* It frees 100 while a frame is in flight. Each is asked for then and after it, and the first meanwhile.
+     */
+    struct vt_test_process *client =
+        vt_test_start(client_command(VT_ARGS("freeing:exported_memory_freed_during_a_frame_goes_back")),
+                      vt_test_join(host->env, VT_ARGS("VITRINE_DEBUG=stats")));
+    vt_test_assert_status(client, 0);
+    const char *releases = strstr(vt_test_err(client), "vtReleaseResource=");
+    assert_non_null(releases);
+    assert_in_range(strtoul(strchr(releases, '=') + 1, NULL, 10), 100, 400);
     vt_test_host_stop(host);
 }
 

@@ -40,6 +40,7 @@ static void renders_as_lavapipe_does(void **state)
 static void shares_the_guests_memory(void **state)
 {
     run_in_guest(VT_ARGS("bulk-memory", "guarded-memory", "steady", "bends", "forks"));
+    run_in_guest(VT_ARGS("freeing"));
 }
 
 static void shares_between_processes(void **state)

@@ -12,6 +12,8 @@
 #include "guest/vulkan/external/signal_thread.h"
 
 #define VISIBLE VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT
+/* Cached allocations keep their whole blocks. Three of the largest may each be alone in one. */
+#define MAX_CACHED_BLOCKS (VT_MAX_IDLE_MEMORY / 4 * 3)
 
 static struct vt_physical_device *physical_of(VkDevice device)
 {
@@ -47,6 +49,8 @@ static void give_pages(VkDevice device, struct vt_memory *memory)
     vt_host_pointer_destroy((struct vt_device *)device, memory->host_pointer);
     if (memory->shared)
         vt_shared_resource_put(physical_of(device), memory->shared);
+    else if (memory->frame)
+        vt_shared_resource_put(physical_of(device), memory->frame);
     else
         vt_suballocator_free(physical_of(device)->suballocator, &memory->range);
 }
@@ -92,8 +96,11 @@ static struct origin find_origin(const VkMemoryAllocateInfo *info)
 static VkResult take_shared_resource(VkDevice device, const VkImportMemoryFdInfoKHR *import,
                                      VkDeviceSize size, struct vt_memory *memory)
 {
-    VkResult result = import ? vt_shared_resource_import(physical_of(device), import->fd, &memory->shared)
-                             : vt_shared_resource_create(physical_of(device), size, &memory->shared);
+    VkResult result;
+    if (import)
+        result = vt_shared_resource_import(physical_of(device), import->fd, &memory->shared);
+    else
+        result = vt_shared_resource_create_external(physical_of(device), size, &memory->shared);
     if (result != VK_SUCCESS)
         return result;
     if (size > memory->shared->shmem.size) {
@@ -153,63 +160,6 @@ static VkResult allocate(VkDevice device, const VkMemoryAllocateInfo *pAllocateI
     return result;
 }
 
-static _Atomic VkDeviceSize *usage_of(VkDevice device, const struct vt_memory *memory)
-{
-    return &physical_of(device)->heaps.usage[memory->heap];
-}
-
-/* A cached allocation keeps its handle, to which private data would stick, and its state, which is of the
- * device's allocator. */
-static bool may_be_cached(VkDevice device, const VkAllocationCallbacks *alloc)
-{
-    const struct vt_device *owner = (struct vt_device *)device;
-    return !alloc && !atomic_load(&owner->has_private_data) && !owner->places_memory &&
-           !vt_context_is_lost(owner->base.context);
-}
-
-VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *pAllocateInfo,
-                                                 const VkAllocationCallbacks *pAllocator,
-                                                 VkDeviceMemory *pMemory)
-{
-    struct vt_memory_key key = {0};
-    if (may_be_cached(device, pAllocator))
-        key = vt_memory_key_of(pAllocateInfo);
-    *pMemory = key.size ? vt_memory_cache_take((struct vt_device *)device, key) : VK_NULL_HANDLE;
-    if (*pMemory) {
-        const struct vt_memory *memory = vt_state_of(device, *pMemory);
-        memset((char *)memory->range.shmem->data + memory->range.offset, 0, memory->range.size);
-        atomic_fetch_add(usage_of(device, memory), memory->range.size);
-        return VK_SUCCESS;
-    }
-    VkResult result = allocate(device, pAllocateInfo, pAllocator, pMemory);
-    if (result == VK_ERROR_OUT_OF_DEVICE_MEMORY && vt_memory_flush_cache(device))
-        result = allocate(device, pAllocateInfo, pAllocator, pMemory);
-    struct vt_memory *memory = result == VK_SUCCESS ? vt_state_of(device, *pMemory) : NULL;
-    if (memory)
-        memory->key = key;
-    return result;
-}
-
-VkResult vt_memory_create_frame(struct vt_device *device, uint32_t width, uint32_t height, VkDeviceSize size,
-                                uint32_t type_bits, const VkAllocationCallbacks *alloc,
-                                VkDeviceMemory *memory, const struct vt_shmem **frame)
-{
-    VkDevice handle = (VkDevice)device;
-    const VkMemoryAllocateInfo info = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, NULL, size,
-                                       vt_memory_choose_visible_type(handle, type_bits)};
-    *memory = VK_NULL_HANDLE;
-    if (info.memoryTypeIndex == VK_MAX_MEMORY_TYPES ||
-        size > vt_align(4 * (uint64_t)width * height, VT_PAGE_SIZE))
-        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
-    struct vt_memory *state = vt_state_create(handle, alloc, sizeof(*state));
-    VkResult result =
-        state ? vt_suballocator_alloc_frame(device->physical->suballocator, width, height, &state->range)
-              : VK_ERROR_OUT_OF_HOST_MEMORY;
-    result = lend_pages(handle, &info, alloc, state, result, memory);
-    *frame = result == VK_SUCCESS ? state->range.shmem : NULL;
-    return result;
-}
-
 /* With `keeps_address`, nothing else can be mapped there meanwhile. */
 static bool unplace(struct vt_memory *memory, bool keeps_address)
 {
@@ -239,29 +189,137 @@ static void release(VkDevice device, VkDeviceMemory memory, const VkAllocationCa
     vt_free(vt_object_allocator(device, alloc), state);
 }
 
+/* Returns false if the cache is empty. */
+static bool release_oldest_cached(VkDevice device)
+{
+    VkDeviceMemory memory = vt_memory_cache_take_oldest((struct vt_device *)device);
+    release(device, memory, NULL);
+    return memory != VK_NULL_HANDLE;
+}
+
+static void report_cached_blocks(VkDevice device)
+{
+    struct vt_physical_device *physical = physical_of(device);
+    vt_shared_resources_set_idle_elsewhere(physical, vt_suballocator_idle(physical->suballocator));
+}
+
 bool vt_memory_flush_cache(VkDevice device)
 {
-    for (bool had_any = false;; had_any = true) {
-        VkDeviceMemory memory = vt_memory_cache_take_oldest((struct vt_device *)device);
-        if (!memory)
-            return had_any;
-        release(device, memory, NULL);
+    bool had_any = false;
+    while (release_oldest_cached(device))
+        had_any = true;
+    report_cached_blocks(device);
+    return had_any;
+}
+
+/* Gives back all that the program has freed. Returns whether an allocation may now succeed that failed when
+ * `release_count` resources had been released. */
+static bool reclaim(VkDevice device, uint64_t release_count)
+{
+    if (vt_context_is_lost(vt_context_of(device)))
+        return false;
+    bool had_cached = vt_memory_flush_cache(device);
+    vt_shared_resources_trim(physical_of(device), true);
+    return had_cached || vt_shared_resources_release_count(physical_of(device)) != release_count;
+}
+
+static _Atomic VkDeviceSize *usage_of(VkDevice device, const struct vt_memory *memory)
+{
+    return &physical_of(device)->heaps.usage[memory->heap];
+}
+
+/* A cached allocation keeps its handle, to which private data would stick, and its state, which is of the
+ * device's allocator. */
+static bool may_be_cached(VkDevice device, const VkAllocationCallbacks *alloc)
+{
+    const struct vt_device *owner = (struct vt_device *)device;
+    return !alloc && !atomic_load(&owner->has_private_data) && !owner->places_memory &&
+           !vt_context_is_lost(owner->base.context);
+}
+
+VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *pAllocateInfo,
+                                                 const VkAllocationCallbacks *pAllocator,
+                                                 VkDeviceMemory *pMemory)
+{
+    struct vt_memory_key key = {0};
+    if (may_be_cached(device, pAllocator))
+        key = vt_memory_key_of(pAllocateInfo);
+    *pMemory = key.size ? vt_memory_cache_take((struct vt_device *)device, key) : VK_NULL_HANDLE;
+    if (*pMemory) {
+        struct vt_memory *memory = vt_state_of(device, *pMemory);
+        vt_suballocator_set_cached(physical_of(device)->suballocator, &memory->range, false);
+        memset((char *)memory->range.shmem->data + memory->range.offset, 0, memory->range.size);
+        atomic_fetch_add(usage_of(device, memory), memory->range.size);
+        return VK_SUCCESS;
     }
+    uint64_t release_count = vt_shared_resources_release_count(physical_of(device));
+    VkResult result = allocate(device, pAllocateInfo, pAllocator, pMemory);
+    if (result == VK_ERROR_OUT_OF_DEVICE_MEMORY && reclaim(device, release_count))
+        result = allocate(device, pAllocateInfo, pAllocator, pMemory);
+    struct vt_memory *memory = result == VK_SUCCESS ? vt_state_of(device, *pMemory) : NULL;
+    if (memory)
+        memory->key = key;
+    return result;
+}
+
+static VkResult allocate_frame(VkDevice device, const VkMemoryAllocateInfo *info, VkExtent2D extent,
+                               const VkAllocationCallbacks *alloc, VkDeviceMemory *handle)
+{
+    struct vt_memory *memory = vt_state_create(device, alloc, sizeof(*memory));
+    VkResult result = VK_ERROR_OUT_OF_HOST_MEMORY;
+    if (memory)
+        result =
+            vt_shared_resource_create_frame(physical_of(device), extent.width, extent.height, &memory->frame);
+    if (result == VK_SUCCESS)
+        memory->range = (struct vt_range){.shmem = &memory->frame->shmem, .size = memory->frame->shmem.size};
+    return lend_pages(device, info, alloc, memory, result, handle);
+}
+
+VkResult vt_memory_create_frame(struct vt_device *device, uint32_t width, uint32_t height, VkDeviceSize size,
+                                uint32_t type_bits, const VkAllocationCallbacks *alloc,
+                                VkDeviceMemory *memory, const struct vt_shmem **frame)
+{
+    VkDevice handle = (VkDevice)device;
+    const VkMemoryAllocateInfo info = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, NULL, size,
+                                       vt_memory_choose_visible_type(handle, type_bits)};
+    *memory = VK_NULL_HANDLE;
+    if (info.memoryTypeIndex == VK_MAX_MEMORY_TYPES ||
+        size > vt_align(4 * (uint64_t)width * height, VT_PAGE_SIZE))
+        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    const VkExtent2D extent = {width, height};
+    uint64_t release_count = vt_shared_resources_release_count(device->physical);
+    VkResult result = allocate_frame(handle, &info, extent, alloc, memory);
+    if (result == VK_ERROR_OUT_OF_DEVICE_MEMORY && reclaim(handle, release_count))
+        result = allocate_frame(handle, &info, extent, alloc, memory);
+    const struct vt_memory *state = result == VK_SUCCESS ? vt_state_of(handle, *memory) : NULL;
+    *frame = state ? state->range.shmem : NULL;
+    return result;
 }
 
 VKAPI_ATTR void VKAPI_CALL vt_FreeMemory(VkDevice device, VkDeviceMemory memory,
                                          const VkAllocationCallbacks *pAllocator)
 {
     struct vt_device *owner = (struct vt_device *)device;
-    const struct vt_memory *state = memory ? vt_state_of(device, memory) : NULL;
-    if (state)
-        atomic_fetch_sub(usage_of(device, state), state->range.size);
-    if (!state || !state->key.size || !may_be_cached(device, pAllocator)) {
+    struct vt_suballocator *suballocator = owner->physical->suballocator;
+    struct vt_memory *state = memory ? vt_state_of(device, memory) : NULL;
+    if (!state) {
         release(device, memory, pAllocator);
         return;
     }
-    while (!vt_memory_cache_add(owner, (struct vt_cached_memory){memory, state->key}))
-        release(device, vt_memory_cache_take_oldest(owner), NULL);
+    atomic_fetch_sub(usage_of(device, state), state->range.size);
+    if (state->key.size && may_be_cached(device, pAllocator)) {
+        unplace(state, false);
+        vt_suballocator_set_cached(suballocator, &state->range, true);
+        while (!vt_memory_cache_add(owner, (struct vt_cached_memory){memory, state->key}))
+            release_oldest_cached(device);
+    } else {
+        release(device, memory, pAllocator);
+    }
+    if (vt_device_is_inherited(owner))
+        return;
+    for (bool has_more = true; has_more && vt_suballocator_idle(suballocator) > MAX_CACHED_BLOCKS;)
+        has_more = release_oldest_cached(device);
+    report_cached_blocks(device);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_MapMemory(VkDevice device, VkDeviceMemory memory, VkDeviceSize offset,

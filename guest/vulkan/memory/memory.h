@@ -8,8 +8,9 @@
 #include "guest/vulkan/memory/suballocator.h"
 
 struct vt_memory {
-    struct vt_range range; /* without a block if it lies in `shared` */
-    struct vt_shared_resource *shared;
+    struct vt_range range;             /* without a block if it lies in one of these two: */
+    struct vt_shared_resource *shared; /* with other processes */
+    struct vt_shared_resource *frame;
     uint32_t heap;
     struct vt_memory_key key;
     void *placed;                         /* where VK_EXT_map_memory_placed has put it, or NULL */

@@ -1,53 +1,61 @@
-/* The shared pages behind host-visible memory. */
+/* Cuts host-visible allocations from blocks. An empty block goes back to shared_resource.c. */
 #include "guest/vulkan/memory/suballocator.h"
 
-#include "guest/vulkan/core/dispatchable.h"
-#include "guest/vulkan/core/entrypoints.h"
+#include <unistd.h>
+
+#include "guest/vulkan/core/physical.h"
+#include "guest/vulkan/memory/shared_resource.h"
 
 #define MIB ((size_t)1 << 20)
 /* Blocks grow with the total, so that a small program pays for a small one. */
 #define SMALLEST_BLOCK (1 * MIB)
 #define LARGEST_SHARED_BLOCK (16 * MIB)
-#define MAX_IDLE (64 * MIB)
 
 struct vt_block {
-    struct vt_block *next;
-    struct vt_shmem shmem;
+    LIST_ENTRY(vt_block) link;
+    struct vt_shared_resource *resource;
+    size_t size;
     size_t used;
-    size_t fresh;         /* from this offset on, nothing was ever handed out */
+    size_t cached;        /* of `used` */
+    size_t longest_gap;   /* none is longer */
     struct vt_range ends; /* of the circular list of ranges; it is empty, at offset 0 */
 };
 
 struct vt_suballocator {
-    VkInstance instance;
+    struct vt_physical_device *physical;
     pthread_mutex_t lock;
-    struct vt_block *blocks;
-    size_t size; /* of all blocks */
-    size_t idle; /* of the empty ones */
+    LIST_HEAD(, vt_block) shared_blocks;
+    /* Larger ones, with one range each: a small one in the rest would keep it all. */
+    LIST_HEAD(, vt_block) dedicated_blocks;
+    size_t size;         /* of all blocks */
+    _Atomic size_t idle; /* changes under the lock */
 };
 
-struct vt_suballocator *vt_suballocator_create(VkInstance instance)
+static const VkAllocationCallbacks *allocator_of(const struct vt_suballocator *suballocator)
 {
-    struct vt_suballocator *suballocator = vt_zalloc(&vt_context_of(instance)->alloc, sizeof(*suballocator),
-                                                     VK_SYSTEM_ALLOCATION_SCOPE_INSTANCE);
-    if (suballocator)
-        *suballocator = (struct vt_suballocator){instance, PTHREAD_MUTEX_INITIALIZER};
-    return suballocator;
+    return &suballocator->physical->base.context->alloc;
 }
 
-static void destroy_block(struct vt_context *context, struct vt_block *block)
+struct vt_suballocator *vt_suballocator_create(struct vt_physical_device *physical)
 {
-    vt_transport_destroy_shmem(context->transport, &block->shmem);
-    vt_free(&context->alloc, block);
+    struct vt_suballocator *suballocator =
+        vt_zalloc(&physical->base.context->alloc, sizeof(*suballocator), VK_SYSTEM_ALLOCATION_SCOPE_INSTANCE);
+    if (suballocator)
+        *suballocator = (struct vt_suballocator){physical, PTHREAD_MUTEX_INITIALIZER};
+    return suballocator;
 }
 
 void vt_suballocator_forget(struct vt_suballocator *suballocator)
 {
-    for (struct vt_block *block = suballocator->blocks, *next; block; block = next) {
-        next = block->next;
-        destroy_block(vt_context_of(suballocator->instance), block);
+    struct vt_block *const firsts[] = {LIST_FIRST(&suballocator->shared_blocks),
+                                       LIST_FIRST(&suballocator->dedicated_blocks)};
+    for (size_t i = 0; i < VT_COUNT(firsts); i++) {
+        for (struct vt_block *block = firsts[i], *next; block; block = next) {
+            next = LIST_NEXT(block, link);
+            vt_free(allocator_of(suballocator), block);
+        }
     }
-    *suballocator = (struct vt_suballocator){suballocator->instance, PTHREAD_MUTEX_INITIALIZER};
+    *suballocator = (struct vt_suballocator){suballocator->physical, PTHREAD_MUTEX_INITIALIZER};
 }
 
 void vt_suballocator_destroy(struct vt_suballocator *suballocator)
@@ -55,133 +63,112 @@ void vt_suballocator_destroy(struct vt_suballocator *suballocator)
     if (!suballocator)
         return;
     vt_suballocator_forget(suballocator);
-    vt_free(&vt_context_of(suballocator->instance)->alloc, suballocator);
+    vt_free(allocator_of(suballocator), suballocator);
 }
 
-/* Releases empty frames, and other empty blocks until `keep` bytes of them are left at most.
- * One that the GPU may still be writing stays until the next time. */
-static void release_idle(struct vt_suballocator *suballocator, size_t keep)
+size_t vt_suballocator_idle(const struct vt_suballocator *suballocator)
 {
-    for (struct vt_block **link = &suballocator->blocks; *link;) {
-        struct vt_block *block = *link;
-        if (block->used || (suballocator->idle <= keep && !block->shmem.width) ||
-            vt_wire_ReleaseResource(suballocator->instance, block->shmem.id) == VK_NOT_READY) {
-            link = &block->next;
-            continue;
-        }
-        *link = block->next;
-        suballocator->size -= block->shmem.size;
-        suballocator->idle -= block->shmem.size;
-        destroy_block(vt_context_of(suballocator->instance), block);
-    }
+    return suballocator->idle;
 }
 
-bool vt_suballocator_has(struct vt_suballocator *suballocator, uint32_t resource)
+static size_t idle_size(const struct vt_block *block)
 {
-    pthread_mutex_lock(&suballocator->lock);
-    const struct vt_block *block = suballocator->blocks;
-    while (block && block->shmem.id != resource)
-        block = block->next;
-    pthread_mutex_unlock(&suballocator->lock);
-    return block != NULL;
+    return block->used && block->used == block->cached ? block->size : 0;
 }
 
-size_t vt_suballocator_idle(struct vt_suballocator *suballocator)
+static void set_use(struct vt_suballocator *suballocator, struct vt_block *block, size_t used, size_t cached)
 {
-    pthread_mutex_lock(&suballocator->lock);
-    size_t idle = suballocator->idle;
-    pthread_mutex_unlock(&suballocator->lock);
-    return idle;
-}
-
-void vt_suballocator_trim(struct vt_suballocator *suballocator)
-{
-    pthread_mutex_lock(&suballocator->lock);
-    release_idle(suballocator, 0);
-    pthread_mutex_unlock(&suballocator->lock);
+    size_t before = idle_size(block);
+    block->used = used;
+    block->cached = cached;
+    if (idle_size(block) != before)
+        suballocator->idle += idle_size(block) - before;
 }
 
 /* The search runs from the end, where there is room as long as nothing was freed. */
 static bool cut(struct vt_suballocator *suballocator, struct vt_block *block, size_t size,
                 struct vt_range *range)
 {
-    if (size > block->shmem.size - block->used)
+    if (size > VT_MIN(block->size - block->used, block->longest_gap))
         return false;
-    size_t limit = block->shmem.size;
+    size_t limit = block->size;
+    size_t longest = 0;
     struct vt_range *before = block->ends.previous;
     for (; limit - (before->offset + before->size) < size; before = before->previous) {
-        if (before == &block->ends)
+        longest = VT_MAX(longest, limit - (before->offset + before->size));
+        if (before == &block->ends) {
+            block->longest_gap = longest;
             return false;
+        }
         limit = before->offset;
     }
-    *range =
-        (struct vt_range){block, &block->shmem, before->offset + before->size, size, before, before->next};
+    *range = (struct vt_range){
+        block, &block->resource->shmem, before->offset + before->size, size, before, before->next};
     range->previous->next = range->next->previous = range;
-    suballocator->idle -= block->used ? 0 : block->shmem.size;
-    block->used += size;
+    set_use(suballocator, block, block->used + size, block->cached);
     return true;
 }
 
-static struct vt_block *create_block(struct vt_suballocator *suballocator)
+static VkResult find_resource(struct vt_suballocator *suballocator, size_t size,
+                              struct vt_shared_resource **resource)
 {
-    return vt_zalloc(&vt_context_of(suballocator->instance)->alloc, sizeof(struct vt_block),
-                     VK_SYSTEM_ALLOCATION_SCOPE_INSTANCE);
-}
-
-/* Takes over a new block, if it got its resource, and cuts its first range. */
-static VkResult add_block(struct vt_suballocator *suballocator, struct vt_block *block, bool has_shmem,
-                          size_t size, struct vt_range *range)
-{
-    if (!has_shmem) {
-        vt_free(&vt_context_of(suballocator->instance)->alloc, block);
-        return block ? VK_ERROR_OUT_OF_DEVICE_MEMORY : VK_ERROR_OUT_OF_HOST_MEMORY;
-    }
-    block->ends.previous = block->ends.next = &block->ends;
-    block->next = suballocator->blocks;
-    suballocator->blocks = block;
-    suballocator->size += block->shmem.size;
-    suballocator->idle += block->shmem.size;
-    cut(suballocator, block, size ? size : block->shmem.size, range);
-    return VK_SUCCESS;
+    struct vt_physical_device *physical = suballocator->physical;
+    *resource = vt_shared_resource_reuse_block(physical, size, VT_MAX(size + size / 2, LARGEST_SHARED_BLOCK));
+    if (*resource)
+        return VK_SUCCESS;
+    size_t usual =
+        VT_MIN(VT_MAX(vt_align(suballocator->size / 2, MIB), SMALLEST_BLOCK), LARGEST_SHARED_BLOCK);
+    VkResult result = vt_shared_resource_create_block(physical, VT_MAX(size, usual), resource);
+    /* Near a limit, our own slack must not be what makes an allocation fail. */
+    if (result == VK_ERROR_OUT_OF_DEVICE_MEMORY && usual > size)
+        result = vt_shared_resource_create_block(physical, size, resource);
+    return result;
 }
 
 static VkResult grow(struct vt_suballocator *suballocator, size_t size, struct vt_range *range)
 {
-    struct vt_context *context = vt_context_of(suballocator->instance);
-    struct vt_block *block = create_block(suballocator);
-    size_t usual =
-        VT_MIN(VT_MAX(vt_align(suballocator->size / 2, MIB), SMALLEST_BLOCK), LARGEST_SHARED_BLOCK);
-    bool has_shmem = block && vt_context_create_shmem(context, VT_MAX(size, usual), &block->shmem);
-    /* Near a limit, our own slack must not be what makes an allocation fail. */
-    if (block && !has_shmem && (suballocator->idle || usual > size)) {
-        release_idle(suballocator, 0);
-        has_shmem = vt_context_create_shmem(context, size, &block->shmem);
+    struct vt_block *block =
+        vt_zalloc(allocator_of(suballocator), sizeof(*block), VK_SYSTEM_ALLOCATION_SCOPE_INSTANCE);
+    if (!block)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    VkResult result = find_resource(suballocator, size, &block->resource);
+    if (result != VK_SUCCESS) {
+        vt_free(allocator_of(suballocator), block);
+        return result;
     }
-    return add_block(suballocator, block, has_shmem, size, range);
+    block->size = block->longest_gap = block->resource->shmem.size;
+    block->ends.previous = block->ends.next = &block->ends;
+    if (block->size > LARGEST_SHARED_BLOCK)
+        LIST_INSERT_HEAD(&suballocator->dedicated_blocks, block, link);
+    else
+        LIST_INSERT_HEAD(&suballocator->shared_blocks, block, link);
+    suballocator->size += block->size;
+    cut(suballocator, block, size, range);
+    return VK_SUCCESS;
 }
 
 /* Returns how many of its bytes, from the start, have been used before. */
 static size_t mark_used(const struct vt_range *range)
 {
-    size_t fresh = range->block->fresh;
-    range->block->fresh = VT_MAX(fresh, range->offset + range->size);
+    struct vt_shared_resource *resource = range->block->resource;
+    size_t fresh = resource->fresh;
+    resource->fresh = VT_MAX(fresh, range->offset + range->size);
     return fresh > range->offset ? VT_MIN(fresh - range->offset, range->size) : 0;
 }
 
 VkResult vt_suballocator_alloc(struct vt_suballocator *suballocator, VkDeviceSize size,
                                struct vt_range *range)
 {
-    if (size > SIZE_MAX / 2 || vt_context_is_lost(vt_context_of(suballocator->instance)))
+    if (size > SIZE_MAX / 2 || vt_context_is_lost(suballocator->physical->base.context))
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
-    size_t pages = (size_t)vt_align(VT_MAX(size, 1), VT_PAGE_SIZE);
+    /* The guest's own pages, so that a range can be mapped by itself. */
+    size_t pages = (size_t)vt_align(VT_MAX(size, 1), (uint64_t)getpagesize());
     pthread_mutex_lock(&suballocator->lock);
-    struct vt_block *block = suballocator->blocks;
-    while (block && (block->shmem.width || !cut(suballocator, block, pages, range)))
-        block = block->next;
+    struct vt_block *block = LIST_FIRST(&suballocator->shared_blocks);
+    while (block && !cut(suballocator, block, pages, range))
+        block = LIST_NEXT(block, link);
     VkResult result = block ? VK_SUCCESS : grow(suballocator, pages, range);
     size_t stale = result == VK_SUCCESS ? mark_used(range) : 0;
-    if (suballocator->idle > MAX_IDLE)
-        release_idle(suballocator, MAX_IDLE);
     pthread_mutex_unlock(&suballocator->lock);
     /* Kernels clear what their drivers allocate, and programs that know the driver's id count on it. */
     if (stale)
@@ -189,17 +176,14 @@ VkResult vt_suballocator_alloc(struct vt_suballocator *suballocator, VkDeviceSiz
     return result;
 }
 
-VkResult vt_suballocator_alloc_frame(struct vt_suballocator *suballocator, uint32_t width, uint32_t height,
-                                     struct vt_range *range)
+void vt_suballocator_set_cached(struct vt_suballocator *suballocator, struct vt_range *range, bool is_cached)
 {
-    struct vt_context *context = vt_context_of(suballocator->instance);
-    struct vt_block *block = create_block(suballocator);
-    bool has_shmem = block && !vt_transport_create_frame(context->transport, width, height, &block->shmem) &&
-                     vt_context_register(context, &block->shmem);
+    struct vt_block *block = range->block;
     pthread_mutex_lock(&suballocator->lock);
-    VkResult result = add_block(suballocator, block, has_shmem, 0, range);
+    range->is_cached = is_cached;
+    set_use(suballocator, block, block->used,
+            is_cached ? block->cached + range->size : block->cached - range->size);
     pthread_mutex_unlock(&suballocator->lock);
-    return result;
 }
 
 void vt_suballocator_free(struct vt_suballocator *suballocator, struct vt_range *range)
@@ -208,10 +192,19 @@ void vt_suballocator_free(struct vt_suballocator *suballocator, struct vt_range 
     pthread_mutex_lock(&suballocator->lock);
     range->previous->next = range->next;
     range->next->previous = range->previous;
-    block->used -= range->size;
-    if (!block->used) {
-        suballocator->idle += block->shmem.size;
-        release_idle(suballocator, MAX_IDLE);
+    size_t gap_end = range->next == &block->ends ? block->size : range->next->offset;
+    block->longest_gap =
+        VT_MAX(block->longest_gap, gap_end - (range->previous->offset + range->previous->size));
+    set_use(suballocator, block, block->used - range->size,
+            block->cached - (range->is_cached ? range->size : 0));
+    bool is_empty = !block->used;
+    if (is_empty) {
+        LIST_REMOVE(block, link);
+        suballocator->size -= block->size;
     }
     pthread_mutex_unlock(&suballocator->lock);
+    if (is_empty) {
+        vt_shared_resource_put(suballocator->physical, block->resource);
+        vt_free(allocator_of(suballocator), block);
+    }
 }

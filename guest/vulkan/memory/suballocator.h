@@ -1,9 +1,10 @@
-/* The shared pages behind host-visible memory. Resources are slow to make, so allocations are cut from
- * larger ones, and empty ones are kept for a while. Pages never pass from one context to another. */
+/* Cuts host-visible allocations from larger resources, since those are slow to make. Thread-safe. */
 #pragma once
 
 #include "guest/transport/transport.h"
 #include "protocol/util/util.h"
+
+struct vt_physical_device;
 
 /* Pages of one block. The caller owns the structure, which the block links to until it is given back. */
 struct vt_range {
@@ -13,28 +14,25 @@ struct vt_range {
     size_t size;
     struct vt_range *previous; /* by offset */
     struct vt_range *next;
+    bool is_cached;
 };
 
 struct vt_suballocator;
 
 /* NULL without memory. */
-struct vt_suballocator *vt_suballocator_create(VkInstance instance);
-/* For the end of the context: it does not ask the host to let go first. NULL is ignored. */
+struct vt_suballocator *vt_suballocator_create(struct vt_physical_device *physical);
+/* The blocks' pages stay until vt_shared_resources_fini. NULL is ignored. */
 void vt_suballocator_destroy(struct vt_suballocator *suballocator);
 /* Drops all blocks in the same way, for a child of fork() that goes on with a new worker. */
 void vt_suballocator_forget(struct vt_suballocator *suballocator);
 
-/* Both give zeroed pages, and fail with one of Vulkan's two out-of-memory results. */
+/* Gives zeroed pages, or fails with one of Vulkan's two out-of-memory results. */
 VkResult vt_suballocator_alloc(struct vt_suballocator *suballocator, VkDeviceSize size,
                                struct vt_range *range);
-/* The range is all of a frame of its own. */
-VkResult vt_suballocator_alloc_frame(struct vt_suballocator *suballocator, uint32_t width, uint32_t height,
-                                     struct vt_range *range);
 /* Only once the host has been told to free the memory over it. */
 void vt_suballocator_free(struct vt_suballocator *suballocator, struct vt_range *range);
 
-bool vt_suballocator_has(struct vt_suballocator *suballocator, uint32_t resource);
-/* The bytes of all empty blocks. */
-size_t vt_suballocator_idle(struct vt_suballocator *suballocator);
-/* Releases all empty blocks. */
-void vt_suballocator_trim(struct vt_suballocator *suballocator);
+/* Says whether the program has freed the range, and only a memory cache holds it. */
+void vt_suballocator_set_cached(struct vt_suballocator *suballocator, struct vt_range *range, bool is_cached);
+/* The bytes of the blocks that have no other ranges than those. */
+size_t vt_suballocator_idle(const struct vt_suballocator *suballocator);

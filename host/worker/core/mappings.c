@@ -34,19 +34,12 @@ static void destroy(struct vt_mapping *mapping)
 
 void vt_mappings_fini(struct vt_mappings *mappings)
 {
-    for (struct vt_mapping *mapping = mappings->first, *next; mapping; mapping = next) {
-        next = mapping->next;
+    uint32_t cursor = 0;
+    for (struct vt_mapping *mapping = vt_table_next(&mappings->table, &cursor); mapping;
+         mapping = vt_table_next(&mappings->table, &cursor))
         destroy(mapping);
-    }
+    vt_table_fini(&mappings->table);
     pthread_mutex_destroy(&mappings->lock);
-}
-
-static struct vt_mapping **find(struct vt_mappings *mappings, uint32_t id)
-{
-    struct vt_mapping **link = &mappings->first;
-    while (*link && (*link)->id != id)
-        link = &(*link)->next;
-    return link;
 }
 
 static bool read_runs(struct vt_mapping *mapping, int list, size_t file_count, struct vt_error *error)
@@ -118,7 +111,7 @@ bool vt_mappings_add(struct vt_mappings *mappings, uint32_t id, uint32_t run_cou
                      size_t fd_count, struct vt_error *error)
 {
     pthread_mutex_lock(&mappings->lock);
-    bool is_known = *find(mappings, id) != NULL;
+    bool is_known = vt_table_find(&mappings->table, id) != NULL;
     uint64_t runs_in_use = mappings->run_count;
     pthread_mutex_unlock(&mappings->lock);
     if (is_known)
@@ -135,21 +128,23 @@ bool vt_mappings_add(struct vt_mappings *mappings, uint32_t id, uint32_t run_cou
             error, cause.code, "the host cannot map the guest's pages: %s%s", cause.text,
             cause.code == ENOMEM ? "; raise vm.max_map_count or the limit on address space on the host" : "");
     pthread_mutex_lock(&mappings->lock);
-    mapping->next = mappings->first;
-    mappings->first = mapping;
-    mappings->run_count += run_count;
+    bool is_added = vt_table_add(&mappings->table, id, mapping);
+    if (is_added)
+        mappings->run_count += run_count;
     pthread_mutex_unlock(&mappings->lock);
-    return true;
+    if (is_added)
+        return true;
+    destroy(mapping);
+    return vt_fail(error, ENOMEM, "the host is out of memory; close some of its programs");
 }
 
 bool vt_mappings_remove(struct vt_mappings *mappings, uint32_t id, struct vt_error *error)
 {
     pthread_mutex_lock(&mappings->lock);
-    struct vt_mapping **link = find(mappings, id);
-    struct vt_mapping *mapping = *link;
+    struct vt_mapping *mapping = vt_table_find(&mappings->table, id);
     bool is_unused = mapping && !mapping->users;
     if (is_unused) {
-        *link = mapping->next;
+        vt_table_remove(&mappings->table, id);
         mappings->run_count -= mapping->run_count;
     }
     pthread_mutex_unlock(&mappings->lock);
@@ -164,7 +159,7 @@ bool vt_mappings_remove(struct vt_mappings *mappings, uint32_t id, struct vt_err
 struct vt_mapping *vt_mappings_get(struct vt_mappings *mappings, uint32_t id, uint64_t offset, uint64_t size)
 {
     pthread_mutex_lock(&mappings->lock);
-    struct vt_mapping *mapping = *find(mappings, id);
+    struct vt_mapping *mapping = vt_table_find(&mappings->table, id);
     if (mapping && !vt_range_fits(offset, size, mapping->size))
         mapping = NULL;
     if (mapping)

@@ -3,13 +3,13 @@
 
 #include <pthread.h>
 
+#include "host/common/table.h"
 #include "host/ipc/socket.h"
 #include "host/ipc/worker.h"
 #include "protocol/util/error.h"
 #include "protocol/util/util.h"
 
 struct vt_mapping {
-    struct vt_mapping *next;
     uint32_t id;
     uint32_t users;
     uint64_t last_submission; /* the main ring's: the latest one when memory over it was last freed */
@@ -23,7 +23,7 @@ struct vt_mapping {
 
 struct vt_mappings {
     pthread_mutex_t lock;
-    struct vt_mapping *first;
+    struct vt_table table;
     bool keeps_files;   /* udmabuf needs them at each import */
     uint64_t run_count; /* of all; each takes one of the kernel's vm.max_map_count */
     uint64_t max_runs;

@@ -24,6 +24,7 @@ static const struct group {
     {"entry-points", entry_points_cases},
     {"features", features_cases},
     {"forks", forks_cases},
+    {"freeing", freeing_cases},
     {"guarded-memory", guarded_memory_cases},
     {"hardware", hardware_cases},
     {"heaps", heaps_cases},

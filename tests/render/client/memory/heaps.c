@@ -64,9 +64,31 @@ static void taking_all_gives_an_error_and_kills_nobody(const struct vt_gpu *gpu)
     check_device_renders(gpu);
 }
 
+/* Linux has the pages back only some time after the free, and the host lets go only after the GPU's work. */
+static void most_of_the_heap_can_be_freed_and_had_again(const struct vt_gpu *gpu)
+{
+    const uint32_t type = vt_gpu_memory_type(gpu, UINT32_MAX, VT_MAPPED);
+    const VkDeviceSize size = gpu->memory.memoryHeaps[gpu->memory.memoryTypes[type].heapIndex].size / 10 * 7;
+    struct vt_buffer target;
+    vt_buffer_init(&target, gpu, STEP, 0, VT_DEVICE_ONLY);
+    static const uint32_t piece_counts[] = {1, 1, 2, 1};
+    for (size_t round = 0; round < VT_COUNT(piece_counts); round++) {
+        VkDeviceMemory pieces[2];
+        for (uint32_t i = 0; i < piece_counts[round]; i++)
+            VT_CHECK(vt_gpu_try_allocate(gpu, size / piece_counts[round], type, NULL, &pieces[i]));
+        if (round)
+            VT_CHECK(vt_gpu_submit(gpu, record_fill(gpu, target.handle, 1), VK_NULL_HANDLE));
+        for (uint32_t i = 0; i < piece_counts[round]; i++)
+            vkFreeMemory(gpu->device, pieces[i], NULL);
+    }
+    VT_CHECK(vkQueueWaitIdle(gpu->queue));
+    vt_buffer_fini(&target, gpu);
+}
+
 const struct render_case heaps_cases[] = {
     RENDER_CASE(the_mappable_heap_is_within_the_guests_ram, NULL),
     RENDER_CASE(the_budget_follows_the_allocations, "VK_EXT_memory_budget"),
     RENDER_CASE(taking_all_gives_an_error_and_kills_nobody, NULL),
+    RENDER_CASE(most_of_the_heap_can_be_freed_and_had_again, NULL),
     {NULL},
 };

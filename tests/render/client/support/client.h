@@ -40,6 +40,7 @@ extern const struct render_case dma_buf_partner_cases[];
 extern const struct render_case entry_points_cases[];
 extern const struct render_case features_cases[];
 extern const struct render_case forks_cases[];
+extern const struct render_case freeing_cases[];
 extern const struct render_case guarded_memory_cases[];
 extern const struct render_case hardware_cases[];
 extern const struct render_case heaps_cases[];
