@@ -35,9 +35,8 @@ bool vt_local_open(struct vt_transport *transport, const char *path, struct vt_c
                    struct vt_fault *fault);
 bool vt_virtgpu_open(struct vt_transport *transport, struct vt_capset *capset, struct vt_fault *fault);
 
-/* As mmap() of a resource's first `size` bytes, at exactly `address` unless that is NULL. */
-void *vt_virtgpu_map(struct vt_transport *transport, const struct vt_shmem *shmem, size_t size,
-                     void *address);
+bool vt_virtgpu_map_at(struct vt_transport *transport, const struct vt_shmem *shmem, size_t offset,
+                       size_t size, void *address);
 /* With `fence`, it receives a sync file that signals when the host answers. */
 bool vt_virtgpu_execute(struct vt_transport *transport, const struct vt_device_command *command, int *fence);
 

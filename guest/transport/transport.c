@@ -168,7 +168,7 @@ bool vt_transport_map_at(struct vt_transport *transport, const struct vt_shmem *
                          size_t size, void *address)
 {
     if (!vt_transport_is_local(transport))
-        return !offset && vt_virtgpu_map(transport, shmem, size, address) != MAP_FAILED;
+        return vt_virtgpu_map_at(transport, shmem, offset, size, address);
     return mremap((char *)shmem->data + offset, 0, size, MREMAP_MAYMOVE | MREMAP_FIXED, address) !=
            MAP_FAILED;
 }

@@ -64,8 +64,7 @@ int vt_transport_create_frame(struct vt_transport *transport, uint32_t width, ui
 void vt_transport_explain_error(const struct vt_transport *transport, size_t size, int error);
 /* Closes the resource's `fd`, if it has one. On the local socket it cannot be exported any more. */
 void vt_shmem_close_fd(struct vt_shmem *shmem);
-/* Maps part of a resource a second time, over whatever is at `address`. In a VM `offset` must be 0, for Linux
- * puts a resource's first page at the start of each mapping. */
+/* Maps part of a resource a second time, over whatever is at `address`. */
 bool vt_transport_map_at(struct vt_transport *transport, const struct vt_shmem *shmem, size_t offset,
                          size_t size, void *address);
 /* Destroying a resource that the worker still maps ends the context. */

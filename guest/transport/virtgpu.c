@@ -45,18 +45,35 @@ static int create_if_affordable(struct vt_transport *transport, struct drm_virtg
     return error;
 }
 
-void *vt_virtgpu_map(struct vt_transport *transport, const struct vt_shmem *shmem, size_t size, void *address)
+static void *map_start(struct vt_transport *transport, const struct vt_shmem *shmem, size_t size)
 {
     struct drm_virtgpu_map place = {.handle = shmem->handle};
     if (drmIoctl(transport->fd, DRM_IOCTL_VIRTGPU_MAP, &place))
         return MAP_FAILED;
-    return mmap(address, size, PROT_READ | PROT_WRITE, MAP_SHARED | (address ? MAP_FIXED : 0), transport->fd,
-                (off_t)place.offset);
+    return mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, transport->fd, (off_t)place.offset);
+}
+
+/* Linux maps a resource only from its start, and finds a page by its distance from the start of the mapping.
+ * So the pages are touched while that is right, and then moved with their page table entries, which stay:
+ * the pages are pinned. Only a huge entry would be dropped when it is split. */
+bool vt_virtgpu_map_at(struct vt_transport *transport, const struct vt_shmem *shmem, size_t offset,
+                       size_t size, void *address)
+{
+    char *start = map_start(transport, shmem, offset + size);
+    if (start == MAP_FAILED)
+        return false;
+    madvise(start, offset + size, MADV_NOHUGEPAGE);
+    for (size_t at = 0; offset && at < size; at += VT_PAGE_SIZE)
+        (void)*(volatile char *)(start + offset + at);
+    bool is_moved = mremap(start + offset, size, size, MREMAP_MAYMOVE | MREMAP_FIXED, address) != MAP_FAILED;
+    if (offset || !is_moved)
+        munmap(start, is_moved ? offset : offset + size);
+    return is_moved;
 }
 
 static int map(struct vt_transport *transport, struct vt_shmem *shmem)
 {
-    shmem->data = vt_virtgpu_map(transport, shmem, shmem->size, NULL);
+    shmem->data = map_start(transport, shmem, shmem->size);
     return shmem->data == MAP_FAILED ? errno : 0;
 }
 

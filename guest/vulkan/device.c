@@ -84,7 +84,6 @@ static VkResult create_on_host(struct vt_device *device, const VkDeviceCreateInf
         if (!device->enabled[index] && (uint32_t)index < physical->host_extension_count)
             forwarded[info.enabledExtensionCount++] = name;
         device->enabled[index] = true;
-        device->places_memory |= !strcmp(name, "VK_EXT_map_memory_placed");
     }
     if (!vt_physical_device_allows_features(physical, requested))
         return VK_ERROR_FEATURE_NOT_PRESENT;

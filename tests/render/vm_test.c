@@ -51,6 +51,7 @@ static void shares_between_processes(void **state)
 static void places_mappings(void **state)
 {
     run_in_guest(VT_ARGS("placed", "memory"));
+    vt_test_vm_run(vm, "%s place", vt_test_build_path("tests/device/vulkan_guest"));
 }
 
 static void heaps_are_the_guests_ram(void **state)

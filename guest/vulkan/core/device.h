@@ -30,7 +30,6 @@ struct vt_device {
     struct vt_private_slot *private_slots;
     _Atomic bool has_private_data;  /* some memory has been given any */
     _Atomic bool has_endless_pools; /* of descriptors */
-    bool places_memory;
     /* Someone outside the host's device takes part in its memory or its synchronization. It stays set. */
     _Atomic bool has_external_objects;
     struct vt_signal_thread *signal_thread;

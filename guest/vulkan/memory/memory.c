@@ -115,8 +115,7 @@ static VkResult take_shared_resource(VkDevice device, const VkImportMemoryFdInfo
 static VkResult take_pages(VkDevice device, struct origin origin, VkDeviceSize size, struct vt_memory *memory)
 {
     struct vt_device *owner = (struct vt_device *)device;
-    bool may_be_placed = owner->places_memory && !vt_transport_is_local(owner->base.context->transport);
-    if (origin.fd || origin.is_exported || (may_be_placed && !origin.pointer))
+    if (origin.fd || origin.is_exported)
         return take_shared_resource(device, origin.fd, size, memory);
     VkResult result = vt_suballocator_alloc(owner->physical->suballocator, size, &memory->range);
     if (result != VK_SUCCESS || !origin.pointer)
@@ -233,8 +232,7 @@ static _Atomic VkDeviceSize *usage_of(VkDevice device, const struct vt_memory *m
 static bool may_be_cached(VkDevice device, const VkAllocationCallbacks *alloc)
 {
     const struct vt_device *owner = (struct vt_device *)device;
-    return !alloc && !atomic_load(&owner->has_private_data) && !owner->places_memory &&
-           !vt_context_is_lost(owner->base.context);
+    return !alloc && !atomic_load(&owner->has_private_data) && !vt_context_is_lost(owner->base.context);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *pAllocateInfo,

@@ -179,6 +179,39 @@ static void find_node(const char *user)
     puts(vt_transport_init(transport, &fault) ? vt_transport_name(transport) : fault.text);
 }
 
+/* What VK_EXT_map_memory_placed needs, also where the headers lack that. */
+static void map_a_part(const char *unused)
+{
+    enum {
+        PAGES = 1500,
+        FIRST = 3,
+        COUNT = 1200,
+        WORDS = VT_PAGE_SIZE / sizeof(uint32_t)
+    };
+    const size_t size = COUNT * VT_PAGE_SIZE;
+    struct vt_transport *transport = vt_test_alloc(vt_transport_size());
+    struct vt_fault fault;
+    struct vt_shmem shmem;
+    assert_true(vt_transport_init(transport, &fault));
+    assert_int_equal(vt_transport_create_shmem(transport, PAGES * VT_PAGE_SIZE, &shmem), 0);
+    volatile uint32_t *whole = shmem.data;
+    for (uint32_t page = 0; page < PAGES; page++)
+        whole[page * WORDS] = page;
+    void *place = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    const size_t mappings = vt_test_count_mappings(getpid());
+    assert_true(vt_transport_map_at(transport, &shmem, FIRST * VT_PAGE_SIZE, size, place));
+    assert_true(vt_test_count_mappings(getpid()) <= mappings + 2);
+    /* Wine changes the protection of what it has placed. */
+    assert_true(mprotect(place, size / 2, PROT_NONE) == 0 &&
+                mprotect(place, size, PROT_READ | PROT_WRITE) == 0);
+    volatile uint32_t *part = place;
+    for (uint32_t page = 0; page < COUNT; page++) {
+        assert_int_equal(part[page * WORDS], FIRST + page);
+        part[page * WORDS] = ~page;
+        assert_int_equal(whole[(FIRST + page) * WORDS], ~page);
+    }
+}
+
 int main(int argc, char **argv)
 {
     const struct {
@@ -187,7 +220,7 @@ int main(int argc, char **argv)
     } programs[] = {
         {"render", render},       {"window", show_window},  {"monitors", show_on_two_monitors},
         {"watch", watch_display}, {"kill", kill_and_reuse}, {"node", find_node},
-        {"poison", poison},
+        {"poison", poison},       {"place", map_a_part},
     };
     setvbuf(stdout, NULL, _IONBF, 0);
     signal(SIGTERM, stop);

@@ -93,9 +93,7 @@ static void four_thousand_small_allocations(const struct vt_gpu *gpu)
         assert_int_equal((uintptr_t)buffers[i].data % gpu->properties.limits.minMemoryMapAlignment, 0);
         *(uint32_t *)buffers[i].data = i;
     }
-    /* In a VM, what may be mapped at an address of the program's needs a resource of its own. */
-    bool may_be_placed = vt_test_in_vm() && vkGetDeviceProcAddr(gpu->device, "vkMapMemory2KHR");
-    if (!vt_gpu_is_native() && !may_be_placed)
+    if (!vt_gpu_is_native())
         assert_true(vt_test_count_mappings(getpid()) < mappings + SMALL_ALLOCATIONS / 20);
 
     VkCommandBuffer commands = vt_gpu_begin(gpu);
