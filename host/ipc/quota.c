@@ -67,7 +67,10 @@ static bool find_room(const struct vt_quota *quota, enum vt_quota_item item, uin
 uint64_t vt_account_room(const struct vt_account *account, enum vt_quota_item item)
 {
     uint64_t room;
-    return find_room(account->quota, item, &room) ? room : 0;
+    if (!find_room(account->quota, item, &room))
+        return 0;
+    uint64_t held = atomic_load(&account->quota->pages->held[account->row][item]);
+    return vt_limit_share(room - VT_MIN(held / VT_RESERVE_DIVISOR, room));
 }
 
 bool vt_account_charge(struct vt_account *account, enum vt_quota_item item, uint64_t amount)
@@ -77,8 +80,9 @@ bool vt_account_charge(struct vt_account *account, enum vt_quota_item item, uint
         return false;
 
     /* Sequentially consistent: of two workers that race for the last of the room, one sees the other. */
-    atomic_fetch_add(&quota->pages->held[account->row][item], amount);
-    if (find_room(quota, item, &(uint64_t){0}))
+    uint64_t held = atomic_fetch_add(&quota->pages->held[account->row][item], amount) + amount;
+    uint64_t room;
+    if (find_room(quota, item, &room) && vt_limit_allows(room, held))
         return true;
     vt_account_refund(account, item, amount);
     return false;

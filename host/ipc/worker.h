@@ -7,6 +7,8 @@
 #include "host/driver/import.h"
 #include "protocol/abi/context.h"
 
+#define VT_PROGRAM_NAME_SIZE 32u
+
 enum vt_worker_message_type {
     /* To the worker. A resource's descriptors are a memfd that holds `run_count` vt_page_run, neighbours
      * merged, and then the memory descriptors. */
@@ -31,5 +33,5 @@ struct vt_worker_message {
     uint32_t version; /* HELLO: the wire version that both sides speak */
     uint32_t has_wake_fd;
     uint32_t error;
-    char text[VT_REASON_SIZE];
+    char text[VT_REASON_SIZE]; /* HELLO: the program, for the log */
 };

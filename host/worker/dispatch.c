@@ -134,8 +134,8 @@ static uint64_t reserve(struct vt_call *call, void *args, uint64_t count, bool w
     if (!call->created || !(call->is_side ? vt_account_charge(worker->start.account, VT_QUOTA_OBJECTS, count)
                                           : vt_objects_charge(&worker->objects, count))) {
         (wants_reply && call->command->result_offset ? vt_worker_decline : vt_worker_fail)(
-            worker, "%s would pass --max-objects %" PRIu64, call->command->name,
-            worker->start.config->limits.objects);
+            worker, "%s would take %s past its share of --max-objects %" PRIu64 "; raise that",
+            call->command->name, worker->program, worker->start.config->limits.objects);
         vt_command_set_result(call->command, args, VK_ERROR_OUT_OF_DEVICE_MEMORY);
         return 0;
     }

@@ -43,6 +43,7 @@ static bool greet(struct control *control, const struct vt_worker_message *messa
     }
     /* That tells a guest a dead host from a slow one, with nobody left to write. */
     vt_pause_page_pledge(worker->start.pause_page, &worker->page->life);
+    memcpy(worker->program, message->text, sizeof(worker->program) - 1);
     worker->page->version = message->version;
     atomic_store(&worker->page->state, VT_CONTEXT_READY);
     sem_post(&control->has_context);

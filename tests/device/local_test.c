@@ -200,12 +200,14 @@ static void the_flags_limit_contexts_and_memory_across_clients(void **state)
     vt_test_assert_contains(first->page->refusal, "--max-resource-size");
     assert_int_equal(add_resource(first, 3000 * MIB, &shmem), ENOMEM);
     assert_int_equal(add_resource(first, 8 * MIB, &shmem), 0);
-    assert_int_equal(add_resource(second, 6 * MIB, &shmem), 0);
-    assert_int_equal(add_resource(second, 1, &shmem), ENOMEM);
+    assert_int_equal(add_resource(second, 4 * MIB, &shmem), 0);
+    /* That would fit, but leave less than a quarter of what it holds. */
+    assert_int_equal(add_resource(second, MIB, &shmem), ENOMEM);
+    vt_test_wait_for_text(host->process, vt_test_format("refused memory to process %d", getpid()));
     vt_test_assert_contains(second->page->refusal, "--max-shared-memory");
 
     vt_transport_fini(&first->transport);
-    VT_TEST_WAIT_UNTIL(add_resource(second, 8 * MIB, &shmem) == 0);
+    VT_TEST_WAIT_UNTIL(add_resource(second, 7 * MIB, &shmem) == 0);
     assert_int_equal(say_hello()->page->state, VT_CONTEXT_READY);
 }
 

@@ -36,7 +36,7 @@ vm_programs = [
   shared_module('window_resizer', 'window_resizer.c', name_prefix: '', dependencies: threads_dep),
 ]
 desktop_lib = static_library('desktop', 'desktop.c', 'lent_pages.c', dependencies: wsi_support_dep)
-foreach name, suite : {'whole_gpu': 'vm', 'second_gpu': 'vm', 'no_virgl': 'long', 'reboot': 'long'}
+foreach name, suite : {'whole_gpu': 'vm', 'second_gpu': 'vm', 'limit': 'long', 'no_virgl': 'long', 'reboot': 'long'}
   test('device ' + name.replace('_', ' '),
     executable(name + '_test', name + '_test.c', link_with: desktop_lib, dependencies: wsi_support_dep),
     depends: vm_programs, suite: suite, timeout: 1800)

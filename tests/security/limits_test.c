@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include "host/common/sanitizer.h"
 #include "protocol/codec/join.h"
@@ -68,9 +69,9 @@ static void objects_are_limited_across_contexts(void **state)
 {
     /* A context begins with its physical device, device, queue and command pool. */
     enum {
-        LIMIT = 100,
         AT_START = 4,
-        ROOM = LIMIT - 2 * AT_START
+        /* The second then holds 77, and leaves 19. */
+        ROOM = 77 - AT_START
     };
     struct vt_test_host *host = start_capped_host(VT_ARGS("--max-objects=100"));
     pid_t second_worker = vt_host_await_only(host->process, "vitrine-worker", 0);
@@ -85,10 +86,13 @@ static void objects_are_limited_across_contexts(void **state)
         buffers[i] = vt_gpu_create_buffer(&second, 16, VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
     VT_CHECK(reach_host(&second));
 
-    /* A call with an answer is refused, and its context lives on. */
+    /* A call with an answer is refused, and its context lives on. The other has room still. */
     VkDeviceMemory memory;
-    VT_EXPECT(VK_ERROR_OUT_OF_DEVICE_MEMORY, allocate(&first, MIB, &memory));
+    VT_EXPECT(VK_ERROR_OUT_OF_DEVICE_MEMORY, allocate(&second, MIB, &memory));
+    VT_CHECK(reach_host(&second));
+    VkBuffer own = vt_gpu_create_buffer(&first, 16, VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
     VT_CHECK(reach_host(&first));
+    vkDestroyBuffer(first.device, own, NULL);
 
     /* One without can only end its context, whose objects then count no more. */
     buffers[ROOM] = vt_gpu_create_buffer(&second, 16, VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
@@ -100,8 +104,9 @@ static void objects_are_limited_across_contexts(void **state)
     VT_TEST_WAIT_UNTIL(!vt_path_exists(vt_test_format("/proc/%d", second_worker)));
     vt_gpu_init_instance(&second, NULL);
     vt_gpu_fini(&second);
-    VT_CHECK(allocate(&first, MIB, &memory));
-    vkFreeMemory(first.device, memory, NULL);
+    for (size_t i = 0; i < ROOM; i++)
+        buffers[i] = vt_gpu_create_buffer(&first, 16, VK_BUFFER_USAGE_TRANSFER_SRC_BIT);
+    VT_CHECK(reach_host(&first));
     vt_gpu_fini(&first);
     stop_host(host, "--max-objects 100", 2);
 }
@@ -117,18 +122,52 @@ static void device_memory_is_limited_across_contexts(void **state)
     VkDeviceMemory small;
     VkDeviceMemory refused;
     VT_CHECK(allocate(&first, 48 * MIB, &large));
-    VT_EXPECT(VK_ERROR_OUT_OF_DEVICE_MEMORY, allocate(&second, 16 * MIB + 1, &refused));
-    VT_CHECK(allocate(&second, 16 * MIB, &small));
-    VT_EXPECT(VK_ERROR_OUT_OF_DEVICE_MEMORY, allocate(&first, 1, &refused));
+    VT_EXPECT(VK_ERROR_OUT_OF_DEVICE_MEMORY, allocate(&second, 13 * MIB, &refused));
+    /* Each has to leave a quarter of what it holds. */
+    VT_EXPECT(VK_ERROR_OUT_OF_DEVICE_MEMORY, allocate(&first, 4 * MIB, &refused));
+    VT_CHECK(allocate(&second, 12 * MIB, &small));
+    vt_test_assert_contains(vt_test_err(host->process), vt_test_format("process %d", getpid()));
     VT_EXPECT(VK_ERROR_OUT_OF_DEVICE_MEMORY, allocate(&first, 1024 * MIB, &refused));
 
     vkFreeMemory(first.device, large, NULL);
-    VT_CHECK(allocate(&first, 48 * MIB, &large));
+    VT_CHECK(allocate(&first, 40 * MIB, &large));
     vkFreeMemory(first.device, large, NULL);
     vkFreeMemory(second.device, small, NULL);
     vt_gpu_fini(&first);
     vt_gpu_fini(&second);
     stop_host(host, "--max-device-memory", 3);
+}
+
+/* Returns how many it has made. */
+static uint32_t take_all_mappable(const struct vt_gpu *gpu, VkDeviceMemory *held, uint32_t most)
+{
+    const uint32_t type = vt_gpu_memory_type(gpu, ~0u, VT_MAPPED);
+    uint32_t count = 0;
+    while (count < most && vt_gpu_try_allocate(gpu, MIB, type, NULL, &held[count]) == VK_SUCCESS)
+        count++;
+    return count;
+}
+
+static void a_program_starts_after_another_has_taken_all_shared_memory(void **state)
+{
+    struct vt_test_host *host = start_capped_host(VT_ARGS("--max-shared-memory=64M"));
+    struct vt_gpu greedy;
+    struct vt_gpu later;
+    VkDeviceMemory held[64];
+    vt_gpu_init(&greedy, NULL);
+    uint32_t count = take_all_mappable(&greedy, held, VT_COUNT(held));
+    assert_in_range(count, 48, 51);
+    vt_gpu_init(&later, NULL);
+    VkDeviceMemory own[8];
+    assert_int_equal(take_all_mappable(&later, own, VT_COUNT(own)), VT_COUNT(own));
+
+    /* Neither empty blocks nor cached allocations stand in the way of a large one. */
+    while (count)
+        vkFreeMemory(greedy.device, held[--count], NULL);
+    VT_CHECK(vt_gpu_try_allocate(&greedy, 40 * MIB, vt_gpu_memory_type(&greedy, ~0u, VT_MAPPED), NULL, held));
+    vt_gpu_fini(&later);
+    vt_gpu_fini(&greedy);
+    vt_test_host_stop(host);
 }
 
 /* Sends one command that carries `size` bytes of data. */
@@ -166,8 +205,8 @@ static void heaps_are_within_the_limits(void **state)
     vt_gpu_init(&gpu, NULL);
     const VkMemoryType *types = gpu.memory.memoryTypes;
     const VkMemoryHeap *heaps = gpu.memory.memoryHeaps;
-    assert_int_equal(heaps[types[vt_gpu_memory_type(&gpu, ~0u, VT_DEVICE_ONLY)].heapIndex].size, 100 * MIB);
-    assert_int_equal(heaps[types[vt_gpu_memory_type(&gpu, ~0u, VT_MAPPED)].heapIndex].size, 200 * MIB);
+    assert_int_equal(heaps[types[vt_gpu_memory_type(&gpu, ~0u, VT_DEVICE_ONLY)].heapIndex].size, 80 * MIB);
+    assert_int_equal(heaps[types[vt_gpu_memory_type(&gpu, ~0u, VT_MAPPED)].heapIndex].size, 160 * MIB);
     vt_gpu_fini(&gpu);
     stop_host(host, "--max", 0);
 }
@@ -316,6 +355,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(objects_are_limited_across_contexts),
         cmocka_unit_test(device_memory_is_limited_across_contexts),
+        cmocka_unit_test(a_program_starts_after_another_has_taken_all_shared_memory),
         cmocka_unit_test(devices_are_limited),
         cmocka_unit_test(heaps_are_within_the_limits),
         cmocka_unit_test(command_size_is_limited),

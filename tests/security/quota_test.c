@@ -17,29 +17,31 @@
 static struct vt_quota create_quota(void)
 {
     struct vt_quota quota;
-    assert_true(
-        vt_quota_init(&quota, &(struct vt_limits){.objects = OBJECTS, .device_memory = MEMORY}, PROCESSES));
+    assert_true(vt_quota_init(&quota, &(struct vt_limits){.objects = OBJECTS, .device_memory = MEMORY},
+                              PROCESSES + 1));
     vt_quota_set_rows_in_use(&quota, PROCESSES);
     return quota;
 }
 
-static void accounts_share_each_limit_exactly(void **state)
+static void an_account_leaves_a_quarter_of_what_it_holds(void **state)
 {
     struct vt_quota quota = create_quota();
     struct vt_account first = {&quota, 0};
     struct vt_account last = {&quota, PROCESSES - 1};
-    assert_true(vt_account_charge(&first, VT_QUOTA_DEVICE_MEMORY, MEMORY - 1));
-    assert_false(vt_account_charge(&last, VT_QUOTA_DEVICE_MEMORY, 2));
+    assert_int_equal(vt_account_room(&first, VT_QUOTA_DEVICE_MEMORY), 800);
+    assert_false(vt_account_charge(&first, VT_QUOTA_DEVICE_MEMORY, 801));
     assert_false(vt_account_charge(&first, VT_QUOTA_DEVICE_MEMORY, UINT64_MAX));
-    assert_true(vt_account_charge(&last, VT_QUOTA_DEVICE_MEMORY, 1));
-    assert_false(vt_account_charge(&first, VT_QUOTA_DEVICE_MEMORY, 1));
-    assert_true(vt_account_charge(&last, VT_QUOTA_OBJECTS, OBJECTS));
+    assert_true(vt_account_charge(&first, VT_QUOTA_DEVICE_MEMORY, 800));
+    assert_int_equal(vt_account_room(&first, VT_QUOTA_DEVICE_MEMORY), 0);
+    assert_int_equal(vt_account_room(&last, VT_QUOTA_DEVICE_MEMORY), 160);
+    assert_false(vt_account_charge(&last, VT_QUOTA_DEVICE_MEMORY, 161));
+    assert_true(vt_account_charge(&last, VT_QUOTA_DEVICE_MEMORY, 160));
+    assert_true(vt_account_charge(&last, VT_QUOTA_OBJECTS, OBJECTS * 4 / 5));
 
-    vt_account_refund(&last, VT_QUOTA_DEVICE_MEMORY, 1);
-    assert_true(vt_account_charge(&first, VT_QUOTA_DEVICE_MEMORY, 1));
+    vt_account_refund(&last, VT_QUOTA_DEVICE_MEMORY, 160);
     vt_quota_clear_row(&quota, first.row);
-    assert_true(vt_account_charge(&last, VT_QUOTA_DEVICE_MEMORY, MEMORY));
-    assert_false(vt_account_charge(&first, VT_QUOTA_OBJECTS, 1));
+    assert_true(vt_account_charge(&last, VT_QUOTA_DEVICE_MEMORY, 800));
+    assert_false(vt_account_charge(&last, VT_QUOTA_OBJECTS, 1));
     vt_quota_fini(&quota);
 }
 
@@ -75,7 +77,11 @@ static void racing_processes_never_pass_a_limit(void **state)
 {
     struct vt_quota quota = create_quota();
     int taken = run_processes(take_all_objects, &quota);
-    assert_int_equal(taken + take_all_objects(&quota, 0), OBJECTS);
+    /* What is left then shows in the room of a row that holds nothing. */
+    assert_in_range(taken, OBJECTS * 4 / 5, OBJECTS);
+    vt_quota_set_rows_in_use(&quota, PROCESSES + 1);
+    assert_int_equal(vt_account_room(&(struct vt_account){&quota, PROCESSES}, VT_QUOTA_OBJECTS),
+                     vt_limit_share(OBJECTS - (uint64_t)taken));
     vt_quota_fini(&quota);
 }
 
@@ -101,7 +107,7 @@ static int flood(long lines_each)
 static struct vt_test_process *start_flood(int lines_each)
 {
     return vt_test_start(
-        VT_ARGS(vt_test_build_path("tests/security/ledger_test"), vt_test_format("%d", lines_each)), NULL);
+        VT_ARGS(vt_test_build_path("tests/security/quota_test"), vt_test_format("%d", lines_each)), NULL);
 }
 
 static void the_log_keeps_its_rate_across_processes(void **state)
@@ -127,7 +133,7 @@ int main(int argc, char **argv)
     if (argc > 1)
         return flood(strtol(argv[1], NULL, 10));
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(accounts_share_each_limit_exactly),
+        cmocka_unit_test(an_account_leaves_a_quarter_of_what_it_holds),
         cmocka_unit_test(racing_processes_never_pass_a_limit),
         cmocka_unit_test(the_log_keeps_its_rate_across_processes),
     };

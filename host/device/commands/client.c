@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "host/device/commands/submit.h"
-#include "host/device/core/backing.h"
 #include "host/device/core/request.h"
 #include "host/device/core/virgl_link.h"
 #include "host/device/core/worker_link.h"

@@ -1,6 +1,4 @@
-/* The guest pages behind a resource. */
-#include "host/device/core/backing.h"
-
+/* The guest pages behind a resource: attaching them, copying from them, and giving them back safely. */
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/magic.h>
@@ -20,6 +18,7 @@
 #define MAX_PIECES (8u << 20)
 /* A guest rounds a resource up to its own pages. */
 #define MAX_GUEST_PAGE_SIZE 65536u
+#define VIRGL_QUERY_DONE 1u
 
 /* A file that can shrink, or whose huge pages can run out, would let its owner raise SIGBUS here. */
 static bool is_safe_to_map(int fd)
@@ -107,9 +106,13 @@ static void fail_attachment(struct vt_request *request, const struct vt_resource
 
 static void refuse_attachment(struct vt_request *request, struct vt_resource *resource, const char *cause)
 {
-    vt_request_refuse(request, "%s", cause);
     if (resource->kind == VT_RESOURCE_SHARED && !resource->refusal)
         resource->refusal = strdup(cause);
+    /* A shared one's is logged once the program is known. */
+    if (resource->refusal && !resource->has_had_owner)
+        request->response.type = VIRTIO_GPU_RESP_ERR_OUT_OF_MEMORY;
+    else
+        vt_request_refuse(request, "%s", cause);
 }
 
 void vt_handle_attach_backing(struct vt_request *request)
@@ -257,11 +260,20 @@ void vt_handle_transfer_2d(struct vt_request *request)
     if (!resource)
         return;
     bool valid = vt_resource_contains(resource, &command->r);
-    if (valid && !vt_rect_is_empty(command->r) && resource->kind != VT_RESOURCE_SHARED)
+    if (valid && !vt_rect_is_empty(command->r) && resource->kind != VT_RESOURCE_SHARED &&
+        !resource->bridge.is_refused)
         valid = transfer_2d(resource, request, &command->r, command->offset);
     if (!valid)
         vt_request_fail(request, VIRTIO_GPU_RESP_ERR_INVALID_PARAMETER,
                         "the transfer is outside resource %u or its backing", resource->id);
+}
+
+/* Mesa reads a query's buffer again and again until that says "done", and nothing else will write it. */
+static void complete_query(const struct vt_resource *resource)
+{
+    uint32_t *state = vt_backing_words(&resource->backing, 0, sizeof(*state));
+    if (state)
+        *state = VIRGL_QUERY_DONE;
 }
 
 /* Mesa takes any image's pages for packed rows from offset 0, and the transfer serves it so. That may leave
@@ -273,7 +285,9 @@ void vt_handle_transfer_3d(struct vt_request *request)
     if (!resource || (resource->kind == VT_RESOURCE_SHARED && !resource->is_described))
         return;
     struct vt_context *context = vt_context_find(request);
-    if (!context || !vt_context_become_virgl(context, request))
+    if (context && context->ended && resource->is_query && resource->owner == context)
+        complete_query(resource);
+    if (!context || !vt_context_become_virgl(context, request) || resource->bridge.is_refused)
         return;
     if (vt_table_find(&context->bridged, resource->id))
         vt_bridge_use(resource);

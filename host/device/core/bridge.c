@@ -5,7 +5,6 @@
 
 #include "host/common/log.h"
 #include "host/common/pixels.h"
-#include "host/device/core/backing.h"
 #include "host/device/core/context.h"
 #include "host/device/core/virgl_link.h"
 
@@ -85,38 +84,32 @@ void vt_bridge_note_texture(struct vt_resource *resource)
     bridge->is_broken = false;
 }
 
-/* Other kinds have been charged since their creation. */
-static bool charge_texture(struct vt_resource *resource)
+static void create_placeholder(struct vt_resource *resource)
 {
-    struct vt_device *device = resource->client->device;
-    uint64_t size = (uint64_t)resource->rows.size * resource->rows.count;
-    if (resource->kind != VT_RESOURCE_SHARED || resource->bridge.texture_size)
-        return true;
-    if (!vt_usage_charge(&device->usage.virgl_memory, size, device->config->limits.device_memory)) {
-        vt_log("cannot give OpenGL an image of %u x %u pixels; raise --max-device-memory", resource->width,
-               resource->height);
-        return false;
-    }
-    resource->bridge.texture_size = size;
-    return true;
+    struct vt_bridge *bridge = &resource->bridge;
+    uint64_t generation = vt_virgl_link_generation(virgl_of(resource));
+    if (!bridge->has_placeholder || bridge->generation != generation)
+        vt_resource_create_placeholder(resource);
+    bridge->has_placeholder = true;
+    bridge->generation = generation;
 }
 
-/* For a shared resource, or for a bridged one whose texture went with an earlier virgl process. */
+/* For a shared resource, or for a bridged one whose texture went with an earlier virgl process. Other kinds
+ * have been charged since their creation. */
 static void create_texture(struct vt_resource *resource)
 {
-    if (!charge_texture(resource))
-        return;
-    vt_resource_create_texture(resource);
-    resource->bridge.newest = VT_NEWEST_PAGES;
+    if (resource->kind == VT_RESOURCE_SHARED && !resource->bridge.is_refused &&
+        !resource->charges[VT_CHARGE_VIRGL])
+        vt_charge_texture(resource, (uint64_t)resource->rows.size * resource->rows.count);
+    if (resource->bridge.is_refused) {
+        create_placeholder(resource);
+    } else {
+        vt_resource_create_texture(resource);
+        resource->bridge.newest = VT_NEWEST_PAGES;
+    }
     struct vt_context *context;
     for (uint32_t cursor = 0; (context = next_user(resource, &cursor));)
         introduce(context, resource);
-}
-
-void vt_bridge_uncharge(struct vt_resource *resource)
-{
-    resource->client->device->usage.virgl_memory -= resource->bridge.texture_size;
-    resource->bridge.texture_size = 0;
 }
 
 static void drop_texture(struct vt_resource *resource)
@@ -125,10 +118,20 @@ static void drop_texture(struct vt_resource *resource)
                                                     .resource_id = resource->id};
     if (has_texture(resource))
         vt_virgl_link_forward(virgl_of(resource), NULL, &unref, sizeof(unref));
-    vt_bridge_uncharge(resource);
+    vt_charge_set(resource, VT_CHARGE_VIRGL, 0);
     vt_resource_free_pixels(resource);
     resource->bridge.has_texture = false;
     resource->bridge.newest = VT_NEWEST_UNTRACKED;
+}
+
+void vt_bridge_refuse(struct vt_resource *resource)
+{
+    drop_texture(resource);
+    vt_charge_set(resource, VT_CHARGE_PIXELS, 0);
+    /* A 2D resource is one with a copy. */
+    if (resource->kind == VT_RESOURCE_2D)
+        resource->kind = VT_RESOURCE_VIRGL;
+    resource->bridge.is_refused = true;
 }
 
 void vt_bridge_attach(struct vt_context *context, struct vt_resource *resource)
@@ -136,7 +139,7 @@ void vt_bridge_attach(struct vt_context *context, struct vt_resource *resource)
     vt_resource_give_to_virgl(resource);
     bool is_image = resource->kind == VT_RESOURCE_SHARED ? resource->is_described
                                                          : resource->bridge.newest != VT_NEWEST_UNTRACKED;
-    if (is_image && resource->rows.size && !has_texture(resource))
+    if (resource->bridge.is_refused || (is_image && resource->rows.size && !has_texture(resource)))
         create_texture(resource);
     else if (resource->kind == VT_RESOURCE_VIRGL || has_texture(resource))
         introduce(context, resource);

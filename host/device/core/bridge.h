@@ -18,11 +18,12 @@ enum vt_newest {
 /* A resource's part in this. Zeroed, virglrenderer has never heard of it. */
 struct vt_bridge {
     enum vt_newest newest;
-    uint64_t generation;   /* of the virgl process that was last given the texture */
-    bool has_texture;      /* while that process lives */
-    bool is_broken;        /* it could not copy the texture, so the pages are all there is */
-    uint32_t last_serial;  /* of the latest upload or download */
-    uint64_t texture_size; /* charged to virgl_memory, for a shared resource */
+    uint64_t generation;  /* of the virgl process that was last given the texture */
+    bool has_texture;     /* while that process lives */
+    bool is_broken;       /* it could not copy the texture, so the pages are all there is */
+    uint32_t last_serial; /* of the latest upload or download */
+    bool is_refused;      /* for a limit: it never has a texture again */
+    bool has_placeholder; /* in that process instead, for the contexts that name it nevertheless */
 };
 
 /* DESCRIBE, ACQUIRE and RELEASE. A bad shape ends the context. */
@@ -46,5 +47,5 @@ void vt_bridge_take_answer(struct vt_resource *resource, uint32_t serial, bool f
 
 /* Whether the picture is to be read from the pages, and not from the host's copy or texture. */
 bool vt_bridge_pages_are_current(const struct vt_resource *resource);
-/* Gives back what its texture was charged. */
-void vt_bridge_uncharge(struct vt_resource *resource);
+/* Frees the host's texture or copy of it for good. */
+void vt_bridge_refuse(struct vt_resource *resource);

@@ -1,6 +1,7 @@
 /* Contexts, and the resources attached to them. */
 #include "host/device/core/context.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -11,6 +12,7 @@
 #include "host/device/core/request.h"
 #include "host/device/core/virgl_link.h"
 #include "host/device/core/worker_link.h"
+#include "host/ipc/quota.h"
 #include "protocol/util/futex.h"
 
 /* The guest's kernel makes a context for each open file that holds a buffer, and most stay undeclared. */
@@ -36,6 +38,8 @@ void vt_context_destroy(struct vt_context *context)
     vt_context_end(context, "the context was destroyed");
     vt_worker_link_forget_context(context);
     context->client->device->usage.attachments -= context->attached.count;
+    while (!LIST_EMPTY(&context->owned))
+        vt_charge_disown(LIST_FIRST(&context->owned));
     vt_table_fini(&context->attached);
     vt_table_fini(&context->bridged);
     free(context);
@@ -49,6 +53,11 @@ struct vt_context *vt_context_find(struct vt_request *request)
     if (!context)
         vt_request_fail(request, VIRTIO_GPU_RESP_ERR_INVALID_CONTEXT_ID, "unknown context %u", id);
     return context;
+}
+
+const char *vt_context_program(const struct vt_context *context)
+{
+    return context->program[0] ? context->program : "a program";
 }
 
 /* NULL before the hello, after the page has gone, and while it may not be written. */
@@ -128,16 +137,36 @@ void vt_context_fail(struct vt_context *context, const char *format, ...)
     vt_context_end(context, reason);
 }
 
+/* A VM tells only a program's name, so there all that have one name count as one. */
+static uint64_t count_siblings(const struct vt_context *context)
+{
+    uint64_t count = 0;
+    const struct vt_client *client;
+    LIST_FOREACH (client, &context->client->device->clients, link) {
+        uint32_t cursor = 0;
+        for (const struct vt_context *other = vt_table_next(&client->contexts, &cursor); other;
+             other = vt_table_next(&client->contexts, &cursor))
+            count += other->counts && other->program[0] && strcmp(other->program, context->program) == 0;
+    }
+    return count;
+}
+
 bool vt_context_admit(struct vt_context *context)
 {
     struct vt_device *device = context->client->device;
-    context->counts = vt_usage_charge(&device->usage.contexts, 1, device->config->limits.contexts);
-    if (!context->counts)
-        vt_context_fail(context,
-                        "the host's limit of %" PRIu64 " contexts is reached; raise vitrine-host's "
-                        "--max-contexts",
-                        device->config->limits.contexts);
-    return context->counts;
+    const uint64_t limit = device->config->limits.contexts;
+    context->counts = device->usage.contexts < limit &&
+                      vt_limit_allows(limit - device->usage.contexts - 1, count_siblings(context) + 1);
+    device->usage.contexts += context->counts;
+    if (context->counts)
+        return true;
+    struct vt_error error;
+    vt_fail(&error, ENOMEM,
+            "another context would pass the program's share of the host's limit of %" PRIu64
+            " contexts; raise vitrine-host's --max-contexts",
+            limit);
+    vt_charge_end_owner(context, error.text);
+    return false;
 }
 
 void vt_context_tell_virgl(const struct vt_context *context, struct vt_request *request, uint32_t type,
@@ -179,12 +208,21 @@ void vt_handle_context_create(struct vt_request *request)
     const struct virtio_gpu_ctx_create *command = request->command;
     struct vt_client *client = request->client;
     uint32_t id = command->hdr.ctx_id;
-    if (!id || vt_table_find(&client->contexts, id))
+    if (!id || vt_table_find(&client->contexts, id)) {
         vt_request_fail(request, VIRTIO_GPU_RESP_ERR_INVALID_CONTEXT_ID, "context id %u is not free", id);
-    else if (client->contexts.count >= client->device->config->limits.contexts + MAX_UNCOUNTED_CONTEXTS ||
-             !vt_context_create(client, id))
+        return;
+    }
+    struct vt_context *context = NULL;
+    if (client->contexts.count < client->device->config->limits.contexts + MAX_UNCOUNTED_CONTEXTS)
+        context = vt_context_create(client, id);
+    if (!context) {
         vt_request_refuse(request, "refused a context: the guest has %u open; raise --max-contexts",
                           client->contexts.count);
+        return;
+    }
+    int length = (int)VT_MIN(command->nlen, sizeof(context->program) - sizeof("\"\""));
+    if (length)
+        snprintf(context->program, sizeof(context->program), "\"%.*s\"", length, command->debug_name);
 }
 
 void vt_handle_context_destroy(struct vt_request *request)
@@ -211,6 +249,7 @@ void vt_handle_context_attach(struct vt_request *request)
         return;
     }
     usage->attachments++;
+    vt_charge_attach(context, resource);
     if (context->kind == VT_CONTEXT_VIRGL)
         vt_bridge_attach(context, resource);
 }

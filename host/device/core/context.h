@@ -3,6 +3,7 @@
 #pragma once
 
 #include "host/device/core/resource.h"
+#include "host/ipc/worker.h"
 
 enum vt_context_kind {
     VT_CONTEXT_UNDECLARED,
@@ -14,7 +15,11 @@ struct vt_context {
     struct vt_client *client;
     uint32_t id;
     enum vt_context_kind kind;
-    bool counts; /* against --max-contexts */
+    bool counts;                        /* against --max-contexts */
+    char program[VT_PROGRAM_NAME_SIZE]; /* as the guest's kernel or the socket names it; may be empty */
+    LIST_HEAD(, vt_resource) owned;
+    uint64_t held[VT_CHARGE_KINDS]; /* the charges of those */
+    bool has_imported;              /* another context's resource, as a compositor does */
     struct vt_table attached;
     struct vt_table bridged;       /* those of them that a virgl context shares with Vulkan */
     struct vt_resource *page;      /* the resource that begins with the context page, from the hello on */
@@ -32,6 +37,9 @@ void vt_context_destroy(struct vt_context *context);
 /* The request's context. Fails the request if there is none. */
 struct vt_context *vt_context_find(struct vt_request *request);
 
+/* For the log. */
+const char *vt_context_program(const struct vt_context *context);
+
 /* Tells the guest through the context page, and dismisses the worker. Only the first call has any effect.
  * The second of these logs the cause too. */
 void vt_context_end(struct vt_context *context, const char *reason);
@@ -44,7 +52,7 @@ void vt_context_report_display_change(struct vt_context *context);
 /* Makes the reports that a pause has kept back. */
 void vt_context_resume(struct vt_context *context);
 
-/* Counts it against the limit, or else ends it. */
+/* Counts it against the limit and its program's share of that, or else ends it. */
 bool vt_context_admit(struct vt_context *context);
 /* Whether it is a living virgl context now. If not, the request has failed. */
 bool vt_context_become_virgl(struct vt_context *context, struct vt_request *request);

@@ -3,14 +3,12 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "host/common/pixels.h"
-#include "host/device/core/backing.h"
 #include "host/device/core/context.h"
 #include "host/device/core/request.h"
 #include "host/device/core/virgl_link.h"
@@ -22,6 +20,8 @@
 
 #define VIRGL_TARGET_BUFFER 0u
 #define VIRGL_TARGET_RECTANGLE 5u
+#define VIRGL_BIND_CUSTOM (1u << 17)
+#define VIRGL_QUERY_SIZE 16u
 #define VIRGL_BIND_TEXTURE (1u << 1 | 1u << 3) /* a render target and a sampler view */
 
 struct vt_resource *vt_resource_find(struct vt_request *request, uint32_t id)
@@ -102,35 +102,13 @@ static void drop(struct vt_resource *resource)
     vt_resource_destroy(resource);
 }
 
-/* Failure also refuses the request. */
-static bool charge(struct vt_request *request, struct vt_resource *resource, struct vt_error *error)
+/* Against the total alone, as it has no owner yet. */
+static bool charge(struct vt_resource *resource, enum vt_charge_kind kind, struct vt_error *error)
 {
-    struct vt_device *device = resource->client->device;
-    const struct vt_limits *limits = &device->config->limits;
-    uint64_t *account = &device->usage.shared_memory;
-    const char *remedy = "vitrine-host's --max-shared-memory";
-    uint64_t limit = limits->shared_memory;
-    if (resource->kind == VT_RESOURCE_2D) {
-        account = &device->usage.pixel_memory;
-        remedy = device->pixel_limit < limit ? "the guest's RAM" : remedy;
-        limit = device->pixel_limit;
-    } else if (resource->kind == VT_RESOURCE_VIRGL) {
-        account = &device->usage.virgl_memory;
-        remedy = "vitrine-host's --max-device-memory";
-        limit = limits->device_memory;
-    }
-    if (resource->size > limits->resource_size) {
-        remedy = "vitrine-host's --max-resource-size";
-        limit = limits->resource_size;
-    } else if (vt_usage_charge(account, resource->size, limit)) {
-        resource->account = account;
-        return true;
-    }
-    vt_fail(error, ENOMEM,
-            "a resource of %" PRIu64 " bytes would pass the host's limit of %" PRIu64 "; raise %s",
-            resource->size, limit, remedy);
-    vt_request_refuse(request, "%s", error->text);
-    return false;
+    if (!vt_charge_check(resource, kind, resource->size, error))
+        return false;
+    vt_charge_set(resource, kind, resource->size);
+    return true;
 }
 
 void vt_handle_create_2d(struct vt_request *request)
@@ -151,13 +129,14 @@ void vt_handle_create_2d(struct vt_request *request)
     if (!resource)
         return;
     struct vt_error error;
-    if (charge(request, resource, &error)) {
+    if (charge(resource, VT_CHARGE_PIXELS, &error)) {
         resource->pixels = calloc(1, resource->size);
         if (resource->pixels)
             return;
-        vt_request_refuse(request, "refused a resource: the host is out of memory");
+        vt_fail(&error, ENOMEM, "the host is out of memory");
     }
-    drop(resource);
+    vt_request_refuse(request, "refused a picture: %s", error.text);
+    vt_bridge_refuse(resource);
 }
 
 static void create_shared(struct vt_request *request, struct vt_resource *resource)
@@ -165,8 +144,10 @@ static void create_shared(struct vt_request *request, struct vt_resource *resour
     struct vt_error error;
     if (resource->size < UINT64_MAX - VT_PAGE_SIZE)
         resource->size = vt_align(resource->size, VT_PAGE_SIZE);
-    if (charge(request, resource, &error))
+    if (charge(resource, VT_CHARGE_SHARED, &error))
         return;
+    /* It is logged once the program is known. */
+    request->response.type = VIRTIO_GPU_RESP_ERR_OUT_OF_MEMORY;
     resource->refusal = strdup(error.text);
     if (!resource->refusal)
         drop(resource);
@@ -185,13 +166,21 @@ static void create_in_virgl(struct vt_request *request, struct vt_resource *reso
     if (!is_flat || command->nr_samples > 1)
         resource->rows = (struct vt_rows){0};
     resource->flags = command->flags;
+    resource->is_query = command->target == VIRGL_TARGET_BUFFER && command->bind == VIRGL_BIND_CUSTOM &&
+                         command->width == VIRGL_QUERY_SIZE;
     struct vt_error error;
-    if (!charge(request, resource, &error)) {
-        drop(resource);
+    if (charge(resource, VT_CHARGE_VIRGL, &error)) {
+        vt_bridge_note_texture(resource);
+        vt_virgl_link_forward(resource->client->device->virgl, request, command, sizeof(*command));
         return;
     }
-    vt_bridge_note_texture(resource);
-    vt_virgl_link_forward(resource->client->device->virgl, request, command, sizeof(*command));
+    resource->deferred = malloc(sizeof(*command));
+    if (resource->deferred) {
+        *resource->deferred = *command;
+        return;
+    }
+    vt_request_refuse(request, "refused a resource: the host is out of memory");
+    vt_bridge_refuse(resource);
 }
 
 void vt_handle_create_3d(struct vt_request *request)
@@ -228,24 +217,51 @@ void vt_resource_free_pixels(struct vt_resource *resource)
     resource->pixels_fd = -1;
 }
 
-void vt_resource_create_texture(struct vt_resource *resource)
+static struct virtio_gpu_resource_create_3d describe_texture(const struct vt_resource *resource,
+                                                             uint32_t width, uint32_t height)
 {
-    const struct virtio_gpu_resource_create_3d create = {
+    return (struct virtio_gpu_resource_create_3d){
         .hdr.type = VIRTIO_GPU_CMD_RESOURCE_CREATE_3D,
         .resource_id = resource->id,
         .target = VT_TARGET_2D,
         .format = resource->format,
         .bind = VIRGL_BIND_TEXTURE,
-        .width = resource->width,
-        .height = resource->height,
+        .width = width,
+        .height = height,
         .depth = 1,
         .array_size = 1,
         .flags = resource->flags,
     };
+}
+
+static void create_with_backing(struct vt_resource *resource,
+                                const struct virtio_gpu_resource_create_3d *create)
+{
     vt_bridge_note_texture(resource);
-    vt_virgl_link_forward(resource->client->device->virgl, NULL, &create, sizeof(create));
+    vt_virgl_link_forward(resource->client->device->virgl, NULL, create, sizeof(*create));
     if (resource->backing.count)
         vt_backing_give_to_virgl(resource);
+}
+
+void vt_resource_create_texture(struct vt_resource *resource)
+{
+    const struct virtio_gpu_resource_create_3d create =
+        describe_texture(resource, resource->width, resource->height);
+    create_with_backing(resource, &create);
+}
+
+void vt_resource_create_deferred(struct vt_resource *resource)
+{
+    if (resource->deferred)
+        create_with_backing(resource, resource->deferred);
+    free(resource->deferred);
+    resource->deferred = NULL;
+}
+
+void vt_resource_create_placeholder(const struct vt_resource *resource)
+{
+    const struct virtio_gpu_resource_create_3d create = describe_texture(resource, 1, 1);
+    vt_virgl_link_forward(resource->client->device->virgl, NULL, &create, sizeof(create));
 }
 
 void vt_resource_give_to_virgl(struct vt_resource *resource)
@@ -295,11 +311,12 @@ void vt_resource_destroy(struct vt_resource *resource)
     vt_present_page_forget(&resource->client->device->screens, resource);
     vt_screens_forget_resource(&resource->client->device->screens, resource);
     vt_worker_link_forget_resource(resource);
-    vt_bridge_uncharge(resource);
     vt_backing_drop(resource);
     vt_resource_free_pixels(resource);
-    if (resource->account)
-        *resource->account -= resource->size;
+    vt_charge_disown(resource);
+    for (int kind = 0; kind < VT_CHARGE_KINDS; kind++)
+        vt_charge_set(resource, kind, 0);
+    free(resource->deferred);
     free(resource->refusal);
     free(resource);
 }

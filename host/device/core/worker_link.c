@@ -45,7 +45,8 @@ static struct vt_worker_mapping *create_mapping(struct vt_worker_link *worker, s
         return NULL;
     *mapping = (struct vt_worker_mapping){.worker = worker, .resource = resource};
     usage->mappings++;
-    usage->shared_memory += first_mapping_cost(resource);
+    if (first_mapping_cost(resource))
+        vt_charge_set(resource, VT_CHARGE_SHARED, first_mapping_cost(resource));
     LIST_INSERT_HEAD(&worker->mappings, mapping, worker_entry);
     LIST_INSERT_HEAD(&resource->mappings, mapping, resource_entry);
     return mapping;
@@ -56,7 +57,8 @@ static void leave_resource(struct vt_worker_mapping *mapping)
     if (!mapping->resource)
         return;
     LIST_REMOVE(mapping, resource_entry);
-    mapping->worker->device->usage.shared_memory -= first_mapping_cost(mapping->resource);
+    if (mapping->resource->kind != VT_RESOURCE_SHARED && LIST_EMPTY(&mapping->resource->mappings))
+        vt_charge_set(mapping->resource, VT_CHARGE_SHARED, 0);
     mapping->resource = NULL;
 }
 
@@ -266,6 +268,7 @@ void vt_worker_link_start(struct vt_context *context, uint32_t version)
 
     struct vt_worker_message hello = {
         .type = VT_WORKER_HELLO, .version = version, .has_wake_fd = worker->serves_vm};
+    snprintf(hello.text, sizeof(hello.text), "%s", vt_context_program(context));
     bool started = vt_watch_open(&worker->socket, device->loop, socket, read_messages, worker);
     if (started && worker->serves_vm)
         started = vt_watch_open(&worker->wake, device->loop, eventfd(0, EFD_CLOEXEC), check_waits, worker);
@@ -294,7 +297,6 @@ static bool is_whole_pages(const struct vt_backing *backing)
 static bool may_map(const struct vt_worker_link *worker, const struct vt_resource *resource,
                     struct vt_error *error)
 {
-    const struct vt_limits *limits = &worker->device->config->limits;
     uint64_t cost = first_mapping_cost(resource);
     if (resource->refusal)
         return vt_fail(error, ENOMEM, "%s", resource->refusal);
@@ -304,15 +306,12 @@ static bool may_map(const struct vt_worker_link *worker, const struct vt_resourc
         return vt_fail(error, EPERM, "resource %u holds a context page", resource->id);
     if (!is_whole_pages(&resource->backing))
         return vt_fail(error, EINVAL, "resource %u has no backing of whole pages", resource->id);
-    if (cost > limits->resource_size)
-        return vt_fail(error, ENOMEM,
-                       "resource %u is too large to map; raise vitrine-host's --max-resource-size",
-                       resource->id);
-    if (!vt_range_fits(worker->device->usage.shared_memory, cost, limits->shared_memory))
-        return vt_fail(error, ENOMEM,
-                       "there is no room to map resource %u; raise vitrine-host's --max-shared-memory",
-                       resource->id);
-    return true;
+    if (!cost || vt_charge_check(resource, VT_CHARGE_SHARED, cost, error))
+        return true;
+    error->code = ENOMEM;
+    vt_log("refused to map an image of %s: %s",
+           resource->owner ? vt_context_program(resource->owner) : "a program that has gone", error->text);
+    return false;
 }
 
 bool vt_worker_link_register(struct vt_worker_link *worker, struct vt_resource *resource, uint32_t ticket)

@@ -2,11 +2,13 @@
 #include "host/device/frontend/local.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
 #include "host/common/log.h"
+#include "host/device/core/context.h"
 #include "protocol/util/fd_passing.h"
 
 #define MAX_COMMAND_SIZE 256u
@@ -85,6 +87,15 @@ static void read_commands(void *data)
     }
 }
 
+/* A client in a namespace that this process cannot see has no pid. */
+static void name_program(struct vt_client *client, int socket)
+{
+    struct vt_context *context = vt_table_find(&client->contexts, VT_LOCAL_CONTEXT);
+    struct ucred peer = {0};
+    if (getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof(peer)}) == 0 && peer.pid)
+        snprintf(context->program, sizeof(context->program), "process %d", peer.pid);
+}
+
 static void connect_client(struct vt_local_server *server, int socket)
 {
     struct vt_device *device = server->device;
@@ -94,6 +105,7 @@ static void connect_client(struct vt_local_server *server, int socket)
         close(socket);
         return;
     }
+    name_program(&connection->client, socket);
     connection->server = server;
     LIST_INSERT_HEAD(&server->connections, connection, link);
     server->connection_count++;

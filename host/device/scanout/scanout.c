@@ -199,7 +199,8 @@ void vt_screens_show(struct vt_screens *screens, const struct vt_resource *resou
 
 bool vt_screens_need_texture(const struct vt_resource *resource)
 {
-    return resource->kind != VT_RESOURCE_2D && !vt_bridge_pages_are_current(resource);
+    return resource->kind != VT_RESOURCE_2D && !resource->bridge.is_refused &&
+           !vt_bridge_pages_are_current(resource);
 }
 
 /* `request` may be NULL. */

@@ -76,8 +76,11 @@ void vt_run_AllocateMemory(struct vt_call *call, struct vt_args_AllocateMemory *
         memory->charge = info->allocationSize;
         vt_call_driver(call, args);
     } else {
-        vt_worker_decline(worker, "%" PRIu64 " bytes more would pass --max-device-memory %" PRIu64,
-                          info->allocationSize, worker->start.config->limits.device_memory);
+        vt_worker_decline(worker,
+                          "%" PRIu64
+                          " bytes more would take %s past its share of --max-device-memory %" PRIu64
+                          "; raise that",
+                          info->allocationSize, worker->program, worker->start.config->limits.device_memory);
     }
     end(call, memory, info->allocationSize, args->result);
 }

@@ -21,8 +21,9 @@ struct vt_early_question {
 struct vt_worker {
     struct vt_worker_start start;
     struct vt_context_page *page;
-    int wake_fd;   /* wakes a VM's sleepers; -1 on the local socket */
-    int ending_fd; /* an eventfd that tells the control thread of is_ending */
+    char program[VT_PROGRAM_NAME_SIZE]; /* for the log */
+    int wake_fd;                        /* wakes a VM's sleepers; -1 on the local socket */
+    int ending_fd;                      /* an eventfd that tells the control thread of is_ending */
     _Atomic bool is_ending;
     _Atomic uint32_t unfinished;   /* submissions that the GPU may still be running */
     _Atomic uint64_t backlog_size; /* in bytes, of all queues */

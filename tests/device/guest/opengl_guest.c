@@ -1,6 +1,7 @@
 /* An OpenGL ES program for the guest: it draws a texture through a shader, compares each pixel with what it
  * computes itself, and prints the renderer's name. An argument names EGL's platform. Without one, it then
- * does the same between images that Vitrine's side has made. */
+ * does the same between images that Vitrine's side has made. "textures N" instead takes N textures of 4 MiB,
+ * and keeps them until it is killed. */
 #include <EGL/egl.h>
 #include <EGL/eglext.h>
 #include <GLES3/gl3.h>
@@ -9,6 +10,7 @@
 #include <drm_fourcc.h>
 #include <poll.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 #include <vulkan/vulkan_core.h>
@@ -159,11 +161,41 @@ static void draw_between_shared_images(void)
     }
 }
 
+static void hold_textures(unsigned long count)
+{
+    enum {
+        SIDE = 1024
+    };
+    for (unsigned long i = 0; i < count; i++) {
+        GLuint texture;
+        glGenTextures(1, &texture);
+        glBindTexture(GL_TEXTURE_2D, texture);
+        glTexStorage2D(GL_TEXTURE_2D, 1, GL_RGBA8, SIDE, SIDE);
+        glFramebufferTexture2D(GL_FRAMEBUFFER, GL_COLOR_ATTACHMENT0, GL_TEXTURE_2D, texture, 0);
+        glClearColor(1, 0, 0, 1);
+        glClear(GL_COLOR_BUFFER_BIT);
+    }
+    uint32_t pixel = 0;
+    glReadPixels(0, 0, 1, 1, GL_RGBA, GL_UNSIGNED_BYTE, &pixel);
+    printf("the last texture is %s\n", pixel == rgba(255, 0, 0) ? "right" : "lost");
+    GLuint query, result;
+    glGenQueries(1, &query);
+    glBeginQuery(GL_ANY_SAMPLES_PASSED, query);
+    glEndQuery(GL_ANY_SAMPLES_PASSED);
+    glGetQueryObjectuiv(query, GL_QUERY_RESULT, &result);
+    puts("query answered");
+    fflush(stdout);
+    fsync(STDOUT_FILENO);
+    pause();
+}
+
 int main(int argc, char **argv)
 {
     static uint32_t pixels[HEIGHT][WIDTH];
-    make_context(argc > 1 ? argv[1] : "surfaceless");
+    make_context(argc == 2 ? argv[1] : "surfaceless");
     make_pipeline();
+    if (argc == 3)
+        hold_textures(strtoul(argv[2], NULL, 10));
     for (uint32_t frame = 1; frame <= FRAMES; frame++) {
         for (uint32_t i = 0; i < WIDTH * HEIGHT; i++)
             pixels[i / WIDTH][i % WIDTH] = rgba(i % WIDTH, i / WIDTH, 40 * frame);

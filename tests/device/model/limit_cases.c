@@ -52,21 +52,42 @@ static void undeclared_contexts(void **state)
     assert_logged("--max-contexts");
 }
 
+static void one_program_cannot_have_all_contexts(void **state)
+{
+    uint32_t limit = (uint32_t)rig->config.limits.contexts;
+    for (uint32_t context = 1; context <= limit + 1; context++) {
+        add_context(context, context <= limit ? "greedy" : "another");
+        const struct vt_context_page *page = add_shared(context, context, 1);
+        RUN(vt_encode_hello(context, context));
+        assert_int_equal(page->state == VT_CONTEXT_LOST, context == limit);
+    }
+    vt_test_assert_contains(rig->log, "\"greedy\"");
+    assert_logged("--max-contexts");
+}
+
 static void shared_memory(void **state)
 {
-    restart_with(8 * PAGE, 1 << 20);
-    say_hello(1);
+    restart_with(10 * PAGE, 1 << 20);
+    add_context(1, "greedy");
+    add_shared(1, 1, 1);
+    RUN(vt_encode_hello(1, 1));
     struct vt_rig_child *worker = take_worker();
     add_shared(1, 10, 7);
     assert_registration(worker, 10, NULL);
-    add_shared(1, 20, 1);
-    assert_registration(worker, 20, "--max-shared-memory");
+    /* The first is more than its share, and the second more than is left. */
+    for (uint32_t pages = 1; pages <= 3; pages += 2) {
+        add_shared(1, 20 + pages, pages);
+        vt_test_assert_contains(rig->log, "\"greedy\"");
+        assert_registration(worker, 20 + pages, "--max-shared-memory");
+    }
+    assert_int_not_equal(say_hello(2)->state, VT_CONTEXT_LOST);
     /* Even a context's first page can be refused, and still carries the cause. */
-    assert_lost(say_hello(2), "--max-shared-memory");
+    assert_lost(say_hello(3), "--max-shared-memory");
 
     vt_rig_worker_release(worker, 10);
     RUN(VT_ENCODE(RESOURCE_UNREF, 0, 10, 0));
-    add_shared(1, 30, 7);
+    add_shared(1, 30, 6);
+    rig->log[0] = '\0';
     assert_registration(worker, 30, NULL);
 }
 
@@ -85,6 +106,7 @@ static void resource_size(void **state)
     assert_logged("--max-resource-size");
     /* Four times these pixels is 2^64. */
     EXPECT(NO_MEMORY, vt_encode_create_3d(32, VT_BIND_SHARED, 1U << 31, 1U << 31));
+    RUN(VT_ENCODE(CTX_ATTACH_RESOURCE, 1, 32, 0));
     assert_logged("--max-resource-size");
 }
 
@@ -97,6 +119,22 @@ static void copies_of_pictures(void **state)
     assert_logged("--max-shared-memory");
     EXPECT(NO_MEMORY, vt_encode_set_scanout(1, 1, VT_RECT(0, 0, 1, 1)));
     assert_logged("--max-shared-memory");
+}
+
+static void dumb_buffers_leave_room_for_the_screen(void **state)
+{
+    restart_with(10 * PAGE, 1 << 20);
+    add_context(1, "greedy");
+    for (uint32_t id = 1; id <= 9; id++) {
+        RUN(vt_encode_create_2d(id, XRGB, ROW, 1));
+        RUN(vt_encode_plain_backing(id, PAGE_AT(id), PAGE));
+        RUN(VT_ENCODE(CTX_ATTACH_RESOURCE, 1, id, 0));
+        RUN(vt_encode_transfer_2d(id, VT_RECT(0, 0, ROW, 1), 0));
+    }
+    vt_test_assert_contains(rig->log, "\"greedy\"");
+    assert_logged("--max-shared-memory");
+    RUN(vt_encode_create_2d(20, XRGB, ROW, 1));
+    RUN(vt_encode_set_scanout(0, 20, VT_RECT(0, 0, ROW, 1)));
 }
 
 static void a_small_guest_cannot_have_large_copies(void **state)
@@ -118,9 +156,14 @@ static int check_resident_memory(void **state)
 int run_limit_cases(void)
 {
     const struct CMUnitTest tests[] = {
-        LIMIT_CASE(contexts),           LIMIT_CASE(undeclared_contexts),
-        LIMIT_CASE(shared_memory),      LIMIT_CASE(resource_size),
-        LIMIT_CASE(copies_of_pictures), LIMIT_CASE(a_small_guest_cannot_have_large_copies),
+        LIMIT_CASE(contexts),
+        LIMIT_CASE(undeclared_contexts),
+        LIMIT_CASE(one_program_cannot_have_all_contexts),
+        LIMIT_CASE(dumb_buffers_leave_room_for_the_screen),
+        LIMIT_CASE(shared_memory),
+        LIMIT_CASE(resource_size),
+        LIMIT_CASE(copies_of_pictures),
+        LIMIT_CASE(a_small_guest_cannot_have_large_copies),
     };
     return cmocka_run_group_tests_name("limits", tests, NULL, NULL);
 }

@@ -32,6 +32,8 @@ const void *call(struct vt_command command);
 #define RUN(command) EXPECT(OK_NODATA, command)
 #define AWAIT_CONSOLES(condition) VT_TEST_WAIT_UNTIL((vt_machine_serve_consoles(machine), condition))
 
+/* As Linux does for a thread of that name. */
+void add_context(uint32_t context, const char *program);
 /* A shared resource of `pages` pages from PAGE_AT(`id`) on, attached to `context`. Returns its first word. */
 void *add_shared(uint32_t context, uint32_t id, uint32_t pages);
 /* Makes a context whose page is the shared resource of the same id, and says hello. */

@@ -63,6 +63,14 @@ const void *call(struct vt_command command)
     return answer_to(head);
 }
 
+void add_context(uint32_t context, const char *program)
+{
+    struct virtio_gpu_ctx_create create = {{VIRTIO_GPU_CMD_CTX_CREATE, .ctx_id = context},
+                                           (uint32_t)strlen(program)};
+    memcpy(create.debug_name, program, create.nlen);
+    RUN(vt_encode(&create, sizeof(create)));
+}
+
 void *add_shared(uint32_t context, uint32_t id, uint32_t pages)
 {
     call(vt_encode_create_3d(id, VT_BIND_SHARED, PAGE / VT_BYTES_PER_PIXEL, pages));

@@ -293,8 +293,10 @@ static void a_texture_beyond_the_limit_leaves_the_pages(void **state)
     rig->config.limits.device_memory = 8 * 8 * 4 - 1;
     RUN(vt_encode_describe(EXPORTER, IMAGE, 0, small));
     assert_logged("--max-device-memory");
+    assert_lost(vt_machine_ram(machine, PAGE_AT(EXPORTER)), "--max-device-memory");
     draw_with_opengl();
-    expect_orders(virgl, "S");
+    /* The placeholder. */
+    expect_orders(virgl, "+S");
     assert_non_null(answer_to(offer_about(VT_DEVICE_ACQUIRE)));
 }
 

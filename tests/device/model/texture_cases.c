@@ -27,6 +27,10 @@
 #define FLOAT_ONE 0x3f800000u
 #define FLOAT_HALF 0x3f000000u
 #define RENDER_TARGET_AND_SAMPLER 10u
+#define BIND_CUSTOM (1u << 17)
+#define QUERY_SIZE 16u
+#define QUERY_DONE 1u
+#define QUERY_WAITING 2u
 #define XRGB VIRTIO_GPU_FORMAT_B8G8R8X8_UNORM
 #define ARGB VIRTIO_GPU_FORMAT_B8G8R8A8_UNORM
 #define ARGB_SRGB 100u
@@ -34,8 +38,11 @@
 enum {
     VULKAN = 1,
     OPENGL,
+    CLIENT,
     IMAGE = 10,
     BUFFER = 30,
+    FIRST_OWN = 100,
+    FIRST_OF_CLIENT = 200,
 };
 
 /* Where an image's pixels are in the pages of the resource of its id. */
@@ -370,6 +377,113 @@ static void a_picture_is_read_only_once_the_gpu_has_drawn_it(void **state)
     AWAIT_CONSOLES(console->pixels[0] == 0xffff0000 && console->cursor[0] == 0xffff0000);
 }
 
+/* In Linux's order, and ignoring the answers as it does. */
+static void add_textures(uint32_t context, uint32_t first, uint32_t count)
+{
+    for (uint32_t id = first; id < first + count; id++) {
+        call(vt_encode_create_3d(id, RENDER_TARGET_AND_SAMPLER, SIDE, SIDE));
+        call(vt_encode_plain_backing(id, PAGE_AT(FIRST_OWN), PAGE));
+        call(VT_ENCODE(CTX_ATTACH_RESOURCE, context, id, 0));
+    }
+}
+
+static bool client_runs(void)
+{
+    const struct virtio_gpu_ctrl_hdr *answer = call(vt_encode_submit(CLIENT, &(uint32_t){0}, 4));
+    return answer->type == OK_NODATA;
+}
+
+/* OPENGL is the compositor, and has one of the 20 textures that there is room for. */
+static void start_compositor_and_client(void)
+{
+    start_virgl();
+    rig->config.limits.device_memory = 20 * SIDE * SIDE * 4;
+    add_buffer(0);
+    RUN(vt_encode_submit(OPENGL, &(uint32_t){0}, 4));
+    add_context(CLIENT, "greedy");
+    assert_true(client_runs());
+}
+
+/* By way of `id`, which is one of its own. */
+static void assert_compositor_draws(uint32_t id)
+{
+    const struct vt_machine_console *console = &machine->consoles[0];
+    clear_red(id, XRGB, FLOAT_ONE);
+    blit(BUFFER, id);
+    RUN(vt_encode_set_scanout(0, BUFFER, WHOLE));
+    RUN(vt_encode_flush(BUFFER, WHOLE));
+    AWAIT_CONSOLES(console->pixels && console->pixels[0] == 0xffff0000);
+}
+
+static void assert_client_was_ended(void)
+{
+    assert_false(client_runs());
+    vt_test_assert_contains(rig->log, "ended the context of \"greedy\"");
+    assert_logged("--max-device-memory");
+}
+
+static void a_program_that_passes_the_limit_fails_alone(void **state)
+{
+    start_compositor_and_client();
+    add_textures(CLIENT, FIRST_OF_CLIENT, 25);
+    add_textures(OPENGL, FIRST_OWN, 12);
+    assert_compositor_draws(FIRST_OWN + 11);
+    assert_client_was_ended();
+}
+
+static void a_program_that_holds_the_most_makes_room_for_the_compositor(void **state)
+{
+    start_compositor_and_client();
+    add_textures(CLIENT, FIRST_OF_CLIENT, 15);
+    add_textures(OPENGL, FIRST_OWN, 4);
+    assert_true(client_runs());
+    add_textures(OPENGL, FIRST_OWN + 4, 1);
+    assert_compositor_draws(FIRST_OWN + 4);
+    assert_client_was_ended();
+}
+
+static void a_compositor_that_holds_the_most_makes_no_room(void **state)
+{
+    start_compositor_and_client();
+    add_textures(OPENGL, FIRST_OWN, 12);
+    add_textures(CLIENT, FIRST_OF_CLIENT, 1);
+    RUN(VT_ENCODE(CTX_ATTACH_RESOURCE, OPENGL, FIRST_OF_CLIENT, 0));
+    add_textures(CLIENT, FIRST_OF_CLIENT + 1, 7);
+    assert_compositor_draws(FIRST_OWN);
+    assert_client_was_ended();
+}
+
+/* The program knows nothing of its end, and goes on presenting. */
+static void a_compositor_survives_the_windows_of_an_ended_program(void **state)
+{
+    start_compositor_and_client();
+    add_textures(OPENGL, FIRST_OWN, 1);
+    add_textures(CLIENT, FIRST_OF_CLIENT, 25);
+    for (uint32_t id = FIRST_OF_CLIENT; id < FIRST_OF_CLIENT + 25; id += 24) {
+        RUN(VT_ENCODE(CTX_ATTACH_RESOURCE, OPENGL, id, 0));
+        blit(BUFFER, id);
+    }
+    assert_compositor_draws(FIRST_OWN);
+    assert_client_was_ended();
+}
+
+static void the_queries_of_an_ended_program_complete(void **state)
+{
+    start_compositor_and_client();
+    add_textures(CLIENT, FIRST_OF_CLIENT, 25);
+    struct vt_command create = vt_encode_create_3d(IMAGE, BIND_CUSTOM, QUERY_SIZE, 1);
+    ((struct virtio_gpu_resource_create_3d *)create.bytes)->target = 0;
+    call(create);
+    RUN(vt_encode_plain_backing(IMAGE, PAGE_AT(IMAGE), PAGE));
+    RUN(VT_ENCODE(CTX_ATTACH_RESOURCE, CLIENT, IMAGE, 0));
+    uint32_t *query_state = vt_machine_ram(machine, PAGE_AT(IMAGE));
+    *query_state = QUERY_WAITING;
+    struct vt_command read = vt_encode_transfer_3d(CLIENT, IMAGE, VT_RECT(0, 0, QUERY_SIZE, 1));
+    read.header.type = VIRTIO_GPU_CMD_TRANSFER_FROM_HOST_3D;
+    call(read);
+    assert_int_equal(*query_state, QUERY_DONE);
+}
+
 #define TEXTURE_CASE(name) cmocka_unit_test_teardown(name, stop_virgl)
 
 int run_texture_cases(void)
@@ -382,6 +496,11 @@ int run_texture_cases(void)
         TEXTURE_CASE(each_format_has_its_bytes_and_its_colours),
         TEXTURE_CASE(a_scanout_turns_rgba_round),
         TEXTURE_CASE(a_picture_is_read_only_once_the_gpu_has_drawn_it),
+        TEXTURE_CASE(a_program_that_passes_the_limit_fails_alone),
+        TEXTURE_CASE(a_program_that_holds_the_most_makes_room_for_the_compositor),
+        TEXTURE_CASE(a_compositor_that_holds_the_most_makes_no_room),
+        TEXTURE_CASE(a_compositor_survives_the_windows_of_an_ended_program),
+        TEXTURE_CASE(the_queries_of_an_ended_program_complete),
     };
     return cmocka_run_group_tests_name("textures", tests, NULL, NULL);
 }
