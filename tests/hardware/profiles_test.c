@@ -19,9 +19,7 @@ static void check_profile(void **state)
     vt_test_assert_contains(vt_test_out(check), vt_test_format("ok    memory import  %s", gpu->import));
 
     struct vt_test_host *host = vt_test_host_start(NULL, discrete_flags(), env);
-    /* lavapipe does not wait for a query whose batch the layer still holds. */
-    run_through(host, VT_ARGS(reference, "--except=a_query_wait_stalls_no_one", CORE_GROUPS, "hardware",
-                              "guarded-memory", "sharing", "steady"));
+    run_through(host, VT_ARGS(reference, CORE_GROUPS, "hardware", "guarded-memory", "sharing", "steady"));
     const char *info = vt_test_out(vt_test_run(VT_ARGS("vulkaninfo"), host->env));
     vt_test_assert_contains(info, "Vitrine (llvmpipe");
     assert_int_equal(strstr(info, "VK_EXT_descriptor_buffer") != NULL, gpu->has_descriptor_buffers);

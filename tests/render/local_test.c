@@ -61,10 +61,8 @@ static void with_much_memory(void **state)
 static void on_a_discrete_gpu(void **state)
 {
     struct vt_test_host *host = vt_test_host_start(NULL, discrete_flags(), discrete_env());
-    /* lavapipe does not wait for a query whose batch the layer still holds. */
-    run_through(host, VT_ARGS("--except=a_query_wait_stalls_no_one", "layered", "scenes", "memory", "sync",
-                              "guarded-memory", "objects:device_addresses",
-                              "sharing:an_optimal_image_passes_back_and_forth"));
+    run_through(host, VT_ARGS("layered", "scenes", "memory", "sync", "guarded-memory",
+                              "objects:device_addresses", "sharing:an_optimal_image_passes_back_and_forth"));
     vt_test_host_stop(host);
 }
 

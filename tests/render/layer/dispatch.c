@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+static const char *const suffixes[] = {"", "KHR", "EXT"};
+
 static PFN_vkGetInstanceProcAddr next_instance_proc;
 static PFN_vkGetDeviceProcAddr next_device_proc;
 static VkInstance next_instance;
@@ -17,6 +19,19 @@ void layer_abort(const char *format, ...)
     va_end(arguments);
     fputc('\n', stderr);
     abort();
+}
+
+void *layer_alloc(size_t size)
+{
+    void *memory = calloc(1, size);
+    if (!memory)
+        layer_abort("the layer is out of memory");
+    return memory;
+}
+
+void layer_adopt(VkDevice device, void *object)
+{
+    *(void **)object = *(void **)device;
 }
 
 static bool is_of_physical_device(const struct hook *hook)
@@ -47,6 +62,17 @@ static VKAPI_ATTR VkResult VKAPI_CALL create_instance(const VkInstanceCreateInfo
     return VK_SUCCESS;
 }
 
+static PFN_vkVoidFunction find_next(VkDevice device, const char *name)
+{
+    PFN_vkVoidFunction found = NULL;
+    for (size_t i = 0; i < VT_COUNT(suffixes) && !found; i++) {
+        char alias[VK_MAX_EXTENSION_NAME_SIZE];
+        snprintf(alias, sizeof(alias), "%s%s", name, suffixes[i]);
+        found = next_device_proc(device, alias);
+    }
+    return found;
+}
+
 static VKAPI_ATTR VkResult VKAPI_CALL create_device(VkPhysicalDevice physical, const VkDeviceCreateInfo *info,
                                                     const VkAllocationCallbacks *allocator, VkDevice *device)
 {
@@ -63,7 +89,7 @@ static VKAPI_ATTR VkResult VKAPI_CALL create_device(VkPhysicalDevice physical, c
     VkResult result = create(physical, &adjusted, allocator, device);
     for (const struct hook *hook = layer_hooks; result == VK_SUCCESS && hook->name; hook++) {
         if (hook->next && !*hook->next)
-            *hook->next = next_device_proc(*device, hook->name);
+            *hook->next = find_next(*device, hook->name);
     }
     return result;
 }
@@ -72,8 +98,12 @@ static PFN_vkVoidFunction find_hook(const char *name, PFN_vkVoidFunction theirs)
 {
     for (const struct hook *hook = layer_hooks; hook->name; hook++) {
         size_t length = strlen(hook->name);
-        if (strncmp(name, hook->name, length) == 0 && (!name[length] || strcmp(name + length, "KHR") == 0))
-            return theirs || !hook->next ? hook->ours : NULL;
+        if (!hook->ours || strncmp(name, hook->name, length) != 0)
+            continue;
+        for (size_t i = 0; i < VT_COUNT(suffixes); i++) {
+            if (strcmp(name + length, suffixes[i]) == 0)
+                return theirs || !hook->next ? hook->ours : NULL;
+        }
     }
     return theirs;
 }

@@ -3,4 +3,12 @@
 
 struct next_commands next;
 
-const struct hook layer_hooks[] = {LAYER_COMMANDS(DESCRIBE_HOOK) LAYER_OWN_COMMANDS(DESCRIBE_OWN){NULL}};
+/* clang-format off */
+const struct hook layer_hooks[] = {
+    LAYER_COMMANDS(DESCRIBE_HOOK)
+    LAYER_RECORDED_COMMANDS(DESCRIBE_HOOK)
+    LAYER_CALLED_COMMANDS(DESCRIBE_NEXT)
+    LAYER_OWN_COMMANDS(DESCRIBE_OWN)
+    {NULL},
+};
+/* clang-format on */

@@ -36,7 +36,7 @@ VkResult layer_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
     if (type >= profile()->memory.memoryTypeCount || (by_pointer && refuses(&profile()->pointer, type)) ||
         (by_fd && refuses(&profile()->dma_buf, type)))
         return VK_ERROR_INVALID_EXTERNAL_HANDLE;
-    if (allocations_must_fail())
+    if (memory_must_fail())
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
 
     struct note note = {1u << type, .pages = by_pointer ? by_pointer->pHostPointer : NULL};
@@ -59,6 +59,7 @@ VkResult layer_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
 
 void layer_FreeMemory(VkDevice device, VkDeviceMemory memory, const VkAllocationCallbacks *allocator)
 {
+    check_unused(device, memory, "vkFreeMemory");
     const struct note note = note_read(memory);
     next.FreeMemory(device, memory, allocator);
     if (note.mapped_size)

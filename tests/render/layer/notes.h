@@ -10,6 +10,8 @@ struct note {
     bool refuses_import; /* of a resource */
     char *pages;         /* the imported ones that an allocation has, or that a buffer is bound to */
     size_t mapped_size;  /* of those that are to be unmapped with the allocation */
+    const void *parent;  /* a resource's memory, or a descriptor set's pool */
+    void *state;         /* the layer's own structure for a fence, a semaphore or a command buffer */
 };
 
 /* A new object's note replaces that of an old one with the same handle. An unknown object has a note of

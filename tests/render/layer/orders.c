@@ -6,6 +6,8 @@
 #include <unistd.h>
 
 #include "tests/render/layer/layer.h"
+#include "tests/render/layer/notes.h"
+#include "tests/render/layer/queues/seed.h"
 
 /* Enough to reach a vm.max_map_count of a million, which some systems have. */
 #define HOARD_PAGES (1100u * 1000u)
@@ -14,9 +16,24 @@ static _Atomic enum order standing = ORDER_BEHAVE;
 static atomic_bool compiling;
 static char *hoard;
 
-bool allocations_must_fail(void)
+bool memory_must_fail(void)
 {
-    return atomic_load(&standing) == ORDER_FAIL_ALLOCATIONS;
+    const enum order order = atomic_load(&standing);
+    return order == ORDER_FAIL_ALLOCATIONS || order == ORDER_FAIL_MEMORY;
+}
+
+static VkResult ordered_result_for_sets(void)
+{
+    switch (atomic_load(&standing)) {
+    case ORDER_FAIL_ALLOCATIONS:
+        return VK_ERROR_OUT_OF_POOL_MEMORY;
+    case ORDER_FAIL_SETS_ON_DEVICE:
+        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    case ORDER_FAIL_SETS_ON_HOST:
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    default:
+        return VK_SUCCESS;
+    }
 }
 
 /* Each page that differs from its neighbours in protection takes two more mappings. */
@@ -33,8 +50,12 @@ static bool hoard_mappings(void)
     return page < HOARD_PAGES && munmap(hoard, (size_t)ORDER_SPARE_MAPPINGS * VT_PAGE_SIZE) == 0;
 }
 
-static bool obey(enum order order)
+static bool obey(enum order order, uint32_t count)
 {
+    if (order == ORDER_SEED) {
+        seed_set(count);
+        return true;
+    }
     if (order == ORDER_ASK_IF_COMPILING)
         return atomic_load(&compiling);
     if (order == ORDER_HOARD_MAPPINGS)
@@ -52,7 +73,7 @@ void layer_GetDescriptorSetLayoutSupport(VkDevice device, const VkDescriptorSetL
                                          VkDescriptorSetLayoutSupport *support)
 {
     if (info->bindingCount == 1 && info->pBindings->binding >= ORDER_BEHAVE)
-        support->supported = obey(info->pBindings->binding);
+        support->supported = obey(info->pBindings->binding, info->pBindings->descriptorCount);
     else
         next.GetDescriptorSetLayoutSupport(device, info, support);
 }
@@ -60,11 +81,16 @@ void layer_GetDescriptorSetLayoutSupport(VkDevice device, const VkDescriptorSetL
 VkResult layer_AllocateDescriptorSets(VkDevice device, const VkDescriptorSetAllocateInfo *info,
                                       VkDescriptorSet *sets)
 {
-    if (!allocations_must_fail())
-        return next.AllocateDescriptorSets(device, info, sets);
-    for (uint32_t i = 0; i < info->descriptorSetCount; i++)
-        sets[i] = VK_NULL_HANDLE;
-    return VK_ERROR_OUT_OF_POOL_MEMORY;
+    VkResult result = ordered_result_for_sets();
+    if (result == VK_SUCCESS)
+        result = next.AllocateDescriptorSets(device, info, sets);
+    for (uint32_t i = 0; i < info->descriptorSetCount; i++) {
+        if (result == VK_SUCCESS)
+            note_write(sets[i], (struct note){.parent = info->descriptorPool});
+        else
+            sets[i] = VK_NULL_HANDLE;
+    }
+    return result;
 }
 
 VkResult layer_CreateComputePipelines(VkDevice device, VkPipelineCache cache, uint32_t count,
@@ -76,7 +102,7 @@ VkResult layer_CreateComputePipelines(VkDevice device, VkPipelineCache cache, ui
         usleep(1000);
     }
     atomic_store(&compiling, false);
-    if (!allocations_must_fail())
+    if (atomic_load(&standing) != ORDER_FAIL_ALLOCATIONS)
         return next.CreateComputePipelines(device, cache, count, infos, allocator, pipelines);
     for (uint32_t i = 0; i < count; i++)
         pipelines[i] = VK_NULL_HANDLE;

@@ -3,7 +3,9 @@
  * An order is a call of vkGetDescriptorSetLayoutSupport with one binding: its number is the order, and its
  * count differs each time, so that no cache can answer. `supported` is the reply.
  *
- * With VT_TEST_BLUR in the host's environment, a worker's samplers filter linearly whatever they are asked.
+ * With a VT_TEST_SEED other than 0 in the host's environment, queues start late, pause and reorder their
+ * work. With VT_TEST_BLUR in the host's environment, a worker's samplers filter linearly whatever they are
+ * asked.
  */
 #pragma once
 
@@ -12,6 +14,10 @@
 enum order {
     ORDER_BEHAVE = 0x7e570000, /* takes back every other order */
     ORDER_FAIL_ALLOCATIONS,    /* memory, descriptor sets and pipelines run out */
+    ORDER_FAIL_MEMORY,         /* only vkAllocateMemory does */
+    ORDER_FAIL_SETS_ON_DEVICE, /* VK_ERROR_OUT_OF_DEVICE_MEMORY for a set, whatever room its pool has */
+    ORDER_FAIL_SETS_ON_HOST,   /* the same with VK_ERROR_OUT_OF_HOST_MEMORY */
+    ORDER_SEED,                /* the binding's count replaces VT_TEST_SEED; no other order takes this back */
     ORDER_HOLD_COMPILES,       /* vkCreateComputePipelines does not return */
     ORDER_ASK_IF_COMPILING,
     ORDER_HOARD_MAPPINGS, /* the process is left with ORDER_SPARE_MAPPINGS before vm.max_map_count */

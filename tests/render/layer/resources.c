@@ -84,37 +84,40 @@ void layer_GetDeviceImageMemoryRequirements(VkDevice device, const VkDeviceImage
     needs->memoryRequirements.memoryTypeBits = image_types(info->pCreateInfo);
 }
 
-static void check_binding(const void *resource, VkDeviceMemory memory)
+static void note_binding(const void *resource, VkDeviceMemory memory)
 {
-    const struct note needs = note_read(resource), has = note_read(memory);
+    struct note needs = note_read(resource);
+    const struct note has = note_read(memory);
     if (!(needs.types & has.types))
         layer_abort("a resource for the types %#x is bound to one of %#x", needs.types, has.types);
     if (needs.refuses_import && has.pages)
         layer_abort("a resource that could have been external is bound to imported memory");
+    needs.parent = memory;
+    note_write(resource, needs);
 }
 
 VkResult layer_BindBufferMemory(VkDevice device, VkBuffer buffer, VkDeviceMemory memory, VkDeviceSize offset)
 {
-    check_binding(buffer, memory);
+    note_binding(buffer, memory);
     return next.BindBufferMemory(device, buffer, memory, offset);
 }
 
 VkResult layer_BindBufferMemory2(VkDevice device, uint32_t count, const VkBindBufferMemoryInfo *infos)
 {
     for (uint32_t i = 0; i < count; i++)
-        check_binding(infos[i].buffer, infos[i].memory);
+        note_binding(infos[i].buffer, infos[i].memory);
     return next.BindBufferMemory2(device, count, infos);
 }
 
 VkResult layer_BindImageMemory(VkDevice device, VkImage image, VkDeviceMemory memory, VkDeviceSize offset)
 {
-    check_binding(image, memory);
+    note_binding(image, memory);
     return next.BindImageMemory(device, image, memory, offset);
 }
 
 VkResult layer_BindImageMemory2(VkDevice device, uint32_t count, const VkBindImageMemoryInfo *infos)
 {
     for (uint32_t i = 0; i < count; i++)
-        check_binding(infos[i].image, infos[i].memory);
+        note_binding(infos[i].image, infos[i].memory);
     return next.BindImageMemory2(device, count, infos);
 }
