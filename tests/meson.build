@@ -10,6 +10,7 @@ if not get_option('host')
   subdir_done()
 endif
 
+subdir('async')
 subdir('protocol')
 subdir('device')
 subdir('input')
