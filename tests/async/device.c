@@ -10,7 +10,9 @@ static uint32_t choose_queues(VkPhysicalDevice physical, VkDeviceQueueCreateInfo
 {
     static const float priorities[MAX_QUEUES];
     VkQueueFamilyProperties families[MAX_FAMILIES];
-    uint32_t family_count = MAX_FAMILIES;
+    uint32_t family_count = 0;
+    vkGetPhysicalDeviceQueueFamilyProperties(physical, &family_count, NULL);
+    family_count = VT_MIN(family_count, MAX_FAMILIES);
     vkGetPhysicalDeviceQueueFamilyProperties(physical, &family_count, families);
     uint32_t info_count = 0;
     uint32_t wanted = MAX_QUEUES;

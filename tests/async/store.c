@@ -15,7 +15,11 @@ void store_init(struct store *store, const struct device *device, uint32_t max_s
     store->device = device;
     store->set_layout = vt_gpu_create_set_layout(gpu, 0, &binding, 1);
     store->pool = vt_gpu_create_descriptor_pool(gpu, &binding, 1, max_sets);
-    store->layout = vt_gpu_create_layout(gpu, store->set_layout, sizeof(uint32_t));
+    /* Debian 12's lavapipe crashes in vkCmdBeginQuery after constants for a stage that has no pipeline. */
+    const VkPushConstantRange constants = {VK_SHADER_STAGE_COMPUTE_BIT, 0, sizeof(uint32_t)};
+    const VkPipelineLayoutCreateInfo layout = {
+        VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO, NULL, 0, 1, &store->set_layout, 1, &constants};
+    VT_CHECK(vkCreatePipelineLayout(device->handle, &layout, NULL, &store->layout));
     store->pipeline = vt_gpu_create_compute(gpu, store->layout, VT_SPIRV(store_comp));
 }
 
@@ -47,6 +51,6 @@ void store_record(const struct store *store, VkCommandBuffer commands, VkDescrip
 {
     vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, store->pipeline);
     vkCmdBindDescriptorSets(commands, VK_PIPELINE_BIND_POINT_COMPUTE, store->layout, 0, 1, &set, 0, NULL);
-    vkCmdPushConstants(commands, store->layout, VK_SHADER_STAGE_ALL, 0, sizeof(value), &value);
+    vkCmdPushConstants(commands, store->layout, VK_SHADER_STAGE_COMPUTE_BIT, 0, sizeof(value), &value);
     vkCmdDispatch(commands, 1, 1, 1);
 }
