@@ -1,6 +1,8 @@
 /* Builds the command lines and environments of runs.h. */
 #include "tests/async/runs.h"
 
+#include <stdlib.h>
+
 #include "tests/render/layer/orders.h"
 
 const struct sequence sequences[SEQUENCE_COUNT] = {
@@ -14,6 +16,12 @@ const struct sequence sequences[SEQUENCE_COUNT] = {
 const char *const *async_command(const char *name, const char *const *arguments)
 {
     return vt_test_join(VT_ARGS(vt_test_build_path(vt_test_format("tests/async/async-%s", name))), arguments);
+}
+
+const char *const *random_command(void)
+{
+    const char *count = getenv("VT_TEST_SEEDS");
+    return async_command("random", VT_ARGS("--seeds", count ? count : "25"));
 }
 
 const char *const *driver_env(const char *manifest)

@@ -6,6 +6,9 @@
 /* The command line of async-NAME. */
 const char *const *async_command(const char *name, const char *const *arguments);
 
+/* That of async-random, with VT_TEST_SEEDS seeds or else a few. */
+const char *const *random_command(void);
+
 /* The environments of a program on the driver of `manifest` itself, and on the layer over that driver. */
 const char *const *driver_env(const char *manifest);
 const char *const *layer_env(const char *manifest);

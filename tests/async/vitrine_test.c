@@ -15,6 +15,16 @@ static void check_sequence(void **state)
     check_through(start_layered_host(NULL), async_command("sequences", VT_ARGS(*state)));
 }
 
+static void the_random_program_passes_on_the_layer(void **state)
+{
+    check_through(start_layered_host(NULL), random_command());
+}
+
+static void the_random_program_passes_on_lavapipe(void **state)
+{
+    check_through(vt_test_host_start(NULL, NULL, NULL), random_command());
+}
+
 static void the_rendering_tests_pass(void **state)
 {
     const char *reference = record_reference(NULL, vt_test_temp_dir(), VT_ARGS(CORE_GROUPS));
@@ -27,6 +37,8 @@ static void the_rendering_tests_pass(void **state)
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_random_program_passes_on_the_layer),
+        cmocka_unit_test(the_random_program_passes_on_lavapipe),
         cmocka_unit_test(the_rendering_tests_pass),
     };
     struct CMUnitTest sequence_tests[SEQUENCE_COUNT];
