@@ -61,24 +61,15 @@ void device_fini(struct device *device)
     vt_gpu_fini(device->queues);
 }
 
-static void send_order(const struct device *device, enum order order, uint32_t count)
-{
-    const VkDescriptorSetLayoutBinding binding = {order, VK_DESCRIPTOR_TYPE_SAMPLER, count};
-    const VkDescriptorSetLayoutCreateInfo info = {VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO, NULL,
-                                                  0, 1, &binding};
-    VkDescriptorSetLayoutSupport support = {VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_SUPPORT};
-    vkGetDescriptorSetLayoutSupport(device->handle, &info, &support);
-}
-
 void device_give_order(const struct device *device, enum order order)
 {
     static atomic_uint serial;
-    send_order(device, order, atomic_fetch_add(&serial, 1) + 1);
+    order_send(device->handle, order, atomic_fetch_add(&serial, 1) + 1);
 }
 
 void device_seed_layer(const struct device *device, uint32_t seed)
 {
-    send_order(device, ORDER_SEED, seed);
+    order_send(device->handle, ORDER_SEED, seed);
 }
 
 VkEvent device_create_event(const struct device *device)

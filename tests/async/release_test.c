@@ -20,35 +20,31 @@ static void each_sequence_fails(void **state)
     }
 }
 
-static void the_random_program_loses_the_device_for_a_set(void **state)
+/* A run ends at its first fault, which may be another. */
+static void assert_random_program_finds(const char *fault, const char *const *options)
 {
-    /* Other faults may come first. */
     for (uint32_t seed = 1; seed <= 200; seed++) {
-        const char *log = fail_through_release(
-            async_command("random", VT_ARGS(vt_test_format("--seed=%u", seed), "--seeds=1000")));
-        if (strstr(log, "the device is lost: vkAllocateDescriptorSets"))
+        const char *const *seeds = VT_ARGS(vt_test_format("--seed=%u", seed), "--seeds=1000");
+        if (strstr(fail_through_release(async_command("random", vt_test_join(seeds, options))), fault))
             return;
     }
-    fail_msg("no seed has lost the device for a set");
+    fail_msg("no seed has ended with \"%s\"", fault);
 }
 
-static void the_random_program_gets_a_wrong_answer(void **state)
+static void the_random_program_finds_each_kind_of_fault(void **state)
 {
-    for (uint32_t seed = 1; seed <= 200; seed++) {
-        const char *log = fail_through_release(async_command(
-            "random", VT_ARGS(vt_test_format("--seed=%u", seed), "--seeds=1000", "--no-failures")));
-        if (strstr(log, "wrong answer"))
-            return;
-    }
-    fail_msg("no seed has got a wrong answer");
+    assert_random_program_finds("the device is lost: vkAllocateDescriptorSets", NULL);
+    for (const char *const *fault = VT_ARGS("wrong answer: query pool", "wrong answer: timeline",
+                                            "second signal", "QueryPool while a pending command");
+         *fault; fault++)
+        assert_random_program_finds(*fault, VT_ARGS("--no-failures"));
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_sequence_fails),
-        cmocka_unit_test(the_random_program_loses_the_device_for_a_set),
-        cmocka_unit_test(the_random_program_gets_a_wrong_answer),
+        cmocka_unit_test(the_random_program_finds_each_kind_of_fault),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -4,7 +4,7 @@
 
 #include "tests/async/store.h"
 
-/* The layer's delays bring each fault about in one round of ten or more, so one that stays hidden is rare. */
+/* A fault shows only in a round whose delays suit it, which is usually among the first twenty. */
 #define ROUNDS 200u
 
 static struct device device;

@@ -9,6 +9,9 @@
  */
 #pragma once
 
+#include <stdbool.h>
+#include <vulkan/vulkan_core.h>
+
 #define DISCRETE_LAYER_NAME "VK_LAYER_VITRINE_discrete"
 
 enum order {
@@ -24,6 +27,16 @@ enum order {
 };
 
 #define ORDER_SPARE_MAPPINGS 40u
+
+static inline bool order_send(VkDevice device, enum order order, uint32_t count)
+{
+    const VkDescriptorSetLayoutBinding binding = {order, VK_DESCRIPTOR_TYPE_SAMPLER, count};
+    const VkDescriptorSetLayoutCreateInfo info = {VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO, NULL,
+                                                  0, 1, &binding};
+    VkDescriptorSetLayoutSupport support = {VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_SUPPORT};
+    vkGetDescriptorSetLayoutSupport(device, &info, &support);
+    return support.supported;
+}
 
 /* Without VT_TEST_GPU, family 0 does everything and has two queues. Family 1 has one, for compute and
  * transfers. */

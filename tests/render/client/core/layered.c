@@ -6,12 +6,7 @@
 static bool give_order(const struct vt_gpu *gpu, enum order order)
 {
     static uint32_t serial;
-    const VkDescriptorSetLayoutBinding binding = {order, VK_DESCRIPTOR_TYPE_SAMPLER, ++serial};
-    const VkDescriptorSetLayoutCreateInfo info = {VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO, NULL,
-                                                  0, 1, &binding};
-    VkDescriptorSetLayoutSupport support = {VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_SUPPORT};
-    vkGetDescriptorSetLayoutSupport(gpu->device, &info, &support);
-    return support.supported;
+    return order_send(gpu->device, order, ++serial);
 }
 
 /* One device, seen through each of its queues. */

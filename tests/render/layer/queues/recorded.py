@@ -8,7 +8,8 @@ import sys
 from xml.etree import ElementTree
 
 # The types whose destruction the layer checks.
-TRACKED = {'VkBuffer', 'VkCommandBuffer', 'VkDescriptorSet', 'VkEvent', 'VkImage', 'VkPipeline', 'VkQueryPool'}
+TRACKED = {'VkBuffer', 'VkCommandBuffer', 'VkDescriptorSet', 'VkEvent', 'VkImage', 'VkPipeline',
+           'VkQueryPool'}
 
 # When a command waits for the events or queries that it names.
 WAITS = {
@@ -35,8 +36,9 @@ class Registry:
         listed = fields(root, 'commands/command')
         defined = {command.findtext('proto/name'): command for command in listed}
         aliases = {command.get('name'): command.get('alias') for command in listed}
-        sources = fields(root, 'feature') + [extension for extension in root.findall('extensions/extension')
-                                             if is_vulkan(extension, 'supported') and not extension.get('platform')]
+        extensions = [extension for extension in root.findall('extensions/extension')
+                      if is_vulkan(extension, 'supported') and not extension.get('platform')]
+        sources = fields(root, 'feature') + extensions
         names = {command.get('name') for source in sources for block in fields(source, 'require')
                  for command in block.findall('command')}
         # An alias comes before its command, whose hook would otherwise serve it.
@@ -109,11 +111,12 @@ def hook(registry, name, command):
     body = [f'struct command_buffer *self = command_buffer_of({names[0]});']
     if tasks == ['state'] and command.get('renderpass') != 'inside':
         body += ['struct uses *uses = &self->bound;', *uses] if uses else []
-        body += ['for (struct segment *segment = command_buffer_add_state(self); segment; segment = segment->next)',
-                 *indent([call])]
+        body += ['struct segment *segment = command_buffer_add_state(self);',
+                 'for (; segment; segment = segment->next)', *indent([call])]
     else:
         body += [f'const bool waits = {WAITS.get(original, "false")};',
-                 f'struct segment *segment = command_buffer_add(self, {ordering(name, tasks, names)}, waits);']
+                 f'const enum ordering ordering = {ordering(name, tasks, names)};',
+                 'struct segment *segment = command_buffer_add(self, ordering, waits);']
         body += ['struct uses *uses = &segment->uses;', *uses] if uses else []
         body += ['if (waits)', '    segment_await_uses(segment);'] if original in WAITS else []
         body += [f'self->open_scopes += {scope_change(name)};'] if scope_change(name) else []
@@ -125,8 +128,8 @@ def hook(registry, name, command):
 def main(registry_path, header_path, source_path):
     registry = Registry(registry_path)
     with open(header_path, 'w') as header:
-        print('#pragma once\n#define LAYER_RECORDED_COMMANDS(X)', *(f'X({name[2:]})' for name in registry.commands),
-              sep=' \\\n    ', file=header)
+        entries = [f'X({name[2:]})' for name in registry.commands]
+        print('#pragma once\n#define LAYER_RECORDED_COMMANDS(X)', *entries, sep=' \\\n    ', file=header)
     with open(source_path, 'w') as source:
         print('#include "tests/render/layer/queues/command_buffer.h"\n', file=source)
         for name, command in registry.commands.items():
