@@ -112,7 +112,8 @@ static bool try_submit(struct program *program, uint32_t index)
     struct queue *queue = &program->queues[index];
     struct submission submission = {0};
     struct clock submitted = program->submitted;
-    const uint32_t wanted = 1 + choose(program, MAX_SUBMITTED);
+    /* Mesa 25.0 merges the batches of a call, mishandles a later one's binary wait, and then hangs. */
+    const uint32_t wanted = program->is_serial ? 1 : 1 + choose(program, MAX_SUBMITTED);
     while (!queue->is_busy && queue->submitted < queue->planned && submission.count < wanted) {
         const struct batch *batch = &queue->batches[queue->submitted % MAX_BATCHES];
         if (!clock_covers(&submitted, &batch->requires))
