@@ -70,8 +70,9 @@ static const struct {
     /* A software driver draws on any memory alike, so a swapchain's image can be its own frame. */
     {VT_QUIRK_DRAW_IN_PLACE, "draw_in_place", is_software},
     /* For a query's result, lavapipe waits for the submissions that it has, and then takes any other query
-     * for unused. So the worker first lets its backlog reach the driver. */
-    {VT_QUIRK_SUBMIT_BEFORE_QUERIES, "submit_before_queries", is_software},
+     * for unused. So a program never reads an old result there, nor waits for a query that it has not issued.
+     * The guest does likewise, and the worker first lets its backlog reach the driver. */
+    {VT_QUIRK_SUBMIT_BEFORE_QUERIES, "submit_before_queries", is_lavapipe},
 };
 
 /* 0 if there is none of that name. */

@@ -68,6 +68,10 @@
       <param><type>uint32_t</type> <name>word</name></param>
       <param><type>VkQueue</type>* <name>pQueue</name></param>
     </command>
+    <command errorcodes="VK_ERROR_DEVICE_LOST" comment="Brings the queue's serial up to date; VK_NOT_READY while its backlog should not grow">
+      <proto><type>VkResult</type> <name>vtPollQueue</name></proto>
+      <param><type>VkQueue</type> <name>queue</name></param>
+    </command>
     <command errorcodes="VK_ERROR_OUT_OF_DEVICE_MEMORY" comment="Host-visible memory over pages of a resource">
       <proto><type>VkResult</type> <name>vtImportMemory</name></proto>
       <param><type>VkDevice</type> <name>device</name></param>

@@ -3,6 +3,7 @@
 
 #include "guest/vulkan/core/entrypoints.h"
 #include "guest/vulkan/external/signal_thread.h"
+#include "guest/vulkan/feedback/feedback.h"
 #include "guest/vulkan/memory/memory.h"
 #include "guest/vulkan/physical_device.h"
 
@@ -27,6 +28,7 @@ static VkResult place_serial(struct vt_queue *queue)
 
 static void destroy(struct vt_device *device)
 {
+    vt_feedback_device_fini(device);
     vt_signal_thread_fini(device);
     vt_memory_cache_fini(device);
     if (device->signalled_file >= 0)
@@ -43,6 +45,7 @@ static void destroy(struct vt_device *device)
     atomic_fetch_sub(&device->physical->device_count, 1);
     vt_object_fini(&device->base);
     vt_free(&device->alloc, device->descriptor_forms);
+    pthread_mutex_destroy(&device->query_lock);
     pthread_mutex_destroy(&device->lock);
     VkAllocationCallbacks alloc = device->alloc;
     vt_free(&alloc, device);
@@ -129,11 +132,14 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateDevice(VkPhysicalDevice physicalDevice,
     device->queues = (struct vt_queue *)(device + 1);
     device->enabled = (bool *)(device->queues + queue_count);
     pthread_mutex_init(&device->lock, NULL);
+    pthread_mutex_init(&device->query_lock, NULL);
     device->signalled_file = -1;
 
-    bool has_parts = vt_object_init(&device->base, physical->base.context) && vt_signal_thread_init(device) &&
-                     vt_memory_cache_init(device);
+    bool has_parts = vt_object_init(&device->base, physical->base.context) && vt_memory_cache_init(device) &&
+                     vt_feedback_device_init(device);
     VkResult result = has_parts ? init_queues(device, pCreateInfo) : VK_ERROR_OUT_OF_HOST_MEMORY;
+    if (result == VK_SUCCESS && !vt_signal_thread_init(device))
+        result = VK_ERROR_OUT_OF_HOST_MEMORY;
     if (result == VK_SUCCESS)
         result = create_on_host(device, pCreateInfo);
     if (result == VK_SUCCESS)
@@ -148,6 +154,7 @@ VKAPI_ATTR void VKAPI_CALL vt_DestroyDevice(VkDevice device, const VkAllocationC
     struct vt_device *self = (struct vt_device *)device;
     if (!self)
         return;
+    vt_feedback_device_fini(self);
     if (!vt_device_is_inherited(self))
         vt_memory_flush_cache(device);
     vt_wire_DestroyDevice(device, NULL);

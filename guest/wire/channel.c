@@ -27,6 +27,7 @@ static void fini(struct vt_channel *channel)
 void vt_channels_init(struct vt_channels *channels, const struct vt_shmem *first)
 {
     pthread_mutex_init(&channels->lock, NULL);
+    pthread_cond_init(&channels->is_returned, NULL);
     init(&channels->main, first, VT_PAGE_SIZE, VT_MAIN_REQUEST_SIZE);
 }
 
@@ -223,18 +224,35 @@ static struct vt_channel *create_side(struct vt_context *context)
     return NULL;
 }
 
-/* An attempt that fails counts against the most rings too, so that attempts come to an end. */
+/* An attempt that fails counts against the most rings too, so that attempts come to an end. When all are busy
+ * it waits for one: on the main ring, a slow command could block what would let the others end. */
 static struct vt_channel *borrow_side(struct vt_context *context)
 {
     struct vt_channels *channels = &context->channels;
     pthread_mutex_lock(&channels->lock);
+    while (!channels->idle && channels->side_count == VT_MAX_SIDE_RINGS && channels->borrowers)
+        pthread_cond_wait(&channels->is_returned, &channels->lock);
     struct vt_channel *side = channels->idle;
     bool may_create = !side && channels->side_count < VT_MAX_SIDE_RINGS;
     if (side)
         channels->idle = side->next_idle;
     channels->side_count += may_create;
+    channels->borrowers++;
     pthread_mutex_unlock(&channels->lock);
     return may_create ? create_side(context) : side;
+}
+
+/* `side` is NULL if none could be had. */
+static void return_side(struct vt_channels *channels, struct vt_channel *side)
+{
+    pthread_mutex_lock(&channels->lock);
+    if (side) {
+        side->next_idle = channels->idle;
+        channels->idle = side;
+    }
+    channels->borrowers--;
+    pthread_mutex_unlock(&channels->lock);
+    pthread_cond_broadcast(&channels->is_returned);
 }
 
 bool vt_channel_exchange(struct vt_context *context, struct vt_writer *message, size_t keep, bool is_slow)
@@ -245,17 +263,13 @@ bool vt_channel_exchange(struct vt_context *context, struct vt_writer *message, 
         message->size = keep;
         return false;
     }
-    struct vt_channel *side = is_slow ? borrow_side(context) : NULL;
-    if (!side)
+    if (!is_slow)
         return exchange(context, &channels->main, message, keep);
 
-    if (atomic_load(&channels->main.settled) != atomic_load(&channels->main.sent))
+    struct vt_channel *side = borrow_side(context);
+    if (side && atomic_load(&channels->main.settled) != atomic_load(&channels->main.sent))
         call_main(context, VT_OP_Sync, &(struct vt_args_Sync){0});
-    bool has_reply = exchange(context, side, message, keep);
-
-    pthread_mutex_lock(&channels->lock);
-    side->next_idle = channels->idle;
-    channels->idle = side;
-    pthread_mutex_unlock(&channels->lock);
+    bool has_reply = exchange(context, side ? side : &channels->main, message, keep);
+    return_side(channels, side);
     return has_reply;
 }

@@ -29,7 +29,10 @@ struct vt_channel {
 
 struct vt_channels {
     struct vt_channel main;
-    pthread_mutex_t lock; /* guards the two below */
+    pthread_mutex_t lock; /* guards the rest */
+    pthread_cond_t
+        is_returned; /* never destroyed: in a child of fork() that would wait for its parent's threads */
+    uint32_t borrowers;
     struct vt_channel *idle;
     uint32_t side_count;
 };

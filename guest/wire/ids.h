@@ -17,7 +17,11 @@
 union vt_slot_details {
     _Atomic uint64_t fence; /* its state, which only vulkan/sync/fence.c reads */
     VkDeviceSize buffer_size;
-    struct vt_payloads *semaphore_payloads; /* a binary one's, if it is exported or imported */
+    uint64_t set_load; /* see vulkan/pipeline/descriptor.c */
+    struct {
+        struct vt_payloads *payloads; /* if it is exported or imported */
+        uint64_t signal;              /* a packed point: of its latest signal on the host, or 0 */
+    } binary_semaphore;
     struct {
         VkFormat format;
         uint32_t layer_count : 31;

@@ -127,13 +127,13 @@ static VT_NOINLINE void run_list_query(struct vt_call *call, void *args)
 }
 
 /* Returns how many of the places it has reserved. If not all, the context has ended or the result is set. */
-static uint64_t reserve(struct vt_call *call, void *args, uint64_t count, bool wants_reply)
+static uint64_t reserve(struct vt_call *call, void *args, uint64_t count)
 {
     struct vt_worker *worker = call->worker;
     call->created = vt_arena_take(&call->arena, count, sizeof(*call->created));
     if (!call->created || !(call->is_side ? vt_account_charge(worker->start.account, VT_QUOTA_OBJECTS, count)
                                           : vt_objects_charge(&worker->objects, count))) {
-        (wants_reply && call->command->result_offset ? vt_worker_decline : vt_worker_fail)(
+        (call->wants_reply && call->command->result_offset ? vt_worker_decline : vt_worker_fail)(
             worker, "%s would take %s past its share of --max-objects %" PRIu64 "; raise that",
             call->command->name, worker->program, worker->start.config->limits.objects);
         vt_command_set_result(call->command, args, VK_ERROR_OUT_OF_DEVICE_MEMORY);
@@ -151,11 +151,11 @@ static uint64_t reserve(struct vt_call *call, void *args, uint64_t count, bool w
     return count;
 }
 
-static VT_NOINLINE void run_creation(struct vt_call *call, void *args, bool wants_reply)
+static VT_NOINLINE void run_creation(struct vt_call *call, void *args)
 {
     const struct vt_field *field = call->command->created;
     uint64_t count = vt_field_count(field, args);
-    uint64_t reserved = reserve(call, args, count, wants_reply);
+    uint64_t reserved = reserve(call, args, count);
     if (reserved == count)
         vt_handlers[call->command->opcode].run(call, args);
 
@@ -247,12 +247,12 @@ bool vt_call_run(struct vt_call *call, const struct vt_header *header, const uin
     if (!admit(call, header->opcode & ~VT_WANTS_REPLY))
         return false;
     const struct vt_command *command = call->command;
-    bool wants_reply = header->opcode & VT_WANTS_REPLY;
+    call->wants_reply = header->opcode & VT_WANTS_REPLY;
     union vt_args args;
     call->decoder.in = (struct vt_reader){payload, header->length};
     bool runs = decode(call, &args);
     if (runs && command->created)
-        run_creation(call, &args, wants_reply);
+        run_creation(call, &args);
     else if (runs && command->list)
         run_list_query(call, &args);
     else if (runs)
@@ -260,7 +260,7 @@ bool vt_call_run(struct vt_call *call, const struct vt_header *header, const uin
     if (call->held.size)
         let_go(call, runs);
 
-    if (wants_reply && !has_ended(call))
+    if (call->wants_reply && !has_ended(call))
         write_reply(call, &args);
     else if (VT_UNLIKELY(vt_command_result(command, &args) < 0))
         vt_call_fail(call, "the host's driver failed with VkResult %d", vt_command_result(command, &args));

@@ -176,7 +176,7 @@ ROUTES: dict[str, set[str]] = {
     'CALL': {
         'vkCreateDevice', 'vkDestroyDevice', 'vkAllocateMemory', 'vtImportMemory', 'vkAllocateDescriptorSets',
         'vkCreateDescriptorPool', 'vkCreateQueryPool', 'vkCreateSamplerYcbcrConversion', 'vkGetEventStatus',
-        'vkCreateAccelerationStructureKHR', 'vtSync', 'vtCreateRing', 'vtReleaseResource',
+        'vkCreateAccelerationStructureKHR', 'vtSync', 'vtCreateRing', 'vtReleaseResource', 'vtPollQueue',
     },
     # These may take long. The host accepts no other command on a side ring.
     'SLOW': {

@@ -2,13 +2,30 @@
  * vt_command_buffer. */
 #include "guest/vulkan/core/command_buffer.h"
 
-#include "guest/vulkan/command/effects.h"
 #include "guest/vulkan/core/object.h"
+#include "guest/vulkan/feedback/record.h"
 
 struct command_pool {
     VkAllocationCallbacks alloc;
-    uint32_t family;
+    bool writes_feedback;
 };
+
+static void begin_feedback(struct vt_command_buffer *buffer, const VkCommandBufferBeginInfo *info)
+{
+    struct vt_recorded_feedback *feedback = &buffer->feedback;
+    *feedback = (struct vt_recorded_feedback){feedback->ops, feedback->can_write};
+    feedback->ops.size = 0;
+    feedback->ops.failed = false;
+    feedback->continues_pass =
+        buffer->is_secondary && (info->flags & VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT);
+    feedback->is_in_pass = feedback->continues_pass;
+    if (!feedback->continues_pass || !info->pInheritanceInfo || info->pInheritanceInfo->renderPass)
+        return;
+    const VkCommandBufferInheritanceRenderingInfo *rendering = vt_find_struct(
+        info->pInheritanceInfo->pNext, VK_STRUCTURE_TYPE_COMMAND_BUFFER_INHERITANCE_RENDERING_INFO);
+    if (rendering)
+        vt_feedback_note_views(buffer->device, rendering->viewMask);
+}
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_BeginCommandBuffer(VkCommandBuffer commandBuffer,
                                                      const VkCommandBufferBeginInfo *pBeginInfo)
@@ -18,9 +35,9 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_BeginCommandBuffer(VkCommandBuffer commandBuff
     if (buffer->is_secondary)
         vt_recordings_send(buffer->base.context);
     vt_recording_open(&buffer->recording);
-    buffer->transfers.size = buffer->effects.size = 0;
-    buffer->transfers.failed = buffer->effects.failed = false;
-    buffer->waits_for_events = buffer->suspends_rendering = false;
+    buffer->transfers.size = 0;
+    buffer->transfers.failed = false;
+    begin_feedback(buffer, pBeginInfo);
     vt_wire_BeginCommandBuffer(commandBuffer, pBeginInfo);
     return buffer->recording.commands.failed ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_SUCCESS;
 }
@@ -28,36 +45,25 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_BeginCommandBuffer(VkCommandBuffer commandBuff
 VKAPI_ATTR VkResult VKAPI_CALL vt_EndCommandBuffer(VkCommandBuffer commandBuffer)
 {
     struct vt_command_buffer *buffer = (struct vt_command_buffer *)commandBuffer;
-    if (buffer->effects.size && !buffer->is_secondary && !buffer->suspends_rendering)
-        vt_queries_record_copies(commandBuffer);
+    if (!buffer->feedback.continues_pass)
+        vt_feedback_flush(commandBuffer);
     vt_wire_EndCommandBuffer(commandBuffer);
     bool is_whole =
-        vt_recording_close(&buffer->recording) && !buffer->transfers.failed && !buffer->effects.failed;
+        vt_recording_close(&buffer->recording) && !buffer->transfers.failed && !buffer->feedback.ops.failed;
     return is_whole ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
-}
-
-VKAPI_ATTR void VKAPI_CALL vt_CmdBeginRendering(VkCommandBuffer commandBuffer,
-                                                const VkRenderingInfo *pRenderingInfo)
-{
-    ((struct vt_command_buffer *)commandBuffer)->suspends_rendering =
-        pRenderingInfo->flags & VK_RENDERING_SUSPENDING_BIT;
-    vt_wire_CmdBeginRendering(commandBuffer, pRenderingInfo);
 }
 
 VKAPI_ATTR void VKAPI_CALL vt_CmdExecuteCommands(VkCommandBuffer commandBuffer, uint32_t commandBufferCount,
                                                  const VkCommandBuffer *pCommandBuffers)
 {
     struct vt_command_buffer *outer = (struct vt_command_buffer *)commandBuffer;
-    vt_wire_CmdExecuteCommands(commandBuffer, commandBufferCount, pCommandBuffers);
     for (uint32_t i = 0; i < commandBufferCount; i++) {
         const struct vt_command_buffer *inner = (const struct vt_command_buffer *)pCommandBuffers[i];
         if (inner->transfers.size)
             vt_write(&outer->transfers, inner->transfers.data, inner->transfers.size);
-        if (inner->effects.size)
-            vt_write(&outer->effects, inner->effects.data, inner->effects.size);
-        outer->waits_for_events |= inner->waits_for_events;
-        outer->suspends_rendering |= inner->suspends_rendering;
+        vt_feedback_record_secondary(outer, inner);
     }
+    vt_wire_CmdExecuteCommands(commandBuffer, commandBufferCount, pCommandBuffers);
 }
 
 static void destroy_buffer(struct vt_command_buffer *buffer)
@@ -66,7 +72,7 @@ static void destroy_buffer(struct vt_command_buffer *buffer)
         return;
     vt_recording_fini(&buffer->recording);
     vt_writer_release(&buffer->transfers);
-    vt_writer_release(&buffer->effects);
+    vt_writer_release(&buffer->feedback.ops);
     vt_object_fini(&buffer->base);
     vt_free(buffer->recording.alloc, buffer);
 }
@@ -82,8 +88,8 @@ static struct vt_command_buffer *create_buffer(VkDevice device, const VkCommandB
     vt_recording_init(&buffer->recording, context, alloc);
     buffer->device = device;
     buffer->transfers = (struct vt_writer){.alloc = alloc, .scope = VK_SYSTEM_ALLOCATION_SCOPE_OBJECT};
-    buffer->effects = buffer->transfers;
-    buffer->family = pool->family;
+    buffer->feedback.ops = buffer->transfers;
+    buffer->feedback.can_write = pool->writes_feedback;
     buffer->is_secondary = info->level == VK_COMMAND_BUFFER_LEVEL_SECONDARY;
     if (!vt_object_init(&buffer->base, context)) {
         destroy_buffer(buffer);
@@ -132,7 +138,8 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateCommandPool(VkDevice device,
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     bool is_protected = pCreateInfo->flags & VK_COMMAND_POOL_CREATE_PROTECTED_BIT;
     pool->alloc = *vt_object_allocator(device, pAllocator);
-    pool->family = is_protected ? VK_QUEUE_FAMILY_IGNORED : pCreateInfo->queueFamilyIndex;
+    pool->writes_feedback =
+        !is_protected && vt_family_writes_feedback((struct vt_device *)device, pCreateInfo->queueFamilyIndex);
     VkResult result = vt_wire_CreateCommandPool(device, pCreateInfo, NULL, pCommandPool);
     return vt_state_attach(device, pAllocator, pool, result, pCommandPool);
 }

@@ -19,6 +19,8 @@ struct vt_batch_parts {
     struct vt_handles waits;
     struct vt_handles commands;
     struct vt_handles signals;
+    struct vt_handles wait_values; /* a program may give fewer than it has semaphores, or none */
+    struct vt_handles signal_values;
 };
 
 /* Before the batch is sent: waits for what it needs of them. */

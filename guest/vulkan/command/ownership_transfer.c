@@ -1,7 +1,7 @@
 /* Barriers that pass a shared image to or from a queue family outside the device. They copy its shadow image,
  * and leave a note for the submission, which keeps OpenGL's copy of a dma-buf in step. */
-#include "guest/vulkan/core/command_buffer.h"
 #include "guest/vulkan/core/object.h"
+#include "guest/vulkan/feedback/record.h"
 #include "guest/vulkan/resource/formats.h"
 #include "guest/vulkan/resource/shared_image.h"
 
@@ -83,6 +83,7 @@ VKAPI_ATTR void VKAPI_CALL vt_CmdPipelineBarrier(
     uint32_t bufferMemoryBarrierCount, const VkBufferMemoryBarrier *pBufferMemoryBarriers,
     uint32_t imageMemoryBarrierCount, const VkImageMemoryBarrier *pImageMemoryBarriers)
 {
+    vt_feedback_flush(commandBuffer);
     RELEASE_ALL(commandBuffer, pImageMemoryBarriers, imageMemoryBarrierCount)
     vt_wire_CmdPipelineBarrier(commandBuffer, srcStageMask, dstStageMask, dependencyFlags, memoryBarrierCount,
                                pMemoryBarriers, bufferMemoryBarrierCount, pBufferMemoryBarriers,
@@ -93,6 +94,7 @@ VKAPI_ATTR void VKAPI_CALL vt_CmdPipelineBarrier(
 VKAPI_ATTR void VKAPI_CALL vt_CmdPipelineBarrier2(VkCommandBuffer commandBuffer,
                                                   const VkDependencyInfo *pDependencyInfo)
 {
+    vt_feedback_flush(commandBuffer);
     RELEASE_ALL(commandBuffer, pDependencyInfo->pImageMemoryBarriers,
                 pDependencyInfo->imageMemoryBarrierCount)
     vt_wire_CmdPipelineBarrier2(commandBuffer, pDependencyInfo);
@@ -103,9 +105,9 @@ VKAPI_ATTR void VKAPI_CALL vt_CmdPipelineBarrier2(VkCommandBuffer commandBuffer,
 VKAPI_ATTR void VKAPI_CALL vt_CmdWaitEvents2(VkCommandBuffer commandBuffer, uint32_t eventCount,
                                              const VkEvent *pEvents, const VkDependencyInfo *pDependencyInfos)
 {
+    vt_feedback_flush(commandBuffer);
     for (const VkDependencyInfo *info = pDependencyInfos; info < pDependencyInfos + eventCount; info++)
         RELEASE_ALL(commandBuffer, info->pImageMemoryBarriers, info->imageMemoryBarrierCount)
-    ((struct vt_command_buffer *)commandBuffer)->waits_for_events = true;
     vt_wire_CmdWaitEvents2(commandBuffer, eventCount, pEvents, pDependencyInfos);
     for (const VkDependencyInfo *info = pDependencyInfos; info < pDependencyInfos + eventCount; info++)
         ACQUIRE_ALL(commandBuffer, info->pImageMemoryBarriers, info->imageMemoryBarrierCount)

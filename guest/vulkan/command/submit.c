@@ -1,69 +1,23 @@
 /* Submission. Each command that reaches a queue takes the queue's next serial. */
-#include "guest/vulkan/command/effects.h"
 #include "guest/vulkan/command/external_submit.h"
 #include "guest/vulkan/core/object.h"
+#include "guest/vulkan/feedback/record.h"
 #include "guest/vulkan/sync/sync.h"
+
+/* The host takes a queue's submissions faster than a driver that blocks does, and keeps them in its memory.
+ * So a queue that is far ahead asks now and then whether to go on. A sparse binding may have any size. */
+#define FAR_AHEAD 16u
+#define BATCHES_PER_CHECK 256u
+#define BACKLOG_NAP (10 * VT_MS)
 
 /* One of the three kinds of batch, and the command that carries it. */
 struct batch_kind {
     size_t size;
-    /* Notes the batch's timeline values under the point. Returns whether it signals one. */
-    bool (*follow)(const void *batch, struct vt_point point);
+    uint32_t weight; /* of a batch, against BATCHES_PER_CHECK */
     VkResult (*send)(VkQueue queue, uint32_t count, const void *batches);
     struct vt_batch_parts (*split)(const void *batch);
+    bool is_own; /* see vt_semaphore_follow_wait */
 };
-
-/* A wait is noted like a signal: once it is over the value has been reached, even if the queue that
- * signalled it has not been heard from yet. Returns whether the semaphore is a timeline. */
-static bool follow(VkSemaphore semaphore, const uint64_t *value, struct vt_point point, bool is_signal)
-{
-    if (!vt_semaphore_is_timeline(point.queue->device, semaphore))
-        return false;
-    if (!vt_semaphore_follow(semaphore, *value, point, is_signal))
-        vt_context_lose(point.queue->base.context, "the guest is out of memory");
-    return true;
-}
-
-static bool follow_lists(const void *chain, const VkSemaphore *waits, uint32_t wait_count,
-                         const VkSemaphore *signals, uint32_t signal_count, struct vt_point point)
-{
-    const VkTimelineSemaphoreSubmitInfo *values =
-        vt_find_struct(chain, VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO);
-    bool signals_timeline = false;
-    if (!values)
-        return false;
-    for (uint32_t i = 0; i < VT_MIN(wait_count, values->waitSemaphoreValueCount); i++)
-        follow(waits[i], &values->pWaitSemaphoreValues[i], point, false);
-    for (uint32_t i = 0; i < VT_MIN(signal_count, values->signalSemaphoreValueCount); i++)
-        signals_timeline |= follow(signals[i], &values->pSignalSemaphoreValues[i], point, true);
-    return signals_timeline;
-}
-
-static bool follow_submit(const void *batch, struct vt_point point)
-{
-    const VkSubmitInfo *info = batch;
-    return follow_lists(info->pNext, info->pWaitSemaphores, info->waitSemaphoreCount, info->pSignalSemaphores,
-                        info->signalSemaphoreCount, point);
-}
-
-static bool follow_sparse(const void *batch, struct vt_point point)
-{
-    const VkBindSparseInfo *info = batch;
-    return follow_lists(info->pNext, info->pWaitSemaphores, info->waitSemaphoreCount, info->pSignalSemaphores,
-                        info->signalSemaphoreCount, point);
-}
-
-static bool follow_submit2(const void *batch, struct vt_point point)
-{
-    const VkSubmitInfo2 *info = batch;
-    bool signals_timeline = false;
-    for (uint32_t i = 0; i < info->waitSemaphoreInfoCount; i++)
-        follow(info->pWaitSemaphoreInfos[i].semaphore, &info->pWaitSemaphoreInfos[i].value, point, false);
-    for (uint32_t i = 0; i < info->signalSemaphoreInfoCount; i++)
-        signals_timeline |= follow(info->pSignalSemaphoreInfos[i].semaphore,
-                                   &info->pSignalSemaphoreInfos[i].value, point, true);
-    return signals_timeline;
-}
 
 static VkResult send_submit(VkQueue queue, uint32_t count, const void *batches)
 {
@@ -80,13 +34,27 @@ static VkResult send_sparse(VkQueue queue, uint32_t count, const void *batches)
     return vt_wire_QueueBindSparse(queue, count, batches, VK_NULL_HANDLE);
 }
 
+static struct vt_batch_parts add_values(struct vt_batch_parts parts, const void *chain)
+{
+    const VkTimelineSemaphoreSubmitInfo *values =
+        vt_find_struct(chain, VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO);
+    if (values) {
+        parts.wait_values = (struct vt_handles){values->pWaitSemaphoreValues, sizeof(uint64_t),
+                                                values->waitSemaphoreValueCount};
+        parts.signal_values = (struct vt_handles){values->pSignalSemaphoreValues, sizeof(uint64_t),
+                                                  values->signalSemaphoreValueCount};
+    }
+    return parts;
+}
+
 static struct vt_batch_parts split_submit(const void *batch)
 {
     const VkSubmitInfo *info = batch;
-    return (struct vt_batch_parts){
+    const struct vt_batch_parts parts = {
         {info->pWaitSemaphores, sizeof(VkSemaphore), info->waitSemaphoreCount},
         {info->pCommandBuffers, sizeof(VkCommandBuffer), info->commandBufferCount},
         {info->pSignalSemaphores, sizeof(VkSemaphore), info->signalSemaphoreCount}};
+    return add_values(parts, info->pNext);
 }
 
 #define MEMBERS(array, member, count)                                                                        \
@@ -100,21 +68,24 @@ static struct vt_batch_parts split_submit2(const void *batch)
     return (struct vt_batch_parts){
         MEMBERS(info->pWaitSemaphoreInfos, semaphore, info->waitSemaphoreInfoCount),
         MEMBERS(info->pCommandBufferInfos, commandBuffer, info->commandBufferInfoCount),
-        MEMBERS(info->pSignalSemaphoreInfos, semaphore, info->signalSemaphoreInfoCount)};
+        MEMBERS(info->pSignalSemaphoreInfos, semaphore, info->signalSemaphoreInfoCount),
+        MEMBERS(info->pWaitSemaphoreInfos, value, info->waitSemaphoreInfoCount),
+        MEMBERS(info->pSignalSemaphoreInfos, value, info->signalSemaphoreInfoCount)};
 }
 
 static struct vt_batch_parts split_sparse(const void *batch)
 {
     const VkBindSparseInfo *info = batch;
-    return (struct vt_batch_parts){
+    const struct vt_batch_parts parts = {
         .waits = {info->pWaitSemaphores, sizeof(VkSemaphore), info->waitSemaphoreCount},
         .signals = {info->pSignalSemaphores, sizeof(VkSemaphore), info->signalSemaphoreCount}};
+    return add_values(parts, info->pNext);
 }
 
-static const struct batch_kind submit_kind = {sizeof(VkSubmitInfo), follow_submit, send_submit, split_submit};
-static const struct batch_kind submit2_kind = {sizeof(VkSubmitInfo2), follow_submit2, send_submit2,
-                                               split_submit2};
-static const struct batch_kind sparse_kind = {sizeof(VkBindSparseInfo), follow_sparse, send_sparse,
+static const struct batch_kind submit_kind = {sizeof(VkSubmitInfo), 1, send_submit, split_submit};
+static const struct batch_kind own_kind = {sizeof(VkSubmitInfo), 1, send_submit, split_submit, true};
+static const struct batch_kind submit2_kind = {sizeof(VkSubmitInfo2), 1, send_submit2, split_submit2};
+static const struct batch_kind sparse_kind = {sizeof(VkBindSparseInfo), BATCHES_PER_CHECK, send_sparse,
                                               split_sparse};
 
 static struct vt_point last_point(struct vt_queue *queue)
@@ -122,13 +93,52 @@ static struct vt_point last_point(struct vt_queue *queue)
     return (struct vt_point){queue, atomic_load_explicit(&queue->submitted, memory_order_acquire)};
 }
 
-/* Returns whether the batch must end its command. One that signals a timeline or has effects does: a later
- * batch may wait for something that the application does only once it has seen those. */
+static uint64_t value_at(struct vt_handles values, uint32_t index)
+{
+    return values.first && index < values.count ? *(const uint64_t *)vt_handles_at(values, index) : 0;
+}
+
+static void follow_commands(const struct vt_command_buffer *buffer, struct vt_point point)
+{
+    const struct vt_writer *ops = &buffer->feedback.ops;
+    if (!ops->size)
+        return;
+    vt_feedback_lock(point.queue->device);
+    if (!vt_feedback_follow((const struct vt_feedback_op *)ops->data,
+                            ops->size / sizeof(struct vt_feedback_op), point))
+        vt_context_lose(point.queue->base.context, "the guest is out of memory");
+    vt_feedback_unlock(point.queue->device);
+}
+
+/* Returns whether the batch must end its command. One that signals a timeline does: a later batch may wait
+ * for something that the application does only once it has seen that. */
 static bool follow_batch(const struct batch_kind *kind, const void *batch, struct vt_point point)
 {
-    bool signals_timeline = kind->follow(batch, point);
-    bool has_effects = vt_effects_follow(kind->split(batch).commands, point);
-    return signals_timeline || has_effects;
+    const struct vt_batch_parts parts = kind->split(batch);
+    for (uint32_t i = 0; i < parts.waits.count; i++)
+        vt_semaphore_follow_wait(*(const VkSemaphore *)vt_handles_at(parts.waits, i),
+                                 value_at(parts.wait_values, i), point, kind->is_own);
+    for (uint32_t i = 0; i < parts.commands.count; i++)
+        follow_commands(*(struct vt_command_buffer *const *)vt_handles_at(parts.commands, i), point);
+    bool signals_timeline = false;
+    for (uint32_t i = 0; i < parts.signals.count; i++)
+        signals_timeline |= vt_semaphore_follow_signal(*(const VkSemaphore *)vt_handles_at(parts.signals, i),
+                                                       value_at(parts.signal_values, i), point);
+    point.queue->unchecked +=
+        kind->weight + (parts.waits.count + parts.commands.count + parts.signals.count) / 16;
+    return signals_timeline;
+}
+
+/* It waits where the driver would have kept this thread, and holds up no other. */
+static void await_backlog(struct vt_queue *queue)
+{
+    if (queue->unchecked < BATCHES_PER_CHECK)
+        return;
+    queue->unchecked = 0;
+    const uint64_t last = last_point(queue).serial;
+    const struct vt_point earlier = {queue, last - VT_MIN(last, FAR_AHEAD)};
+    while (!vt_point_has_passed(earlier) && vt_queue_poll(queue) == VK_NOT_READY)
+        vt_point_wait(earlier, BACKLOG_NAP);
 }
 
 /* All is noted before it is sent, so that a thread which the host wakes finds it. */
@@ -136,6 +146,7 @@ static void send_batches(struct vt_queue *queue, const struct batch_kind *kind, 
                          const char *batches, VkFence fence)
 {
     for (bool is_first = true; count || (is_first && fence); is_first = false) {
+        await_backlog(queue);
         struct vt_point point = {queue, last_point(queue).serial + 1};
         uint32_t taken = 0;
         while (taken < count && !follow_batch(kind, batches + kind->size * taken++, point))
@@ -193,7 +204,7 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_QueueBindSparse(VkQueue queue, uint32_t bindIn
 VkResult vt_queue_submit_tracked(struct vt_queue *queue, const VkSubmitInfo *batch, VkFence fence,
                                  struct vt_point *point)
 {
-    VkResult result = vt_QueueSubmit((VkQueue)queue, 1, batch, fence);
+    VkResult result = submit((VkQueue)queue, &own_kind, 1, (const char *)batch, fence);
     *point = last_point(queue);
     return result;
 }

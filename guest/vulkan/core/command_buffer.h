@@ -14,11 +14,20 @@ struct vt_command_buffer {
     struct vt_recording recording;
     VkDevice device;
     struct vt_writer transfers; /* struct vt_transfer */
-    struct vt_writer effects;   /* struct vt_effect */
-    uint32_t family;            /* of its pool; VK_QUEUE_FAMILY_IGNORED if that is protected */
     bool is_secondary;
-    bool waits_for_events;
-    bool suspends_rendering; /* so no command may follow its last */
+
+    /* See feedback/record.h. */
+    struct vt_recorded_feedback {
+        struct vt_writer ops; /* struct vt_feedback_op */
+        bool can_write;       /* its queue family has the commands, and it is not protected */
+        bool has_pending;
+        bool has_pending_result; /* and not only resets */
+        size_t first_pending;
+        bool has_dependency;
+        bool is_in_pass; /* a suspended one counts */
+        bool suspends_pass;
+        bool continues_pass; /* it is a secondary buffer inside one */
+    } feedback;
 };
 
 static inline struct vt_recording *vt_recording_of(VkCommandBuffer commands)

@@ -20,16 +20,22 @@ struct vt_device {
     uint32_t queue_count;
     struct vt_shmem serials; /* for queues that found the context page full */
     bool *enabled;           /* for each of the physical device's extensions */
-    /* Guards timelines, effects, host pointers, the memory cache, descriptor forms, `signalled_file` and
+    /* Guards timelines, host pointers, the memory cache, descriptor forms, `signalled_file` and
      * private data. */
     pthread_mutex_t lock;
     struct vt_spin spin;
-    _Atomic uint64_t submission_count; /* of batches */
+    struct vt_device_feedback *feedback;
+    _Atomic bool reads_events;   /* the program has read one */
+    _Atomic uint32_t most_views; /* of any render pass so far */
+    pthread_mutex_t
+        query_lock; /* a driver may block in a question about queries, so those take one ring at most */
     struct vt_memory_cache *memory_cache;
     struct vt_descriptor_forms *descriptor_forms; /* NULL until one is known */
     struct vt_private_slot *private_slots;
-    _Atomic bool has_private_data;  /* some memory has been given any */
-    _Atomic bool has_endless_pools; /* of descriptors */
+    _Atomic bool has_private_data;    /* some memory has been given any */
+    _Atomic bool has_endless_pools;   /* of descriptors */
+    _Atomic uint64_t set_load;        /* of all its descriptor sets */
+    _Atomic uint64_t proven_set_load; /* the most that the driver has held */
     /* Someone outside the host's device takes part in its memory or its synchronization. It stays set. */
     _Atomic bool has_external_objects;
     struct vt_signal_thread *signal_thread;

@@ -15,7 +15,8 @@ struct vt_queue {
     uint32_t slot;                     /* among the context page's serials, or VT_MAX_QUEUES */
     const _Atomic uint32_t *completed; /* that slot, or a word of its device's `serials` */
     _Atomic uint64_t submitted;        /* the serial of its latest submission */
-    uint64_t gated;                /* the latest that waited for a value before its signal was submitted */
-    _Atomic uint64_t latest_order; /* of its latest batch, among all of the device's */
+    uint64_t gated;           /* the latest that waited for a value before its signal was submitted */
+    _Atomic uint64_t awaited; /* the latest whose signal some batch waits for; see point.h */
+    uint32_t unchecked;       /* about how many batches it has sent since it asked about its backlog */
     struct vt_spin spin;
 };

@@ -1,5 +1,7 @@
-/* Descriptor pools, which own their sets' ids. The guest keeps each pool's account, and waits for the host
- * only for an allocation that the specification allows to fail. A layout's state is its struct set_needs. */
+/* Descriptor pools, which own their sets' ids. The guest keeps each pool's account, and does not wait for the
+ * host where a set fits its pool, and the driver has held as many before. A driver may find the memory for a
+ * set only when it is allocated, so each step beyond that mark is answered. A layout's state is its struct
+ * set_needs. */
 #include "guest/vulkan/core/object.h"
 #include "protocol/codec/conditions.h"
 
@@ -14,10 +16,13 @@ struct amounts {
 struct set_needs {
     bool is_known; /* else only the driver can tell what such a set takes */
     struct amounts descriptors;
+    uint64_t load; /* a rough measure of its memory */
 };
 
 struct descriptor_pool {
     bool frees_sets;
+    bool has_served; /* the host has said so */
+    uint64_t load;   /* of its sets */
     uint32_t max_sets;
     struct amounts sizes;
     /* Since it was last reset. */
@@ -88,6 +93,9 @@ vt_CreateDescriptorSetLayout(VkDevice device, const VkDescriptorSetLayoutCreateI
     if (!needs)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     needs->is_known = count_needs(device, pCreateInfo, &needs->descriptors);
+    needs->load = 1;
+    for (uint32_t kind = 0; kind < KINDS; kind++)
+        needs->load += needs->descriptors.of[kind];
     VkResult result = vt_wire_CreateDescriptorSetLayout(device, pCreateInfo, NULL, pSetLayout);
     return vt_state_attach(device, pAllocator, needs, result, pSetLayout);
 }
@@ -136,33 +144,70 @@ static void take_set(const struct descriptor_pool *pool, struct pool_use *use, c
     use->is_unknown |= use->is_mixed && use->has_freed;
 }
 
+static void add_load(VkDevice device, struct descriptor_pool *pool, uint64_t load)
+{
+    pool->load += load;
+    atomic_fetch_add_explicit(&((struct vt_device *)device)->set_load, load, memory_order_relaxed);
+}
+
+static void drop_load(VkDevice device, struct descriptor_pool *pool, uint64_t load)
+{
+    pool->load -= load;
+    atomic_fetch_sub_explicit(&((struct vt_device *)device)->set_load, load, memory_order_relaxed);
+}
+
+/* Threads may update the mark in any order: each value that it gets has been held. */
+static VkResult send_allocation(struct descriptor_pool *pool, bool fits, uint64_t load,
+                                struct vt_args_AllocateDescriptorSets *args)
+{
+    struct vt_device *device = (struct vt_device *)args->device;
+    const uint64_t total = atomic_load_explicit(&device->set_load, memory_order_relaxed) + load;
+    const uint64_t proven = atomic_load_explicit(&device->proven_set_load, memory_order_relaxed);
+    if ((fits && pool->has_served && total <= proven) ||
+        atomic_load_explicit(&device->has_endless_pools, memory_order_relaxed)) {
+        vt_call_and_go_on(&vt_commands[VT_OP_AllocateDescriptorSets], args);
+        return args->result;
+    }
+    vt_call_and_wait(&vt_commands[VT_OP_AllocateDescriptorSets], args);
+    pool->has_served |= args->result == VK_SUCCESS;
+    if (args->result == VK_SUCCESS)
+        atomic_store_explicit(&device->proven_set_load, VT_MAX(proven, total), memory_order_relaxed);
+    else if (args->result == VK_ERROR_OUT_OF_DEVICE_MEMORY || args->result == VK_ERROR_OUT_OF_HOST_MEMORY)
+        atomic_store_explicit(&device->proven_set_load, 0, memory_order_relaxed);
+    return args->result;
+}
+
 VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateDescriptorSets(VkDevice device,
                                                          const VkDescriptorSetAllocateInfo *pAllocateInfo,
                                                          VkDescriptorSet *pDescriptorSets)
 {
     struct descriptor_pool *pool = vt_state_of(device, pAllocateInfo->descriptorPool);
     struct pool_use use = pool->use;
-    for (uint32_t i = 0; i < pAllocateInfo->descriptorSetCount; i++)
-        take_set(pool, &use, vt_state_of(device, pAllocateInfo->pSetLayouts[i]));
+    uint64_t load = 0;
+    for (uint32_t i = 0; i < pAllocateInfo->descriptorSetCount; i++) {
+        const struct set_needs *needs = vt_state_of(device, pAllocateInfo->pSetLayouts[i]);
+        take_set(pool, &use, needs);
+        load += needs->load;
+    }
 
     struct vt_args_AllocateDescriptorSets args = {device, pAllocateInfo, pDescriptorSets};
     struct vt_device *owner = (struct vt_device *)device;
-    if (use.is_unknown && !atomic_load_explicit(&owner->has_endless_pools, memory_order_relaxed))
-        vt_call_and_wait(&vt_commands[VT_OP_AllocateDescriptorSets], &args);
-    else
-        vt_call_and_go_on(&vt_commands[VT_OP_AllocateDescriptorSets], &args);
-    if (args.result != VK_SUCCESS) {
+    if (send_allocation(pool, !use.is_unknown, load, &args) != VK_SUCCESS) {
         /* The driver has undone a part of it, which may have left holes. */
         pool->use.is_unknown |= pAllocateInfo->descriptorSetCount > 1;
         return args.result;
     }
     pool->use = use;
+    add_load(device, pool, load);
     if (use.set_count > pool->max_sets && !use.has_freed &&
         (owner->physical->quirks & VT_QUIRK_UNBOUNDED_POOLS))
         atomic_store_explicit(&owner->has_endless_pools, true, memory_order_relaxed);
-    for (uint32_t i = 0; i < pAllocateInfo->descriptorSetCount; i++)
+    for (uint32_t i = 0; i < pAllocateInfo->descriptorSetCount; i++) {
+        const struct set_needs *needs = vt_state_of(device, pAllocateInfo->pSetLayouts[i]);
+        vt_slot_of(vt_context_of(device), pDescriptorSets[i])->as.set_load = needs->load;
         vt_id_adopt(&vt_context_of(device)->ids, VT_ID(pAllocateInfo->descriptorPool),
                     VT_ID(pDescriptorSets[i]));
+    }
     return VK_SUCCESS;
 }
 
@@ -174,8 +219,10 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_FreeDescriptorSets(VkDevice device, VkDescript
     struct pool_use *use = &pool->use;
     use->has_freed = true;
     use->is_unknown |= use->is_mixed || !pool->frees_sets;
-    for (uint32_t i = 0; i < descriptorSetCount && !use->is_unknown; i++) {
-        if (!pDescriptorSets[i])
+    for (uint32_t i = 0; i < descriptorSetCount; i++) {
+        if (pDescriptorSets[i])
+            drop_load(device, pool, vt_slot_of(vt_context_of(device), pDescriptorSets[i])->as.set_load);
+        if (!pDescriptorSets[i] || use->is_unknown)
             continue;
         use->set_count--;
         for (uint32_t kind = 0; kind < KINDS; kind++)
@@ -186,6 +233,8 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_FreeDescriptorSets(VkDevice device, VkDescript
 
 static void destroy_sets(VkDevice device, VkDescriptorPool pool)
 {
+    struct descriptor_pool *state = vt_state_of(device, pool);
+    drop_load(device, state, state->load);
     struct vt_ids *ids = &vt_context_of(device)->ids;
     for (uint64_t id; (id = vt_id_first_child(ids, VT_ID(pool)));)
         vt_id_destroy(ids, id);

@@ -2,8 +2,8 @@
  * what each subpass uses, and whether a pipeline library discards its primitives. */
 #include "guest/vulkan/pipeline/ignored.h"
 
-#include "guest/vulkan/core/command_buffer.h"
 #include "guest/vulkan/core/object.h"
+#include "guest/vulkan/feedback/record.h"
 
 enum subpass_use {
     USES_COLOR = 1,
@@ -199,6 +199,10 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateRenderPass(VkDevice device, const VkRend
 {
     uint8_t *uses = vt_state_create(device, pAllocator, pCreateInfo->subpassCount);
     NOTE_USES(uses, pCreateInfo)
+    const VkRenderPassMultiviewCreateInfo *views =
+        vt_find_struct(pCreateInfo->pNext, VK_STRUCTURE_TYPE_RENDER_PASS_MULTIVIEW_CREATE_INFO);
+    for (uint32_t i = 0; views && i < views->subpassCount; i++)
+        vt_feedback_note_views(device, views->pViewMasks[i]);
     VkResult result =
         uses ? vt_wire_CreateRenderPass(device, pCreateInfo, NULL, pRenderPass) : VK_ERROR_OUT_OF_HOST_MEMORY;
     return vt_state_attach(device, pAllocator, uses, result, pRenderPass);
@@ -211,6 +215,8 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateRenderPass2(VkDevice device,
 {
     uint8_t *uses = vt_state_create(device, pAllocator, pCreateInfo->subpassCount);
     NOTE_USES(uses, pCreateInfo)
+    for (uint32_t i = 0; i < pCreateInfo->subpassCount; i++)
+        vt_feedback_note_views(device, pCreateInfo->pSubpasses[i].viewMask);
     VkResult result = uses ? vt_wire_CreateRenderPass2(device, pCreateInfo, NULL, pRenderPass)
                            : VK_ERROR_OUT_OF_HOST_MEMORY;
     return vt_state_attach(device, pAllocator, uses, result, pRenderPass);

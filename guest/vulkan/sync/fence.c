@@ -7,10 +7,9 @@
 #include "guest/vulkan/external/shared_counter.h"
 #include "guest/vulkan/sync/sync.h"
 
-/* A fence's value is one of these two, or else a serial above its queue's position in the device. */
+/* A fence's value is one of these two, or else a packed point. */
 #define UNSIGNALED 0u
 #define SIGNALED 1u
-#define QUEUE_BITS 16
 /* No one sleep covers the host, sync files and shared counters, so a wait for any of several looks this
  * often. */
 #define MIXED_WAIT_SLICE VT_MS
@@ -36,7 +35,7 @@ void vt_fence_follow(VkFence fence, struct vt_point point)
 {
     struct vt_device *device = point.queue->device;
     if (!vt_payloads_follow(payloads_of(device, fence), point))
-        set_value(device, fence, point.serial << QUEUE_BITS | (uint64_t)(point.queue - device->queues));
+        set_value(device, fence, vt_point_pack(point));
 }
 
 void vt_fence_signal(struct vt_device *device, VkFence fence)
@@ -65,20 +64,13 @@ static uint64_t get_value(struct vt_device *device, VkFence fence)
     return atomic_load_explicit(&vt_slot_of(device->base.context, fence)->as.fence, memory_order_acquire);
 }
 
-static struct vt_point point_of(struct vt_device *device, uint64_t value)
-{
-    if (value <= SIGNALED)
-        return (struct vt_point){0};
-    return (struct vt_point){&device->queues[value % (1u << QUEUE_BITS)], value >> QUEUE_BITS};
-}
-
 static bool is_signaled(struct vt_device *device, VkFence fence)
 {
     const struct vt_payload *active = vt_payloads_active(payloads_of(device, fence));
     if (VT_UNLIKELY(active))
         return vt_payload_wait(device, active, 0) == VK_SUCCESS;
     uint64_t value = get_value(device, fence);
-    return value != UNSIGNALED && vt_point_has_passed(point_of(device, value));
+    return value != UNSIGNALED && vt_point_has_passed(vt_point_unpack(device, value));
 }
 
 static bool are_signaled(void *data)
@@ -169,14 +161,47 @@ static VkResult wait_for_payloads(struct fence_wait *wait, uint64_t timeout)
     return result;
 }
 
+/* A fence signals after its own submission's semaphores, so only a later one's exposes it. The point of a
+ * shared fence is not kept, and may be on any queue. */
+static bool may_be_exposed(const struct fence_wait *wait, struct vt_queue *queue)
+{
+    const uint64_t awaited = atomic_load(&queue->awaited);
+    if (!awaited || vt_point_has_passed((struct vt_point){queue, awaited - 1}))
+        return false;
+    for (uint32_t i = 0; i < wait->count; i++) {
+        const struct vt_payload *active = vt_payloads_active(payloads_of(wait->device, wait->fences[i]));
+        const struct vt_point point = vt_point_unpack(wait->device, get_value(wait->device, wait->fences[i]));
+        if (active ? active->kind == VT_PAYLOAD_COUNTER
+                   : point.queue == queue && point.serial < awaited && !vt_point_has_passed(point))
+            return true;
+    }
+    return false;
+}
+
+/* Looks again even if nothing is exposed now, for the news may have come since the wait gave up. */
+static VkResult confirm_timeout(struct fence_wait *wait)
+{
+    struct vt_device *device = wait->device;
+    for (uint32_t i = 0; i < device->queue_count; i++) {
+        if (may_be_exposed(wait, &device->queues[i]))
+            vt_queue_poll(&device->queues[i]);
+    }
+    if (atomic_load(&device->has_external_objects))
+        vt_signal_thread_flush(device);
+    return wait_for_host(wait, 0);
+}
+
 VKAPI_ATTR VkResult VKAPI_CALL vt_WaitForFences(VkDevice device, uint32_t fenceCount, const VkFence *pFences,
                                                 VkBool32 waitAll, uint64_t timeout)
 {
     struct vt_device *self = (struct vt_device *)device;
     struct fence_wait wait = {self, pFences, fenceCount, waitAll};
     bool has_external_objects = atomic_load_explicit(&self->has_external_objects, memory_order_relaxed);
-    return vt_device_catch_up(self,
-                              (has_external_objects ? wait_for_payloads : wait_for_host)(&wait, timeout));
+    VkResult result =
+        has_external_objects ? wait_for_payloads(&wait, timeout) : wait_for_host(&wait, timeout);
+    if (result == VK_TIMEOUT)
+        result = confirm_timeout(&wait);
+    return vt_device_catch_up(self, result);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_GetFenceStatus(VkDevice device, VkFence fence)
@@ -207,7 +232,7 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_GetFenceFdKHR(VkDevice device, const VkFenceGe
     struct vt_payloads *payloads = payloads_of(self, pGetFdInfo->fence);
     if (pGetFdInfo->handleType != VK_EXTERNAL_FENCE_HANDLE_TYPE_SYNC_FD_BIT)
         return vt_payloads_export_opaque(payloads, pFd);
-    VkResult result =
-        vt_payloads_export_file(self, payloads, point_of(self, get_value(self, pGetFdInfo->fence)), pFd);
+    VkResult result = vt_payloads_export_file(self, payloads,
+                                              vt_point_unpack(self, get_value(self, pGetFdInfo->fence)), pFd);
     return result == VK_SUCCESS ? vt_ResetFences(device, 1, &pGetFdInfo->fence) : result;
 }

@@ -7,7 +7,40 @@
 
 static struct vt_payloads **payloads_of(struct vt_device *device, VkSemaphore semaphore)
 {
-    return &vt_slot_of(device->base.context, semaphore)->as.semaphore_payloads;
+    return &vt_slot_of(device->base.context, semaphore)->as.binary_semaphore.payloads;
+}
+
+static uint64_t *signal_of(struct vt_device *device, VkSemaphore semaphore)
+{
+    return &vt_slot_of(device->base.context, semaphore)->as.binary_semaphore.signal;
+}
+
+static bool is_timeline(struct vt_device *device, VkSemaphore semaphore)
+{
+    return vt_state_of(device, semaphore) != NULL;
+}
+
+void vt_semaphore_follow_wait(VkSemaphore semaphore, uint64_t value, struct vt_point point, bool is_own)
+{
+    struct vt_device *device = point.queue->device;
+    if (is_timeline(device, semaphore)) {
+        vt_timeline_follow_wait(semaphore, value, point);
+        return;
+    }
+    const struct vt_point signal = vt_point_unpack(device, *signal_of(device, semaphore));
+    if (!is_own || signal.queue != point.queue)
+        vt_point_expose(signal);
+}
+
+bool vt_semaphore_follow_signal(VkSemaphore semaphore, uint64_t value, struct vt_point point)
+{
+    struct vt_device *device = point.queue->device;
+    if (is_timeline(device, semaphore)) {
+        vt_timeline_follow_signal(semaphore, value, point);
+        return true;
+    }
+    *signal_of(device, semaphore) = vt_point_pack(point);
+    return false;
 }
 
 void vt_semaphore_signal(struct vt_device *device, VkSemaphore semaphore)
@@ -15,8 +48,7 @@ void vt_semaphore_signal(struct vt_device *device, VkSemaphore semaphore)
     struct vt_payloads *payloads = *payloads_of(device, semaphore);
     if (vt_payloads_follow(payloads, (struct vt_point){0}))
         return;
-    if (payloads)
-        payloads->signal = (struct vt_point){0};
+    *signal_of(device, semaphore) = 0;
     vt_wire_PassSemaphore((VkDevice)device, semaphore);
 }
 
@@ -43,8 +75,6 @@ void vt_semaphore_signal_external(struct vt_device *device, VkSemaphore semaphor
     struct vt_payloads *payloads = *payloads_of(device, semaphore);
     if (vt_payloads_follow(payloads, point))
         vt_wire_RenewSemaphore((VkDevice)device, semaphore);
-    else if (payloads)
-        payloads->signal = point;
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL
@@ -52,10 +82,10 @@ vt_ImportSemaphoreFdKHR(VkDevice device, const VkImportSemaphoreFdInfoKHR *pImpo
 {
     struct vt_device *self = (struct vt_device *)device;
     const VkImportSemaphoreFdInfoKHR *info = pImportSemaphoreFdInfo;
-    bool is_timeline = vt_semaphore_is_timeline(self, info->semaphore);
-    if (!(info->handleType & vt_external_semaphore_types(self->physical, is_timeline)))
+    const bool has_values = is_timeline(self, info->semaphore);
+    if (!(info->handleType & vt_external_semaphore_types(self->physical, has_values)))
         return VK_ERROR_INVALID_EXTERNAL_HANDLE;
-    if (is_timeline)
+    if (has_values)
         return vt_timeline_import(self, info->semaphore, info->fd);
     return vt_payloads_import(self, payloads_of(self, info->semaphore),
                               info->handleType == VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_FD_BIT,
@@ -66,13 +96,14 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_GetSemaphoreFdKHR(VkDevice device,
                                                     const VkSemaphoreGetFdInfoKHR *pGetFdInfo, int *pFd)
 {
     struct vt_device *self = (struct vt_device *)device;
-    if (vt_semaphore_is_timeline(self, pGetFdInfo->semaphore) &&
+    if (is_timeline(self, pGetFdInfo->semaphore) &&
         (pGetFdInfo->handleType & vt_external_semaphore_types(self->physical, true)))
         return vt_timeline_export(self, pGetFdInfo->semaphore, pFd);
     struct vt_payloads *payloads = *payloads_of(self, pGetFdInfo->semaphore);
     if (!payloads || pGetFdInfo->handleType != VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT)
         return vt_payloads_export_opaque(payloads, pFd);
-    VkResult result = vt_payloads_export_file(self, payloads, payloads->signal, pFd);
+    const struct vt_point signal = vt_point_unpack(self, *signal_of(self, pGetFdInfo->semaphore));
+    VkResult result = vt_payloads_export_file(self, payloads, signal, pFd);
     const struct vt_payload *active = vt_payloads_active(payloads);
     if (result == VK_SUCCESS && active)
         consume(payloads, active);
@@ -117,7 +148,7 @@ VKAPI_ATTR void VKAPI_CALL vt_DestroySemaphore(VkDevice device, VkSemaphore sema
                                                const VkAllocationCallbacks *pAllocator)
 {
     struct vt_device *self = (struct vt_device *)device;
-    if (semaphore && vt_semaphore_is_timeline(self, semaphore))
+    if (semaphore && is_timeline(self, semaphore))
         vt_timeline_fini(self, semaphore);
     if (semaphore)
         vt_payloads_destroy(self, *payloads_of(self, semaphore));

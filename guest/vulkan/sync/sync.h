@@ -6,7 +6,7 @@
 #include "guest/vulkan/external/payload.h"
 #include "guest/vulkan/external/signal_thread.h"
 
-/* vkQueueSubmit of one batch, which also gives its point. It makes no round trip. */
+/* vkQueueSubmit of one batch of the driver's own, which also gives its point. */
 VkResult vt_queue_submit_tracked(struct vt_queue *queue, const VkSubmitInfo *batch, VkFence fence,
                                  struct vt_point *point);
 
@@ -21,10 +21,11 @@ bool vt_fence_await_event(struct vt_device *device, VkFence fence, struct vt_ext
 /* The fence signals at the point. */
 void vt_fence_follow(VkFence fence, struct vt_point point);
 
-bool vt_semaphore_is_timeline(struct vt_device *device, VkSemaphore semaphore);
-/* The timeline has reached `value` by the point, which waits for it or signals it. False if memory has run
- * out. */
-bool vt_semaphore_follow(VkSemaphore semaphore, uint64_t value, struct vt_point point, bool is_signal);
+/* For each semaphore of a batch that ends at the point, before it is sent. `is_own` marks a batch of the
+ * driver's, of which the program sees nothing but its end. The second returns whether the semaphore is a
+ * timeline. */
+void vt_semaphore_follow_wait(VkSemaphore semaphore, uint64_t value, struct vt_point point, bool is_own);
+bool vt_semaphore_follow_signal(VkSemaphore semaphore, uint64_t value, struct vt_point point);
 
 /* For a binary semaphore that may be exported or imported: before a submission that waits for it is sent, and
  * after one that signals it. */

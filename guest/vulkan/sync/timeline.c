@@ -1,6 +1,7 @@
 /* Timeline semaphores. Every signal passes through the guest, so it knows a timeline's value from the points
- * that have passed, without asking. One that is shared also has a shared counter: the signal thread raises
- * that for this device's signals, and a thread of the timeline's own relays the others' to the host. */
+ * that have passed, and asks only about a signal that is exposed (point.h). One that is shared also has a
+ * shared counter: the signal thread raises that for this device's signals, and a thread of the timeline's own
+ * relays the others' to the host. */
 #include "guest/vulkan/sync/timeline.h"
 
 #include <fcntl.h>
@@ -9,24 +10,17 @@
 #include "guest/common/thread.h"
 #include "guest/vulkan/core/object.h"
 #include "guest/vulkan/external/shared_counter.h"
+#include "guest/vulkan/sync/pending_values.h"
 
 /* How often the relay looks for a signaller that has died. */
 #define RELAY_PERIOD (500 * VT_MS)
 
-struct timeline_step {
-    struct vt_point point;
-    uint64_t value;
-    bool is_signal;
-};
-
 /* Guarded by its device's lock. */
 struct timeline {
     uint64_t value;
-    uint64_t settled;            /* the value that the host's driver is known to have too */
-    uint64_t promised;           /* the highest that a submission signals */
-    struct timeline_step *steps; /* in the order of submission */
-    uint32_t count;
-    uint32_t capacity;
+    uint64_t settled; /* the value that the host's driver is known to have too */
+    uint64_t awaited; /* the highest that a batch waits for */
+    struct vt_pending_values pending;
 
     /* Once it has been exported or imported. */
     struct vt_shared_counter *counter;
@@ -43,15 +37,7 @@ struct semaphore_wait {
 
 static uint64_t advance(struct timeline *timeline)
 {
-    uint32_t kept = 0;
-    for (uint32_t i = 0; i < timeline->count; i++) {
-        const struct timeline_step step = timeline->steps[i];
-        if (vt_point_has_passed(step.point))
-            timeline->value = VT_MAX(timeline->value, step.value);
-        else if (step.value > timeline->value)
-            timeline->steps[kept++] = step;
-    }
-    timeline->count = kept;
+    timeline->value = vt_pending_values_advance(&timeline->pending, timeline->value);
     return timeline->value;
 }
 
@@ -85,10 +71,9 @@ static void pull(struct timeline *timeline)
     pthread_mutex_lock(&timeline->device->lock);
     uint64_t value = vt_shared_counter_read(timeline->counter);
     advance(timeline);
-    for (uint32_t i = 0; i < timeline->count; i++) {
-        if (timeline->steps[i].is_signal)
-            value = VT_MIN(value, timeline->steps[i].value - 1);
-    }
+    const uint64_t own = vt_pending_values_lowest(&timeline->pending, false);
+    if (own != UINT64_MAX)
+        value = VT_MIN(value, own - 1);
     bool has_risen = value > timeline->value;
     if (has_risen)
         signal_on_host(timeline->device, timeline->handle, timeline, value);
@@ -149,16 +134,19 @@ static void unshare_timeline(struct timeline *timeline)
     timeline->counter = NULL;
 }
 
+static void promise(void *counter, struct vt_point point, uint64_t value)
+{
+    vt_signal_thread_raise(&point, counter, value);
+}
+
 /* With the lock held. */
 static void start_exporting(struct vt_device *device, VkSemaphore semaphore, struct timeline *timeline)
 {
     struct vt_shared_counter *counter = vt_shared_counter_create(advance(timeline));
     if (counter && !share(device, semaphore, counter))
         vt_shared_counter_put(counter);
-    for (uint32_t i = 0; timeline->counter && i < timeline->count; i++) {
-        if (timeline->steps[i].is_signal)
-            vt_signal_thread_raise(&timeline->steps[i].point, timeline->counter, timeline->steps[i].value);
-    }
+    if (timeline->counter)
+        vt_pending_values_visit(&timeline->pending, promise, timeline->counter);
 }
 
 VkResult vt_timeline_export(struct vt_device *device, VkSemaphore semaphore, int *fd)
@@ -188,7 +176,8 @@ VkResult vt_timeline_import(struct vt_device *device, VkSemaphore semaphore, int
     /* The imported value may be the lower one. */
     settle(device, semaphore, timeline);
     vt_wire_RenewSemaphore((VkDevice)device, semaphore);
-    *timeline = (struct timeline){.steps = timeline->steps, .capacity = timeline->capacity};
+    vt_pending_values_fini(&timeline->pending);
+    *timeline = (struct timeline){0};
     bool is_shared = share(device, semaphore, counter);
     pthread_mutex_unlock(&device->lock);
     if (is_shared)
@@ -216,7 +205,7 @@ void vt_timeline_fini(struct vt_device *device, VkSemaphore semaphore)
     pthread_mutex_lock(&device->lock);
     settle(device, semaphore, timeline);
     pthread_mutex_unlock(&device->lock);
-    vt_free(&device->alloc, timeline->steps);
+    vt_pending_values_fini(&timeline->pending);
 }
 
 static uint64_t read_value(struct vt_device *device, VkSemaphore semaphore)
@@ -227,51 +216,63 @@ static uint64_t read_value(struct vt_device *device, VkSemaphore semaphore)
     return value;
 }
 
-bool vt_semaphore_is_timeline(struct vt_device *device, VkSemaphore semaphore)
-{
-    return vt_state_of(device, semaphore) != NULL;
-}
-
-static bool make_room(struct vt_device *device, struct timeline *timeline)
-{
-    if (timeline->count < timeline->capacity)
-        return true;
-    advance(timeline);
-    if (timeline->count < timeline->capacity / 2)
-        return true;
-    uint32_t capacity = VT_MAX(8, 2 * timeline->capacity);
-    struct timeline_step *steps = vt_realloc(&device->alloc, timeline->steps, capacity * sizeof(*steps),
-                                             VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
-    if (steps) {
-        timeline->steps = steps;
-        timeline->capacity = capacity;
-    }
-    return timeline->count < timeline->capacity;
-}
-
-bool vt_semaphore_follow(VkSemaphore semaphore, uint64_t value, struct vt_point point, bool is_signal)
+void vt_timeline_follow_wait(VkSemaphore semaphore, uint64_t value, struct vt_point point)
 {
     struct vt_device *device = point.queue->device;
     struct timeline *timeline = vt_state_of(device, semaphore);
     pthread_mutex_lock(&device->lock);
-    if (is_signal)
-        timeline->promised = VT_MAX(timeline->promised, value);
-    else if (value > VT_MAX(timeline->promised, timeline->value))
+    timeline->awaited = VT_MAX(timeline->awaited, value);
+    if (value > advance(timeline) && !vt_pending_values_expose(&timeline->pending, value))
         point.queue->gated = point.serial;
-    bool has_room = make_room(device, timeline);
-    if (has_room)
-        timeline->steps[timeline->count++] = (struct timeline_step){point, value, is_signal};
-    if (is_signal && timeline->counter)
+    pthread_mutex_unlock(&device->lock);
+}
+
+void vt_timeline_follow_signal(VkSemaphore semaphore, uint64_t value, struct vt_point point)
+{
+    struct vt_device *device = point.queue->device;
+    struct timeline *timeline = vt_state_of(device, semaphore);
+    pthread_mutex_lock(&device->lock);
+    /* A wait that is not known to be over may be for this signal, however early it came. */
+    if (timeline->awaited > advance(timeline))
+        vt_point_expose(point);
+    if (!vt_pending_values_add(&timeline->pending, point, value))
+        vt_context_lose(device->base.context, "the guest is out of memory");
+    if (timeline->counter)
         vt_signal_thread_raise(&point, timeline->counter, value);
     pthread_mutex_unlock(&device->lock);
-    return has_room;
+}
+
+static bool host_has_reached(struct vt_device *device, VkSemaphore semaphore, uint64_t value)
+{
+    const VkSemaphoreWaitInfo info = {VK_STRUCTURE_TYPE_SEMAPHORE_WAIT_INFO, NULL, 0, 1, &semaphore, &value};
+    struct vt_args_WaitSemaphores args = {(VkDevice)device, &info, 0};
+    vt_call_and_wait(&vt_commands[VT_OP_WaitSemaphores], &args);
+    return args.result == VK_SUCCESS;
+}
+
+/* Takes up the exposed signals that the host's driver has made, until the value is `wanted`, and returns it.
+ */
+static uint64_t confirm_value(struct vt_device *device, VkSemaphore semaphore, uint64_t wanted)
+{
+    struct timeline *timeline = vt_state_of(device, semaphore);
+    for (uint64_t confirmed = 0;;) {
+        pthread_mutex_lock(&device->lock);
+        timeline->value = VT_MAX(timeline->value, confirmed);
+        if (confirmed && timeline->counter)
+            vt_shared_counter_raise(timeline->counter, confirmed);
+        const uint64_t value = advance(timeline);
+        confirmed = vt_pending_values_lowest(&timeline->pending, true);
+        pthread_mutex_unlock(&device->lock);
+        if (value >= wanted || confirmed == UINT64_MAX || !host_has_reached(device, semaphore, confirmed))
+            return value;
+    }
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_GetSemaphoreCounterValue(VkDevice device, VkSemaphore semaphore,
                                                            uint64_t *pValue)
 {
     refresh((struct vt_device *)device, semaphore);
-    *pValue = read_value((struct vt_device *)device, semaphore);
+    *pValue = confirm_value((struct vt_device *)device, semaphore, UINT64_MAX);
     return vt_device_catch_up((struct vt_device *)device, vt_context_check(vt_context_of(device)));
 }
 
@@ -307,7 +308,12 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_WaitSemaphores(VkDevice device, const VkSemaph
     struct semaphore_wait wait = {(struct vt_device *)device, pWaitInfo};
     for (uint32_t i = 0; i < pWaitInfo->semaphoreCount; i++)
         refresh(wait.device, pWaitInfo->pSemaphores[i]);
-    return vt_device_catch_up(
-        wait.device, vt_context_wait(vt_context_of(device),
-                                     &(struct vt_wait){have_values, &wait, &wait.device->spin}, timeout));
+    const struct vt_wait for_values = {have_values, &wait, &wait.device->spin};
+    VkResult result = vt_context_wait(vt_context_of(device), &for_values, timeout);
+    if (result == VK_TIMEOUT) {
+        for (uint32_t i = 0; i < pWaitInfo->semaphoreCount; i++)
+            confirm_value(wait.device, pWaitInfo->pSemaphores[i], pWaitInfo->pValues[i]);
+        result = vt_context_wait(vt_context_of(device), &for_values, 0);
+    }
+    return vt_device_catch_up(wait.device, result);
 }

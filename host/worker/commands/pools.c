@@ -1,5 +1,10 @@
 /* Command and descriptor pools, whose children's ids end with them. */
+#include <unistd.h>
+
 #include "host/worker/core/call.h"
+
+#define RETRIES 100u
+#define RETRY_MICROSECONDS 10000u
 
 static void adopt(struct vt_call *call, enum vt_handle_type pool, uint32_t count)
 {
@@ -14,9 +19,20 @@ void vt_run_AllocateCommandBuffers(struct vt_call *call, struct vt_args_Allocate
     adopt(call, VT_HANDLE_CommandPool, args->pAllocateInfo->commandBufferCount);
 }
 
+static bool lacks_memory(VkResult result)
+{
+    return result == VK_ERROR_OUT_OF_DEVICE_MEMORY || result == VK_ERROR_OUT_OF_HOST_MEMORY;
+}
+
+/* A guest goes on without an answer only for sets like those that it has given back. If others have taken
+ * that memory meanwhile, waiting for it is better than losing the device. */
 void vt_run_AllocateDescriptorSets(struct vt_call *call, struct vt_args_AllocateDescriptorSets *args)
 {
     vt_call_driver(call, args);
+    for (uint32_t i = 0; i < RETRIES && !call->wants_reply && lacks_memory(args->result); i++) {
+        usleep(RETRY_MICROSECONDS);
+        vt_call_driver(call, args);
+    }
     adopt(call, VT_HANDLE_DescriptorPool, args->pAllocateInfo->descriptorSetCount);
 }
 

@@ -15,6 +15,7 @@ struct vt_call {
     struct vt_decoder decoder;
     struct vt_worker *worker;
     bool is_side;
+    bool wants_reply;
     const struct vt_command *command;
     struct vt_logical_device *device; /* of the command's first parameter; NULL for the physical device */
     PFN_vkVoidFunction proc;          /* the driver's function for the command, unless it is our own */

@@ -9,14 +9,16 @@
 /* Kernels make a caller wait once some dozens of jobs are queued. */
 #define SHALLOW 8u
 #define STUCK_AFTER (100 * VT_MS)
-/* Past this the main ring waits, as the guest's thread would in the driver. */
+/* Past the first, a guest's thread waits as it would in the driver. Past the second the main ring does, which
+ * only a guest that does not ask comes to. */
+#define FULL_BYTES (UINT64_C(8) << 20)
 #define MAX_BYTES (UINT64_C(64) << 20)
 
 struct vt_deferred {
     struct vt_deferred *next;
     struct vt_submission *submission;
     uint64_t number;
-    const struct vt_signal *signals;
+    const struct vt_dependency *dependencies;
     const struct vt_command *command;
     union vt_args args;
     struct vt_arena arena;
@@ -44,8 +46,8 @@ static void hand_to_driver(struct vt_queue *queue, struct vt_deferred *deferred)
 {
     struct vt_logical_device *device = queue->device;
     const struct vt_command *command = deferred->command;
-    for (const struct vt_signal *signal = deferred->signals; signal; signal = signal->next)
-        await_passing(signal->queue, signal->number);
+    for (const struct vt_dependency *it = deferred->dependencies; it; it = it->next)
+        await_passing(it->queue, it->number);
 
     pthread_mutex_unlock(&device->backlog_lock);
     vt_handlers[command->opcode].invoke(device->procs[command->opcode], &deferred->args);
@@ -96,8 +98,14 @@ bool vt_backlog_is_needless(struct vt_queue *queue)
     return atomic_load(&queue->unfinished) <= SHALLOW && vt_backlog_has_passed(queue, UINT64_MAX);
 }
 
+bool vt_backlog_is_full(struct vt_queue *queue)
+{
+    return atomic_load(&queue->device->worker->backlog_size) > FULL_BYTES &&
+           !vt_backlog_has_passed(queue, UINT64_MAX);
+}
+
 void vt_backlog_add(struct vt_queue *queue, struct vt_call *call, const void *args,
-                    struct vt_submission *submission, const struct vt_signal *signals)
+                    struct vt_submission *submission, const struct vt_dependency *dependencies)
 {
     struct vt_logical_device *device = queue->device;
     while (atomic_load(&call->worker->backlog_size) > MAX_BYTES)
@@ -110,8 +118,8 @@ void vt_backlog_add(struct vt_queue *queue, struct vt_call *call, const void *ar
         vt_progress_cancel(queue, submission);
         return;
     }
-    *deferred = (struct vt_deferred){NULL,    submission,    submission->number,
-                                     signals, call->command, .arena = vt_arena_detach(&call->arena)};
+    *deferred = (struct vt_deferred){NULL,         submission,    submission->number,
+                                     dependencies, call->command, .arena = vt_arena_detach(&call->arena)};
     memcpy(&deferred->args, args, call->command->layout->size);
     atomic_fetch_add(&call->worker->backlog_size, size_of(deferred));
 

@@ -6,9 +6,9 @@
 #include "host/worker/core/call.h"
 #include "host/worker/queue/queue.h"
 
-/* A submission that signals a binary semaphore. */
-struct vt_signal {
-    const struct vt_signal *next;
+/* An earlier submission on another queue, which uses the same binary semaphore. */
+struct vt_dependency {
+    const struct vt_dependency *next;
     struct vt_queue *queue;
     uint64_t number;
 };
@@ -17,10 +17,12 @@ struct vt_signal {
 
 /* Whether a submission without waits may go straight to the driver. */
 bool vt_backlog_is_needless(struct vt_queue *queue);
-/* Takes over the submission, and the command with what it points to. The driver gets it after `signals`,
+/* Whether the guest should hold its submissions back. */
+bool vt_backlog_is_full(struct vt_queue *queue);
+/* Takes over the submission, and the command with what it points to. The driver gets it after `dependencies`,
  * a list in the command's arena. */
 void vt_backlog_add(struct vt_queue *queue, struct vt_call *call, const void *args,
-                    struct vt_submission *submission, const struct vt_signal *signals);
+                    struct vt_submission *submission, const struct vt_dependency *dependencies);
 
 /* Waits until the driver has all earlier submissions, other than behind one that is stuck. */
 void vt_backlog_catch_up(struct vt_logical_device *device);

@@ -45,6 +45,7 @@ static bool retire(struct vt_queue *queue, struct vt_submission *oldest, bool wa
     if (result == VK_SUCCESS)
         atomic_store_explicit(queue->completed, ++queue->serial, memory_order_release);
     pthread_mutex_unlock(&queue->lock);
+    pthread_cond_signal(&queue->has_retired);
     vt_worker_ring(worker, &worker->page->news);
     atomic_fetch_sub(&worker->unfinished, 1);
     return has_more;
@@ -94,6 +95,16 @@ void vt_progress_hand_over(struct vt_worker *worker)
     worker->unwatched = NULL;
     pthread_mutex_lock(&queue->lock);
     wake_watcher(queue);
+}
+
+void vt_progress_catch_up(struct vt_queue *queue)
+{
+    const struct vt_logical_device *device = queue->device;
+    pthread_mutex_lock(&queue->lock);
+    while (queue->oldest && queue->has_watcher &&
+           device->get_fence_status(device->handle, queue->oldest->fence) == VK_SUCCESS)
+        pthread_cond_wait(&queue->has_retired, &queue->lock);
+    pthread_mutex_unlock(&queue->lock);
 }
 
 bool vt_progress_has_finished(struct vt_worker *worker, uint64_t submission_count)

@@ -24,5 +24,8 @@ void vt_progress_poll(struct vt_worker *worker);
 /* Leaves the unwatched queue to its own thread. Call it before anything that may take long. */
 void vt_progress_hand_over(struct vt_worker *worker);
 
+/* Returns once the serial tells of every fence that had signalled. No queue may be unwatched. */
+void vt_progress_catch_up(struct vt_queue *queue);
+
 /* Whether all queues have finished their share of the worker's first `submission_count` submissions. */
 bool vt_progress_has_finished(struct vt_worker *worker, uint64_t submission_count);

@@ -49,6 +49,7 @@ static struct vt_queue *create(struct vt_call *call, const VkDeviceQueueInfo2 *w
     *queue = (struct vt_queue){device->queues, device, handle, completed};
     pthread_mutex_init(&queue->lock, NULL);
     pthread_cond_init(&queue->has_work, NULL);
+    pthread_cond_init(&queue->has_retired, NULL);
     pthread_cond_init(&queue->backlog.has_work, NULL);
     pthread_mutex_lock(&device->backlog_lock);
     device->queues = queue;
@@ -83,6 +84,14 @@ void vt_run_GetQueueAt(struct vt_call *call, struct vt_args_GetQueueAt *args)
         vt_mappings_put(mappings, mapping);
 }
 
+void vt_run_PollQueue(struct vt_call *call, struct vt_args_PollQueue *args)
+{
+    struct vt_queue *queue = vt_call_object(call, VT_HANDLE_Queue)->as.queue;
+    vt_progress_hand_over(call->worker);
+    vt_progress_catch_up(queue);
+    args->result = vt_backlog_is_full(queue) ? VK_NOT_READY : VK_SUCCESS;
+}
+
 static void destroy(struct vt_queue *queue)
 {
     struct vt_worker *worker = queue->device->worker;
@@ -91,6 +100,7 @@ static void destroy(struct vt_queue *queue)
     else
         worker->taken_slots[queue->slot] = false;
     pthread_cond_destroy(&queue->backlog.has_work);
+    pthread_cond_destroy(&queue->has_retired);
     pthread_cond_destroy(&queue->has_work);
     pthread_mutex_destroy(&queue->lock);
     free(queue);

@@ -33,6 +33,7 @@ struct vt_queue {
 
     pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t has_work;
+    pthread_cond_t has_retired;
     pthread_t watcher;
     bool has_watcher;
     struct vt_submission *oldest;

@@ -69,7 +69,7 @@ void vt_run_SignalSemaphore(struct vt_call *call, struct vt_args_SignalSemaphore
     vt_call_driver(call, args);
 }
 
-/* The guest sends this only for values that have been reached, and the main ring must not stall on others. */
+/* The guest waits only for values that have been reached, and the main ring must not stall on others. */
 void vt_run_WaitSemaphores(struct vt_call *call, struct vt_args_WaitSemaphores *args)
 {
     VkSemaphore *semaphores = (VkSemaphore *)args->pWaitInfo->pSemaphores;

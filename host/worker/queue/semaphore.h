@@ -14,9 +14,9 @@ struct vt_semaphore {
     /* The main ring's. */
     bool is_timeline;
     bool is_passed; /* the guest has signalled it, so the driver must not hear of the next wait */
-    /* A binary one's latest signal. */
-    struct vt_queue *signaller;
-    uint64_t signal_number;
+    /* The latest submission that signals or waits for a binary one. */
+    struct vt_queue *last_queue;
+    uint64_t last_number;
 };
 
 static inline struct vt_semaphore *vt_semaphore_of(VkSemaphore decoded)

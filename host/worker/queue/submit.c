@@ -10,7 +10,7 @@ struct submitting {
     struct vt_queue *queue;
     struct vt_submission *submission;
     bool has_waits;
-    const struct vt_signal *signals; /* that it waits for */
+    const struct vt_dependency *dependencies;
 };
 
 static bool begin(struct submitting *self, struct vt_call *call)
@@ -18,6 +18,25 @@ static bool begin(struct submitting *self, struct vt_call *call)
     *self = (struct submitting){call, vt_call_object(call, VT_HANDLE_Queue)->as.queue};
     self->submission = vt_progress_begin(self->queue);
     return self->submission != NULL;
+}
+
+/* A wait for a timeline may reach the driver before its signal. A binary semaphore's signals and waits must
+ * reach it in the guest's order, though each queue has a backlog of its own. */
+static void keep_order(struct submitting *self, struct vt_semaphore *semaphore)
+{
+    struct vt_queue *queue = semaphore->last_queue;
+    const uint64_t number = semaphore->last_number;
+    semaphore->last_queue = self->queue;
+    semaphore->last_number = self->submission->number;
+    if (!queue || queue == self->queue || vt_backlog_has_passed(queue, number))
+        return;
+    struct vt_dependency *dependency = vt_arena_take(&self->call->arena, 1, sizeof(*dependency));
+    if (!dependency) {
+        vt_call_fail(self->call, "it needs more memory than --max-command-size allows");
+        return;
+    }
+    *dependency = (struct vt_dependency){self->dependencies, queue, number};
+    self->dependencies = dependency;
 }
 
 /* Puts the driver's handle in place of the decoded one. */
@@ -32,6 +51,8 @@ static void use(struct submitting *self, const VkSemaphore *place)
     }
     *noted = semaphore;
     atomic_fetch_add(&semaphore->users, 1);
+    if (!semaphore->is_timeline)
+        keep_order(self, semaphore);
 }
 
 /* False if the wait is to be left out. */
@@ -44,27 +65,7 @@ static bool use_for_wait(struct submitting *self, const VkSemaphore *place)
     }
     use(self, place);
     self->has_waits = true;
-    if (!semaphore->signaller || semaphore->signaller == self->queue)
-        return true;
-    struct vt_signal *signal = vt_arena_take(&self->call->arena, 1, sizeof(*signal));
-    if (!signal) {
-        vt_call_fail(self->call, "it needs more memory than --max-command-size allows");
-        return true;
-    }
-    *signal = (struct vt_signal){self->signals, semaphore->signaller, semaphore->signal_number};
-    self->signals = signal;
     return true;
-}
-
-/* A wait for a timeline may reach the driver before its signal. One for a binary semaphore must not. */
-static void use_for_signal(struct submitting *self, const VkSemaphore *place)
-{
-    struct vt_semaphore *semaphore = vt_semaphore_of(*place);
-    use(self, place);
-    if (!semaphore->is_timeline) {
-        semaphore->signaller = self->queue;
-        semaphore->signal_number = self->submission->number;
-    }
 }
 
 static void remove_element(const void *array, size_t size, uint32_t index, uint32_t count)
@@ -98,7 +99,7 @@ static void use_lists(struct submitting *self, const void *chain, const VkSemaph
         --*wait_count;
     }
     for (uint32_t i = 0; i < signal_count; i++)
-        use_for_signal(self, &signals[i]);
+        use(self, &signals[i]);
 }
 
 static void end(struct submitting *self, void *args, VkFence *fence)
@@ -107,8 +108,8 @@ static void end(struct submitting *self, void *args, VkFence *fence)
     *fence = self->submission->fence;
     if (call->worker->is_ending) {
         vt_progress_cancel(self->queue, self->submission);
-    } else if (self->has_waits || !vt_backlog_is_needless(self->queue)) {
-        vt_backlog_add(self->queue, call, args, self->submission, self->signals);
+    } else if (self->has_waits || self->dependencies || !vt_backlog_is_needless(self->queue)) {
+        vt_backlog_add(self->queue, call, args, self->submission, self->dependencies);
     } else {
         vt_call_driver(call, args);
         (vt_command_result(call->command, args) == VK_SUCCESS ? vt_progress_add : vt_progress_cancel)(
@@ -155,7 +156,7 @@ void vt_run_QueueSubmit2(struct vt_call *call, struct vt_args_QueueSubmit2 *args
                                batch->waitSemaphoreInfoCount--);
         }
         for (uint32_t s = 0; s < batch->signalSemaphoreInfoCount; s++)
-            use_for_signal(&self, &batch->pSignalSemaphoreInfos[s].semaphore);
+            use(&self, &batch->pSignalSemaphoreInfos[s].semaphore);
     }
     end(&self, args, &args->fence);
 }
