@@ -60,6 +60,31 @@ build_in() {
         ninja --quiet -C $2 guest/libvulkan_vitrine.so $client ${*:4}"
 }
 
+# Both speak wire protocol 1.
+declare -A releases=(
+    [0.1.0]=46a33c470002c33962c00f8ecca216a348bb77d5
+    [0.2.0]=6658803a9dce615965073044cc61373d05e86518
+)
+
+release_folder() {
+    echo "$build/released-$1"
+}
+
+# build_release VERSION [TARGET]... builds its host, its ICD and the targets, in its folder's build/.
+build_release() {
+    local kept
+    kept=$(release_folder "$1")
+    if [ ! -d "$kept" ]; then
+        git -c safe.directory='*' archive --output "$scratch/source.tar" "${releases[$1]}"
+        rm -rf "$kept.new"
+        mkdir "$kept.new"
+        tar -xf "$scratch/source.tar" -C "$kept.new"
+        mv -T "$kept.new" "$kept"
+    fi
+    [ -f "$kept/build/build.ninja" ] || meson setup "$kept/build" "$kept" >/dev/null
+    ninja --quiet -C "$kept/build" host/vitrine-host guest/libvulkan_vitrine.so "${@:2}"
+}
+
 # Clones what is committed, as a user would.
 clone_to() {
     git -c safe.directory='*' clone --quiet "file://$source" "$1"

@@ -1,28 +1,14 @@
 #!/bin/bash
-# Runs the released guest on this build's host, and this build's guest on the released host. The client is
-# always the released one, since later cases may need what that release lacks.
+# Runs each release's guest on this build's host, and this build's guest on each release's host. The client is
+# the released one, since later cases may need what that release lacks.
 # shellcheck source=tests/ship/cases.sh disable=SC2317
 . "$(dirname "$0")/cases.sh"
 
-# Version 0.1.0, with wire protocol 1.
-commit=46a33c470002c33962c00f8ecca216a348bb77d5
-kept=$build/released-${commit:0:7}
-released=$kept/build
-reference=$scratch/reference
 groups+=(rays recent version-1.4 capabilities large:a_64_mib_cache)
 export VK_DRIVER_FILES=$lavapipe
 
 release_builds() {
-    if [ ! -d "$kept" ]; then
-        git -c safe.directory='*' archive --output "$scratch/source.tar" $commit
-        rm -rf "$kept.new"
-        mkdir "$kept.new"
-        tar -xf "$scratch/source.tar" -C "$kept.new"
-        mv -T "$kept.new" "$kept"
-    fi
-    [ -f "$released/build.ninja" ] || meson setup "$released" "$kept" >/dev/null
-    ninja --quiet -C "$released" host/vitrine-host guest/libvulkan_vitrine.so guest/vitrine-info "$client" \
-        tests/display/show_plane
+    build_release "$version" guest/vitrine-info "$client" tests/display/show_plane
 }
 
 hosts_driver_draws_the_reference() {
@@ -69,6 +55,7 @@ released_guest_works_on_the_socket() {
 
 released_host_works_on_the_socket() {
     check_socket "$build" "$released"
+    on_socket "$build" "$released" "$build/$client" steady feedback
     check_planes "$build" "$released"
 }
 
@@ -80,5 +67,10 @@ released_host_works_in_a_vm() {
     check_vm "$build" "$released"
 }
 
-run_cases release_builds hosts_driver_draws_the_reference released_guest_works_on_the_socket \
-    released_host_works_on_the_socket released_guest_works_in_a_vm released_host_works_in_a_vm
+for version in "${!releases[@]}"; do
+    echo "Release $version"
+    released=$(release_folder "$version")/build
+    reference=$scratch/reference-$version
+    run_cases release_builds hosts_driver_draws_the_reference released_guest_works_on_the_socket \
+        released_host_works_on_the_socket released_guest_works_in_a_vm released_host_works_in_a_vm
+done
