@@ -18,7 +18,7 @@ static void check_host_driver(const char *manifest, const char *const *options)
                                             "large", "guarded-memory", "allocator", "threads", "forks")));
     run_through(host, VT_ARGS(reference, NEWER_GROUPS, "scenes:compute", "placed", "features"));
     run_through(host, VT_ARGS("--complete", "sharing"));
-    run_through(host, VT_ARGS("steady"));
+    run_through(host, VT_ARGS(FRAME_GROUPS));
     vt_test_host_stop(host);
 }
 
@@ -30,6 +30,21 @@ static void on_lavapipe(void **state)
 static void on_swiftshader(void **state)
 {
     check_host_driver(vt_test_swiftshader(), NULL);
+}
+
+/* With the groups that record a reference or bend the rules, that is each case about Vulkan rather than about
+ * Vitrine's own promises. Each driver follows one pointer that it is to ignore, and SwiftShader gives a new
+ * object the private data of a destroyed one. */
+static void the_host_drivers_pass_too(void **state)
+{
+    const char *const *groups = VT_ARGS(FRAME_GROUPS, "threads", "large", "ignored");
+    run_natively(vt_test_lavapipe(), vt_test_join(VT_ARGS("--except=ignored_dynamic_blending"), groups),
+                 NULL);
+    run_natively(vt_test_swiftshader(),
+                 vt_test_join(VT_ARGS("--except=ignored_dynamic_vertex_input",
+                                      "--except=new_memory_has_nothing_of_the_last"),
+                              groups),
+                 NULL);
 }
 
 static void what_lavapipe_bears_works(void **state)
@@ -93,7 +108,9 @@ static void validation_finds_nothing_new(void **state)
 {
     /* Debian 12's layer takes a wait that times out for a fault of its own, after 10 seconds. */
     const char *const *groups = VT_ARGS("--except=timeline_semaphores", CORE_GROUPS, NEWER_GROUPS,
-                                        "steady:every_frame_has_its_own_results", "mistake");
+                                        "steady:every_frame_has_its_own_results",
+                                        "feedback:queries_inside_a_render_pass_become_available",
+                                        "feedback:a_query_takes_a_slot_for_each_view", "mistake");
     const char *native =
         vt_test_out(run_natively(NULL, groups, VT_ARGS("VK_INSTANCE_LAYERS=" VALIDATION_LAYER)));
     struct vt_test_host *host = vt_test_host_start(NULL, VT_ARGS("--layers", VALIDATION_LAYER), NULL);
@@ -126,6 +143,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(on_lavapipe),
         cmocka_unit_test(on_swiftshader),
+        cmocka_unit_test(the_host_drivers_pass_too),
         cmocka_unit_test(what_lavapipe_bears_works),
         cmocka_unit_test(with_much_memory),
         cmocka_unit_test(on_a_discrete_gpu),

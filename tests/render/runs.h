@@ -8,6 +8,7 @@
 
 /* Groups that any conformant driver passes. */
 #define CORE_GROUPS "scenes", "descriptors", "pipelines", "commands", "objects", "memory", "sync"
+#define FRAME_GROUPS "steady", "feedback", "crowds"
 #define NEWER_GROUPS "rays", "recent", "sparse", "version-1.4"
 
 /* The client's command line, which the VM's shell takes too once as_shell_words() has joined it. */

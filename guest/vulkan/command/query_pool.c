@@ -55,6 +55,7 @@ VKAPI_ATTR void VKAPI_CALL vt_ResetQueryPool(VkDevice device, VkQueryPool queryP
                                              uint32_t queryCount)
 {
     struct vt_device *owner = (struct vt_device *)device;
+    vt_feedback_await_copies(owner, vt_state_of(device, queryPool), firstQuery, queryCount);
     vt_feedback_lock(owner);
     vt_feedback_write(owner, vt_state_of(device, queryPool), firstQuery, queryCount, VT_FEEDBACK_RESET);
     vt_wire_ResetQueryPool(device, queryPool, firstQuery, queryCount);

@@ -4,6 +4,9 @@
 #include "guest/common/fifo.h"
 #include "guest/vulkan/core/object.h"
 
+/* A copy follows its query at once, but the batch that shows it done may wait for the program. */
+#define COPY_PATIENCE (250 * VT_MS)
+
 struct vt_device_feedback {
     pthread_mutex_t lock; /* guards all but `buffers` */
     struct vt_feedback_buffers buffers;
@@ -110,6 +113,8 @@ static void follow_op(struct vt_device *device, const struct vt_feedback_op *op,
         feedback->slots[index].last_batch = batch;
         if (op->state == VT_FEEDBACK_UNKNOWN)
             feedback->slots[index].stale_until = batch;
+        else
+            feedback->slots[index].last_write = batch;
     }
 }
 
@@ -173,7 +178,7 @@ void vt_feedback_enable(struct vt_device *device, struct vt_feedback_source *sou
     feedback->results_offset = results_offset;
     vt_feedback_lock(device);
     for (size_t i = 0; i < count; i++)
-        feedback->slots[i] = (struct vt_feedback_slot){source->last_batch, source->last_batch};
+        feedback->slots[i] = (struct vt_feedback_slot){source->last_batch, 0, source->last_batch};
     if (source->feedback)
         destroy(device, feedback);
     else
@@ -287,4 +292,22 @@ VkResult vt_feedback_await_batch(struct vt_device *device, uint64_t batch, uint6
     struct batch_wait wait = {device, batch};
     return vt_context_wait(device->base.context, &(struct vt_wait){has_finished, &wait, &device->spin},
                            timeout);
+}
+
+void vt_feedback_await_copies(struct vt_device *device, const struct vt_feedback_source *source,
+                              uint32_t first, uint32_t count)
+{
+    const struct vt_feedback *feedback = usable_feedback(device, source, first, count);
+    if (!feedback)
+        return;
+    uint64_t batch = 0;
+    vt_feedback_lock(device);
+    for (const struct vt_feedback_slot *slot = feedback->slots + first;
+         slot < feedback->slots + first + count; slot++) {
+        if (slot->stale_until)
+            batch = VT_MAX(batch, slot->last_write);
+    }
+    vt_feedback_unlock(device);
+    if (batch)
+        vt_feedback_await_batch(device, batch, COPY_PATIENCE);
 }

@@ -38,6 +38,7 @@ struct vt_feedback {
 
     struct vt_feedback_slot {
         uint64_t last_batch;
+        uint64_t last_write;  /* the last of those batches that writes its feedback */
         uint64_t stale_until; /* the batch before whose end its word is not believed, or 0 */
     } slots[];
 };
@@ -81,6 +82,11 @@ uint64_t vt_feedback_unfinished_batch(struct vt_device *device, const struct vt_
                                       uint32_t first, uint32_t count);
 /* As vt_context_wait. Batch 0 never finishes. */
 VkResult vt_feedback_await_batch(struct vt_device *device, uint64_t batch, uint64_t timeout);
+
+/* Before the processor resets queries. The program may know from the host that they have ended, while our
+ * copy of their results is still to come. */
+void vt_feedback_await_copies(struct vt_device *device, const struct vt_feedback_source *source,
+                              uint32_t first, uint32_t count);
 
 void vt_feedback_lock(struct vt_device *device);
 void vt_feedback_unlock(struct vt_device *device);

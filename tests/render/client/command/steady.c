@@ -1,6 +1,7 @@
-/* What programs do in every frame, and the guest answers by itself: descriptor sets, queries, events and
- * staging memory. VT_TEST_FRAMES sets the number of frames. */
+/* What programs do in every frame, and the guest answers without the host: descriptor sets, queries, events
+ * and staging memory. VT_TEST_FRAMES sets the number of frames. */
 #include "tests/render/client/support/hasher.h"
+#include "tests/render/client/support/sleeper.h"
 
 #define SQUARE (VT_CANVAS_PIXELS / 4)
 #define WIDE (VK_QUERY_RESULT_64_BIT | VK_QUERY_RESULT_WITH_AVAILABILITY_BIT)
@@ -61,7 +62,7 @@ static void assert_squares(const struct counter *counter, uint32_t squares, VkQu
     assert_int_not_equal(wide[1], 0);
 }
 
-/* It has been read often enough for the guest to keep its results. */
+/* It has been read often enough to have feedback. */
 static void counter_init_warm(struct counter *counter, const struct vt_gpu *gpu)
 {
     counter_init(counter, gpu);
@@ -110,6 +111,9 @@ static void every_frame_has_its_own_results(const struct vt_gpu *gpu)
         use_sets(gpu, pool, layout, staging.handle, frame);
         VT_CHECK(vkResetEvent(gpu->device, event));
         VT_EXPECT(VK_EVENT_RESET, vkGetEventStatus(gpu->device, event));
+        /* Or else a wait could give the last frame's results. */
+        if (frame % 3 == 2)
+            vkResetQueryPool(gpu->device, counter.pool, 0, 2);
         VkCommandBuffer commands = record_squares(&counter, frame % 5);
         vkCmdFillBuffer(commands, staging.handle, 0, 4, frame);
         vt_cmd_barrier(commands);
@@ -192,6 +196,16 @@ static void a_secondary_buffers_effects_count(const struct vt_gpu *gpu)
     counter_fini(&counter);
 }
 
+static VkResult read_first(void *data)
+{
+    const struct counter *counter = data;
+    uint32_t value = 0;
+    VkResult result = vkGetQueryPoolResults(counter->gpu->device, counter->pool, 0, 1, sizeof(value), &value,
+                                            sizeof(value), 0);
+    return result == VK_SUCCESS && value != 4 * SQUARE ? VK_ERROR_UNKNOWN : result;
+}
+
+/* A driver may block in the read, and then gives the new result. */
 static void nothing_is_ready_behind_a_closed_gate(const struct vt_gpu *gpu)
 {
     struct counter counter;
@@ -201,10 +215,14 @@ static void nothing_is_ready_behind_a_closed_gate(const struct vt_gpu *gpu)
     VkCommandBuffer commands = record_squares(&counter, 4);
     vkCmdSetEvent(commands, event, ALL);
     VT_CHECK(vkEndCommandBuffer(commands));
+    vkResetQueryPool(gpu->device, counter.pool, 0, 2);
     vt_submit_batch(gpu->queue, (struct vt_batch){gate, 1, commands});
-    assert_unavailable(&counter, 0);
     VT_EXPECT(VK_EVENT_RESET, vkGetEventStatus(gpu->device, event));
+    struct sleeper *reader = sleeper_try(read_first, &counter);
+    const bool has_read = sleeper_has_returned(reader);
     vt_gpu_signal_timeline(gpu, gate, 1);
+    const VkResult result = sleeper_join(reader);
+    assert_true(result == VK_NOT_READY || (!has_read && result == VK_SUCCESS));
     assert_squares(&counter, 4, VK_QUERY_RESULT_WAIT_BIT);
     counter_fini(&counter);
     vkDestroySemaphore(gpu->device, gate, NULL);
@@ -290,7 +308,9 @@ static void new_memory_has_nothing_of_the_last(const struct vt_gpu *gpu)
         uint64_t data = 1;
         vkGetPrivateData(gpu->device, VK_OBJECT_TYPE_DEVICE_MEMORY, (uint64_t)buffer.memory, slot, &data);
         assert_int_equal(data, 0);
-        assert_words(buffer.data, 16 * KIB, 0);
+        /* Zeros are Vitrine's own promise. */
+        if (!getenv("VT_TEST_NATIVE"))
+            assert_words(buffer.data, 16 * KIB, 0);
         memset(buffer.data, 0xff, 64 * KIB);
         if (round == 2)
             VT_CHECK(vkSetPrivateData(gpu->device, VK_OBJECT_TYPE_DEVICE_MEMORY, (uint64_t)buffer.memory,
