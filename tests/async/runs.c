@@ -39,8 +39,13 @@ const char *const *layer_env(const char *manifest)
 
 struct vt_test_host *start_layered_host(const char *manifest)
 {
-    return vt_test_host_start(manifest, discrete_flags(),
-                              vt_test_join(discrete_env(), VT_ARGS("VT_TEST_SEED=1")));
+    /* Under the layer lavapipe does not wait for its queues before it reads a query, and no GPU's driver
+     * does. */
+    const char *const *quirks = VT_ARGS("VITRINE_QUIRKS=-submit_before_queries");
+    const char *const *env = vt_test_join(discrete_env(), VT_ARGS("VT_TEST_SEED=1"));
+    struct vt_test_host *host = vt_test_host_start(manifest, discrete_flags(), vt_test_join(env, quirks));
+    host->env = vt_test_join(host->env, quirks);
+    return host;
 }
 
 struct vt_test_process *run_to_end(const char *const *command, const char *const *env)

@@ -29,8 +29,8 @@ static void the_rendering_tests_pass(void **state)
 {
     const char *reference = record_reference(NULL, vt_test_temp_dir(), VT_ARGS(CORE_GROUPS));
     struct vt_test_host *host = start_layered_host(NULL);
-    run_through(host,
-                VT_ARGS(reference, CORE_GROUPS, "layered", "guarded-memory", "threads", "sharing", "steady"));
+    run_through(host, VT_ARGS(reference, CORE_GROUPS, "layered", "guarded-memory", "threads", "sharing",
+                              "steady", "feedback"));
     vt_test_host_stop(host);
 }
 

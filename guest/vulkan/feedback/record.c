@@ -52,14 +52,15 @@ static void record_barrier(struct vt_command_buffer *buffer, VkPipelineStageFlag
 
 /* The writes of one step need no order among themselves. A query that has been reset is never ended before
  * its reset's step, for a reset flushes the results that are pending. */
-enum step {
+enum write_step {
     RESET_QUERIES,
     COPY_RESULTS,
     WRITE_STATES,
     STEPS,
 };
 
-static bool has_step(const struct vt_feedback_source *source, const struct vt_feedback_op *op, enum step step)
+static bool has_step(const struct vt_feedback_source *source, const struct vt_feedback_op *op,
+                     enum write_step step)
 {
     if (!source->result_words)
         return step == WRITE_STATES;
@@ -68,7 +69,7 @@ static bool has_step(const struct vt_feedback_source *source, const struct vt_fe
 
 /* A copy does not wait for its query, since a reset that overtook it would hang the GPU. */
 static void record_write(struct vt_command_buffer *buffer, const struct vt_feedback_source *source,
-                         const struct vt_feedback_op *op, enum step step)
+                         const struct vt_feedback_op *op, enum write_step step)
 {
     VkCommandBuffer commands = (VkCommandBuffer)buffer;
     const struct vt_feedback *feedback = source->feedback;
@@ -92,7 +93,7 @@ static void record_writes(struct vt_command_buffer *buffer, const struct vt_feed
     VkPipelineStageFlags earlier = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
     bool has_written = false;
     vt_feedback_lock(device);
-    for (enum step step = 0; step < STEPS; step++) {
+    for (enum write_step step = 0; step < STEPS; step++) {
         bool needs_barrier = step != RESET_QUERIES;
         for (const struct vt_feedback_op *op = ops; op < ops + count; op++) {
             const struct vt_feedback_source *source =

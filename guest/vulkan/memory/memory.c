@@ -254,6 +254,9 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateMemory(VkDevice device, const VkMemory
     VkResult result = allocate(device, pAllocateInfo, pAllocator, pMemory);
     if (result == VK_ERROR_OUT_OF_DEVICE_MEMORY && reclaim(device, release_count))
         result = allocate(device, pAllocateInfo, pAllocator, pMemory);
+    /* The memory of freed descriptor sets may have gone too. */
+    if (result == VK_ERROR_OUT_OF_DEVICE_MEMORY)
+        atomic_store(&((struct vt_device *)device)->proven_set_load, 0);
     struct vt_memory *memory = result == VK_SUCCESS ? vt_state_of(device, *pMemory) : NULL;
     if (memory)
         memory->key = key;

@@ -1,7 +1,7 @@
 /* The values that unfinished submissions will give a timeline semaphore. */
 #include "guest/vulkan/sync/pending_values.h"
 
-struct step {
+struct pending_value {
     uint64_t serial;
     uint64_t value;
 };
@@ -11,9 +11,9 @@ struct vt_value_list {
     struct vt_fifo steps;
 };
 
-static struct step step_at(const struct vt_value_list *list, size_t index)
+static struct pending_value step_at(const struct vt_value_list *list, size_t index)
 {
-    return *(struct step *)vt_fifo_at(&list->steps, index, sizeof(struct step));
+    return *(struct pending_value *)vt_fifo_at(&list->steps, index, sizeof(struct pending_value));
 }
 
 static struct vt_point point_at(const struct vt_value_list *list, size_t index)
@@ -38,9 +38,9 @@ static struct vt_value_list *find_list(struct vt_pending_values *pending, struct
 bool vt_pending_values_add(struct vt_pending_values *pending, struct vt_point point, uint64_t value)
 {
     struct vt_value_list *list = find_list(pending, point.queue);
-    struct step *step = list ? vt_fifo_push(&list->steps, sizeof(*step)) : NULL;
+    struct pending_value *step = list ? vt_fifo_push(&list->steps, sizeof(*step)) : NULL;
     if (step)
-        *step = (struct step){point.serial, value};
+        *step = (struct pending_value){point.serial, value};
     return step != NULL;
 }
 

@@ -75,18 +75,19 @@ static void add_writes(struct program *program, const struct batch *batch, const
                   object->query_type == VK_QUERY_TYPE_TIMESTAMP ? QUERY_AVAILABLE : 0);
 }
 
+/* The shortage passes. One that lasts is ../sequences.c's to test, on a new pool: Vitrine does not wait to
+ * hear of a set that takes the place of a freed one, and so cannot report its failure. */
 static void allocate_set(struct program *program, struct command *command)
 {
     const struct vt_buffer *marker = &command->object->marker;
     if (program->has_failures && !choose(program, 16)) {
-        const bool is_on_host = choose(program, 2);
         trace(program, "  allocate a set without memory");
-        device_give_order(program->device, is_on_host ? ORDER_FAIL_SETS_ON_HOST : ORDER_FAIL_SETS_ON_DEVICE);
+        device_give_order(program->device, ORDER_FAIL_NEXT_SET);
         VkResult result = store_allocate_set(program->store, marker, &command->set);
         device_give_order(program->device, ORDER_BEHAVE);
         if (result == VK_SUCCESS)
             return;
-        VT_EXPECT(is_on_host ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_ERROR_OUT_OF_DEVICE_MEMORY, result);
+        VT_EXPECT(VK_ERROR_OUT_OF_DEVICE_MEMORY, result);
     }
     VT_CHECK(store_allocate_set(program->store, marker, &command->set));
 }

@@ -24,6 +24,9 @@ bool memory_must_fail(void)
 
 static VkResult ordered_result_for_sets(void)
 {
+    enum order once = ORDER_FAIL_NEXT_SET;
+    if (atomic_compare_exchange_strong(&standing, &once, ORDER_BEHAVE))
+        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
     switch (atomic_load(&standing)) {
     case ORDER_FAIL_ALLOCATIONS:
         return VK_ERROR_OUT_OF_POOL_MEMORY;

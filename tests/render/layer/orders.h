@@ -20,6 +20,7 @@ enum order {
     ORDER_FAIL_MEMORY,         /* only vkAllocateMemory does */
     ORDER_FAIL_SETS_ON_DEVICE, /* VK_ERROR_OUT_OF_DEVICE_MEMORY for a set, whatever room its pool has */
     ORDER_FAIL_SETS_ON_HOST,   /* the same with VK_ERROR_OUT_OF_HOST_MEMORY */
+    ORDER_FAIL_NEXT_SET,       /* VK_ERROR_OUT_OF_DEVICE_MEMORY for one call only */
     ORDER_SEED,                /* the binding's count replaces VT_TEST_SEED; no other order takes this back */
     ORDER_HOLD_COMPILES,       /* vkCreateComputePipelines does not return */
     ORDER_ASK_IF_COMPILING,
