@@ -21,6 +21,12 @@ KERNEL_ARGUMENTS = [
     "init_on_alloc=0", "lsm=landlock", "rcupdate.rcu_expedited=1",
 ]
 
+# An emulated processor's TLB knows a device by its index in the memory map. When one processor changes the
+# map, QEMU 10.0 looks the others' old indices up in the new one until they have flushed. It then reaches the
+# wrong device, or aborts in iotlb_to_section. Linux changes the map as it sizes and enables PCI devices, so
+# qemu/init starts the other processors after that. noreplace-smp saves patching the kernel's locks twice.
+ONE_PROCESSOR_AT_BOOT = ["maxcpus=1", "noreplace-smp"]
+
 
 def kvm_can_run_guests() -> bool:
     """/dev/kvm also exists on machines whose processor cannot run a guest."""
@@ -32,6 +38,13 @@ def kvm_can_run_guests() -> bool:
     except OSError:
         return False
     return True
+
+
+def accelerator_arguments(options: Options, kvm: bool) -> list[str]:
+    if kvm:
+        return ["-accel", "kvm", "-cpu", "host"]
+    # A VGA adapter changes the memory map whenever its mode is set, so its processors have to take turns.
+    return ["-accel", "tcg,thread=single" if options.vnc else "tcg", "-cpu", "Nehalem"]
 
 
 def escape(path: Path) -> str:
@@ -86,13 +99,18 @@ def channel_arguments(options: Options, ports: list[int], monitor: int) -> list[
 
 
 def command_line(options: Options, kernel: Kernel, kvm: bool, initramfs: Path, scratch: Path) -> list[str]:
-    kernel_arguments = [*KERNEL_ARGUMENTS, *([] if options.verbose else ["quiet"]), *options.kernel_arguments]
+    kernel_arguments = [
+        *KERNEL_ARGUMENTS,
+        *([] if kvm else ONE_PROCESSOR_AT_BOOT),
+        *([] if options.verbose else ["quiet"]),
+        *options.kernel_arguments,
+    ]
     arguments = [
         "qemu-system-x86_64", "-nodefaults", "-no-user-config",
         "-machine", "q35,sata=off,smbus=off,vmport=off",
         # The GPU's state does not survive a suspend.
         "-global", "ICH9-LPC.disable_s3=1", "-global", "ICH9-LPC.disable_s4=1",
-        *(["-accel", "kvm", "-cpu", "host"] if kvm else ["-accel", "tcg", "-cpu", "Nehalem"]),
+        *accelerator_arguments(options, kvm),
         "-smp", str(options.cpus), "-chardev", "file,id=console,path=/dev/stdout,append=on",
         "-serial", "chardev:console",
         "-kernel", str(kernel.image), "-initrd", str(initramfs), "-append", " ".join(kernel_arguments),
