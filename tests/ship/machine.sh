@@ -30,9 +30,11 @@ sys.stdout.buffer.write(kernel.extract_vmlinux(sys.stdin.buffer.read()))' <"$roo
 }
 
 # The virtio GPU is there only to give the machine a render node, once a script loads its driver.
+# The second processor starts once udev has loaded the other drivers; qemu/launcher/machine.py says why.
 scripts_pass_in_the_machine() {
     local arguments=(root=/dev/vda rw console=ttyS0 panic=-1 mitigations=off modprobe.blacklist=virtio_gpu
         "systemd.mount-extra=source:$source:9p:ro" systemd.mount-extra=share:/mnt:9p
+        maxcpus=1 "systemd.run=\"sh -c 'udevadm settle; echo 1 >/sys/devices/system/cpu/cpu1/online'\""
         "systemd.run=\"$source/tests/ship/machine/main.sh ${parts[*]}\""
         systemd.run_success_action=poweroff-immediate systemd.run_failure_action=poweroff-immediate)
     timeout 6000 qemu-system-x86_64 -nodefaults -no-user-config -no-reboot -display none -machine q35 \

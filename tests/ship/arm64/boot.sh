@@ -24,9 +24,10 @@ printf 'source=%q scratch=%q\n' "$source" "$scratch" >"$tree/settings"
 (cd "$tree" && find . | cpio --quiet -o -H newc) >"$scratch/initramfs"
 
 rm -f "$scratch/passed"
+# In parallel, the processors could abort QEMU as Linux sets up PCI; qemu/launcher/machine.py says why.
 timeout 3000 qemu-system-aarch64 -nodefaults -no-user-config -no-reboot -display none -serial stdio \
     -object memory-backend-memfd,id=ram,size=3G,share=on -machine virt,memory-backend=ram -m 3G \
-    -cpu neoverse-n1 -smp 2 -kernel "$kernel" -initrd "$scratch/initramfs" \
+    -accel tcg,thread=single -cpu neoverse-n1 -smp 2 -kernel "$kernel" -initrd "$scratch/initramfs" \
     -append 'console=ttyAMA0 quiet panic=-1 mitigations=off cryptomgr.notests' \
     -virtfs "local,path=$root,mount_tag=root,security_model=none,readonly=on" \
     -virtfs "local,path=$source,mount_tag=source,security_model=none,readonly=on" \
