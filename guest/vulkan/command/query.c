@@ -31,14 +31,14 @@ static void deliver(struct reading *reading, uint32_t query, const uint64_t *res
     const uint32_t value_count = reading->source->result_words - 1;
     const size_t word = reading->flags & VK_QUERY_RESULT_64_BIT ? sizeof(uint64_t) : sizeof(uint32_t);
     char *to = reading->data + (query - reading->first) * reading->stride;
-    const bool is_available = result && result[value_count];
-    if (is_available || (reading->flags & VK_QUERY_RESULT_PARTIAL_BIT)) {
+    const uint64_t availability = result ? result[value_count] : 0;
+    if (availability || (reading->flags & VK_QUERY_RESULT_PARTIAL_BIT)) {
         for (uint32_t i = 0; i < value_count; i++)
             vt_store(to + i * word, word, result ? result[i] : 0);
     }
     if (reading->flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT)
-        vt_store(to + value_count * word, word, is_available);
-    if (!is_available)
+        vt_store(to + value_count * word, word, availability);
+    if (!availability)
         reading->first_missing = VT_MIN(reading->first_missing, query);
 }
 
