@@ -16,7 +16,6 @@ NESTED_KERNEL_ARGUMENTS = [
 
 def suit_to_nesting(domain):
     domain.find("memory").text = "1"
-    domain.find("vcpu").text = "1"
     ElementTree.SubElement(domain.find("os"), "cmdline").text = " ".join(NESTED_KERNEL_ARGUMENTS)
     # The guest's clock follows its instructions. On a loaded machine, it would otherwise do little but serve
     # its timer.
@@ -31,6 +30,8 @@ ElementTree.register_namespace("qemu", QEMU)
 domain = ElementTree.parse(sys.argv[1]).getroot()
 domain.set("type", "qemu")
 domain.remove(domain.find("cpu"))
+# In parallel, emulated processors could abort QEMU at boot; qemu/launcher/machine.py says why.
+domain.find("vcpu").text = "1"
 devices = domain.find("devices")
 for name in ["disk", "interface"]:
     devices.remove(devices.find(name))

@@ -9,12 +9,14 @@
 #define SECOND_CPU_STARTS "CPU Reset (CPU 1)"
 #define MAP_CHANGES "flatview_new"
 
-static void require_emulation(struct vt_test_vm *vm)
+/* Stops the guest if it is not. */
+static bool is_emulated(struct vt_test_vm *vm)
 {
-    if (!strstr(vt_test_err(vm->process), "under emulation")) {
-        vt_test_vm_stop(vm);
-        skip();
-    }
+    if (strstr(vt_test_err(vm->process), "under emulation"))
+        return true;
+    print_message("this does not apply under KVM\n");
+    vt_test_vm_stop(vm);
+    return false;
 }
 
 static bool cpus_share_a_thread(struct vt_test_vm *vm)
@@ -45,7 +47,8 @@ static void the_map_is_final_when_the_second_cpu_starts(void **state)
     /* VNC brings the input devices. */
     const char *const *options = VT_ARGS("--allow-reboot", "--vnc-listen", vt_test_temp_path("vnc"));
     struct vt_test_vm *vm = vt_test_vm_start(NULL, vt_test_join(logging, options), NULL);
-    require_emulation(vm);
+    if (!is_emulated(vm))
+        return;
     assert_false(cpus_share_a_thread(vm));
     assert_string_equal(vt_test_vm_run(vm, "nproc"), "2\n");
     assert_map_was_final(log_path);
@@ -59,7 +62,8 @@ static void the_map_is_final_when_the_second_cpu_starts(void **state)
 static void cpus_take_turns_beside_a_vga_adapter(void **state)
 {
     struct vt_test_vm *vm = vt_test_vm_start(NULL, VT_ARGS("--vnc", vt_test_temp_path("vnc")), NULL);
-    require_emulation(vm);
+    if (!is_emulated(vm))
+        return;
     assert_true(cpus_share_a_thread(vm));
     vt_test_vm_stop(vm);
 }

@@ -24,11 +24,11 @@ printf 'source=%q scratch=%q\n' "$source" "$scratch" >"$tree/settings"
 (cd "$tree" && find . | cpio --quiet -o -H newc) >"$scratch/initramfs"
 
 rm -f "$scratch/passed"
-# In parallel, the processors could abort QEMU as Linux sets up PCI; qemu/launcher/machine.py says why.
+# The second processor starts once Linux has set up PCI; qemu/launcher/machine.py says why.
 timeout 3000 qemu-system-aarch64 -nodefaults -no-user-config -no-reboot -display none -serial stdio \
     -object memory-backend-memfd,id=ram,size=3G,share=on -machine virt,memory-backend=ram -m 3G \
-    -accel tcg,thread=single -cpu neoverse-n1 -smp 2 -kernel "$kernel" -initrd "$scratch/initramfs" \
-    -append 'console=ttyAMA0 quiet panic=-1 mitigations=off cryptomgr.notests' \
+    -cpu neoverse-n1 -smp 2 -kernel "$kernel" -initrd "$scratch/initramfs" \
+    -append 'console=ttyAMA0 quiet panic=-1 mitigations=off cryptomgr.notests maxcpus=1' \
     -virtfs "local,path=$root,mount_tag=root,security_model=none,readonly=on" \
     -virtfs "local,path=$source,mount_tag=source,security_model=none,readonly=on" \
     -virtfs "local,path=$scratch,mount_tag=scratch,security_model=none" "$@" </dev/null | tr -d '\r'
