@@ -245,13 +245,16 @@ VkResult vt_shared_resource_create_external(struct vt_physical_device *physical,
     struct vt_context *context = physical->base.context;
     if (vt_context_is_lost(context) || size > SIZE_MAX / 2)
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
-    /* The transport lets small resources eat into the guest's reserve, and there may be many of these. */
-    if (!vt_transport_is_local(context->transport) && !vt_ram_await_room(size))
-        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
     struct vt_shared_resource *made = begin(VT_SHARED_EXTERNAL);
-    bool is_mapped =
-        made && !vt_transport_create_exportable(context->transport, (size_t)VT_MAX(size, 1), &made->shmem) &&
-        vt_context_register(context, &made->shmem);
+    if (!made)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    int error = ENOMEM;
+    /* The transport lets small resources eat into the guest's reserve, and there may be many of these. */
+    if (vt_transport_is_local(context->transport) || vt_ram_await_room(size))
+        error = vt_transport_create_exportable(context->transport, (size_t)VT_MAX(size, 1), &made->shmem);
+    if (error)
+        vt_transport_explain_error(context->transport, (size_t)size, error);
+    bool is_mapped = !error && vt_context_register(context, &made->shmem);
     return finish(physical, made, is_mapped, shared);
 }
 
