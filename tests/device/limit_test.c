@@ -22,14 +22,22 @@ static int power_off(void **state)
     return 0;
 }
 
+/* It takes the whole screen, since a frozen desktop may send changes for ever, or none. */
+static size_t count_on_screen(uint32_t color)
+{
+    vt_test_vnc_request(viewer, false);
+    vt_test_vnc_take(viewer);
+    return vt_test_image_count(viewer->screen, color);
+}
+
 /* A new window needs new textures of sway's, and so does each of its frames. */
 static void assert_desktop_shows_a_new_window(uint32_t color)
 {
     struct vt_test_process *terminal =
         vt_test_vm_spawn(vm, "exec foot --override colors.background=%06x sleep infinity", color);
-    VT_TEST_VNC_AWAIT(viewer, vt_test_image_count(viewer->screen, color) > 10000);
+    VT_TEST_WAIT_UNTIL(count_on_screen(color) > 10000);
     vt_test_signal(terminal, SIGKILL);
-    VT_TEST_VNC_AWAIT(viewer, !vt_test_image_count(viewer->screen, color));
+    VT_TEST_WAIT_UNTIL(!count_on_screen(color));
 }
 
 static struct vt_test_process *start_greedy(unsigned textures)
