@@ -70,7 +70,9 @@ uint64_t vt_account_room(const struct vt_account *account, enum vt_quota_item it
     if (!find_room(account->quota, item, &room))
         return 0;
     uint64_t held = atomic_load(&account->quota->pages->held[account->row][item]);
-    return vt_limit_share(room - VT_MIN(held / VT_RESERVE_DIVISOR, room));
+    if (held + room == account->quota->limits[item])
+        return room;
+    return (room - VT_MIN(held / VT_RESERVE_DIVISOR, room)) / (VT_RESERVE_DIVISOR + 1) * VT_RESERVE_DIVISOR;
 }
 
 bool vt_account_charge(struct vt_account *account, enum vt_quota_item item, uint64_t amount)
@@ -82,7 +84,7 @@ bool vt_account_charge(struct vt_account *account, enum vt_quota_item item, uint
     /* Sequentially consistent: of two workers that race for the last of the room, one sees the other. */
     uint64_t held = atomic_fetch_add(&quota->pages->held[account->row][item], amount) + amount;
     uint64_t room;
-    if (find_room(quota, item, &room) && vt_limit_allows(room, held))
+    if (find_room(quota, item, &room) && vt_limit_allows(quota->limits[item], room, held))
         return true;
     vt_account_refund(account, item, amount);
     return false;

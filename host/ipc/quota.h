@@ -6,20 +6,15 @@
 
 #include "host/common/config.h"
 
-/* A program has to leave a quarter as much of a limit free as it holds itself. So however many take all that
- * they can, there is room for those that need little, such as the compositor. A quarter of what one program
- * can have of 256 MiB is six frames of 1080p. */
+/* A program that shares a limit with others has to leave a quarter as much of it free as it holds itself. So
+ * however many take all that they can, there is room for those that need little, such as the compositor. A
+ * quarter of what one program can have of 256 MiB is six frames of 1080p. */
 #define VT_RESERVE_DIVISOR 4u
 
-static inline bool vt_limit_allows(uint64_t left, uint64_t held)
+/* Whether a program may hold so much, if `left` of the limit is then free. */
+static inline bool vt_limit_allows(uint64_t limit, uint64_t left, uint64_t held)
 {
-    return held / VT_RESERVE_DIVISOR <= left;
-}
-
-/* The most that a program which holds nothing can have of what is left. */
-static inline uint64_t vt_limit_share(uint64_t left)
-{
-    return left / (VT_RESERVE_DIVISOR + 1) * VT_RESERVE_DIVISOR;
+    return held == limit - left || held / VT_RESERVE_DIVISOR <= left;
 }
 
 enum vt_quota_item {

@@ -123,9 +123,9 @@ static void device_memory_is_limited_across_contexts(void **state)
     VkDeviceMemory refused;
     VT_CHECK(allocate(&first, 48 * MIB, &large));
     VT_EXPECT(VK_ERROR_OUT_OF_DEVICE_MEMORY, allocate(&second, 13 * MIB, &refused));
+    VT_CHECK(allocate(&second, 12 * MIB, &small));
     /* Each has to leave a quarter of what it holds. */
     VT_EXPECT(VK_ERROR_OUT_OF_DEVICE_MEMORY, allocate(&first, 4 * MIB, &refused));
-    VT_CHECK(allocate(&second, 12 * MIB, &small));
     vt_test_assert_contains(vt_test_err(host->process), vt_test_format("process %d", getpid()));
     VT_EXPECT(VK_ERROR_OUT_OF_DEVICE_MEMORY, allocate(&first, 1024 * MIB, &refused));
 
@@ -154,6 +154,8 @@ static void a_program_starts_after_another_has_taken_all_shared_memory(void **st
     struct vt_gpu greedy;
     struct vt_gpu later;
     VkDeviceMemory held[64];
+    struct vt_gpu desktop;
+    vt_gpu_init(&desktop, NULL);
     vt_gpu_init(&greedy, NULL);
     uint32_t count = take_all_mappable(&greedy, held, VT_COUNT(held));
     assert_in_range(count, 48, 51);
@@ -167,6 +169,7 @@ static void a_program_starts_after_another_has_taken_all_shared_memory(void **st
     VT_CHECK(vt_gpu_try_allocate(&greedy, 40 * MIB, vt_gpu_memory_type(&greedy, ~0u, VT_MAPPED), NULL, held));
     vt_gpu_fini(&later);
     vt_gpu_fini(&greedy);
+    vt_gpu_fini(&desktop);
     vt_test_host_stop(host);
 }
 
@@ -205,8 +208,8 @@ static void heaps_are_within_the_limits(void **state)
     vt_gpu_init(&gpu, NULL);
     const VkMemoryType *types = gpu.memory.memoryTypes;
     const VkMemoryHeap *heaps = gpu.memory.memoryHeaps;
-    assert_int_equal(heaps[types[vt_gpu_memory_type(&gpu, ~0u, VT_DEVICE_ONLY)].heapIndex].size, 80 * MIB);
-    assert_int_equal(heaps[types[vt_gpu_memory_type(&gpu, ~0u, VT_MAPPED)].heapIndex].size, 160 * MIB);
+    assert_int_equal(heaps[types[vt_gpu_memory_type(&gpu, ~0u, VT_DEVICE_ONLY)].heapIndex].size, 100 * MIB);
+    assert_int_equal(heaps[types[vt_gpu_memory_type(&gpu, ~0u, VT_MAPPED)].heapIndex].size, 200 * MIB);
     vt_gpu_fini(&gpu);
     stop_host(host, "--max", 0);
 }

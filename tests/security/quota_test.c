@@ -23,25 +23,40 @@ static struct vt_quota create_quota(void)
     return quota;
 }
 
-static void an_account_leaves_a_quarter_of_what_it_holds(void **state)
+static void an_account_that_is_alone_may_have_all(void **state)
 {
     struct vt_quota quota = create_quota();
     struct vt_account first = {&quota, 0};
     struct vt_account last = {&quota, PROCESSES - 1};
-    assert_int_equal(vt_account_room(&first, VT_QUOTA_DEVICE_MEMORY), 800);
-    assert_false(vt_account_charge(&first, VT_QUOTA_DEVICE_MEMORY, 801));
+    assert_int_equal(vt_account_room(&first, VT_QUOTA_DEVICE_MEMORY), MEMORY);
     assert_false(vt_account_charge(&first, VT_QUOTA_DEVICE_MEMORY, UINT64_MAX));
-    assert_true(vt_account_charge(&first, VT_QUOTA_DEVICE_MEMORY, 800));
-    assert_int_equal(vt_account_room(&first, VT_QUOTA_DEVICE_MEMORY), 0);
-    assert_int_equal(vt_account_room(&last, VT_QUOTA_DEVICE_MEMORY), 160);
-    assert_false(vt_account_charge(&last, VT_QUOTA_DEVICE_MEMORY, 161));
-    assert_true(vt_account_charge(&last, VT_QUOTA_DEVICE_MEMORY, 160));
-    assert_true(vt_account_charge(&last, VT_QUOTA_OBJECTS, OBJECTS * 4 / 5));
+    assert_true(vt_account_charge(&first, VT_QUOTA_DEVICE_MEMORY, MEMORY));
+    assert_false(vt_account_charge(&first, VT_QUOTA_DEVICE_MEMORY, 1));
+    assert_false(vt_account_charge(&last, VT_QUOTA_DEVICE_MEMORY, 1));
+    assert_true(vt_account_charge(&last, VT_QUOTA_OBJECTS, OBJECTS));
 
-    vt_account_refund(&last, VT_QUOTA_DEVICE_MEMORY, 160);
     vt_quota_clear_row(&quota, first.row);
-    assert_true(vt_account_charge(&last, VT_QUOTA_DEVICE_MEMORY, 800));
-    assert_false(vt_account_charge(&last, VT_QUOTA_OBJECTS, 1));
+    assert_true(vt_account_charge(&last, VT_QUOTA_DEVICE_MEMORY, MEMORY));
+    assert_false(vt_account_charge(&first, VT_QUOTA_OBJECTS, 1));
+    vt_quota_fini(&quota);
+}
+
+static void beside_others_it_leaves_a_quarter_of_what_it_holds(void **state)
+{
+    struct vt_quota quota = create_quota();
+    struct vt_account greedy = {&quota, 0};
+    struct vt_account modest = {&quota, PROCESSES - 1};
+    assert_true(vt_account_charge(&modest, VT_QUOTA_DEVICE_MEMORY, 100));
+    assert_int_equal(vt_account_room(&greedy, VT_QUOTA_DEVICE_MEMORY), 720);
+    assert_false(vt_account_charge(&greedy, VT_QUOTA_DEVICE_MEMORY, 721));
+    assert_true(vt_account_charge(&greedy, VT_QUOTA_DEVICE_MEMORY, 720));
+    assert_int_equal(vt_account_room(&greedy, VT_QUOTA_DEVICE_MEMORY), 0);
+    assert_int_equal(vt_account_room(&modest, VT_QUOTA_DEVICE_MEMORY), 124);
+    assert_false(vt_account_charge(&modest, VT_QUOTA_DEVICE_MEMORY, 125));
+    assert_true(vt_account_charge(&modest, VT_QUOTA_DEVICE_MEMORY, 124));
+
+    vt_account_refund(&modest, VT_QUOTA_DEVICE_MEMORY, 224);
+    assert_true(vt_account_charge(&greedy, VT_QUOTA_DEVICE_MEMORY, 280));
     vt_quota_fini(&quota);
 }
 
@@ -81,7 +96,7 @@ static void racing_processes_never_pass_a_limit(void **state)
     assert_in_range(taken, OBJECTS * 4 / 5, OBJECTS);
     vt_quota_set_rows_in_use(&quota, PROCESSES + 1);
     assert_int_equal(vt_account_room(&(struct vt_account){&quota, PROCESSES}, VT_QUOTA_OBJECTS),
-                     vt_limit_share(OBJECTS - (uint64_t)taken));
+                     (OBJECTS - taken) / 5 * 4);
     vt_quota_fini(&quota);
 }
 
@@ -133,7 +148,8 @@ int main(int argc, char **argv)
     if (argc > 1)
         return flood(strtol(argv[1], NULL, 10));
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(an_account_leaves_a_quarter_of_what_it_holds),
+        cmocka_unit_test(an_account_that_is_alone_may_have_all),
+        cmocka_unit_test(beside_others_it_leaves_a_quarter_of_what_it_holds),
         cmocka_unit_test(racing_processes_never_pass_a_limit),
         cmocka_unit_test(the_log_keeps_its_rate_across_processes),
     };

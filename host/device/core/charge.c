@@ -67,7 +67,8 @@ bool vt_charge_check(const struct vt_resource *resource, enum vt_charge_kind kin
                        size, largest);
     const uint64_t limit = limit_of(device, kind);
     const uint64_t held = resource->owner ? resource->owner->held[kind] + size : 0;
-    if (fits_total(resource, kind, size) && vt_limit_allows(limit - *total_of(device, kind) - size, held))
+    if (fits_total(resource, kind, size) &&
+        vt_limit_allows(limit, limit - *total_of(device, kind) - size, held))
         return true;
     return vt_fail(error, ENOMEM,
                    "%" PRIu64 " bytes more would pass the program's share of the host's limit of %" PRIu64

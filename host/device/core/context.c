@@ -156,7 +156,7 @@ bool vt_context_admit(struct vt_context *context)
     struct vt_device *device = context->client->device;
     const uint64_t limit = device->config->limits.contexts;
     context->counts = device->usage.contexts < limit &&
-                      vt_limit_allows(limit - device->usage.contexts - 1, count_siblings(context) + 1);
+                      vt_limit_allows(limit, limit - device->usage.contexts - 1, count_siblings(context) + 1);
     device->usage.contexts += context->counts;
     if (context->counts)
         return true;

@@ -39,10 +39,9 @@ static void read_memory(struct vt_worker *worker)
     VkPhysicalDeviceMemoryProperties host, *guest = &worker->types.guest;
     VT_DRIVER_PROC(&worker->driver, vkGetPhysicalDeviceMemoryProperties)(worker->driver.physical, &host);
     vt_memory_types_init(&worker->types, &host, worker->start.probe->importable_types);
-    vt_heaps_init(&worker->heaps, guest,
-                  vt_limit_share(VT_MIN(limits->device_memory, limits->shared_memory)));
-    vt_heaps_limit(&worker->heaps, guest, false, vt_limit_share(limits->device_memory));
-    vt_heaps_limit(&worker->heaps, guest, true, vt_limit_share(limits->shared_memory));
+    vt_heaps_init(&worker->heaps, guest, VT_MIN(limits->device_memory, limits->shared_memory));
+    vt_heaps_limit(&worker->heaps, guest, false, limits->device_memory);
+    vt_heaps_limit(&worker->heaps, guest, true, limits->shared_memory);
 }
 
 static void hide_extension(struct vt_worker *worker, const char *name)

@@ -54,9 +54,10 @@ static void undeclared_contexts(void **state)
 
 static void one_program_cannot_have_all_contexts(void **state)
 {
-    uint32_t limit = (uint32_t)rig->config.limits.contexts;
+    const uint32_t limit = 5;
+    rig->config.limits.contexts = limit;
     for (uint32_t context = 1; context <= limit + 1; context++) {
-        add_context(context, context <= limit ? "greedy" : "another");
+        add_context(context, context > 1 && context <= limit ? "greedy" : "another");
         const struct vt_context_page *page = add_shared(context, context, 1);
         RUN(vt_encode_hello(context, context));
         assert_int_equal(page->state == VT_CONTEXT_LOST, context == limit);
@@ -67,7 +68,9 @@ static void one_program_cannot_have_all_contexts(void **state)
 
 static void shared_memory(void **state)
 {
-    restart_with(10 * PAGE, 1 << 20);
+    restart_with(11 * PAGE, 1 << 20);
+    add_context(4, "modest");
+    add_shared(4, 4, 1);
     add_context(1, "greedy");
     add_shared(1, 1, 1);
     RUN(vt_encode_hello(1, 1));
@@ -123,7 +126,8 @@ static void copies_of_pictures(void **state)
 
 static void dumb_buffers_leave_room_for_the_screen(void **state)
 {
-    restart_with(10 * PAGE, 1 << 20);
+    restart_with(11 * PAGE, 1 << 20);
+    RUN(vt_encode_create_2d(19, XRGB, ROW, 1));
     add_context(1, "greedy");
     for (uint32_t id = 1; id <= 9; id++) {
         RUN(vt_encode_create_2d(id, XRGB, ROW, 1));
