@@ -31,7 +31,8 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_GetPhysicalDeviceCalibrateableTimeDomainsEXT(
 {
     uint32_t writable;
     VkResult result = vt_out_array(VT_COUNT(domains), pTimeDomainCount, pTimeDomains, &writable);
-    vt_copy(pTimeDomains, domains, writable * sizeof(domains[0]));
+    for (uint32_t i = 0; i < writable; i++)
+        pTimeDomains[i] = domains[i];
     return result;
 }
 
