@@ -7,6 +7,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+static _Thread_local struct {
+    bool is_deferred;
+    char text[512];
+} shortage;
+
 bool vt_debug_has(const char *option)
 {
     const char *list = secure_getenv("VITRINE_DEBUG");
@@ -38,4 +43,27 @@ void vt_tell(const char *format, ...)
     vsnprintf(text, sizeof(text), format, args);
     va_end(args);
     fprintf(stderr, "vitrine: %s\n", text);
+}
+
+void vt_tell_shortage(const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    vsnprintf(shortage.text, sizeof(shortage.text), format, args);
+    va_end(args);
+    if (!shortage.is_deferred)
+        vt_tell("%s", shortage.text);
+}
+
+void vt_defer_shortages(void)
+{
+    shortage.is_deferred = true;
+    shortage.text[0] = '\0';
+}
+
+void vt_resume_shortages(bool is_final)
+{
+    shortage.is_deferred = false;
+    if (is_final && shortage.text[0])
+        vt_tell("%s", shortage.text);
 }

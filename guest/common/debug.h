@@ -36,3 +36,10 @@ static inline void vt_debug_count(struct vt_debug *debug, enum vt_counter counte
 
 /* One line. */
 void vt_tell(const char *format, ...) VT_PRINTF(1, 2);
+
+/* One line on why an allocation has failed. While the thread defers them, only the last is kept. */
+void vt_tell_shortage(const char *format, ...) VT_PRINTF(1, 2);
+
+/* Around an attempt that may be repeated, whose failure is no news unless it `is_final`. */
+void vt_defer_shortages(void);
+void vt_resume_shortages(bool is_final);

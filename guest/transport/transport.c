@@ -108,11 +108,11 @@ bool vt_transport_is_local(const struct vt_transport *transport)
 void vt_transport_explain_error(const struct vt_transport *transport, size_t size, int error)
 {
     if (error == EMFILE || error == ENFILE)
-        vt_tell("out of file descriptors for memory that is shared with the host; raise ulimit -n");
+        vt_tell_shortage("out of file descriptors for memory that is shared with the host; raise ulimit -n");
     else if (error == ENOMEM && !vt_transport_is_local(transport))
-        vt_tell("out of memory: the guest cannot spare %zu bytes of RAM; give the VM more", size);
+        vt_tell_shortage("out of memory: the guest cannot spare %zu bytes of RAM; give the VM more", size);
     else
-        vt_tell("out of memory: cannot share %zu bytes with the host: %s", size, strerror(error));
+        vt_tell_shortage("out of memory: cannot share %zu bytes with the host: %s", size, strerror(error));
 }
 
 void vt_shmem_close_fd(struct vt_shmem *shmem)

@@ -99,7 +99,7 @@ void vt_context_explain_refusal(struct vt_context *context)
         return;
     char *refusal = context->page->refusal;
     if (refusal[0])
-        vt_tell("out of memory: %.*s", (int)VT_REASON_SIZE, refusal);
+        vt_tell_shortage("out of memory: %.*s", (int)VT_REASON_SIZE, refusal);
     refusal[0] = '\0';
 }
 

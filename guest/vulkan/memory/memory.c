@@ -222,6 +222,20 @@ static bool reclaim(VkDevice device, uint64_t release_count)
     return had_cached || vt_shared_resources_release_count(physical_of(device)) != release_count;
 }
 
+/* An allocation's first attempt stands between these two. The second returns whether to make another. */
+static uint64_t begin_attempt(VkDevice device)
+{
+    vt_defer_shortages();
+    return vt_shared_resources_release_count(physical_of(device));
+}
+
+static bool end_attempt(VkDevice device, uint64_t release_count, VkResult result)
+{
+    bool retries = result == VK_ERROR_OUT_OF_DEVICE_MEMORY && reclaim(device, release_count);
+    vt_resume_shortages(result != VK_SUCCESS && !retries);
+    return retries;
+}
+
 static _Atomic VkDeviceSize *usage_of(VkDevice device, const struct vt_memory *memory)
 {
     return &physical_of(device)->heaps.usage[memory->heap];
@@ -250,9 +264,9 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateMemory(VkDevice device, const VkMemory
         atomic_fetch_add(usage_of(device, memory), memory->range.size);
         return VK_SUCCESS;
     }
-    uint64_t release_count = vt_shared_resources_release_count(physical_of(device));
+    uint64_t release_count = begin_attempt(device);
     VkResult result = allocate(device, pAllocateInfo, pAllocator, pMemory);
-    if (result == VK_ERROR_OUT_OF_DEVICE_MEMORY && reclaim(device, release_count))
+    if (end_attempt(device, release_count, result))
         result = allocate(device, pAllocateInfo, pAllocator, pMemory);
     /* The memory of freed descriptor sets may have gone too. */
     if (result == VK_ERROR_OUT_OF_DEVICE_MEMORY)
@@ -288,9 +302,9 @@ VkResult vt_memory_create_frame(struct vt_device *device, uint32_t width, uint32
         size > vt_align(4 * (uint64_t)width * height, VT_PAGE_SIZE))
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
     const VkExtent2D extent = {width, height};
-    uint64_t release_count = vt_shared_resources_release_count(device->physical);
+    uint64_t release_count = begin_attempt(handle);
     VkResult result = allocate_frame(handle, &info, extent, alloc, memory);
-    if (result == VK_ERROR_OUT_OF_DEVICE_MEMORY && reclaim(handle, release_count))
+    if (end_attempt(handle, release_count, result))
         result = allocate_frame(handle, &info, extent, alloc, memory);
     const struct vt_memory *state = result == VK_SUCCESS ? vt_state_of(handle, *memory) : NULL;
     *frame = state ? state->range.shmem : NULL;
