@@ -167,6 +167,9 @@ static void a_program_starts_after_another_has_taken_all_shared_memory(void **st
     while (count)
         vkFreeMemory(greedy.device, held[--count], NULL);
     VT_CHECK(vt_gpu_try_allocate(&greedy, 40 * MIB, vt_gpu_memory_type(&greedy, ~0u, VT_MAPPED), NULL, held));
+    vkFreeMemory(greedy.device, held[0], NULL);
+    for (size_t i = 0; i < VT_COUNT(own); i++)
+        vkFreeMemory(later.device, own[i], NULL);
     vt_gpu_fini(&later);
     vt_gpu_fini(&greedy);
     vt_gpu_fini(&desktop);
