@@ -98,35 +98,39 @@ static uint64_t value_at(struct vt_handles values, uint32_t index)
     return values.first && index < values.count ? *(const uint64_t *)vt_handles_at(values, index) : 0;
 }
 
-static void follow_commands(const struct vt_command_buffer *buffer, struct vt_point point)
+/* Returns whether it changes an event or a query. */
+static bool follow_commands(const struct vt_command_buffer *buffer, struct vt_point point)
 {
     const struct vt_writer *ops = &buffer->feedback.ops;
     if (!ops->size)
-        return;
+        return false;
     vt_feedback_lock(point.queue->device);
     if (!vt_feedback_follow((const struct vt_feedback_op *)ops->data,
                             ops->size / sizeof(struct vt_feedback_op), point))
         vt_context_lose(point.queue->base.context, "the guest is out of memory");
     vt_feedback_unlock(point.queue->device);
+    return true;
 }
 
-/* Returns whether the batch must end its command. One that signals a timeline does: a later batch may wait
- * for something that the application does only once it has seen that. */
+/* Returns whether the batch must end its command. One that changes a timeline, an event or a query does: a
+ * later batch may wait for something that the application does only once it has seen that, and Mesa moves the
+ * waits of a call's batches to its start. */
 static bool follow_batch(const struct batch_kind *kind, const void *batch, struct vt_point point)
 {
     const struct vt_batch_parts parts = kind->split(batch);
     for (uint32_t i = 0; i < parts.waits.count; i++)
         vt_semaphore_follow_wait(*(const VkSemaphore *)vt_handles_at(parts.waits, i),
                                  value_at(parts.wait_values, i), point, kind->is_own);
+    bool is_seen = false;
     for (uint32_t i = 0; i < parts.commands.count; i++)
-        follow_commands(*(struct vt_command_buffer *const *)vt_handles_at(parts.commands, i), point);
-    bool signals_timeline = false;
+        is_seen |=
+            follow_commands(*(struct vt_command_buffer *const *)vt_handles_at(parts.commands, i), point);
     for (uint32_t i = 0; i < parts.signals.count; i++)
-        signals_timeline |= vt_semaphore_follow_signal(*(const VkSemaphore *)vt_handles_at(parts.signals, i),
-                                                       value_at(parts.signal_values, i), point);
+        is_seen |= vt_semaphore_follow_signal(*(const VkSemaphore *)vt_handles_at(parts.signals, i),
+                                              value_at(parts.signal_values, i), point);
     point.queue->unchecked +=
         kind->weight + (parts.waits.count + parts.commands.count + parts.signals.count) / 16;
-    return signals_timeline;
+    return is_seen;
 }
 
 /* It waits where the driver would have kept this thread, and holds up no other. */

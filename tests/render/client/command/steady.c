@@ -229,10 +229,10 @@ static void nothing_is_ready_behind_a_closed_gate(const struct vt_gpu *gpu)
     vkDestroyEvent(gpu->device, event, NULL);
 }
 
-/* Each submission ends only after the program has seen what its first part did. */
+/* In this case and the next, the submission ends only after the program has seen what its first part did. */
 static void an_event_is_seen_before_its_submission_ends(const struct vt_gpu *gpu)
 {
-    VkEvent events[] = {create_event(gpu), create_event(gpu), create_event(gpu)};
+    VkEvent events[] = {create_event(gpu), create_event(gpu)};
     VkCommandBuffer commands = vt_gpu_begin(gpu);
     vkCmdSetEvent(commands, events[0], ALL);
     vkCmdWaitEvents(commands, 1, &events[1], VK_PIPELINE_STAGE_HOST_BIT, ALL, 0, NULL, 0, NULL, 0, NULL);
@@ -240,10 +240,17 @@ static void an_event_is_seen_before_its_submission_ends(const struct vt_gpu *gpu
     VT_CHECK(vt_gpu_submit(gpu, commands, VK_NULL_HANDLE));
     VT_TEST_WAIT_UNTIL(vkGetEventStatus(gpu->device, events[0]) == VK_EVENT_SET);
     VT_CHECK(vkSetEvent(gpu->device, events[1]));
+    VT_CHECK(vkQueueWaitIdle(gpu->queue));
+    for (size_t i = 0; i < VT_COUNT(events); i++)
+        vkDestroyEvent(gpu->device, events[i], NULL);
+}
 
+static void an_event_is_seen_while_a_later_batch_waits(const struct vt_gpu *gpu)
+{
+    VkEvent event = create_event(gpu);
     VkSemaphore gate = vt_gpu_create_timeline(gpu, 0);
-    commands = vt_gpu_begin(gpu);
-    vkCmdSetEvent(commands, events[2], ALL);
+    VkCommandBuffer commands = vt_gpu_begin(gpu);
+    vkCmdSetEvent(commands, event, ALL);
     VT_CHECK(vkEndCommandBuffer(commands));
     const VkTimelineSemaphoreSubmitInfo value = {VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO, NULL, 1,
                                                  &(uint64_t){1}};
@@ -252,12 +259,11 @@ static void an_event_is_seen_before_its_submission_ends(const struct vt_gpu *gpu
         {VK_STRUCTURE_TYPE_SUBMIT_INFO, &value, 1, &gate, &(VkPipelineStageFlags){ALL}},
     };
     VT_CHECK(vkQueueSubmit(gpu->queue, VT_COUNT(batches), batches, VK_NULL_HANDLE));
-    VT_TEST_WAIT_UNTIL(vkGetEventStatus(gpu->device, events[2]) == VK_EVENT_SET);
+    VT_TEST_WAIT_UNTIL(vkGetEventStatus(gpu->device, event) == VK_EVENT_SET);
     vt_gpu_signal_timeline(gpu, gate, 1);
     VT_CHECK(vkQueueWaitIdle(gpu->queue));
     vkDestroySemaphore(gpu->device, gate, NULL);
-    for (size_t i = 0; i < VT_COUNT(events); i++)
-        vkDestroyEvent(gpu->device, events[i], NULL);
+    vkDestroyEvent(gpu->device, event, NULL);
 }
 
 static void a_pool_is_destroyed_before_its_commands_are_ended(const struct vt_gpu *gpu)
@@ -327,6 +333,7 @@ const struct render_case steady_cases[] = {
     RENDER_CASE(a_secondary_buffers_effects_count, NULL),
     RENDER_CASE(nothing_is_ready_behind_a_closed_gate, NULL),
     RENDER_CASE(an_event_is_seen_before_its_submission_ends, NULL),
+    RENDER_CASE(an_event_is_seen_while_a_later_batch_waits, NULL),
     RENDER_CASE(a_pool_is_destroyed_before_its_commands_are_ended, NULL),
     RENDER_CASE(a_pool_is_filled_past_its_end, NULL),
     RENDER_CASE(new_memory_has_nothing_of_the_last, NULL),
