@@ -19,14 +19,27 @@ static bool map_region(struct vt_region *region, struct vt_error *error)
         !vt_range_fits(place->file_offset, place->size, (uint64_t)file.st_size) ||
         !vt_range_fits(place->address, place->size, UINT64_MAX))
         return vt_fail(error, EINVAL, "the file does not hold the region");
-    /* A file of huge pages maps only from a multiple of its block size. */
-    region->lead = place->file_offset % (uint64_t)VT_MAX(file.st_blksize, getpagesize());
-    uint8_t *data = mmap(NULL, region->lead + place->size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_NORESERVE,
-                         region->fd, (off_t)(place->file_offset - region->lead));
+    /* A file of huge pages is mapped and unmapped only in multiples of its block size. */
+    uint64_t block_size = (uint64_t)VT_MAX(file.st_blksize, getpagesize());
+    region->lead = place->file_offset % block_size;
+    region->length = (region->lead + place->size + block_size - 1) / block_size * block_size;
+    uint8_t *data = mmap(NULL, region->length, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_NORESERVE, region->fd,
+                         (off_t)(place->file_offset - region->lead));
     if (data == MAP_FAILED)
         return vt_fail_errno(error);
-    madvise(data, region->lead + place->size, MADV_DONTDUMP);
+    madvise(data, region->length, MADV_DONTDUMP);
     region->data = data + region->lead;
+    return true;
+}
+
+static bool make_room(struct vt_memory *memory, struct vt_error *error)
+{
+    if (memory->count == VT_MAX_REGIONS)
+        return vt_fail(error, EINVAL, "there are more than %u regions", VT_MAX_REGIONS);
+    struct vt_region *regions = realloc(memory->regions, (memory->count + 1) * sizeof(*regions));
+    if (!regions)
+        return vt_fail_errno(error);
+    memory->regions = regions;
     return true;
 }
 
@@ -34,28 +47,34 @@ bool vt_memory_add(struct vt_memory *memory, const struct vt_region_place *place
                    struct vt_error *error)
 {
     struct vt_region region = {.place = *place, .fd = fd};
-    if (memory->count == VT_MAX_REGIONS) {
-        vt_fail(error, EINVAL, "there are more than %u regions", VT_MAX_REGIONS);
-    } else if (map_region(&region, error)) {
-        memory->regions[memory->count++] = region;
-        return true;
+    if (!make_room(memory, error) || !map_region(&region, error)) {
+        close(fd);
+        return false;
     }
-    close(fd);
-    return false;
+    memory->regions[memory->count++] = region;
+    return true;
+}
+
+void vt_memory_remove(struct vt_memory *memory, uint32_t index)
+{
+    struct vt_region *region = &memory->regions[index];
+    munmap(region->data - region->lead, region->length);
+    close(region->fd);
+    memory->count--;
+    memmove(region, region + 1, (memory->count - index) * sizeof(*region));
 }
 
 void vt_memory_fini(struct vt_memory *memory)
 {
-    while (memory->count) {
-        const struct vt_region *region = &memory->regions[--memory->count];
-        munmap(region->data - region->lead, region->lead + region->place.size);
-        close(region->fd);
-    }
+    while (memory->count)
+        vt_memory_remove(memory, memory->count - 1);
+    free(memory->regions);
+    memory->regions = NULL;
 }
 
 struct vt_span vt_memory_span(const struct vt_memory *memory, uint64_t address, uint64_t size)
 {
-    for (uint32_t i = 0; i < memory->count; i++) {
+    for (uint32_t i = memory->count; i--;) {
         const struct vt_region *region = &memory->regions[i];
         uint64_t offset = address - region->place.address;
         if (offset < region->place.size)

@@ -9,7 +9,8 @@
 
 #include "protocol/util/error.h"
 
-#define VT_MAX_REGIONS 8u
+/* One message can pass all their descriptors, and a few more. */
+#define VT_MAX_REGIONS 240u
 
 /* As vhost-user lays it out. */
 struct vt_region_place {
@@ -19,20 +20,26 @@ struct vt_region_place {
     uint64_t file_offset;
 };
 
-/* Zeroed, it is empty. */
+struct vt_region {
+    struct vt_region_place place;
+    int fd;
+    uint8_t *data;
+    size_t lead;     /* the mapping begins this much before `data` */
+    size_t length;   /* of the mapping */
+    bool is_leaving; /* the front end has removed it */
+};
+
+/* Zeroed, it is empty. Where regions overlap, the last one counts. */
 struct vt_memory {
     uint32_t count;
-    struct vt_region {
-        struct vt_region_place place;
-        int fd;
-        uint8_t *data;
-        size_t lead; /* the mapping begins this much before `data` */
-    } regions[VT_MAX_REGIONS];
+    struct vt_region *regions;
 };
 
 /* Takes `fd`, also on failure. */
 bool vt_memory_add(struct vt_memory *memory, const struct vt_region_place *place, int fd,
                    struct vt_error *error);
+/* The others keep their order. */
+void vt_memory_remove(struct vt_memory *memory, uint32_t index);
 /* Leaves it empty. */
 void vt_memory_fini(struct vt_memory *memory);
 

@@ -7,5 +7,5 @@ host_sources += files(
   'input/changes.c', 'input/desktop.c', 'input/device.c', 'input/identity.c', 'input/input.c', 'input/report.c',
   'links/display_link.c', 'links/picture.c', 'links/supervisor_link.c', 'links/virgl_formats.c', 'links/vnc_link.c',
   'scanout/cursor.c', 'scanout/displays.c', 'scanout/edid.c', 'scanout/present_page.c', 'scanout/scanout.c',
-  'vhost/backend.c', 'vhost/ring.c', 'vhost/stream.c', 'vhost/virtqueue.c',
+  'vhost/backend.c', 'vhost/regions.c', 'vhost/ring.c', 'vhost/stream.c', 'vhost/virtqueue.c',
 )

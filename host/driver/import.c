@@ -71,7 +71,9 @@ VkResult vt_import(struct vt_importer *importer, struct vt_pages pages, uint64_t
         return result; /* the driver owns the dma-buf now */
     if (by_fd.fd >= 0)
         close(by_fd.fd);
-    vt_fail(error, EINVAL, "the driver refuses the pages (VkResult %d)", result);
+    bool needs_udmabuf = pages.is_gathered && importer->way == VT_IMPORT_HOST_POINTER;
+    vt_fail(error, EINVAL, "the driver refuses the pages (VkResult %d)%s", result,
+            needs_udmabuf ? "; for guest RAM on hugetlbfs, start vitrine-host with --import udmabuf" : "");
     /* The application imported nothing, as far as it knows. */
     return result == VK_ERROR_INVALID_EXTERNAL_HANDLE ? VK_ERROR_OUT_OF_DEVICE_MEMORY : result;
 }

@@ -21,6 +21,7 @@ struct vt_pages {
     uint32_t run_count;
     const struct vt_page_run *runs;
     const int *files;
+    bool is_gathered; /* `data` maps a udmabuf, which a kernel driver cannot pin */
 };
 
 struct vt_importer {

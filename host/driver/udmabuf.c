@@ -73,7 +73,9 @@ static void explain(int code, uint32_t run_count, uint64_t size, struct vt_error
                 "list_limit on the host",
                 run_count, list_limit);
     else
-        vt_fail(error, code, "udmabuf refuses the pages (%s); they must be in a sealed memfd",
+        vt_fail(error, code,
+                "udmabuf refuses the pages (%s); they must be in a sealed memfd, such as QEMU's "
+                "memory-backend-memfd, and huge ones need Linux 6.11",
                 strerror(code));
 }
 

@@ -11,7 +11,7 @@
 
 enum vt_worker_message_type {
     /* To the worker. A resource's descriptors are a memfd that holds `run_count` vt_page_run, neighbours
-     * merged, and then the memory descriptors. */
+     * merged, and then the files that they name. */
 
     /* First, once: the resource that begins with the context page. One more descriptor may follow, as
      * `has_wake_fd` says: an eventfd, which the worker writes where it would otherwise wake a futex of the
@@ -23,6 +23,7 @@ enum vt_worker_message_type {
     /* To the device process. Sent before the guest learns of it, so the socket holds it by the time that a
      * well-behaved guest drops the resource. */
     VT_WORKER_RELEASED, /* the worker does not map `resource`: it was released, or could not be mapped */
+    VT_WORKER_GIVES_UP, /* it cannot map the context page, for the reason in `text`, and exits */
 };
 
 struct vt_worker_message {

@@ -32,11 +32,15 @@ static bool greet(struct control *control, const struct vt_worker_message *messa
         worker->wake_fd = dup(fds[--fd_count]);
     if (vt_mappings_add(&worker->mappings, message->resource, message->run_count, fds, fd_count, &error))
         first = vt_mappings_get(&worker->mappings, message->resource, 0, VT_FIRST_RESOURCE_SIZE);
-    if (!first) {
-        vt_log("context refused: %s", error.text);
+    if (first)
+        worker->page = vt_mapping_futex_page(first, 0, &worker->page_alias, &error);
+    if (!worker->page) {
+        struct vt_worker_message farewell = {.type = VT_WORKER_GIVES_UP};
+        snprintf(farewell.text, sizeof(farewell.text), "%s", error.text);
+        vt_ipc_send(worker->start.device_fd, &farewell, sizeof(farewell), NULL, 0);
         return false;
     }
-    worker->page = (struct vt_context_page *)first->data;
+    worker->first_resource = first;
     if (worker->start.probe->import == VT_IMPORT_NONE) {
         vt_worker_fail(worker, "%s", worker->start.probe->problem);
         return false;

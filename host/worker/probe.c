@@ -208,7 +208,7 @@ static void try_sharing(const struct vt_config *config, const struct vt_driver *
     if (data != MAP_FAILED) {
         struct vt_page_run run = {0, VT_COHERENCE_SIZE};
         const struct vt_mapping pages = {
-            .data = data, .size = VT_COHERENCE_SIZE, .run_count = 1, .runs = &run, .files = {file}};
+            .data = data, .size = VT_COHERENCE_SIZE, .run_count = 1, .runs = &run, .files = &file};
         try_ways(config, driver, &pages, probe);
         munmap(data, VT_COHERENCE_SIZE);
     } else {

@@ -15,6 +15,7 @@
 struct server {
     struct vt_call call;
     struct vt_ring ring;
+    struct vt_memory alias; /* of the page that has the doorbells, if that needs one */
     struct vt_spin spin;
     uint8_t *buffer;
     size_t size;
@@ -122,6 +123,14 @@ static bool run_commands(struct server *server)
     return keep_rest(server, used, 0);
 }
 
+static void destroy(struct server *server)
+{
+    vt_call_fini(&server->call);
+    vt_memory_fini(&server->alias);
+    free(server->buffer);
+    free(server);
+}
+
 static void *serve(void *data)
 {
     struct server *server = data;
@@ -144,25 +153,33 @@ static void *serve(void *data)
     }
     if (!server->call.is_side)
         vt_progress_hand_over(worker);
-    vt_call_fini(&server->call);
-    free(server->buffer);
-    free(server);
+    destroy(server);
     return NULL;
 }
 
-static struct server *create(struct vt_worker *worker, void *memory, bool is_side)
+static struct server *create(struct vt_worker *worker, const struct vt_mapping *mapping, uint64_t offset,
+                             bool is_side)
 {
     struct server *server = calloc(1, sizeof(*server));
-    if (server) {
-        vt_call_init(&server->call, worker, is_side);
-        vt_ring_init(&server->ring, memory, is_side ? VT_SIDE_REQUEST_SIZE : VT_MAIN_REQUEST_SIZE);
+    if (!server)
+        return NULL;
+    vt_call_init(&server->call, worker, is_side);
+    vt_ring_init(&server->ring, mapping->data + offset,
+                 is_side ? VT_SIDE_REQUEST_SIZE : VT_MAIN_REQUEST_SIZE);
+    struct vt_error error;
+    struct vt_stream_state *states = vt_mapping_futex_page(mapping, offset, &server->alias, &error);
+    if (!states) {
+        destroy(server);
+        return NULL;
     }
+    server->ring.requests.shared = &states[0];
+    server->ring.replies.shared = &states[1];
     return server;
 }
 
 void vt_server_run_main(struct vt_worker *worker)
 {
-    struct server *server = create(worker, worker->page + 1, false);
+    struct server *server = create(worker, worker->first_resource, sizeof(*worker->page), false);
     if (server)
         serve(server);
     else
@@ -184,7 +201,7 @@ void vt_run_CreateRing(struct vt_call *call, struct vt_args_CreateRing *args)
                      args->resource);
         return;
     }
-    struct server *server = create(worker, mapping->data, true);
+    struct server *server = create(worker, mapping, 0, true);
     pthread_t thread;
     if (server && !pthread_create(&thread, NULL, serve, server)) {
         pthread_detach(thread);
@@ -192,8 +209,7 @@ void vt_run_CreateRing(struct vt_call *call, struct vt_args_CreateRing *args)
         return;
     }
     if (server)
-        vt_call_fini(&server->call);
-    free(server);
+        destroy(server);
     vt_mappings_put(&worker->mappings, mapping);
     args->result = VK_ERROR_OUT_OF_HOST_MEMORY;
 }

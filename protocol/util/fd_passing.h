@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
-#define VT_MAX_PASSED_FDS 40
+#define VT_MAX_PASSED_FDS 253 /* Linux's SCM_MAX_FD */
 
 /* One sendmsg(), tried again after a signal. It raises no SIGPIPE, and the descriptors stay the caller's. */
 ssize_t vt_send_with_fds(int socket, const void *bytes, size_t size, const int *fds, size_t fd_count);

@@ -9,7 +9,7 @@ rig_dep = declare_dependency(link_whole: rig_lib, link_with: host_lib, dependenc
 
 model_test = executable('model_test',
   'model/model_test.c', 'model/context_cases.c', 'model/limit_cases.c', 'model/pause_cases.c', 'model/queue_cases.c', 'model/screen_cases.c',
-  'model/sharing_cases.c', 'model/texture_cases.c', 'model/virgl_cases.c',
+  'model/sharing_cases.c', 'model/texture_cases.c', 'model/virgl_cases.c', 'model/memory_cases.c', 'model/vmm_cases.c',
   dependencies: [rig_dep, support_dep])
 real_virgl = executable('real_virgl', 'real_virgl.c', link_with: host_lib, dependencies: protocol_dep)
 late_virgl = executable('late_virgl', 'real_virgl.c', 'late_gpu.c',

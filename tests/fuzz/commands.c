@@ -228,6 +228,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     device->screens.consoles_data = &world;
     /* Heap blocks, so that AddressSanitizer sees a step outside one. Their descriptor is only passed on. */
     int ram_fd = vt_rig_memfd(0, true);
+    struct vt_region regions[REGIONS];
+    world.memory.regions = regions;
     for (uint64_t i = 0; i < REGIONS; i++)
         world.memory.regions[world.memory.count++] =
             (struct vt_region){{i * REGION_SIZE, REGION_SIZE}, ram_fd, calloc(1, REGION_SIZE)};

@@ -29,7 +29,7 @@ struct world {
     struct vt_memory memory;
     struct vt_virtqueue queue;
     struct vt_chain chain;
-    uint16_t held[VT_MAX_QUEUE_SIZE];
+    uint16_t held[VT_MAX_IN_FLIGHT];
     size_t held_count;
 };
 
@@ -76,9 +76,10 @@ static void push(struct world *world, const struct vt_fuzz_step *step)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct world world;
+    static struct vt_region regions[2];
     memset(&world.queue, 0, sizeof(world.queue));
     world.held_count = 0;
-    world.memory.count = 2;
+    world.memory = (struct vt_memory){VT_COUNT(regions), regions};
     for (uint64_t i = 0; i < world.memory.count; i++)
         world.memory.regions[i] =
             (struct vt_region){{i * REGION_SIZE, REGION_SIZE, i * REGION_SIZE}, -1, calloc(1, REGION_SIZE)};

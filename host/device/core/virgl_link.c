@@ -21,7 +21,7 @@ struct job {
     struct vt_request *request;
     struct vt_client *client; /* whose resource a READ, an UPLOAD or a DOWNLOAD names */
     struct vt_virgl_request order;
-    int fds[VT_MAX_REGIONS];
+    int *fds; /* after the payload */
     size_t fd_count;
     bool announced; /* the order itself has been sent */
     size_t sent;
@@ -52,6 +52,7 @@ struct vt_virgl_link {
     bool has_stopped;
 
     const struct vt_memory *memory;
+    uint32_t region_count; /* at its last change */
     bool knows_memory;
     uint32_t last_serial;
     size_t backlog; /* the bytes of all jobs */
@@ -268,9 +269,13 @@ void vt_virgl_link_take_end(struct vt_virgl_link *virgl, const struct vt_child_e
 static struct job *add_job(struct vt_virgl_link *virgl, uint32_t type, const void *payload, size_t size,
                            const int *fds, size_t fd_count)
 {
-    struct job *job = virgl->backlog < MAX_BACKLOG ? calloc(1, sizeof(*job) + size) : NULL;
+    size_t fds_offset = vt_align(size, sizeof(*fds));
+    if (virgl->backlog >= MAX_BACKLOG)
+        return NULL;
+    struct job *job = calloc(1, sizeof(*job) + fds_offset + fd_count * sizeof(*fds));
     if (!job)
         return NULL;
+    job->fds = (int *)(job->payload + fds_offset);
     job->order = (struct vt_virgl_request){type, ++virgl->last_serial, (uint32_t)size};
     memcpy(job->payload, payload, size);
     for (; job->fd_count < fd_count; job->fd_count++) {
@@ -383,8 +388,13 @@ void vt_virgl_link_set_memory(struct vt_virgl_link *virgl, const struct vt_memor
 {
     if (!virgl)
         return;
+    bool has_shrunk = memory->count < virgl->region_count;
     virgl->memory = memory;
+    virgl->region_count = memory->count;
     virgl->knows_memory = false;
+    /* The host gets unplugged RAM back only once nobody maps it, and the next command may be far off. */
+    if (has_shrunk && virgl->has_worked && virgl->socket.loop && share_memory(virgl))
+        send_jobs(virgl);
 }
 
 void vt_virgl_link_pause(struct vt_virgl_link *virgl)

@@ -164,6 +164,10 @@ static void read_messages(void *data)
         enum vt_ipc_status status = vt_ipc_receive(worker->socket.fd, &message, sizeof(message), NULL, NULL);
         if (status == VT_IPC_AGAIN)
             return;
+        if (status == VT_IPC_OK && message.type == VT_WORKER_GIVES_UP) {
+            vt_context_fail(worker->context, "%.*s", (int)sizeof(message.text), message.text);
+            return;
+        }
         /* The context ends once the supervisor has told why the worker did. */
         if (status == VT_IPC_CLOSED || message.type != VT_WORKER_RELEASED) {
             hang_up(worker);
@@ -194,8 +198,27 @@ static void send_message(struct vt_worker_link *worker, const struct vt_worker_m
         hang_up(worker);
 }
 
+/* A resource's descriptors, as a worker gets them. */
+struct resource_fds {
+    int fds[1 + VT_MAX_REGIONS + 1];
+    uint32_t count;
+    uint8_t places[VT_MAX_REGIONS]; /* by region: where its file is in `fds`, or 0 */
+};
+
+_Static_assert(1 + VT_MAX_REGIONS + 1 <= VT_MAX_PASSED_FDS, "a resource may have pages in every region");
+
+/* A worker gets only the files that hold its pages, so it keeps no RAM that is unplugged. */
+static uint32_t add_file(struct resource_fds *list, const struct vt_memory *memory, uint32_t region)
+{
+    if (!list->places[region]) {
+        list->places[region] = (uint8_t)list->count;
+        list->fds[list->count++] = memory->regions[region].fd;
+    }
+    return list->places[region] - 1u;
+}
+
 /* Returns a memfd that holds the backing's page runs, or -1. */
-static int list_runs(const struct vt_backing *backing, uint32_t *run_count)
+static int list_runs(const struct vt_backing *backing, uint32_t *run_count, struct resource_fds *list)
 {
     struct vt_page_run runs[256];
     size_t count = 0;
@@ -203,11 +226,14 @@ static int list_runs(const struct vt_backing *backing, uint32_t *run_count)
     bool good = fd >= 0 && backing->size;
     for (uint64_t offset = 0; good && offset < backing->size;) {
         struct vt_span span = vt_backing_span(backing, offset);
-        runs[count++] = (struct vt_page_run){span.file_offset, span.size, span.region};
+        good = span.data != NULL;
+        if (!good)
+            break;
+        uint32_t file = add_file(list, backing->memory, span.region);
+        runs[count++] = (struct vt_page_run){span.file_offset, span.size, file};
         offset += span.size;
         ++*run_count;
-        good = span.data != NULL;
-        if (good && (count == VT_COUNT(runs) || offset == backing->size)) {
+        if (count == VT_COUNT(runs) || offset == backing->size) {
             size_t size = count * sizeof(*runs);
             good = pwrite(fd, runs, size, (off_t)((*run_count - count) * sizeof(*runs))) == (ssize_t)size;
             count = 0;
@@ -221,21 +247,20 @@ static int list_runs(const struct vt_backing *backing, uint32_t *run_count)
 static bool send_resource(struct vt_worker_link *worker, struct vt_worker_message *message,
                           struct vt_resource *resource)
 {
-    int fds[VT_MAX_REGIONS + 2] = {list_runs(&resource->backing, &message->run_count)};
-    size_t count = 1;
-    if (fds[0] < 0)
+    struct resource_fds list = {.count = 1};
+    int runs = list_runs(&resource->backing, &message->run_count, &list);
+    if (runs < 0)
         return false;
     if (!create_mapping(worker, resource)) {
-        close(fds[0]);
+        close(runs);
         return false;
     }
-    for (uint32_t i = 0; i < resource->backing.memory->count; i++)
-        fds[count++] = resource->backing.memory->regions[i].fd;
+    list.fds[0] = runs;
     if (message->has_wake_fd)
-        fds[count++] = worker->wake.fd;
+        list.fds[list.count++] = worker->wake.fd;
     message->resource = resource->id;
-    send_message(worker, message, fds, count);
-    close(fds[0]);
+    send_message(worker, message, list.fds, list.count);
+    close(runs);
     return true;
 }
 
@@ -359,6 +384,7 @@ void vt_worker_link_destroy(struct vt_worker_link *worker, const struct vt_child
 {
     struct vt_context *context = worker->context;
     if (context && end) {
+        read_messages(worker); /* it may have said why */
         char reason[VT_REASON_SIZE];
         snprintf(reason, sizeof(reason), "the host's worker %s %d; vitrine-host's log has the cause",
                  end->signal ? "was killed by signal" : "exited with status",

@@ -2,11 +2,9 @@
 #include "host/device/frontend/vhost_gpu.h"
 
 #include <errno.h>
-#include <linux/magic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
 #include "host/common/log.h"
@@ -19,7 +17,6 @@
 struct vt_vhost {
     struct vt_device *device;
     struct vt_watch listener;
-    bool has_warned_of_huge_pages;
     struct vt_timer sharing_check; /* from the first memory table */
     struct vt_consoles *consoles;
     struct vt_vhost_backend backend;
@@ -37,32 +34,24 @@ static void check_sharing(void *data)
 {
     const struct vt_vhost *vhost = data;
     static const uint8_t zeros[VT_PAGE_SIZE];
-    const struct vt_region *first = &vhost->backend.memory.regions[0];
+    const struct vt_memory *memory = &vhost->backend.memory;
+    const struct vt_region *first = NULL;
+    for (uint32_t i = 0; i < memory->count; i++) {
+        if (!first || memory->regions[i].place.address < first->place.address)
+            first = &memory->regions[i];
+    }
     const struct vt_vhost_ring *ring = &vhost->backend.rings[VT_CONTROL_QUEUE];
-    if (ring->kick.loop && !ring->queue.next_available &&
+    if (first && ring->queue.descriptors && !ring->queue.next_available &&
         memcmp(first->data, zeros, VT_MIN(first->place.size, sizeof(zeros))) == 0)
         warn_of_private_memory(data);
-}
-
-static void warn_of_huge_pages(struct vt_vhost *vhost, int fd)
-{
-    struct statfs filesystem;
-    if (vhost->has_warned_of_huge_pages || fstatfs(fd, &filesystem) != 0 ||
-        filesystem.f_type != HUGETLBFS_MAGIC)
-        return;
-    vhost->has_warned_of_huge_pages = true;
-    vt_log("Vulkan cannot map single pages of guest RAM on hugetlbfs; give QEMU a memory backend without it");
 }
 
 static void memory_changed(void *data, bool is_first)
 {
     struct vt_vhost *vhost = data;
-    const struct vt_memory *memory = &vhost->backend.memory;
-    for (uint32_t i = 0; i < memory->count; i++)
-        warn_of_huge_pages(vhost, memory->regions[i].fd);
     if (is_first)
         vt_timer_start(&vhost->sharing_check, vhost->device->loop, SHARING_CHECK_DELAY, check_sharing, vhost);
-    vt_device_memory_changed(vhost->device, memory);
+    vt_device_memory_changed(vhost->device, &vhost->backend.memory);
 }
 
 /* QEMU puts its own events and count of scanouts in. The only writable field clears those events. */

@@ -11,7 +11,7 @@
 #define REQUESTS_AT_ONCE 256u
 #define MAX_ANSWER_SIZE (sizeof(struct virtio_gpu_ctrl_hdr) + VT_MAX_CAPSET_SIZE)
 
-_Static_assert(VT_MAX_QUEUE_SIZE <= VT_VIRGL_MAX_FENCED, "every request of a queue may be a fenced one");
+_Static_assert(VT_MAX_IN_FLIGHT <= VT_VIRGL_MAX_FENCED, "every request in flight may be a fenced one");
 
 struct vt_late_answer {
     STAILQ_ENTRY(vt_late_answer) link;
@@ -61,6 +61,10 @@ static void respond(void *data, const struct vt_request *request)
         keep_for_later(answers, ring, (uint16_t)request->tag, bytes, size);
         return;
     }
+    if (vt_virtqueue_is_full(&ring->queue))
+        vt_vhost_ring_serve_later(ring);
+    /* A ring that was disabled is mapped once more when it stops, and fences are answered in order. */
+    clear_late_answers(answers, &ring->queue);
     vt_virtqueue_push(&ring->queue, (uint16_t)request->tag, bytes, size);
     if (!answers->is_serving)
         vt_vhost_ring_notify(ring);

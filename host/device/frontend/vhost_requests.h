@@ -9,7 +9,7 @@ struct vt_vhost_requests {
     struct vt_client client;
     struct vt_vhost_answers {
         bool is_serving; /* interrupts wait for the end of the batch */
-        /* Those that came while the ring was stopped, when guest memory may not be written. */
+        /* Those that came while the ring was not mapped, when guest memory may not be written. */
         STAILQ_HEAD(, vt_late_answer) late;
     } answers[VT_QUEUE_COUNT];
     struct vt_chain chain; /* the one being read */

@@ -6,15 +6,17 @@
 #include <string.h>
 
 #include "host/common/log.h"
+#include "host/device/vhost/regions.h"
 
 #define FEATURES                                                                                             \
     (VT_BIT(VIRTIO_RING_F_INDIRECT_DESC) | VT_BIT(VIRTIO_RING_F_EVENT_IDX) |                                 \
      VT_BIT(VT_VHOST_F_PROTOCOL_FEATURES) | VT_BIT(VIRTIO_F_VERSION_1))
 #define PROTOCOL_FEATURES                                                                                    \
     (VT_BIT(VT_VHOST_PROTOCOL_F_MQ) | VT_BIT(VT_VHOST_PROTOCOL_F_REPLY_ACK) |                                \
-     VT_BIT(VT_VHOST_PROTOCOL_F_CONFIG) | VT_BIT(VT_VHOST_PROTOCOL_F_RESET_DEVICE))
+     VT_BIT(VT_VHOST_PROTOCOL_F_CONFIG) | VT_BIT(VT_VHOST_PROTOCOL_F_RESET_DEVICE) |                         \
+     VT_BIT(VT_VHOST_PROTOCOL_F_CONFIGURE_MEM_SLOTS))
 
-/* A handler's failure ends the connection. */
+/* A handler's failure ends the connection, so it is only for what no front end sends to such a device. */
 
 static bool reply(struct vt_vhost_backend *backend, const void *payload, size_t size, struct vt_error *error)
 {
@@ -42,61 +44,56 @@ static int take_fd(struct vt_vhost_backend *backend, uint32_t index)
     return fd;
 }
 
-static bool set_features(struct vt_vhost_backend *backend, uint64_t features, struct vt_error *error)
+/* QEMU passes on whatever the guest took, including features that were never offered to it. */
+static const char *find_bad_feature(uint64_t features)
 {
-    /* QEMU passes on whatever the guest took, including features that were never offered to it. */
     if (features & VT_BIT(VIRTIO_F_RING_PACKED))
-        return vt_fail(error, EPROTO,
-                       "packed virtqueues are not supported; remove packed=on from QEMU's -device");
+        return "packed virtqueues are not supported; remove packed=on from QEMU's -device";
+    if (features & VT_BIT(VIRTIO_F_IN_ORDER))
+        return "answers do not come in order; remove in_order=on from QEMU's -device";
     /* QEMU passes this on only if the machine has an IOMMU, behind which addresses are not the guest's own.
      */
     if (features & VT_BIT(VIRTIO_F_ACCESS_PLATFORM))
-        return vt_fail(error, EPROTO,
-                       "a device behind a virtual IOMMU is not supported; remove iommu_platform=on from "
-                       "QEMU's -device, or iommu='on' from libvirt's <driver>");
+        return "a device behind a virtual IOMMU is not supported; remove iommu_platform=on from QEMU's "
+               "-device, or iommu='on' from libvirt's <driver>";
+    return NULL;
+}
+
+static void set_features(struct vt_vhost_backend *backend, uint64_t features)
+{
+    const char *problem = find_bad_feature(features);
+    if (problem && !backend->has_bad_features)
+        vt_log("a device of the guest cannot work: %s", problem);
+    backend->has_bad_features = problem != NULL;
     backend->awaits_memory = !backend->memory.count;
     for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++) {
         struct vt_vhost_ring *ring = &backend->rings[i];
         ring->queue.has_event_index = features & VT_BIT(VIRTIO_RING_F_EVENT_IDX);
         ring->enabled |= !(features & VT_BIT(VT_VHOST_F_PROTOCOL_FEATURES));
+        vt_vhost_ring_update(ring);
     }
-    return true;
-}
-
-static void replace_memory(struct vt_vhost_backend *backend, const struct vt_memory *memory)
-{
-    bool is_first = !backend->memory.count;
-    /* Serving one ring can answer a request of the other, so neither may point into the old regions. */
-    for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++)
-        vt_virtqueue_unmap(&backend->rings[i].queue);
-    vt_memory_fini(&backend->memory);
-    backend->memory = *memory;
-    if (backend->ops->memory_changed)
-        backend->ops->memory_changed(backend->data, is_first);
-    for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++)
-        vt_vhost_ring_update(&backend->rings[i]);
 }
 
 static bool set_memory_table(struct vt_vhost_backend *backend, struct vt_error *error)
 {
-    const struct vt_vhost_message *message = &backend->message;
+    struct vt_vhost_message *message = &backend->message;
     const struct vt_vhost_memory_table *table = &message->payload.table;
-    if (!table->count)
-        return vt_fail(error, EPROTO, "the guest's RAM is not shared; " VT_SHARED_MEMORY_REMEDY);
     if (table->count != message->fd_count ||
         message->header.size <
             offsetof(struct vt_vhost_memory_table, regions) + table->count * sizeof(*table->regions))
         return vt_fail(error, EPROTO, "the memory table disagrees with its size or its descriptors");
-    struct vt_memory memory = {0};
-    for (uint32_t i = 0; i < table->count; i++) {
-        if (!vt_memory_add(&memory, &table->regions[i], take_fd(backend, i), error)) {
-            vt_memory_fini(&memory);
-            return vt_fail(error, EPROTO,
-                           "a region of the guest's RAM cannot be mapped; " VT_SHARED_MEMORY_REMEDY);
-        }
-    }
-    backend->awaits_memory = false;
-    replace_memory(backend, &memory);
+    if (!table->count && backend->ops->lacks_memory)
+        backend->ops->lacks_memory(backend->data);
+    message->fd_count = 0;
+    vt_vhost_regions_replace(backend, table->regions, message->fds, table->count);
+    return true;
+}
+
+static bool add_region(struct vt_vhost_backend *backend, struct vt_error *error)
+{
+    if (backend->message.fd_count != 1)
+        return vt_fail(error, EPROTO, "a region must come with one descriptor");
+    vt_vhost_regions_add(backend, &backend->message.payload.region.place, take_fd(backend, 0));
     return true;
 }
 
@@ -127,15 +124,42 @@ static void set_config(struct vt_vhost_backend *backend)
         backend->ops->write_config(backend->data, config->offset, config->bytes, config->size);
 }
 
-static bool refuse_unknown(const struct vt_vhost_backend *backend, struct vt_error *error)
+static bool wants_acknowledgement(const struct vt_vhost_backend *backend)
 {
-    return vt_fail(error, EPROTO, "it is unknown; the QEMU device must be %s", backend->ops->qemu_device);
+    return (backend->message.header.flags & VT_VHOST_NEED_REPLY) &&
+           (backend->protocol_features & VT_BIT(VT_VHOST_PROTOCOL_F_REPLY_ACK));
+}
+
+/* It belongs to a feature that is not offered. A sender that waits gets what it must take for a failure. */
+static bool refuse(struct vt_vhost_backend *backend, struct vt_error *error)
+{
+    const uint32_t request = backend->message.header.request;
+    /* Such a feature brings messages of its own, and has been logged. */
+    if (!backend->has_bad_features)
+        vt_log("refused vhost-user message %u, whose feature is not offered; the QEMU device must be %s",
+               request, backend->ops->qemu_device);
+    switch (request) {
+    case VT_VHOST_CREATE_CRYPTO_SESSION:
+    case VT_VHOST_POSTCOPY_ADVISE:
+    case VT_VHOST_GET_INFLIGHT_FD:
+    case VT_VHOST_GET_STATUS:
+    case VT_VHOST_GET_SHARED_OBJECT:
+    case VT_VHOST_GET_SHMEM_CONFIG:
+        return reply(backend, NULL, 0, error);
+    case VT_VHOST_IOTLB_MSG:
+    case VT_VHOST_POSTCOPY_END:
+    case VT_VHOST_SET_DEVICE_STATE_FD:
+    case VT_VHOST_CHECK_DEVICE_STATE:
+        return reply_number(backend, UINT64_MAX, error);
+    default:
+        return !wants_acknowledgement(backend) || reply_number(backend, UINT64_MAX, error);
+    }
 }
 
 static bool set_gpu_socket(struct vt_vhost_backend *backend, struct vt_error *error)
 {
     if (!backend->ops->take_gpu_socket)
-        return refuse_unknown(backend, error);
+        return vt_fail(error, EPROTO, "it is a GPU's; the QEMU device must be %s", backend->ops->qemu_device);
     if (!backend->message.fd_count || !backend->ops->take_gpu_socket(backend->data, take_fd(backend, 0)))
         return vt_fail(error, EPROTO, "the GPU socket is missing, or no thread can be started for it");
     return true;
@@ -143,8 +167,9 @@ static bool set_gpu_socket(struct vt_vhost_backend *backend, struct vt_error *er
 
 static void set_ring_base(struct vt_vhost_backend *backend, struct vt_vhost_ring *ring, uint16_t base)
 {
-    /* After a pause the base is what we reported. A QEMU that sends no RESET_DEVICE shows a reset only so. */
-    if (base != ring->queue.next_available && ring->index == 0)
+    /* After a pause the ring is stopped, and the base is what we reported. A front end that sends no
+     * RESET_DEVICE shows a reset only so. libkrun never stops a ring. */
+    if (ring->index == 0 && (ring->kick.loop || base != ring->queue.next_available))
         vt_vhost_backend_reset(backend);
     ring->queue.next_available = base;
 }
@@ -171,8 +196,6 @@ static bool handle_ring_message(struct vt_vhost_backend *backend, uint32_t index
     struct vt_virtqueue *queue = &ring->queue;
     switch (backend->message.header.request) {
     case VT_VHOST_SET_VRING_NUM:
-        if (payload->state.value > VT_MAX_QUEUE_SIZE || __builtin_popcount(payload->state.value) != 1)
-            return vt_fail(error, EPROTO, "a virtqueue's size is not a power of two up to 1024");
         queue->size = payload->state.value;
         break;
     case VT_VHOST_SET_VRING_ADDR:
@@ -182,6 +205,9 @@ static bool handle_ring_message(struct vt_vhost_backend *backend, uint32_t index
         break;
     case VT_VHOST_SET_VRING_ENABLE:
         ring->enabled = payload->state.value;
+        /* That is all that libkrun says of a reset, until the next driver has started. */
+        if (!ring->enabled && index == 0 && ring->kick.loop && backend->ops->leave_memory_alone)
+            backend->ops->leave_memory_alone(backend->data);
         break;
     case VT_VHOST_SET_VRING_BASE:
         set_ring_base(backend, ring, (uint16_t)payload->state.value);
@@ -194,10 +220,11 @@ static bool handle_ring_message(struct vt_vhost_backend *backend, uint32_t index
         if (is_new_ring_at_old_base(ring))
             vt_vhost_backend_reset(backend);
         if (!vt_vhost_ring_start(ring, take_fd(backend, 0)))
-            return vt_fail(error, EPROTO, "a virtqueue has no eventfd for its kicks");
+            vt_log(
+                "a virtqueue has no eventfd for its kicks, and is not polled; turn the VMM's ioeventfd on");
         return true;
     case VT_VHOST_SET_VRING_CALL:
-        /* With no RAM to share, QEMU gives up between the features and the table, and only sends this. */
+        /* With no RAM to share, QEMU sends no region between the features and this. */
         if (backend->awaits_memory && backend->ops->lacks_memory)
             backend->ops->lacks_memory(backend->data);
         backend->awaits_memory = false;
@@ -213,21 +240,27 @@ static bool handle_ring_message(struct vt_vhost_backend *backend, uint32_t index
 static size_t least_payload(uint32_t request)
 {
     switch (request) {
-    case VT_VHOST_GET_FEATURES:
-    case VT_VHOST_SET_OWNER:
-    case VT_VHOST_RESET_OWNER:
-    case VT_VHOST_GET_PROTOCOL_FEATURES:
-    case VT_VHOST_GET_QUEUE_NUM:
-    case VT_VHOST_GPU_SET_SOCKET:
-    case VT_VHOST_RESET_DEVICE:
-        return 0;
+    case VT_VHOST_SET_FEATURES:
+    case VT_VHOST_SET_PROTOCOL_FEATURES:
+    case VT_VHOST_SET_MEM_TABLE:
+    case VT_VHOST_SET_VRING_NUM:
+    case VT_VHOST_SET_VRING_BASE:
+    case VT_VHOST_GET_VRING_BASE:
+    case VT_VHOST_SET_VRING_KICK:
+    case VT_VHOST_SET_VRING_CALL:
+    case VT_VHOST_SET_VRING_ERR:
+    case VT_VHOST_SET_VRING_ENABLE:
+        return sizeof(uint64_t);
+    case VT_VHOST_ADD_MEM_REG:
+    case VT_VHOST_REM_MEM_REG:
+        return sizeof(struct vt_vhost_single_region);
     case VT_VHOST_SET_VRING_ADDR:
         return sizeof(struct vt_vhost_ring_addresses);
     case VT_VHOST_GET_CONFIG:
     case VT_VHOST_SET_CONFIG:
         return offsetof(struct vt_vhost_config, bytes);
     default:
-        return sizeof(uint64_t);
+        return 0;
     }
 }
 
@@ -236,12 +269,13 @@ static bool handle_message(struct vt_vhost_backend *backend, struct vt_error *er
     const struct vt_vhost_header *header = &backend->message.header;
     const union vt_vhost_payload *payload = &backend->message.payload;
     if (header->size < least_payload(header->request))
-        return vt_fail(error, EPROTO, "it is unknown, or its payload is too short");
+        return vt_fail(error, EPROTO, "its payload is too short");
     switch (header->request) {
     case VT_VHOST_GET_FEATURES:
         return reply_number(backend, FEATURES | backend->ops->features, error);
     case VT_VHOST_SET_FEATURES:
-        return set_features(backend, payload->number, error);
+        set_features(backend, payload->number);
+        return true;
     case VT_VHOST_GET_PROTOCOL_FEATURES:
         return reply_number(backend, PROTOCOL_FEATURES, error);
     case VT_VHOST_SET_PROTOCOL_FEATURES:
@@ -251,6 +285,13 @@ static bool handle_message(struct vt_vhost_backend *backend, struct vt_error *er
         return reply_number(backend, VT_QUEUE_COUNT, error);
     case VT_VHOST_SET_MEM_TABLE:
         return set_memory_table(backend, error);
+    case VT_VHOST_GET_MAX_MEM_SLOTS:
+        return reply_number(backend, VT_MAX_REGIONS, error);
+    case VT_VHOST_ADD_MEM_REG:
+        return add_region(backend, error);
+    case VT_VHOST_REM_MEM_REG:
+        vt_vhost_regions_remove(backend, &payload->region.place);
+        return true;
     case VT_VHOST_SET_VRING_NUM:
     case VT_VHOST_SET_VRING_ADDR:
     case VT_VHOST_SET_VRING_BASE:
@@ -275,9 +316,12 @@ static bool handle_message(struct vt_vhost_backend *backend, struct vt_error *er
         return true;
     case VT_VHOST_SET_OWNER:
     case VT_VHOST_RESET_OWNER:
+    /* No dirty log is offered, which blocks migration. QEMU still sends one to measure the dirty rate. */
+    case VT_VHOST_SET_LOG_BASE:
+    case VT_VHOST_SET_LOG_FD:
         return true;
     default:
-        return refuse_unknown(backend, error);
+        return refuse(backend, error);
     }
 }
 
@@ -293,8 +337,7 @@ static void finish_message(struct vt_vhost_backend *backend)
     backend->has_replied = false;
     struct vt_error error;
     bool is_served = handle_message(backend, &error);
-    if (is_served && !backend->has_replied && (header->flags & VT_VHOST_NEED_REPLY) &&
-        (backend->protocol_features & VT_BIT(VT_VHOST_PROTOCOL_F_REPLY_ACK)))
+    if (is_served && !backend->has_replied && wants_acknowledgement(backend))
         is_served = reply_number(backend, 0, &error);
     if (!is_served) {
         if (backend->ops->is_vital)
@@ -380,10 +423,7 @@ void vt_vhost_backend_reset(struct vt_vhost_backend *backend)
     backend->ops->reset(backend->data);
     for (struct vt_vhost_ring *ring = backend->rings; ring < backend->rings + VT_QUEUE_COUNT; ring++) {
         vt_vhost_ring_stop(ring);
-        memset(ring->queue.in_flight, 0, sizeof(ring->queue.in_flight));
-        ring->queue.next_available = 0;
-        ring->queue.last_answer.len = 0;
-        ring->queue.fault = false;
+        vt_virtqueue_reset(&ring->queue);
     }
 }
 
@@ -395,6 +435,8 @@ void vt_vhost_backend_fini(struct vt_vhost_backend *backend)
         backend->rings[i].enabled = false;
     }
     backend->protocol_features = 0;
+    backend->has_bad_features = false;
+    vt_timer_stop(&backend->removal);
     vt_memory_fini(&backend->memory);
     vt_vhost_message_clear(&backend->message);
     vt_watch_close(&backend->socket);

@@ -25,14 +25,14 @@ struct vt_vhost_ops {
     void (*write_config)(void *data, uint32_t offset, const uint8_t *bytes, uint32_t size);
     /* Whether GET_CONFIG has to wait for vt_vhost_backend_resume. */
     bool (*is_busy)(void *data);
-    /* QEMU has stopped the first ring, for a pause or a reset. Its answer waits while this returns false, and
-     * vt_vhost_backend_resume asks again. */
+    /* The first ring is disabled or stopped, for a pause or a reset. The answer to GET_VRING_BASE waits while
+     * this returns false, and vt_vhost_backend_resume asks again. */
     bool (*leave_memory_alone)(void *data);
     /* The ring is mapped for the last time. */
     void (*stopping)(void *data, struct vt_vhost_ring *ring);
     /* No ring is mapped during this call. */
     void (*memory_changed)(void *data, bool is_first);
-    /* QEMU has given up starting the device, for want of RAM to share. */
+    /* The device has been started with no RAM to share. */
     void (*lacks_memory)(void *data);
     /* Takes `socket`, also on failure. */
     bool (*take_gpu_socket)(void *data, int socket);
@@ -44,6 +44,7 @@ struct vt_vhost_backend {
     struct vt_loop *loop;
     struct vt_memory memory;
     struct vt_vhost_ring rings[VT_QUEUE_COUNT];
+    bool has_bad_features; /* the guest has taken one that is not served, and so no ring is */
 
     /* Private. */
     struct vt_watch socket;
@@ -52,6 +53,7 @@ struct vt_vhost_backend {
     bool has_replied;
     bool awaits_memory; /* QEMU has begun to start the device */
     uint64_t protocol_features;
+    struct vt_timer removal; /* of the regions that are leaving */
 };
 
 /* `backend` is zeroed. */

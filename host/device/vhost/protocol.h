@@ -21,6 +21,8 @@ enum vt_vhost_request {
     VT_VHOST_SET_OWNER = 3,
     VT_VHOST_RESET_OWNER = 4,
     VT_VHOST_SET_MEM_TABLE = 5,
+    VT_VHOST_SET_LOG_BASE = 6,
+    VT_VHOST_SET_LOG_FD = 7,
     VT_VHOST_SET_VRING_NUM = 8,
     VT_VHOST_SET_VRING_ADDR = 9,
     VT_VHOST_SET_VRING_BASE = 10,
@@ -32,10 +34,23 @@ enum vt_vhost_request {
     VT_VHOST_SET_PROTOCOL_FEATURES = 16,
     VT_VHOST_GET_QUEUE_NUM = 17,
     VT_VHOST_SET_VRING_ENABLE = 18,
+    VT_VHOST_IOTLB_MSG = 22,
     VT_VHOST_GET_CONFIG = 24,
     VT_VHOST_SET_CONFIG = 25,
+    VT_VHOST_CREATE_CRYPTO_SESSION = 26,
+    VT_VHOST_POSTCOPY_ADVISE = 28,
+    VT_VHOST_POSTCOPY_END = 30,
+    VT_VHOST_GET_INFLIGHT_FD = 31,
     VT_VHOST_GPU_SET_SOCKET = 33,
     VT_VHOST_RESET_DEVICE = 34,
+    VT_VHOST_GET_MAX_MEM_SLOTS = 36,
+    VT_VHOST_ADD_MEM_REG = 37,
+    VT_VHOST_REM_MEM_REG = 38,
+    VT_VHOST_GET_STATUS = 40,
+    VT_VHOST_GET_SHARED_OBJECT = 41,
+    VT_VHOST_SET_DEVICE_STATE_FD = 42,
+    VT_VHOST_CHECK_DEVICE_STATE = 43,
+    VT_VHOST_GET_SHMEM_CONFIG = 44,
 };
 
 #define VT_BIT(number) (UINT64_C(1) << (number))
@@ -46,6 +61,7 @@ enum vt_vhost_request {
 #define VT_VHOST_PROTOCOL_F_REPLY_ACK 3
 #define VT_VHOST_PROTOCOL_F_CONFIG 9
 #define VT_VHOST_PROTOCOL_F_RESET_DEVICE 13
+#define VT_VHOST_PROTOCOL_F_CONFIGURE_MEM_SLOTS 15
 
 /* In the payload of SET_VRING_KICK, _CALL and _ERR. */
 #define VT_VHOST_RING_INDEX_MASK 0xffu
@@ -72,10 +88,18 @@ struct vt_vhost_ring_addresses {
     uint64_t log;
 };
 
+/* The specification has 8, but crosvm and libkrun send up to this many. */
+#define VT_VHOST_TABLE_SIZE 32u
+
 struct vt_vhost_memory_table {
     uint32_t count;
     uint32_t padding;
-    struct vt_region_place regions[VT_MAX_REGIONS];
+    struct vt_region_place regions[VT_VHOST_TABLE_SIZE];
+};
+
+struct vt_vhost_single_region {
+    uint64_t padding;
+    struct vt_region_place place;
 };
 
 #define VT_VHOST_CONFIG_SIZE 256u
@@ -92,6 +116,7 @@ union vt_vhost_payload {
     struct vt_vhost_ring_state state;
     struct vt_vhost_ring_addresses addresses;
     struct vt_vhost_memory_table table;
+    struct vt_vhost_single_region region;
     struct vt_vhost_config config;
 };
 

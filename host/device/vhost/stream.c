@@ -32,7 +32,8 @@ bool vt_vhost_send(int socket, uint32_t request, uint32_t flags, const void *wor
 
 static enum vt_vhost_progress receive_part(int socket, struct vt_vhost_message *message, struct iovec part)
 {
-    struct vt_received_fds received = {message->fds + message->fd_count, VT_MAX_REGIONS - message->fd_count};
+    struct vt_received_fds received = {message->fds + message->fd_count,
+                                       VT_COUNT(message->fds) - message->fd_count};
     ssize_t size = vt_receive_with_fds(socket, part.iov_base, part.iov_len, 0, &received);
     if (size <= 0)
         return size < 0 && errno == EAGAIN ? VT_VHOST_PARTIAL : VT_VHOST_CLOSED;

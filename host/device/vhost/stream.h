@@ -11,7 +11,7 @@ bool vt_vhost_send(int socket, uint32_t request, uint32_t flags, const void *wor
 struct vt_vhost_message {
     struct vt_vhost_header header;
     union vt_vhost_payload payload;
-    int fds[VT_MAX_REGIONS]; /* whoever takes one puts -1 in its place */
+    int fds[VT_VHOST_TABLE_SIZE]; /* whoever takes one puts -1 in its place */
     uint32_t fd_count;
     size_t received;
 };

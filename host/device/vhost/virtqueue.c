@@ -19,7 +19,7 @@ static void store(uint16_t *field, uint16_t value)
 
 static void *find_ring(const struct vt_memory *memory, uint64_t user_address, size_t size, size_t alignment)
 {
-    for (uint32_t i = 0; i < memory->count; i++) {
+    for (uint32_t i = memory->count; i--;) {
         const struct vt_region *region = &memory->regions[i];
         uint64_t offset = user_address - region->place.user_address;
         if (vt_range_fits(offset, size, region->place.size))
@@ -28,11 +28,16 @@ static void *find_ring(const struct vt_memory *memory, uint64_t user_address, si
     return NULL;
 }
 
+bool vt_virtqueue_has_valid_size(const struct vt_virtqueue *queue)
+{
+    return queue->size <= VT_MAX_QUEUE_SIZE && __builtin_popcount(queue->size) == 1;
+}
+
 bool vt_virtqueue_map(struct vt_virtqueue *queue, const struct vt_memory *memory)
 {
     size_t size = queue->size;
     vt_virtqueue_unmap(queue);
-    if (!size || size > VT_MAX_QUEUE_SIZE || (size & (size - 1)))
+    if (!vt_virtqueue_has_valid_size(queue))
         return false;
     /* Each ring ends in the other side's event index. */
     queue->available =
@@ -56,6 +61,16 @@ bool vt_virtqueue_map(struct vt_virtqueue *queue, const struct vt_memory *memory
 void vt_virtqueue_unmap(struct vt_virtqueue *queue)
 {
     queue->descriptors = NULL;
+}
+
+void vt_virtqueue_reset(struct vt_virtqueue *queue)
+{
+    for (uint32_t i = 0; i < queue->in_flight_count; i++)
+        queue->places[queue->in_flight[i].head] = 0;
+    queue->in_flight_count = 0;
+    queue->next_available = 0;
+    queue->last_answer.len = 0;
+    queue->fault = false;
 }
 
 static bool add_segment(struct vt_chain *chain, struct vt_answer_space *space,
@@ -103,7 +118,7 @@ static bool walk(const struct vt_virtqueue *queue, struct vt_chain *chain, struc
                  struct vt_error *error)
 {
     uint32_t index = chain->head;
-    for (uint32_t steps = queue->size; steps; steps--) {
+    for (uint32_t steps = VT_MIN(queue->size, VT_MAX_READABLE + VT_MAX_WRITABLE); steps; steps--) {
         if (index >= queue->size)
             return vt_fail(error, EPROTO, "a descriptor index is out of range");
         const struct vring_desc descriptor = *(const volatile struct vring_desc *)&queue->descriptors[index];
@@ -115,7 +130,7 @@ static bool walk(const struct vt_virtqueue *queue, struct vt_chain *chain, struc
             return true;
         index = descriptor.next;
     }
-    return vt_fail(error, EPROTO, "a descriptor chain loops");
+    return vt_fail(error, EPROTO, "a descriptor chain loops, or is too long");
 }
 
 static bool take_chain(const struct vt_virtqueue *queue, uint16_t available, struct vt_chain *chain,
@@ -125,7 +140,7 @@ static bool take_chain(const struct vt_virtqueue *queue, uint16_t available, str
         return vt_fail(error, EPROTO, "the available index is too far ahead");
     if (!walk(queue, chain, space, error))
         return false;
-    if (queue->in_flight[chain->head])
+    if (queue->places[chain->head])
         return vt_fail(error, EPROTO, "a descriptor was offered again before its answer");
     return true;
 }
@@ -141,9 +156,14 @@ static uint16_t count_available(const struct vt_virtqueue *queue)
     return (uint16_t)(load(&queue->available->idx) - queue->next_available);
 }
 
+bool vt_virtqueue_is_full(const struct vt_virtqueue *queue)
+{
+    return queue->in_flight_count >= VT_MAX_IN_FLIGHT;
+}
+
 bool vt_virtqueue_pop(struct vt_virtqueue *queue, struct vt_chain *chain)
 {
-    if (queue->fault)
+    if (queue->fault || vt_virtqueue_is_full(queue))
         return false;
     uint16_t available = count_available(queue);
     if (!available && queue->has_event_index) {
@@ -155,15 +175,15 @@ bool vt_virtqueue_pop(struct vt_virtqueue *queue, struct vt_chain *chain)
     if (!available)
         return false;
 
-    struct vt_answer_space space = {0};
     chain->head = load(&queue->available->ring[queue->next_available % queue->size]);
     chain->size = 0;
     chain->count = 0;
+    struct vt_answer_space space = {.head = chain->head};
     queue->fault = !take_chain(queue, available, chain, &space, &queue->error);
     if (queue->fault)
         return false;
-    queue->spaces[chain->head] = space;
-    queue->in_flight[chain->head] = true;
+    queue->in_flight[queue->in_flight_count++] = space;
+    queue->places[chain->head] = (uint16_t)queue->in_flight_count;
     queue->next_available++;
     return true;
 }
@@ -184,7 +204,7 @@ bool vt_virtqueue_read(struct vt_virtqueue *queue, const struct vt_chain *chain,
 
 void vt_virtqueue_push(struct vt_virtqueue *queue, uint16_t head, const void *answer, size_t size)
 {
-    const struct vt_answer_space *space = &queue->spaces[head];
+    struct vt_answer_space *space = &queue->in_flight[queue->places[head] - 1];
     size_t done = 0;
     for (uint32_t i = 0; i < space->count && done < size; i++) {
         size_t part = VT_MIN(space->segments[i].size, size - done);
@@ -192,7 +212,10 @@ void vt_virtqueue_push(struct vt_virtqueue *queue, uint16_t head, const void *an
             break;
         done += part;
     }
-    queue->in_flight[head] = false;
+    /* The last chain in flight takes its place. */
+    *space = queue->in_flight[--queue->in_flight_count];
+    queue->places[space->head] = queue->places[head];
+    queue->places[head] = 0;
     queue->last_answer = (struct vring_used_elem){head, (uint32_t)done};
     queue->last_answer_index = queue->next_used;
     queue->used->ring[queue->next_used % queue->size] = queue->last_answer;

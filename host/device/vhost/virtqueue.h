@@ -6,7 +6,9 @@
 
 #include "host/common/guest_memory.h"
 
-#define VT_MAX_QUEUE_SIZE 1024u
+#define VT_MAX_QUEUE_SIZE 32768u
+/* This bounds what a guest can have the host hold. Further chains wait in the ring. */
+#define VT_MAX_IN_FLIGHT 1024u
 /* The specification bounds a chain by the queue's size, but Linux puts each page of a long command in an
  * indirect descriptor of its own: 4,096 for the backing of 4 GiB. */
 #define VT_MAX_READABLE 8192u
@@ -19,6 +21,7 @@ struct vt_segment {
 
 /* Where the answer to a chain goes. */
 struct vt_answer_space {
+    uint16_t head;
     uint32_t count;
     struct vt_segment segments[VT_MAX_WRITABLE];
 };
@@ -49,14 +52,17 @@ struct vt_virtqueue {
     uint16_t last_answer_index;
     bool fault; /* nothing more is taken from the queue, for the reason in `error` */
     struct vt_error error;
-    /* By head. */
-    bool in_flight[VT_MAX_QUEUE_SIZE];
-    struct vt_answer_space spaces[VT_MAX_QUEUE_SIZE];
+    uint32_t in_flight_count;
+    struct vt_answer_space in_flight[VT_MAX_IN_FLIGHT];
+    uint16_t places[VT_MAX_QUEUE_SIZE]; /* by head: 1 more than its index in `in_flight`, or 0 */
 };
 
+bool vt_virtqueue_has_valid_size(const struct vt_virtqueue *queue);
 /* Finds the rings in `memory`. Call it again whenever that or the first group changes. */
 bool vt_virtqueue_map(struct vt_virtqueue *queue, const struct vt_memory *memory);
 void vt_virtqueue_unmap(struct vt_virtqueue *queue);
+/* Forgets its position, its fault and the chains in flight. */
+void vt_virtqueue_reset(struct vt_virtqueue *queue);
 /* Gives it a fault, which lasts until a reset. */
 void vt_virtqueue_break(struct vt_virtqueue *queue, int code, const char *cause);
 
@@ -64,7 +70,9 @@ void vt_virtqueue_break(struct vt_virtqueue *queue, int code, const char *cause)
 
 /* Whether the latest answer is still in the ring. No driver writes there, but each starts on zeros. */
 bool vt_virtqueue_holds_last_answer(const struct vt_virtqueue *queue);
-/* False if it is empty, in which case the guest will kick, or if it has a fault. */
+/* Whether VT_MAX_IN_FLIGHT chains await their answers. No kick tells of those that are offered meanwhile. */
+bool vt_virtqueue_is_full(const struct vt_virtqueue *queue);
+/* False if it is empty, in which case the guest will kick, or if it is full or has a fault. */
 bool vt_virtqueue_pop(struct vt_virtqueue *queue, struct vt_chain *chain);
 /* Copies the first `size` bytes of the readable part. False, with a fault, if they are not all in memory. */
 bool vt_virtqueue_read(struct vt_virtqueue *queue, const struct vt_chain *chain, void *out, size_t size);

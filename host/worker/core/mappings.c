@@ -4,12 +4,15 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <linux/magic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include "host/common/paths.h"
+#include "host/driver/udmabuf.h"
 
 /* A driver that cannot map memory of its own crashes, so the guest may not take the last mappings. */
 #define DRIVER_MAPPINGS UINT64_C(8192)
@@ -28,6 +31,7 @@ static void destroy(struct vt_mapping *mapping)
     if (mapping->data)
         munmap(mapping->data, mapping->size);
     vt_ipc_close_all(mapping->files, mapping->file_count);
+    free(mapping->files);
     free(mapping->runs);
     free(mapping);
 }
@@ -75,8 +79,46 @@ static bool map_runs(struct vt_mapping *mapping, const int *files, struct vt_err
     return true;
 }
 
+static bool has_huge_pages(const int *files, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        struct statfs filesystem;
+        if (fstatfs(files[i], &filesystem) == 0 && filesystem.f_type == HUGETLBFS_MAGIC)
+            return true;
+    }
+    return false;
+}
+
+/* A file on hugetlbfs maps only whole huge pages, but udmabuf takes parts of them. */
+static bool gather_runs(struct vt_mapping *mapping, const int *files, struct vt_error *error)
+{
+    if (vt_udmabuf_device() < 0)
+        return vt_fail(error, ENODEV,
+                       "RAM on hugetlbfs needs /dev/udmabuf; load the module udmabuf and give vitrine-host's "
+                       "user the device, or give the VM ordinary pages");
+    const struct vt_pages pages = {NULL, mapping->run_count, mapping->runs, files};
+    int buffer = vt_udmabuf_create(pages, 0, mapping->size, error);
+    if (buffer < 0)
+        return false;
+    void *data = mmap(NULL, mapping->size, PROT_READ | PROT_WRITE, MAP_SHARED, buffer, 0);
+    if (data == MAP_FAILED)
+        vt_fail_errno(error);
+    else
+        mapping->data = data;
+    close(buffer);
+    return data != MAP_FAILED;
+}
+
+static bool map(struct vt_mapping *mapping, const int *files, struct vt_error *error)
+{
+    return mapping->is_gathered ? gather_runs(mapping, files, error) : map_runs(mapping, files, error);
+}
+
 static bool keep_files(struct vt_mapping *mapping, const int *files, size_t count, struct vt_error *error)
 {
+    mapping->files = malloc(count * sizeof(*files));
+    if (!mapping->files)
+        return vt_fail_errno(error);
     for (; mapping->file_count < count; mapping->file_count++) {
         mapping->files[mapping->file_count] = fcntl(files[mapping->file_count], F_DUPFD_CLOEXEC, 0);
         if (mapping->files[mapping->file_count] < 0)
@@ -99,7 +141,9 @@ static struct vt_mapping *create(uint32_t id, uint32_t run_count, const int *fds
         return NULL;
     }
     *mapping = (struct vt_mapping){.id = id, .run_count = run_count};
-    if (read_runs(mapping, fds[0], fd_count - 1, error) && map_runs(mapping, fds + 1, error) &&
+    mapping->is_gathered = has_huge_pages(fds + 1, fd_count - 1);
+    keeps_files |= mapping->is_gathered;
+    if (read_runs(mapping, fds[0], fd_count - 1, error) && map(mapping, fds + 1, error) &&
         (!keeps_files || keep_files(mapping, fds + 1, fd_count - 1, error)))
         return mapping;
     destroy(mapping);
@@ -173,4 +217,21 @@ void vt_mappings_put(struct vt_mappings *mappings, struct vt_mapping *mapping)
     pthread_mutex_lock(&mappings->lock);
     mapping->users--;
     pthread_mutex_unlock(&mappings->lock);
+}
+
+void *vt_mapping_futex_page(const struct vt_mapping *mapping, uint64_t offset, struct vt_memory *alias,
+                            struct vt_error *error)
+{
+    if (!mapping->is_gathered)
+        return mapping->data + offset;
+    const struct vt_page_run *run = mapping->runs;
+    for (; offset >= run->size; run++)
+        offset -= run->size;
+    const struct vt_region_place place = {.size = VT_PAGE_SIZE, .file_offset = run->offset + offset};
+    int fd = fcntl(mapping->files[run->file], F_DUPFD_CLOEXEC, 0);
+    if (fd < 0) {
+        vt_fail_errno(error);
+        return NULL;
+    }
+    return vt_memory_add(alias, &place, fd, error) ? alias->regions[0].data : NULL;
 }

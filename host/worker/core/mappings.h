@@ -3,6 +3,7 @@
 
 #include <pthread.h>
 
+#include "host/common/guest_memory.h"
 #include "host/common/table.h"
 #include "host/ipc/socket.h"
 #include "host/ipc/worker.h"
@@ -17,8 +18,9 @@ struct vt_mapping {
     uint64_t size;
     uint32_t run_count;
     struct vt_page_run *runs;
+    bool is_gathered;    /* `data` maps a udmabuf, in which Linux knows no futex */
     uint32_t file_count; /* 0 unless the files are kept */
-    int files[VT_MAX_PASSED_FDS];
+    int *files;
 };
 
 struct vt_mappings {
@@ -43,7 +45,13 @@ bool vt_mappings_remove(struct vt_mappings *mappings, uint32_t id, struct vt_err
 struct vt_mapping *vt_mappings_get(struct vt_mappings *mappings, uint32_t id, uint64_t offset, uint64_t size);
 void vt_mappings_put(struct vt_mappings *mappings, struct vt_mapping *mapping);
 
+/* The page at `offset` once more, at an address where its words work as futexes, or NULL. That lasts while
+ * the mapping and `alias` do, which is zeroed at first. */
+void *vt_mapping_futex_page(const struct vt_mapping *mapping, uint64_t offset, struct vt_memory *alias,
+                            struct vt_error *error);
+
 static inline struct vt_pages vt_mapping_pages(const struct vt_mapping *mapping)
 {
-    return (struct vt_pages){mapping->data, mapping->run_count, mapping->runs, mapping->files};
+    return (struct vt_pages){mapping->data, mapping->run_count, mapping->runs, mapping->files,
+                             mapping->is_gathered};
 }

@@ -20,7 +20,9 @@ struct vt_early_question {
 
 struct vt_worker {
     struct vt_worker_start start;
+    const struct vt_mapping *first_resource; /* which begins with `page` */
     struct vt_context_page *page;
+    struct vt_memory page_alias;
     char program[VT_PROGRAM_NAME_SIZE]; /* for the log */
     int wake_fd;                        /* wakes a VM's sleepers; -1 on the local socket */
     int ending_fd;                      /* an eventfd that tells the control thread of is_ending */

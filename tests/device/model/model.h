@@ -47,9 +47,11 @@ void assert_lost(const struct vt_context_page *page, const char *part);
 
 int run_context_cases(void);
 int run_limit_cases(void);
+int run_memory_cases(void);
 int run_pause_cases(void);
 int run_queue_cases(void);
 int run_screen_cases(void);
 int run_sharing_cases(void);
 int run_texture_cases(void);
 int run_virgl_cases(void);
+int run_vmm_cases(void);

@@ -218,17 +218,11 @@ static void a_bad_message_ends_the_connection_with_its_cause(void **state)
     } messages[] = {
         {"does not speak vhost-user", {0x20544547, 0x5448202f, 0}},
         {"does not speak vhost-user", {VT_VHOST_SET_CONFIG, 1, UINT32_MAX}},
-        {"it is unknown", {19, 1, 8}},
         {"too short", {VT_VHOST_SET_VRING_ADDR, 1, 8}},
         {"no such virtqueue", {VT_VHOST_SET_VRING_NUM, 1, 8}, VT_FDS_NONE, {2}},
-        {"power of two", {VT_VHOST_SET_VRING_NUM, 1, 8}, VT_FDS_NONE, {UINT64_C(100) << 32}},
-        {"no eventfd", {VT_VHOST_SET_VRING_KICK, 1, 8}, VT_FDS_NONE, {VT_VHOST_RING_NO_FD}},
-        {"packed=on", {VT_VHOST_SET_FEATURES, 1, 8}, VT_FDS_NONE, {VT_BIT(VIRTIO_F_RING_PACKED)}},
-        {"iommu_platform=on", {VT_VHOST_SET_FEATURES, 1, 8}, VT_FDS_NONE, {VT_BIT(VIRTIO_F_ACCESS_PLATFORM)}},
-        {"share=on", {VT_VHOST_SET_MEM_TABLE, 1, 8}},
         {"disagrees", {VT_VHOST_SET_MEM_TABLE, 1, 40}, VT_FDS_RAM, {3, 0, PAGE}},
         {"disagrees", {VT_VHOST_SET_MEM_TABLE, 1, 40}, VT_FDS_NONE, {UINT32_MAX}},
-        {"cannot be mapped", {VT_VHOST_SET_MEM_TABLE, 1, 40}, VT_FDS_CONTROL_KICK, {1, 0, PAGE}},
+        {"one descriptor", {VT_VHOST_ADD_MEM_REG, 1, 40}, VT_FDS_NONE, {0, 0, PAGE}},
         {"GPU socket is missing", {VT_VHOST_GPU_SET_SOCKET, 1, 0}},
     };
     for (size_t i = 0; i < VT_COUNT(messages); i++) {
@@ -239,6 +233,31 @@ static void a_bad_message_ends_the_connection_with_its_cause(void **state)
         assert_logged(messages[i].cause);
         assert_true(rig->loop.done);
         assert_int_equal(rig->loop.status, 1);
+    }
+}
+
+static void a_setting_that_cannot_work_is_named_and_the_vm_goes_on(void **state)
+{
+    const struct {
+        const char *cause;
+        uint32_t request;
+        uint64_t number;
+    } messages[] = {
+        {"power of two", VT_VHOST_SET_VRING_NUM, UINT64_C(100) << 32},
+        {"power of two", VT_VHOST_SET_VRING_NUM, UINT64_C(65536) << 32},
+        {"no eventfd", VT_VHOST_SET_VRING_KICK, VT_VHOST_RING_NO_FD},
+        {"packed=on", VT_VHOST_SET_FEATURES, VT_BIT(VIRTIO_F_RING_PACKED)},
+        {"in_order=on", VT_VHOST_SET_FEATURES, VT_BIT(VIRTIO_F_IN_ORDER)},
+        {"iommu_platform=on", VT_VHOST_SET_FEATURES, VT_BIT(VIRTIO_F_ACCESS_PLATFORM)},
+        {"share=on", VT_VHOST_SET_MEM_TABLE, 0},
+    };
+    for (size_t i = 0; i < VT_COUNT(messages); i++) {
+        vt_machine_tell(machine, messages[i].request, &messages[i].number, sizeof(uint64_t), VT_FDS_NONE);
+        assert_logged(messages[i].cause);
+        assert_null(answer_to(offer(VT_ENCODE(GET_CAPSET_INFO, 0, 0, 0))));
+        vt_machine_reset(machine, true);
+        vt_machine_start(machine);
+        RUN(vt_encode_create_2d(1, XRGB, 8, 8));
     }
 }
 
@@ -305,6 +324,7 @@ int run_queue_cases(void)
         MODEL_CASE(a_runaway_index_stops_the_queue),
         MODEL_CASE(a_held_descriptor_cannot_be_offered_again),
         MODEL_CASE(a_bad_message_ends_the_connection_with_its_cause),
+        MODEL_CASE(a_setting_that_cannot_work_is_named_and_the_vm_goes_on),
         MODEL_CASE(a_region_beyond_its_file_is_refused),
         MODEL_CASE(qemu_leaving_ends_the_loop_well),
         MODEL_CASE(ram_that_is_not_shared_is_named),

@@ -1,6 +1,7 @@
-/* A scripted QEMU, and its guest's virtqueue driver. */
+/* A scripted VMM, and its guest's virtqueue driver. */
 #include "tests/device/rig/machine.h"
 
+#include <fcntl.h>
 #include <linux/virtio_config.h>
 #include <poll.h>
 #include <stdlib.h>
@@ -15,6 +16,7 @@
 
 #define USER_ADDRESS UINT64_C(0x7f0000000000) /* of the RAM, in QEMU */
 #define RING_SIZE 0x2000u
+#define CROSVM_QUEUE_SIZE 32768u
 /* Each head has a buffer: the command, an indirect table, and room for the answer. */
 #define BUFFER_SIZE 2048u
 #define TABLE_OFFSET 256u
@@ -27,23 +29,42 @@ static void map_file(uint8_t *at, int fd, size_t size)
 
 struct vt_machine *vt_machine_create(struct vt_rig *rig)
 {
+    return vt_machine_create_as(rig, VT_VMM_QEMU);
+}
+
+static int create_ram(enum vt_machine_vmm vmm, size_t size)
+{
+    if (vmm != VT_VMM_LIBKRUN)
+        return vt_rig_memfd(size, true);
+    int fd = vt_rig_memfd(size, false);
+    VT_RIG_CHECK(fcntl(fd, F_ADD_SEALS, F_SEAL_SEAL) == 0);
+    return fd;
+}
+
+struct vt_machine *vt_machine_create_as(struct vt_rig *rig, enum vt_machine_vmm vmm)
+{
     struct vt_machine *machine = calloc(1, sizeof(*machine));
     int ends[2];
     VT_RIG_CHECK(machine && socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0, ends) == 0);
     machine->rig = rig;
+    machine->vmm = vmm;
     machine->socket = ends[0];
     machine->gpu_socket = -1;
     machine->vhost = vt_vhost_create(&rig->device, -1, ends[1]);
     machine->ram = mmap(NULL, VT_MACHINE_RAM_SIZE, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     VT_RIG_CHECK(machine->vhost && machine->ram != MAP_FAILED);
     for (size_t i = 0; i < VT_COUNT(machine->ram_fds); i++) {
-        machine->ram_fds[i] = vt_rig_memfd((i + 1) * VT_MACHINE_REGION_SIZE, true);
+        machine->ram_fds[i] = create_ram(vmm, (i + 1) * VT_MACHINE_REGION_SIZE);
         map_file(machine->ram + i * VT_MACHINE_REGION_SIZE, machine->ram_fds[i],
                  (i + 1) * VT_MACHINE_REGION_SIZE);
     }
     for (size_t i = 0; i < VT_QUEUE_COUNT; i++) {
         struct vt_machine_queue *queue = &machine->queues[i];
-        vring_init(&queue->ring, VT_MACHINE_QUEUE_SIZE, machine->ram + i * RING_SIZE, VT_PAGE_SIZE);
+        if (vmm == VT_VMM_CROSVM)
+            vring_init(&queue->ring, CROSVM_QUEUE_SIZE, machine->ram + (i + 1) * VT_MACHINE_REGION_SIZE,
+                       VT_PAGE_SIZE);
+        else
+            vring_init(&queue->ring, VT_MACHINE_QUEUE_SIZE, machine->ram + i * RING_SIZE, VT_PAGE_SIZE);
         queue->buffers = VT_QUEUE_COUNT * RING_SIZE + i * VT_MACHINE_QUEUE_SIZE * BUFFER_SIZE;
         queue->kick_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
         queue->call_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
@@ -139,7 +160,15 @@ static uint64_t user_address(const struct vt_machine *machine, const void *point
     return USER_ADDRESS + (uint64_t)((const uint8_t *)pointer - machine->ram);
 }
 
-void vt_machine_start(struct vt_machine *machine)
+static void tell_features(struct vt_machine *machine)
+{
+    tell_number(machine, VT_VHOST_SET_FEATURES,
+                VT_BIT(VIRTIO_F_VERSION_1) | VT_BIT(VT_VHOST_F_PROTOCOL_FEATURES) |
+                    VT_BIT(VIRTIO_RING_F_EVENT_IDX),
+                VT_FDS_NONE);
+}
+
+static void tell_memory(struct vt_machine *machine)
 {
     const uint64_t size = VT_MACHINE_REGION_SIZE;
     const struct vt_vhost_memory_table table = {3,
@@ -147,26 +176,49 @@ void vt_machine_start(struct vt_machine *machine)
                                                 {{0, size, USER_ADDRESS, 0},
                                                  {size, size, USER_ADDRESS + size, 0},
                                                  {VT_MACHINE_HIGH, size, USER_ADDRESS + 2 * size, size}}};
-    vt_machine_tell(machine, VT_VHOST_GPU_SET_SOCKET, NULL, 0, VT_FDS_GPU_SOCKET);
-    tell_number(machine, VT_VHOST_SET_FEATURES,
-                VT_BIT(VIRTIO_F_VERSION_1) | VT_BIT(VT_VHOST_F_PROTOCOL_FEATURES) |
-                    VT_BIT(VIRTIO_RING_F_EVENT_IDX),
-                VT_FDS_NONE);
     vt_machine_tell(machine, VT_VHOST_SET_MEM_TABLE, &table,
                     offsetof(struct vt_vhost_memory_table, regions) + table.count * sizeof(*table.regions),
                     VT_FDS_RAM);
-    for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++) {
-        const struct vring *ring = &machine->queues[i].ring;
-        const struct vt_vhost_ring_addresses addresses = {i, 0, user_address(machine, ring->desc),
-                                                          user_address(machine, ring->used),
-                                                          user_address(machine, ring->avail)};
-        tell_state(machine, VT_VHOST_SET_VRING_NUM, i, VT_MACHINE_QUEUE_SIZE);
-        tell_state(machine, VT_VHOST_SET_VRING_BASE, i, machine->queues[i].base);
+}
+
+static void tell_ring(struct vt_machine *machine, uint32_t index)
+{
+    const struct vring *ring = &machine->queues[index].ring;
+    const struct vt_vhost_ring_addresses addresses = {index, 0, user_address(machine, ring->desc),
+                                                      user_address(machine, ring->used),
+                                                      user_address(machine, ring->avail)};
+    tell_state(machine, VT_VHOST_SET_VRING_NUM, index, ring->num);
+    if (machine->vmm == VT_VMM_CROSVM) {
         vt_machine_tell(machine, VT_VHOST_SET_VRING_ADDR, &addresses, sizeof(addresses), VT_FDS_NONE);
-        tell_number(machine, VT_VHOST_SET_VRING_KICK, i, VT_FDS_CONTROL_KICK + i);
-        tell_number(machine, VT_VHOST_SET_VRING_CALL, i, VT_FDS_CONTROL_CALL + i);
+        tell_state(machine, VT_VHOST_SET_VRING_BASE, index, machine->queues[index].base);
+        tell_number(machine, VT_VHOST_SET_VRING_CALL, index, VT_FDS_CONTROL_CALL + index);
+        tell_number(machine, VT_VHOST_SET_VRING_KICK, index, VT_FDS_CONTROL_KICK + index);
+    } else {
+        tell_state(machine, VT_VHOST_SET_VRING_BASE, index, machine->queues[index].base);
+        vt_machine_tell(machine, VT_VHOST_SET_VRING_ADDR, &addresses, sizeof(addresses), VT_FDS_NONE);
+        tell_number(machine, VT_VHOST_SET_VRING_KICK, index, VT_FDS_CONTROL_KICK + index);
+        tell_number(machine, VT_VHOST_SET_VRING_CALL, index, VT_FDS_CONTROL_CALL + index);
     }
-    for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++)
+}
+
+void vt_machine_start(struct vt_machine *machine)
+{
+    if (machine->vmm == VT_VMM_QEMU)
+        vt_machine_tell(machine, VT_VHOST_GPU_SET_SOCKET, NULL, 0, VT_FDS_GPU_SOCKET);
+    if (machine->vmm == VT_VMM_LIBKRUN) {
+        vt_machine_tell(machine, VT_VHOST_SET_OWNER, NULL, 0, VT_FDS_NONE);
+        tell_memory(machine);
+        tell_features(machine);
+    } else {
+        tell_features(machine);
+        tell_memory(machine);
+    }
+    for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++) {
+        tell_ring(machine, i);
+        if (machine->vmm != VT_VMM_QEMU)
+            tell_state(machine, VT_VHOST_SET_VRING_ENABLE, i, 1);
+    }
+    for (uint32_t i = 0; machine->vmm == VT_VMM_QEMU && i < VT_QUEUE_COUNT; i++)
         tell_state(machine, VT_VHOST_SET_VRING_ENABLE, i, 1);
 }
 
@@ -176,6 +228,8 @@ void vt_machine_pause(struct vt_machine *machine)
     for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++) {
         union vt_vhost_payload reply;
         tell_state(machine, VT_VHOST_SET_VRING_ENABLE, i, 0);
+        if (machine->vmm == VT_VMM_LIBKRUN)
+            continue;
         tell_state(machine, VT_VHOST_GET_VRING_BASE, i, 0);
         if (vt_machine_reply(machine, &reply) >= 0)
             machine->queues[i].base = (uint16_t)reply.state.value;
@@ -187,10 +241,10 @@ void vt_machine_reset(struct vt_machine *machine, bool announced)
     vt_machine_pause(machine);
     if (announced)
         vt_machine_tell(machine, VT_VHOST_RESET_DEVICE, NULL, 0, VT_FDS_NONE);
-    memset(machine->ram, 0, VT_QUEUE_COUNT * RING_SIZE);
     machine->last_fence = 0;
     for (size_t i = 0; i < VT_QUEUE_COUNT; i++) {
         struct vt_machine_queue *queue = &machine->queues[i];
+        memset(queue->ring.desc, 0, vring_size(queue->ring.num, VT_PAGE_SIZE));
         *queue = (struct vt_machine_queue){queue->ring, queue->buffers, queue->kick_fd, queue->call_fd};
     }
 }
@@ -270,8 +324,7 @@ static uint64_t buffer_of(const struct vt_machine_queue *queue, int head)
 static void collect_answers(struct vt_machine *machine, struct vt_machine_queue *queue)
 {
     for (uint16_t end = queue->ring.used->idx; queue->next_used != end; queue->next_used++) {
-        uint32_t head =
-            queue->ring.used->ring[queue->next_used % VT_MACHINE_QUEUE_SIZE].id % VT_MACHINE_QUEUE_SIZE;
+        uint32_t head = queue->ring.used->ring[queue->next_used % queue->ring.num].id % VT_MACHINE_QUEUE_SIZE;
         const struct virtio_gpu_ctrl_hdr *answer =
             vt_machine_ram(machine, buffer_of(queue, (int)head) + ANSWER_OFFSET);
         queue->in_flight[head] = false;
@@ -285,9 +338,9 @@ void vt_machine_publish(struct vt_machine *machine, uint32_t queue, uint16_t hea
 {
     struct vring *ring = &machine->queues[queue].ring;
     uint16_t before = ring->avail->idx++;
-    ring->avail->ring[before % VT_MACHINE_QUEUE_SIZE] = head;
+    ring->avail->ring[before % ring->num] = head;
     uint16_t wanted;
-    memcpy(&wanted, &ring->used->ring[VT_MACHINE_QUEUE_SIZE], sizeof(wanted));
+    memcpy(&wanted, &ring->used->ring[ring->num], sizeof(wanted));
     if (vring_need_event(wanted, ring->avail->idx, before))
         eventfd_write(machine->queues[queue].kick_fd, 1);
     vt_rig_pump(machine->rig);

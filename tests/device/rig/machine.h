@@ -1,4 +1,4 @@
-/* A scripted QEMU, and its guest's virtqueue driver, in front of the rig's vhost-user server. */
+/* A scripted VMM, and its guest's virtqueue driver, in front of the rig's vhost-user server. */
 #pragma once
 
 #include <linux/virtio_ring.h>
@@ -15,6 +15,13 @@
 #define VT_MACHINE_FREE UINT64_C(0xa0000)
 #define VT_MACHINE_HIGH (UINT64_C(1) << 32)
 #define VT_MACHINE_QUEUE_SIZE 128u
+
+/* Whose messages it sends, in the order of that one's source. Only QEMU has a GPU socket. */
+enum vt_machine_vmm {
+    VT_VMM_QEMU,
+    VT_VMM_CROSVM,  /* its rings have 32,768 entries, and fill the second and the third region */
+    VT_VMM_LIBKRUN, /* its RAM cannot be sealed, and it never stops a ring */
+};
 
 /* Descriptors to send with a message. */
 enum vt_machine_fds {
@@ -53,6 +60,7 @@ struct vt_machine_console {
 
 struct vt_machine {
     struct vt_rig *rig;
+    enum vt_machine_vmm vmm;
     struct vt_vhost *vhost;
     int socket;
     int gpu_socket;
@@ -68,6 +76,7 @@ struct vt_machine {
 
 /* Connected, and nothing more. */
 struct vt_machine *vt_machine_create(struct vt_rig *rig);
+struct vt_machine *vt_machine_create_as(struct vt_rig *rig, enum vt_machine_vmm vmm);
 void vt_machine_destroy(struct vt_machine *machine);
 void *vt_machine_ram(const struct vt_machine *machine, uint64_t address);
 
@@ -78,7 +87,7 @@ void vt_machine_tell(struct vt_machine *machine, uint32_t request, const void *p
 /* The next reply's size, or -1 if none has come. */
 int vt_machine_reply(struct vt_machine *machine, union vt_vhost_payload *payload);
 
-/* The messages with which QEMU 10 starts or resumes the device, and pauses it. */
+/* The messages with which the VMM starts or resumes the device, and pauses it. */
 void vt_machine_start(struct vt_machine *machine);
 void vt_machine_pause(struct vt_machine *machine);
 /* Empties the rings as a new boot does, after RESET_DEVICE if `announced`. The machine is paused. */
