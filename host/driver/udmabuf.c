@@ -74,8 +74,8 @@ static void explain(int code, uint32_t run_count, uint64_t size, struct vt_error
                 run_count, list_limit);
     else
         vt_fail(error, code,
-                "udmabuf refuses the pages (%s); they must be in a sealed memfd, such as QEMU's "
-                "memory-backend-memfd, and huge ones need Linux 6.11",
+                "udmabuf refuses the pages (%s); use QEMU's memory-backend-memfd, for libkrun set the "
+                "sysctl vm.memfd_noexec to 1, and for huge pages run Linux 6.11 or later",
                 strerror(code));
 }
 

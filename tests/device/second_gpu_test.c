@@ -5,6 +5,7 @@
 #include "tests/support/vnc.h"
 
 #define DRIVER "/sys/bus/virtio/drivers/virtio_gpu"
+#define MODULES 10u
 
 static struct vt_test_vm *vm;
 static const char *vnc_path;
@@ -71,13 +72,76 @@ static void the_node_is_found_among_others_and_after_a_reload(void **state)
     vt_guest_finish(renderer);
 }
 
+static void a_program_goes_on_while_qemu_measures_the_dirty_rate(void **state)
+{
+    struct vt_test_process *renderer = vt_guest_start(vm, "render");
+    vt_guest_await_frames(renderer);
+    vt_test_vm_measure_dirty_rate(vm);
+    vt_guest_await_frames(renderer);
+    vt_guest_finish(renderer);
+}
+
+/* Returns the file that holds it. */
+static const char *plug_module(unsigned slot, unsigned mebibytes)
+{
+    const char *file = vt_test_temp_path("module");
+    vt_test_vm_qmp(vm, "object-add",
+                   vt_test_format("{\"qom-type\": \"memory-backend-file\", \"id\": \"file%u\", \"size\": %u, "
+                                  "\"mem-path\": \"%s\", \"share\": true}",
+                                  slot, mebibytes << 20, file));
+    vt_test_vm_qmp(vm, "device_add",
+                   vt_test_format("{\"driver\": \"pc-dimm\", \"id\": \"module%u\", \"memdev\": \"file%u\", "
+                                  "\"addr\": %llu}",
+                                  slot, slot, (4096ull + slot * 128ull) << 20));
+    return file;
+}
+
+static bool is_mapped_by(const char *name, const char *file)
+{
+    pid_t children[64];
+    size_t count = vt_test_descendants(vm->host_pid, children, VT_COUNT(children));
+    assert_true(count <= VT_COUNT(children));
+    for (size_t i = 0; i < count; i++) {
+        const char *search = vt_test_format("grep -qs %s /proc/%d/comm && grep -qs %s /proc/%d/maps", name,
+                                            children[i], file, children[i]);
+        if (vt_test_run(VT_ARGS("sh", "-c", search), NULL)->status == 0)
+            return true;
+    }
+    return false;
+}
+
+/* Linux takes only the last module, since the others are smaller than its blocks. That is its only RAM above
+ * 4 GiB, which it uses first. */
+static void ram_may_be_plugged_and_unplugged_in_many_modules(void **state)
+{
+    struct vt_test_process *earlier = vt_guest_start(vm, "render");
+    vt_guest_await_frames(earlier);
+    const char *first = plug_module(0, 2);
+    for (unsigned slot = 1; slot < MODULES - 1; slot++)
+        plug_module(slot, 2);
+    const char *last = plug_module(MODULES - 1, 128);
+    const char *block = vt_test_format("/sys/devices/system/memory/memory%u/state", 32 + MODULES - 1);
+    vt_test_vm_run(vm, "until grep -qs online %s || echo online >%s; do sleep 0.1; done", block, block);
+    assert_true(is_mapped_by("vitrine-device", first));
+    vt_test_vm_qmp(vm, "device_del", "{\"id\": \"module0\"}");
+
+    struct vt_test_process *later = vt_guest_start(vm, "render");
+    vt_guest_await_frames(later);
+    assert_true(is_mapped_by("vitrine-worker", last));
+    vt_guest_finish(later);
+    VT_TEST_WAIT_UNTIL(!is_mapped_by("vitrine", first));
+    vt_guest_await_frames(earlier);
+    vt_guest_finish(earlier);
+}
+
 static int start_vm(void **state)
 {
     vnc_path = vt_test_temp_path("vnc");
-    vm = vt_test_vm_start(NULL,
-                          VT_ARGS("--vnc", vnc_path, "--memory", "512M", "--qemu-arg", "-device",
-                                  "--qemu-arg", "virtio-gpu-pci"),
-                          VT_ARGS(vt_test_format("__EGL_VENDOR_LIBRARY_DIRS=%s", vt_test_temp_dir())));
+    vm =
+        vt_test_vm_start(NULL,
+                         VT_ARGS("--vnc", vnc_path, "--memory", "512M", "--qemu-arg", "-device", "--qemu-arg",
+                                 "virtio-gpu-pci", "--qemu-arg", "-m", "--qemu-arg", "slots=16,maxmem=4G"),
+                         VT_ARGS(vt_test_format("__EGL_VENDOR_LIBRARY_DIRS=%s", vt_test_temp_dir())));
     return 0;
 }
 
@@ -87,13 +151,17 @@ static int stop_vm(void **state)
     return 0;
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_host_without_egl_says_so),
         cmocka_unit_test(a_killed_programs_pages_are_safe_to_reuse),
         cmocka_unit_test(a_vulkan_window_is_seen_through_vnc),
         cmocka_unit_test(the_node_is_found_among_others_and_after_a_reload),
+        cmocka_unit_test(a_program_goes_on_while_qemu_measures_the_dirty_rate),
+        cmocka_unit_test(ram_may_be_plugged_and_unplugged_in_many_modules),
     };
+    if (argc > 1)
+        cmocka_set_test_filter(argv[1]);
     return cmocka_run_group_tests(tests, start_vm, stop_vm);
 }

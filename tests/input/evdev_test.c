@@ -179,6 +179,13 @@ static void a_pause_keeps_what_happens_meanwhile(void **state)
                     "Touchscreen: slot=1 id=-1 touch=0 | ");
 }
 
+static void keys_arrive_after_qemu_has_measured_the_dirty_rate(void **state)
+{
+    vt_test_vm_measure_dirty_rate(vm);
+    SEND(VT_KEY(KEY_D, 1), VT_KEY(KEY_D, 0));
+    vt_evdev_expect("Keyboard: key32=1 | Keyboard: key32=0 | ");
+}
+
 static void assert_a_fresh_start(void)
 {
     SEND(VT_RELEASE, VT_KEY(KEY_C, 1), VT_KEY(KEY_C, 0));
@@ -217,6 +224,7 @@ int main(void)
         cmocka_unit_test(both_wheels_of_both_pointers),
         cmocka_unit_test(two_fingers_pinch),
         cmocka_unit_test(a_pause_keeps_what_happens_meanwhile),
+        cmocka_unit_test(keys_arrive_after_qemu_has_measured_the_dirty_rate),
         cmocka_unit_test(a_reboot_forgets_what_was_down),
         cmocka_unit_test(so_does_a_new_driver),
     };

@@ -16,5 +16,7 @@ planted_race = executable('planted_race', 'planted_race.c', dependencies: [vulka
 test('render-threads', executable('threads_test', 'threads_test.c', dependencies: render_runs_dep),
   depends: [render_client, planted_race], suite: 'threads', timeout: 300)
 
+shared_module('huge_pages', 'huge_pages.c', name_prefix: '', include_directories: root_include)
+executable('vm_ram', 'vm_ram.c', dependencies: [host_dep, support_dep])
 executable('udmabuf_test', 'udmabuf_test.c', dependencies: render_runs_dep)
 test('udmabuf', find_program('udmabuf.sh'), suite: 'long', timeout: 3600)

@@ -9,5 +9,6 @@ in_debian_13=(tests/root trixie)
 "${in_debian_13[@]}" qemu/setup build run test
 [ -f build-trixie/build.ninja ] || "${in_debian_13[@]}" meson setup build-trixie
 "${in_debian_13[@]}" ninja -C build-trixie host/vitrine-host guest/libvulkan_vitrine.so \
-    tests/render/client/render-client tests/render/udmabuf_test tests/hardware/scatter
+    tests/render/client/render-client tests/render/udmabuf_test tests/hardware/scatter \
+    tests/render/huge_pages.so tests/render/vm_ram
 exec "${in_debian_13[@]}" build-trixie/tests/render/udmabuf_test

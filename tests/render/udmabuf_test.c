@@ -79,13 +79,57 @@ static void scattered_pages_need_the_shipped_limits(void **state)
     assert_null(strstr(vt_test_vm_run(vm, "%s", check), "WARN  memory import"));
 }
 
-int main(void)
+static struct vt_test_process *run_on_huge_pages(const char *import, const char *const *groups)
+{
+    set_limits(1024, 65536);
+    vt_test_vm_run(vm, "echo 256 >/proc/sys/vm/nr_hugepages");
+    struct vt_test_process *host =
+        vt_test_vm_spawn(vm, "LD_PRELOAD=%s VK_DRIVER_FILES=%s VK_ICD_FILENAMES= %s --import %s -- %s",
+                         vt_test_build_path("tests/render/huge_pages.so"), vt_test_lavapipe(),
+                         vt_test_host_program(), import, as_shell_words(client_command(groups)));
+    vt_test_wait(host, RUN_TIMEOUT);
+    return host;
+}
+
+static void ram_of_each_kind_is_mapped(void **state)
+{
+    set_limits(64, 1024);
+    vt_test_vm_run(vm, "echo 4 >/proc/sys/vm/nr_hugepages");
+    vt_test_vm_run_cases(vm, "%s", vt_test_build_path("tests/render/vm_ram"));
+}
+
+static void ram_on_huge_pages_is_imported_by_pointer(void **state)
+{
+    vt_test_adopt_cases(run_on_huge_pages("host-pointer", VT_ARGS("scenes:compute", "threads")), RUN_TIMEOUT);
+}
+
+static void huge_pages_are_imported_as_dma_bufs(void **state)
+{
+    vt_test_adopt_cases(run_on_huge_pages("udmabuf", VT_ARGS("scenes:compute")), RUN_TIMEOUT);
+}
+
+static void ram_on_huge_pages_names_a_missing_udmabuf(void **state)
+{
+    vt_test_vm_run(vm, "mv /dev/udmabuf /dev/hidden");
+    struct vt_test_process *host = run_on_huge_pages("host-pointer", VT_ARGS("scenes:compute"));
+    vt_test_vm_run(vm, "mv /dev/hidden /dev/udmabuf");
+    assert_int_not_equal(host->status, 0);
+    vt_test_assert_contains(vt_test_err(host), "RAM on hugetlbfs needs /dev/udmabuf");
+}
+
+int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_memory_cases_pass),
         cmocka_unit_test(the_size_limit_is_named),
         cmocka_unit_test(the_list_limit_is_named),
         cmocka_unit_test(scattered_pages_need_the_shipped_limits),
+        cmocka_unit_test(ram_of_each_kind_is_mapped),
+        cmocka_unit_test(ram_on_huge_pages_is_imported_by_pointer),
+        cmocka_unit_test(huge_pages_are_imported_as_dma_bufs),
+        cmocka_unit_test(ram_on_huge_pages_names_a_missing_udmabuf),
     };
+    if (argc > 1)
+        cmocka_set_test_filter(argv[1]);
     return cmocka_run_group_tests(tests, boot, power_off);
 }

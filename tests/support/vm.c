@@ -56,6 +56,12 @@ const char *vt_test_vm_qmp(struct vt_test_vm *vm, const char *command, const cha
     }
 }
 
+void vt_test_vm_measure_dirty_rate(struct vt_test_vm *vm)
+{
+    vt_test_vm_qmp(vm, "calc-dirty-rate", "{\"calc-time\": 1, \"mode\": \"dirty-bitmap\"}");
+    VT_TEST_WAIT_UNTIL(strstr(vt_test_vm_qmp(vm, "query-dirty-rate", NULL), "\"measured\""));
+}
+
 static bool has_booted(struct vt_test_vm *vm)
 {
     return vt_test_count_text(vt_test_out(vm->process), "agent ready\n") >= vm->boots;

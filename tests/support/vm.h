@@ -40,6 +40,8 @@ void vt_test_vm_run_cases(struct vt_test_vm *vm, const char *format, ...) VT_PRI
 /* Sends a QMP command, as in ("stop", NULL), and returns the reply's line. `arguments` is a JSON object. An
  * error fails the case. */
 const char *vt_test_vm_qmp(struct vt_test_vm *vm, const char *command, const char *arguments);
+/* Has QEMU log dirty pages for a second, which it tells every vhost-user backend. */
+void vt_test_vm_measure_dirty_rate(struct vt_test_vm *vm);
 /* What QEMU's console shows for one of Vitrine's scanouts. */
 struct vt_test_image *vt_test_vm_screendump(struct vt_test_vm *vm, unsigned scanout);
 /* system_reset, and then waits until the guest takes commands again. Needs the option --allow-reboot.
