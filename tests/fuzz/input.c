@@ -127,6 +127,9 @@ static void add_messages(struct vt_fuzz_seed *seed)
     bench->record_data = seed;
     vt_driver_pause(keyboard);
     vt_driver_resume(keyboard);
+    const struct vt_vhost_single_region region = {0, {VT_BENCH_RAM_SIZE, VT_BENCH_RAM_SIZE}};
+    vt_driver_tell(keyboard, VT_VHOST_ADD_MEM_REG, &region, sizeof(region), VT_BENCH_RAM);
+    vt_driver_tell(keyboard, VT_VHOST_REM_MEM_REG, &region, sizeof(region), VT_BENCH_NO_FD);
     vt_driver_query(keyboard, VIRTIO_INPUT_CFG_EV_BITS, EV_KEY, 128);
     vt_driver_tell(keyboard, VT_VHOST_RESET_DEVICE, NULL, 0, VT_BENCH_NO_FD);
     vt_bench_stop(bench);

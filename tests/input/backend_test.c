@@ -90,6 +90,7 @@ static void nothing_from_before_reaches_a_new_driver(void **state)
         ANNOUNCED,
         BY_THE_INDEX,
         BY_THE_PROBE,
+        AS_LIBKRUN, /* which only disables the rings */
         WAYS
     };
     for (int way = 0; way < WAYS; way++) {
@@ -100,7 +101,11 @@ static void nothing_from_before_reaches_a_new_driver(void **state)
         VT_EXPECT(bench, KEYBOARD, "");
         if (way == BY_THE_INDEX)
             VT_SEND(bench, VT_KEY(KEY_A, 1));
-        vt_driver_pause(keyboard);
+        for (uint32_t i = 0; way == AS_LIBKRUN && i < VT_QUEUE_COUNT; i++)
+            vt_driver_tell(keyboard, VT_VHOST_SET_VRING_ENABLE, &(struct vt_vhost_ring_state){i, 0},
+                           sizeof(struct vt_vhost_ring_state), VT_BENCH_NO_FD);
+        if (way != AS_LIBKRUN)
+            vt_driver_pause(keyboard);
         VT_SEND(bench, VT_KEY(KEY_B, 1));
         if (way == ANNOUNCED)
             vt_driver_tell(keyboard, VT_VHOST_RESET_DEVICE, NULL, 0, VT_BENCH_NO_FD);

@@ -19,29 +19,29 @@ EXPORT int memfd_create(const char *name, unsigned flags)
     return (int)syscall(SYS_memfd_create, name, strcmp(name, "vitrine") ? flags : flags | MFD_HUGETLB);
 }
 
-EXPORT int ftruncate(int fd, off_t size)
+EXPORT int ftruncate(int fd, off_t length)
 {
-    long result = syscall(SYS_ftruncate, fd, size);
+    long result = syscall(SYS_ftruncate, fd, length);
     if (result && errno == EINVAL)
-        result = syscall(SYS_ftruncate, fd, vt_align((uint64_t)size, HUGE_PAGE_SIZE));
+        result = syscall(SYS_ftruncate, fd, vt_align((uint64_t)length, HUGE_PAGE_SIZE));
     return (int)result;
 }
 
-EXPORT int munmap(void *address, size_t size)
+EXPORT int munmap(void *addr, size_t len)
 {
-    long result = syscall(SYS_munmap, address, size);
+    long result = syscall(SYS_munmap, addr, len);
     if (result && errno == EINVAL)
-        result = syscall(SYS_munmap, address, vt_align(size, HUGE_PAGE_SIZE));
+        result = syscall(SYS_munmap, addr, vt_align(len, HUGE_PAGE_SIZE));
     return (int)result;
 }
 
 /* The device takes huge pages only from a VM. */
-EXPORT int fstatfs(int fd, struct statfs *filesystem)
+EXPORT int fstatfs(int fildes, struct statfs *buf)
 {
     char process[16] = "";
     prctl(PR_GET_NAME, process);
-    long result = syscall(SYS_fstatfs, fd, filesystem);
-    if (!result && filesystem->f_type == HUGETLBFS_MAGIC && !strcmp(process, "vitrine-device"))
-        filesystem->f_type = TMPFS_MAGIC;
+    long result = syscall(SYS_fstatfs, fildes, buf);
+    if (!result && buf->f_type == HUGETLBFS_MAGIC && !strcmp(process, "vitrine-device"))
+        buf->f_type = TMPFS_MAGIC;
     return (int)result;
 }
