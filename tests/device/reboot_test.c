@@ -56,10 +56,10 @@ static void a_virtual_iommu_is_named(void **state)
     const char *const *platform = VT_ARGS("--memory", "512M", "--qemu-arg", "-global", "--qemu-arg",
                                           "vhost-user-gpu.iommu_platform=on");
     const char *const *launcher = vt_test_join(vt_test_vm_launcher(), platform);
-    struct vt_test_process *with =
-        vt_test_run(vt_test_join(launcher, VT_ARGS("--qemu-arg", "-device", "--qemu-arg", "intel-iommu")),
-                    vt_test_host_env(NULL));
-    assert_int_not_equal(with->status, 0);
+    struct vt_test_process *with = vt_test_run(
+        vt_test_join(launcher, VT_ARGS("--qemu-arg", "-device", "--qemu-arg", "intel-iommu", "--", "true")),
+        vt_test_host_env(NULL));
+    vt_test_assert_status(with, 0);
     vt_test_assert_contains(vt_test_err(with), "virtual IOMMU is not supported; remove iommu_platform=on");
     assert_int_equal(vt_test_count_text(vt_test_err(with), "vitrine-host: "), 1);
 
