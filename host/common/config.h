@@ -1,4 +1,5 @@
-/* What vitrine-host was asked to do. The supervisor fills it in, and every child inherits it. */
+/* What vitrine-host was asked to do. The supervisor fills it in, and every child gets the same: see
+ * host/supervisor/launch/arguments.h. */
 #pragma once
 
 #include <stdbool.h>

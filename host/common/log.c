@@ -4,15 +4,16 @@
 #include <inttypes.h>
 #include <stdatomic.h>
 #include <stdio.h>
-#include <sys/mman.h>
 #include <unistd.h>
+
+#include "protocol/util/shared_pages.h"
 
 #define MAX_TEXT 768
 #define COUNT_BITS 24
 #define COUNT_MASK ((UINT64_C(1) << COUNT_BITS) - 1)
 
 static char process_name[32];
-static uint32_t lines_per_second;
+static struct vt_log_limit limit = {.fd = -1};
 /* Shared by all processes: the millisecond at which the current second began, above its count of lines. One
  * word, because a process may be killed at any moment and so must hold no lock. */
 static _Atomic uint64_t *current_second;
@@ -24,12 +25,23 @@ void vt_log_set_name(const char *name)
 
 bool vt_log_limit_rate(uint32_t lines)
 {
-    void *page = mmap(NULL, VT_PAGE_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    if (page == MAP_FAILED)
-        return false;
-    current_second = page;
-    lines_per_second = lines;
-    return true;
+    limit.lines = lines;
+    current_second = vt_shared_pages_create("log-rate", sizeof(*current_second), &limit.fd);
+    return current_second;
+}
+
+struct vt_log_limit vt_log_get_limit(void)
+{
+    return limit;
+}
+
+bool vt_log_join_limit(struct vt_log_limit given)
+{
+    if (given.fd < 0)
+        return true;
+    limit.lines = given.lines;
+    current_second = vt_shared_pages_join(given.fd, sizeof(*current_second), PROT_READ | PROT_WRITE);
+    return current_second;
 }
 
 void vt_log_lift_limit(void)
@@ -71,13 +83,13 @@ void vt_log(const char *format, ...)
 {
     char text[MAX_TEXT];
     uint64_t number = current_second ? count_line() : 0;
-    if (number == (uint64_t)lines_per_second + 1) {
+    if (number == (uint64_t)limit.lines + 1) {
         snprintf(text, sizeof(text),
                  "the log is past --max-log-rate %" PRIu32 ", and drops the rest of this second's lines",
-                 lines_per_second);
+                 limit.lines);
         write_line("", text);
     }
-    if (number > lines_per_second)
+    if (number > limit.lines)
         return;
 
     va_list args;

@@ -2,8 +2,7 @@
  * and TSan carry on after a report, and the process may be killed before it exits. */
 #include "host/common/sanitizer.h"
 
-#include <sys/mman.h>
-
+#include "protocol/util/shared_pages.h"
 #include "protocol/util/util.h"
 
 #define EXPORTED __attribute__((visibility("default")))
@@ -14,6 +13,7 @@ EXPORTED void __ubsan_on_report(void);
 EXPORTED void __tsan_on_report(const void *report);
 
 static volatile bool *reported;
+static int reported_fd = -1;
 
 /* Not instrumented, because TSan calls its hook with its own locks held. */
 __attribute__((no_sanitize("thread"))) static void note_report(void)
@@ -44,11 +44,19 @@ bool vt_sanitizer_is_present(void)
 
 void vt_sanitizer_watch(void)
 {
-    if (!vt_sanitizer_is_present())
-        return;
-    void *page = mmap(NULL, VT_PAGE_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    if (page != MAP_FAILED)
-        reported = page;
+    if (vt_sanitizer_is_present())
+        reported = vt_shared_pages_create("sanitizer", sizeof(*reported), &reported_fd);
+}
+
+int vt_sanitizer_fd(void)
+{
+    return reported_fd;
+}
+
+void vt_sanitizer_join(int fd)
+{
+    if (fd >= 0)
+        reported = vt_shared_pages_join(fd, sizeof(*reported), PROT_READ | PROT_WRITE);
 }
 
 bool vt_sanitizer_has_reported(void)

@@ -20,14 +20,20 @@
 #define NEEDED_SIZE_LIMIT_MB 1024
 #define NEEDED_LIST_LIMIT ((256u << 20) / VT_PAGE_SIZE)
 
+static int device_fd = -1;
+
+void vt_udmabuf_inherit(int fd)
+{
+    device_fd = fd;
+}
+
 int vt_udmabuf_device(void)
 {
     static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-    static int device = -1;
     pthread_mutex_lock(&lock);
-    if (device < 0)
-        device = open("/dev/udmabuf", O_RDWR | O_CLOEXEC);
-    int fd = device;
+    if (device_fd < 0)
+        device_fd = open("/dev/udmabuf", O_RDWR | O_CLOEXEC);
+    int fd = device_fd;
     pthread_mutex_unlock(&lock);
     return fd;
 }

@@ -5,8 +5,8 @@
 #include "host/ipc/quota.h"
 
 #include <stdatomic.h>
-#include <sys/mman.h>
 
+#include "protocol/util/shared_pages.h"
 #include "protocol/util/util.h"
 
 struct vt_quota_pages {
@@ -19,23 +19,36 @@ static size_t pages_size(uint32_t rows)
     return sizeof(struct vt_quota_pages) + (size_t)rows * VT_QUOTA_ITEMS * sizeof(uint64_t);
 }
 
-bool vt_quota_init(struct vt_quota *quota, const struct vt_limits *limits, uint32_t rows)
+static struct vt_quota describe(const struct vt_limits *limits, uint32_t rows)
 {
-    void *pages = mmap(NULL, pages_size(rows), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    if (pages == MAP_FAILED)
-        return false;
-    *quota = (struct vt_quota){
-        .pages = pages,
+    return (struct vt_quota){
+        .fd = -1,
         .rows = rows,
         .limits = {[VT_QUOTA_OBJECTS] = limits->objects, [VT_QUOTA_DEVICE_MEMORY] = limits->device_memory},
     };
-    return true;
+}
+
+bool vt_quota_init(struct vt_quota *quota, const struct vt_limits *limits, uint32_t rows)
+{
+    *quota = describe(limits, rows);
+    quota->pages = vt_shared_pages_create("quota", pages_size(rows), &quota->fd);
+    return quota->pages;
+}
+
+bool vt_quota_join(struct vt_quota *quota, const struct vt_limits *limits, uint32_t rows, int fd)
+{
+    *quota = describe(limits, rows);
+    quota->pages = vt_shared_pages_join(fd, pages_size(rows), PROT_READ | PROT_WRITE);
+    return quota->pages;
 }
 
 void vt_quota_fini(struct vt_quota *quota)
 {
-    if (quota->pages)
-        munmap(quota->pages, pages_size(quota->rows));
+    if (!quota->pages)
+        return;
+    munmap(quota->pages, pages_size(quota->rows));
+    if (quota->fd >= 0)
+        close(quota->fd);
     quota->pages = NULL;
 }
 

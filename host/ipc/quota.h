@@ -24,7 +24,8 @@ enum vt_quota_item {
 };
 
 struct vt_quota {
-    struct vt_quota_pages *pages; /* shared with every process forked later */
+    struct vt_quota_pages *pages;
+    int fd; /* of the pages, in the supervisor; -1 in a worker */
     uint32_t rows;
     uint64_t limits[VT_QUOTA_ITEMS];
 };
@@ -40,6 +41,9 @@ bool vt_quota_init(struct vt_quota *quota, const struct vt_limits *limits, uint3
 void vt_quota_fini(struct vt_quota *quota);
 void vt_quota_set_rows_in_use(struct vt_quota *quota, uint32_t count);
 void vt_quota_clear_row(struct vt_quota *quota, uint32_t row);
+
+/* For a worker, with the supervisor's `rows` and `fd`, which it closes. Failure sets errno. */
+bool vt_quota_join(struct vt_quota *quota, const struct vt_limits *limits, uint32_t rows, int fd);
 
 /* Thread-safe and lock-free. Returns false, and charges nothing, if that would pass its share of the limit.
  */

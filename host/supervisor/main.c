@@ -7,6 +7,8 @@
 #include "host/common/log.h"
 #include "host/common/sanitizer.h"
 #include "host/supervisor/check.h"
+#include "host/supervisor/launch/arguments.h"
+#include "host/supervisor/launch/child.h"
 #include "host/supervisor/self_test.h"
 #include "host/supervisor/supervisor.h"
 #include "host/supervisor/system/hardware.h"
@@ -42,7 +44,9 @@ static int run(struct vt_options *options)
 int main(int argc, char **argv)
 {
     struct vt_options options;
+    vt_child_run_if_ordered(argv);
     fill_standard_descriptors();
+    vt_arguments_remember(argv);
     if (!vt_options_parse(&options, argv))
         return VT_EXIT_USAGE;
 

@@ -112,18 +112,11 @@ static bool open_sockets(struct supervisor *self)
            (!local || vt_listener_init(&self->local, local, SOCK_SEQPACKET));
 }
 
-static int run_device(void *data)
-{
-    return vt_device_main(data);
-}
-
 static bool start_device(struct supervisor *self, const struct vt_supervisor_link *link,
                          struct vt_error *error)
 {
     int inherited = self->options->fd;
     struct vt_device_start start = {
-        .config = &self->options->config,
-        .no_vulkan = self->probe.has_gpu ? NULL : self->probe.problem,
         .vhost_listener = self->fd_listens ? inherited : self->vhost.fd,
         .vhost_fd = self->fd_listens ? -1 : inherited,
         .input_listener = self->options->input_fd >= 0 ? self->options->input_fd : self->input.fd,
@@ -133,10 +126,9 @@ static bool start_device(struct supervisor *self, const struct vt_supervisor_lin
         .supervisor = *link,
     };
     const struct vt_job job = {
-        .role = "device",
-        .profile = VT_PROFILE_DEVICE,
-        .run = run_device,
-        .data = &start,
+        .role = VT_ROLE_DEVICE,
+        .findings = self->probe,
+        .device = start,
         .fd_count = 8,
         .fds = {start.vhost_listener, start.vhost_fd, start.input_listener, start.local_listener,
                 start.display_rendezvous, start.vnc_rendezvous, link->requests, link->events},

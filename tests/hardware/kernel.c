@@ -3,10 +3,7 @@
  *     VT_TEST_UDMABUF=LIST,MIB   /dev/udmabuf, with these for list_limit and size_limit_mb
  *     VT_TEST_PAGE_SIZE=BYTES    what sysconf() says of the pages
  *     VT_TEST_CGROUP=PATH        once PATH exists, no render node or /dev/udmabuf opens, as in libvirt's
- * device cgroup
- *
- * It also gives each of the host's processes memory of its own for Mesa's DRM shim, which opens that at its
- * start and does not expect it to be closed. */
+ * device cgroup */
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -15,7 +12,6 @@
 #include <stdio.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
-#include <sys/stat.h>
 
 #include "protocol/util/util.h"
 #include "tests/hardware/dma_buf.h"
@@ -26,10 +22,6 @@
 int model_open(const char *path, int flags, ...) INTERPOSE("open64");
 int model_ioctl(int fd, unsigned long request, ...) INTERPOSE("ioctl");
 long model_sysconf(int name) INTERPOSE("sysconf");
-int model_close_range(unsigned first, unsigned last, int flags) INTERPOSE("close_range");
-
-/* The shim's descriptor is among the first that a process opens. */
-#define EARLY_FDS 16u
 
 static uint64_t read_limit(bool of_size)
 {
@@ -115,33 +107,4 @@ long model_sysconf(int name)
     if (name == _SC_PAGESIZE && page_size)
         return strtol(page_size, NULL, 10);
     return ((__typeof__(&model_sysconf))dlsym(RTLD_NEXT, "sysconf"))(name);
-}
-
-/* Returns -1 if it is not in the range. */
-static int find_shim_memory(unsigned first, unsigned last)
-{
-    for (unsigned fd = first; fd <= last && fd < EARLY_FDS; fd++) {
-        char path[32], target[64] = "";
-        snprintf(path, sizeof(path), "/proc/self/fd/%u", fd);
-        if (readlink(path, target, sizeof(target) - 1) > 0 && strstr(target, "shim mem"))
-            return (int)fd;
-    }
-    return -1;
-}
-
-int model_close_range(unsigned first, unsigned last, int flags)
-{
-    struct stat old;
-    int shim = find_shim_memory(first, last);
-    if (shim >= 0 && fstat(shim, &old))
-        abort();
-    int result = ((__typeof__(&model_close_range))dlsym(RTLD_NEXT, "close_range"))(first, last, flags);
-    if (shim < 0)
-        return result;
-    int own = memfd_create("shim mem", MFD_CLOEXEC);
-    if (ftruncate(own, old.st_size) || dup2(own, shim) < 0)
-        abort();
-    if (own != shim)
-        close(own);
-    return result;
 }

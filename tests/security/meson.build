@@ -4,7 +4,13 @@ security_helpers = [
   shared_module('witness', 'attempts.c', 'witness.c', include_directories: root_include),
 ]
 
-foreach name, suite : {'failure': 'local', 'quota': 'unit', 'limits': 'local', 'sandbox': 'local'}
+foreach name, suite : {
+  'failure': 'local',
+  'launch': 'local',
+  'limits': 'local',
+  'quota': 'unit',
+  'sandbox': 'local',
+}
   program = executable(name + '_test', name + '_test.c', name == 'sandbox' ? 'attempts.c' : [],
     link_with: host_lib,
     dependencies: [hosts_dep, vulkan_support_dep, codec_dep])

@@ -6,32 +6,14 @@
 #include <unistd.h>
 
 #include "host/common/log.h"
-#include "host/display/main.h"
 #include "host/ipc/socket.h"
 
 /* From one start to the next, so that a process which fails at once does not spin. */
 #define RESTART_INTERVAL (900 * VT_MS)
 
-/* In the order in which they are given up. */
-static const char *const desktop_variables[] = {"WAYLAND_DISPLAY", "DISPLAY"};
-
-static void connect_to_desktop(void *data)
-{
-    struct vt_display_start *start = data;
-    for (size_t i = 0; i < start->lost_desktops; i++)
-        unsetenv(desktop_variables[i]);
-    start->desktop = vt_desktop_connect();
-}
-
-static int run_display(void *data)
-{
-    return vt_display_main(data);
-}
-
 static bool start_display(struct vt_display_child *self, int ready_fd, struct vt_error *error)
 {
-    struct vt_display_start start = {
-        .config = self->spawner->config,
+    const struct vt_display_start start = {
         .worker_rendezvous = self->worker_rendezvous[VT_RENDEZVOUS_DISPLAY],
         .device_rendezvous = self->device_rendezvous[VT_RENDEZVOUS_DISPLAY],
         .restarted = self->started_at != 0,
@@ -39,11 +21,8 @@ static bool start_display(struct vt_display_child *self, int ready_fd, struct vt
         .lost_desktops = self->lost_desktops,
     };
     const struct vt_job job = {
-        .role = "display",
-        .profile = VT_PROFILE_DISPLAY,
-        .prepare = connect_to_desktop,
-        .run = run_display,
-        .data = &start,
+        .role = VT_ROLE_DISPLAY,
+        .display = start,
         .fd_count = 3,
         .fds = {start.worker_rendezvous, start.device_rendezvous, ready_fd},
     };
@@ -83,8 +62,8 @@ static void give_up_a_desktop(struct vt_display_child *self, int signal)
 {
     bool is_crash = signal == SIGSEGV || signal == SIGBUS || signal == SIGILL || signal == SIGABRT;
     while (is_crash && !self->spawner->config->window_count &&
-           self->lost_desktops < VT_COUNT(desktop_variables)) {
-        const char *variable = desktop_variables[self->lost_desktops++];
+           self->lost_desktops < VT_DESKTOP_KINDS) {
+        const char *variable = vt_desktop_variables[self->lost_desktops++];
         if (getenv(variable)) {
             vt_log(
                 "going on without %s, in case the host's driver crashes there; see whether vulkaninfo runs",

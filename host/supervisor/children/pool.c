@@ -12,7 +12,6 @@
 
 #include "host/common/log.h"
 #include "host/ipc/socket.h"
-#include "host/virgl/main.h"
 
 /* Loading a driver takes a core for tens of milliseconds, just when the application that took the last spare
  * is starting up. A lower priority is no answer, since an unprivileged process cannot get the old one back.
@@ -39,42 +38,14 @@ struct vt_pool_child {
     struct vt_pause_page *pause_page; /* a worker's */
 };
 
-struct start {
-    struct vt_pool *pool;
-    uint32_t row;
-    int socket;
-    bool is_spare;
-};
-
 static bool is_worker(const struct vt_pool_child *child)
 {
     return vt_child_kind_of(child->id) == VT_CHILD_WORKER;
 }
 
-static const char *role_of(const struct vt_pool_child *child)
+static enum vt_role role_of(const struct vt_pool_child *child)
 {
-    return is_worker(child) ? "worker" : "virgl";
-}
-
-static int run_worker(void *data)
-{
-    const struct start *start = data;
-    const struct vt_pool *pool = start->pool;
-    struct vt_account account = {&pool->quota, start->row};
-    return vt_worker_main(&(struct vt_worker_start){.config = pool->spawner->config,
-                                                    .probe = pool->probe,
-                                                    .account = &account,
-                                                    .pause_page = pool->children[start->row].pause_page,
-                                                    .is_spare = start->is_spare,
-                                                    .device_fd = start->socket,
-                                                    .display_rendezvous = pool->display_rendezvous});
-}
-
-static int run_virgl(void *data)
-{
-    const struct start *start = data;
-    return vt_virgl_main(
-        &(struct vt_virgl_start){.config = start->pool->spawner->config, .device_fd = start->socket});
+    return is_worker(child) ? VT_ROLE_WORKER : VT_ROLE_VIRGL;
 }
 
 static bool make_pair(int *ours, int *theirs)
@@ -145,37 +116,49 @@ static struct vt_pool_child *take_row(struct vt_pool *pool, uint64_t id)
     return &pool->children[row];
 }
 
-/* `socket` stays the caller's. Failure leaves a child that has ended. */
-static void start_child(struct vt_pool *pool, struct vt_pool_child *child, int socket)
+static void run_job(const struct vt_pool *pool, struct vt_pool_child *child, struct vt_job *job)
 {
-    struct start start = {pool, (uint32_t)(child - pool->children), socket, child == pool->spare};
-    struct vt_job job = {
-        .role = role_of(child),
-        .number = vt_child_number(child->id),
-        .profile = VT_PROFILE_VIRGL,
-        .run = run_virgl,
-        .data = &start,
-        .fd_count = 1,
-        .fds = {socket},
-    };
-    if (is_worker(child)) {
-        job.profile = VT_PROFILE_WORKER;
-        job.run = run_worker;
-        job.fds[job.fd_count++] = pool->display_rendezvous;
-        child->pause_page = vt_pause_page_create();
-        if (!child->pause_page) {
-            child->error = errno;
-            return;
-        }
-    }
     struct vt_error error;
-    pid_t pid = vt_spawn(pool->spawner, &job, &error);
+    job->role = role_of(child);
+    job->number = vt_child_number(child->id);
+    pid_t pid = vt_spawn(pool->spawner, job, &error);
     if (pid < 0)
         child->error = error.code;
     else
         child->pid = pid;
-    if (child->pause_page)
-        vt_pause_page_keep_private(child->pause_page);
+}
+
+static void start_worker(const struct vt_pool *pool, struct vt_pool_child *child, int socket)
+{
+    int pause_page;
+    child->pause_page = vt_pause_page_create(&pause_page);
+    if (!child->pause_page) {
+        child->error = errno;
+        return;
+    }
+    struct vt_job job = {
+        .findings = *pool->probe,
+        .worker = {.is_spare = child == pool->spare,
+                   .device_fd = socket,
+                   .display_rendezvous = pool->display_rendezvous},
+        .worker_pages = {.quota = pool->quota.fd,
+                         .rows = pool->quota.rows,
+                         .row = (uint32_t)(child - pool->children),
+                         .pause_page = pause_page},
+        .fd_count = 4,
+        .fds = {socket, pool->display_rendezvous, pool->quota.fd, pause_page},
+    };
+    run_job(pool, child, &job);
+    close(pause_page);
+}
+
+/* `socket` stays the caller's. Failure leaves a child that has ended. */
+static void start_child(const struct vt_pool *pool, struct vt_pool_child *child, int socket)
+{
+    if (is_worker(child))
+        start_worker(pool, child, socket);
+    else
+        run_job(pool, child, &(struct vt_job){.virgl.device_fd = socket, .fd_count = 1, .fds = {socket}});
 }
 
 static void kill_child(struct vt_pool_child *child)
@@ -282,7 +265,7 @@ static void log_end(const struct vt_pool *pool, const struct vt_pool_child *chil
         cost = "it was the spare, and served nobody yet";
     else if (!is_worker(child))
         cost = "OpenGL programs lose their contexts";
-    vt_log("%s %" PRIu64 " %s; %s", role_of(child), vt_child_number(child->id),
+    vt_log("%s %" PRIu64 " %s; %s", vt_role_name(role_of(child)), vt_child_number(child->id),
            vt_describe_ending(child->status).text, cost);
 }
 

@@ -13,19 +13,6 @@
 /* Enough for a GPU to wake up, or for an emulated CPU to load LLVM. */
 #define PATIENCE_SECONDS 120
 
-struct probe_job {
-    const struct vt_config *config;
-    int socket;
-};
-
-static int run_probe(void *data)
-{
-    const struct probe_job *job = data;
-    struct vt_probe probe = {0};
-    vt_probe_run(job->config, &probe);
-    return vt_ipc_send(job->socket, &probe, sizeof(probe), NULL, 0) != VT_IPC_OK;
-}
-
 /* Returns 0 once `socket` is readable, or else a signal: SIGALRM stands for the end of our patience. */
 static int wait_for_answer(const struct vt_signals *signals, int socket)
 {
@@ -74,12 +61,9 @@ int vt_probe_in_child(const struct vt_spawner *spawner, struct vt_probe *probe)
     pid_t pid = -1;
     struct vt_error error;
     if (vt_ipc_pair(ends)) {
-        struct probe_job data = {spawner->config, ends[1]};
         const struct vt_job job = {
-            .role = "probe",
-            .profile = VT_PROFILE_WORKER,
-            .run = run_probe,
-            .data = &data,
+            .role = VT_ROLE_PROBE,
+            .probe.socket = ends[1],
             .fd_count = 1,
             .fds = {ends[1]},
         };

@@ -1,38 +1,28 @@
-/* Forks the supervisor's children, and cuts each off from all that is not its own. */
+/* Starts the supervisor's children, and cuts each off from all that is not its own. */
 #include "host/supervisor/children/spawn.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
-#include <sys/prctl.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "host/common/log.h"
 #include "host/common/paths.h"
+#include "host/common/sanitizer.h"
 #include "host/driver/udmabuf.h"
+#include "host/supervisor/launch/child.h"
+#include "host/supervisor/launch/order.h"
 
 /* A cache holds code, so one that a worker can write must not be read by a process that may do more. */
 static const char *const cache_names[] = {
     [VT_PROFILE_WORKER] = "vulkan", [VT_PROFILE_DEVICE] = NULL, [VT_PROFILE_DISPLAY] = "display",
     [VT_PROFILE_VIRGL] = "opengl",  [VT_PROFILE_VNC] = NULL,
 };
-
-static const char *const cache_variables[] = {"XDG_CACHE_HOME", "MESA_SHADER_CACHE_DIR",
-                                              "__GL_SHADER_DISK_CACHE_PATH", "AMD_VK_PIPELINE_CACHE_PATH"};
-
-/* These are meant for clients. The host's layers come from --layers alone. */
-static const char *const client_variables[] = {"VITRINE_SOCKET", "VK_INSTANCE_LAYERS",
-                                               "VK_LOADER_LAYERS_ENABLE"};
-
-/* A driver or layer that sees these tries to reach the desktop. */
-static const char *const desktop_variables[] = {"DISPLAY", "WAYLAND_DISPLAY", "WAYLAND_SOCKET", "XAUTHORITY"};
 
 static bool find_cache(const struct vt_spawner *spawner, enum vt_profile profile, char path[PATH_MAX])
 {
@@ -82,8 +72,9 @@ bool vt_spawner_init(struct vt_spawner *spawner, const struct vt_options *option
         return false;
     }
     vt_sandbox_init(&spawner->sandbox, config->host_displays);
-    if (!vt_layer_switches_init(&spawner->layer_switches, config->layers)) {
-        vt_log("cannot list the implicit layers: %s; free some memory", strerror(ENOMEM));
+    if (!vt_arguments_init(&spawner->arguments, options) ||
+        !vt_layer_switches_init(&spawner->layer_switches, config->layers)) {
+        vt_log("cannot list the arguments and the implicit layers: %s; free some memory", strerror(ENOMEM));
         return false;
     }
     if (config->render_node)
@@ -110,6 +101,7 @@ void vt_spawner_fini(struct vt_spawner *spawner)
     vt_scratch_fini(&spawner->scratch);
     vt_layer_switches_fini(&spawner->layer_switches);
     vt_sandbox_fini(&spawner->sandbox);
+    vt_arguments_fini(&spawner->arguments);
 }
 
 static void close_between(unsigned first, unsigned last)
@@ -137,23 +129,19 @@ static void keep_only(const int *fds, size_t count)
 }
 
 /* Standard input and output belong to COMMAND. What a driver or a layer prints joins the log. */
-static void set_descriptors(const struct vt_spawner *spawner, const struct vt_job *job)
+static void set_descriptors(const struct vt_order_head *head, int order_fd)
 {
-    int kept[VT_MAX_CHILD_FDS + 1];
-    memcpy(kept, job->fds, job->fd_count * sizeof(*kept));
-    bool imports = job->profile == VT_PROFILE_WORKER || job->profile == VT_PROFILE_DISPLAY;
-    kept[job->fd_count] = imports ? spawner->udmabuf : -1;
-    keep_only(kept, job->fd_count + 1);
+    int kept[VT_MAX_ORDER_FDS + 1];
+    size_t count = vt_order_list_fds(head, kept);
+    kept[count++] = order_fd;
+    keep_only(kept, count);
+    for (size_t i = 0; i < count; i++) {
+        if (kept[i] >= 0)
+            fcntl(kept[i], F_SETFD, 0);
+    }
     close(STDIN_FILENO);
     (void)!open("/dev/null", O_RDONLY);
     dup2(STDERR_FILENO, STDOUT_FILENO);
-    setvbuf(stdout, NULL, _IOLBF, 0);
-
-    struct rlimit files;
-    if (!getrlimit(RLIMIT_NOFILE, &files)) {
-        files.rlim_cur = files.rlim_max;
-        setrlimit(RLIMIT_NOFILE, &files);
-    }
 }
 
 /* In a group of its own, a child is spared the terminal's Ctrl-C, which COMMAND may catch and outlive. It
@@ -179,55 +167,47 @@ static void set_signals(void)
     sigprocmask(SIG_SETMASK, &none, NULL);
 }
 
-static void set_names(const struct vt_job *job)
+static void describe_child(const struct vt_spawner *spawner, const struct vt_job *job,
+                           struct vt_order_head *head)
 {
-    char name[32];
-    snprintf(name, sizeof(name), "vitrine-%s", job->role);
-    prctl(PR_SET_NAME, name);
-    snprintf(name, sizeof(name), "%s %" PRIu64, job->role, job->number);
-    vt_log_set_name(job->number ? name : job->role);
-}
-
-static void set_environment(const struct vt_spawner *spawner, enum vt_profile profile)
-{
-    for (size_t i = 0; i < VT_COUNT(client_variables); i++)
-        unsetenv(client_variables[i]);
-    for (size_t i = 0; i < VT_COUNT(desktop_variables); i++)
-        unsetenv(desktop_variables[i]);
-    vt_layer_switches_apply(&spawner->layer_switches);
-
-    char cache[PATH_MAX];
-    if (!find_cache(spawner, profile, cache)) {
-        setenv("MESA_SHADER_CACHE_DISABLE", "true", 1);
-        setenv("__GL_SHADER_DISK_CACHE", "0", 1);
-        return;
-    }
-    for (size_t i = 0; i < VT_COUNT(cache_variables); i++)
-        setenv(cache_variables[i], cache, 1);
+    enum vt_profile profile = vt_role_profile(job->role);
+    bool imports = profile == VT_PROFILE_WORKER || profile == VT_PROFILE_DISPLAY;
+    /* No byte of the supervisor's stack may travel in the padding. */
+    memset(head, 0, sizeof(*head));
+    head->job = *job;
+    head->supervisor = getpid();
+    head->udmabuf = imports ? spawner->udmabuf : -1;
+    head->sanitizer = vt_sanitizer_fd();
+    head->log_limit = vt_log_get_limit();
+    vt_settlement_init(&head->settlement, spawner->config);
+    if (!find_cache(spawner, profile, head->shader_cache))
+        head->shader_cache[0] = '\0';
 }
 
 pid_t vt_spawn(const struct vt_spawner *spawner, const struct vt_job *job, struct vt_error *error)
 {
-    pid_t supervisor = getpid();
+    struct vt_order order = {
+        .arguments = spawner->arguments,
+        .sandbox = spawner->sandbox,
+        .layer_switches = spawner->layer_switches,
+    };
+    describe_child(spawner, job, &order.head);
+    int order_fd = vt_order_write(&order, error);
+    if (order_fd < 0)
+        return -1;
+
     fflush(NULL);
     pid_t pid = fork();
+    if (!pid) {
+        leave_terminal();
+        set_signals();
+        set_descriptors(&order.head, order_fd);
+        vt_child_execute(&order.head, order_fd);
+    }
     if (pid < 0)
         vt_fail_errno(error);
-    if (pid)
-        return pid;
-
-    leave_terminal();
-    if (prctl(PR_SET_PDEATHSIG, (long)SIGKILL) || getppid() != supervisor)
-        _exit(EXIT_FAILURE);
-    set_names(job);
-    set_signals();
-    set_descriptors(spawner, job);
-    if (job->prepare)
-        job->prepare(job->data);
-    set_environment(spawner, job->profile);
-    if (spawner->config->sandbox && !vt_sandbox_enter(&spawner->sandbox, job->profile))
-        _exit(EXIT_FAILURE);
-    _exit(job->run(job->data));
+    close(order_fd);
+    return pid;
 }
 
 struct vt_ending vt_describe_ending(int status)

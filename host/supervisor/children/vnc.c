@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/un.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -11,50 +12,33 @@
 #include "host/common/log.h"
 #include "host/common/paths.h"
 #include "host/ipc/socket.h"
-#include "host/vnc/main.h"
 
 /* From one start to the next, so that a process which fails at once does not spin. */
 #define RESTART_INTERVAL (900 * VT_MS)
 /* After one has given up, as over a password file that has gone: that takes a person to mend. */
 #define REPAIR_INTERVAL (5000 * VT_MS)
 
-static void prepare_vnc(void *data)
-{
-    vt_vnc_prepare(data);
-}
-
-static int run_vnc(void *data)
-{
-    return vt_vnc_main(data);
-}
-
 static bool start_process(struct vt_vnc_child *self, struct vt_error *error)
 {
-    const struct vt_spawner *spawner = self->spawner;
     int ends[2];
     self->next_start = vt_deadline(RESTART_INTERVAL);
     if (!vt_ipc_pair(ends))
         return vt_fail_errno(error);
-    struct vt_vnc_start start = {
-        .config = spawner->config,
-        .sandbox = &spawner->sandbox,
-        .folder = self->folder,
+    const struct vt_vnc_start start = {
         .listeners = {self->listeners[VT_VNC_TRANSPORT_RFB].fd,
                       self->listeners[VT_VNC_TRANSPORT_WEBSOCKET].fd},
         .rendezvous = self->rendezvous[VT_VNC_END_SERVER],
         .supervisor = ends[1],
     };
-    const struct vt_job job = {
-        .role = "vnc",
-        .profile = VT_PROFILE_VNC,
-        .prepare = prepare_vnc,
-        .run = run_vnc,
-        .data = &start,
+    struct vt_job job = {
+        .role = VT_ROLE_VNC,
+        .vnc = start,
         .fd_count = 4,
         .fds = {start.listeners[VT_VNC_TRANSPORT_RFB], start.listeners[VT_VNC_TRANSPORT_WEBSOCKET],
                 start.rendezvous, start.supervisor},
     };
-    pid_t pid = vt_spawn(spawner, &job, error);
+    memcpy(job.vnc_folder, self->folder, sizeof(job.vnc_folder));
+    pid_t pid = vt_spawn(self->spawner, &job, error);
     close(ends[1]);
     if (pid < 0) {
         close(ends[0]);
