@@ -4,6 +4,8 @@
 #include <inttypes.h>
 #include <stdatomic.h>
 #include <stdio.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include "protocol/util/shared_pages.h"
@@ -11,8 +13,14 @@
 #define MAX_TEXT 768
 #define COUNT_BITS 24
 #define COUNT_MASK ((UINT64_C(1) << COUNT_BITS) - 1)
+/* Well under the 1.25 s after which a guest without a device gives up. */
+#define RELAY_PATIENCE (500 * VT_MS)
+#define RELAY_POLL_MICROSECONDS 200
 
 static char process_name[32];
+static int relay = -1;
+static atomic_bool relay_is_behind;
+static atomic_uint lost_lines;
 static struct vt_log_limit limit = {.fd = -1};
 /* Shared by all processes: the millisecond at which the current second began, above its count of lines. One
  * word, because a process may be killed at any moment and so must hold no lock. */
@@ -21,6 +29,11 @@ static _Atomic uint64_t *current_second;
 void vt_log_set_name(const char *name)
 {
     snprintf(process_name, sizeof(process_name), "%s%s", name ? name : "", name ? ": " : "");
+}
+
+void vt_log_use_relay(int socket)
+{
+    relay = socket;
 }
 
 bool vt_log_limit_rate(uint32_t lines)
@@ -49,7 +62,25 @@ void vt_log_lift_limit(void)
     current_second = NULL;
 }
 
-static void write_line(const char *name, const char *text)
+/* So that a cause is in the log before the guest hears of its effect. A stuck log is waited for only once. */
+static void wait_for_relay(void)
+{
+    uint64_t deadline = vt_deadline(relay_is_behind ? 0 : RELAY_PATIENCE);
+    int unread = 0;
+    while (!ioctl(relay, TIOCOUTQ, &unread) && unread && vt_now() < deadline)
+        usleep(RELAY_POLL_MICROSECONDS);
+    relay_is_behind = unread != 0;
+}
+
+static bool send_to_relay(const char *line, size_t length)
+{
+    wait_for_relay(); /* for room, after what a driver has printed */
+    bool is_sent = send(relay, line, length, MSG_DONTWAIT | MSG_NOSIGNAL) >= 0;
+    wait_for_relay();
+    return is_sent;
+}
+
+static bool write_line(const char *name, const char *text)
 {
     char line[4 * MAX_TEXT + 64];
     size_t length = (size_t)snprintf(line, sizeof(line), "vitrine-host: %s", name);
@@ -61,7 +92,18 @@ static void write_line(const char *name, const char *text)
     }
     line[length++] = '\n';
     /* One write, so that lines of different processes never mix. */
-    (void)!write(STDERR_FILENO, line, length);
+    return relay >= 0 ? send_to_relay(line, length) : write(STDERR_FILENO, line, length) >= 0;
+}
+
+static void tell_of_lost_lines(void)
+{
+    char text[MAX_TEXT];
+    unsigned count = atomic_exchange(&lost_lines, 0);
+    if (!count)
+        return;
+    snprintf(text, sizeof(text), "the log has not taken %u lines; see that standard error is read", count);
+    if (!write_line(process_name, text))
+        lost_lines += count;
 }
 
 /* Counts a line, and returns its number within the current second, from 1. */
@@ -96,5 +138,7 @@ void vt_log(const char *format, ...)
     va_start(args, format);
     vsnprintf(text, sizeof(text), format, args);
     va_end(args);
-    write_line(process_name, text);
+    tell_of_lost_lines();
+    if (!write_line(process_name, text))
+        lost_lines++;
 }

@@ -8,6 +8,10 @@
 /* Names this process in its lines, as in "worker 3"; NULL for the supervisor. `name` is copied. */
 void vt_log_set_name(const char *name);
 
+/* Sends this process's lines to `socket`, the supervisor's relay, or with -1 to standard error itself. vt_log
+ * still returns only once its line is written, but gives up on a log that is stuck. */
+void vt_log_use_relay(int socket);
+
 /* Holds this process and all that join it to `lines` a second, together. Until then there is no limit. */
 bool vt_log_limit_rate(uint32_t lines);
 

@@ -85,7 +85,7 @@ static const unsigned prctl_options[] = {
     PR_CAPBSET_READ, PR_SVE_GET_VL,
 };
 
-/* Standard error may be a terminal, where other requests could type commands into the user's shell. */
+/* On a terminal, other requests could type commands into the user's shell. */
 static const unsigned plain_ioctls[] = {FIONREAD, FIONBIO, FIOCLEX, TCGETS, TIOCOUTQ};
 
 static const unsigned char gpu_ioctl_types[] = {

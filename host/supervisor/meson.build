@@ -5,6 +5,6 @@ supervisor_sources = files(
   'check.c', 'main.c', 'self_test.c', 'self_test_report.c', 'supervisor.c',
   'children/command.c', 'children/display.c', 'children/pool.c', 'children/probe.c', 'children/spawn.c',
   'children/vnc.c',
-  'launch/arguments.c', 'launch/child.c', 'launch/job.c', 'launch/order.c',
-  'system/hardware.c', 'system/listener.c', 'system/scratch.c', 'system/signals.c',
+  'launch/arguments.c', 'launch/child.c', 'launch/driver_files.c', 'launch/job.c', 'launch/order.c',
+  'system/hardware.c', 'system/listener.c', 'system/relay.c', 'system/scratch.c', 'system/signals.c',
 )

@@ -186,8 +186,7 @@ static bool announce(struct supervisor *self)
         return false;
     if (!self->options->command)
         return true;
-    pid_t pid = vt_command_start(self->options, &self->manifests, self->local.path,
-                                 &self->spawner.signals.original_mask);
+    pid_t pid = vt_command_start(self->options, &self->manifests, self->local.path, &self->spawner);
     self->command = VT_MAX(pid, 0);
     return pid > 0;
 }

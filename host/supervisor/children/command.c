@@ -70,14 +70,15 @@ static bool set_environment(const struct vt_manifests *manifests, const char *so
 }
 
 pid_t vt_command_start(const struct vt_options *options, const struct vt_manifests *manifests,
-                       const char *socket, const sigset_t *signal_mask)
+                       const char *socket, const struct vt_spawner *spawner)
 {
     char **argv = options->command;
     pid_t pid = fork();
     if (pid > 0)
         return pid;
     if (!pid && set_environment(manifests, socket)) {
-        sigprocmask(SIG_SETMASK, signal_mask, NULL);
+        sigprocmask(SIG_SETMASK, &spawner->signals.original_mask, NULL);
+        setrlimit(RLIMIT_NOFILE, &spawner->original_file_limit);
         if (options->routine)
             _exit(options->routine());
         execvp(argv[0], argv);

@@ -2,11 +2,10 @@
 #pragma once
 
 #include <limits.h>
-#include <signal.h>
 #include <stdbool.h>
 #include <sys/types.h>
 
-#include "host/supervisor/cli/options.h"
+#include "host/supervisor/children/spawn.h"
 
 /* A colon-separated list: there is a manifest for each word size that is installed. */
 struct vt_manifests {
@@ -19,4 +18,4 @@ bool vt_command_find_manifests(struct vt_manifests *manifests);
 /* Returns its pid, or -1 after logging why not. Like a shell, the child exits with 127 if the program is not
  * found, and 126 if it cannot be run. */
 pid_t vt_command_start(const struct vt_options *options, const struct vt_manifests *manifests,
-                       const char *socket, const sigset_t *signal_mask);
+                       const char *socket, const struct vt_spawner *spawner);

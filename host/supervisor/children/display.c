@@ -61,8 +61,7 @@ void vt_display_child_note_ready(struct vt_display_child *self)
 static void give_up_a_desktop(struct vt_display_child *self, int signal)
 {
     bool is_crash = signal == SIGSEGV || signal == SIGBUS || signal == SIGILL || signal == SIGABRT;
-    while (is_crash && !self->spawner->config->window_count &&
-           self->lost_desktops < VT_DESKTOP_KINDS) {
+    while (is_crash && !self->spawner->config->window_count && self->lost_desktops < VT_DESKTOP_KINDS) {
         const char *variable = vt_desktop_variables[self->lost_desktops++];
         if (getenv(variable)) {
             vt_log(

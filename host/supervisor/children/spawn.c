@@ -17,6 +17,7 @@
 #include "host/driver/udmabuf.h"
 #include "host/supervisor/launch/child.h"
 #include "host/supervisor/launch/order.h"
+#include "host/supervisor/system/relay.h"
 
 /* A cache holds code, so one that a worker can write must not be read by a process that may do more. */
 static const char *const cache_names[] = {
@@ -63,12 +64,27 @@ static bool grant_allowed_path(struct vt_spawner *spawner, const char *path)
     return true;
 }
 
+/* The relay has a socket for each child, and the children inherit the limit. */
+static void raise_file_limit(struct vt_spawner *spawner)
+{
+    getrlimit(RLIMIT_NOFILE, &spawner->original_file_limit);
+    rlim_t most = spawner->original_file_limit.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &(struct rlimit){most, most});
+}
+
 bool vt_spawner_init(struct vt_spawner *spawner, const struct vt_options *options)
 {
     const struct vt_config *config = &options->config;
     *spawner = (struct vt_spawner){.config = config, .udmabuf = vt_udmabuf_device()};
     if (!vt_signals_init(&spawner->signals)) {
         vt_log("cannot watch for signals: %s; check this user's limit on open files", strerror(errno));
+        return false;
+    }
+    raise_file_limit(spawner);
+    struct vt_error error;
+    if (!vt_relay_start(&error)) {
+        vt_log("cannot start a thread for the log: %s; check this user's limits on processes and files",
+               error.text);
         return false;
     }
     vt_sandbox_init(&spawner->sandbox, config->host_displays);
@@ -84,14 +100,16 @@ bool vt_spawner_init(struct vt_spawner *spawner, const struct vt_options *option
             return false;
     }
 
-    /* Without a temporary folder, drivers just do without a cache. */
+    /* Without a temporary folder, or room in it, drivers just do without a cache. */
     bool has_scratch = vt_scratch_init(&spawner->scratch);
     const char *cache = options->shader_cache ? options->shader_cache : spawner->scratch.path;
-    struct vt_error error;
     if ((options->shader_cache || has_scratch) && !make_caches(spawner, cache, &error)) {
-        vt_log("cannot keep shaders in %s: %s; give --shader-cache a folder that you can write", cache,
-               error.text);
-        return false;
+        bool is_full = error.code == ENOSPC || error.code == EDQUOT;
+        vt_log("cannot keep shaders in %s: %s; %s", cache, error.text,
+               is_full ? "going on without a shader cache, until there is room and vitrine-host starts again"
+                       : "give --shader-cache a folder that you can write");
+        spawner->shader_cache[0] = '\0';
+        return is_full;
     }
     return true;
 }
@@ -102,6 +120,7 @@ void vt_spawner_fini(struct vt_spawner *spawner)
     vt_layer_switches_fini(&spawner->layer_switches);
     vt_sandbox_fini(&spawner->sandbox);
     vt_arguments_fini(&spawner->arguments);
+    vt_relay_stop();
 }
 
 static void close_between(unsigned first, unsigned last)
@@ -128,9 +147,11 @@ static void keep_only(const int *fds, size_t count)
     }
 }
 
-/* Standard input and output belong to COMMAND. What a driver or a layer prints joins the log. */
-static void set_descriptors(const struct vt_order_head *head, int order_fd)
+/* A child gets none of the standard descriptors. What a driver or a layer prints joins the log. */
+static void set_descriptors(const struct vt_order_head *head, int order_fd, int log)
 {
+    dup2(log, STDOUT_FILENO);
+    dup2(log, STDERR_FILENO);
     int kept[VT_MAX_ORDER_FDS + 1];
     size_t count = vt_order_list_fds(head, kept);
     kept[count++] = order_fd;
@@ -141,7 +162,6 @@ static void set_descriptors(const struct vt_order_head *head, int order_fd)
     }
     close(STDIN_FILENO);
     (void)!open("/dev/null", O_RDONLY);
-    dup2(STDERR_FILENO, STDOUT_FILENO);
 }
 
 /* In a group of its own, a child is spared the terminal's Ctrl-C, which COMMAND may catch and outlive. It
@@ -161,8 +181,6 @@ static void set_signals(void)
 {
     sigset_t none;
     sigemptyset(&none);
-    /* Outside the terminal's foreground group, writing the log could stop the process. */
-    signal(SIGTTOU, SIG_IGN);
     signal(SIGPIPE, SIG_IGN);
     sigprocmask(SIG_SETMASK, &none, NULL);
 }
@@ -195,18 +213,24 @@ pid_t vt_spawn(const struct vt_spawner *spawner, const struct vt_job *job, struc
     int order_fd = vt_order_write(&order, error);
     if (order_fd < 0)
         return -1;
+    int log = vt_relay_connect(error);
+    if (log < 0) {
+        close(order_fd);
+        return -1;
+    }
 
     fflush(NULL);
     pid_t pid = fork();
     if (!pid) {
         leave_terminal();
         set_signals();
-        set_descriptors(&order.head, order_fd);
+        set_descriptors(&order.head, order_fd, log);
         vt_child_execute(&order.head, order_fd);
     }
     if (pid < 0)
         vt_fail_errno(error);
     close(order_fd);
+    close(log);
     return pid;
 }
 

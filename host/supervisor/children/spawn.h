@@ -1,6 +1,7 @@
 /* Starts the supervisor's children, each as a fresh run of this program that confines itself. */
 #pragma once
 
+#include <sys/resource.h>
 #include <sys/types.h>
 
 #include "host/sandbox/layers.h"
@@ -16,6 +17,7 @@ struct vt_spawner {
     const struct vt_config *config;
     struct vt_arguments arguments;
     struct vt_signals signals;
+    struct rlimit original_file_limit; /* for COMMAND */
     struct vt_scratch scratch;
     struct vt_sandbox sandbox;
     struct vt_layer_switches layer_switches;

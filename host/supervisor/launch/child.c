@@ -11,18 +11,15 @@
 #include <string.h>
 #include <sys/auxv.h>
 #include <sys/prctl.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include "host/common/sanitizer.h"
 #include "host/driver/udmabuf.h"
+#include "host/supervisor/launch/driver_files.h"
 
 /* Holds the order's descriptor. */
 #define ORDER_VARIABLE "VT_ORDER_FD"
 #define NAME_PREFIX "vitrine-"
-
-static const char *const cache_variables[] = {"XDG_CACHE_HOME", "MESA_SHADER_CACHE_DIR",
-                                              "__GL_SHADER_DISK_CACHE_PATH", "AMD_VK_PIPELINE_CACHE_PATH"};
 
 /* These are meant for clients. The host's layers come from --layers alone. */
 static const char *const client_variables[] = {"VITRINE_SOCKET", "VK_INSTANCE_LAYERS",
@@ -63,12 +60,6 @@ static void set_descriptors(const struct vt_order_head *head)
             fcntl(fds[i], F_SETFD, FD_CLOEXEC);
     }
     setvbuf(stdout, NULL, _IOLBF, 0);
-
-    struct rlimit files;
-    if (!getrlimit(RLIMIT_NOFILE, &files)) {
-        files.rlim_cur = files.rlim_max;
-        setrlimit(RLIMIT_NOFILE, &files);
-    }
 }
 
 static void set_environment(const struct vt_order *order)
@@ -78,15 +69,6 @@ static void set_environment(const struct vt_order *order)
     for (size_t i = 0; i < VT_COUNT(desktop_variables); i++)
         unsetenv(desktop_variables[i]);
     vt_layer_switches_apply(&order->layer_switches);
-
-    const char *cache = order->head.shader_cache;
-    if (!cache[0]) {
-        setenv("MESA_SHADER_CACHE_DISABLE", "true", 1);
-        setenv("__GL_SHADER_DISK_CACHE", "0", 1);
-        return;
-    }
-    for (size_t i = 0; i < VT_COUNT(cache_variables); i++)
-        setenv(cache_variables[i], cache, 1);
 }
 
 /* Failure has logged one line. */
@@ -118,6 +100,7 @@ static _Noreturn void run(int order_fd, const char *hindrance)
     static struct vt_order order;
     static struct vt_options options;
     unsetenv(ORDER_VARIABLE);
+    vt_log_use_relay(STDERR_FILENO);
     if (!take_order(&order, order_fd) || !vt_options_parse(&options, order.arguments.words))
         _exit(EXIT_FAILURE);
     if (hindrance)
@@ -131,6 +114,7 @@ static _Noreturn void run(int order_fd, const char *hindrance)
     set_environment(&order);
     if (options.config.sandbox && !vt_sandbox_enter(&order.sandbox, vt_role_profile(job->role)))
         _exit(EXIT_FAILURE);
+    vt_driver_files_prepare(order.head.shader_cache);
     _exit(vt_job_run(job));
 }
 

@@ -61,7 +61,8 @@ static void write_parts(FILE *stream, const struct vt_order *order)
     fwrite(&summary, sizeof(summary), 1, stream);
     write_strings(stream, order->arguments.words, summary.word_count);
     write_strings(stream, order->layer_switches.variables, summary.switch_count);
-    for (const struct vt_grant *grant = sandbox->grants; grant < sandbox->grants + sandbox->grant_count; grant++) {
+    for (const struct vt_grant *grant = sandbox->grants; grant < sandbox->grants + sandbox->grant_count;
+         grant++) {
         if (!(grant->profiles & profile))
             continue;
         fwrite(&grant->access, sizeof(grant->access), 1, stream);
@@ -107,7 +108,8 @@ static bool read_grants(FILE *stream, struct vt_sandbox *sandbox, enum vt_profil
     for (size_t i = 0; is_read && i < sandbox->grant_count; i++) {
         struct vt_grant *grant = &sandbox->grants[i];
         grant->profiles = VT_FOR(profile);
-        is_read = fread(&grant->access, sizeof(grant->access), 1, stream) && read_string(stream, &grant->path);
+        is_read =
+            fread(&grant->access, sizeof(grant->access), 1, stream) && read_string(stream, &grant->path);
     }
     return is_read;
 }
