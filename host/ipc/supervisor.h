@@ -41,6 +41,7 @@ enum vt_supervisor_verb {
     VT_SUPERVISOR_KILL,   /* the child `id` */
     VT_SUPERVISOR_PAUSE,  /* stop the child `id`; a vt_child_event follows, unless it is resumed first */
     VT_SUPERVISOR_RESUME, /* the child `id`, unless it has been killed */
+    VT_SUPERVISOR_READY,  /* the device process has been executed and confined; `id` is 0 */
 };
 
 struct vt_supervisor_request {

@@ -291,7 +291,8 @@ static uint64_t tend(struct supervisor *self)
         uint64_t for_vnc = vt_vnc_child_tend(&self->vnc);
         next = VT_MIN(for_pool, for_display);
         next = VT_MIN(next, for_vnc);
-        if (!self->announced && self->display.has_served && self->vnc.has_served && !announce(self))
+        bool is_ready = self->pool.device_is_ready && self->display.has_served && self->vnc.has_served;
+        if (!self->announced && is_ready && !announce(self))
             stop(self, true);
     }
     if (self->stopping && self->kill_at <= vt_now())

@@ -233,6 +233,7 @@ void vt_pool_serve(struct vt_pool *pool)
         vt_pool_close(pool);
     if (status != VT_IPC_OK)
         return;
+    pool->device_is_ready |= request.verb == VT_SUPERVISOR_READY;
     if (request.verb == VT_SUPERVISOR_START && request.id && count)
         hand_over(pool, request.id, socket);
     vt_ipc_close_all(&socket, count);

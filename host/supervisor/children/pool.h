@@ -12,6 +12,7 @@ struct vt_pool {
     int display_rendezvous;
     int requests; /* the other ends of a vt_supervisor_link; -1 once the device process has gone */
     int events;
+    bool device_is_ready;
 
     struct vt_quota quota;
     struct vt_pool_child *children; /* one for each row of the quota table */

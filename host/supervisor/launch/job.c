@@ -80,6 +80,14 @@ void vt_job_prepare(struct vt_job *job, const struct vt_config *config, const st
     }
 }
 
+/* A client gives the device process a second to greet it, so the sockets get their names only now. */
+static int run_device(const struct vt_device_start *start)
+{
+    const struct vt_supervisor_request ready = {.verb = VT_SUPERVISOR_READY};
+    vt_ipc_send(start->supervisor.requests, &ready, sizeof(ready), NULL, 0);
+    return vt_device_main(start);
+}
+
 static int run_probe(const struct vt_config *config, int socket)
 {
     struct vt_probe probe = {0};
@@ -91,7 +99,7 @@ int vt_job_run(const struct vt_job *job)
 {
     switch (job->role) {
     case VT_ROLE_DEVICE:
-        return vt_device_main(&job->device);
+        return run_device(&job->device);
     case VT_ROLE_DISPLAY:
         return vt_display_main(&job->display);
     case VT_ROLE_PROBE:
