@@ -7,12 +7,12 @@
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
-#include <virglrenderer.h>
 
 #include "host/common/log.h"
 #include "host/ipc/socket.h"
 #include "host/ipc/virgl.h"
 #include "host/virgl/egl.h"
+#include "host/virgl/libraries.h"
 #include "host/virgl/renderer.h"
 
 #define FENCE_POLL_MS 1
@@ -50,13 +50,13 @@ static virgl_renderer_gl_context create_context(void *cookie, int scanout,
 static void destroy_context(void *cookie, virgl_renderer_gl_context context)
 {
     const struct virgl_process *process = cookie;
-    eglDestroyContext(process->egl.display, context);
+    VT_GL(eglDestroyContext)(process->egl.display, context);
 }
 
 static int make_current(void *cookie, int scanout, virgl_renderer_gl_context context)
 {
     const struct virgl_process *process = cookie;
-    return eglMakeCurrent(process->egl.display, EGL_NO_SURFACE, EGL_NO_SURFACE, context) ? 0 : -1;
+    return VT_GL(eglMakeCurrent)(process->egl.display, EGL_NO_SURFACE, EGL_NO_SURFACE, context) ? 0 : -1;
 }
 
 static void ignore_message(const char *format, va_list arguments)
@@ -79,10 +79,11 @@ static bool start_renderer(struct virgl_process *process, const char *render_nod
 {
     static struct virgl_renderer_callbacks callbacks = {1, answer_fences, create_context, destroy_context,
                                                         make_current};
-    if (!vt_egl_init(&process->egl, render_node, error))
+    if (!vt_virgl_load_libraries(error) || !vt_egl_init(&process->egl, render_node, error))
         return false;
-    virgl_set_debug_callback(ignore_message);
-    if (virgl_renderer_init(process, process->egl.is_gles ? VIRGL_RENDERER_USE_GLES : 0, &callbacks) != 0)
+    VT_GL(virgl_set_debug_callback)(ignore_message);
+    if (VT_GL(virgl_renderer_init)(process, process->egl.is_gles ? VIRGL_RENDERER_USE_GLES : 0, &callbacks) !=
+        0)
         return vt_fail(
             error, ENODEV,
             "virglrenderer cannot run on the host's OpenGL driver, which needs version 3.0 or later");
@@ -90,13 +91,13 @@ static bool start_renderer(struct virgl_process *process, const char *render_nod
     struct vt_virgl_hello hello = {0};
     for (uint32_t i = 0; i < VT_VIRGL_CAPSETS; i++) {
         struct vt_virgl_capset *capset = &hello.capsets[i];
-        virgl_renderer_get_cap_set(VIRTIO_GPU_CAPSET_VIRGL + i, &capset->version, &capset->size);
+        VT_GL(virgl_renderer_get_cap_set)(VIRTIO_GPU_CAPSET_VIRGL + i, &capset->version, &capset->size);
         if (capset->size > sizeof(capset->data))
             capset->version = 0;
         if (capset->version)
-            virgl_renderer_fill_caps(VIRTIO_GPU_CAPSET_VIRGL + i, capset->version, capset->data);
+            VT_GL(virgl_renderer_fill_caps)(VIRTIO_GPU_CAPSET_VIRGL + i, capset->version, capset->data);
     }
-    virgl_set_debug_callback(log_message);
+    VT_GL(virgl_set_debug_callback)(log_message);
     vt_ipc_send(process->socket, &hello, sizeof(hello), NULL, 0);
     return true;
 }
@@ -118,7 +119,7 @@ static bool defer_answer(struct virgl_process *process, struct vt_virgl_answer a
 {
     uint32_t fence = process->fences_made + 1;
     if (fence - process->fences_answered > VT_VIRGL_MAX_FENCED ||
-        virgl_renderer_create_fence((int)fence, context) != 0)
+        VT_GL(virgl_renderer_create_fence)((int)fence, context) != 0)
         return false;
     process->fenced[fence % VT_VIRGL_MAX_FENCED] = answer;
     process->fences_made = fence;
@@ -129,10 +130,10 @@ static bool defer_answer(struct virgl_process *process, struct vt_virgl_answer a
  * buffer, so this waits for all that could have drawn. */
 static void await_drawing(struct virgl_process *process)
 {
-    virgl_renderer_poll();
+    VT_GL(virgl_renderer_poll)();
     while (process->fences_made != process->fences_answered) {
         nanosleep(&(struct timespec){0, READ_POLL_NS}, NULL);
-        virgl_renderer_poll();
+        VT_GL(virgl_renderer_poll)();
     }
 }
 
@@ -182,6 +183,6 @@ int vt_virgl_main(const struct vt_virgl_start *start)
         if (poll(&orders, 1, is_waiting ? FENCE_POLL_MS : -1) > 0 && !serve_order(&process))
             return 0;
         if (process.fences_made != process.fences_answered)
-            virgl_renderer_poll();
+            VT_GL(virgl_renderer_poll)();
     }
 }

@@ -6,9 +6,9 @@
 #include <sys/mman.h>
 #include <sys/uio.h>
 #include <unistd.h>
-#include <virglrenderer.h>
 
 #include "host/common/pixels.h"
+#include "host/virgl/libraries.h"
 #include "protocol/abi/device.h"
 
 struct virgl_resource {
@@ -43,13 +43,13 @@ static bool lend_pages(struct virgl_resource *resource)
     int count = list_spans(&resource->backing, NULL);
     resource->spans = count ? calloc((size_t)count, sizeof(*resource->spans)) : NULL;
     return resource->spans && list_spans(&resource->backing, resource->spans) &&
-           virgl_renderer_resource_attach_iov((int)resource->made.handle, resource->spans, count) == 0;
+           VT_GL(virgl_renderer_resource_attach_iov)((int)resource->made.handle, resource->spans, count) == 0;
 }
 
 static void take_pages_back(struct virgl_resource *resource)
 {
     if (resource->spans)
-        virgl_renderer_resource_detach_iov((int)resource->made.handle, NULL, NULL);
+        VT_GL(virgl_renderer_resource_detach_iov)((int)resource->made.handle, NULL, NULL);
     free(resource->spans);
     resource->spans = NULL;
 }
@@ -83,7 +83,7 @@ static bool create_resource(struct vt_renderer *renderer, const struct virtio_gp
         command->last_level,  command->nr_samples, command->flags,
     };
     /* The entry stays even so, until the guest drops the resource. */
-    return virgl_renderer_resource_create(&resource->made, NULL, 0) == 0;
+    return VT_GL(virgl_renderer_resource_create)(&resource->made, NULL, 0) == 0;
 }
 
 static void detach_backing(struct virgl_resource *resource)
@@ -95,7 +95,7 @@ static void detach_backing(struct virgl_resource *resource)
 static void destroy_resource(struct vt_renderer *renderer, struct virgl_resource *resource)
 {
     detach_backing(resource);
-    virgl_renderer_resource_unref(resource->made.handle);
+    VT_GL(virgl_renderer_resource_unref)(resource->made.handle);
     if (resource->pixels)
         munmap(resource->pixels, picture_size(resource));
     vt_table_remove(&renderer->resources, resource->made.handle);
@@ -126,12 +126,12 @@ static bool transfer(struct virtio_gpu_transfer_host_3d *command)
 {
     struct virgl_box *box = (void *)&command->box;
     if (command->hdr.type == VIRTIO_GPU_CMD_TRANSFER_TO_HOST_3D)
-        return virgl_renderer_transfer_write_iov(command->resource_id, command->hdr.ctx_id,
-                                                 (int)command->level, command->stride, command->layer_stride,
-                                                 box, command->offset, NULL, 0) == 0;
-    return virgl_renderer_transfer_read_iov(command->resource_id, command->hdr.ctx_id, command->level,
-                                            command->stride, command->layer_stride, box, command->offset,
-                                            NULL, 0) == 0;
+        return VT_GL(virgl_renderer_transfer_write_iov)(
+                   command->resource_id, command->hdr.ctx_id, (int)command->level, command->stride,
+                   command->layer_stride, box, command->offset, NULL, 0) == 0;
+    return VT_GL(virgl_renderer_transfer_read_iov)(command->resource_id, command->hdr.ctx_id, command->level,
+                                                   command->stride, command->layer_stride, box,
+                                                   command->offset, NULL, 0) == 0;
 }
 
 bool vt_renderer_run(struct vt_renderer *renderer, void *command)
@@ -142,21 +142,21 @@ bool vt_renderer_run(struct vt_renderer *renderer, void *command)
     struct virtio_gpu_cmd_submit *submit = command;
     /* Resources are made in whichever context is current, and a guest's may be in any state. */
     if (header->type != VIRTIO_GPU_CMD_SUBMIT_3D)
-        virgl_renderer_force_ctx_0();
+        VT_GL(virgl_renderer_force_ctx_0)();
     switch (header->type) {
     case VIRTIO_GPU_CMD_SUBMIT_3D:
-        return virgl_renderer_submit_cmd(submit + 1, (int)header->ctx_id,
-                                         (int)(submit->size / sizeof(uint32_t))) == 0;
+        return VT_GL(virgl_renderer_submit_cmd)(submit + 1, (int)header->ctx_id,
+                                                (int)(submit->size / sizeof(uint32_t))) == 0;
     case VIRTIO_GPU_CMD_CTX_CREATE:
-        return virgl_renderer_context_create(header->ctx_id, sizeof(context_name), context_name) == 0;
+        return VT_GL(virgl_renderer_context_create)(header->ctx_id, sizeof(context_name), context_name) == 0;
     case VIRTIO_GPU_CMD_CTX_DESTROY:
-        virgl_renderer_context_destroy(header->ctx_id);
+        VT_GL(virgl_renderer_context_destroy)(header->ctx_id);
         return true;
     case VIRTIO_GPU_CMD_CTX_ATTACH_RESOURCE:
-        virgl_renderer_ctx_attach_resource((int)header->ctx_id, (int)attachment->resource_id);
+        VT_GL(virgl_renderer_ctx_attach_resource)((int)header->ctx_id, (int)attachment->resource_id);
         return true;
     case VIRTIO_GPU_CMD_CTX_DETACH_RESOURCE:
-        virgl_renderer_ctx_detach_resource((int)header->ctx_id, (int)attachment->resource_id);
+        VT_GL(virgl_renderer_ctx_detach_resource)((int)header->ctx_id, (int)attachment->resource_id);
         return true;
     case VIRTIO_GPU_CMD_RESOURCE_CREATE_3D:
         return create_resource(renderer, command);
@@ -188,9 +188,9 @@ bool vt_renderer_read(struct vt_renderer *renderer, const struct virtio_gpu_reso
     size_t count = (size_t)width * read->r.height;
     struct virtio_gpu_box box = {0, read->r.y, 0, width, read->r.height, 1};
     struct iovec rows = {resource->pixels + (size_t)width * read->r.y, count * VT_BYTES_PER_PIXEL};
-    virgl_renderer_force_ctx_0();
-    if (virgl_renderer_transfer_read_iov(read->resource_id, 0, 0, width * VT_BYTES_PER_PIXEL, 0, (void *)&box,
-                                         0, &rows, 1) != 0)
+    VT_GL(virgl_renderer_force_ctx_0)();
+    if (VT_GL(virgl_renderer_transfer_read_iov)(read->resource_id, 0, 0, width * VT_BYTES_PER_PIXEL, 0,
+                                                (void *)&box, 0, &rows, 1) != 0)
         return false;
     const struct virtio_gpu_rect whole_rows = {0, read->r.y, width, read->r.height};
     return vt_pixels_convert(resource->pixels, width, whole_rows, resource->made.format);
@@ -206,7 +206,7 @@ static bool prepare_copy(struct vt_renderer *renderer, const struct vt_rows *row
         renderer->scratch_size = renderer->scratch ? size : 0;
     }
     *packed = (struct iovec){renderer->scratch, size};
-    virgl_renderer_force_ctx_0();
+    VT_GL(virgl_renderer_force_ctx_0)();
     return renderer->scratch != NULL;
 }
 
@@ -223,8 +223,8 @@ bool vt_renderer_upload(struct vt_renderer *renderer, const struct vt_virgl_copy
             return false;
     }
     struct virtio_gpu_box box = {0, 0, 0, resource->made.width, rows->count, 1};
-    return virgl_renderer_transfer_write_iov(copy->resource, 0, 0, rows->size, 0, (void *)&box, 0, &packed,
-                                             1) == 0;
+    return VT_GL(virgl_renderer_transfer_write_iov)(copy->resource, 0, 0, rows->size, 0, (void *)&box, 0,
+                                                    &packed, 1) == 0;
 }
 
 static bool write_backing(const struct vt_backing *backing, uint64_t offset, const uint8_t *in, uint64_t size)
@@ -250,8 +250,8 @@ bool vt_renderer_download(struct vt_renderer *renderer, const struct vt_virgl_co
     /* A read that OpenGL refuses unnoticed must not pass on another program's image. */
     memset(packed.iov_base, 0, packed.iov_len);
     struct virtio_gpu_box box = {0, 0, 0, resource->made.width, rows->count, 1};
-    if (virgl_renderer_transfer_read_iov(copy->resource, 0, 0, rows->size, 0, (void *)&box, 0, &packed, 1) !=
-        0)
+    if (VT_GL(virgl_renderer_transfer_read_iov)(copy->resource, 0, 0, rows->size, 0, (void *)&box, 0, &packed,
+                                                1) != 0)
         return false;
     for (uint64_t y = 0; y < rows->count; y++) {
         if (!write_backing(&resource->backing, rows->offset + y * rows->stride,

@@ -11,9 +11,11 @@
 
 #define REAL(function) ((__typeof__(function) *)dlsym(RTLD_NEXT, #function))
 
+#pragma GCC visibility push(default)
 int virgl_renderer_submit_cmd(void *stream, int context, int word_count);
 int virgl_renderer_create_fence(int fence, uint32_t context);
 void virgl_renderer_poll(void);
+#pragma GCC visibility pop
 
 /* One at a time. */
 static struct {

@@ -12,7 +12,7 @@ model_test = executable('model_test',
   'model/sharing_cases.c', 'model/texture_cases.c', 'model/virgl_cases.c',
   dependencies: [rig_dep, support_dep])
 real_virgl = executable('real_virgl', 'real_virgl.c', link_with: host_lib, dependencies: protocol_dep)
-late_virgl = executable('late_virgl', 'real_virgl.c', 'late_gpu.c',
+late_virgl = executable('late_virgl', 'real_virgl.c', 'late_gpu.c', export_dynamic: true,
   link_with: host_lib, dependencies: [protocol_dep, cc.find_library('dl', required: false)])
 test('device model', model_test, depends: [real_virgl, late_virgl], suite: 'unit', timeout: 300)
 

@@ -65,6 +65,8 @@ static void no_two_processes_share_a_layout_a_canary_or_a_name(void **state)
         for (size_t j = 0; j < i; j++)
             assert_share_nothing(tree.pids[i], tree.pids[j]);
     }
+    /* It would make every child slower to start. */
+    assert_null(strstr(vt_process_file(host->process->pid, "maps"), "libvirglrenderer"));
     const char *list = vt_test_out(
         vt_test_run(VT_ARGS("ps", "-o", "args=", "--ppid", vt_test_format("%d", host->process->pid)), NULL));
     const char *const lines[] = {"vitrine-device\n", "vitrine-display\n", "vitrine-vnc\n",
