@@ -112,18 +112,11 @@ static bool open_sockets(struct supervisor *self)
            (!local || vt_listener_init(&self->local, local, SOCK_SEQPACKET));
 }
 
-static int run_device(void *data)
-{
-    return vt_device_main(data);
-}
-
 static bool start_device(struct supervisor *self, const struct vt_supervisor_link *link,
                          struct vt_error *error)
 {
     int inherited = self->options->fd;
     struct vt_device_start start = {
-        .config = &self->options->config,
-        .no_vulkan = self->probe.has_gpu ? NULL : self->probe.problem,
         .vhost_listener = self->fd_listens ? inherited : self->vhost.fd,
         .vhost_fd = self->fd_listens ? -1 : inherited,
         .input_listener = self->options->input_fd >= 0 ? self->options->input_fd : self->input.fd,
@@ -133,10 +126,9 @@ static bool start_device(struct supervisor *self, const struct vt_supervisor_lin
         .supervisor = *link,
     };
     const struct vt_job job = {
-        .role = "device",
-        .profile = VT_PROFILE_DEVICE,
-        .run = run_device,
-        .data = &start,
+        .role = VT_ROLE_DEVICE,
+        .findings = self->probe,
+        .device = start,
         .fd_count = 8,
         .fds = {start.vhost_listener, start.vhost_fd, start.input_listener, start.local_listener,
                 start.display_rendezvous, start.vnc_rendezvous, link->requests, link->events},
@@ -194,8 +186,7 @@ static bool announce(struct supervisor *self)
         return false;
     if (!self->options->command)
         return true;
-    pid_t pid = vt_command_start(self->options, &self->manifests, self->local.path,
-                                 &self->spawner.signals.original_mask);
+    pid_t pid = vt_command_start(self->options, &self->manifests, self->local.path, &self->spawner);
     self->command = VT_MAX(pid, 0);
     return pid > 0;
 }
@@ -300,7 +291,8 @@ static uint64_t tend(struct supervisor *self)
         uint64_t for_vnc = vt_vnc_child_tend(&self->vnc);
         next = VT_MIN(for_pool, for_display);
         next = VT_MIN(next, for_vnc);
-        if (!self->announced && self->display.has_served && self->vnc.has_served && !announce(self))
+        bool is_ready = self->pool.device_is_ready && self->display.has_served && self->vnc.has_served;
+        if (!self->announced && is_ready && !announce(self))
             stop(self, true);
     }
     if (self->stopping && self->kill_at <= vt_now())
