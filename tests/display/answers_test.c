@@ -87,6 +87,46 @@ static void without_a_surface_format_properties_decide(void **state)
                      VK_PRESENT_MODE_MAILBOX_KHR);
 }
 
+static uint32_t origin_under(const struct rig *rig, struct vt_test_script *driver, uint32_t quirks)
+{
+    driver->script.quirks = quirks;
+    vt_test_script_apply(driver);
+    struct answer answer =
+        rig_ask(rig, (struct vt_display_request){VT_ASK_PROBE_SURFACE, .kind = VT_SURFACE_X11});
+    assert_int_equal(answer.head.status, VT_DISPLAY_OK);
+    assert_true(answer.surface.formats.count && answer.surface.present_modes.count);
+    return answer.surface.origin;
+}
+
+static void a_probe_whose_queries_fail_gives_way_and_is_told_once(void **state)
+{
+    struct vt_test_desktop *xvfb = vt_test_xvfb_start(64, 64, VT_ARGS("-extension", "GLX"));
+    struct vt_test_script *driver = vt_test_script_create();
+    driver->script.quirks = VT_SCRIPT_NO_MODESET;
+    vt_test_script_apply(driver);
+    struct rig *rig = rig_start(plain, driver->manifest, xvfb->env);
+    assert_int_equal(origin_under(rig, driver, VT_SCRIPT_NO_MODESET), VT_ORIGIN_HEADLESS_PROBE);
+    assert_int_equal(rig_ask(rig, ask_probe).surface.origin, VT_ORIGIN_HEADLESS_PROBE);
+    assert_int_equal(origin_under(rig, driver, VT_SCRIPT_FAILING), VT_ORIGIN_FORMAT_PROPERTIES);
+    assert_int_equal(origin_under(rig, driver, 0), VT_ORIGIN_XCB_PROBE);
+    const char *log = vt_test_read_file(rig->log, NULL);
+    vt_test_assert_contains(log, "the present modes of the X11 probe surface (VkResult -13)");
+    vt_test_assert_contains(log, "the capabilities of the headless probe surface");
+    rig_stop(rig, 2);
+    vt_test_stop(xvfb->process);
+}
+
+static void a_probe_of_unknown_support_is_told(void **state)
+{
+    struct vt_test_script *driver = vt_test_script_create();
+    driver->script.quirks = VT_SCRIPT_FAILING_SUPPORT;
+    vt_test_script_apply(driver);
+    struct rig *rig = rig_start(plain, driver->manifest, NULL);
+    assert_int_equal(rig_ask(rig, ask_probe).surface.origin, VT_ORIGIN_FORMAT_PROPERTIES);
+    vt_test_assert_contains(vt_test_read_file(rig->log, NULL), "whether it presents to headless surfaces");
+    rig_stop(rig, 1);
+}
+
 static void a_silent_desktop_is_given_up(void **state)
 {
     struct sockaddr_un address = {AF_UNIX};
@@ -172,9 +212,13 @@ static void lists_are_whole_however_the_driver_gives_them(void **state)
     }
     script->quirks = VT_SCRIPT_FAILING;
     vt_test_script_apply(driver);
-    assert_int_equal(rig_ask(rig, ask_probe).head.status, VT_DISPLAY_LOST);
+    const struct vt_display_request ask_monitor = {VT_ASK_SCANOUT_SURFACE, 0,
+                                                   vt_script_mode(&script->monitors[0], 0)};
+    assert_int_equal(rig_ask(rig, ask_monitor).head.status, VT_DISPLAY_LOST);
+    assert_int_equal(rig_ask(rig, ask_monitor).head.status, VT_DISPLAY_LOST);
+    vt_test_assert_contains(vt_test_read_file(rig->log, NULL), "fails to give the capabilities of a monitor");
     assert_monitor(rig_ask(rig, ask_displays), 0, 0, &script->monitors[0]);
-    rig_stop(rig, 0);
+    rig_stop(rig, 1);
 }
 
 static bool is_connected(struct rig *rig, uint32_t scanout)
@@ -365,6 +409,8 @@ int main(void)
         cmocka_unit_test(the_probe_is_of_the_same_kind_or_else_a_window),
         cmocka_unit_test(another_drivers_extension_is_not_used),
         cmocka_unit_test(without_a_surface_format_properties_decide),
+        cmocka_unit_test(a_probe_whose_queries_fail_gives_way_and_is_told_once),
+        cmocka_unit_test(a_probe_of_unknown_support_is_told),
         cmocka_unit_test(a_silent_desktop_is_given_up),
         cmocka_unit_test(lists_are_whole_however_the_driver_gives_them),
         cmocka_unit_test(monitors_keep_their_scanouts_as_they_come_and_go),

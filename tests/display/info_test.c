@@ -88,7 +88,9 @@ static void reports_say_where_each_answer_came_from(void **state)
 
     driver->script.quirks = VT_SCRIPT_FAILING;
     vt_test_script_apply(driver);
-    assert_json(info("--json", host->env, 1), "r['surfaces'][0]['error']", "'SURFACE_LOST'");
+    assert_json(info("--json", host->env, 1),
+                "(r['surfaces'][0]['source'], r['displays'][0]['surface']['error'])",
+                "('format-properties', 'SURFACE_LOST')");
     vt_test_host_stop(host);
 }
 

@@ -38,6 +38,11 @@ enum vt_script_quirk {
     VT_SCRIPT_FEATURES = 1 << 9,
     /* No present completes. */
     VT_SCRIPT_HELD = 1 << 10,
+    /* As with NVIDIA's driver where /dev/nvidia-modeset is missing: there are X11 surfaces, which is read at
+     * the start, and the query of their present modes returns VK_ERROR_UNKNOWN. */
+    VT_SCRIPT_NO_MODESET = 1 << 11,
+    /* vkGetPhysicalDeviceSurfaceSupportKHR returns VK_ERROR_SURFACE_LOST_KHR. */
+    VT_SCRIPT_FAILING_SUPPORT = 1 << 12,
 };
 
 struct vt_script_present_mode {
@@ -68,7 +73,7 @@ struct vt_script_monitor {
 
 struct vt_script {
     uint32_t quirks;
-    struct vt_script_surface probe;   /* headless surfaces */
+    struct vt_script_surface probe;   /* headless and X11 surfaces */
     struct vt_script_surface monitor; /* display-plane surfaces */
     struct vt_script_monitor monitors[VT_SCRIPT_MAX_MONITORS];
 };

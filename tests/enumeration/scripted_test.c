@@ -5,6 +5,7 @@
 #include "tests/display/scripted.h"
 #include "tests/enumeration/allocator.h"
 #include "tests/enumeration/sweep.h"
+#include "tests/support/wsi/presenter.h"
 
 #define SRGB VK_COLOR_SPACE_SRGB_NONLINEAR_KHR
 #define IMMEDIATE VK_PRESENT_MODE_IMMEDIATE_KHR
@@ -237,9 +238,9 @@ static void endless_incomplete_does_not_hang(void **state)
     expect_whole_lists_despite(VT_SCRIPT_ENDLESS_INCOMPLETE);
 }
 
-static void a_failing_driver_loses_the_surface_until_it_recovers(void **state)
+static void a_failing_driver_loses_a_monitors_surface_until_it_recovers(void **state)
 {
-    start_guest(VT_WINDOW_HEADLESS);
+    start_guest(VT_WINDOW_PLANE);
     driver->script.quirks = VT_SCRIPT_FAILING;
     vt_test_script_apply(driver);
     uint32_t count;
@@ -368,14 +369,22 @@ static void lists_from_before_a_display_change_are_not_used(void **state)
     expect_formats(LIST(VK_FORMAT_R5G6B5_UNORM_PACK16));
 }
 
-static void a_failure_before_the_first_query_is_forgotten(void **state)
+static void a_host_whose_only_probe_fails_still_presents(void **state)
 {
-    driver->script.quirks = VT_SCRIPT_FAILING;
-    start_guest_and_await_preparation();
-    driver->script.quirks = 0;
-    script_formats(&driver->script.probe, LIST(VK_FORMAT_R5G6B5_UNORM_PACK16));
+    driver->script.quirks = VT_SCRIPT_NO_MODESET | VT_SCRIPT_NO_HEADLESS;
     vt_test_script_apply(driver);
-    expect_formats(LIST(VK_FORMAT_R5G6B5_UNORM_PACK16));
+    struct vt_test_host *nvidia = vt_test_host_start(driver->manifest, driver->flags, xvfb->env);
+    vt_test_set_env(nvidia->env);
+    vt_failing_allocator_init(&allocator);
+    vt_gpu_init(&gpu, &vt_presenter_gpu_options);
+    vt_window_init(&window, &gpu, VT_WINDOW_XCB, xvfb->name, (VkExtent2D){32, 32});
+    struct vt_presenter presenter;
+    vt_presenter_init(&presenter, &gpu, vt_swapchain_describe(&window, VK_FORMAT_B8G8R8A8_UNORM, FIFO));
+    VT_CHECK(vt_presenter_show(&presenter, (struct vt_pattern){1}, NULL));
+    vt_presenter_fini(&presenter);
+    assert_int_equal(source_for(FIFO).source, VT_SOURCE_FORMAT_PROPERTIES);
+    vt_test_host_stop(nvidia);
+    assert_int_equal(vt_test_count_text(vt_test_err(nvidia->process), "of the X11 probe surface"), 1);
 }
 
 static void an_unplugged_monitor_keeps_its_handles(void **state)
@@ -428,12 +437,12 @@ int main(void)
         CASE(lists_that_grow_under_the_host_arrive_whole),
         CASE(endless_incomplete_does_not_hang),
         CASE(three_thousand_modes_arrive_unchanged),
-        CASE(a_failing_driver_loses_the_surface_until_it_recovers),
+        CASE(a_failing_driver_loses_a_monitors_surface_until_it_recovers),
         CASE(only_a_count_call_sees_a_display_change),
         CASE(a_refresh_without_memory_keeps_the_old_lists),
         CASE(a_windows_lists_are_found_before_the_first_query),
         CASE(lists_from_before_a_display_change_are_not_used),
-        CASE(a_failure_before_the_first_query_is_forgotten),
+        CASE(a_host_whose_only_probe_fails_still_presents),
         CASE(an_unplugged_monitor_keeps_its_handles),
         CASE(with_no_host_surface_format_properties_decide),
     };

@@ -70,7 +70,7 @@ static void clear(struct vt_list *list)
     *list = (struct vt_list){0};
 }
 
-static bool fetch(const struct vt_wsi_driver *driver, struct list_query query, struct vt_list *list)
+static VkResult fetch(const struct vt_wsi_driver *driver, struct list_query query, struct vt_list *list)
 {
     *list = (struct vt_list){0};
     VkResult result = VK_INCOMPLETE;
@@ -80,15 +80,15 @@ static bool fetch(const struct vt_wsi_driver *driver, struct list_query query, s
     }
     if (result < 0)
         clear(list);
-    return result >= 0;
+    return VT_MIN(result, VK_SUCCESS);
 }
 
-bool vt_list_formats(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, struct vt_list *list)
+VkResult vt_list_formats(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, struct vt_list *list)
 {
     return fetch(driver, (struct list_query){FORMATS, sizeof(VkSurfaceFormatKHR), .surface = surface}, list);
 }
 
-bool vt_list_present_modes(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, struct vt_list *list)
+VkResult vt_list_present_modes(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, struct vt_list *list)
 {
     return fetch(driver, (struct list_query){PRESENT_MODES, sizeof(VkPresentModeKHR), .surface = surface},
                  list);
@@ -96,24 +96,26 @@ bool vt_list_present_modes(const struct vt_wsi_driver *driver, VkSurfaceKHR surf
 
 bool vt_list_displays(const struct vt_wsi_driver *driver, struct vt_list *list)
 {
-    return fetch(driver, (struct list_query){DISPLAYS, sizeof(VkDisplayPropertiesKHR)}, list);
+    return fetch(driver, (struct list_query){DISPLAYS, sizeof(VkDisplayPropertiesKHR)}, list) == VK_SUCCESS;
 }
 
 bool vt_list_display_modes(const struct vt_wsi_driver *driver, VkDisplayKHR display, struct vt_list *list)
 {
     return fetch(driver,
                  (struct list_query){DISPLAY_MODES, sizeof(VkDisplayModePropertiesKHR), .display = display},
-                 list);
+                 list) == VK_SUCCESS;
 }
 
 bool vt_list_planes(const struct vt_wsi_driver *driver, struct vt_list *list)
 {
-    return fetch(driver, (struct list_query){PLANES, sizeof(VkDisplayPlanePropertiesKHR)}, list);
+    return fetch(driver, (struct list_query){PLANES, sizeof(VkDisplayPlanePropertiesKHR)}, list) ==
+           VK_SUCCESS;
 }
 
 bool vt_list_plane_displays(const struct vt_wsi_driver *driver, uint32_t plane, struct vt_list *list)
 {
-    return fetch(driver, (struct list_query){PLANE_DISPLAYS, sizeof(VkDisplayKHR), .plane = plane}, list);
+    return fetch(driver, (struct list_query){PLANE_DISPLAYS, sizeof(VkDisplayKHR), .plane = plane}, list) ==
+           VK_SUCCESS;
 }
 
 /* A driver may leave any of these structures unwritten. */

@@ -12,9 +12,11 @@ struct vt_list {
     uint32_t count;
 };
 
-/* A list that is still VK_INCOMPLETE after a few tries counts as whole. Each returns false on an error. */
-bool vt_list_formats(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, struct vt_list *list);
-bool vt_list_present_modes(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, struct vt_list *list);
+/* A list that is still VK_INCOMPLETE after a few tries counts as whole. An error gives the driver's result,
+ * or false. */
+VkResult vt_list_formats(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, struct vt_list *list);
+VkResult vt_list_present_modes(const struct vt_wsi_driver *driver, VkSurfaceKHR surface,
+                               struct vt_list *list);
 bool vt_list_displays(const struct vt_wsi_driver *driver, struct vt_list *list);
 bool vt_list_display_modes(const struct vt_wsi_driver *driver, VkDisplayKHR display, struct vt_list *list);
 bool vt_list_planes(const struct vt_wsi_driver *driver, struct vt_list *list);

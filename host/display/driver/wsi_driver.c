@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "host/common/log.h"
 #include "host/display/driver/icds.h"
 #include "protocol/util/util.h"
 
@@ -107,20 +108,36 @@ bool vt_wsi_driver_init(struct vt_wsi_driver *driver, const struct vt_config *co
     return true;
 }
 
-bool vt_wsi_driver_find_queue(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, uint32_t *family)
+VkResult vt_wsi_driver_find_queue(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, uint32_t *family)
 {
     VkQueueFamilyProperties families[MAX_FAMILIES];
     uint32_t count = MAX_FAMILIES;
     driver->GetPhysicalDeviceQueueFamilyProperties(driver->base.physical, &count, families);
+    VkResult worst = VT_NO_QUEUE_PRESENTS;
     for (*family = 0; *family < count; ++*family) {
+        if (!(families[*family].queueFlags & VK_QUEUE_GRAPHICS_BIT))
+            continue;
         VkBool32 presents = VK_FALSE;
-        if ((families[*family].queueFlags & VK_QUEUE_GRAPHICS_BIT) &&
-            driver->GetPhysicalDeviceSurfaceSupportKHR(driver->base.physical, *family, surface, &presents) ==
-                VK_SUCCESS &&
-            presents)
-            return true;
+        VkResult result =
+            driver->GetPhysicalDeviceSurfaceSupportKHR(driver->base.physical, *family, surface, &presents);
+        if (result < 0)
+            worst = result;
+        else if (presents)
+            return VK_SUCCESS;
     }
-    return false;
+    return worst;
+}
+
+bool vt_wsi_driver_can_present(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, const char *system)
+{
+    uint32_t family;
+    VkResult result = vt_wsi_driver_find_queue(driver, surface, &family);
+    if (result < 0)
+        vt_log(
+            "the driver cannot tell whether it presents to %s surfaces (VkResult %d), so they are not used; "
+            "run vitrine-host --check",
+            system, result);
+    return result == VK_SUCCESS;
 }
 
 VkResult vt_wsi_driver_create_device(const struct vt_wsi_driver *driver, uint32_t family, VkDevice *device)

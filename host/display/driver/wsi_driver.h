@@ -109,8 +109,12 @@ struct vt_wsi_driver {
 /* Failure fills driver->error, and leaves no GPU and no extension. */
 bool vt_wsi_driver_init(struct vt_wsi_driver *driver, const struct vt_config *config);
 
-/* A queue family that can blit and present to `surface`. False if there is none. */
-bool vt_wsi_driver_find_queue(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, uint32_t *family);
+/* A queue family that can blit and present to `surface`. If there is none, it returns the driver's error, or
+ * else VT_NO_QUEUE_PRESENTS, which is no error. */
+#define VT_NO_QUEUE_PRESENTS VK_NOT_READY
+VkResult vt_wsi_driver_find_queue(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, uint32_t *family);
+/* Whether there is one. The driver's error is logged, with the name of the surface's window system. */
+bool vt_wsi_driver_can_present(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, const char *system);
 /* A device with one queue of that family, and every feature. */
 VkResult vt_wsi_driver_create_device(const struct vt_wsi_driver *driver, uint32_t family, VkDevice *device);
 /* For a monitor's surface. */

@@ -26,9 +26,11 @@ VkResult vt_blitter_init(struct vt_blitter *blitter, const struct vt_wsi_driver 
         .sType = VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO,
         .flags = VK_COMMAND_POOL_CREATE_RESET_COMMAND_BUFFER_BIT,
     };
-    if (!vt_wsi_driver_find_queue(driver, surface, &pool.queueFamilyIndex))
+    VkResult result = vt_wsi_driver_find_queue(driver, surface, &pool.queueFamilyIndex);
+    if (result == VT_NO_QUEUE_PRESENTS)
         return VK_ERROR_SURFACE_LOST_KHR;
-    VkResult result = create_device(blitter, pool.queueFamilyIndex);
+    if (result == VK_SUCCESS)
+        result = create_device(blitter, pool.queueFamilyIndex);
     if (result == VK_SUCCESS)
         result = driver->CreateCommandPool(blitter->device, &pool, NULL, &blitter->pool);
     const VkCommandBufferAllocateInfo commands = {

@@ -10,6 +10,7 @@ struct vt_sink_state {
     struct vt_presenter *presenter;
     struct vt_window_size picture; /* the size of the last frame */
     struct vt_display_mode wanted; /* from VT_ASK_SET_MODE */
+    bool fails_queries;            /* for vt_surface_describe */
 };
 
 struct vt_sinks {

@@ -5,15 +5,17 @@
 
 #include "host/display/query/surface.h"
 
-static void describe_window(const struct vt_wsi_driver *driver, struct vt_window *window,
+static void describe_window(const struct vt_wsi_driver *driver, struct vt_sink_state *sink,
                             struct vt_reply *reply)
 {
-    pthread_mutex_lock(&window->surface_lock);
-    vt_surface_describe(driver, window->surface, VT_ORIGIN_HOST_WINDOW, reply);
-    pthread_mutex_unlock(&window->surface_lock);
+    pthread_mutex_lock(&sink->window->surface_lock);
+    if (!vt_surface_describe(driver, sink->window->surface, VT_ORIGIN_HOST_WINDOW, &sink->fails_queries,
+                             reply))
+        reply->failed = true;
+    pthread_mutex_unlock(&sink->window->surface_lock);
 }
 
-static void describe_monitor(const struct vt_sinks *sinks, const struct vt_display_request *request,
+static void describe_monitor(struct vt_sinks *sinks, const struct vt_display_request *request,
                              struct vt_reply *reply)
 {
     const struct vt_wsi_driver *driver = sinks->driver;
@@ -24,20 +26,22 @@ static void describe_monitor(const struct vt_sinks *sinks, const struct vt_displ
         reply->failed = true;
         return;
     }
-    vt_surface_describe(driver, surface, VT_ORIGIN_HOST_MONITOR, reply);
+    struct vt_sink_state *sink = &sinks->scanouts[request->scanout];
+    if (!vt_surface_describe(driver, surface, VT_ORIGIN_HOST_MONITOR, &sink->fails_queries, reply))
+        reply->failed = true;
     driver->DestroySurfaceKHR(driver->base.instance, surface, NULL);
 }
 
-static void describe_scanout(const struct vt_sinks *sinks, const struct vt_probe_surfaces *probes,
+static void describe_scanout(struct vt_sinks *sinks, struct vt_probe_surfaces *probes,
                              const struct vt_display_request *request, struct vt_reply *reply)
 {
-    struct vt_window *window = sinks->scanouts[request->scanout].window;
+    struct vt_sink_state *sink = &sinks->scanouts[request->scanout];
     struct vt_output output;
     vt_sink_layout_describe(&sinks->layout, request->scanout, &output);
-    if (!output.connected || (output.sink == VT_SINK_WINDOW && !window))
+    if (!output.connected || (output.sink == VT_SINK_WINDOW && !sink->window))
         reply->failed = true;
     else if (output.sink == VT_SINK_WINDOW)
-        describe_window(sinks->driver, window, reply);
+        describe_window(sinks->driver, sink, reply);
     else if (output.sink == VT_SINK_MONITOR)
         describe_monitor(sinks, request, reply);
     else
@@ -91,7 +95,7 @@ static void acknowledge(struct vt_reply *reply, bool has_succeeded)
     reply->failed |= !has_succeeded;
 }
 
-void vt_answer_request(struct vt_sinks *sinks, const struct vt_probe_surfaces *probes,
+void vt_answer_request(struct vt_sinks *sinks, struct vt_probe_surfaces *probes,
                        const struct vt_display_request *request, struct vt_reply *reply)
 {
     /* The worker has checked the request, but a guest may have taken the worker over. */

@@ -5,5 +5,5 @@
 #include "host/display/query/probes.h"
 
 /* Asks the driver anew each time. */
-void vt_answer_request(struct vt_sinks *sinks, const struct vt_probe_surfaces *probes,
+void vt_answer_request(struct vt_sinks *sinks, struct vt_probe_surfaces *probes,
                        const struct vt_display_request *request, struct vt_reply *reply);

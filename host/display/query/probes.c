@@ -4,7 +4,6 @@
 #include "host/display/query/surface.h"
 
 static const enum vt_origin origins[VT_SURFACE_KINDS] = {
-    [VT_SURFACE_ANY] = VT_ORIGIN_FORMAT_PROPERTIES,
     [VT_SURFACE_X11] = VT_ORIGIN_XCB_PROBE,
     [VT_SURFACE_WAYLAND] = VT_ORIGIN_WAYLAND_PROBE,
     [VT_SURFACE_HEADLESS] = VT_ORIGIN_HEADLESS_PROBE,
@@ -14,11 +13,10 @@ static VkSurfaceKHR create_headless(const struct vt_wsi_driver *driver)
 {
     const VkHeadlessSurfaceCreateInfoEXT info = {VK_STRUCTURE_TYPE_HEADLESS_SURFACE_CREATE_INFO_EXT};
     VkSurfaceKHR surface;
-    uint32_t family;
     if (!driver->has[VT_WSI_HEADLESS] ||
         driver->CreateHeadlessSurfaceEXT(driver->base.instance, &info, NULL, &surface) != VK_SUCCESS)
         return VK_NULL_HANDLE;
-    if (vt_wsi_driver_find_queue(driver, surface, &family))
+    if (vt_wsi_driver_can_present(driver, surface, "headless"))
         return surface;
     driver->DestroySurfaceKHR(driver->base.instance, surface, NULL);
     return VK_NULL_HANDLE;
@@ -40,20 +38,22 @@ void vt_probe_surfaces_init(struct vt_probe_surfaces *probes, const struct vt_ws
     probes->of_kind[VT_SURFACE_HEADLESS] = create_headless(driver);
 }
 
-static uint32_t choose_kind(const struct vt_probe_surfaces *probes, uint32_t wanted)
+static bool describe_kind(struct vt_probe_surfaces *probes, const struct vt_wsi_driver *driver, uint32_t kind,
+                          struct vt_reply *reply)
 {
-    if (wanted < VT_SURFACE_KINDS && probes->of_kind[wanted])
-        return wanted;
-    for (uint32_t kind = 0; kind < VT_SURFACE_KINDS; kind++) {
-        if (probes->of_kind[kind])
-            return kind;
-    }
-    return VT_SURFACE_ANY;
+    return kind < VT_SURFACE_KINDS && probes->of_kind[kind] &&
+           vt_surface_describe(driver, probes->of_kind[kind], origins[kind], &probes->is_failing[kind],
+                               reply);
 }
 
-void vt_probe_surfaces_describe(const struct vt_probe_surfaces *probes, const struct vt_wsi_driver *driver,
+void vt_probe_surfaces_describe(struct vt_probe_surfaces *probes, const struct vt_wsi_driver *driver,
                                 uint32_t kind, struct vt_reply *reply)
 {
-    uint32_t chosen = choose_kind(probes, kind);
-    vt_surface_describe(driver, probes->of_kind[chosen], origins[chosen], reply);
+    if (describe_kind(probes, driver, kind, reply))
+        return;
+    for (uint32_t other = 0; other < VT_SURFACE_KINDS; other++) {
+        if (other != kind && describe_kind(probes, driver, other, reply))
+            return;
+    }
+    vt_surface_describe_none(driver, reply);
 }

@@ -3,13 +3,32 @@
 
 #include <stdlib.h>
 
+#include "host/common/log.h"
 #include "host/display/driver/lists.h"
 
 _Static_assert(sizeof(struct vt_surface_format) == sizeof(VkSurfaceFormatKHR), "formats travel as they are");
 
-static void describe_without_surface(const struct vt_wsi_driver *driver, struct vt_surface_reply *head,
-                                     struct vt_reply *reply)
+static const char *const surface_names[] = {
+    [VT_ORIGIN_HEADLESS_PROBE] = "the headless probe surface",
+    [VT_ORIGIN_XCB_PROBE] = "the X11 probe surface",
+    [VT_ORIGIN_WAYLAND_PROBE] = "the Wayland probe surface",
+    [VT_ORIGIN_HOST_WINDOW] = "a window",
+    [VT_ORIGIN_HOST_MONITOR] = "a monitor",
+};
+
+struct answers {
+    VkSurfaceCapabilitiesKHR capabilities;
+    struct vt_list formats;
+    struct vt_list present_modes;
+    const char *latest; /* what was asked for last, in words */
+};
+
+void vt_surface_describe_none(const struct vt_wsi_driver *driver, struct vt_reply *reply)
 {
+    if (!driver->base.physical) {
+        reply->failed = true;
+        return;
+    }
     static const VkFormat candidates[] = {VK_FORMAT_B8G8R8A8_SRGB, VK_FORMAT_B8G8R8A8_UNORM,
                                           VK_FORMAT_R8G8B8A8_SRGB, VK_FORMAT_R8G8B8A8_UNORM};
     static const struct vt_present_mode modes[] = {{VK_PRESENT_MODE_FIFO_KHR, 2},
@@ -23,7 +42,8 @@ static void describe_without_surface(const struct vt_wsi_driver *driver, struct 
             formats[count++] = (struct vt_surface_format){candidates[i], VK_COLOR_SPACE_SRGB_NONLINEAR_KHR};
     }
     uint32_t largest = driver->base.properties.limits.maxImageDimension2D;
-    head->capabilities = (VkSurfaceCapabilitiesKHR){
+    struct vt_surface_reply head = {.origin = VT_ORIGIN_FORMAT_PROPERTIES};
+    head.capabilities = (VkSurfaceCapabilitiesKHR){
         .minImageCount = 2,
         .currentExtent = {UINT32_MAX, UINT32_MAX},
         .minImageExtent = {1, 1},
@@ -37,15 +57,15 @@ static void describe_without_surface(const struct vt_wsi_driver *driver, struct 
                                VK_IMAGE_USAGE_SAMPLED_BIT | VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT |
                                VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT,
     };
-    head->formats = vt_reply_add_table(reply, formats, count, sizeof(*formats));
-    head->present_modes = vt_reply_add_table(reply, modes, VT_COUNT(modes), sizeof(*modes));
+    vt_reply_begin(reply, sizeof(head));
+    head.formats = vt_reply_add_table(reply, formats, count, sizeof(*formats));
+    head.present_modes = vt_reply_add_table(reply, modes, VT_COUNT(modes), sizeof(*modes));
+    vt_reply_end(reply, &head, sizeof(head));
 }
 
-static void add_present_modes(const struct vt_wsi_driver *driver, VkSurfaceKHR surface,
+static void add_present_modes(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, struct vt_list list,
                               struct vt_surface_reply *head, struct vt_reply *reply)
 {
-    struct vt_list list;
-    reply->failed |= !vt_list_present_modes(driver, surface, &list);
     const VkPresentModeKHR *listed = list.items;
     struct vt_present_mode *modes = calloc(list.count + 1, sizeof(*modes));
     reply->failed |= !modes;
@@ -59,22 +79,21 @@ static void add_present_modes(const struct vt_wsi_driver *driver, VkSurfaceKHR s
     }
     head->present_modes = vt_reply_add_table(reply, modes, list.count, sizeof(*modes));
     free(modes);
-    free(list.items);
 }
 
-static void describe_with_surface(const struct vt_wsi_driver *driver, VkSurfaceKHR surface,
-                                  struct vt_surface_reply *head, struct vt_reply *reply)
+static VkResult ask(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, struct answers *answers)
 {
-    struct vt_list formats;
-    if (driver->GetPhysicalDeviceSurfaceCapabilitiesKHR(driver->base.physical, surface, &head->capabilities) <
-            0 ||
-        !vt_list_formats(driver, surface, &formats)) {
-        reply->failed = true;
-        return;
-    }
-    head->formats = vt_reply_add_table(reply, formats.items, formats.count, sizeof(VkSurfaceFormatKHR));
-    free(formats.items);
-    add_present_modes(driver, surface, head, reply);
+    *answers = (struct answers){.latest = "capabilities"};
+    VkResult result = driver->GetPhysicalDeviceSurfaceCapabilitiesKHR(driver->base.physical, surface,
+                                                                      &answers->capabilities);
+    if (result < 0)
+        return result;
+    answers->latest = "formats";
+    result = vt_list_formats(driver, surface, &answers->formats);
+    if (result < 0)
+        return result;
+    answers->latest = "present modes";
+    return vt_list_present_modes(driver, surface, &answers->present_modes);
 }
 
 static uint32_t find_abilities(const struct vt_wsi_driver *driver, VkSurfaceKHR surface,
@@ -94,16 +113,33 @@ static uint32_t find_abilities(const struct vt_wsi_driver *driver, VkSurfaceKHR 
     return abilities;
 }
 
-void vt_surface_describe(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, enum vt_origin origin,
-                         struct vt_reply *reply)
+static void log_failure(enum vt_origin origin, const char *asked, VkResult result)
 {
-    struct vt_surface_reply head = {.origin = origin, .abilities = find_abilities(driver, surface, origin)};
-    vt_reply_begin(reply, sizeof(head));
-    if (!driver->base.physical)
-        reply->failed = true;
-    else if (surface)
-        describe_with_surface(driver, surface, &head, reply);
-    else
-        describe_without_surface(driver, &head, reply);
-    vt_reply_end(reply, &head, sizeof(head));
+    bool is_shown = origin == VT_ORIGIN_HOST_WINDOW || origin == VT_ORIGIN_HOST_MONITOR;
+    vt_log("the driver fails to give the %s of %s (VkResult %d), so %s; run vitrine-host --check", asked,
+           surface_names[origin], result,
+           is_shown ? "guests cannot present to it" : "the next kind answers for it");
+}
+
+bool vt_surface_describe(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, enum vt_origin origin,
+                         bool *is_failing, struct vt_reply *reply)
+{
+    struct answers answers;
+    VkResult result = ask(driver, surface, &answers);
+    if (result >= 0) {
+        struct vt_surface_reply head = {.origin = origin,
+                                        .capabilities = answers.capabilities,
+                                        .abilities = find_abilities(driver, surface, origin)};
+        vt_reply_begin(reply, sizeof(head));
+        head.formats = vt_reply_add_table(reply, answers.formats.items, answers.formats.count,
+                                          sizeof(VkSurfaceFormatKHR));
+        add_present_modes(driver, surface, answers.present_modes, &head, reply);
+        vt_reply_end(reply, &head, sizeof(head));
+    } else if (!*is_failing) {
+        log_failure(origin, answers.latest, result);
+    }
+    free(answers.formats.items);
+    free(answers.present_modes.items);
+    *is_failing = result < 0;
+    return result >= 0;
 }

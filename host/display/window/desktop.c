@@ -66,10 +66,9 @@ struct vt_window *vt_window_create_on(struct vt_connection *connection, const st
     snprintf(window->title, sizeof(window->title), "%s", title ? title : "");
     connection->window_count++;
     pthread_mutex_init(&window->surface_lock, NULL);
-    uint32_t family;
     if (connection->system->create_surface(window, &driver->base) != VK_SUCCESS)
         window->surface = VK_NULL_HANDLE;
-    else if (vt_wsi_driver_find_queue(driver, window->surface, &family))
+    else if (vt_wsi_driver_can_present(driver, window->surface, connection->system->name))
         return window;
     vt_window_destroy(window, driver);
     return NULL;

@@ -35,6 +35,7 @@ struct surface {
     bool is_monitor;
     uint32_t monitor;
     struct vt_display_mode mode;
+    bool is_x11;
 };
 
 #define IMAGE_COUNT 2u

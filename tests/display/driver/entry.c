@@ -55,7 +55,7 @@ static bool is_scripted(const char *extension)
 
 static VkResult list_extensions(const char *layer, uint32_t *count, VkExtensionProperties *out)
 {
-    VkExtensionProperties all[MAX_EXTENSIONS + 7];
+    VkExtensionProperties all[MAX_EXTENSIONS + 8];
     uint32_t real_count = MAX_EXTENSIONS;
     ((PFN_vkEnumerateInstanceExtensionProperties)real_instance_proc(
         NULL, "vkEnumerateInstanceExtensionProperties"))(NULL, &real_count, all);
@@ -72,6 +72,8 @@ static VkResult list_extensions(const char *layer, uint32_t *count, VkExtensionP
     all[total++] = (VkExtensionProperties){VK_EXT_DISPLAY_SURFACE_COUNTER_EXTENSION_NAME, 1};
     if (!(quirks & VT_SCRIPT_NO_HEADLESS))
         all[total++] = (VkExtensionProperties){VK_EXT_HEADLESS_SURFACE_EXTENSION_NAME, 1};
+    if (quirks & VT_SCRIPT_NO_MODESET)
+        all[total++] = (VkExtensionProperties){"VK_KHR_xcb_surface", 6};
     if (!(quirks & VT_SCRIPT_NO_MAINTENANCE1))
         all[total++] = (VkExtensionProperties){VK_EXT_SURFACE_MAINTENANCE_1_EXTENSION_NAME, 1};
     uint32_t writable;

@@ -59,6 +59,12 @@ static VkResult create_headless(VkInstance instance, const VkHeadlessSurfaceCrea
     return create_surface((struct surface){0}, handle);
 }
 
+static VkResult create_x11(VkInstance instance, const void *info, const VkAllocationCallbacks *allocator,
+                           VkSurfaceKHR *handle)
+{
+    return create_surface((struct surface){.is_x11 = true}, handle);
+}
+
 static VkResult create_plane_surface(VkInstance instance, const VkDisplaySurfaceCreateInfoKHR *info,
                                      const VkAllocationCallbacks *allocator, VkSurfaceKHR *handle)
 {
@@ -85,7 +91,7 @@ static const struct vt_script_surface *part_for(const struct vt_script *script, 
 static VkResult get_support(VkPhysicalDevice gpu, uint32_t family, VkSurfaceKHR handle, VkBool32 *supported)
 {
     *supported = VK_TRUE;
-    return VK_SUCCESS;
+    return read_script(0).quirks & VT_SCRIPT_FAILING_SUPPORT ? VK_ERROR_SURFACE_LOST_KHR : VK_SUCCESS;
 }
 
 static VkResult get_capabilities(VkPhysicalDevice gpu, VkSurfaceKHR handle, VkSurfaceCapabilitiesKHR *out)
@@ -155,6 +161,8 @@ static VkResult list_present_modes(VkPhysicalDevice gpu, VkSurfaceKHR handle, ui
 {
     const struct vt_script script = read_script(VT_SCRIPT_STALLED);
     const struct vt_script_surface *part = part_for(&script, handle);
+    if (((const struct surface *)handle)->is_x11 && (script.quirks & VT_SCRIPT_NO_MODESET))
+        return VK_ERROR_UNKNOWN;
     VkPresentModeKHR modes[VT_SCRIPT_MAX_PRESENT_MODES];
     for (uint32_t i = 0; i < VT_SCRIPT_MAX_PRESENT_MODES; i++)
         modes[i] = part->present_modes[i].mode;
@@ -233,6 +241,7 @@ const struct hook query_hooks[] = {
     HOOK(CreateDisplayModeKHR, create_mode),
     HOOK(CreateDisplayPlaneSurfaceKHR, create_plane_surface),
     HOOK(CreateHeadlessSurfaceEXT, create_headless),
+    {"vkCreateXcbSurfaceKHR", (PFN_vkVoidFunction)create_x11},
     HOOK(DestroySurfaceKHR, destroy_surface),
     HOOK(GetDisplayModePropertiesKHR, list_display_modes),
     HOOK(GetDisplayPlaneSupportedDisplaysKHR, list_plane_displays),
