@@ -164,6 +164,7 @@ static void try_way(struct trial *trial, enum vt_import way, struct vt_probe *pr
         probe->maps_descriptor_buffers = types & find_types_for(trial, DESCRIPTORS);
     }
     probe->importable_types = types;
+    probe->barred_types = ~find_types_for(trial, TRANSFERS);
     probe->import = types ? way : VT_IMPORT_NONE;
     CALL(trial, vkDestroyDevice)(trial->device, NULL);
 }

@@ -29,11 +29,9 @@ static void check_profile(void **state)
 int main(int argc, char **argv)
 {
     static struct expectation gpus[] = {
-        {"radv", "udmabuf", false},
-        {"anv-arc", "host-pointer", true},
-        {"anv-integrated", "host-pointer", true},
-        {"nvk", "udmabuf", true},
-        {"nvidia", "host-pointer", true},
+        {"radv", "udmabuf", false},        {"amdvlk", "host-pointer", true},
+        {"anv-arc", "host-pointer", true}, {"anv-integrated", "host-pointer", true},
+        {"nvk", "udmabuf", true},          {"nvidia", "host-pointer", true},
     };
     struct CMUnitTest tests[VT_COUNT(gpus)];
     for (size_t i = 0; i < VT_COUNT(gpus); i++)

@@ -114,6 +114,11 @@ void vt_run_ImportMemory(struct vt_call *call, struct vt_args_ImportMemory *args
     end(call, memory, info->allocationSize, args->result);
 }
 
+bool vt_memory_is_imported(const struct vt_object *object)
+{
+    return object->as.memory->mapping != NULL;
+}
+
 void vt_memory_free(struct vt_object *object)
 {
     struct vt_logical_device *device = object->device;

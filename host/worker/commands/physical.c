@@ -39,6 +39,8 @@ static void read_memory(struct vt_worker *worker)
     VkPhysicalDeviceMemoryProperties host, *guest = &worker->types.guest;
     VT_DRIVER_PROC(&worker->driver, vkGetPhysicalDeviceMemoryProperties)(worker->driver.physical, &host);
     vt_memory_types_init(&worker->types, &host, worker->start.probe->importable_types);
+    worker->narrows_external =
+        !vt_memory_types_offer_video(&worker->types, ~worker->start.probe->barred_types);
     vt_heaps_init(&worker->heaps, guest, VT_MIN(limits->device_memory, limits->shared_memory));
     vt_heaps_limit(&worker->heaps, guest, false, limits->device_memory);
     vt_heaps_limit(&worker->heaps, guest, true, limits->shared_memory);

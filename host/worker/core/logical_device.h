@@ -41,5 +41,7 @@ struct vt_logical_device {
 /* Waits for its queues, and frees its memory and the ids of all its objects. */
 void vt_logical_device_destroy(struct vt_logical_device *device);
 
+bool vt_memory_is_imported(const struct vt_object *object);
+
 /* Frees the memory behind an object of the device, and lets go of its resource or its charge. */
 void vt_memory_free(struct vt_object *object);

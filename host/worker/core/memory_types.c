@@ -53,3 +53,14 @@ uint32_t vt_memory_types_translate(const struct vt_memory_types *types, uint32_t
     }
     return bits;
 }
+
+bool vt_memory_types_offer_video(const struct vt_memory_types *types, uint32_t host_bits)
+{
+    uint32_t bits = vt_memory_types_translate(types, host_bits, false);
+    for (uint32_t type = 0; type < types->guest.memoryTypeCount; type++) {
+        if ((bits & 1u << type) &&
+            (types->guest.memoryTypes[type].propertyFlags & VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT))
+            return true;
+    }
+    return false;
+}

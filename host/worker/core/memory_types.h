@@ -20,3 +20,6 @@ static inline bool vt_memory_type_is_imported(const struct vt_memory_types *type
 
 /* A resource's memoryTypeBits for the guest. Only one that `is_mappable` gets the imported types. */
 uint32_t vt_memory_types_translate(const struct vt_memory_types *types, uint32_t host_bits, bool is_mappable);
+
+/* Whether a resource with these of the host's types can have device-local memory that is not imported. */
+bool vt_memory_types_offer_video(const struct vt_memory_types *types, uint32_t host_bits);

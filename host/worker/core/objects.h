@@ -15,6 +15,7 @@
 union vt_object_details {
     struct vt_allocation *memory;
     struct vt_queue *queue;
+    VkBuffer external_twin; /* of a buffer, until it is bound; see commands/buffers.c */
     struct {
         VkFormat format;
         bool is_mappable; /* so imported memory may be bound to it */

@@ -13,6 +13,7 @@ struct vt_probe {
     uint32_t api_version;
     enum vt_import import;            /* VT_IMPORT_NONE if no way works */
     uint32_t importable_types;        /* the driver's memory types that took the import */
+    uint32_t barred_types;            /* those that an external buffer cannot lie in */
     bool maps_descriptor_buffers;     /* descriptor buffers can lie in one of them */
     char problem[2 * VT_REASON_SIZE]; /* without a GPU or an import: the cause and the remedy */
 };

@@ -40,6 +40,7 @@ struct vt_worker {
     uint32_t max_discard_rectangles;
     uint32_t max_descriptor_buffers;
     struct vt_memory_types types;
+    bool narrows_external; /* the driver gives external resources no video memory */
     struct vt_heaps heaps;
     PFN_vkVoidFunction procs[VT_OPCODE_LIMIT]; /* of the physical device */
     PFN_vkGetPhysicalDeviceExternalBufferProperties get_external_buffer_properties;

@@ -69,6 +69,10 @@ void layer_GetPhysicalDeviceProperties2(VkPhysicalDevice physical, VkPhysicalDev
 {
     next.GetPhysicalDeviceProperties2(physical, properties);
     layer_GetPhysicalDeviceProperties(physical, &properties->properties);
+    VkPhysicalDeviceDriverProperties *maker =
+        vt_find_struct(properties->pNext, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DRIVER_PROPERTIES);
+    if (maker && profile()->driver)
+        maker->driverID = profile()->driver;
 }
 
 void layer_GetPhysicalDeviceMemoryProperties(VkPhysicalDevice physical,

@@ -1,6 +1,7 @@
-/* The memory and queues of real drivers. Those of RADV, ANV and NVK follow Mesa 25.0's sources. NVIDIA's
- * types, heaps and families follow users' vulkaninfo reports; its import rules are not published, and are
- * guessed on the strict side. Sparse binding, protected memory and video queues are left out. */
+/* The memory and queues of real drivers. Those of RADV, ANV and NVK follow Mesa 25.0's sources, and AMDVLK's
+ * its own of April 2025. NVIDIA's types, heaps and families follow users' vulkaninfo reports; its import
+ * rules are not published, and are guessed on the strict side. Sparse binding, protected memory and video
+ * queues are left out. */
 #include "tests/render/layer/profiles.h"
 
 #include <stdlib.h>
@@ -46,6 +47,19 @@ static const struct profile profiles[] = {
         .dma_buf = {true, .types = 0x420},
         .families = {{GRAPHICS, 1}, {COMPUTE, 4}},
     },
+    /* AMDVLK repeats its types for descriptor buffers. Its dma-bufs are left out, and it is given a kernel that takes
+     * a memfd by pointer, since only what is external for host pointers is narrowed. */
+    {
+        "amdvlk", VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU,
+        {16, {{LOCAL, 0}, {MAPPED, 1}, {LOCAL | MAPPED, 2}, {CACHED, 1},
+              {LOCAL | AMD, 0}, {MAPPED | AMD, 1}, {LOCAL | MAPPED | AMD, 2}, {CACHED | AMD, 1},
+              {LOCAL, 0}, {MAPPED, 1}, {LOCAL | MAPPED, 2}, {CACHED, 1},
+              {LOCAL | AMD, 0}, {MAPPED | AMD, 1}, {LOCAL | MAPPED | AMD, 2}, {CACHED | AMD, 1}},
+         3, {VIDEO(16128), SYSTEM(16000), VIDEO(256)}},
+        .buffer_types = 0xf, .descriptor_types = 0xf00, .linear_types = 0xf, .optimal_types = 0xf,
+        .pointer = {true, .types = 0xaaaa, .admits_linear = true, .admits_optimal = true, .narrows = true},
+        .families = {{GRAPHICS, 1}, {COMPUTE, 4}, {TRANSFER, 2}},
+    },
     /* ANV repeats its types for descriptor buffers, and imports into every one. */
     {
         "anv-arc", VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU,
@@ -81,6 +95,7 @@ static const struct profile profiles[] = {
         .pointer = {true, .types = 0x18},
         .dma_buf = {true},
         .families = {{GRAPHICS, 16}, {TRANSFER, 2}, {COMPUTE, 8}},
+        .driver = VK_DRIVER_ID_NVIDIA_PROPRIETARY,
     },
 };
 /* clang-format on */

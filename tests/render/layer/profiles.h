@@ -14,6 +14,7 @@ struct import_rules {
     uint32_t types;
     bool admits_linear; /* images; buffers are always admitted */
     bool admits_optimal;
+    bool narrows; /* an external resource can lie only in `types` */
 };
 
 struct profile {
@@ -30,6 +31,7 @@ struct profile {
         VkQueueFlags flags;
         uint32_t count; /* 0 ends the list */
     } families[PROFILE_MAX_FAMILIES + 1];
+    VkDriverId driver; /* 0 leaves the driver's */
 };
 
 const struct profile *profile(void);

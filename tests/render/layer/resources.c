@@ -5,14 +5,27 @@
 #define DESCRIPTORS                                                                                          \
     (VK_BUFFER_USAGE_SAMPLER_DESCRIPTOR_BUFFER_BIT_EXT | VK_BUFFER_USAGE_RESOURCE_DESCRIPTOR_BUFFER_BIT_EXT)
 
+static uint32_t narrow(uint32_t types, VkExternalMemoryHandleTypeFlags handle_type)
+{
+    const struct import_rules *rules = profile_rules(handle_type);
+    return rules->narrows ? types & rules->types : types;
+}
+
 static uint32_t buffer_types(const VkBufferCreateInfo *info)
 {
-    return info->usage & DESCRIPTORS ? profile()->descriptor_types : profile()->buffer_types;
+    const VkExternalMemoryBufferCreateInfo *external =
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_BUFFER_CREATE_INFO);
+    uint32_t types = info->usage & DESCRIPTORS ? profile()->descriptor_types : profile()->buffer_types;
+    return narrow(types, external ? external->handleTypes : 0);
 }
 
 static uint32_t image_types(const VkImageCreateInfo *info)
 {
-    return info->tiling == VK_IMAGE_TILING_LINEAR ? profile()->linear_types : profile()->optimal_types;
+    const VkExternalMemoryImageCreateInfo *external =
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO);
+    uint32_t types =
+        info->tiling == VK_IMAGE_TILING_LINEAR ? profile()->linear_types : profile()->optimal_types;
+    return narrow(types, external ? external->handleTypes : 0);
 }
 
 VkResult layer_CreateBuffer(VkDevice device, const VkBufferCreateInfo *info,

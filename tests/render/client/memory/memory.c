@@ -313,6 +313,42 @@ static void every_memory_type_works(const struct vt_gpu *gpu)
     }
 }
 
+/* The choice of memory comes after the buffer's creation, and after that of others like it. */
+static void like_buffers_take_either_memory_dedicated_or_not(const struct vt_gpu *gpu)
+{
+    struct vt_buffer buffers[4] = {0};
+    VkMemoryRequirements needs[VT_COUNT(buffers)];
+    for (uint32_t i = 0; i < VT_COUNT(buffers); i++) {
+        buffers[i].handle = vt_gpu_create_buffer(gpu, 4 << 4 * i, 0);
+        vkGetBufferMemoryRequirements(gpu->device, buffers[i].handle, &needs[i]);
+        assert_int_equal(needs[i].memoryTypeBits, needs[0].memoryTypeBits);
+    }
+    VkBindBufferMemoryInfo binds[VT_COUNT(buffers)];
+    for (uint32_t i = 0; i < VT_COUNT(buffers); i++) {
+        const VkMemoryDedicatedAllocateInfo dedicated = {VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO,
+                                                         .buffer = buffers[i].handle};
+        uint32_t type = vt_gpu_memory_type(gpu, needs[i].memoryTypeBits, i % 2 ? VT_MAPPED : VT_DEVICE_ONLY);
+        VT_CHECK(
+            vt_gpu_try_allocate(gpu, needs[i].size, type, i < 2 ? &dedicated : NULL, &buffers[i].memory));
+        binds[i] = (VkBindBufferMemoryInfo){VK_STRUCTURE_TYPE_BIND_BUFFER_MEMORY_INFO, NULL,
+                                            buffers[i].handle, buffers[i].memory};
+    }
+    VT_CHECK(vkBindBufferMemory2(gpu->device, VT_COUNT(binds), binds));
+    for (uint32_t i = 0; i < VT_COUNT(buffers); i += 2) {
+        struct vt_buffer *mapped = &buffers[i + 1];
+        VT_CHECK(vkMapMemory(gpu->device, mapped->memory, 0, VK_WHOLE_SIZE, 0, &mapped->data));
+        VkCommandBuffer commands = vt_gpu_begin(gpu);
+        vkCmdFillBuffer(commands, buffers[i].handle, 0, 4, 77 + i);
+        vt_gpu_run(gpu, commands);
+        commands = vt_gpu_begin(gpu);
+        vkCmdCopyBuffer(commands, buffers[i].handle, mapped->handle, 1, &(VkBufferCopy){0, 0, 4});
+        vt_gpu_run(gpu, commands);
+        assert_marker(mapped, 77 + i);
+    }
+    for (uint32_t i = 0; i < VT_COUNT(buffers); i++)
+        vt_buffer_fini(&buffers[i], gpu);
+}
+
 static void freed_memory_is_given_back(const struct vt_gpu *gpu)
 {
     const int64_t before = memory_in_use();
@@ -423,10 +459,15 @@ static void an_impossible_allocation_fails_alone(const struct vt_gpu *gpu)
 }
 
 const struct render_case memory_cases[] = {
-    RENDER_CASE(a_small_buffer_is_coherent, NULL),      RENDER_CASE(offsets_within_an_allocation, NULL),
-    RENDER_CASE(a_preinitialized_linear_image, NULL),   RENDER_CASE(memory_requirements, NULL),
-    RENDER_CASE(memory_types_are_in_order, NULL),       RENDER_CASE(every_memory_type_works, NULL),
-    RENDER_CASE(four_thousand_small_allocations, NULL), {NULL},
+    RENDER_CASE(a_small_buffer_is_coherent, NULL),
+    RENDER_CASE(offsets_within_an_allocation, NULL),
+    RENDER_CASE(a_preinitialized_linear_image, NULL),
+    RENDER_CASE(memory_requirements, NULL),
+    RENDER_CASE(memory_types_are_in_order, NULL),
+    RENDER_CASE(every_memory_type_works, NULL),
+    RENDER_CASE(like_buffers_take_either_memory_dedicated_or_not, NULL),
+    RENDER_CASE(four_thousand_small_allocations, NULL),
+    {NULL},
 };
 
 const struct render_case bulk_memory_cases[] = {
