@@ -16,6 +16,7 @@
 #include "host/supervisor/children/command.h"
 #include "host/supervisor/children/probe.h"
 #include "host/supervisor/system/hardware.h"
+#include "host/supervisor/system/huge_pages.h"
 #include "protocol/util/util.h"
 
 /* The oldest that is known to take the device without KVM. 7.2 does not. */
@@ -62,6 +63,8 @@ static void check_driver(int *failures, const struct vt_config *config, const st
            VK_API_VERSION_PATCH(probe->api_version));
     struct vt_error error;
     if (!vt_hardware_check_use(config, probe, &error))
+        report(failures, VT_VERDICT_WARN, "driver", "%s", error.text);
+    if (!vt_hardware_check_modeset(probe, &error))
         report(failures, VT_VERDICT_WARN, "driver", "%s", error.text);
     if (probe->import == VT_IMPORT_NONE)
         report(failures, VT_VERDICT_FAIL, "memory import", "%s", probe->problem);
@@ -140,35 +143,68 @@ static bool has_kvm(void)
     return capable;
 }
 
-static void check_qemu(int *failures, enum vt_verdict if_missing)
+struct qemu {
+    const char *program; /* NULL if there is none */
+    char version[64];
+    bool has_device;
+};
+
+/* Leaves `qemu` alone unless `program` runs, and is the first that does or the first with the device. */
+static void try_qemu(struct qemu *qemu, char *program)
 {
     static const char lead[] = "QEMU emulator version ";
-    char program[PATH_MAX];
-    char version[256];
+    char banner[256];
     char line[256];
-    struct utsname system;
-    vt_path_format(program, "qemu-system-%s", uname(&system) ? "x86_64" : system.machine);
-    if (!find_in_output((char *[]){program, "--version", NULL}, lead, version, sizeof(version))) {
-        report(failures, if_missing, "QEMU", "%s does not run; install QEMU (qemu-system) to serve a VM",
-               program);
+    if (qemu->has_device ||
+        !find_in_output((char *[]){program, "--version", NULL}, lead, banner, sizeof(banner)))
         return;
-    }
-    char *number = strstr(version, lead) + strlen(lead);
-    number[strcspn(number, " \n")] = '\0';
+    qemu->has_device = find_in_output((char *[]){program, "-device", "help", NULL}, "\"vhost-user-gpu-pci\"",
+                                      line, sizeof(line));
+    if (qemu->program && !qemu->has_device)
+        return;
+    qemu->program = program;
+    const char *number = strstr(banner, lead) + strlen(lead);
+    snprintf(qemu->version, sizeof(qemu->version), "%.*s", (int)strcspn(number, " \n"), number);
+}
+
+static void check_qemu(int *failures, enum vt_verdict if_missing)
+{
+    char usual[PATH_MAX];
+    struct utsname system;
+    vt_path_format(usual, "qemu-system-%s", uname(&system) ? "x86_64" : system.machine);
+    struct qemu qemu = {0};
+    try_qemu(&qemu, usual);
+    try_qemu(&qemu, "qemu-kvm");
+    try_qemu(&qemu, "/usr/libexec/qemu-kvm"); /* Red Hat's */
+
     bool kvm = has_kvm();
-    if (!find_in_output((char *[]){program, "-device", "help", NULL}, "\"vhost-user-gpu-pci\"", line,
-                        sizeof(line)))
+    if (!qemu.program)
         report(failures, if_missing, "QEMU",
-               "%s has no vhost-user-gpu-pci device; install its modules (qemu-system-common), or QEMU %d",
-               number, QEMU_WITHOUT_KVM);
-    else if (!kvm && strtol(number, NULL, 10) < QEMU_WITHOUT_KVM)
+               "neither %s nor qemu-kvm runs; install QEMU (qemu-system) to serve a VM", usual);
+    else if (!qemu.has_device)
+        report(failures, if_missing, "QEMU",
+               "%s (%s) has no vhost-user-gpu-pci device; install its modules (on Debian, "
+               "qemu-system-common), or a QEMU that is built with it",
+               qemu.version, qemu.program);
+    else if (!kvm && strtol(qemu.version, NULL, 10) < QEMU_WITHOUT_KVM)
         report(failures, if_missing, "QEMU",
                "%s needs KVM for this device, and KVM is not usable; join the group kvm, or install QEMU %d "
                "(on Debian 12, from bookworm-backports)",
-               number, QEMU_WITHOUT_KVM);
+               qemu.version, QEMU_WITHOUT_KVM);
     else
-        report(failures, VT_VERDICT_PASS, "QEMU", "%s, %s", number,
-               kvm ? "with KVM" : "without KVM, so guests are emulated");
+        report(failures, VT_VERDICT_PASS, "QEMU", "%s, %s (%s)", qemu.version,
+               kvm ? "with KVM" : "without KVM, so guests are emulated", qemu.program);
+}
+
+static void check_huge_pages(int *failures)
+{
+    struct vt_error error;
+    if (vt_huge_pages_check_transparent(&error))
+        report(failures, VT_VERDICT_PASS, "huge pages", "guest RAM can have transparent ones");
+    else
+        report(failures, VT_VERDICT_NOTE, "huge pages", "%s", error.text);
+    if (!vt_huge_pages_check_reserved(&error))
+        report(failures, VT_VERDICT_NOTE, "huge pages", "%s", error.text);
 }
 
 static void check_manifest(int *failures, enum vt_verdict if_missing)
@@ -192,6 +228,8 @@ static int check_all(const struct vt_options *options, const struct vt_spawner *
     check_driver(&failures, &options->config, &probe);
     check_sandbox(&failures, spawner);
     check_qemu(&failures, local_only ? VT_VERDICT_NOTE : VT_VERDICT_FAIL);
+    if (!local_only)
+        check_huge_pages(&failures);
     check_manifest(&failures, options->command ? VT_VERDICT_FAIL : VT_VERDICT_NOTE);
     return failures ? EXIT_FAILURE : EXIT_SUCCESS;
 }

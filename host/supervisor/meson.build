@@ -5,5 +5,5 @@ supervisor_sources = files(
   'check.c', 'main.c', 'self_test.c', 'self_test_report.c', 'supervisor.c',
   'children/command.c', 'children/display.c', 'children/pool.c', 'children/probe.c', 'children/spawn.c',
   'children/vnc.c',
-  'system/hardware.c', 'system/listener.c', 'system/scratch.c', 'system/signals.c',
+  'system/hardware.c', 'system/huge_pages.c', 'system/listener.c', 'system/scratch.c', 'system/signals.c',
 )

@@ -7,6 +7,11 @@
 #   card=DRIVER   an AMD card on PCI, taken by that kernel driver; an empty name leaves it without
 #   node=STATE    its render node, which in /dev is open, forbidden or absent
 #   nvidia        /dev/nvidiactl
+#   modeset=STATE /dev/nvidia-modeset, open or forbidden
+#   udmabuf       /dev/udmabuf, which only opens
+#   shmem=MODES   the text of the setting for transparent huge pages, which is otherwise missing
+#   reserved=N    so many pages for hugetlbfs
+#   libexec=PATH  a folder in the place of /usr/libexec
 set -euo pipefail
 
 if [ -z "${VT_TEST_UNSHARED-}" ]; then
@@ -17,7 +22,7 @@ folder=$1
 shift
 mount -t tmpfs none "$folder"
 card=$folder/bus/pci/devices/0000:03:00.0
-mkdir -p "$folder"/{class/drm,bus/pci/devices,dev/dri,dev/shm}
+mkdir -p "$folder"/{class/drm,bus/pci/devices,dev/dri,dev/shm,mm/transparent_hugepage,mm/hugepages/hugepages-2048kB}
 
 # lend REAL NAME
 lend() {
@@ -45,10 +50,19 @@ for (( ; $# > 0; )); do
         [ "$device" != node=forbidden ] || mount -o remount,bind,nodev "$folder/dev/dri/renderD128"
         ;;
     nvidia) lend zero nvidiactl ;;
+    modeset=*)
+        lend zero nvidia-modeset
+        [ "$device" != modeset=forbidden ] || mount -o remount,bind,nodev "$folder/dev/nvidia-modeset"
+        ;;
+    udmabuf) lend zero udmabuf ;;
+    shmem=*) echo "${device#*=}" >"$folder/mm/transparent_hugepage/shmem_enabled" ;;
+    reserved=*) echo "${device#*=}" >"$folder/mm/hugepages/hugepages-2048kB/nr_hugepages" ;;
+    libexec=*) mount --bind "${device#*=}" /usr/libexec ;;
     --) break ;;
     esac
 done
 mount --bind "$folder/class" /sys/class
 mount --bind "$folder/bus" /sys/bus
+mount --bind "$folder/mm" /sys/kernel/mm
 mount --rbind "$folder/dev" /dev
 exec "$@"

@@ -1,5 +1,8 @@
 /* What the host makes of machines whose GPU it cannot use, and of their kernels. */
 #include <errno.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/utsname.h>
 
 #include "tests/hardware/machines.h"
 #include "tests/supervisor/hosts.h"
@@ -75,6 +78,86 @@ static void threads_can_be_named_only_beside_nvidias_driver(void **state)
     vt_test_assert_status(run_on(NULL, command, NULL), EACCES);
 }
 
+static const char *check_as(const char *profile, const char *const *devices)
+{
+    const char *const *flags = vt_test_join(discrete_flags(), VT_ARGS("--check", "--local=unused"));
+    struct vt_test_process *check = run_on(devices, vt_host_argv(flags), profile_env(profile));
+    vt_test_assert_status(check, 0);
+    return vt_test_out(check);
+}
+
+static void nvidias_driver_is_told_to_need_its_modeset_device(void **state)
+{
+    const char *report = check_as("nvidia", VT_ARGS("nvidia"));
+    vt_test_assert_contains(report, "WARN  driver         there is no /dev/nvidia-modeset");
+    vt_test_assert_contains(report, "run nvidia-modprobe -m");
+    vt_test_assert_contains(check_as("nvidia", VT_ARGS("nvidia", "modeset=forbidden")),
+                            "WARN  driver         /dev/nvidia-modeset does not open (Permission denied)");
+    assert_null(strstr(check_as("nvidia", VT_ARGS("nvidia", "modeset=open")), "modeset"));
+    assert_null(strstr(check_as("anv-integrated", VT_ARGS("nvidia")), "modeset"));
+}
+
+static void write_qemu(const char *folder, const char *name, const char *version, const char *device)
+{
+    const char *path = vt_test_format("%s/%s", folder, name);
+    vt_test_write_file(
+        path, vt_test_format("#!/bin/sh\necho 'QEMU emulator version %s (test)'\necho 'name \"%s\"'\n",
+                             version, device));
+    assert_int_equal(chmod(path, 0700), 0);
+}
+
+/* The script needs its own PATH, so `path` is set after it. */
+static const char *check_for_a_vm(const char *const *devices, const char *path, int status)
+{
+    const char *const *command =
+        vt_test_join(VT_ARGS("env", vt_test_format("PATH=%s", path)), vt_host_argv(VT_ARGS("--check")));
+    struct vt_test_process *check = run_on(devices, command, NULL);
+    vt_test_assert_status(check, status);
+    return vt_test_out(check);
+}
+
+static void qemu_is_found_under_red_hats_names(void **state)
+{
+    const char *path = vt_test_temp_dir();
+    const char *libexec = vt_test_temp_dir();
+    const char *const *devices = vt_test_join(VT_ARGS(vt_test_format("libexec=%s", libexec)), NULL);
+    write_qemu(libexec, "qemu-kvm", "10.0.0", "virtio-gpu-pci");
+    vt_test_assert_contains(check_for_a_vm(devices, path, 1),
+                            "FAIL  QEMU           10.0.0 (/usr/libexec/qemu-kvm) has no vhost-user-gpu-pci");
+
+    /* Of several, the first that has the device counts. */
+    struct utsname system;
+    uname(&system);
+    write_qemu(path, vt_test_format("qemu-system-%s", system.machine), "10.1.0", "virtio-gpu-pci");
+    write_qemu(libexec, "qemu-kvm", "10.2.0", "vhost-user-gpu-pci");
+    const char *report = check_for_a_vm(devices, path, 0);
+    vt_test_assert_contains(report, "ok    QEMU           10.2.0, ");
+    vt_test_assert_contains(report, "(/usr/libexec/qemu-kvm)");
+    write_qemu(path, "qemu-kvm", "10.3.0", "vhost-user-gpu-pci");
+    vt_test_assert_contains(check_for_a_vm(devices, path, 0), "ok    QEMU           10.3.0, ");
+}
+
+static void advice_on_huge_pages_fits_the_kernel(void **state)
+{
+    const char *never = "shmem=always within_size advise [never] deny force";
+    const char *advise = "shmem=always within_size [advise] never deny force";
+    const char *path = vt_test_temp_dir();
+    write_qemu(path, "qemu-kvm", "10.0.0", "vhost-user-gpu-pci");
+
+    const char *report = check_for_a_vm(VT_ARGS(never, "reserved=0"), path, 0);
+    vt_test_assert_contains(report, "note  huge pages     guest RAM gets none");
+    vt_test_assert_contains(report, "write advise to /sys/kernel/mm/transparent_hugepage/shmem_enabled\n");
+    assert_null(strstr(report, "hugetlb"));
+
+    report = check_for_a_vm(VT_ARGS("reserved=8", "udmabuf"), path, 0);
+    vt_test_assert_contains(report, "boot a kernel with transparent ones, or reserve some");
+    assert_int_equal(vt_test_count_text(report, "huge pages"), 1);
+
+    report = check_for_a_vm(VT_ARGS(advise, "reserved=8"), path, 0);
+    vt_test_assert_contains(report, "ok    huge pages");
+    vt_test_assert_contains(report, "on hugetlbfs has Vulkan only through /dev/udmabuf");
+}
+
 static void larger_pages_are_refused_by_name(void **state)
 {
     for (unsigned kib = 16; kib <= 64; kib *= 4) {
@@ -107,6 +190,9 @@ int main(int argc, char **argv)
         cmocka_unit_test(software_is_no_news_without_a_gpu_to_use),
         cmocka_unit_test(an_unreadable_render_node_is_told_and_passed_over),
         cmocka_unit_test(threads_can_be_named_only_beside_nvidias_driver),
+        cmocka_unit_test(nvidias_driver_is_told_to_need_its_modeset_device),
+        cmocka_unit_test(qemu_is_found_under_red_hats_names),
+        cmocka_unit_test(advice_on_huge_pages_fits_the_kernel),
         cmocka_unit_test(larger_pages_are_refused_by_name),
         cmocka_unit_test(udmabuf_outlasts_a_device_cgroup),
     };

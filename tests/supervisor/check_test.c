@@ -61,7 +61,7 @@ static void a_missing_driver_or_import_fails_with_its_remedy(void **state)
 
 static void qemu_must_have_the_device_if_a_vm_is_to_be_served(void **state)
 {
-    vt_test_assert_contains(check(NULL, with_qemu(NULL, NULL), 1), "does not run; install QEMU");
+    vt_test_assert_contains(check(NULL, with_qemu(NULL, NULL), 1), "nor qemu-kvm runs; install QEMU");
     vt_test_assert_contains(check(VT_ARGS("--local", "s"), with_qemu(NULL, NULL), 0), "note  QEMU");
     vt_test_assert_contains(check(NULL, with_qemu("10.0.2", "VGA"), 1), "has no vhost-user-gpu-pci");
 

@@ -15,6 +15,7 @@
 #define PCI_VENDOR_AMD 0x1002
 #define PCI_VENDOR_NVIDIA 0x10de
 #define PCI_VENDOR_INTEL 0x8086
+#define MODESET_NODE "/dev/nvidia-modeset"
 
 /* Kernel drivers whose devices are not the host's to render on. */
 static const char *const other_drivers[] = {"vgem",       "vkms",     "virtio-pci", "virtio-mmio",
@@ -25,8 +26,8 @@ static const char *const other_drivers[] = {"vgem",       "vkms",     "virtio-pc
 static const char *const loader_variables[] = {"VK_DRIVER_FILES", "VK_ICD_FILENAMES",
                                                "VK_LOADER_DRIVERS_SELECT", "VK_LOADER_DRIVERS_DISABLE"};
 
-/* Returns 0 or an errno. Opening, unlike access(), heeds control groups and AppArmor. */
-static int try_node(const char *path)
+/* Opening, unlike access(), heeds control groups and AppArmor. */
+int vt_hardware_try_node(const char *path)
 {
     int fd = open(path, O_RDWR | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
     if (fd < 0)
@@ -49,7 +50,7 @@ bool vt_hardware_settle_render_node(struct vt_config *config)
         vt_log("--render-node %s is not a device; give one such as /dev/dri/renderD128", path);
         return false;
     }
-    int refusal = try_node(path);
+    int refusal = vt_hardware_try_node(path);
     if (refusal)
         vt_log("cannot open --render-node %s (%s), and goes on without; add this user to the node's group",
                path, strerror(refusal));
@@ -116,7 +117,7 @@ static bool find_cause(const struct vt_config *config, const struct sighting *gp
     if (gpu->has_node) {
         char path[PATH_MAX];
         vt_path_format(path, "/dev/dri/%s", gpu->name);
-        int refusal = try_node(path);
+        int refusal = vt_hardware_try_node(path);
         if (refusal == ENOENT)
             return vt_fail(cause, 0, "there is no %.32s; give this container or service the device", path);
         if (refusal)
@@ -147,4 +148,22 @@ bool vt_hardware_check_use(const struct vt_config *config, const struct vt_probe
     find_cause(config, &gpu, &cause);
     return vt_fail(error, ENODEV, "Vulkan renders in software, and not on the GPU %.16s%s%.16s: %.160s",
                    gpu.name, gpu.driver[0] ? " of " : "", gpu.driver, cause.text);
+}
+
+bool vt_hardware_check_modeset(const struct vt_probe *probe, struct vt_error *error)
+{
+    static const char effect[] = "so NVIDIA's driver cannot present to the host's windows and monitors";
+    if (probe->gpu.driver != VK_DRIVER_ID_NVIDIA_PROPRIETARY)
+        return true;
+    int refusal = vt_hardware_try_node(MODESET_NODE);
+    if (refusal == ENOENT)
+        return vt_fail(error, refusal,
+                       "there is no " MODESET_NODE
+                       ", %s; run nvidia-modprobe -m after each boot, or give this container the device",
+                       effect);
+    if (refusal)
+        return vt_fail(error, refusal,
+                       MODESET_NODE " does not open (%s), %s; let this user read and write it",
+                       strerror(refusal), effect);
+    return true;
 }
