@@ -1,5 +1,5 @@
 /* The memory and queues of real drivers. Those of RADV, ANV and NVK follow Mesa 25.0's sources, and AMDVLK's
- * its own of April 2025. NVIDIA's types, heaps and families follow users' vulkaninfo reports; its import
+ * follow those of April 2025. NVIDIA's types, heaps and families follow users' vulkaninfo reports; its import
  * rules are not published, and are guessed on the strict side. Sparse binding, protected memory and video
  * queues are left out. */
 #include "tests/render/layer/profiles.h"
