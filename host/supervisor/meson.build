@@ -6,5 +6,6 @@ supervisor_sources = files(
   'children/command.c', 'children/display.c', 'children/pool.c', 'children/probe.c', 'children/spawn.c',
   'children/vnc.c',
   'launch/arguments.c', 'launch/child.c', 'launch/driver_files.c', 'launch/job.c', 'launch/order.c',
-  'system/hardware.c', 'system/listener.c', 'system/relay.c', 'system/scratch.c', 'system/signals.c',
+  'system/hardware.c', 'system/huge_pages.c', 'system/listener.c', 'system/relay.c', 'system/scratch.c',
+  'system/signals.c',
 )
