@@ -31,6 +31,17 @@ struct vt_window_size {
     uint32_t height;
 };
 
+#define VT_VNC_MAX_ORIGINS 8u
+#define VT_VNC_ORIGIN_SIZE 200u
+#define VT_VNC_ANY_ORIGIN "*"
+
+/* Who may try to log in, and for how long. */
+struct vt_vnc_admission {
+    uint32_t login_seconds; /* --vnc-login-timeout; 0 if not given */
+    uint32_t origin_count;  /* --vnc-allow-origin, each as a browser would write it */
+    char origins[VT_VNC_MAX_ORIGINS][VT_VNC_ORIGIN_SIZE];
+};
+
 /* A file's path is NULL if its flag is not given. */
 struct vt_vnc_config {
     bool enabled;               /* --vnc-listen or --vnc-websocket */
@@ -40,6 +51,7 @@ struct vt_vnc_config {
     const char *key_file;       /* --vnc-key */
     const char *keyboard;       /* --vnc-keyboard, or NULL */
     bool raw_keys;              /* --vnc-raw-keys */
+    struct vt_vnc_admission admission;
 };
 
 struct vt_config {

@@ -1,4 +1,4 @@
-host_sources += files('cli/address.c', 'cli/options.c', 'cli/values.c')
+host_sources += files('cli/address.c', 'cli/options.c', 'cli/origin.c', 'cli/values.c')
 
 # Only the program links these, since they call every other process's entry point.
 supervisor_sources = files(

@@ -3,8 +3,6 @@
 
 #include "host/vnc/server.h"
 
-/* After a wrong password, before the next from that peer is looked at. */
-#define GUESS_INTERVAL (250 * VT_MS)
 #define MAX_USER_NAME 255u
 #define DESKTOP_NAME "Vitrine"
 
@@ -59,7 +57,7 @@ static bool take_http(const struct vt_vnc_server *server, struct vt_vnc_viewer *
     /* A client sends no frame before it has the answer. */
     memcpy(request, vt_vnc_stream_take(stream, size), size);
     request[size] = '\0';
-    bool is_open = vt_websocket_answer(request, server->credentials.password_size, answer, &error);
+    bool is_open = vt_websocket_answer(request, &server->admission, stream->tls != NULL, answer, &error);
     vt_vnc_stream_put(stream, answer, strlen(answer));
     if (!is_open)
         return vt_vnc_dismiss(viewer, "%s", error.text);
@@ -182,24 +180,10 @@ static bool take_vencrypt_type(const struct vt_vnc_server *server, struct vt_vnc
     return go_to(viewer, VT_STAGE_PASSWORD);
 }
 
-/* The peer's own entry, or else the one that ends first. */
-static struct vt_vnc_throttle *find_throttle(struct vt_vnc_server *server, const struct vt_vnc_viewer *viewer)
-{
-    struct vt_vnc_throttle *first = server->throttles;
-    for (size_t i = 0; i < VT_COUNT(server->throttles); i++) {
-        struct vt_vnc_throttle *throttle = &server->throttles[i];
-        if (IN6_ARE_ADDR_EQUAL(&throttle->peer, &viewer->peer))
-            return throttle;
-        if (throttle->until < first->until)
-            first = throttle;
-    }
-    return first;
-}
-
 /* A right password waits too, or the wait itself would give the answer away. */
 static bool may_guess(struct vt_vnc_server *server, struct vt_vnc_viewer *viewer)
 {
-    uint64_t until = find_throttle(server, viewer)->until;
+    uint64_t until = vt_vnc_next_guess_at(server->throttles, &viewer->peer);
     if (until > vt_now())
         viewer->resumes_at = until;
     return !viewer->resumes_at;
@@ -208,7 +192,7 @@ static bool may_guess(struct vt_vnc_server *server, struct vt_vnc_viewer *viewer
 static bool judge(struct vt_vnc_server *server, struct vt_vnc_viewer *viewer, bool is_right)
 {
     if (!is_right)
-        *find_throttle(server, viewer) = (struct vt_vnc_throttle){viewer->peer, vt_deadline(GUESS_INTERVAL)};
+        vt_vnc_note_wrong_guess(server->throttles, &viewer->peer);
     return give_result(viewer, is_right ? NULL : "the password is wrong");
 }
 

@@ -30,9 +30,7 @@ static uint64_t accepts_again_at;
 void vt_vnc_prepare(const struct vt_vnc_start *start)
 {
     struct vt_error error;
-    if (chdir(start->folder))
-        vt_fail(&error, errno, "cannot enter %s (%m); start vitrine-host again", start->folder);
-    else if (vt_vnc_credentials_read(&server.credentials, &start->config->vnc, &error))
+    if (vt_vnc_credentials_read(&server.credentials, &start->config->vnc, &error))
         return;
     vt_log("%s", error.text);
     _exit(EXIT_FAILURE);
@@ -43,7 +41,7 @@ static void log_for_neatvnc(const struct nvnc_log_data *data, const char *messag
     vt_log("neatvnc: %s", message);
 }
 
-static bool start_neatvnc(int supervisor, struct vt_error *error)
+static bool start_neatvnc(const struct vt_vnc_start *start, struct vt_error *error)
 {
     neatvnc_loop = vt_lib.aml_new();
     if (!neatvnc_loop)
@@ -52,7 +50,7 @@ static bool start_neatvnc(int supervisor, struct vt_error *error)
     vt_lib.nvnc_set_log_fn(log_for_neatvnc);
     vt_lib.nvnc_set_log_level(NVNC_LOG_ERROR);
     for (size_t i = 0; i < VT_COUNT(server.encoders); i++) {
-        if (!vt_vnc_encoder_init(&server.encoders[i], supervisor, error))
+        if (!vt_vnc_encoder_init(&server.encoders[i], start->folder, start->supervisor, error))
             return false;
     }
     return true;
@@ -62,6 +60,7 @@ static bool set_up(const struct vt_vnc_start *start, struct vt_error *error)
 {
     const struct vt_vnc_config *config = &start->config->vnc;
     vt_vnc_device_init(&server.device, start->config, start->rendezvous);
+    server.admission = config->admission;
     server.seat.device = &server.device;
     server.seat.raw_keys = config->raw_keys;
     for (size_t i = 0; i < VT_VNC_TRANSPORT_COUNT; i++) {
@@ -70,7 +69,7 @@ static bool set_up(const struct vt_vnc_start *start, struct vt_error *error)
     }
     return vt_keymap_init(&server.seat.keymap, config->keyboard ? config->keyboard : "us", error) &&
            vt_vnc_load_libraries(error) && vt_vnc_credentials_load(&server.credentials, error) &&
-           start_neatvnc(start->supervisor, error);
+           start_neatvnc(start, error);
 }
 
 /* Returns the vt_now() by which it needs its turn regardless. */
@@ -103,7 +102,8 @@ static void await_news(const struct vt_vnc_start *start, struct pollfd *watched)
     for (uint32_t i = 0; i < server.connection_count; i++) {
         uint64_t own =
             watch_viewer(server.connections[i], &watched[WATCH_CONNECTIONS + i], &watched[WATCH_ENCODERS]);
-        due = VT_MIN(due, own);
+        uint64_t limit = vt_vnc_login_deadline(&server, server.connections[i]);
+        due = VT_MIN(due, VT_MIN(own, limit));
     }
     int timeout = -1;
     if (due != UINT64_MAX)

@@ -6,7 +6,7 @@ with_vnc = neatvnc_dep.found() and aml_dep.found() and gnutls_dep.found() and vn
 
 if with_vnc
   host_sources += files(
-    'handshake.c', 'main.c', 'messages.c', 'updates.c', 'viewers.c',
+    'handshake.c', 'main.c', 'messages.c', 'peers.c', 'updates.c', 'viewers.c',
     'common/device_link.c', 'common/libraries.c',
     'encode/encoder.c', 'encode/format.c',
     'input/keyboard.c', 'input/keymap.c', 'input/pointer.c', 'input/scancodes.c',

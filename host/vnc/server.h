@@ -2,10 +2,9 @@
  * neatvnc's encoding. */
 #pragma once
 
-#include <netinet/in.h>
-
 #include "host/vnc/encode/encoder.h"
 #include "host/vnc/input/input.h"
+#include "host/vnc/peers.h"
 #include "host/vnc/stream/stream.h"
 
 #define VT_VNC_MAX_VIEWERS 16u
@@ -38,6 +37,7 @@ struct vt_vnc_viewer {
     enum vt_vnc_transport transport;
     enum vt_vnc_stage stage;
     struct in6_addr peer; /* zeros on a Unix socket */
+    uint64_t called_at;   /* the vt_now() of its acceptance */
     uint64_t resumes_at;  /* a vt_now() before which it is not heard; or 0 */
     uint64_t paid_until;  /* the vt_now() by which its input so far is within the rate */
 
@@ -70,21 +70,16 @@ struct vt_vnc_viewer {
     struct vt_vnc_stream stream;
 };
 
-/* A peer that has lately given a wrong password. */
-struct vt_vnc_throttle {
-    struct in6_addr peer;
-    uint64_t until;
-};
-
 struct vt_vnc_server {
     struct vt_vnc_credentials credentials;
+    struct vt_vnc_admission admission;
     struct vt_vnc_device device;
     struct vt_vnc_seat seat;
     struct vt_vnc_encoder encoders[VT_VNC_MAX_VIEWERS];
     struct vt_vnc_viewer *connections[VT_VNC_MAX_CONNECTIONS]; /* the oldest first */
     uint32_t connection_count;
     uint32_t viewer_count; /* of those, the ones that have been let in */
-    struct vt_vnc_throttle throttles[VT_VNC_MAX_CALLERS];
+    struct vt_vnc_throttle throttles[VT_VNC_MAX_THROTTLES];
 };
 
 /* viewers.c */
@@ -92,6 +87,8 @@ struct vt_vnc_server {
 bool vt_vnc_accept(struct vt_vnc_server *server, enum vt_vnc_transport transport, int listener);
 /* Does what the connection is ready for. `is_readable` may be true in vain. */
 void vt_vnc_serve(struct vt_vnc_server *server, struct vt_vnc_viewer *viewer, bool is_readable);
+/* The vt_now() at which serving it ends it, unless it has got further; UINT64_MAX once it is in. */
+uint64_t vt_vnc_login_deadline(const struct vt_vnc_server *server, const struct vt_vnc_viewer *viewer);
 /* Frees the connections that have ended. */
 void vt_vnc_sweep(struct vt_vnc_server *server);
 /* Logs why, sends what it can of what has been put, and ends the stream. Returns false. */

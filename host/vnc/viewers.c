@@ -13,6 +13,9 @@
 #define SILENT_SECONDS 30
 #define PROBE_SECONDS 10
 #define PROBES 3
+/* The first is for a slow network. The second is for a person, who may have to look the password up. */
+#define GREETING_SECONDS 30u
+#define LOGIN_SECONDS 300u
 
 bool vt_vnc_dismiss(struct vt_vnc_viewer *viewer, const char *format, ...)
 {
@@ -60,18 +63,53 @@ void vt_vnc_sweep(struct vt_vnc_server *server)
     server->connection_count = kept;
 }
 
-static uint32_t count_callers_from(const struct vt_vnc_server *server, const struct in6_addr *peer)
+/* Up to its RFB version, no viewer waits for a person. */
+static bool has_greeted(const struct vt_vnc_viewer *viewer)
 {
-    uint32_t count = 0;
-    for (uint32_t i = 0; i < server->connection_count; i++) {
-        const struct vt_vnc_viewer *other = server->connections[i];
-        count += other->stage != VT_STAGE_MESSAGES && IN6_ARE_ADDR_EQUAL(&other->peer, peer);
-    }
-    return count;
+    return viewer->stage != VT_STAGE_HTTP && viewer->stage != VT_STAGE_VERSION;
 }
 
-/* A person may take any time over a password, so no caller is timed out. When there are too many, the peer
- * that has the most loses its oldest. */
+static uint32_t seconds_for(const struct vt_vnc_server *server, const struct vt_vnc_viewer *caller)
+{
+    uint32_t seconds = server->admission.login_seconds ? server->admission.login_seconds : LOGIN_SECONDS;
+    return has_greeted(caller) ? seconds : VT_MIN(seconds, GREETING_SECONDS);
+}
+
+uint64_t vt_vnc_login_deadline(const struct vt_vnc_server *server, const struct vt_vnc_viewer *viewer)
+{
+    if (viewer->stage == VT_STAGE_MESSAGES)
+        return UINT64_MAX;
+    return viewer->called_at + 1000 * VT_MS * seconds_for(server, viewer);
+}
+
+static void time_out(const struct vt_vnc_server *server, struct vt_vnc_viewer *caller)
+{
+    uint32_t seconds = seconds_for(server, caller);
+    if (has_greeted(caller))
+        vt_vnc_dismiss(caller, "it did not log in within %u s; connect again, or raise --vnc-login-timeout",
+                       seconds);
+    else
+        vt_vnc_dismiss(caller, "it did not greet within %u s; %s", seconds,
+                       caller->stage == VT_STAGE_HTTP ? "a viewer that is no browser needs --vnc-listen"
+                                                      : "see whether it is a VNC viewer");
+}
+
+/* Those who have greeted and those who have not are counted apart. Behind a proxy all have one address, and
+ * that alone then tells a person at the password from idle connections. */
+static uint32_t measure_crowd(const struct vt_vnc_server *server, const struct vt_vnc_viewer *caller)
+{
+    uint32_t size = 0;
+    for (uint32_t i = 0; i < server->connection_count; i++) {
+        const struct vt_vnc_viewer *other = server->connections[i];
+        if (other->stage == VT_STAGE_MESSAGES || has_greeted(other) != has_greeted(caller))
+            continue;
+        size += vt_vnc_is_same_subnet(&other->peer, &caller->peer);
+        size += vt_vnc_is_same_site(&other->peer, &caller->peer);
+    }
+    return size;
+}
+
+/* When there are too many callers, the largest crowd loses its oldest. */
 static void make_room(struct vt_vnc_server *server)
 {
     if (server->connection_count - server->viewer_count < VT_VNC_MAX_CALLERS)
@@ -80,27 +118,15 @@ static void make_room(struct vt_vnc_server *server)
     uint32_t most = 0;
     for (uint32_t i = 0; i < server->connection_count; i++) {
         struct vt_vnc_viewer *caller = server->connections[i];
-        uint32_t count = count_callers_from(server, &caller->peer);
-        if (caller->stage != VT_STAGE_MESSAGES && count > most) {
+        uint32_t size = measure_crowd(server, caller);
+        if (caller->stage != VT_STAGE_MESSAGES && size > most) {
             loser = caller;
-            most = count;
+            most = size;
         }
     }
     if (loser)
         vt_vnc_dismiss(loser, "too many are waiting to be let in");
     vt_vnc_sweep(server);
-}
-
-static struct in6_addr peer_of(const struct sockaddr_storage *address)
-{
-    struct in6_addr peer = IN6ADDR_ANY_INIT;
-    if (address->ss_family == AF_INET6)
-        peer = ((const struct sockaddr_in6 *)address)->sin6_addr;
-    if (address->ss_family == AF_INET) {
-        peer.s6_addr16[5] = UINT16_MAX;
-        peer.s6_addr32[3] = ((const struct sockaddr_in *)address)->sin_addr.s_addr;
-    }
-    return peer;
 }
 
 static void set_option(int fd, int level, int name, int value)
@@ -135,7 +161,8 @@ bool vt_vnc_accept(struct vt_vnc_server *server, enum vt_vnc_transport transport
     if (address.ss_family != AF_UNIX)
         tune_tcp(fd);
     viewer->transport = transport;
-    viewer->peer = peer_of(&address);
+    viewer->peer = vt_vnc_peer_of(&address);
+    viewer->called_at = vt_now();
     viewer->stream.fd = fd;
     pixman_region_init(&viewer->damage);
     server->connections[server->connection_count++] = viewer;
@@ -164,6 +191,8 @@ void vt_vnc_serve(struct vt_vnc_server *server, struct vt_vnc_viewer *viewer, bo
         vt_vnc_stream_fill(stream);
         take_messages(server, viewer);
     }
+    if (!stream->has_ended && vt_vnc_login_deadline(server, viewer) <= vt_now())
+        time_out(server, viewer);
     vt_vnc_stream_flush(stream);
     if (viewer->stage == VT_STAGE_MESSAGES)
         vt_vnc_update(server, viewer);

@@ -1,6 +1,8 @@
 /* The command line: what each flag sets, and what each misuse is told. */
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include "host/supervisor/cli/options.h"
 #include "tests/supervisor/hosts.h"
@@ -129,6 +131,11 @@ static void repeated_flags_have_an_end(void **state)
     assert_int_equal(parse(windows).config.window_count, VT_MAX_SCANOUTS);
     vt_host_assert_refusal(vt_host_launch(vt_test_join(windows, VT_ARGS("--window=8x8")), NULL),
                            VT_EXIT_USAGE, "16 displays at most");
+
+    const char *const *sites = VT_ARGS("--check", "--vnc-websocket=0");
+    for (unsigned i = 0; i <= VT_VNC_MAX_ORIGINS; i++)
+        sites = vt_test_join(sites, VT_ARGS("--vnc-allow-origin=https://a.example"));
+    vt_host_assert_refusal(vt_host_launch(sites, NULL), VT_EXIT_USAGE, "more than 8 times");
 }
 
 static void unusable_paths_get_one_line(void **state)
@@ -147,6 +154,109 @@ static void unusable_paths_get_one_line(void **state)
     for (size_t i = 0; i < VT_COUNT(cases); i++)
         vt_host_assert_refusal(vt_host_launch(VT_ARGS(cases[i].flag, cases[i].value, "--", "true"), NULL),
                                EXIT_FAILURE, cases[i].text);
+}
+
+static void assert_no_address(const char *const *values, const char *text)
+{
+    struct vt_address address;
+    struct vt_error error;
+    for (const char *const *value = values; *value; value++) {
+        if (vt_address_parse(&address, *value, &error))
+            VT_TEST_FAIL("'%s' was taken", *value);
+        vt_test_assert_contains(error.text, text);
+    }
+    vt_host_assert_refusal(vt_host_launch(VT_ARGS("--check", "--vnc-listen", values[0]), NULL), VT_EXIT_USAGE,
+                           text);
+    vt_host_assert_refusal(vt_host_launch(VT_ARGS("--check", "--vnc-websocket", values[0]), NULL),
+                           VT_EXIT_USAGE, text);
+}
+
+static void half_an_address_is_not_a_sockets_name(void **state)
+{
+    char own[256] = "";
+    assert_int_equal(gethostname(own, sizeof(own) - 1), 0);
+    assert_no_address(VT_ARGS("localhost"), "./localhost for a socket");
+    assert_no_address(VT_ARGS("127.0.0.1", "0.0.0.0", "127.1", "127.0.0.1.5900", "+5900", "-1", "*",
+                              "5900-5910", "5917\xc2\xa0", "5900,password=on", "localhost 5900", "LocalHost",
+                              "ip6-localhost", "localhost.localdomain", own, "example.org", "desk.local",
+                              "desk.example.de."),
+                      "neither a port nor HOST:PORT");
+    assert_no_address(VT_ARGS("5917 ", " 5917", "5917\r", "localhost:5900 ", "/tmp/vnc.sock\n", " ", ""),
+                      "a space");
+    assert_no_address(VT_ARGS("::1", "::", "::1:5900", "localhost::5900"), "needs brackets and a port");
+    assert_no_address(VT_ARGS("[::1]", "[::1]5900"), "no port follows");
+    assert_no_address(VT_ARGS(":1", ":5900", "*:5900", "[]:5900"), "names no host");
+    assert_no_address(VT_ARGS("65536", "localhost:", "[::1]:", "localhost: 5900", "localhost:vnc"),
+                      "no port");
+    assert_no_address(VT_ARGS("ws://localhost:5700", "vnc://localhost", "unix:/tmp/vnc.sock", "unix:vnc"),
+                      "scheme");
+}
+
+static void a_unix_socket_takes_no_network_address(void **state)
+{
+    const char *const flags[] = {"--socket-path", "--local", "--input-socket"};
+    for (size_t i = 0; i < VT_COUNT(flags); i++) {
+        for (const char *const *value = VT_ARGS("4444", "localhost", "127.0.0.1", "tcp:desk:4444"); *value;
+             value++)
+            vt_host_assert_refusal(vt_host_launch(VT_ARGS("--check", flags[i], *value), NULL), VT_EXIT_USAGE,
+                                   vt_test_format("or ./%s for a socket", *value));
+        vt_host_assert_refusal(vt_host_launch(VT_ARGS("--check", flags[i], "gpu.sock\r"), NULL),
+                               VT_EXIT_USAGE, "a line's end");
+        vt_host_assert_refusal(vt_host_launch(VT_ARGS("--check", flags[i], "unix:/gpu"), NULL), VT_EXIT_USAGE,
+                               "scheme");
+    }
+    parse(VT_ARGS("--socket-path", "./4444", "--local", "gpu.local", "--input-socket", "vm:input"));
+}
+
+static void sockets_keep_their_names(void **state)
+{
+    const char *const paths[] = {"vnc.sock",       "vnc-socket",  "vm1.vnc",   "desk.ws",      "5900.sock",
+                                 "localhost.sock", "vm.1.socket", "my socket", ".vnc",         "./localhost",
+                                 "./5900",         "./::1",       "/run/a:1",  "run/127.0.0.1"};
+    for (size_t i = 0; i < VT_COUNT(paths); i++) {
+        const struct vt_options options = parse(VT_ARGS("--check", "--vnc-listen", paths[i]));
+        assert_string_equal(options.vnc_addresses[VT_VNC_TRANSPORT_RFB].path, paths[i]);
+    }
+    const struct vt_options options = parse(VT_ARGS("--check", "--vnc-listen", "localhost:5917"));
+    assert_null(options.vnc_addresses[VT_VNC_TRANSPORT_RFB].path);
+    assert_int_equal(options.vnc_addresses[VT_VNC_TRANSPORT_RFB].port, 5917);
+}
+
+static void every_path_may_be_relative(void **state)
+{
+    const char *folder = vt_test_temp_dir();
+    assert_int_equal(chdir(folder), 0);
+    assert_int_equal(symlink("/dev/null", "node"), 0);
+    assert_int_equal(mkdir("tmp", S_IRWXU), 0);
+    vt_test_write_file("pw.txt", "secret\n");
+    vt_test_write_file("driver.json", vt_test_read_file(vt_test_lavapipe(), NULL));
+    /* The second report is from elsewhere, through the variable that the command is given. */
+    const char *script = "set -e; for name in gpu input local vnc.sock localhost; do test -S $name; done; "
+                         "test -d cache/vulkan; test -d tmp/vitrine-host.*/vnc; "
+                         "VITRINE_SOCKET=local \"$0\"; cd /; \"$0\"";
+    struct vt_test_process *host = vt_host_launch(
+        VT_ARGS("--socket-path", "gpu", "--input-socket", "input", "--local", "local", "--vnc-listen",
+                "vnc.sock", "--vnc-websocket", "./localhost", "--vnc-password-file", "pw.txt",
+                "--shader-cache", "cache", "--sandbox-allow", "pw.txt", "--render-node", "node", "--", "sh",
+                "-c", script, vt_test_build_path("guest/vitrine-info")),
+        vt_test_join(vt_test_driver_env("driver.json"), VT_ARGS("TMPDIR=tmp")));
+    assert_int_equal(chdir("/"), 0);
+    vt_test_assert_status(host, 0);
+    assert_int_equal(vt_test_count_text(vt_test_out(host), "Device: Vitrine"), 2);
+    /* The three files and the two folders. */
+    assert_int_equal(vt_count_entries(folder), 5);
+}
+
+static void a_relative_socket_serves_a_command_in_a_deep_folder(void **state)
+{
+    const char *deep = vt_test_temp_path(vt_test_format("%0110d", 0));
+    assert_int_equal(mkdir(deep, S_IRWXU), 0);
+    assert_int_equal(chdir(deep), 0);
+    struct vt_test_process *host =
+        vt_host_launch(VT_ARGS("--local", "local", "--", vt_test_build_path("guest/vitrine-info")), NULL);
+    assert_int_equal(chdir("/"), 0);
+    vt_test_assert_status(host, 0);
+    vt_test_assert_contains(vt_test_out(host), "Device: Vitrine");
 }
 
 static const char *output_of(const char *const *flags)
@@ -190,6 +300,11 @@ int main(void)
         cmocka_unit_test(each_misuse_gets_one_line),
         cmocka_unit_test(repeated_flags_have_an_end),
         cmocka_unit_test(unusable_paths_get_one_line),
+        cmocka_unit_test(half_an_address_is_not_a_sockets_name),
+        cmocka_unit_test(a_unix_socket_takes_no_network_address),
+        cmocka_unit_test(sockets_keep_their_names),
+        cmocka_unit_test(every_path_may_be_relative),
+        cmocka_unit_test(a_relative_socket_serves_a_command_in_a_deep_folder),
         cmocka_unit_test(help_and_version_go_to_standard_output),
         cmocka_unit_test(capabilities_are_json_whatever_else_is_given),
     };

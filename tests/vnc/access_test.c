@@ -1,5 +1,6 @@
 /* Who gets in: addresses, passwords, TLS and WebSockets. */
 #include <netinet/in.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -15,7 +16,7 @@
 /* The example of RFC 6455. */
 #define UPGRADE                                                                                              \
     "GET / HTTP/1.1\r\nUpgrade: websocket\r\nSec-WebSocket-Key: dGhlIHNhbXBsZSBub25jZQ==\r\n"                \
-    "Sec-WebSocket-Version: 13\r\nOrigin: %s\r\n\r\n"
+    "Host: desk.example:5700\r\nSec-WebSocket-Version: 13\r\nOrigin: %s\r\n\r\n"
 #define PROOF "Sec-WebSocket-Accept: s3pPLMBiTxaQ9kYGzzhZRbK+xOo=\r\n"
 
 static const char *password_file;
@@ -68,15 +69,25 @@ static void each_misuse_gets_one_line(void **state)
 {
     const char *empty = vt_test_temp_path("empty");
     const char *listen = vt_test_format("--vnc-listen=%s", vt_test_temp_path("vnc"));
+    const char *wide = vt_test_temp_path("wide");
+    const char *browsers = vt_test_format("--vnc-websocket=%s", vt_test_temp_path("vnc"));
     vt_test_write_file(empty, "\n");
+    vt_test_assert_status(vt_test_start(VT_ARGS("iconv", "-t", "UTF-16", "-o", wide, key), NULL), 0);
     const struct {
         const char *const *flags;
         int status;
         const char *text;
     } cases[] = {
-        {VT_ARGS("--vnc-listen", "65536"), VT_EXIT_USAGE, "that is no port"},
-        {VT_ARGS("--vnc-listen", ":5900"), VT_EXIT_USAGE, "names no host"},
-        {VT_ARGS("--vnc-listen", "::1:5900"), VT_EXIT_USAGE, "needs brackets"},
+        {VT_ARGS(listen, "--vnc-allow-origin", "https://a.example"), VT_EXIT_USAGE, "add --vnc-websocket"},
+        {VT_ARGS(browsers, "--vnc-allow-origin", "*"), VT_EXIT_USAGE, "every web site"},
+        {VT_ARGS(browsers, "--vnc-allow-origin", "a.example"), VT_EXIT_USAGE, "as in https://"},
+        {VT_ARGS(browsers, "--vnc-allow-origin", "null"), VT_EXIT_USAGE, "not one site"},
+        {VT_ARGS(browsers, "--vnc-allow-origin", "https://*.example"), VT_EXIT_USAGE, "not one site"},
+        {VT_ARGS(browsers, "--vnc-allow-origin", "http://a,http://b"), VT_EXIT_USAGE, "not one site"},
+        {VT_ARGS(browsers, "--vnc-allow-origin", "http://a/vnc.html"), VT_EXIT_USAGE, "not one site"},
+        {VT_ARGS(browsers, "--vnc-allow-origin", "wss://a:5700"), VT_EXIT_USAGE, "that is the WebSocket"},
+        {VT_ARGS(listen, "--vnc-login-timeout", "0"), VT_EXIT_USAGE, "from 1 to"},
+        {VT_ARGS("--vnc-login-timeout", "9"), VT_EXIT_USAGE, "add --vnc-listen"},
         {VT_ARGS("--vnc-size", "640x480"), VT_EXIT_USAGE, "add --vnc-listen"},
         {VT_ARGS(listen, "--vnc-cert", "c"), VT_EXIT_USAGE, "go together"},
         {VT_ARGS(listen, "--host-displays"), VT_EXIT_USAGE, "exclude each other"},
@@ -88,6 +99,8 @@ static void each_misuse_gets_one_line(void **state)
         {VT_ARGS(listen, "--vnc-password-file", certificate), 1, "more than a password"},
         {VT_ARGS(listen, "--vnc-password-file", password_file, "--vnc-cert", key, "--vnc-key", key), 1,
          "in PEM"},
+        {VT_ARGS(listen, "--vnc-password-file", password_file, "--vnc-cert", certificate, "--vnc-key", wide),
+         1, "is in UTF-16"},
         {VT_ARGS(listen, "--vnc-keyboard", "klingon"), 1, "no keyboard layout 'klingon'"},
     };
     for (size_t i = 0; i < VT_COUNT(cases); i++) {
@@ -193,6 +206,50 @@ static void tls_carries_the_whole_password_and_the_picture(void **state)
     stage_stop(stage);
 }
 
+/* With a byte-order mark, CRLF and a blank last line. */
+static void save_as_on_windows(const char *path, const char *text)
+{
+    char *saved = vt_test_alloc(2 * strlen(text) + 8);
+    char *end = stpcpy(saved, "\xef\xbb\xbf");
+    for (; *text; text++)
+        end = *text == '\n' ? stpcpy(end, "\r\n") : mempcpy(end, text, 1);
+    stpcpy(end, "\r\n");
+    vt_test_write_file(path, saved);
+}
+
+static void files_may_be_relative_and_come_from_windows(void **state)
+{
+    const char *folder = vt_test_temp_dir();
+    assert_int_equal(chdir(folder), 0);
+    save_as_on_windows("pw.txt", PASSWORD "\n");
+    save_as_on_windows("cert.pem", vt_test_read_file(certificate, NULL));
+    save_as_on_windows("key.pem", vt_test_read_file(key, NULL));
+    const char *roundabout = vt_test_format("..%s/key.pem", strrchr(folder, '/'));
+    struct stage *stage = stage_start(
+        "0", VT_ARGS("--vnc-password-file", "pw.txt", "--vnc-cert", "./cert.pem", "--vnc-key", roundabout));
+    assert_int_equal(chdir("/"), 0);
+
+    /* The next process reads them again. */
+    pid_t first = vt_host_await_only(stage->host->process, "vitrine-vnc", 0);
+    assert_int_equal(kill(first, SIGKILL), 0);
+    vt_test_wait_for_text(stage->host->process, "starting another");
+    const char *address = vt_test_format("127.0.0.1::%u", port_of(stage->host));
+    assert_sees(stage, tigervnc_start(x11, address, VT_ARGS("-X509CA", certificate, "-PreferredEncoding=raw"),
+                                      PASSWORD));
+    stage_stop(stage);
+}
+
+static void a_caller_that_never_logs_in_is_dropped(void **state)
+{
+    struct vt_test_host *host = vt_test_host_start(
+        NULL, VT_ARGS("--vnc-listen", "0", "--vnc-login-timeout", "1", "--vnc-password-file", password_file),
+        NULL);
+    int silent = dial(port_of(host));
+    await_hang_up(silent);
+    vt_test_wait_for_text(host->process, "from 127.0.0.1: it did not greet within 1 s");
+    vt_test_host_stop(host);
+}
+
 /* Up to the empty line. */
 static const char *ask(int socket, const char *request)
 {
@@ -240,6 +297,63 @@ static void a_websocket_carries_rfb(void **state)
     vt_test_host_stop(host);
 }
 
+static void assert_answers(const struct vt_test_host *host, const char *const *origins, const char *answer)
+{
+    for (; *origins; origins++) {
+        int socket = dial(port_of(host));
+        if (!strstr(ask(socket, vt_test_format(UPGRADE, *origins)), answer))
+            VT_TEST_FAIL("%s did not get %s", *origins, answer);
+        close(socket);
+    }
+}
+
+static void a_password_does_not_let_every_page_in(void **state)
+{
+    const char *const *flags = VT_ARGS("--vnc-websocket", "0", "--vnc-password-file", password_file);
+    const char *const *sites = VT_ARGS("--vnc-allow-origin", "https://Proxy.example:443/",
+                                       "--vnc-allow-origin", "http://[2001:db8::1]:6080");
+    struct vt_test_host *host = vt_test_host_start(NULL, vt_test_join(flags, sites), NULL);
+    assert_answers(host,
+                   VT_ARGS("http://localhost:8000", "http://127.0.0.1", "https://[::1]:1",
+                           "https://proxy.example", "http://[2001:db8::1]:6080"),
+                   PROOF);
+    /* The last has the name that the request asks for, as a site has that has pointed its name here. */
+    assert_answers(host,
+                   VT_ARGS("https://other.example", "null", "", "http://proxy.example",
+                           "https://proxy.example:8443", "https://proxy.example.org", "http://[2001:db8::1]",
+                           "http://desk.example:5700"),
+                   "403 Forbidden");
+    vt_test_wait_for_text(host->process, "pages from https://other.example are not let in");
+    vt_test_host_stop(host);
+
+    host = vt_test_host_start(NULL, vt_test_join(flags, VT_ARGS("--vnc-allow-origin", "*")), NULL);
+    assert_answers(host, VT_ARGS("https://other.example", "null"), PROOF);
+    vt_test_host_stop(host);
+}
+
+static void assert_answers_under_tls(const struct vt_test_host *host, const char *origin, const char *answer)
+{
+    const char *script = "printf %s \"$1\" | openssl s_client -quiet -connect \"127.0.0.1:$2\"";
+    struct vt_test_process *browser =
+        vt_test_start(VT_ARGS("sh", "-c", script, "sh", vt_test_format(UPGRADE, origin),
+                              vt_test_format("%u", port_of(host))),
+                      VT_ARGS("LD_PRELOAD"));
+    vt_test_wait_for_text(browser, answer);
+    vt_test_stop(browser);
+}
+
+static void under_tls_the_hosts_own_pages_are_let_in(void **state)
+{
+    struct vt_test_host *host =
+        vt_test_host_start(NULL,
+                           VT_ARGS("--vnc-websocket", "0", "--vnc-password-file", password_file, "--vnc-cert",
+                                   certificate, "--vnc-key", key),
+                           NULL);
+    assert_answers_under_tls(host, "https://desk.example:6080", PROOF);
+    assert_answers_under_tls(host, "https://desk.example.org", "403 Forbidden");
+    vt_test_host_stop(host);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -248,7 +362,11 @@ int main(void)
         cmocka_unit_test(a_port_alone_is_on_loopback),
         cmocka_unit_test(a_password_is_checked),
         cmocka_unit_test(tls_carries_the_whole_password_and_the_picture),
+        cmocka_unit_test(files_may_be_relative_and_come_from_windows),
+        cmocka_unit_test(a_caller_that_never_logs_in_is_dropped),
         cmocka_unit_test(a_websocket_carries_rfb),
+        cmocka_unit_test(a_password_does_not_let_every_page_in),
+        cmocka_unit_test(under_tls_the_hosts_own_pages_are_let_in),
     };
     return cmocka_run_group_tests(tests, set_up, NULL);
 }

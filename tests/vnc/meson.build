@@ -7,6 +7,16 @@ test('vnc keyboard',
     link_args: '-Wl,--wrap=vt_vnc_device_send', dependencies: [host_dep, support_dep]),
   suite: 'unit')
 
+test('vnc login',
+  executable('login_test', 'login_test.c',
+    link_args: '-Wl,--wrap=accept4,--wrap=clock_gettime,--wrap=vt_log,--wrap=vt_vnc_update',
+    dependencies: [host_dep, support_dep]),
+  suite: 'unit')
+test('vnc password',
+  executable('password_test', 'password_test.c',
+    link_args: '-Wl,--wrap=vt_log', dependencies: [host_dep, support_dep]),
+  suite: 'unit')
+
 vnc_stage_dep = declare_dependency(
   link_with: static_library('vnc_stage', 'stage.c', 'tigervnc.c', dependencies: wsi_support_dep),
   dependencies: [wsi_support_dep, hosts_dep, host_dep.partial_dependency(compile_args: true, includes: true)])

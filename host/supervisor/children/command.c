@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/un.h>
 #include <unistd.h>
 
 #include "host/common/log.h"
@@ -61,12 +62,14 @@ bool vt_command_find_manifests(struct vt_manifests *manifests)
 
 static bool set_environment(const struct vt_manifests *manifests, const char *socket)
 {
-    char real[PATH_MAX]; /* the command may change its folder */
+    /* The command may change its folder. But in a deep one, only the relative path fits an address. */
+    char real[PATH_MAX];
+    if (socket[0] != '/' && realpath(socket, real) && strlen(real) < sizeof((struct sockaddr_un){0}.sun_path))
+        socket = real;
     for (size_t i = 0; i < VT_COUNT(host_variables); i++)
         unsetenv(host_variables[i]);
     return !setenv("VK_DRIVER_FILES", manifests->list, 1) &&
-           !setenv("VK_ICD_FILENAMES", manifests->list, 1) &&
-           !setenv("VITRINE_SOCKET", socket[0] != '/' && realpath(socket, real) ? real : socket, 1);
+           !setenv("VK_ICD_FILENAMES", manifests->list, 1) && !setenv("VITRINE_SOCKET", socket, 1);
 }
 
 pid_t vt_command_start(const struct vt_options *options, const struct vt_manifests *manifests,

@@ -9,6 +9,7 @@
 
 #include "host/common/log.h"
 #include "host/ipc/sink_layout.h"
+#include "host/supervisor/cli/origin.h"
 #include "host/supervisor/cli/values.h"
 #include "protocol/util/error.h"
 
@@ -107,16 +108,40 @@ static bool set_extent(const struct flag *flag, const char *value, void *field)
     return false;
 }
 
+static bool refuse(const struct flag *flag, const char *value, const struct vt_error *error)
+{
+    vt_log("--%s cannot be '%s': %s", flag->name, value, error->text);
+    return false;
+}
+
+static bool set_socket(const struct flag *flag, const char *value, void *field)
+{
+    struct vt_error error;
+    if (!vt_address_check_path(value, &error))
+        return refuse(flag, value, &error);
+    return set_text(flag, value, field);
+}
+
 static bool set_address(const struct flag *flag, const char *value, void *field)
 {
     struct vt_address *address = field;
     struct vt_error error;
     if (!set_text(flag, value, &address->text))
         return false;
-    if (vt_address_parse(address, value, &error))
-        return true;
-    vt_log("--%s cannot be '%s': %s", flag->name, value, error.text);
-    return false;
+    return vt_address_parse(address, value, &error) || refuse(flag, value, &error);
+}
+
+static bool add_origin(const struct flag *flag, const char *value, void *field)
+{
+    struct vt_vnc_admission *admission = field;
+    struct vt_error error;
+    if (admission->origin_count == VT_VNC_MAX_ORIGINS) {
+        vt_log("--%s is given more than %u times; serve noVNC from fewer sites", flag->name,
+               VT_VNC_MAX_ORIGINS);
+        return false;
+    }
+    char *origin = admission->origins[admission->origin_count++];
+    return vt_origin_parse(origin, value, &error) || refuse(flag, value, &error);
 }
 
 static bool add_window(const struct flag *flag, const char *value, void *field)
@@ -144,11 +169,11 @@ static bool add_allowed(const struct flag *flag, const char *value, void *field)
 
 /* clang-format off */
 static const struct flag flags[] = {
-    {"socket-path", "PATH", set_text, AT(socket_path), "serve QEMU on this vhost-user socket", .letter = 's',
+    {"socket-path", "PATH", set_socket, AT(socket_path), "serve QEMU on this vhost-user socket", .letter = 's',
      .heading = "Whom to serve"},
     {"fd", "N", set_number32, AT(fd), "serve QEMU on this inherited socket", .least = 3,
      .most = INT_MAX, .letter = 'f'},
-    {"local", "PATH", set_text, AT(local_path), "serve local clients, who set VITRINE_SOCKET=PATH"},
+    {"local", "PATH", set_socket, AT(local_path), "serve local clients, who set VITRINE_SOCKET=PATH"},
 
     {"gpu", "INDEX-OR-NAME", set_text, AT(config.gpu), "the GPU for Vulkan (default: the render node's)",
      .heading = "The host's GPU"},
@@ -168,14 +193,18 @@ static const struct flag flags[] = {
      .heading = "VNC (an ADDRESS is a Unix socket's path, a port on loopback, or HOST:PORT)"},
     {"vnc-websocket", "ADDRESS", set_address, AT(vnc_addresses[VT_VNC_TRANSPORT_WEBSOCKET]),
      "show it to browsers, through noVNC"},
+    {"vnc-allow-origin", "SITE", add_origin, AT(config.vnc.admission),
+     "let in noVNC pages from https://HOST too; may be repeated"},
     {"vnc-size", "WxH", set_extent, AT(config.vnc.size), "its preferred mode (default: 1280x800)"},
     {"vnc-keyboard", "LAYOUT", set_text, AT(config.vnc.keyboard), "the guest's keyboard layout (default: us)"},
     {"vnc-raw-keys", NULL, set_on, AT(config.vnc.raw_keys), "pass on a viewer's keys, not its characters"},
     {"vnc-password-file", "FILE", set_text, AT(config.vnc.password_file), "ask viewers for the password in it"},
     {"vnc-cert", "FILE", set_text, AT(config.vnc.cert_file), "use TLS, with this certificate in PEM"},
     {"vnc-key", "FILE", set_text, AT(config.vnc.key_file), "the certificate's private key, in PEM"},
+    {"vnc-login-timeout", "N", set_number32, AT(config.vnc.admission.login_seconds),
+     "seconds that a viewer has to log in (default: 300)", .least = 1, .most = 86400},
 
-    {"input-socket", "PATH", set_text, AT(input_path), "serve QEMU's vhost-user-input devices on this socket",
+    {"input-socket", "PATH", set_socket, AT(input_path), "serve QEMU's vhost-user-input devices on this socket",
      .heading = "Input"},
     {"input-fd", "N", set_number32, AT(input_fd), "serve them on this inherited listening socket", .least = 3,
      .most = INT_MAX},
@@ -306,6 +335,20 @@ static bool check_vnc_address(const struct vt_options *options, const struct vt_
     return true;
 }
 
+static bool check_origins(const struct vt_options *options, struct vt_error *error)
+{
+    const struct vt_vnc_config *vnc = &options->config.vnc;
+    if (vnc->admission.origin_count && !options->vnc_addresses[VT_VNC_TRANSPORT_WEBSOCKET].text)
+        return vt_fail(error, EINVAL, "--vnc-allow-origin is for browsers; add --vnc-websocket ADDRESS");
+    for (uint32_t i = 0; i < vnc->admission.origin_count; i++) {
+        if (!vnc->password_file && !strcmp(vnc->admission.origins[i], VT_VNC_ANY_ORIGIN))
+            return vt_fail(error, EINVAL,
+                           "--vnc-allow-origin '*' would give every web site the guest's console; name your "
+                           "site, or add --vnc-password-file FILE");
+    }
+    return true;
+}
+
 static bool check_vnc(const struct vt_options *options, struct vt_error *error)
 {
     const struct vt_config *config = &options->config;
@@ -313,7 +356,7 @@ static bool check_vnc(const struct vt_options *options, struct vt_error *error)
     const struct vt_address *rfb = &options->vnc_addresses[VT_VNC_TRANSPORT_RFB];
     const struct vt_address *websocket = &options->vnc_addresses[VT_VNC_TRANSPORT_WEBSOCKET];
     bool has_settings = vnc->size.width || vnc->keyboard || vnc->raw_keys || vnc->password_file ||
-                        vnc->cert_file || vnc->key_file;
+                        vnc->cert_file || vnc->key_file || vnc->admission.login_seconds;
     if (!vnc->enabled && has_settings)
         return vt_fail(error, EINVAL, "VNC has settings but no address; add --vnc-listen ADDRESS");
     if (!vnc->enabled)
@@ -394,7 +437,8 @@ bool vt_options_parse(struct vt_options *options, char **argv)
     for (size_t i = 0; i < VT_VNC_TRANSPORT_COUNT; i++)
         options->config.vnc.enabled |= options->vnc_addresses[i].text != NULL;
     struct vt_error error;
-    if (check_together(options, &error) && check_input(options, &error) && check_vnc(options, &error))
+    if (check_together(options, &error) && check_input(options, &error) && check_origins(options, &error) &&
+        check_vnc(options, &error))
         return true;
     vt_log("%s", error.text);
     return false;

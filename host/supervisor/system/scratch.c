@@ -62,7 +62,10 @@ static bool create_in(struct vt_scratch *scratch, const char *base)
 
 bool vt_scratch_init(struct vt_scratch *scratch)
 {
+    char real[PATH_MAX];
     const char *base = vt_getenv_or("TMPDIR", "");
+    if (base[0] != '/' && realpath(base, real))
+        base = real;
     return (base[0] == '/' && strlen(base) <= MAX_BASE_LENGTH && create_in(scratch, base)) ||
            create_in(scratch, "/tmp");
 }

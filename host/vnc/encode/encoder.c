@@ -7,9 +7,9 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "host/common/paths.h"
 #include "host/ipc/socket.h"
 
-#define SOCKET_NAME "encoder"
 /* The version, one security type, its result, and a ServerInit with no name. */
 #define GREETING_SIZE (VT_RFB_VERSION_SIZE + 2 + 4 + 24)
 #define TIGHT_TILE 64u
@@ -51,15 +51,18 @@ bool vt_vnc_encoder_resize(struct vt_vnc_encoder *encoder, struct vt_window_size
     return true;
 }
 
-bool vt_vnc_encoder_init(struct vt_vnc_encoder *encoder, int supervisor, struct vt_error *error)
+bool vt_vnc_encoder_init(struct vt_vnc_encoder *encoder, const char *folder, int supervisor,
+                         struct vt_error *error)
 {
     *encoder = (struct vt_vnc_encoder){.supervisor = supervisor, .connection = -1};
-    unlink(SOCKET_NAME);
-    struct nvnc *server = vt_lib.nvnc_open_unix(SOCKET_NAME);
+    char path[PATH_MAX];
+    vt_path_format(path, "%s/rfb", folder);
+    unlink(path);
+    struct nvnc *server = vt_lib.nvnc_open_unix(path);
     encoder->display = vt_lib.nvnc_display_new(0, 0);
     /* Without its name, the socket can be reached through this descriptor alone. */
-    encoder->socket_file = open(SOCKET_NAME, O_PATH | O_CLOEXEC);
-    if (!server || !encoder->display || encoder->socket_file < 0 || unlink(SOCKET_NAME))
+    encoder->socket_file = open(path, O_PATH | O_CLOEXEC);
+    if (!server || !encoder->display || encoder->socket_file < 0 || unlink(path))
         return vt_fail(error, errno,
                        "cannot start neatvnc (%m); set TMPDIR to a folder that can hold sockets");
     vt_lib.nvnc_set_name(server, "");

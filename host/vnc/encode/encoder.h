@@ -55,8 +55,9 @@ struct vt_vnc_encoder {
     uint64_t pixels_left; /* in bytes */
 };
 
-/* Makes a socket in the current folder, so it precedes the seal. An encoder lasts as long as the process. */
-bool vt_vnc_encoder_init(struct vt_vnc_encoder *encoder, int supervisor, struct vt_error *error);
+/* Makes a socket in `folder`, so it precedes the seal. An encoder lasts as long as the process. */
+bool vt_vnc_encoder_init(struct vt_vnc_encoder *encoder, const char *folder, int supervisor,
+                         struct vt_error *error);
 
 /* Takes a free one, for a viewer that has been told of `size`. */
 bool vt_vnc_encoder_open(struct vt_vnc_encoder *encoder, struct vt_window_size size, struct vt_error *error);

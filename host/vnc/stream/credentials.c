@@ -11,6 +11,9 @@
 
 #define MAX_FILE_SIZE (1 << 20)
 #define DES_SIZE 8u
+#define UTF8_MARK "\xef\xbb\xbf"
+#define BLANKS " \t"
+#define LINE_ENDS "\r\n"
 
 /* A pipe will not do, since each new process reads the file again. */
 static bool read_plain_file(int fd, gnutls_datum_t *content, struct vt_error *error)
@@ -30,32 +33,56 @@ static bool read_plain_file(int fd, gnutls_datum_t *content, struct vt_error *er
     return true;
 }
 
-static bool read_file(const char *flag, const char *path, gnutls_datum_t *content, struct vt_error *error)
+static bool begins_with(const gnutls_datum_t *content, const char *mark)
+{
+    return content->size >= strlen(mark) && !memcmp(content->data, mark, strlen(mark));
+}
+
+/* Gives text that ends in a NUL, and has no byte-order mark. */
+static bool read_text(const char *flag, const char *path, gnutls_datum_t *content, struct vt_error *error)
 {
     struct vt_error cause;
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     bool is_read = read_plain_file(fd, content, &cause);
     if (fd >= 0)
         close(fd);
-    if (!is_read)
+    if (!is_read) {
         vt_fail(error, cause.code, "cannot read %s %s: %s; check the path and its permissions", flag, path,
                 cause.text);
-    return is_read;
+        return false;
+    }
+    if (begins_with(content, "\xff\xfe") || begins_with(content, "\xfe\xff"))
+        return vt_fail(error, EILSEQ, "%s %s is in UTF-16; save it as UTF-8", flag, path);
+    if (memchr(content->data, '\0', content->size))
+        return vt_fail(error, EILSEQ, "%s %s is binary, or in UTF-16; give plain text in UTF-8, or PEM", flag,
+                       path);
+    if (begins_with(content, UTF8_MARK)) {
+        content->size -= strlen(UTF8_MARK);
+        memmove(content->data, content->data + strlen(UTF8_MARK), content->size);
+    }
+    content->data[content->size] = '\0';
+    return true;
 }
 
-static bool take_password(struct vt_vnc_credentials *credentials, const uint8_t *text, size_t size,
-                          struct vt_error *error)
+/* It is the one line that is not blank. */
+static bool take_password(struct vt_vnc_credentials *credentials, const char *text, struct vt_error *error)
 {
-    while (size && (text[size - 1] == '\n' || text[size - 1] == '\r'))
-        size--;
-    if (!size)
+    const char *line = text + strspn(text, BLANKS LINE_ENDS);
+    if (!*line)
         return vt_fail(error, EINVAL, "--vnc-password-file holds no password; write one into it");
-    if (size > VT_VNC_MAX_PASSWORD || memchr(text, '\n', size) || memchr(text, '\0', size))
+    while (line > text && strchr(BLANKS, line[-1]))
+        line--;
+    size_t size = strcspn(line, LINE_ENDS);
+    const char *rest = line + size;
+    if (size > VT_VNC_MAX_PASSWORD || rest[strspn(rest, BLANKS LINE_ENDS)])
         return vt_fail(error, EINVAL,
                        "--vnc-password-file holds more than a password; give it one line of plain "
                        "text, of at most %u bytes",
                        VT_VNC_MAX_PASSWORD);
-    memcpy(credentials->password, text, size);
+    if (strchr(BLANKS, line[0]) || strchr(BLANKS, rest[-1]))
+        vt_log("the password begins or ends with a space, which viewers must type too; "
+               "remove it from --vnc-password-file if it is a slip");
+    memcpy(credentials->password, line, size);
     credentials->password_size = size;
     return true;
 }
@@ -66,14 +93,14 @@ bool vt_vnc_credentials_read(struct vt_vnc_credentials *credentials, const struc
     if (!config->password_file)
         return true;
     gnutls_datum_t file = {0};
-    bool has_password = read_file("--vnc-password-file", config->password_file, &file, error) &&
-                        take_password(credentials, file.data, file.size, error);
+    bool has_password = read_text("--vnc-password-file", config->password_file, &file, error) &&
+                        take_password(credentials, (const char *)file.data, error);
     free(file.data);
     if (!has_password)
         return false;
     if (config->cert_file)
-        return read_file("--vnc-cert", config->cert_file, &credentials->cert, error) &&
-               read_file("--vnc-key", config->key_file, &credentials->key, error);
+        return read_text("--vnc-cert", config->cert_file, &credentials->cert, error) &&
+               read_text("--vnc-key", config->key_file, &credentials->key, error);
     if (credentials->password_size > DES_SIZE)
         vt_log("without TLS, VNC checks only a password's first %u bytes; add --vnc-cert and --vnc-key",
                DES_SIZE);

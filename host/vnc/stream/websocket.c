@@ -37,16 +37,33 @@ static bool find_header(const char *request, const char *name, char value[VALUE_
     return false;
 }
 
-static bool is_local_origin(const char *origin)
+/* `authority` is a host, with or without a port. Neither its port nor the origin's counts. */
+static bool is_on_host(const char *origin, const char *authority)
 {
-    static const char *const hosts[] = {"://localhost", "://127.0.0.1", "://[::1]"};
-    const char *host = origin + strcspn(origin, ":");
-    for (size_t i = 0; i < VT_COUNT(hosts); i++) {
-        size_t length = strlen(hosts[i]);
-        if (!strncmp(host, hosts[i], length) && (!host[length] || host[length] == ':'))
+    const char *separator = strstr(origin, "://");
+    size_t length = authority[0] == '[' ? strcspn(authority, "]") + 1 : strcspn(authority, ":");
+    if (!separator || length > strlen(authority))
+        return false;
+    const char *host = separator + strlen("://");
+    return !strncasecmp(host, authority, length) && (!host[length] || host[length] == ':');
+}
+
+static bool is_welcome(const char *origin, const char *request, const struct vt_vnc_admission *admission,
+                       bool has_tls)
+{
+    static const char *const loopback[] = {"localhost", "127.0.0.1", "[::1]"};
+    for (size_t i = 0; i < VT_COUNT(loopback); i++) {
+        if (is_on_host(origin, loopback[i]))
             return true;
     }
-    return false;
+    for (uint32_t i = 0; i < admission->origin_count; i++) {
+        const char *allowed = admission->origins[i];
+        if (!strcmp(allowed, VT_VNC_ANY_ORIGIN) || !strcasecmp(allowed, origin))
+            return true;
+    }
+    /* Any site can point its own name at this machine. Only the certificate shows that a name is ours. */
+    char host[VALUE_SIZE];
+    return has_tls && find_header(request, "Host", host) && is_on_host(origin, host);
 }
 
 /* The hash of the key, in Base64. */
@@ -71,8 +88,8 @@ static bool refuse(char *answer, const char *status, const char *reason, struct 
     return vt_fail(error, EPROTO, "%s", reason);
 }
 
-bool vt_websocket_answer(const char *request, bool from_any_page, char answer[VT_WEBSOCKET_ANSWER_SIZE],
-                         struct vt_error *error)
+bool vt_websocket_answer(const char *request, const struct vt_vnc_admission *admission, bool has_tls,
+                         char answer[VT_WEBSOCKET_ANSWER_SIZE], struct vt_error *error)
 {
     char key[VALUE_SIZE];
     char value[VALUE_SIZE];
@@ -83,12 +100,15 @@ bool vt_websocket_answer(const char *request, bool from_any_page, char answer[VT
                       "this is VNC on a WebSocket, and no web page; open noVNC, and "
                       "give it this address",
                       error);
-    /* A browser lets any site connect to loopback, and only tells which site it is. */
-    if (!from_any_page && find_header(request, "Origin", value) && !is_local_origin(value))
-        return refuse(answer, "403 Forbidden",
-                      "the page is not from this machine; serve noVNC on localhost, or "
-                      "add --vnc-password-file",
-                      error);
+    /* A browser lets any site connect, and so try passwords, and only tells which site it is. */
+    if (find_header(request, "Origin", value) && !is_welcome(value, request, admission, has_tls)) {
+        char reason[VT_REASON_SIZE];
+        snprintf(reason, sizeof(reason),
+                 "pages from %.120s are not let in; serve noVNC on localhost, or if that site is yours, "
+                 "name it with --vnc-allow-origin",
+                 value);
+        return refuse(answer, "403 Forbidden", reason, error);
+    }
     char proof[PROOF_LENGTH + 1];
     write_proof(key, proof);
     bool wants_binary = find_header(request, "Sec-WebSocket-Protocol", value) && strstr(value, "binary");

@@ -1,6 +1,7 @@
 /* The server's side of a WebSocket (RFC 6455): the answer to a browser's request, and frames. */
 #pragma once
 
+#include "host/common/config.h"
 #include "protocol/util/error.h"
 
 #define VT_WEBSOCKET_MAX_HEAD 14u
@@ -25,10 +26,10 @@ struct vt_websocket {
     bool owes_pong;
 };
 
-/* Writes the HTTP answer to `request`, which may be a refusal. Unless `from_any_page`, the request must come
- * from a page that this machine serves, or from no page. */
-bool vt_websocket_answer(const char *request, bool from_any_page, char answer[VT_WEBSOCKET_ANSWER_SIZE],
-                         struct vt_error *error);
+/* Writes the HTTP answer to `request`, which may be a refusal. The request must come from no page, from one
+ * on loopback, from one that `admission` names, or under TLS from one on the host that it asks for. */
+bool vt_websocket_answer(const char *request, const struct vt_vnc_admission *admission, bool has_tls,
+                         char answer[VT_WEBSOCKET_ANSWER_SIZE], struct vt_error *error);
 /* Replaces any part of the stream of frames by the data in it. False if the peer closes or breaks a rule. */
 bool vt_websocket_unframe(struct vt_websocket *websocket, uint8_t *bytes, size_t *size);
 /* Returns the head's size. */
