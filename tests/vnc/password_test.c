@@ -63,7 +63,7 @@ static void what_is_no_password_is_named(void **state)
         {BYTES("\xff\xfep\0w\0\r\0\n\0"), "is in UTF-16; save it as UTF-8"},
         {BYTES("\xfe\xff\x5b\xc6\x78\x01"), "is in UTF-16; save it as UTF-8"},
         {BYTES("p\0w\0"), "is binary, or in UTF-16"},
-        {BYTES(""), "holds no password"},
+        {BYTES(""), "is empty"},
         {BYTES(MARK "\r\n"), "holds no password"},
         {BYTES("one\r\n\r\ntwo\r\n"), "more than a password"},
     };

@@ -51,6 +51,8 @@ static bool read_text(const char *flag, const char *path, gnutls_datum_t *conten
                 cause.text);
         return false;
     }
+    if (!content->size)
+        return vt_fail(error, EINVAL, "%s %s is empty; write it again", flag, path);
     if (begins_with(content, "\xff\xfe") || begins_with(content, "\xfe\xff"))
         return vt_fail(error, EILSEQ, "%s %s is in UTF-16; save it as UTF-8", flag, path);
     if (memchr(content->data, '\0', content->size))
