@@ -22,7 +22,7 @@ def choose_sink(options: Options, scratch: Path) -> None:
 
 def explain(options: Options) -> None:
     for address in options.host_values("--vnc-listen"):
-        if "/" in address:
+        if "/" in address or not (":" in address or address.isdecimal()):
             path = os.path.abspath(address)
             say(f"to see the desktop, run: vncviewer {shlex.quote(path)}")
             say(f"from another machine: ssh -L {shlex.quote(f'5900:{path}')} {os.uname().nodename}, "

@@ -11,6 +11,7 @@ from kernel import PACKAGE_PATTERNS
 
 MAX_SCANOUTS = 16
 MIN_MEMORY_MIB = 256
+MAX_SOCKET_PATH = 107
 
 
 @dataclass
@@ -93,6 +94,17 @@ def new_file(text: str) -> Path:
     return path
 
 
+def socket(text: str) -> Path:
+    """It stays relative, since a socket's path is short of room."""
+    address = r"(unix|tcp):.*|\w+://.*|[^/]*:[^/]*|[\d.+*-]+([ ,][^/]*)?|localhost"
+    if text != text.strip() or re.fullmatch(address, text, re.IGNORECASE):
+        raise ValueError("the path of a Unix socket, such as ./vm.sock")
+    new_file(text)
+    if len(os.fsencode(text)) > MAX_SOCKET_PATH:
+        raise ValueError(f"a path of at most {MAX_SOCKET_PATH} bytes")
+    return Path(text)
+
+
 def kernel_series(text: str) -> str:
     if text not in PACKAGE_PATTERNS:
         raise ValueError(" or ".join(PACKAGE_PATTERNS))
@@ -108,8 +120,8 @@ PARSERS: dict[str, tuple[str, Callable[[str], object]]] = {
     "--monitors": ("monitors", lambda text: number(text, MAX_SCANOUTS)),
     "--max-outputs": ("monitors", lambda text: number(text, MAX_SCANOUTS)),
     "--screenshot": ("screenshots", new_file),
-    "--vnc": ("vnc", new_file),
-    "--qmp": ("qmp", new_file),
+    "--vnc": ("vnc", socket),
+    "--qmp": ("qmp", socket),
     "--kernel": ("kernel", kernel_series),
     "--append": ("kernel_arguments", str),
     "--qemu-arg": ("qemu_arguments", str),
