@@ -4,9 +4,10 @@ test('manual', executable('manual_test', 'manual_test.c', dependencies: support_
   suite: ['unit', 'unsanitized'])
 test('structure', find_program('structure.sh'), suite: ['unit', 'unsanitized'])
 test('docs', find_program('docs.sh'), suite: ['unit', 'unsanitized'])
+test('typed-options', find_program('typed-options.sh'), suite: ['unit', 'unsanitized'], env: build_env, timeout: 300)
 test('commands', find_program('commands.sh'), suite: ['local', 'unsanitized'], env: build_env, timeout: 900)
 
-foreach name : ['arm64', 'manual-commands', 'own-vm', 'released']
+foreach name : ['arm64', 'manual-commands', 'own-vm', 'released', 'typed-files']
   test(name, find_program(name + '.sh'), suite: 'long', env: build_env, timeout: 60 * 60, is_parallel: false)
 endforeach
 
