@@ -8,12 +8,13 @@ from functools import cache, partial
 import programs
 import remote
 from measure import Meter, Sample
-from rig import NATIVE, VENUS, Driver, Rig
+from rig import NATIVE, VENUS, BenchError, Driver, Rig, settle
 from targets import AS_FAST_AS_VENUS, AS_SHORT_AS_VENUS, Row, Target, at_least, at_most, no_more_than
 
 NO_WAITING = no_more_than(0.1)
 TEN_FRAMES = Target("≥ 10 fps", margin=10, is_minimum=True)
 UNDER_1_PERCENT = Target("< 1%", margin=1)
+X_SERVER = "an X server"
 REPEATED = {"viewports": "`vkCmdSetViewport`", "draws": "`vkCmdDraw`", "descriptors": "descriptor update"}
 
 
@@ -24,9 +25,28 @@ class Case:
     sample: Callable[[Driver], Sample]
     most_repeats: int = 1000  # for what takes long
     program: str = ""  # without which it is left out, unless it is asked for
+    needs: str = ""  # anything else that it takes, beyond the build and a Vulkan driver
 
     def can_run(self) -> bool:
         return not self.program or shutil.which(self.program) is not None
+
+    def take_samples(self, repeats: int) -> tuple[dict[Driver, list[Sample]], list[str]]:
+        """Also returns the failures. A driver that fails is left out, and the others go on."""
+        samples: dict[Driver, list[Sample]] = {driver: [] for driver in self.drivers()}
+        order = list(samples)
+        failures = []
+        for _ in range(min(repeats, self.most_repeats)):
+            for driver in list(order):
+                try:
+                    settle(driver)
+                    samples[driver].append(self.sample(driver))
+                    settle(driver)
+                except BenchError as error:
+                    failures.append(f"{driver.column}: {error}")
+                    order.remove(driver)
+            # No driver always runs after the same other one.
+            order.reverse()
+        return samples, failures
 
 
 def all_three(rig: Rig) -> list[Driver]:
@@ -67,7 +87,9 @@ def call_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
         "uploads": Row("upload: write, copy to device memory, wait", unit="GB/s"),
         "presentation": Row("1920x1080 on X11: clear and present", unit="fps"),
     }
-    return {name: Case((row,), partial(all_three, rig), partial(meter.plain, name=name))
+    needs = dict.fromkeys(("first-query", "surface-formats", "present-modes", "presentation"), X_SERVER)
+    return {name: Case((row,), partial(all_three, rig), partial(meter.plain, name=name),
+                       needs=needs.get(name, ""))
             for name, row in rows.items()}
 
 
@@ -77,7 +99,8 @@ def forwarding_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
                                  partial(meter.forwarding, name=name), 3)
             for name, label in REPEATED.items()}
     radv = {f"radv-{name}": Case((Row(f"{label} on RADV under its shim"),),
-                                 lambda: without_venus(rig.on_radv), partial(meter.plain, name=name), 3)
+                                 lambda: without_venus(rig.on_radv), partial(meter.plain, name=name), 3,
+                                 needs="RADV under Mesa's DRM shim")
             for name, label in REPEATED.items()}
     return idle | radv
 
@@ -90,7 +113,8 @@ def program_cases(rig: Rig, meter: Meter, wine: Callable[[], programs.Wine]) -> 
     vkmark += [Row("frames that reach the X server, of those that vkmark counts", unit="%")]
     zink = {f"zink-{scene}": Case(
         (Row(f"glmark2 on Zink: {scene}", at_least(0.9), AS_FAST_AS_VENUS, unit="fps"),),
-        drivers, partial(programs.zink, meter, scene=scene)) for scene in programs.ZINK_SCENES}
+        drivers, partial(programs.zink, meter, scene=scene), needs="glmark2")
+        for scene in programs.ZINK_SCENES}
     busy = (Row("Zink's ideas, beside two busy loops", at_least(0.9), unit="fps"),
             Row("its share of a core there, with the driver's server", at_most(1), unit="%"))
     gtk = (Row("GTK 4's frames demo", unit="fps"),
@@ -102,12 +126,12 @@ def program_cases(rig: Rig, meter: Meter, wine: Callable[[], programs.Wine]) -> 
                         program="vkmark"),
         **zink,
         "busy": Case(busy, lambda: [rig.native, rig.in_one_session],
-                     partial(programs.zink, meter, scene="ideas", loops=programs.BUSY_LOOPS)),
+                     partial(programs.zink, meter, scene="ideas", loops=programs.BUSY_LOOPS), needs="glmark2"),
         "dxvk": Case((Row("Direct3D 11 on DXVK, 200 draws a frame", unit="fps"),),
                      partial(without_venus, rig), lambda driver: wine().dxvk(driver), 3, "wine"),
         "gtk": Case(gtk, partial(without_venus, rig), partial(programs.gtk, meter), 1, "gtk4-demo"),
         "one-core": Case((Row("vkcube, with every process on one core", at_least(0.7), unit="fps"),),
-                         lambda: without_venus(rig.on_one_core), programs.vkcube_rate, 3),
+                         lambda: without_venus(rig.on_one_core), programs.vkcube_rate, 3, needs="vkcube"),
     }
 
 
@@ -130,9 +154,9 @@ def traffic_cases(rig: Rig, meter: Meter, wine: Callable[[], programs.Wine]) -> 
 
     sets = Row("round trips for a descriptor set", no_more_than(0), unit="", key="round_trips")
     return {
-        "frames": Case(vkcube_rows("locally"), vitrine, programs.vkcube_traffic, 1),
+        "frames": Case(vkcube_rows("locally"), vitrine, programs.vkcube_traffic, 1, needs="vkcube"),
         "zink-trips": Case((trips("Zink, build", "build"), trips("Zink, ideas", "ideas")), vitrine,
-                           programs.zink_traffic, 1),
+                           programs.zink_traffic, 1, needs="glmark2"),
         "wine-trips": Case((trips("wined3d", "wined3d"), trips("DXVK", "dxvk")), vitrine,
                            lambda driver: wine().traffic(driver), 1, "wine"),
         "retroarch-trips": Case((trips("RetroArch", "round_trips"),), vitrine,
@@ -183,11 +207,14 @@ def desktop_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
              Row("that frame in a host window: CPU of the display process, driver included", key="display"),
              Row("the same, over the `memcpy`", unit="", key="display-ratio"))
     return {
-        "host-window": Case(large, lambda: [rig.in_large_window], meter.large_frames, 1),
-        "vnc": Case(film, lambda: [rig.on_private_host], partial(remote.frame_rates, meter), 1),
-        "vm-desktop": Case(desktop, lambda: [rig.in_guest], remote.desktop, 1),
-        "vm-idle": Case(idle_rows("the host under a VM"), lambda: [rig.in_guest], meter.idle, 1),
-        "vm-frames": Case(vkcube_rows("in a VM"), lambda: [rig.in_guest], programs.vkcube_traffic, 1),
+        "host-window": Case(large, lambda: [rig.in_large_window], meter.large_frames, 1, needs="Xvfb"),
+        "vnc": Case(film, lambda: [rig.on_private_host], partial(remote.frame_rates, meter), 1,
+                    needs="neatvnc"),
+        "vm-desktop": Case(desktop, lambda: [rig.in_guest], remote.desktop, 1, needs="QEMU"),
+        "vm-idle": Case(idle_rows("the host under a VM"), lambda: [rig.in_guest], meter.idle, 1,
+                        needs="QEMU"),
+        "vm-frames": Case(vkcube_rows("in a VM"), lambda: [rig.in_guest], programs.vkcube_traffic, 1,
+                          needs="QEMU"),
     }
 
 

@@ -7,7 +7,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from rig import (DEVICE_NAMES, NATIVE, TIMEOUT, VITRINE, BenchError, Driver, cpu_seconds, process_name,
-                 process_tree, proportional_bytes, resident_bytes, settle, started, wait_until)
+                 process_tree, proportional_bytes, resident_bytes, settle, started, stopped_after,
+                 wait_until)
+from targets import ratio
 
 Sample = dict[str, float]
 
@@ -20,7 +22,7 @@ def workers_of(driver: Driver) -> list[int]:
 
 
 def check_device(driver: Driver, name: str) -> None:
-    if not name.startswith(DEVICE_NAMES[driver.column]):
+    if not name.startswith(driver.device or DEVICE_NAMES[driver.column]):
         raise BenchError(f"the device is '{name}', which is not {driver.column}'s")
 
 
@@ -72,8 +74,8 @@ class Meter:
 
     @contextmanager
     def start(self, driver: Driver, *arguments: str) -> Iterator[Client]:
-        command = ["timeout", "--foreground", str(TIMEOUT), *driver.launcher, self.program, *arguments]
-        with started(command, driver.env) as process:
+        command = [*driver.launcher, self.program, *arguments]
+        with started(command, driver.env, driver.log) as process, stopped_after(TIMEOUT, process):
             yield Client(driver, process)
 
     def plain(self, driver: Driver, name: str) -> Sample:
@@ -162,7 +164,7 @@ class Meter:
         few = self.cost_of_one(driver, name, 100_000)
         settle(driver)
         many = self.cost_of_one(driver, name, 1_000_000)
-        return many | {f"{key} growth": many[key] / few[key] for key in many}
+        return many | {f"{key} growth": ratio(many[key], few[key]) for key in many}
 
     def crowd(self, driver: Driver) -> Sample:
         with ExitStack() as stack:

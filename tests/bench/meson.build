@@ -1,5 +1,6 @@
 bench_client = executable('bench-client',
-  'client/arrivals.c', 'client/calls.c', 'client/copies.c', 'client/loads.c', 'client/main.c', 'client/surfaces.c',
+  'client/arrivals.c', 'client/calls.c', 'client/copies.c', 'client/devices.c', 'client/loads.c', 'client/main.c',
+  'client/surfaces.c',
   spirv.process('client/unique.comp'),
   dependencies: [wsi_support_dep, codec_dep, dependency('xcb-damage')])
 

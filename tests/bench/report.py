@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import dataclass
+from math import isnan
 from pathlib import Path
 from statistics import median
 
@@ -50,6 +51,8 @@ def verdict(target: Target, figures: dict[str, Figure]) -> str:
     for column in (VITRINE, target.column):
         if column and column not in figures:
             return f"needs {column}"
+    if isnan(figures[VITRINE].median):
+        return "no figure"
     references = figures[target.column].values if target.column else []
     return "yes" if target.is_met(figures[VITRINE].values, references) else "**no**"
 
@@ -59,28 +62,29 @@ class Table:
         self.columns = [NATIVE, VITRINE, VENUS] if with_venus else [NATIVE, VITRINE]
         self.verdicts: list[str] = []
 
-    def print_head(self) -> None:
-        cells = ["case", *self.columns, "target", "met"]
-        print_cells(cells)
-        print_cells(["---"] * len(cells))
+    def head(self) -> list[str]:
+        return ["case", *self.columns, "target", "met"]
 
-    def print_row(self, row: Row, samples: dict[Driver, list[Sample]]) -> None:
+    def add_row(self, row: Row, samples: dict[Driver, list[Sample]]) -> list[str]:
         figures = best_figures(row, samples)
         cells = [describe(figures[column], row.unit, figures.get(NATIVE)) if column in figures else ""
                  for column in self.columns]
         verdicts = [verdict(target, figures) for target in row.targets]
         self.verdicts += verdicts
         targets = ", ".join(target.text for target in row.targets)
-        print_cells([row.label, *cells, targets, ", ".join(verdicts)])
+        return [row.label, *cells, targets, ", ".join(verdicts)]
 
-    def print_foot(self, repeats: int) -> None:
+    def score(self) -> str:
         met, missed = self.verdicts.count("yes"), self.verdicts.count("**no**")
-        print(f"\n{met} of {met + missed} targets are met. Medians of up to {repeats} alternating runs, "
-              f"with their ranges and the median of their ratios to the {NATIVE} column.")
+        return f"{met} of {met + missed} targets are met."
+
+    def foot(self, repeats: int) -> str:
+        text = (f"{self.score()} Medians of up to {repeats} alternating runs, "
+                f"with their ranges and the median of their ratios to the {NATIVE} column.")
         if VENUS in self.columns:
-            print("Venus is at the better of its two settings in each row: [f] is with fence feedback."
-                  + " Its server ran with the udmabuf shim." * needs_shim())
-        print(describe_machine())
+            text += ("\nVenus is at the better of its two settings in each row: [f] is with fence feedback."
+                     + " Its server ran with the udmabuf shim." * needs_shim())
+        return text
 
 
 def print_cells(cells: list[str]) -> None:
@@ -88,12 +92,19 @@ def print_cells(cells: list[str]) -> None:
 
 
 def first_match(path: str, pattern: str) -> str:
-    found = re.search(pattern, Path(path).read_text(encoding="utf-8"), re.MULTILINE)
+    try:
+        found = re.search(pattern, Path(path).read_text(encoding="utf-8", errors="replace"), re.MULTILINE)
+    except OSError:
+        found = None
     return found[1] if found else "unknown"
 
 
-def describe_machine() -> str:
+def describe_system() -> str:
     processor = first_match("/proc/cpuinfo", r"^model name\s*: (.*)")
     system = first_match("/etc/os-release", r'^PRETTY_NAME="(.*)"')
+    return f"{len(os.sched_getaffinity(0))} cores of {processor}; {system}"
+
+
+def describe_machine() -> str:
     mesa = first_match("/var/lib/dpkg/status", r"^Package: mesa-vulkan-drivers\n(?:.+\n)*?Version: ([\d.]+)")
-    return f"{len(os.sched_getaffinity(0))} cores of {processor}; {system}; Mesa {mesa}."
+    return f"{describe_system()}; Mesa {mesa}."

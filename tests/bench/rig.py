@@ -5,10 +5,11 @@ import os
 import signal
 import subprocess
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -17,6 +18,8 @@ TIMEOUT = 90  # seconds for any one program
 
 NATIVE, VITRINE, VENUS = "native", "Vitrine", "Venus"
 DEVICE_NAMES = {NATIVE: ("llvmpipe", "AMD Radeon"), VITRINE: ("Vitrine",), VENUS: ("Virtio-GPU Venus",)}
+# Otherwise what an earlier run compiled would favour a later one.
+NO_SHADER_CACHE = {"MESA_SHADER_CACHE_DISABLE": "true", "__GL_SHADER_DISK_CACHE": "0"}
 
 
 class BenchError(Exception):
@@ -32,6 +35,8 @@ class Driver:
     server: int | None = None  # a process id
     setting: str = ""
     launcher: tuple[str, ...] = ()
+    device: str = ""  # its name, if that is not among DEVICE_NAMES
+    log: int | None = None  # a descriptor in place of the client's standard error
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,13 @@ class Gpu:
     name: str = "lvp"  # of its manifest
     layer: str = ""
     env: tuple[tuple[str, str], ...] = ()
+    device: str = ""  # in place of the manifest: the name of a GPU that the caller's environment leads to
+    host_options: tuple[str, ...] = ()
+
+    def loader_env(self) -> dict[str, str]:
+        if self.device:
+            return os.environ | NO_SHADER_CACHE | {"VT_TEST_DEVICE": self.device}
+        return loader_env(manifest(self.name))
 
 
 @cache
@@ -58,10 +70,9 @@ def needs_shim() -> bool:
 
 def loader_env(driver: str) -> dict[str, str]:
     """This process's environment with nothing that steers Vulkan, but for the choice of one driver."""
-    steering = ("VK_", "VN_", "VITRINE_", "MESA_", "LP_", "WAYLAND_DISPLAY")
+    steering = ("VK_", "VN_", "VITRINE_", "MESA_", "LP_", "DRI_PRIME", "WAYLAND_DISPLAY")
     env = {name: value for name, value in os.environ.items() if not name.startswith(steering)}
-    # Otherwise what an earlier run compiled would favour a later one.
-    return env | {"VK_DRIVER_FILES": driver, "MESA_SHADER_CACHE_DISABLE": "true"}
+    return env | NO_SHADER_CACHE | {"VK_DRIVER_FILES": driver, "VK_ICD_FILENAMES": driver}
 
 
 def process_name(pid: int) -> str:
@@ -125,35 +136,53 @@ def settle(driver: Driver) -> None:
         wait_until(is_quiet, f"{driver.column}'s server to go idle")
 
 
+def stop(process: "subprocess.Popen[str]") -> None:
+    """Ends its process group. One that a hung GPU keeps in the kernel is given up."""
+    for number in (signal.SIGTERM, signal.SIGKILL):
+        with suppress(ProcessLookupError, subprocess.TimeoutExpired):
+            os.killpg(process.pid, number)
+            process.wait(10)
+
+
 @contextmanager
-def started(command: Sequence[str], env: Mapping[str, str],
-            errors: int | None = None) -> Iterator["subprocess.Popen[str]"]:
+def stopped_after(seconds: float, process: "subprocess.Popen[str]") -> Iterator[None]:
+    timer = threading.Timer(seconds, stop, [process])
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
+@contextmanager
+def started(command: Sequence[str], env: Mapping[str, str], errors: int | None = None,
+            output: int = subprocess.PIPE) -> Iterator["subprocess.Popen[str]"]:
     """Runs a program in a process group of its own, which ends with the block."""
     try:
-        process = subprocess.Popen(command, env=env, stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+        process = subprocess.Popen(command, env=env, stdin=subprocess.PIPE, stdout=output,
                                    stderr=errors, text=True, start_new_session=True)
     except OSError as error:
         raise BenchError(f"cannot run {command[0]}: {error.strerror}") from error
-    with process:
-        try:
-            yield process
-        finally:
-            for number in (signal.SIGTERM, signal.SIGKILL):
-                with suppress(ProcessLookupError, subprocess.TimeoutExpired):
-                    os.killpg(process.pid, number)
-                    process.wait(10)
+    try:
+        yield process
+    finally:
+        stop(process)
+        for pipe in filter(None, (process.stdin, process.stdout)):
+            with suppress(BrokenPipeError):
+                pipe.close()
 
 
 class Rig:
     """An X server, vitrine-host and Venus's servers, each started when it is first needed."""
 
     def __init__(self, stack: ExitStack, build: Path, with_venus: bool, launcher: tuple[str, ...] = (),
-                 gpu: Gpu = Gpu()):
+                 gpu: Gpu = Gpu(), log: int | None = None):
         self.stack = stack
         self.build = build
         self.with_venus = with_venus
         self.launcher = launcher
         self.gpu = gpu
+        self.log = log
         self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="vitrine-bench-")))
 
     @cached_property
@@ -165,7 +194,8 @@ class Rig:
     @cached_property
     def on_idle_driver(self) -> "Rig":
         env = {"VK_LAYER_PATH": str(self.build / "tests/bench")}
-        return Rig(self.stack, self.build, False, gpu=Gpu("lvp", "VK_LAYER_VITRINE_idle", tuple(env.items())))
+        gpu = replace(self.gpu, layer="VK_LAYER_VITRINE_idle", env=tuple(env.items()))
+        return Rig(self.stack, self.build, False, gpu=gpu, log=self.log)
 
     @cached_property
     def on_radv(self) -> "Rig":
@@ -191,7 +221,8 @@ class Rig:
 
     @cached_property
     def display(self) -> dict[str, str]:
-        return self.start_xvfb("1920x1080")
+        """A real GPU need not be able to present on Xvfb, so it keeps the caller's DISPLAY, if any."""
+        return {} if self.gpu.device else self.start_xvfb("1920x1080")
 
     def start_xvfb(self, size: str) -> dict[str, str]:
         command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-noreset", "-screen", "0", f"{size}x24"]
@@ -203,7 +234,8 @@ class Rig:
 
     def serve(self, command: Sequence[str], socket: Path, env: Mapping[str, str],
               errors: int | None = None) -> int:
-        env = loader_env(manifest(self.gpu.name)) | self.display | dict(env)
+        env = self.gpu.loader_env() | self.display | dict(env)
+        errors = errors if self.log is None else self.log
         server = self.stack.enter_context(started([*self.launcher, *command, str(socket)], env, errors))
         wait_until(lambda: socket.exists() or server.poll() is not None, f"{command[0]} to listen")
         if server.poll() is not None:
@@ -212,18 +244,19 @@ class Rig:
 
     @cached_property
     def native(self) -> Driver:
-        env = loader_env(manifest(self.gpu.name)) | self.display | dict(self.gpu.env)
+        env = self.gpu.loader_env() | self.display | dict(self.gpu.env)
         env |= {"VT_TEST_NATIVE": "1", "VK_INSTANCE_LAYERS": self.gpu.layer}
-        return Driver(NATIVE, env, launcher=self.launcher)
+        return Driver(NATIVE, env, launcher=self.launcher, device=self.gpu.device, log=self.log)
 
     @cached_property
     def vitrine(self) -> Driver:
         socket = self.folder / "vitrine"
         layers = [f"--layers={self.gpu.layer}"] if self.gpu.layer else []
-        command = [str(self.build / "host/vitrine-host"), *layers, "--local"]
+        command = [str(self.build / "host/vitrine-host"), *self.gpu.host_options, *layers, "--local"]
         server = self.serve(command, socket, dict(self.gpu.env), subprocess.DEVNULL if layers else None)
         env = loader_env(str(self.build / "guest/vitrine_icd.json")) | self.display
-        return Driver(VITRINE, env | {"VITRINE_SOCKET": str(socket)}, server, launcher=self.launcher)
+        env["VITRINE_SOCKET"] = str(socket)
+        return Driver(VITRINE, env, server, launcher=self.launcher, log=self.log)
 
     @cached_property
     def in_large_window(self) -> Driver:

@@ -2,14 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import nan
 from statistics import median
 
 from rig import NATIVE, VENUS
 
 
+def ratio(value: float, reference: float) -> float:
+    """A reference can be 0: what a GPU's driver keeps in its own memory is resident in no process."""
+    return value / reference if reference else nan
+
+
 def paired_ratio(values: Sequence[float], references: Sequence[float]) -> float:
     """Of samples that were taken one after the other, since a machine's speed may change within seconds."""
-    return median(value / reference for value, reference in zip(values, references))
+    return median(map(ratio, values, references))
 
 
 @dataclass(frozen=True)

@@ -105,14 +105,20 @@ void vt_test_assert_contains(const char *text, const char *part)
         VT_TEST_FAIL("\"%s\" is not in:\n%s", part, text);
 }
 
+static const char *path_in(const char *folder, const char *relative)
+{
+    const char *moved = getenv("VT_TEST_ROOT");
+    return vt_test_format("%s/%s", moved ? moved : folder, relative);
+}
+
 const char *vt_test_build_path(const char *relative)
 {
-    return vt_test_format("%s/%s", VT_BUILD_DIR, relative);
+    return path_in(VT_BUILD_DIR, relative);
 }
 
 const char *vt_test_source_path(const char *relative)
 {
-    return vt_test_format("%s/%s", VT_SOURCE_DIR, relative);
+    return path_in(VT_SOURCE_DIR, relative);
 }
 
 const char *vt_test_temp_path(const char *name)

@@ -58,7 +58,8 @@ size_t vt_test_count_text(const char *text, const char *part);
 /* Fails the case, showing `text`, unless `part` is in it. */
 void vt_test_assert_contains(const char *text, const char *part);
 
-/* Absolute paths, as in vt_test_build_path("guest/vitrine-info"). */
+/* Absolute paths, as in vt_test_build_path("guest/vitrine-info"). VT_TEST_ROOT stands for both
+ * folders where it is set, as it is in the archive of tests/archive/. */
 const char *vt_test_build_path(const char *relative);
 const char *vt_test_source_path(const char *relative);
 /* A path that ends in `name` and that no other call returns, short enough for a socket. Nothing is there. */

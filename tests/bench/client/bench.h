@@ -17,6 +17,7 @@ struct bench_case {
 extern const struct bench_case arrival_cases[];
 extern const struct bench_case call_cases[];
 extern const struct bench_case copy_cases[];
+extern const struct bench_case device_cases[];
 extern const struct bench_case load_cases[];
 extern const struct bench_case surface_cases[];
 

@@ -66,8 +66,8 @@ double bench_time(void (*batch)(void *data, uint32_t steps), void *data, uint32_
 
 int main(int argc, char **argv)
 {
-    const struct bench_case *const lists[] = {arrival_cases, call_cases, copy_cases, load_cases,
-                                              surface_cases};
+    const struct bench_case *const lists[] = {arrival_cases, call_cases, copy_cases,
+                                              device_cases,  load_cases, surface_cases};
     for (size_t i = 0; i < VT_COUNT(lists) && argc > 1; i++) {
         for (const struct bench_case *item = lists[i]; item->name; item++) {
             if (strcmp(item->name, argv[1]) == 0) {

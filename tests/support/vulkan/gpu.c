@@ -28,6 +28,21 @@ static uint32_t count_names(const char *const *names)
     return count;
 }
 
+static void choose_device(struct vt_gpu *gpu)
+{
+    VkPhysicalDevice devices[64];
+    uint32_t count = VT_COUNT(devices);
+    VkResult result = vkEnumeratePhysicalDevices(gpu->instance, &count, devices);
+    const char *name = getenv("VT_TEST_DEVICE");
+    for (uint32_t i = 0; result >= 0 && i < count; i++) {
+        gpu->physical = devices[i];
+        vkGetPhysicalDeviceProperties(gpu->physical, &gpu->properties);
+        if (!name || strcmp(gpu->properties.deviceName, name) == 0)
+            return;
+    }
+    fail_msg("there is no Vulkan device%s%s (VkResult %d)", name ? " named " : "", name ? name : "", result);
+}
+
 void vt_gpu_init_instance(struct vt_gpu *gpu, const struct vt_gpu_options *options)
 {
     options = options ? options : &default_options;
@@ -46,11 +61,7 @@ void vt_gpu_init_instance(struct vt_gpu *gpu, const struct vt_gpu_options *optio
     };
     VT_CHECK(vkCreateInstance(&info, gpu->allocator, &gpu->instance));
 
-    uint32_t count = 1;
-    VkResult result = vkEnumeratePhysicalDevices(gpu->instance, &count, &gpu->physical);
-    if (result < 0 || count == 0)
-        fail_msg("there is no Vulkan device (VkResult %d)", result);
-    vkGetPhysicalDeviceProperties(gpu->physical, &gpu->properties);
+    choose_device(gpu);
     vkGetPhysicalDeviceMemoryProperties(gpu->physical, &gpu->memory);
 
     bool is_vitrine = strncmp(gpu->properties.deviceName, "Vitrine", strlen("Vitrine")) == 0;

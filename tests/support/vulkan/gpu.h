@@ -53,7 +53,8 @@ struct vt_gpu {
 /* Whether VT_TEST_NATIVE=1 asks for a run on the host's own driver, as a reference. */
 bool vt_gpu_is_native(void);
 
-/* Takes the first device, whose name must begin with "Vitrine", or in a native run must not. */
+/* Takes the first device, or the first with the name in VT_TEST_DEVICE. Its name must begin with "Vitrine",
+ * or in a native run must not. */
 void vt_gpu_init(struct vt_gpu *gpu, const struct vt_gpu_options *options);
 /* Works on a lost device too, and on a `gpu` that has only an instance. */
 void vt_gpu_fini(struct vt_gpu *gpu);
