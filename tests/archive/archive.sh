@@ -14,7 +14,7 @@ variables=()
 
 # install_in MACHINE FILE... copies the files, and the libraries that they need.
 install_in() {
-    { printf '%s\n' "${@:2}" && ldd "${@:2}" 2>/dev/null; } | grep -o '/[^ :]*' | sort -u |
+    { printf '%s\n' "${@:2}"; ldd "${@:2}" 2>/dev/null || true; } | grep -o '/[^ :]*' | sort -u |
         xargs cp --dereference --parents --update -t "$scratch/$1"
 }
 
@@ -25,7 +25,7 @@ make_machine() {
     ln -s usr/lib usr/bin "$root/"
     chmod 1777 "$root/tmp"
     echo "$user:x:4321:4321::/home/$user:/bin/sh" >"$root/etc/passwd"
-    install_in "$1" /bin/sh "$multiarch/libvulkan.so.1" "${@:2}"
+    install_in "$1" /bin/sh "$multiarch"/{libdl.so.2,libm.so.6,libpthread.so.0,librt.so.1,libvulkan.so.1} "${@:2}"
     tar -xf "$(cat "$scratch/archive")" -C "$root$desk" --transform 's|^[^/]*|the archive|'
     chown 4321 "$root$desk"
 }
@@ -109,9 +109,9 @@ one_that_is_too_large_is_refused() {
 
 each_library_has_its_licence() {
     make_lavapipe_machine plain
-    local folder="$scratch/plain$desk/the archive" library package
-    for library in "$folder"/lib/*; do
-        package=$(dpkg-query --search "*${multiarch#/usr}/${library##*/}" | cut -d: -f1 | sort -u)
+    local folder="$scratch/plain$desk/the archive" packages package
+    packages=$(find "$folder/lib" -type f -printf "*${multiarch#/usr}/%f\n" | xargs dpkg-query --search | cut -d: -f1)
+    for package in $packages; do
         cmp "$folder/licences/$package" "/usr/share/doc/$package/copyright"
         grep -q "^$package: source package " "$folder/licences/README"
     done
@@ -150,8 +150,8 @@ a_desktop_gets_the_rows_of_windows() {
     read -r number <"$scratch/display"
     mkdir "$scratch/desktop"
     tar -xf "$(cat "$scratch/archive")" -C "$scratch/desktop" --strip-components 1
-    DISPLAY=:$number VK_DRIVER_FILES=$lavapipe "$scratch/desktop/run" --report "$report" bench:presentation \
-        >"$scratch/output" || ! cat "$report"
+    DISPLAY=:$number VK_DRIVER_FILES=$lavapipe "$scratch/desktop/run" --report "$report" --repeats 1 \
+        bench:presentation >"$scratch/output" || ! cat "$report"
     says '^presentation .* [0-9.,]+ fps +[0-9.,]+ fps' '^lent +none' '^not selected: self-test, render'
 }
 
@@ -215,7 +215,7 @@ a_broken_driver_is_reported() {
     run_on 1 broken
     says '^FAILED: 3 of 3 steps' '^--check says: FAIL driver no Vulkan driver starts' \
         'libLLVM.*cannot open shared object' \
-        '^vitrine-host found no GPU with a working Vulkan driver: self-test, render, bench'
+        '^--check found no Vulkan device: self-test, render, bench'
     never_says PASSED
 }
 

@@ -46,7 +46,8 @@ class Benchmarks:
             self.rows.append([name, *(cell.replace("`", "") for cell in self.table.add_row(row, samples))])
         journal = self.steps.journal
         journal.sections["Benchmarks"] = f"{align(self.rows)}\n\n{wrap(self.table.foot(self.repeats))}"
-        journal.add_remark(f"Of the benchmarks, {self.table.score()} A missed target fails no step.", "bench")
+        if self.table.verdicts:
+            journal.add_remark(f"Of the benchmarks, {self.table.score()} A miss fails no step.", "bench")
         for failure in failures:
             journal.add_failure(f"bench {name}", failure)
         return FAILED if failures else PASSED

@@ -99,7 +99,7 @@ def run_tasks(steps: Steps, tasks: list[Task], options: argparse.Namespace) -> N
         if len(chosen) < sum(task.part == part for task in tasks):
             steps.journal.leave_out(f"the rest of {part}", "not selected")
         if not steps.gpu.device and steps.time_left() > 0:
-            steps.journal.leave_out(part, "vitrine-host found no GPU with a working Vulkan driver")
+            steps.journal.leave_out(part, "--check found no Vulkan device")
             continue
         for task in chosen:
             if task.obstacle:
