@@ -14,8 +14,8 @@ variables=()
 
 # install_in MACHINE FILE... copies the files, and the libraries that they need.
 install_in() {
-    { printf '%s\n' "${@:2}"; ldd "${@:2}" 2>/dev/null || true; } | grep -o '/[^ :]*' | sort -u |
-        xargs cp --dereference --parents --update -t "$scratch/$1"
+    { printf '%s\n' "${@:2}"; ldd "${@:2}" 2>/dev/null || true; } | grep -o '/[^ :]*' |
+        sed 's|^/lib/|/usr&|' | sort -u | xargs cp --dereference --parents --update -t "$scratch/$1"
 }
 
 # make_machine NAME FILE...
@@ -123,7 +123,7 @@ each_library_has_its_licence() {
 everything_runs_on_lavapipe() {
     local name number='[0-9.,]+'
     variables=("VK_NOTE=$user@$host:/home/$user")
-    run_on 0 plain --repeats 1 --patience 300 --time-limit 3000
+    run_on 0 plain --repeats 1 --patience 300
     cat "$report"
     says '^PASSED, on software only: [0-9]{2} steps' '^Of the benchmarks, [0-9]+ of [1-9][0-9]* targets' \
         '^Vitrine +[0-9.]+, commit ' "^kernel +Linux $(uname -r)" '^rights +unprivileged' '^loader +Vulkan 1\.' \
@@ -134,6 +134,9 @@ everything_runs_on_lavapipe() {
         '^needs vkmark.*bench vkmark' '^needs a guest in QEMU: render dma-bufs' '^variables +VK_NOTE=USER@HOST:~$'
     for name in "${groups[@]}" capabilities; do
         says "^$name +([1-9][0-9]*) passed +\1 passed$"
+    done
+    for name in $("$build/$client" 2>&1 | sed -n 's/^groups://p'); do
+        [[ $name == *partner ]] || says "^$name .* [1-9][0-9]* passed$|: (.*, )?render $name(,|:|$)"
     done
     for name in $(tests/bench/run --help | tr '\n' ' ' | sed 's/- /-/g; s/.*Cases: \([^.]*\).*/\1/'); do
         says "^bench $name +[0-9]+ s +ok$|^needs .*bench $name(,|$)"

@@ -11,6 +11,8 @@ from report import Table
 from rig import SOURCE, Driver, Rig
 from steps import Steps
 
+CONDITIONS = "Vitrine ran on its local socket, with no VM. Targets that need Venus are not counted."
+
 
 def obstacle(case: Case) -> str:
     if case.needs == X_SERVER:
@@ -45,7 +47,8 @@ class Benchmarks:
         for row in case.rows:
             self.rows.append([name, *(cell.replace("`", "") for cell in self.table.add_row(row, samples))])
         journal = self.steps.journal
-        journal.sections["Benchmarks"] = f"{align(self.rows)}\n\n{wrap(self.table.foot(self.repeats))}"
+        foot = f"{self.table.foot(self.repeats)} {CONDITIONS}"
+        journal.sections["Benchmarks"] = f"{align(self.rows)}\n\n{wrap(foot)}"
         if self.table.verdicts:
             journal.add_remark(f"Of the benchmarks, {self.table.score()} A miss fails no step.", "bench")
         for failure in failures:

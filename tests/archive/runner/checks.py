@@ -10,7 +10,7 @@ from glob import glob
 
 from journal import FAILED, PASSED
 from report import describe_system, first_match
-from rig import SOURCE, Gpu
+from rig import NO_SHADER_CACHE, SOURCE, Gpu
 from steps import Ending, Steps
 
 HOST = str(SOURCE / "host/vitrine-host")
@@ -39,6 +39,7 @@ def describe_machine(steps: Steps, arguments: list[str], lent: list[str]) -> Non
         "system": f"{describe_system()}; {os.confstr('CS_GNU_LIBC_VERSION')}",
         "kernel": f"Linux {os.uname().release}, {os.uname().machine}",
         "memory": first_match("/proc/meminfo", r"^MemTotal: *(.*)"),
+        "load": f"{os.getloadavg()[0]:.1f} in the minute before the run",
         "rights": "root" if os.geteuid() == 0 else "unprivileged",
         "nodes": describe_nodes(),
         "desktop": " and ".join(desktops) or "none",
@@ -60,7 +61,7 @@ class Finding:
 
 
 def run_host(steps: Steps, title: str, *options: str) -> Ending:
-    ending = steps.execute([HOST, *options], os.environ)
+    ending = steps.execute([HOST, *options], os.environ | NO_SHADER_CACHE)
     steps.journal.add_output(title, ending.output)
     return ending
 

@@ -111,7 +111,8 @@ class Journal:
         if failed:
             sentences.append(f"{FAILED}: {len(failed)} of {len(self.steps)} steps: {', '.join(failed)}.")
         if not sentences:
-            sentences.append(f"{', '.join(['PASSED', *self.scope])}: {len(self.steps)} steps.")
+            passed = sum(result.startswith(PASSED) for _, _, result in self.steps)
+            sentences.append(f"{', '.join(['PASSED', *self.scope])}: {passed} steps.")
         sentences += self.remarks.values()
         if self.not_run:
             sentences.append("What did not run is listed under 'Not run'.")

@@ -117,6 +117,8 @@ class Rendering:
         for case, reason in through.unfit.items():
             only = ", but only through Vitrine" if case in native.passed else ""
             journal.leave_out(f"render {group}:{case}", reason + only)
+        if not (through.passed or through.failed or through.unfit):
+            journal.leave_out(f"render {group}", "needs an archive that is built with newer Vulkan headers")
 
         self.rows.append((group, "-" if group in VITRINE_ONLY else str(native), str(through)))
         journal.sections["Rendering tests"] = (
