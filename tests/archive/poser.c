@@ -6,9 +6,6 @@
 
 #define EXPORTED __attribute__((visibility("default")))
 
-EXPORTED VkResult vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *pVersion);
-EXPORTED PFN_vkVoidFunction vk_icdGetInstanceProcAddr(VkInstance instance, const char *pName);
-
 static PFN_vkGetInstanceProcAddr next_get_proc;
 static PFN_vkGetPhysicalDeviceProperties next_get_properties;
 static PFN_vkGetPhysicalDeviceProperties2 next_get_properties2;
@@ -25,7 +22,7 @@ static void get_properties2(VkPhysicalDevice physical, VkPhysicalDevicePropertie
     properties->properties.deviceType = VK_PHYSICAL_DEVICE_TYPE_INTEGRATED_GPU;
 }
 
-VkResult vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *pVersion)
+EXPORTED VkResult vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *pVersion)
 {
     const char *path = getenv("VT_TEST_POSER");
     void *driver = path ? dlopen(path, RTLD_NOW) : NULL;
@@ -38,7 +35,7 @@ VkResult vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *pVersion)
     return ((PFN_vk_icdNegotiateLoaderICDInterfaceVersion)dlsym(driver, __func__))(pVersion);
 }
 
-PFN_vkVoidFunction vk_icdGetInstanceProcAddr(VkInstance instance, const char *pName)
+EXPORTED PFN_vkVoidFunction vk_icdGetInstanceProcAddr(VkInstance instance, const char *pName)
 {
     PFN_vkVoidFunction next = next_get_proc ? next_get_proc(instance, pName) : NULL;
     if (next && !strcmp(pName, "vkGetPhysicalDeviceProperties")) {

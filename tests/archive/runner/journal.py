@@ -35,7 +35,8 @@ def align(rows: Sequence[Sequence[str]]) -> str:
 
 
 def wrap(text: str, indent: str = "") -> str:
-    return textwrap.fill(text, WIDTH, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False)
+    return textwrap.fill(text, WIDTH, subsequent_indent=indent, break_on_hyphens=False,
+                         break_long_words=False)
 
 
 def abridge(output: str) -> str:

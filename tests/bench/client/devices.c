@@ -15,8 +15,9 @@ static void print_device(VkPhysicalDevice device)
     VkPhysicalDeviceProperties2 all = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &driver};
     vkGetPhysicalDeviceProperties2(device, &all);
     const bool is_software = all.properties.deviceType == VK_PHYSICAL_DEVICE_TYPE_CPU;
-    printf("%s: %s; id %04x:%04x; driver %s %s; ", is_software ? "software" : "GPU", all.properties.deviceName,
-           all.properties.vendorID, all.properties.deviceID, driver.driverName, driver.driverInfo);
+    printf("%s: %s; id %04x:%04x; driver %s %s; ", is_software ? "software" : "GPU",
+           all.properties.deviceName, all.properties.vendorID, all.properties.deviceID, driver.driverName,
+           driver.driverInfo);
     print_version(all.properties.apiVersion);
 }
 
