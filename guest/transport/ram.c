@@ -15,9 +15,11 @@
 #define SMALLEST_RESERVE (32 * MIB)
 #define LARGEST_RESERVE (512 * MIB)
 #define GROUPS "/sys/fs/cgroup"
-/* Only a program that takes the pages first makes anyone wait this long. */
-#define RETURN_PATIENCE (5000 * VT_MS)
+/* Only a program that takes the pages first makes anyone wait for this many looks that find no more. Looks are
+ * counted in place of time, since a machine that is slow to free pages is as slow to look. */
+#define RETURN_LOOKS 2500u
 #define RETURN_POLL_MS 2
+#define EXPECTATION_TIME (60000 * VT_MS)
 
 /* Linux frees a resource's pages some time after the host has answered its destruction, and tells nobody.
  * Until the deadline, this much RAM is expected to be available once they are all back. */
@@ -100,15 +102,22 @@ uint64_t vt_ram_room(void)
 
 bool vt_ram_await_room(uint64_t size)
 {
-    for (;;) {
+    uint64_t most = 0;
+    for (unsigned looks = 0; looks < RETURN_LOOKS; looks++) {
         const struct ram ram = measure();
         if (size <= room_in(ram))
             return true;
         const struct ram expected = {ram.total, VT_MIN(expected_available, ram.total)};
         if (size > room_in(expected) || vt_now() >= expectation_deadline)
             return false;
+        if (ram.available > most + MIB) {
+            most = ram.available;
+            looks = 0;
+        }
         poll(NULL, 0, RETURN_POLL_MS);
     }
+    expectation_deadline = 0;
+    return false;
 }
 
 void vt_ram_note_taken(uint64_t size)
@@ -121,7 +130,7 @@ void vt_ram_note_taken(uint64_t size)
 void vt_ram_note_returning(uint64_t size)
 {
     const uint64_t available = measure().available;
-    const uint64_t last_deadline = atomic_exchange(&expectation_deadline, vt_deadline(RETURN_PATIENCE));
+    const uint64_t last_deadline = atomic_exchange(&expectation_deadline, vt_deadline(EXPECTATION_TIME));
     const bool is_current = vt_now() < last_deadline;
     uint64_t old = expected_available;
     while (!atomic_compare_exchange_weak(&expected_available, &old,

@@ -375,17 +375,18 @@ void vt_shared_resources_trim(struct vt_physical_device *physical, bool may_wait
     struct vt_shared_resources *all = physical->shared_resources;
     if (is_inherited(physical))
         return;
-    const uint64_t deadline = vt_deadline(TRIM_PATIENCE);
+    uint64_t slept = 0;
     pthread_mutex_lock(&all->lock);
     for (uint64_t delay = VT_MS;; delay = VT_MIN(2 * delay, LONGEST_RETRY)) {
         bool is_done = release_all_but(all, 0);
         if (is_done || !may_wait || all->is_stuck)
             break;
-        all->is_stuck = vt_now() >= deadline;
+        all->is_stuck = slept >= TRIM_PATIENCE;
         if (all->is_stuck)
             break;
         pthread_mutex_unlock(&all->lock);
         vt_sleep_until(vt_deadline(delay));
+        slept += delay;
         pthread_mutex_lock(&all->lock);
     }
     pthread_mutex_unlock(&all->lock);
