@@ -1,7 +1,8 @@
-/* Holds pictures, and reads and writes them as PNG. */
+/* Holds pictures, and reads and writes them as files. */
 #include "tests/support/image.h"
 
 #include <png.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 struct vt_test_image *vt_test_image_create(uint32_t width, uint32_t height)
@@ -23,6 +24,26 @@ struct vt_test_image *vt_test_image_read_png(const char *path)
         VT_TEST_FAIL("cannot read %s: %s", path, png.message);
     for (size_t i = 0; i < (size_t)image->width * image->height; i++)
         image->pixels[i] &= 0xffffff;
+    return image;
+}
+
+struct vt_test_image *vt_test_image_read_ppm(const char *path)
+{
+    char lines[3][32];
+    FILE *file = fopen(path, "re");
+    for (size_t i = 0; i < VT_COUNT(lines); i++) {
+        if (!file || !fgets(lines[i], sizeof(lines[i]), file))
+            VT_TEST_FAIL("cannot read %s", path);
+    }
+    char *rest;
+    uint32_t width = (uint32_t)strtoul(lines[1], &rest, 10);
+    struct vt_test_image *image = vt_test_image_create(width, (uint32_t)strtoul(rest, NULL, 10));
+    const size_t count = (size_t)width * image->height;
+    const uint8_t *bytes = (const uint8_t *)image->pixels;
+    assert_int_equal(fread(image->pixels, 3, count, file), count);
+    fclose(file);
+    for (size_t i = count; i--;)
+        image->pixels[i] = (uint32_t)(bytes[3 * i] << 16 | bytes[3 * i + 1] << 8 | bytes[3 * i + 2]);
     return image;
 }
 

@@ -11,6 +11,8 @@ struct vt_test_image {
 
 struct vt_test_image *vt_test_image_create(uint32_t width, uint32_t height);
 struct vt_test_image *vt_test_image_read_png(const char *path);
+/* With a header of three lines, as QEMU writes it. */
+struct vt_test_image *vt_test_image_read_ppm(const char *path);
 void vt_test_image_write_png(const struct vt_test_image *image, const char *path);
 /* Gives the pixels back early, for loops that take many pictures. */
 void vt_test_image_release(struct vt_test_image *image);

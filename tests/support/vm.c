@@ -123,14 +123,14 @@ void vt_test_vm_reset(struct vt_test_vm *vm)
     vt_test_vm_await_boot(vm);
 }
 
+/* As PPM, since QEMU holds up its guest while it compresses a PNG. */
 struct vt_test_image *vt_test_vm_screendump(struct vt_test_vm *vm, unsigned scanout)
 {
-    const char *path = vt_test_temp_path("screen.png");
+    const char *path = vt_test_temp_path("screen.ppm");
     vt_test_vm_qmp(
         vm, "screendump",
-        vt_test_format("{\"filename\": \"%s\", \"format\": \"png\", \"device\": \"vitrine\", \"head\": %u}",
-                       path, scanout));
-    struct vt_test_image *image = vt_test_image_read_png(path);
+        vt_test_format("{\"filename\": \"%s\", \"device\": \"vitrine\", \"head\": %u}", path, scanout));
+    struct vt_test_image *image = vt_test_image_read_ppm(path);
     unlink(path);
     return image;
 }
