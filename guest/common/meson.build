@@ -1,3 +1,3 @@
 common_sources = files(
-  'debug.c',
+  'debug.c', 'subprocess.c',
 )

@@ -23,8 +23,11 @@ struct vt_transport {
     const struct vt_backend *backend;
     int fd; /* -1 once abandoned */
     uint64_t patience;
-    uint32_t features;              /* of the host's capset */
-    _Atomic uint32_t last_resource; /* on the local socket, where the guest chooses the ids */
+    const struct vt_context_page *page; /* from the handshake until its resource goes */
+    bool is_greeting;                   /* the host has yet to answer the handshake */
+    _Atomic bool is_given_up;           /* the host is taken for gone, and nothing reaches it any more */
+    uint32_t features;                  /* of the host's capset */
+    _Atomic uint32_t last_resource;     /* on the local socket, where the guest chooses the ids */
     char name[sizeof(struct sockaddr_un)];
 };
 
@@ -39,6 +42,12 @@ bool vt_virtgpu_map_at(struct vt_transport *transport, const struct vt_shmem *sh
                        size_t size, void *address);
 /* With `fence`, it receives a sync file that signals when the host answers. */
 bool vt_virtgpu_execute(struct vt_transport *transport, const struct vt_device_command *command, int *fence);
+
+/* For when the host seems to have gone. The kernel keeps the transport's resources until it is finished. */
+void vt_virtgpu_give_up(struct vt_transport *transport);
+
+/* Whether the worker has ended, be it with the whole host. */
+bool vt_transport_has_ended(const struct vt_transport *transport);
 
 bool vt_local_is_connected(const struct vt_transport *transport);
 /* SET_SCANOUT and RESOURCE_FLUSH. */

@@ -16,7 +16,7 @@ struct vt_heartbeat {
 
 /* NULL unless the host has ended or has outlasted the transport's patience; then static words for the user.
  */
-const char *vt_heartbeat_check(struct vt_heartbeat *heartbeat, const struct vt_transport *transport,
+const char *vt_heartbeat_check(struct vt_heartbeat *heartbeat, struct vt_transport *transport,
                                const struct vt_context_page *page);
 
 /* Initializes the transport and `heartbeat`, creates the context's first resource, and waits for a worker.

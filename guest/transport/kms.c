@@ -12,6 +12,8 @@
 #include <unistd.h>
 #include <xf86drm.h>
 
+#include "guest/common/subprocess.h"
+
 /* Only one open file is DRM master, so all the scanouts of a process share it. */
 static struct {
     pthread_mutex_t lock;
@@ -48,7 +50,7 @@ int vt_kms_find_connector(const struct vt_transport *transport, int drm_fd, uint
 static int take_card(struct vt_kms *kms)
 {
     if (!card.users) {
-        char *path = drmGetPrimaryDeviceNameFromFd(kms->render_fd);
+        char *path = drmGetPrimaryDeviceNameFromFd(kms->transport->fd);
         if (!path)
             return ENODEV;
         card.fd = open(path, O_RDWR | O_CLOEXEC);
@@ -64,8 +66,14 @@ static int take_card(struct vt_kms *kms)
 
 static void drop_card(const struct vt_kms *kms)
 {
-    if (kms->shares_card && --card.users == 0)
-        close(card.fd);
+    if (!kms->shares_card || --card.users)
+        return;
+    /* The last close turns the screen off, which is a command for the host. */
+    if (kms->transport->is_given_up) {
+        drmDropMaster(card.fd);
+        vt_subprocess_take_file(card.fd);
+    }
+    close(card.fd);
 }
 
 static int find_crtc(struct vt_kms *kms)
@@ -92,7 +100,7 @@ int vt_kms_init(struct vt_kms *kms, const struct vt_transport *transport, uint32
 {
     if (drm_fd >= 0 && !is_same_device(transport, drm_fd))
         return ENODEV;
-    *kms = (struct vt_kms){.render_fd = transport->fd, .card_fd = drm_fd, .index = index};
+    *kms = (struct vt_kms){.transport = transport, .card_fd = drm_fd, .index = index};
     pthread_mutex_lock(&card.lock);
     int error = card.taken & 1U << index ? EBUSY : 0;
     if (!error && drm_fd < 0)
@@ -120,7 +128,7 @@ static void remove_forgotten(struct vt_kms *kms)
     }
 }
 
-void vt_kms_fini(struct vt_kms *kms)
+static void restore_screen(struct vt_kms *kms)
 {
     /* The kernel brings its console back only when every node is closed, and the render node stays open. */
     if (kms->shown && kms->before.buffer_id)
@@ -130,7 +138,12 @@ void vt_kms_fini(struct vt_kms *kms)
     for (size_t i = 0; i < VT_KMS_FRAMEBUFFERS; i++)
         kms->framebuffers[i].resource = 0;
     remove_forgotten(kms);
+}
 
+void vt_kms_fini(struct vt_kms *kms)
+{
+    if (!kms->transport->is_given_up)
+        restore_screen(kms);
     pthread_mutex_lock(&card.lock);
     card.taken &= ~(1U << kms->index);
     drop_card(kms);
@@ -149,7 +162,7 @@ void vt_kms_forget(struct vt_kms *kms, const struct vt_shmem *frame)
 static int add_framebuffer(const struct vt_kms *kms, const struct vt_shmem *frame, uint32_t *id)
 {
     int buffer;
-    if (drmPrimeHandleToFD(kms->render_fd, frame->handle, DRM_CLOEXEC, &buffer) != 0)
+    if (drmPrimeHandleToFD(kms->transport->fd, frame->handle, DRM_CLOEXEC, &buffer) != 0)
         return errno;
     uint32_t handles[4] = {0};
     const uint32_t pitches[4] = {frame->width * VT_BYTES_PER_PIXEL};

@@ -18,7 +18,7 @@ struct vt_kms_framebuffer {
 };
 
 struct vt_kms {
-    int render_fd;
+    const struct vt_transport *transport;
     int card_fd;
     bool shares_card; /* `card_fd` is the one that this process opened for all its scanouts */
     uint32_t index;

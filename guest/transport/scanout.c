@@ -66,7 +66,7 @@ static int ask(struct vt_scanout *scanout, enum vt_device_command_type type)
         return ENOTCONN;
     uint64_t deadline = vt_deadline(transport->patience);
     for (uint32_t seen; (seen = atomic_load(&report->serial)) != scanout->serial;) {
-        if (vt_transport_is_local(transport) && !vt_local_is_connected(transport))
+        if (vt_transport_has_ended(transport))
             return ENOTCONN;
         if (vt_now() >= deadline)
             return ETIMEDOUT;
@@ -111,6 +111,8 @@ int vt_scanout_show(struct vt_scanout *scanout, const struct vt_shmem *frame,
     struct vt_transport *transport = scanout->transport;
     if (!mode->width || !mode->height || mode->width > frame->width || mode->height > frame->height)
         return EINVAL;
+    if (vt_transport_has_ended(transport))
+        return ENOTCONN;
     const struct virtio_gpu_rect clipped = clip_damage(damage, mode);
     int error;
     if (vt_transport_is_local(transport))

@@ -1,5 +1,6 @@
 /* Choosing a transport, and all that is the same on both. */
 #include <errno.h>
+#include <linux/futex.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -46,6 +47,9 @@ bool vt_transport_init(struct vt_transport *transport, struct vt_fault *fault)
 {
     struct vt_capset capset;
     transport->patience = FIRST_PATIENCE;
+    transport->page = NULL;
+    transport->is_greeting = false;
+    transport->is_given_up = false;
     const char *path = secure_getenv("VITRINE_SOCKET");
     bool opened = path && *path ? vt_local_open(transport, path, &capset, fault)
                                 : vt_virtgpu_open(transport, &capset, fault);
@@ -105,8 +109,19 @@ bool vt_transport_is_local(const struct vt_transport *transport)
     return transport->backend == &vt_local_backend;
 }
 
+bool vt_transport_has_ended(const struct vt_transport *transport)
+{
+    if (transport->is_given_up ||
+        (transport->page && (atomic_load(&transport->page->life) & FUTEX_OWNER_DIED)))
+        return true;
+    return vt_transport_is_local(transport) && !vt_local_is_connected(transport);
+}
+
 void vt_transport_explain_error(const struct vt_transport *transport, size_t size, int error)
 {
+    /* The loss of the device is told next. */
+    if (error == ENOTCONN)
+        return;
     if (error == EMFILE || error == ENFILE)
         vt_tell_shortage("out of file descriptors for memory that is shared with the host; raise ulimit -n");
     else if (error == ENOMEM && !vt_transport_is_local(transport))
@@ -183,8 +198,10 @@ void vt_transport_destroy_shmem(struct vt_transport *transport, struct vt_shmem 
 {
     if (!shmem->data)
         return;
-    vt_transport_unmap(shmem);
     transport->backend->destroy(transport, shmem);
+    if (shmem->data == transport->page)
+        transport->page = NULL;
+    vt_transport_unmap(shmem);
     *shmem = (struct vt_shmem){.fd = -1};
 }
 

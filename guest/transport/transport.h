@@ -1,5 +1,5 @@
 /* The guest's way to the device: virtio-gpu through libdrm, or the local socket. One transport is one
- * context. Calls are thread-safe, start no thread, raise no signal and never block without a bound. */
+ * context. Calls are thread-safe, raise no signal and never block without a bound. */
 #pragma once
 
 #include <stdbool.h>

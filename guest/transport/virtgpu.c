@@ -11,6 +11,7 @@
 #include <virtgpu_drm.h>
 #include <xf86drm.h>
 
+#include "guest/common/subprocess.h"
 #include "guest/transport/backend.h"
 #include "guest/transport/ram.h"
 
@@ -19,12 +20,50 @@
 /* Rings and other small resources may come out of the reserve. */
 #define SMALL_RESOURCE (1u << 19)
 #define TURN_PATIENCE (2000 * VT_MS)
+/* A spare worker answers within a millisecond, and a new one takes tens. */
+#define NAP VT_MS
+
+/* A subprocess that waits for the host holds a lock on the node. Later programs then need not try. */
+static bool is_known_stuck(int fd)
+{
+    struct flock lock = {.l_type = F_WRLCK};
+    return fcntl(fd, F_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
+}
+
+/* For a call that queues a command for a host that may have gone long ago, and left the queue full. */
+static int run_warily(const struct vt_transport *transport, vt_subprocess_job *job, void *data, size_t size)
+{
+    int error = vt_subprocess_run(transport->fd, job, data, size, transport->patience);
+    if (error == ETIMEDOUT)
+        fcntl(transport->fd, F_OFD_SETLK, &(struct flock){.l_type = F_RDLCK});
+    return error;
+}
+
+/* Closing the node queues a command for each resource, and so does the end of the application. */
+void vt_virtgpu_give_up(struct vt_transport *transport)
+{
+    if (!atomic_exchange(&transport->is_given_up, true))
+        vt_subprocess_take_file(transport->fd);
+}
+
+/* A worker that ends by itself leaves a reason, or the device process leaves one for it. */
+static void give_up_if_ended_unexplained(struct vt_transport *transport)
+{
+    if (transport->page && vt_transport_has_ended(transport) && transport->page->state != VT_CONTEXT_LOST)
+        vt_virtgpu_give_up(transport);
+}
 
 static void virtgpu_destroy(struct vt_transport *transport, const struct vt_shmem *shmem)
 {
+    give_up_if_ended_unexplained(transport);
     /* The kernel keeps the pages until the host has answered its RESOURCE_UNREF. */
     vt_ram_note_returning(shmem->size);
     drmCloseBufferHandle(transport->fd, shmem->handle);
+}
+
+static int create_resource(int fd, void *create)
+{
+    return drmIoctl(fd, DRM_IOCTL_VIRTGPU_RESOURCE_CREATE, create) ? errno : 0;
 }
 
 /* Programs take turns, so that two do not both count on the same free pages. A stopped one holds nobody up
@@ -37,7 +76,8 @@ static int create_if_affordable(struct vt_transport *transport, struct drm_virtg
         poll(NULL, 0, 1);
     int error = ENOMEM;
     if (!is_large || vt_ram_await_room(create->size))
-        error = drmIoctl(transport->fd, DRM_IOCTL_VIRTGPU_RESOURCE_CREATE, create) ? errno : 0;
+        error = transport->is_greeting ? run_warily(transport, create_resource, create, sizeof(*create))
+                                       : create_resource(transport->fd, create);
     if (!error)
         vt_ram_note_taken(create->size);
     if (is_large)
@@ -91,7 +131,7 @@ static int virtgpu_create(struct vt_transport *transport, uint32_t width, uint32
         .size = (uint32_t)shmem->size,
         .stride = width * VT_BYTES_PER_PIXEL,
     };
-    int error = create_if_affordable(transport, &create);
+    int error = vt_transport_has_ended(transport) ? ENOTCONN : create_if_affordable(transport, &create);
     if (error)
         return error;
     shmem->id = create.res_handle;
@@ -118,7 +158,7 @@ static int virtgpu_import(struct vt_transport *transport, int fd, struct vt_shme
     return map(transport, shmem);
 }
 
-bool vt_virtgpu_execute(struct vt_transport *transport, const struct vt_device_command *command, int *fence)
+static int execute(int fd, const struct vt_device_command *command, int *fence)
 {
     struct drm_virtgpu_execbuffer buffer = {
         .flags = fence ? VIRTGPU_EXECBUF_FENCE_FD_OUT : 0,
@@ -126,16 +166,29 @@ bool vt_virtgpu_execute(struct vt_transport *transport, const struct vt_device_c
         .command = (uintptr_t)command,
         .fence_fd = -1,
     };
-    if (drmIoctl(transport->fd, DRM_IOCTL_VIRTGPU_EXECBUFFER, &buffer) != 0)
-        return false;
+    if (drmIoctl(fd, DRM_IOCTL_VIRTGPU_EXECBUFFER, &buffer) != 0)
+        return errno;
     if (fence)
         *fence = buffer.fence_fd;
-    return true;
+    return 0;
+}
+
+bool vt_virtgpu_execute(struct vt_transport *transport, const struct vt_device_command *command, int *fence)
+{
+    return !vt_transport_has_ended(transport) && execute(transport->fd, command, fence) == 0;
+}
+
+static int execute_unfenced(int fd, void *command)
+{
+    return execute(fd, command, NULL);
 }
 
 static bool virtgpu_submit(struct vt_transport *transport, const struct vt_device_command *command)
 {
-    return vt_virtgpu_execute(transport, command, NULL);
+    if (!transport->is_greeting)
+        return vt_virtgpu_execute(transport, command, NULL);
+    struct vt_device_command copy = *command;
+    return run_warily(transport, execute_unfenced, &copy, sizeof(copy)) == 0;
 }
 
 static void virtgpu_wake(struct vt_transport *transport, const struct vt_shmem *shmem, _Atomic uint32_t *word)
@@ -153,8 +206,8 @@ static void virtgpu_wait(struct vt_transport *transport, const struct vt_shmem *
     command.expected = expected;
     struct pollfd fence = {.fd = -1, .events = POLLIN};
     /* Without a fence, as when descriptors run out, a nap keeps the caller from spinning. */
-    if (!vt_virtgpu_execute(transport, &command, &fence.fd))
-        timeout = VT_MIN(timeout, VT_MS);
+    if (transport->is_greeting || !vt_virtgpu_execute(transport, &command, &fence.fd))
+        timeout = VT_MIN(timeout, NAP);
     const struct timespec limit = {(time_t)VT_MIN(timeout / (1000 * VT_MS), INT_MAX),
                                    (long)(timeout % (1000 * VT_MS))};
     ppoll(&fence, 1, &limit, NULL);
@@ -182,17 +235,25 @@ static bool is_virtio_gpu(int fd)
     return drmIoctl(fd, DRM_IOCTL_VERSION, &version) == 0 && strcmp(name, "virtio_gpu") == 0;
 }
 
-static bool fetch_capset(const struct vt_transport *transport, struct vt_capset *capset,
-                         struct vt_fault *fault)
+static int get_capset(int fd, void *capset)
 {
     struct drm_virtgpu_get_caps query = {
         .cap_set_id = VT_CAPSET_ID,
         .cap_set_ver = VT_CAPSET_VERSION,
         .addr = (uintptr_t)capset,
-        .size = sizeof(*capset),
+        .size = sizeof(struct vt_capset),
     };
+    return drmIoctl(fd, DRM_IOCTL_VIRTGPU_GET_CAPS, &query) ? errno : 0;
+}
+
+static bool fetch_capset(const struct vt_transport *transport, struct vt_capset *capset,
+                         struct vt_fault *fault)
+{
+    int error = ETIMEDOUT;
     *capset = (struct vt_capset){0};
-    if (drmIoctl(transport->fd, DRM_IOCTL_VIRTGPU_GET_CAPS, &query) != 0 && errno == EBUSY)
+    if (!is_known_stuck(transport->fd))
+        error = run_warily(transport, get_capset, capset, sizeof(*capset));
+    if (error == ETIMEDOUT || error == EBUSY)
         return vt_fault_set(fault, VT_FAULT_NO_HOST,
                             "the host behind %s does not answer; check that vitrine-host still runs",
                             transport->name);
