@@ -29,6 +29,8 @@ static bool map_region(struct vt_region *region, struct vt_error *error)
         return vt_fail_errno(error);
     madvise(data, region->length, MADV_DONTDUMP);
     region->data = data + region->lead;
+    region->file_system = file.st_dev;
+    region->inode = file.st_ino;
     return true;
 }
 

@@ -6,6 +6,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <sys/types.h>
 
 #include "protocol/util/error.h"
 
@@ -23,6 +24,8 @@ struct vt_region_place {
 struct vt_region {
     struct vt_region_place place;
     int fd;
+    dev_t file_system; /* with `inode`, these tell one file from another */
+    ino_t inode;
     uint8_t *data;
     size_t lead;     /* the mapping begins this much before `data` */
     size_t length;   /* of the mapping */

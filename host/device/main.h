@@ -15,6 +15,7 @@ struct vt_device_start {
     int local_listener;     /* a listening SOCK_SEQPACKET socket; or -1 */
     int display_rendezvous; /* host/ipc/display.h */
     int vnc_rendezvous;     /* host/ipc/vnc.h, if config->vnc.enabled */
+    int handover[2];        /* host/device/handover/handover.h, if config->serves_vm */
     struct vt_supervisor_link supervisor;
 };
 

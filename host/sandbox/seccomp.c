@@ -64,7 +64,9 @@ static const char *const calls_for_drivers[] = {
 };
 
 /* Never for workers, who share a socket that shutdown() or an option would spoil for all of them. */
-static const char *const calls_for_servers[] = {"accept", "accept4", "shutdown", "setsockopt", "getsockname"};
+static const char *const calls_for_servers[] = {
+    "accept", "accept4", "sendmmsg", "shutdown", "setsockopt", "getsockname",
+};
 
 /* neatvnc makes its own listening sockets. The seal takes these away again. */
 static const char *const calls_for_listening[] = {"bind", "listen"};

@@ -2,6 +2,7 @@
  * that a guest wrote. */
 #include "host/supervisor/supervisor.h"
 
+#include <fcntl.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,27 +12,22 @@
 
 #include "host/common/log.h"
 #include "host/common/paths.h"
-#include "host/common/sanitizer.h"
-#include "host/device/main.h"
 #include "host/driver/udmabuf.h"
 #include "host/supervisor/children/command.h"
+#include "host/supervisor/children/device.h"
 #include "host/supervisor/children/display.h"
-#include "host/supervisor/children/pool.h"
 #include "host/supervisor/children/probe.h"
 #include "host/supervisor/children/vnc.h"
 #include "host/supervisor/system/hardware.h"
 #include "host/supervisor/system/listener.h"
 
-/* How long children get to let the GPU finish and exit by themselves; or to finish a sanitizer's report. */
-#define GRACE (1000 * VT_MS)
-#define SANITIZER_GRACE (20000 * VT_MS)
 #define SIGNAL_STATUS(signal) (128 + (signal))
 
 struct supervisor {
     const struct vt_options *options;
     struct vt_spawner spawner;
     struct vt_probe probe;
-    struct vt_pool pool;
+    struct vt_device_child device;
     struct vt_display_child display;
     struct vt_vnc_child vnc;
     struct vt_listener vhost;
@@ -41,8 +37,7 @@ struct supervisor {
     bool fd_listens; /* of --fd */
     struct vt_manifests manifests;
 
-    pid_t device; /* these are 0 when there is none */
-    pid_t command;
+    pid_t command;  /* 0 when there is none */
     bool announced; /* the sockets have their names, and COMMAND has started */
     bool stopping;
     uint64_t kill_at; /* when stopping: the end of the grace */
@@ -107,46 +102,13 @@ static bool open_sockets(struct supervisor *self)
         vt_path_format(self->private_socket, "%s/socket", self->spawner.scratch.path);
         local = self->private_socket;
     }
+    if (options->input_fd >= 0) {
+        self->input.fd = options->input_fd;
+        fcntl(self->input.fd, F_SETFD, FD_CLOEXEC);
+    }
     return (!options->socket_path || vt_listener_init(&self->vhost, options->socket_path, SOCK_STREAM)) &&
            (!options->input_path || vt_listener_init(&self->input, options->input_path, SOCK_STREAM)) &&
            (!local || vt_listener_init(&self->local, local, SOCK_SEQPACKET));
-}
-
-static bool start_device(struct supervisor *self, const struct vt_supervisor_link *link,
-                         struct vt_error *error)
-{
-    int inherited = self->options->fd;
-    struct vt_device_start start = {
-        .vhost_listener = self->fd_listens ? inherited : self->vhost.fd,
-        .vhost_fd = self->fd_listens ? -1 : inherited,
-        .input_listener = self->options->input_fd >= 0 ? self->options->input_fd : self->input.fd,
-        .local_listener = self->local.fd,
-        .display_rendezvous = self->display.device_rendezvous[VT_RENDEZVOUS_CLIENT],
-        .vnc_rendezvous = self->vnc.rendezvous[VT_VNC_END_DEVICE],
-        .supervisor = *link,
-    };
-    const struct vt_job job = {
-        .role = VT_ROLE_DEVICE,
-        .findings = self->probe,
-        .device = start,
-        .fd_count = 8,
-        .fds = {start.vhost_listener, start.vhost_fd, start.input_listener, start.local_listener,
-                start.display_rendezvous, start.vnc_rendezvous, link->requests, link->events},
-    };
-    pid_t pid = vt_spawn(&self->spawner, &job, error);
-    if (pid < 0)
-        return false;
-    self->device = pid;
-
-    /* With the device process as their only holder, its end shows at once to whoever is connected. */
-    const int given[] = {self->vhost.fd, start.input_listener, self->local.fd,
-                         inherited,      link->requests,       link->events};
-    for (size_t i = 0; i < VT_COUNT(given); i++) {
-        if (given[i] >= 0)
-            close(given[i]);
-    }
-    self->vhost.fd = self->input.fd = self->local.fd = -1;
-    return true;
 }
 
 static bool fail_to_start(const struct vt_error *error)
@@ -167,11 +129,19 @@ static bool start_display(struct supervisor *self)
 
 static bool start_serving(struct supervisor *self)
 {
-    struct vt_supervisor_link link;
+    const struct vt_options *options = self->options;
+    const struct vt_device_start start = {
+        .vhost_listener = self->fd_listens ? options->fd : self->vhost.fd,
+        .vhost_fd = self->fd_listens ? -1 : options->fd,
+        .input_listener = self->input.fd,
+        .local_listener = self->local.fd,
+        .display_rendezvous = self->display.device_rendezvous[VT_RENDEZVOUS_CLIENT],
+        .vnc_rendezvous = self->vnc.rendezvous[VT_VNC_END_DEVICE],
+    };
+    self->vhost.fd = -1;
     struct vt_error error;
-    int rendezvous = self->display.worker_rendezvous[VT_RENDEZVOUS_CLIENT];
-    if (!vt_pool_init(&self->pool, &self->spawner, &self->probe, rendezvous, &link, &error) ||
-        !start_device(self, &link, &error))
+    if (!vt_device_child_init(&self->device, &self->spawner, &self->probe, &start,
+                              self->display.worker_rendezvous[VT_RENDEZVOUS_CLIENT], &error))
         return fail_to_start(&error);
     return true;
 }
@@ -191,19 +161,18 @@ static bool announce(struct supervisor *self)
     return pid > 0;
 }
 
-/* The device process returns when its link closes, and each worker when the device process has gone. */
 static void stop(struct supervisor *self, bool failed)
 {
     self->failed |= failed;
     if (self->stopping)
         return;
     self->stopping = true;
-    self->kill_at = vt_deadline(vt_sanitizer_is_present() ? SANITIZER_GRACE : GRACE);
+    self->kill_at = vt_deadline(vt_grace());
     vt_listener_fini(&self->vhost);
     vt_listener_fini(&self->input);
     vt_listener_fini(&self->local);
     vt_vnc_child_close(&self->vnc);
-    vt_pool_close(&self->pool);
+    vt_device_child_close(&self->device);
     if (self->display.pid)
         kill(self->display.pid, SIGTERM);
 }
@@ -211,26 +180,27 @@ static void stop(struct supervisor *self, bool failed)
 static void kill_children(struct supervisor *self)
 {
     self->kill_at = UINT64_MAX;
-    vt_pool_kill_all(&self->pool);
+    vt_pool_kill_all(&self->device.pool);
     if (self->display.pid)
         kill(self->display.pid, SIGKILL);
     if (self->vnc.pid)
         kill(self->vnc.pid, SIGKILL);
-    if (self->device)
-        kill(self->device, SIGKILL);
+    if (self->device.pid)
+        kill(self->device.pid, SIGKILL);
 }
 
 static void note_device_end(struct supervisor *self, int status)
 {
-    self->device = 0;
-    bool expected = !status || (self->stopping && WIFSIGNALED(status) &&
-                                (WTERMSIG(status) == SIGKILL || WTERMSIG(status) == SIGTERM));
-    if (!expected && WIFSIGNALED(status)) {
-        vt_log_lift_limit();
-        vt_log("the device process %s, and all its clients lose the device; start vitrine-host again",
-               vt_describe_ending(status).text);
+    if (!self->stopping) {
+        if (!vt_device_child_note_end(&self->device, status))
+            stop(self, status != 0);
+        return;
     }
-    stop(self, !expected);
+    self->device.pid = 0;
+    bool is_killed = WIFSIGNALED(status) && (WTERMSIG(status) == SIGKILL || WTERMSIG(status) == SIGTERM);
+    if (WIFSIGNALED(status) && !is_killed)
+        vt_log("the device process %s at its end", vt_describe_ending(status).text);
+    self->failed |= status && !is_killed;
 }
 
 static void reap(struct supervisor *self)
@@ -242,13 +212,13 @@ static void reap(struct supervisor *self)
             self->command_status =
                 WIFSIGNALED(status) ? SIGNAL_STATUS(WTERMSIG(status)) : WEXITSTATUS(status);
             stop(self, false);
-        } else if (pid == self->device) {
+        } else if (pid == self->device.pid) {
             note_device_end(self, status);
         } else if (pid == self->vnc.pid) {
             if (!vt_vnc_child_note_end(&self->vnc, status))
                 stop(self, true);
         } else if (pid != self->display.pid) {
-            vt_pool_note_end(&self->pool, pid, status);
+            vt_pool_note_end(&self->device.pool, pid, status);
         } else if (self->stopping) {
             self->display.pid = 0;
         } else if (!vt_display_child_note_end(&self->display, status)) {
@@ -285,13 +255,17 @@ static void take_signals(struct supervisor *self)
 static uint64_t tend(struct supervisor *self)
 {
     uint64_t next = UINT64_MAX;
+    struct vt_error error;
+    if (!self->stopping && !vt_device_child_tend(&self->device, &next, &error)) {
+        fail_to_start(&error);
+        stop(self, true);
+    }
     if (!self->stopping) {
-        uint64_t for_pool = vt_pool_tend(&self->pool);
         uint64_t for_display = vt_display_child_tend(&self->display);
         uint64_t for_vnc = vt_vnc_child_tend(&self->vnc);
-        next = VT_MIN(for_pool, for_display);
+        next = VT_MIN(next, for_display);
         next = VT_MIN(next, for_vnc);
-        bool is_ready = self->pool.device_is_ready && self->display.has_served && self->vnc.has_served;
+        bool is_ready = self->device.pool.device_is_ready && self->display.has_served && self->vnc.has_served;
         if (!self->announced && is_ready && !announce(self))
             stop(self, true);
     }
@@ -303,15 +277,15 @@ static uint64_t tend(struct supervisor *self)
 static void watch(struct supervisor *self)
 {
     reap(self); /* the wait for the probe may have taken another child's SIGCHLD */
-    while (self->device || self->command || self->display.pid || self->vnc.pid ||
-           !vt_pool_is_empty(&self->pool)) {
+    while (self->device.pid || self->device.is_due || self->command || self->display.pid || self->vnc.pid ||
+           !vt_pool_is_empty(&self->device.pool)) {
         int timeout = vt_poll_timeout(tend(self));
         bool serving = !self->stopping;
         struct pollfd fds[] = {
             {.fd = self->spawner.signals.fd, .events = POLLIN},
-            {.fd = serving ? self->pool.requests : -1, .events = POLLIN},
+            {.fd = serving ? self->device.pool.requests : -1, .events = POLLIN},
             {.fd = serving ? self->display.ready : -1, .events = POLLIN},
-            {.fd = serving && self->pool.is_behind ? self->pool.events : -1, .events = POLLOUT},
+            {.fd = serving && self->device.pool.is_behind ? self->device.pool.events : -1, .events = POLLOUT},
             {.fd = serving ? self->vnc.requests : -1, .events = POLLIN},
         };
         if (poll(fds, VT_COUNT(fds), timeout) <= 0)
@@ -323,7 +297,7 @@ static void watch(struct supervisor *self)
         if (fds[0].revents)
             take_signals(self);
         if (fds[1].revents && !self->stopping)
-            vt_pool_serve(&self->pool);
+            vt_pool_serve(&self->device.pool);
     }
 }
 
@@ -349,7 +323,7 @@ int vt_supervise(const struct vt_options *options)
     if (!start(&self))
         stop(&self, true);
     watch(&self);
-    vt_pool_fini(&self.pool);
+    vt_device_child_fini(&self.device);
     vt_spawner_fini(&self.spawner);
     if (self.command_status)
         return self.command_status;

@@ -10,6 +10,7 @@ rig_dep = declare_dependency(link_whole: rig_lib, link_with: host_lib, dependenc
 model_test = executable('model_test',
   'model/model_test.c', 'model/context_cases.c', 'model/limit_cases.c', 'model/pause_cases.c', 'model/queue_cases.c', 'model/screen_cases.c',
   'model/sharing_cases.c', 'model/texture_cases.c', 'model/virgl_cases.c', 'model/memory_cases.c', 'model/vmm_cases.c',
+  'model/handover_cases.c',
   dependencies: [rig_dep, support_dep])
 real_virgl = executable('real_virgl', 'real_virgl.c', link_with: host_lib, dependencies: protocol_dep)
 late_virgl = executable('late_virgl', 'real_virgl.c', 'late_gpu.c', export_dynamic: true,
@@ -36,7 +37,7 @@ vm_programs = [
   shared_module('window_resizer', 'window_resizer.c', name_prefix: '', dependencies: threads_dep),
 ]
 desktop_lib = static_library('desktop', 'desktop.c', 'lent_pages.c', dependencies: wsi_support_dep)
-foreach name, suite : {'whole_gpu': 'vm', 'second_gpu': 'vm', 'limit': 'long', 'no_virgl': 'long', 'reboot': 'long'}
+foreach name, suite : {'whole_gpu': 'vm', 'second_gpu': 'vm', 'limit': 'long', 'no_virgl': 'long', 'reboot': 'long', 'crash': 'long'}
   test('device ' + name.replace('_', ' '),
     executable(name + '_test', name + '_test.c', link_with: desktop_lib, dependencies: wsi_support_dep),
     depends: vm_programs, suite: suite, timeout: 1800)

@@ -87,6 +87,9 @@ systemd_units_serve() {
     grep -q 'Vitrine.*llvmpipe' "$scratch/service"
     grep -q '^vnc: RFB 003.008$' "$scratch/service"
     grep -q '^input: Vitrine Keyboard$' "$scratch/service"
+    grep -q '^after restart: Vitrine Keyboard$' "$scratch/service"
+    grep -q '^after kill.*: Vitrine Keyboard$' "$scratch/service"
+    grep -q '^queues: 2$' "$scratch/service"
 }
 
 descriptors_are_valid() {

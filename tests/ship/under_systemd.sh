@@ -1,6 +1,7 @@
 #!/bin/sh
 # Runs in a guest that has the packages. Boots systemd as a container, connects to the unit's socket as QEMU
 # would, and then asks the service that this started for its device, its keyboard and its VNC server.
+# The connections must then outlast a restart of the service, and its death.
 set -e
 
 mkdir -p /etc/vitrine /etc/systemd/system/vitrine-host@desk.service.d
@@ -14,6 +15,7 @@ printf '[Service]\nLoadCredential=password:/etc/vitrine/desk.password\n' \
 # A credential reaches its service only through shared mounts.
 container='test' unshare --pid --fork --mount-proc --propagation shared /lib/systemd/systemd \
     --unit=vitrine-host@desk.socket </dev/null >/dev/null 2>&1 &
+export SYSTEMCTL="nsenter --pid=/proc/$!/ns/pid_for_children --mount=/proc/$!/ns/mnt systemctl"
 
 wait_for() {
     timeout 300 sh -c "until [ -S $1 ]; do sleep 0.5; done" || { journalctl -D /var/log/journal -n 40 && false; }
@@ -21,7 +23,12 @@ wait_for() {
 
 wait_for /run/vitrine/desk.sock
 stat -c 'socket: %G %a' /run/vitrine/desk.sock
-perl -MIO::Socket::UNIX -e 'my $qemu = IO::Socket::UNIX->new("/run/vitrine/desk.sock") or die; sleep' &
+perl -MIO::Socket::UNIX -e 'my $qemu = IO::Socket::UNIX->new("/run/vitrine/desk.sock") or die;
+    # At each signal, GET_QUEUE_NUM.
+    $SIG{USR1} = sub { syswrite $qemu, pack("V3", 17, 1, 0); read $qemu, my $reply, 20;
+        print STDOUT "queues: ", unpack("x12 V", $reply), "\n"; exit };
+    sleep' &
+qemu=$!
 wait_for /var/cache/private/vitrine/desk/local
 stat -c 'user: %u' /var/cache/private/vitrine/desk/local
 VITRINE_SOCKET=/var/cache/private/vitrine/desk/local vitrine-info
@@ -32,4 +39,14 @@ perl -MIO::Socket::INET -MIO::Socket::UNIX -e '
     # SET_CONFIG selects the name, and GET_CONFIG reads it.
     print $input pack("V6 C x135", 25, 1, 148, 0, 136, 0, 1), pack("V6 x136", 24, 1, 148, 0, 136, 0);
     read $input, my $reply, 160;
-    print "input: ", unpack("x32 Z*", $reply), "\n"'
+    print "input: ", unpack("x32 Z*", $reply), "\n";
+    for my $action ("restart", "kill --kill-who=main --signal=KILL") {
+        my $old = `$ENV{SYSTEMCTL} show -p InvocationID vitrine-host\@desk`;
+        system("$ENV{SYSTEMCTL} $action vitrine-host\@desk") == 0 or die;
+        sleep 1 while $old eq `$ENV{SYSTEMCTL} show -p InvocationID vitrine-host\@desk`;
+        print $input pack("V6 x136", 24, 1, 148, 0, 136, 0);
+        read $input, $reply, 160;
+        print "after $action: ", unpack("x32 Z*", $reply), "\n";
+    }'
+kill -USR1 $qemu
+wait $qemu

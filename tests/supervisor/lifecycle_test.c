@@ -2,6 +2,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include "tests/supervisor/hosts.h"
@@ -100,12 +101,33 @@ static void a_killed_hosts_children_die_and_its_successor_tidies_up(void **state
     assert_int_equal(vt_count_entries(folder), 0);
 }
 
-static void a_killed_device_process_ends_the_host(void **state)
+static void a_killed_device_process_is_replaced_until_it_dies_too_often(void **state)
 {
-    struct vt_test_host *host = vt_test_host_start(NULL, NULL, NULL);
-    kill(vt_host_await_only(host->process, "vitrine-device", 0), SIGKILL);
-    vt_host_assert_refusal(host->process, EXIT_FAILURE, "the device process was killed by signal 9");
+    const char *vhost = vt_test_temp_path("vhost");
+    struct vt_test_host *host = vt_test_host_start(NULL, VT_ARGS("--socket-path", vhost), NULL);
+    pid_t device = 0;
+    int qemu = -1;
+    for (int deaths = 0; deaths < 5; deaths++) {
+        device = vt_host_await_only(host->process, "vitrine-device", device);
+        if (deaths == 1)
+            qemu = vt_test_connect(host->process, vhost);
+        if (qemu >= 0) {
+            uint32_t words[5] = {17, 1}; /* vhost-user's GET_QUEUE_NUM */
+            assert_int_equal(write(qemu, words, 12), 12);
+            assert_int_equal(recv(qemu, words, sizeof(words), MSG_WAITALL), sizeof(words));
+            assert_int_equal(words[3], 2);
+        }
+        struct vt_test_process *client = start_client(host);
+        kill(device, SIGKILL);
+        vt_test_stop(client);
+    }
+    vt_test_assert_status(host->process, EXIT_FAILURE);
+    assert_int_equal(vt_test_count_text(vt_test_err(host->process), "signal 9 (Killed); starting another"),
+                     4);
+    vt_test_assert_contains(vt_test_err(host->process), "has died 5 times in a minute");
     assert_false(vt_path_exists(host->socket));
+    assert_int_equal(read(qemu, &device, 1), 0);
+    close(qemu);
 }
 
 static bool has_shared_memory(pid_t worker)
@@ -170,7 +192,7 @@ int main(void)
         cmocka_unit_test(a_window_without_a_desktop_is_fatal),
         cmocka_unit_test(sigterm_ends_everything_cleanly),
         cmocka_unit_test(a_killed_hosts_children_die_and_its_successor_tidies_up),
-        cmocka_unit_test(a_killed_device_process_ends_the_host),
+        cmocka_unit_test(a_killed_device_process_is_replaced_until_it_dies_too_often),
         cmocka_unit_test(a_client_gets_the_spare_and_another_follows),
         cmocka_unit_test(an_idle_host_never_wakes),
     };

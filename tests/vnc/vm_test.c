@@ -136,6 +136,23 @@ static void the_cursor_is_a_shape_or_in_the_picture(void **state)
     vt_test_vnc_close(able);
 }
 
+static void input_outlasts_the_device_process(void **state)
+{
+    hold_things(viewer);
+    vt_test_vnc_point(viewer, 511, 0, RIGHT);
+    vt_evdev_expect("Tablet: right=1 | ");
+    vt_test_vnc_key(viewer, XKB_KEY_Control_L, false);
+    vt_evdev_expect("Keyboard: key29=0 | ");
+    assert_int_equal(kill(vt_test_find_descendant(vm->host_pid, "vitrine-device"), SIGKILL), 0);
+    vt_evdev_expect("Tablet: right=0 | ");
+
+    hold_things(viewer);
+    assert_int_equal(kill(vt_test_find_descendant(vm->host_pid, "vitrine-device"), SIGKILL), 0);
+    vt_evdev_expect("Keyboard: key29=0 | ");
+    vt_test_vnc_key(viewer, XKB_KEY_Control_L, false);
+    vt_test_vnc_point(viewer, 511, 0, 0);
+}
+
 static void a_viewer_outlasts_a_pause_and_a_reboot(void **state)
 {
     hold_things(viewer);
@@ -160,6 +177,7 @@ int main(void)
         cmocka_unit_test(a_viewer_that_goes_lets_go),
         cmocka_unit_test(so_does_a_process_that_crashes),
         cmocka_unit_test(the_cursor_is_a_shape_or_in_the_picture),
+        cmocka_unit_test(input_outlasts_the_device_process),
         cmocka_unit_test(a_viewer_outlasts_a_pause_and_a_reboot),
     };
     return cmocka_run_group_tests(tests, boot, power_off);

@@ -101,6 +101,14 @@ static const struct command *find_command(const struct vt_request *request)
     return NULL;
 }
 
+/* Any other command may be what killed the last process. Linux keeps these answers, even if they are errors.
+ */
+static bool is_query(uint32_t type)
+{
+    return type == VIRTIO_GPU_CMD_GET_DISPLAY_INFO || type == VIRTIO_GPU_CMD_GET_EDID ||
+           type == VIRTIO_GPU_CMD_GET_CAPSET_INFO || type == VIRTIO_GPU_CMD_GET_CAPSET;
+}
+
 void vt_client_execute(struct vt_client *client, struct vt_request *request)
 {
     vt_request_begin(request, client);
@@ -109,6 +117,8 @@ void vt_client_execute(struct vt_client *client, struct vt_request *request)
         vt_request_fail(request, VIRTIO_GPU_RESP_ERR_UNSPEC, "%zu bytes are too few", request->size);
     else if (!command)
         vt_request_fail(request, VIRTIO_GPU_RESP_ERR_UNSPEC, "unknown command");
+    else if (request->is_inherited && !is_query(request->type))
+        request->response.type = VIRTIO_GPU_RESP_ERR_UNSPEC;
     else
         command->handle(request);
     /* A request may be held for long, and a guest chooses its size. */
@@ -132,6 +142,7 @@ bool vt_client_init(struct vt_client *client, struct vt_device *device, const st
 void vt_client_reset(struct vt_client *client)
 {
     vt_client_abandon_requests(client);
+    client->has_lost_objects = false;
     if (client->memory) {
         vt_worker_link_kill_for_reset(client->device);
         vt_virgl_link_reset(client->device->virgl);

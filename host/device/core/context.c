@@ -50,7 +50,9 @@ struct vt_context *vt_context_find(struct vt_request *request)
     const struct virtio_gpu_ctrl_hdr *header = request->command;
     uint32_t id = request->client->memory ? header->ctx_id : VT_LOCAL_CONTEXT;
     struct vt_context *context = vt_table_find(&request->client->contexts, id);
-    if (!context)
+    if (!context && request->client->has_lost_objects)
+        request->response.type = VIRTIO_GPU_RESP_ERR_INVALID_CONTEXT_ID;
+    else if (!context)
         vt_request_fail(request, VIRTIO_GPU_RESP_ERR_INVALID_CONTEXT_ID, "unknown context %u", id);
     return context;
 }

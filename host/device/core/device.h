@@ -79,9 +79,10 @@ struct vt_request {
     /* The front end fills these. */
     void *command; /* `size` bytes, which are freed as soon as the command has been taken up */
     size_t size;
-    int fd;         /* the memfd of a local backing, or -1; the request owns it */
-    uint32_t tag;   /* the front end's own */
-    bool is_cursor; /* it came on the cursor queue */
+    int fd;            /* the memfd of a local backing, or -1; the request owns it */
+    uint32_t tag;      /* the front end's own */
+    bool is_cursor;    /* it came on the cursor queue */
+    bool is_inherited; /* an earlier device process died before it answered */
 
     /* The answer is `response` and then `body`. */
     struct virtio_gpu_ctrl_hdr response;
@@ -119,7 +120,8 @@ struct vt_client {
     struct vt_request_list unfenced;
     uint32_t unanswered;
     uint32_t lazy_count;
-    bool is_paused; /* see pause.h */
+    bool is_paused;        /* see pause.h */
+    bool has_lost_objects; /* with an earlier device process, so an unknown id is no fault of the guest's */
 };
 
 /* A local client has this context from the start, and no other. */

@@ -30,7 +30,7 @@ struct vt_resource *vt_resource_find(struct vt_request *request, uint32_t id)
     if (resource)
         return resource;
     /* It may be one for which there was no room, and then the guest is not at fault. */
-    if (vt_resource_table_is_full(request->client))
+    if (vt_resource_table_is_full(request->client) || request->client->has_lost_objects)
         request->response.type = VIRTIO_GPU_RESP_ERR_INVALID_RESOURCE_ID;
     else
         vt_request_fail(request, VIRTIO_GPU_RESP_ERR_INVALID_RESOURCE_ID, "unknown resource %u", id);

@@ -44,6 +44,8 @@ struct vt_consoles {
     int socket; /* -1 while there is no thread */
 
     /* The thread's own: what it is sending while it does not hold the lock. */
+    struct vt_vhost_send_record *record;
+    struct vt_vhost_send_record own_record;
     uint32_t *outgoing;
     size_t outgoing_size;
 
@@ -69,9 +71,11 @@ static void post_answer(struct vt_consoles *all, uint64_t query)
 static void send_unlocked(struct vt_consoles *all, uint32_t request, const uint32_t *words, size_t word_count,
                           const uint32_t *pixels, size_t pixel_count)
 {
+    const struct vt_vhost_header header = {request, 0,
+                                           (uint32_t)((word_count + pixel_count) * sizeof(*words))};
     pthread_mutex_unlock(&all->lock);
-    bool sent = vt_vhost_send(all->socket, request, 0, words, word_count * sizeof(*words), pixels,
-                              pixel_count * sizeof(*pixels));
+    bool sent =
+        vt_vhost_send_recorded(all->socket, all->record, &header, words, word_count * sizeof(*words), pixels);
     pthread_mutex_lock(&all->lock);
     all->connected &= sent;
 }
@@ -82,14 +86,20 @@ static bool send_size_query(struct vt_consoles *all)
         return false;
     uint64_t query = all->asked;
     all->wants_sizes = false;
+    struct {
+        struct vt_vhost_header header;
+        struct virtio_gpu_resp_display_info info;
+    } __attribute__((packed)) reply;
+    /* An earlier device process may have died before it read its reply. */
+    while (recv(all->socket, &reply, sizeof(reply), MSG_DONTWAIT) > 0)
+        continue;
     send_unlocked(all, VT_GPU_GET_DISPLAY_INFO, NULL, 0, NULL, 0);
 
-    struct vt_vhost_header header;
-    struct virtio_gpu_resp_display_info info;
     pthread_mutex_unlock(&all->lock);
-    bool answered = recv(all->socket, &header, sizeof(header), MSG_WAITALL) == sizeof(header) &&
-                    header.request == VT_GPU_GET_DISPLAY_INFO && header.size == sizeof(info) &&
-                    recv(all->socket, &info, sizeof(info), MSG_WAITALL) == sizeof(info);
+    bool answered = recv(all->socket, &reply, sizeof(reply), MSG_WAITALL) == sizeof(reply) &&
+                    reply.header.request == VT_GPU_GET_DISPLAY_INFO &&
+                    reply.header.size == sizeof(reply.info);
+    const struct virtio_gpu_resp_display_info info = reply.info;
     pthread_mutex_lock(&all->lock);
     all->connected &= answered;
     all->has_sizes |= answered;
@@ -159,7 +169,9 @@ static bool send_cursor(struct vt_consoles *all, uint32_t index)
 static void *serve_socket(void *data)
 {
     struct vt_consoles *all = data;
+    bool is_in_step = vt_vhost_finish_send(all->socket, all->record);
     pthread_mutex_lock(&all->lock);
+    all->connected &= is_in_step;
     while (all->connected) {
         bool worked = send_size_query(all);
         for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++) {
@@ -277,13 +289,15 @@ static void disconnect(struct vt_consoles *all)
     end_change(all);
     shutdown(all->socket, SHUT_RDWR);
     pthread_join(all->thread, NULL);
+    all->record->size = 0;
     close(all->socket);
     all->socket = -1;
 }
 
-bool vt_consoles_connect(struct vt_consoles *consoles, int socket)
+bool vt_consoles_connect(struct vt_consoles *consoles, int socket, struct vt_vhost_send_record *record)
 {
     disconnect(consoles);
+    consoles->record = record ? record : &consoles->own_record;
     /* QEMU closes the socket at each pause, with whatever it had not read. */
     for (uint32_t i = 0; i < VT_MAX_SCANOUTS; i++) {
         struct console *console = &consoles->consoles[i];

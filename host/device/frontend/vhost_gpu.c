@@ -18,6 +18,7 @@ struct vt_vhost {
     struct vt_device *device;
     struct vt_watch listener;
     struct vt_timer sharing_check; /* from the first memory table */
+    bool awaits_capsets;           /* a guest that has counted them already may ask for one at any time */
     struct vt_consoles *consoles;
     struct vt_vhost_backend backend;
     struct vt_vhost_requests requests;
@@ -73,7 +74,19 @@ static bool is_busy(void *data)
 static void stop_waiting(void *data)
 {
     struct vt_vhost *vhost = data;
+    if (vhost->awaits_capsets && !is_busy(vhost)) {
+        vhost->awaits_capsets = false;
+        for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++)
+            vt_vhost_ring_update(&vhost->backend.rings[i]);
+    }
     vt_vhost_backend_resume(&vhost->backend);
+}
+
+static void take_over(void *data, const uint8_t own[VT_VHOST_OWN_STATE_SIZE])
+{
+    struct vt_vhost *vhost = data;
+    vhost->awaits_capsets = is_busy(vhost);
+    vhost->requests.client.has_lost_objects = true;
 }
 
 static void serve(void *data, struct vt_vhost_ring *ring)
@@ -81,7 +94,8 @@ static void serve(void *data, struct vt_vhost_ring *ring)
     struct vt_vhost *vhost = data;
     if (ring->index == VT_CONTROL_QUEUE)
         vt_client_resume(&vhost->requests.client);
-    vt_vhost_requests_serve(&vhost->requests, ring);
+    if (!vhost->awaits_capsets)
+        vt_vhost_requests_serve(&vhost->requests, ring);
 }
 
 /* Every resource, context and other unanswered request stays, for this may be only a pause. */
@@ -108,7 +122,7 @@ static void reset(void *data)
 static bool take_gpu_socket(void *data, int socket)
 {
     struct vt_vhost *vhost = data;
-    return vt_consoles_connect(vhost->consoles, socket);
+    return vt_consoles_connect(vhost->consoles, socket, vhost->backend.gpu_socket_record);
 }
 
 static void quit(void *data, int status)
@@ -126,6 +140,7 @@ static const struct vt_vhost_ops gpu_ops = {
     .reset = reset,
     .read_config = read_config,
     .hung_up = quit,
+    .take_over = take_over,
     .is_busy = is_busy,
     .leave_memory_alone = leave_memory_alone,
     .stopping = release_waits,
@@ -163,8 +178,12 @@ struct vt_vhost *vt_vhost_create(struct vt_device *device, int listener, int soc
     vt_vhost_requests_init(&vhost->requests, &vhost->backend, device);
     device->on_idle = stop_waiting;
     device->on_idle_data = vhost;
-    if (listener >= 0 ? vt_watch_open(&vhost->listener, device->loop, listener, accept_qemu, vhost)
-                      : vt_vhost_backend_connect(&vhost->backend, socket))
+    bool is_open = true;
+    if (listener >= 0)
+        is_open = vt_watch_open(&vhost->listener, device->loop, listener, accept_qemu, vhost);
+    else if (socket >= 0)
+        is_open = vt_vhost_backend_connect(&vhost->backend, socket);
+    if (is_open)
         return vhost;
     vt_vhost_destroy(vhost);
     return NULL;
@@ -179,4 +198,9 @@ void vt_vhost_destroy(struct vt_vhost *vhost)
     vt_consoles_destroy(vhost->consoles);
     vt_watch_close(&vhost->listener);
     free(vhost);
+}
+
+struct vt_vhost_backend *vt_vhost_backend_of(struct vt_vhost *vhost)
+{
+    return &vhost->backend;
 }

@@ -85,6 +85,7 @@ static bool take_request(struct vt_vhost_requests *requests, struct vt_vhost_rin
         return false;
     }
     request->tag = requests->chain.head;
+    request->is_inherited = requests->chain.is_inherited;
     request->is_cursor = ring->index == VT_CURSOR_QUEUE;
     vt_client_execute(&requests->client, request);
     return true;

@@ -28,6 +28,11 @@ static bool begin_report(struct vt_input_device *device)
     device->events_sent = 0;
     if (device->kind != VT_INPUT_DEVICE_KEYBOARD)
         return true;
+    /* The guest's kernel drops these, so no program has to read them. */
+    if (device->blind_releases) {
+        device->blind_releases--;
+        return true;
+    }
     if (!device->recent_keys)
         vt_timer_start(&device->pace, device->backend.loop, KEY_INTERVAL, forget_a_key, device);
     device->recent_keys++;
@@ -79,6 +84,7 @@ static void reset(void *data)
     device->reporter = (struct vt_reporter){0};
     device->report.count = 0;
     device->recent_keys = 0;
+    device->blind_releases = 0;
     vt_timer_stop(&device->pace);
 }
 
@@ -104,6 +110,48 @@ static void write_config(void *data, uint32_t offset, const uint8_t *bytes, uint
         vt_vhost_backend_reset(&device->backend);
 }
 
+static void save(void *data, uint8_t own[VT_VHOST_OWN_STATE_SIZE])
+{
+    const struct vt_input_device *device = data;
+    memcpy(own, device->selection, sizeof(device->selection));
+    own[sizeof(device->selection)] = device->has_driver;
+}
+
+static void release_blindly(struct vt_input_device *device, enum vt_change_type type, uint16_t first,
+                            uint16_t last)
+{
+    for (uint16_t code = first; code <= last; code++) {
+        device->changes.is_down[code] = true;
+        vt_changes_add(&device->changes, (struct vt_change){type, code});
+    }
+}
+
+/* Anything may be down in the guest. */
+static void release_all(struct vt_input_device *device)
+{
+    struct vt_reporter *reporter = &device->reporter;
+    if (device->kind == VT_INPUT_DEVICE_KEYBOARD) {
+        release_blindly(device, VT_CHANGE_RELEASE, KEY_ESC, VT_INPUT_LAST_KEY);
+        device->blind_releases = device->changes.count;
+    } else if (device->kind == VT_INPUT_DEVICE_TOUCH) {
+        /* The oldest is lifted last, so that no other's place is reported. */
+        for (uint16_t slot = VT_INPUT_MAX_FINGERS; slot--;)
+            reporter->fingers[reporter->finger_count++].code = slot;
+        release_blindly(device, VT_CHANGE_LIFT, 0, VT_INPUT_MAX_FINGERS - 1);
+    } else {
+        release_blindly(device, VT_CHANGE_RELEASE, BTN_LEFT, BTN_TASK);
+    }
+}
+
+static void take_over(void *data, const uint8_t own[VT_VHOST_OWN_STATE_SIZE])
+{
+    struct vt_input_device *device = data;
+    memcpy(device->selection, own, sizeof(device->selection));
+    device->has_driver = own[sizeof(device->selection)];
+    if (device->has_driver)
+        release_all(device);
+}
+
 /* The GPU and the other input devices go on. */
 static void hung_up(void *data, int status)
 {
@@ -116,6 +164,8 @@ static const struct vt_vhost_ops device_ops = {
     .reset = reset,
     .read_config = read_config,
     .hung_up = hung_up,
+    .take_over = take_over,
+    .save = save,
     .write_config = write_config,
 };
 

@@ -19,6 +19,7 @@ struct vt_input_device {
     struct vt_report report; /* the one on its way: the queue may be shorter than that */
     uint32_t events_sent;    /* of `report` */
     uint32_t recent_keys;    /* reports that the guest's programs may not have read yet */
+    uint32_t blind_releases; /* waiting ones of keys that are up already, but for a few */
     struct vt_timer pace;    /* runs while there are any */
     struct vt_chain chain;
 };

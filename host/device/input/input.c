@@ -225,6 +225,11 @@ void vt_input_set_screen(struct vt_input *input, uint32_t scanout, uint32_t widt
         input->desktop.screens[scanout] = (struct vt_window_size){width, height};
 }
 
+struct vt_vhost_backend *vt_input_backend(struct vt_input *input, uint32_t index)
+{
+    return input ? &input->devices[index].backend : NULL;
+}
+
 static struct vt_vhost_backend *find_free_backend(struct vt_input *input)
 {
     for (uint32_t i = 0; i < VT_INPUT_DEVICE_COUNT; i++) {

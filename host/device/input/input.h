@@ -14,11 +14,14 @@ enum vt_input_source {
 };
 
 struct vt_input;
+struct vt_vhost_backend;
 
 /* Takes `listener`, also when it fails and returns NULL. A connection gets the first that is free of the
  * keyboard, the absolute pointer, the relative pointer and the touch screen. */
 struct vt_input *vt_input_create(struct vt_loop *loop, const struct vt_config *config, int listener);
 void vt_input_destroy(struct vt_input *input);
+/* In the same order. */
+struct vt_vhost_backend *vt_input_backend(struct vt_input *input, uint32_t index);
 
 /* `event` is not trusted: one that makes no sense is dropped. */
 void vt_input_take(struct vt_input *input, enum vt_input_source source, const struct vt_input_event *event);

@@ -2,8 +2,10 @@
 #include "host/device/vhost/backend.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <linux/virtio_config.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "host/common/log.h"
 #include "host/device/vhost/regions.h"
@@ -156,11 +158,25 @@ static bool refuse(struct vt_vhost_backend *backend, struct vt_error *error)
     }
 }
 
+static void forget_gpu_socket(struct vt_vhost_backend *backend)
+{
+    if (backend->gpu_socket >= 0)
+        close(backend->gpu_socket);
+    backend->gpu_socket = -1;
+}
+
+bool vt_vhost_backend_set_gpu_socket(struct vt_vhost_backend *backend, int socket)
+{
+    forget_gpu_socket(backend);
+    backend->gpu_socket = fcntl(socket, F_DUPFD_CLOEXEC, 0);
+    return backend->ops->take_gpu_socket(backend->data, socket);
+}
+
 static bool set_gpu_socket(struct vt_vhost_backend *backend, struct vt_error *error)
 {
     if (!backend->ops->take_gpu_socket)
         return vt_fail(error, EPROTO, "it is a GPU's; the QEMU device must be %s", backend->ops->qemu_device);
-    if (!backend->message.fd_count || !backend->ops->take_gpu_socket(backend->data, take_fd(backend, 0)))
+    if (!backend->message.fd_count || !vt_vhost_backend_set_gpu_socket(backend, take_fd(backend, 0)))
         return vt_fail(error, EPROTO, "the GPU socket is missing, or no thread can be started for it");
     return true;
 }
@@ -325,9 +341,16 @@ static bool handle_message(struct vt_vhost_backend *backend, struct vt_error *er
     }
 }
 
+static void tell_change(const struct vt_vhost_backend *backend)
+{
+    if (backend->on_change)
+        backend->on_change(backend->on_change_data);
+}
+
 static void hang_up(struct vt_vhost_backend *backend, int status)
 {
     vt_watch_close(&backend->socket);
+    tell_change(backend);
     backend->ops->hung_up(backend->data, status);
 }
 
@@ -346,6 +369,7 @@ static void finish_message(struct vt_vhost_backend *backend)
         hang_up(backend, 1);
     }
     vt_vhost_message_clear(&backend->message);
+    tell_change(backend);
 }
 
 /* Does what has to come before the message's answer, and returns whether that is over. */
@@ -370,12 +394,12 @@ void vt_vhost_backend_resume(struct vt_vhost_backend *backend)
     finish_message(backend);
 }
 
-static void read_message(void *data)
+void vt_vhost_backend_read(struct vt_vhost_backend *backend)
 {
-    struct vt_vhost_backend *backend = data;
     /* While a message waits, only a hang-up is reported. */
     switch (backend->is_waiting ? VT_VHOST_CLOSED : vt_vhost_receive(backend->socket.fd, &backend->message)) {
     case VT_VHOST_WHOLE:
+        tell_change(backend);
         backend->is_waiting = !prepare_answer(backend);
         if (backend->is_waiting)
             vt_watch_select(&backend->socket, 0);
@@ -383,6 +407,7 @@ static void read_message(void *data)
             finish_message(backend);
         break;
     case VT_VHOST_PARTIAL:
+        tell_change(backend);
         break;
     case VT_VHOST_CLOSED:
         hang_up(backend, 0);
@@ -395,9 +420,17 @@ static void read_message(void *data)
     }
 }
 
+static void read_message(void *data)
+{
+    vt_vhost_backend_read(data);
+}
+
 bool vt_vhost_backend_connect(struct vt_vhost_backend *backend, int socket)
 {
-    return vt_watch_open(&backend->socket, backend->loop, socket, read_message, backend);
+    if (!vt_watch_open(&backend->socket, backend->loop, socket, read_message, backend))
+        return false;
+    tell_change(backend);
+    return true;
 }
 
 bool vt_vhost_backend_is_connected(const struct vt_vhost_backend *backend)
@@ -411,6 +444,7 @@ void vt_vhost_backend_init(struct vt_vhost_backend *backend, struct vt_loop *loo
     backend->ops = ops;
     backend->data = data;
     backend->loop = loop;
+    backend->gpu_socket = -1;
     for (uint32_t i = 0; i < VT_QUEUE_COUNT; i++) {
         backend->rings[i].backend = backend;
         backend->rings[i].index = i;
@@ -436,6 +470,7 @@ void vt_vhost_backend_fini(struct vt_vhost_backend *backend)
     }
     backend->protocol_features = 0;
     backend->has_bad_features = false;
+    forget_gpu_socket(backend);
     vt_timer_stop(&backend->removal);
     vt_memory_fini(&backend->memory);
     vt_vhost_message_clear(&backend->message);

@@ -4,6 +4,8 @@
 #include "host/device/vhost/ring.h"
 #include "host/device/vhost/stream.h"
 
+#define VT_VHOST_OWN_STATE_SIZE 5u
+
 /* What tells one kind of device from another. Each function gets the backend's `data`. */
 struct vt_vhost_ops {
     const char *qemu_device; /* for messages */
@@ -18,9 +20,12 @@ struct vt_vhost_ops {
     void (*read_config)(void *data, void *space);
     /* The connection is closed. `status` is 0 unless a fault has been logged. */
     void (*hung_up)(void *data, int status);
+    /* The guest's driver may have used an earlier device process, whose `save` filled `own`. */
+    void (*take_over)(void *data, const uint8_t own[VT_VHOST_OWN_STATE_SIZE]);
 
     /* The rest may be NULL. */
 
+    void (*save)(void *data, uint8_t own[VT_VHOST_OWN_STATE_SIZE]);
     /* The range lies within VT_VHOST_CONFIG_SIZE. */
     void (*write_config)(void *data, uint32_t offset, const uint8_t *bytes, uint32_t size);
     /* Whether GET_CONFIG has to wait for vt_vhost_backend_resume. */
@@ -45,8 +50,13 @@ struct vt_vhost_backend {
     struct vt_memory memory;
     struct vt_vhost_ring rings[VT_QUEUE_COUNT];
     bool has_bad_features; /* the guest has taken one that is not served, and so no ring is */
+    /* Unless NULL, it hears of each message when that has come, and again when it has been served. */
+    void (*on_change)(void *data);
+    void *on_change_data;
+    struct vt_vhost_send_record *gpu_socket_record; /* or NULL */
 
-    /* Private. */
+    /* Private, but for snapshots. */
+    int gpu_socket; /* a duplicate of the device's, or -1 */
     struct vt_watch socket;
     struct vt_vhost_message message;
     bool is_waiting; /* the message is whole, and waits for the device to be idle */
@@ -65,6 +75,10 @@ void vt_vhost_backend_fini(struct vt_vhost_backend *backend);
 /* Takes `socket`, also on failure. */
 bool vt_vhost_backend_connect(struct vt_vhost_backend *backend, int socket);
 bool vt_vhost_backend_is_connected(const struct vt_vhost_backend *backend);
+/* Takes `socket`, also on failure. The device is a GPU. */
+bool vt_vhost_backend_set_gpu_socket(struct vt_vhost_backend *backend, int socket);
+/* Reads more of a message, and serves it once it is whole. */
+void vt_vhost_backend_read(struct vt_vhost_backend *backend);
 /* Resets the device, and stops and empties both rings. */
 void vt_vhost_backend_reset(struct vt_vhost_backend *backend);
 /* The message that waits for the device, if any, may be able to go on. */

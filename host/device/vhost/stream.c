@@ -8,16 +8,30 @@
 #include "protocol/util/fd_passing.h"
 #include "protocol/util/util.h"
 
-bool vt_vhost_send(int socket, uint32_t request, uint32_t flags, const void *words, size_t words_size,
-                   const void *pixels, size_t pixels_size)
+/* Sends some of `parts`, out of `left` bytes that the message lacks. Returns how many, or -1. */
+static ssize_t send_some(int socket, struct vt_vhost_send_record *record, struct iovec *parts, size_t count,
+                         size_t left)
 {
-    struct vt_vhost_header header = {request, flags, (uint32_t)(words_size + pixels_size)};
-    struct iovec parts[] = {
-        {&header, sizeof(header)}, {(void *)words, words_size}, {(void *)pixels, pixels_size}};
-    const struct msghdr message = {.msg_iov = parts, .msg_iovlen = VT_COUNT(parts)};
-    for (size_t left = sizeof(header) + words_size + pixels_size; left;) {
-        ssize_t sent = sendmsg(socket, &message, MSG_NOSIGNAL);
-        if (sent < 0 && errno != EINTR)
+    record->size = 0;
+    record->call = (struct mmsghdr){.msg_hdr = {.msg_iov = parts, .msg_iovlen = count}};
+    record->size = (uint32_t)left;
+    if (sendmmsg(socket, &record->call, 1, MSG_NOSIGNAL) < 0)
+        return errno == EINTR ? 0 : -1;
+    record->is_begun = true;
+    return record->call.msg_len;
+}
+
+bool vt_vhost_send_recorded(int socket, struct vt_vhost_send_record *record,
+                            const struct vt_vhost_header *header, const void *words, size_t words_size,
+                            const void *pixels)
+{
+    struct iovec parts[] = {{(void *)header, sizeof(*header)},
+                            {(void *)words, words_size},
+                            {(void *)pixels, header->size - words_size}};
+    record->is_begun = false;
+    for (size_t left = sizeof(*header) + header->size; left;) {
+        ssize_t sent = send_some(socket, record, parts, VT_COUNT(parts), left);
+        if (sent < 0)
             return false;
         for (struct iovec *part = parts; sent > 0; part++) {
             size_t done = VT_MIN((size_t)sent, part->iov_len);
@@ -26,6 +40,28 @@ bool vt_vhost_send(int socket, uint32_t request, uint32_t flags, const void *wor
             sent -= (ssize_t)done;
             left -= done;
         }
+    }
+    return true;
+}
+
+bool vt_vhost_send(int socket, uint32_t request, uint32_t flags, const void *words, size_t words_size,
+                   const void *pixels, size_t pixels_size)
+{
+    const struct vt_vhost_header header = {request, flags, (uint32_t)(words_size + pixels_size)};
+    return vt_vhost_send_recorded(socket, &(struct vt_vhost_send_record){0}, &header, words, words_size,
+                                  pixels);
+}
+
+/* Linux sends kilobytes at a time, so only pixels are ever missing. */
+bool vt_vhost_finish_send(int socket, struct vt_vhost_send_record *record)
+{
+    static const uint8_t zeros[VT_PAGE_SIZE];
+    while ((record->is_begun || record->call.msg_len) && record->call.msg_len < record->size) {
+        size_t left = record->size - record->call.msg_len;
+        record->is_begun = true;
+        if (send_some(socket, record, &(struct iovec){(void *)zeros, VT_MIN(left, sizeof(zeros))}, 1, left) <
+            0)
+            return false;
     }
     return true;
 }

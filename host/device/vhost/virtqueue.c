@@ -33,6 +33,22 @@ bool vt_virtqueue_has_valid_size(const struct vt_virtqueue *queue)
     return queue->size <= VT_MAX_QUEUE_SIZE && __builtin_popcount(queue->size) == 1;
 }
 
+/* Every chain that was taken is either answered or in flight. */
+static void catch_up(struct vt_virtqueue *queue)
+{
+    struct vt_virtqueue_record *record = queue->record;
+    queue->is_inherited = false;
+    queue->next_available = queue->next_used;
+    if (!record)
+        return;
+    if (record->is_pushing && record->used_index != queue->next_used)
+        record->in_flight[record->pushed_head % VT_MAX_QUEUE_SIZE] = false;
+    record->is_pushing = false;
+    for (uint32_t head = 0; head < queue->size; head++)
+        queue->next_available += record->in_flight[head];
+    queue->inherited_end = queue->size;
+}
+
 bool vt_virtqueue_map(struct vt_virtqueue *queue, const struct vt_memory *memory)
 {
     size_t size = queue->size;
@@ -55,6 +71,8 @@ bool vt_virtqueue_map(struct vt_virtqueue *queue, const struct vt_memory *memory
     queue->memory = memory;
     queue->next_used = load(&queue->used->idx);
     queue->last_notified = queue->next_used;
+    if (queue->is_inherited)
+        catch_up(queue);
     return true;
 }
 
@@ -68,6 +86,10 @@ void vt_virtqueue_reset(struct vt_virtqueue *queue)
     for (uint32_t i = 0; i < queue->in_flight_count; i++)
         queue->places[queue->in_flight[i].head] = 0;
     queue->in_flight_count = 0;
+    if (queue->record)
+        memset(queue->record, 0, sizeof(*queue->record));
+    queue->is_inherited = false;
+    queue->inherited_end = 0;
     queue->next_available = 0;
     queue->last_answer.len = 0;
     queue->fault = false;
@@ -161,10 +183,19 @@ bool vt_virtqueue_is_full(const struct vt_virtqueue *queue)
     return queue->in_flight_count >= VT_MAX_IN_FLIGHT;
 }
 
-bool vt_virtqueue_pop(struct vt_virtqueue *queue, struct vt_chain *chain)
+static bool find_inherited(struct vt_virtqueue *queue, uint16_t *head)
 {
-    if (queue->fault || vt_virtqueue_is_full(queue))
-        return false;
+    while (queue->inherited_end) {
+        *head = (uint16_t)--queue->inherited_end;
+        if (queue->record->in_flight[*head])
+            return true;
+    }
+    return false;
+}
+
+/* Returns how many chains are available, and gives the first. */
+static uint16_t find_available(struct vt_virtqueue *queue, uint16_t *head)
+{
     uint16_t available = count_available(queue);
     if (!available && queue->has_event_index) {
         /* Ask for a kick, and then look again, for the guest may have read the old index. */
@@ -172,10 +203,19 @@ bool vt_virtqueue_pop(struct vt_virtqueue *queue, struct vt_chain *chain)
         atomic_thread_fence(memory_order_seq_cst);
         available = count_available(queue);
     }
+    *head = load(&queue->available->ring[queue->next_available % queue->size]);
+    return available;
+}
+
+bool vt_virtqueue_pop(struct vt_virtqueue *queue, struct vt_chain *chain)
+{
+    if (queue->fault || vt_virtqueue_is_full(queue))
+        return false;
+    chain->is_inherited = find_inherited(queue, &chain->head);
+    uint16_t available = chain->is_inherited ? 1 : find_available(queue, &chain->head);
     if (!available)
         return false;
 
-    chain->head = load(&queue->available->ring[queue->next_available % queue->size]);
     chain->size = 0;
     chain->count = 0;
     struct vt_answer_space space = {.head = chain->head};
@@ -184,7 +224,9 @@ bool vt_virtqueue_pop(struct vt_virtqueue *queue, struct vt_chain *chain)
         return false;
     queue->in_flight[queue->in_flight_count++] = space;
     queue->places[chain->head] = (uint16_t)queue->in_flight_count;
-    queue->next_available++;
+    queue->next_available += !chain->is_inherited;
+    if (queue->record)
+        atomic_store_explicit(&queue->record->in_flight[chain->head], true, memory_order_release);
     return true;
 }
 
@@ -200,6 +242,21 @@ bool vt_virtqueue_read(struct vt_virtqueue *queue, const struct vt_chain *chain,
         done += part;
     }
     return true;
+}
+
+static void publish(struct vt_virtqueue *queue, uint16_t head)
+{
+    struct vt_virtqueue_record *record = queue->record;
+    if (record) {
+        record->pushed_head = head;
+        record->used_index = queue->next_used;
+        atomic_store_explicit(&record->is_pushing, true, memory_order_release);
+    }
+    store(&queue->used->idx, ++queue->next_used);
+    if (record) {
+        atomic_store_explicit(&record->in_flight[head], false, memory_order_release);
+        atomic_store_explicit(&record->is_pushing, false, memory_order_release);
+    }
 }
 
 void vt_virtqueue_push(struct vt_virtqueue *queue, uint16_t head, const void *answer, size_t size)
@@ -219,7 +276,7 @@ void vt_virtqueue_push(struct vt_virtqueue *queue, uint16_t head, const void *an
     queue->last_answer = (struct vring_used_elem){head, (uint32_t)done};
     queue->last_answer_index = queue->next_used;
     queue->used->ring[queue->next_used % queue->size] = queue->last_answer;
-    store(&queue->used->idx, ++queue->next_used);
+    publish(queue, head);
 }
 
 bool vt_virtqueue_holds_last_answer(const struct vt_virtqueue *queue)

@@ -28,9 +28,19 @@ struct vt_answer_space {
 
 struct vt_chain {
     uint16_t head;
-    uint64_t size; /* of the readable part */
+    bool is_inherited; /* an earlier device process took it, and never answered */
+    uint64_t size;     /* of the readable part */
     uint32_t count;
     struct vt_segment segments[VT_MAX_READABLE];
+};
+
+/* Which chains await their answers, in memory that outlasts the process. It is right after every store. */
+struct vt_virtqueue_record {
+    /* While an answer is being given. It has been given once the used index is another. */
+    _Atomic bool is_pushing;
+    uint16_t pushed_head;
+    uint16_t used_index;
+    _Atomic bool in_flight[VT_MAX_QUEUE_SIZE];
 };
 
 /* Zeroed, it is as after a reset. The front end sets the first group, and then calls vt_virtqueue_map. */
@@ -41,7 +51,10 @@ struct vt_virtqueue {
     uint64_t used_address;
     bool has_event_index;
     uint16_t next_available;
+    struct vt_virtqueue_record *record; /* or NULL */
+    bool is_inherited;                  /* the next mapping finds out where the last process was */
 
+    uint32_t inherited_end; /* the chains in flight with a lower head have yet to be taken again */
     const struct vt_memory *memory;
     const struct vring_desc *descriptors; /* NULL while it is not mapped */
     struct vring_avail *available;

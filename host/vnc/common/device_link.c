@@ -158,7 +158,8 @@ bool vt_vnc_device_hear(struct vt_vnc_device *device, pixman_region16_t *damage)
     }
     struct vt_vnc_frame message;
     if (vt_ipc_receive(device->socket, &message, sizeof(message), &fd, &fd_count) != VT_IPC_OK) {
-        /* The device process has ended, and the supervisor is about to end this one. */
+        /* The device process has ended. The next one counts its pictures afresh. */
+        device->has_heard = false;
         close(device->socket);
         device->socket = -1;
         return true;

@@ -26,19 +26,36 @@ static void stop(int signal)
 }
 
 /* Draws and checks frames until SIGTERM, with a dot for every eighth. */
-static void render(const char *unused)
+static VkResult draw_frames(void)
 {
+    VkResult result = VK_SUCCESS;
     struct vt_canvas canvas;
     vt_gpu_init(&gpu, NULL);
     vt_canvas_init(&canvas, &gpu);
-    for (uint32_t frame = 1; !stopping; frame++) {
-        VT_CHECK(vt_canvas_render(&canvas, 0xff000000 | frame * 0x010307));
+    for (uint32_t frame = 1; !stopping && result == VK_SUCCESS; frame++) {
+        result = vt_canvas_render(&canvas, 0xff000000 | frame * 0x010307);
         if (frame % 8 == 0) {
             putchar('.');
             fsync(STDOUT_FILENO); /* Linux 6.12 keeps writes to a shared folder back for seconds */
         }
     }
     vt_canvas_fini(&canvas);
+    return result;
+}
+
+static void render(const char *unused)
+{
+    VT_CHECK(draw_frames());
+}
+
+/* The same, but it may end with a lost device. */
+static void outlast(const char *unused)
+{
+    VkResult result = draw_frames();
+    if (result == VK_ERROR_DEVICE_LOST)
+        puts("the device is lost");
+    else
+        VT_CHECK(result);
 }
 
 static void present(struct vt_presenter *presenter, const struct vt_window *window, struct vt_pattern pattern)
@@ -220,7 +237,7 @@ int main(int argc, char **argv)
     } programs[] = {
         {"render", render},       {"window", show_window},  {"monitors", show_on_two_monitors},
         {"watch", watch_display}, {"kill", kill_and_reuse}, {"node", find_node},
-        {"poison", poison},       {"place", map_a_part},
+        {"poison", poison},       {"place", map_a_part},    {"outlast", outlast},
     };
     setvbuf(stdout, NULL, _IONBF, 0);
     signal(SIGTERM, stop);

@@ -46,6 +46,7 @@ void assert_logged(const char *part);
 void assert_lost(const struct vt_context_page *page, const char *part);
 
 int run_context_cases(void);
+int run_handover_cases(void);
 int run_limit_cases(void);
 int run_memory_cases(void);
 int run_pause_cases(void);

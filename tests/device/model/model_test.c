@@ -140,5 +140,6 @@ int main(void)
     const struct CMUnitTest tests[] = {cmocka_unit_test(table_agrees_with_an_array)};
     return cmocka_run_group_tests_name("table", tests, NULL, NULL) + run_queue_cases() + run_context_cases() +
            run_limit_cases() + run_screen_cases() + run_virgl_cases() + run_sharing_cases() +
-           run_texture_cases() + run_pause_cases() + run_memory_cases() + run_vmm_cases();
+           run_texture_cases() + run_pause_cases() + run_memory_cases() + run_vmm_cases() +
+           run_handover_cases();
 }

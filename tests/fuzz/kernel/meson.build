@@ -3,7 +3,7 @@ kernel_calls = [
   'epoll_wait', 'eventfd', 'eventfd_read', 'eventfd_write', 'fcntl64', 'free', 'fstat64', 'fstatfs64', 'ftruncate64',
   'getsockname', 'listen', 'madvise', 'memfd_create', 'mmap64', 'munmap', 'poll', 'pread64', 'pthread_cond_signal',
   'pthread_cond_wait', 'pthread_create', 'pthread_join', 'pwrite64', 'realloc', 'recv', 'recvmsg', 'send', 'sendmsg',
-  'shutdown', 'socket', 'socketpair', 'timerfd_create', 'timerfd_settime',
+  'sendmmsg', 'shutdown', 'socket', 'socketpair', 'timerfd_create', 'timerfd_settime',
 ]
 kernel_lib = static_library('kernel', 'files.c', 'memory.c', 'sockets.c', 'thread.c',
   c_args: unexplored_args, dependencies: protocol_dep)

@@ -212,6 +212,17 @@ VT_KERNEL_CALL(ssize_t, sendmsg, (int fd, const struct msghdr *message, int flag
     return (ssize_t)size;
 }
 
+VT_KERNEL_CALL(int, sendmmsg, (int fd, struct mmsghdr *calls, unsigned count, int flags),
+               (fd, calls, count, flags))
+{
+    VT_RIG_CHECK(count == 1);
+    ssize_t sent = model_sendmsg(fd, &calls->msg_hdr, flags);
+    if (sent < 0)
+        return -1;
+    calls->msg_len = (unsigned)sent;
+    return 1;
+}
+
 VT_KERNEL_CALL(ssize_t, send, (int fd, const void *bytes, size_t size, int flags), (fd, bytes, size, flags))
 {
     struct iovec data = {(void *)bytes, size};
@@ -253,7 +264,7 @@ VT_KERNEL_CALL(ssize_t, recvmsg, (int fd, struct msghdr *message, int flags), (f
         struct vt_kernel_packet *packet = STAILQ_FIRST(&file->socket.packets);
         if (!packet && (file->socket.has_hung_up || (done && !(flags & MSG_WAITALL))))
             return (ssize_t)done;
-        if (!packet && !file->blocks)
+        if (!packet && (!file->blocks || (flags & MSG_DONTWAIT)))
             return vt_kernel_fail(EAGAIN);
         if (!packet) {
             vt_kernel_block();

@@ -27,6 +27,10 @@ a_vm_is_served() {
     prints '^$' denials
     unit service InvocationID >>"$scratch/services"
 
+    systemctl restart vitrine-host@desk.service
+    await guest_has_the_device
+    prints '^RFB 003.008$' timeout 60 bash -c 'head -n 1 </dev/tcp/127.0.0.1/5901'
+
     virsh -q destroy "$domain"
     await service_has_ended
     [ "$(unit service Result)" = success ]
