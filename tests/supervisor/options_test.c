@@ -192,20 +192,13 @@ static void half_an_address_is_not_a_sockets_name(void **state)
                       "scheme");
 }
 
-static void a_unix_socket_takes_no_network_address(void **state)
+static void a_flag_that_takes_only_a_path_takes_any(void **state)
 {
-    const char *const flags[] = {"--socket-path", "--local", "--input-socket"};
-    for (size_t i = 0; i < VT_COUNT(flags); i++) {
-        for (const char *const *value = VT_ARGS("4444", "localhost", "127.0.0.1", "tcp:desk:4444"); *value;
-             value++)
-            vt_host_assert_refusal(vt_host_launch(VT_ARGS("--check", flags[i], *value), NULL), VT_EXIT_USAGE,
-                                   vt_test_format("or ./%s for a socket", *value));
-        vt_host_assert_refusal(vt_host_launch(VT_ARGS("--check", flags[i], "gpu.sock\r"), NULL),
-                               VT_EXIT_USAGE, "a line's end");
-        vt_host_assert_refusal(vt_host_launch(VT_ARGS("--check", flags[i], "unix:/gpu"), NULL), VT_EXIT_USAGE,
-                               "scheme");
-    }
-    parse(VT_ARGS("--socket-path", "./4444", "--local", "gpu.local", "--input-socket", "vm:input"));
+    const struct vt_options options =
+        parse(VT_ARGS("--socket-path", "4444", "--local", "localhost", "--input-socket", "vm:1"));
+    assert_string_equal(options.socket_path, "4444");
+    assert_string_equal(options.local_path, "localhost");
+    assert_string_equal(options.input_path, "vm:1");
 }
 
 static void sockets_keep_their_names(void **state)
@@ -301,7 +294,7 @@ int main(void)
         cmocka_unit_test(repeated_flags_have_an_end),
         cmocka_unit_test(unusable_paths_get_one_line),
         cmocka_unit_test(half_an_address_is_not_a_sockets_name),
-        cmocka_unit_test(a_unix_socket_takes_no_network_address),
+        cmocka_unit_test(a_flag_that_takes_only_a_path_takes_any),
         cmocka_unit_test(sockets_keep_their_names),
         cmocka_unit_test(every_path_may_be_relative),
         cmocka_unit_test(a_relative_socket_serves_a_command_in_a_deep_folder),

@@ -104,19 +104,6 @@ static bool check_ends(const char *text, struct vt_error *error)
     return true;
 }
 
-bool vt_address_check_path(const char *text, struct vt_error *error)
-{
-    if (!check_ends(text, error))
-        return false;
-    bool is_network =
-        is_numeric(text) || !fnmatch("@(localhost|*:+([0-9]))", text, FNM_EXTMATCH | FNM_CASEFOLD);
-    if (is_network && !strchr(text, '/'))
-        return vt_fail(error, EINVAL,
-                       "only a Unix socket will do; give a path, or ./%.100s for a socket of that name",
-                       text);
-    return true;
-}
-
 bool vt_address_parse(struct vt_address *address, const char *text, struct vt_error *error)
 {
     *address = (struct vt_address){.text = text};

@@ -16,7 +16,5 @@ struct vt_address {
 /* Looks a host's name up, and takes its first address. A socket's name that reads as a host or a port is
  * refused unless it has a slash. `text` must outlive the address. */
 bool vt_address_parse(struct vt_address *address, const char *text, struct vt_error *error);
-/* For an option that takes only a Unix socket: refuses what was meant as a port or a host. */
-bool vt_address_check_path(const char *text, struct vt_error *error);
 /* Whether only this machine can reach it. */
 bool vt_address_is_local(const struct vt_address *address);

@@ -114,14 +114,6 @@ static bool refuse(const struct flag *flag, const char *value, const struct vt_e
     return false;
 }
 
-static bool set_socket(const struct flag *flag, const char *value, void *field)
-{
-    struct vt_error error;
-    if (!vt_address_check_path(value, &error))
-        return refuse(flag, value, &error);
-    return set_text(flag, value, field);
-}
-
 static bool set_address(const struct flag *flag, const char *value, void *field)
 {
     struct vt_address *address = field;
@@ -169,11 +161,11 @@ static bool add_allowed(const struct flag *flag, const char *value, void *field)
 
 /* clang-format off */
 static const struct flag flags[] = {
-    {"socket-path", "PATH", set_socket, AT(socket_path), "serve QEMU on this vhost-user socket", .letter = 's',
+    {"socket-path", "PATH", set_text, AT(socket_path), "serve QEMU on this vhost-user socket", .letter = 's',
      .heading = "Whom to serve"},
     {"fd", "N", set_number32, AT(fd), "serve QEMU on this inherited socket", .least = 3,
      .most = INT_MAX, .letter = 'f'},
-    {"local", "PATH", set_socket, AT(local_path), "serve local clients, who set VITRINE_SOCKET=PATH"},
+    {"local", "PATH", set_text, AT(local_path), "serve local clients, who set VITRINE_SOCKET=PATH"},
 
     {"gpu", "INDEX-OR-NAME", set_text, AT(config.gpu), "the GPU for Vulkan (default: the render node's)",
      .heading = "The host's GPU"},
@@ -204,7 +196,7 @@ static const struct flag flags[] = {
     {"vnc-login-timeout", "N", set_number32, AT(config.vnc.admission.login_seconds),
      "seconds that a viewer has to log in (default: 300)", .least = 1, .most = 86400},
 
-    {"input-socket", "PATH", set_socket, AT(input_path), "serve QEMU's vhost-user-input devices on this socket",
+    {"input-socket", "PATH", set_text, AT(input_path), "serve QEMU's vhost-user-input devices on this socket",
      .heading = "Input"},
     {"input-fd", "N", set_number32, AT(input_fd), "serve them on this inherited listening socket", .least = 3,
      .most = INT_MAX},
