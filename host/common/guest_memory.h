@@ -24,12 +24,13 @@ struct vt_region_place {
 struct vt_region {
     struct vt_region_place place;
     int fd;
-    dev_t file_system; /* with `inode`, these tell one file from another */
-    ino_t inode;
     uint8_t *data;
     size_t lead;     /* the mapping begins this much before `data` */
     size_t length;   /* of the mapping */
     bool is_leaving; /* the front end has removed it */
+    /* These tell one file from another. */
+    dev_t file_system;
+    ino_t inode;
 };
 
 /* Zeroed, it is empty. Where regions overlap, the last one counts. */
