@@ -15,8 +15,8 @@
 #define SMALLEST_RESERVE (32 * MIB)
 #define LARGEST_RESERVE (512 * MIB)
 #define GROUPS "/sys/fs/cgroup"
-/* Only a program that takes the pages first makes anyone wait for this many looks that find no more. Looks are
- * counted in place of time, since a machine that is slow to free pages is as slow to look. */
+/* Only a program that takes the pages first makes anyone wait for this many looks that find no more. Looks
+ * are counted in place of time, since a machine that is slow to free pages is as slow to look. */
 #define RETURN_LOOKS 2500u
 #define RETURN_POLL_MS 2
 #define EXPECTATION_TIME (60000 * VT_MS)

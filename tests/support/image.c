@@ -4,6 +4,7 @@
 #include <png.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 
 struct vt_test_image *vt_test_image_create(uint32_t width, uint32_t height)
 {
@@ -38,12 +39,19 @@ struct vt_test_image *vt_test_image_read_ppm(const char *path)
     char *rest;
     uint32_t width = (uint32_t)strtoul(lines[1], &rest, 10);
     struct vt_test_image *image = vt_test_image_create(width, (uint32_t)strtoul(rest, NULL, 10));
-    const size_t count = (size_t)width * image->height;
-    const uint8_t *bytes = (const uint8_t *)image->pixels;
-    assert_int_equal(fread(image->pixels, 3, count, file), count);
+    /* Some releases of QEMU pad each row to four bytes. */
+    struct stat status;
+    assert_int_equal(fstat(fileno(file), &status), 0);
+    const size_t stride = (size_t)(status.st_size - ftell(file)) / image->height;
+    assert_in_range(stride, 3 * (size_t)width, 3 * (size_t)width + 3);
+    for (size_t y = 0; y < image->height; y++) {
+        uint32_t *row = image->pixels + y * width;
+        const uint8_t *bytes = (const uint8_t *)row;
+        assert_int_equal(fread(row, stride, 1, file), 1);
+        for (size_t x = width; x--;)
+            row[x] = (uint32_t)(bytes[3 * x] << 16 | bytes[3 * x + 1] << 8 | bytes[3 * x + 2]);
+    }
     fclose(file);
-    for (size_t i = count; i--;)
-        image->pixels[i] = (uint32_t)(bytes[3 * i] << 16 | bytes[3 * i + 1] << 8 | bytes[3 * i + 2]);
     return image;
 }
 
