@@ -74,6 +74,9 @@ void vt_vhost_ring_set_call(struct vt_vhost_ring *ring, int call_fd)
     /* An interrupt may have gone to the old descriptor after QEMU last read that. */
     if (call_fd >= 0 && fcntl(call_fd, F_SETFL, O_NONBLOCK) == 0 && ring->queue.descriptors)
         eventfd_write(call_fd, 1);
+    /* QEMU also sends this as a guest wakes, whose kicks went nowhere while the device slept. */
+    if (ring->queue.descriptors)
+        eventfd_write(ring->kick.fd, 1);
 }
 
 void vt_vhost_ring_stop(struct vt_vhost_ring *ring)

@@ -91,6 +91,20 @@ static void interrupts_only_when_asked(void **state)
     assert_false(was_interrupted());
 }
 
+static void a_kick_that_was_lost_in_a_suspend_is_made_up_for(void **state)
+{
+    struct vt_machine_queue *queue = &machine->queues[VT_CONTROL_QUEUE];
+    int kick_fd = queue->kick_fd;
+    queue->kick_fd = -1;
+    int head = vt_machine_offer(machine, VT_CONTROL_QUEUE, VT_ENCODE(GET_CAPSET_INFO, 0, 0, 0));
+    queue->kick_fd = kick_fd;
+    assert_null(vt_machine_answer(machine, VT_CONTROL_QUEUE, head));
+
+    const uint64_t index = VT_CONTROL_QUEUE;
+    vt_machine_tell(machine, VT_VHOST_SET_VRING_CALL, &index, sizeof(index), VT_FDS_CONTROL_CALL);
+    assert_non_null(vt_machine_answer(machine, VT_CONTROL_QUEUE, head));
+}
+
 static void a_pause_keeps_everything(void **state)
 {
     struct vt_context_page *page = say_hello(1);
@@ -298,6 +312,7 @@ int run_queue_cases(void)
         MODEL_CASE(takes_a_message_byte_by_byte),
         MODEL_CASE(keeps_going_when_the_indices_wrap),
         MODEL_CASE(interrupts_only_when_asked),
+        MODEL_CASE(a_kick_that_was_lost_in_a_suspend_is_made_up_for),
         MODEL_CASE(a_pause_keeps_everything),
         MODEL_CASE(a_reset_starts_clean),
         MODEL_CASE(a_reset_that_qemu_does_not_announce_starts_clean),
