@@ -185,14 +185,15 @@ static int find_framebuffer(struct vt_kms *kms, const struct vt_shmem *frame, ui
     return 0;
 }
 
-/* No signal is made from these timings, so they have no blanking. */
+/* No signal is made from these timings, so they have no blanking. After Linux 6.18, each show waits for a
+ * timer that runs at their rate. The swapchain does the pacing, so the rate is not the mode's but 1 kHz: a
+ * faster one would cost more interrupts than the kernel's own tick. */
 static drmModeModeInfo timings_of(const struct vt_scanout_mode *mode)
 {
     uint16_t width = (uint16_t)mode->width;
     uint16_t height = (uint16_t)mode->height;
-    uint64_t kilohertz = (uint64_t)width * height * mode->refresh / 1000000;
     drmModeModeInfo timings = {
-        .clock = (uint32_t)VT_MAX(VT_MIN(kilohertz, INT32_MAX), 1),
+        .clock = mode->width * mode->height, /* in kHz */
         .hdisplay = width,
         .hsync_start = width,
         .hsync_end = width,
@@ -201,7 +202,7 @@ static drmModeModeInfo timings_of(const struct vt_scanout_mode *mode)
         .vsync_start = height,
         .vsync_end = height,
         .vtotal = height,
-        .vrefresh = (mode->refresh + 500) / 1000,
+        .vrefresh = 1000,
         .type = DRM_MODE_TYPE_USERDEF,
     };
     snprintf(timings.name, sizeof(timings.name), "%ux%u", mode->width, mode->height);
