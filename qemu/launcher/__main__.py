@@ -13,6 +13,7 @@ import initramfs
 import kernel
 import machine
 import renderer
+import suspend
 from children import child, exit_on_signals
 from common import Failure, say
 from options import Options, parse
@@ -23,6 +24,7 @@ LOG_LINES = 30
 
 
 def run_guest(stack: ExitStack, options: Options, scratch: Path) -> int:
+    suspend.check(options)
     guest_kernel = kernel.obtain(options.kernel)
     if options.desktop:
         desktop.choose_sink(options, scratch)
@@ -41,6 +43,8 @@ def run_guest(stack: ExitStack, options: Options, scratch: Path) -> int:
     kvm = machine.kvm_can_run_guests()
     command = machine.command_line(options, guest_kernel, kvm, scratch / "initramfs", scratch)
     command += machine.channel_arguments(options, ports=fds[:-1], monitor=fds[-1])
+    if suspend.is_wanted(options):
+        command = suspend.keep_devices(command)
 
     say(f"booting Linux {guest_kernel.modules.name} {'with KVM' if kvm else 'under emulation, without KVM'}")
     if options.verbose:

@@ -11,21 +11,25 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+import backports
 from common import SOURCE, Failure, say
 
 PACKAGE_PATTERNS = {
     "6.1": r"^linux-image-6\.1\.0-[0-9]+-amd64$",
     "6.12": r"^linux-image-6\.12\.[0-9]+\+deb[0-9.]+-amd64$",
+    # Whichever is there today. It comes in several packages.
+    "backports": r"^linux-.*[0-9].*-amd64$",
 }
 
 BOOT_MODULES = ["virtio_pci", "virtio_console", "9pnet_virtio", "9p", "overlay"]
 VGA_MODULE = "bochs"
 GPU_MODULE = "virtio_gpu"
 INPUT_MODULES = ["virtio_input", "evdev"]
-KEPT_MODULES = [*BOOT_MODULES, VGA_MODULE, GPU_MODULE, *INPUT_MODULES]
+POWER_BUTTON_MODULE = "button"
+KEPT_MODULES = [*BOOT_MODULES, VGA_MODULE, GPU_MODULE, *INPUT_MODULES, POWER_BUTTON_MODULE]
 
 # Part of each cache entry's name. Raise it when unpack() lays an entry out differently.
-LAYOUT = 1
+LAYOUT = 2
 
 TOOL_PATH = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin"}
 
@@ -37,6 +41,10 @@ class Kernel:
     @property
     def image(self) -> Path:
         return self.folder / "vmlinux"
+
+    @property
+    def compressed_image(self) -> Path:
+        return self.folder / "bzImage"
 
     @property
     def modules(self) -> Path:
@@ -99,16 +107,22 @@ def copy_modules(source: Path, target: Path) -> None:
         (target / path.name).write_bytes(path.read_bytes())
 
 
-def unpack(package: Path, scratch: Path) -> Path:
-    say("unpacking the guest's kernel")
+def unpack(series: str, scratch: Path) -> Path:
     tree, entry = scratch / "tree", scratch / "entry"
-    output_of("dpkg-deb", "-x", package, tree)
-    bzimage = next(tree.glob("boot/vmlinuz-*"))
-    release = bzimage.name.removeprefix("vmlinuz-")
+    if series == "backports":
+        backports.unpack("linux-image-amd64", PACKAGE_PATTERNS[series], scratch, tree)
+    else:
+        output_of("dpkg-deb", "-x", download(series, scratch), tree)
+    say("unpacking the guest's kernel")
+    source = next(tree.glob("**/lib/modules/*"))
+    release = source.name
+    # Newer packages have it beside the modules.
+    bzimage = next(tree.glob("boot/vmlinuz-*"), source / "vmlinuz")
     modules = entry / "lib/modules" / release
     modules.mkdir(parents=True)
+    (entry / "bzImage").write_bytes(bzimage.read_bytes())
     (entry / "vmlinux").write_bytes(extract_vmlinux(bzimage.read_bytes()))
-    copy_modules(next(tree.glob(f"**/lib/modules/{release}")), modules)
+    copy_modules(source, modules)
     output_of("depmod", "-b", entry, release)
     return entry
 
@@ -123,7 +137,7 @@ def obtain(series: str | None) -> Kernel:
         with open(cache / f"{series}.lock", "w") as lock, tempfile.TemporaryDirectory(dir=cache) as scratch:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not entry.exists():
-                unpack(download(series, Path(scratch)), Path(scratch)).rename(entry)
+                unpack(series, Path(scratch)).rename(entry)
     return Kernel(entry)
 
 

@@ -5,6 +5,7 @@ import os
 import re
 from pathlib import Path
 
+import suspend
 from common import GPU_SOCKET, INPUT_SOCKET
 from kernel import Kernel
 from options import Options
@@ -43,8 +44,10 @@ def kvm_can_run_guests() -> bool:
 def accelerator_arguments(options: Options, kvm: bool) -> list[str]:
     if kvm:
         return ["-accel", "kvm", "-cpu", "host"]
-    # A VGA adapter changes the memory map whenever its mode is set, so its processors have to take turns.
-    return ["-accel", "tcg,thread=single" if options.vnc else "tcg", "-cpu", "Nehalem"]
+    # The memory map changes whenever a VGA adapter's mode is set, or a device sleeps or wakes. The processors
+    # then have to take turns.
+    take_turns = options.vnc or suspend.is_wanted(options)
+    return ["-accel", "tcg,thread=single" if take_turns else "tcg", "-cpu", "Nehalem"]
 
 
 def escape(path: Path) -> str:
@@ -105,15 +108,18 @@ def command_line(options: Options, kernel: Kernel, kvm: bool, initramfs: Path, s
         *([] if options.verbose else ["quiet"]),
         *options.kernel_arguments,
     ]
+    suspends = suspend.is_wanted(options)
+    # UEFI boots no plain ELF.
+    image = kernel.compressed_image if suspends else kernel.image
     arguments = [
         "qemu-system-x86_64", "-nodefaults", "-no-user-config",
         "-machine", "q35,sata=off,smbus=off,vmport=off",
-        # The GPU's state does not survive a suspend.
-        "-global", "ICH9-LPC.disable_s3=1", "-global", "ICH9-LPC.disable_s4=1",
+        "-global", f"ICH9-LPC.disable_s3={int(not suspends)}", "-global", "ICH9-LPC.disable_s4=1",
+        *(["-bios", str(suspend.FIRMWARE)] if suspends else []),
         *accelerator_arguments(options, kvm),
         "-smp", str(options.cpus), "-chardev", "file,id=console,path=/dev/stdout,append=on",
         "-serial", "chardev:console",
-        "-kernel", str(kernel.image), "-initrd", str(initramfs), "-append", " ".join(kernel_arguments),
+        "-kernel", str(image), "-initrd", str(initramfs), "-append", " ".join(kernel_arguments),
         *([] if options.allow_reboot else ["-no-reboot"]),
         *memory_arguments(options),
         *display_arguments(options, scratch / GPU_SOCKET),

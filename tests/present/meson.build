@@ -22,6 +22,7 @@ test('present-zink', executable('zink_test', 'zink_test.c', dependencies: suppor
   suite: ['local', 'unsanitized'], timeout: 1200)
 
 console_guest = executable('console_guest', 'guest/console_guest.c', dependencies: [present_dep, dependency('libdrm')])
+executable('pace_guest', 'guest/pace_guest.c', dependencies: [present_dep, dependency('libdrm')])
 test('present-vm', executable('vm_test', 'vm_test.c', dependencies: [present_dep, scripted_dep]),
   depends: [console_guest, pixels_test, scripted_driver], suite: 'vm', timeout: 900)
 
