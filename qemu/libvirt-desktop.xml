@@ -9,16 +9,20 @@
     <access mode='shared'/>
   </memoryBacking>
   <vcpu>4</vcpu>
-  <os>
+  <!-- For a disk that needs a BIOS, remove both mentions of firmware, and set suspend-to-mem to no. -->
+  <os firmware='efi'>
     <type arch='x86_64' machine='q35'>hvm</type>
+    <firmware>
+      <feature enabled='no' name='secure-boot'/>
+    </firmware>
   </os>
   <features>
     <acpi/>
   </features>
   <cpu mode='host-passthrough'/>
-  <!-- The GPU's state does not survive a suspend. -->
+  <!-- The GPU's state lives on the host, so the guest cannot hibernate. -->
   <pm>
-    <suspend-to-mem enabled='no'/>
+    <suspend-to-mem enabled='yes'/>
     <suspend-to-disk enabled='no'/>
   </pm>
   <devices>
@@ -40,8 +44,11 @@
   <qemu:commandline>
     <qemu:arg value='-chardev'/>
     <qemu:arg value='socket,id=gpu,path=/run/vitrine/desk.sock'/>
+    <!-- The port and the last option keep the GPU through a suspend. Before QEMU 9.1, remove that option. -->
     <qemu:arg value='-device'/>
-    <qemu:arg value='vhost-user-gpu-pci,chardev=gpu,bus=pcie.0,addr=0x10'/>
+    <qemu:arg value='pcie-root-port,id=gpu-port,chassis=200,bus=pcie.0,addr=0x10'/>
+    <qemu:arg value='-device'/>
+    <qemu:arg value='vhost-user-gpu-pci,chardev=gpu,bus=gpu-port,x-pcie-pm-no-soft-reset=on'/>
     <qemu:arg value='-chardev'/>
     <qemu:arg value='socket,id=keyboard,path=/run/vitrine/desk.input'/>
     <qemu:arg value='-device'/>

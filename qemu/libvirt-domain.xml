@@ -1,5 +1,5 @@
 <!-- A guest with Vitrine as its GPU, and a VGA adapter for its console. Replace the name and the disk. -->
-<domain type='kvm'>
+<domain type='kvm' xmlns:qemu='http://libvirt.org/schemas/domain/qemu/1.0'>
   <name>vitrine-guest</name>
   <memory unit='GiB'>4</memory>
   <!-- vitrine-host maps the guest's RAM, so it has to be a shared memfd. -->
@@ -8,16 +8,20 @@
     <access mode='shared'/>
   </memoryBacking>
   <vcpu>4</vcpu>
-  <os>
+  <!-- For a disk that needs a BIOS, remove both mentions of firmware, and set suspend-to-mem to no. -->
+  <os firmware='efi'>
     <type arch='x86_64' machine='q35'>hvm</type>
+    <firmware>
+      <feature enabled='no' name='secure-boot'/>
+    </firmware>
   </os>
   <features>
     <acpi/>
   </features>
   <cpu mode='host-passthrough'/>
-  <!-- The GPU's state does not survive a suspend. -->
+  <!-- The GPU's state lives on the host, so the guest cannot hibernate. -->
   <pm>
-    <suspend-to-mem enabled='no'/>
+    <suspend-to-mem enabled='yes'/>
     <suspend-to-disk enabled='no'/>
   </pm>
   <devices>
@@ -42,6 +46,15 @@
         <!-- The host's GPU. On a host without /dev/dri, name /dev/null. -->
         <acceleration accel3d='yes' rendernode='/dev/dri/renderD128'/>
       </model>
+      <alias name='ua-vitrine'/>
     </video>
   </devices>
+  <!-- This keeps the GPU through a suspend. Before QEMU 9.1, remove it. -->
+  <qemu:override>
+    <qemu:device alias='ua-vitrine'>
+      <qemu:frontend>
+        <qemu:property name='x-pcie-pm-no-soft-reset' type='bool' value='true'/>
+      </qemu:frontend>
+    </qemu:device>
+  </qemu:override>
 </domain>

@@ -16,7 +16,11 @@ NESTED_KERNEL_ARGUMENTS = [
 
 def suit_to_nesting(domain):
     domain.find("memory").text = "1"
-    ElementTree.SubElement(domain.find("os"), "cmdline").text = " ".join(NESTED_KERNEL_ARGUMENTS)
+    # A BIOS starts sooner, and boots a kernel that is unpacked already.
+    system = domain.find("os")
+    del system.attrib["firmware"]
+    system.remove(system.find("firmware"))
+    ElementTree.SubElement(system, "cmdline").text = " ".join(NESTED_KERNEL_ARGUMENTS)
     # The guest's clock follows its instructions. On a loaded machine, it would otherwise do little but serve
     # its timer.
     arguments = domain.find(f"{{{QEMU}}}commandline")
@@ -35,8 +39,9 @@ domain.find("vcpu").text = "1"
 devices = domain.find("devices")
 for name in ["disk", "interface"]:
     devices.remove(devices.find(name))
-for name, file in {"kernel": "vmlinux", "initrd": "initramfs"}.items():
+nested = "--nested" in sys.argv[3:]
+for name, file in {"kernel": "vmlinux" if nested else "bzImage", "initrd": "initramfs"}.items():
     ElementTree.SubElement(domain.find("os"), name).text = f"{sys.argv[2]}/{file}"
-if "--nested" in sys.argv[3:]:
+if nested:
     suit_to_nesting(domain)
 print(ElementTree.tostring(domain, encoding="unicode"))

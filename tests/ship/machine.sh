@@ -21,6 +21,10 @@ packages_install() {
     in_root apt-get -qq install --no-install-recommends "$share"/vitrine-{host,guest}_*.deb >/dev/null
 }
 
+its_initramfs_has_a_screen_and_a_keyboard() {
+    tests/ship/initramfs.sh "$root"
+}
+
 disk_and_guest_are_made() {
     cp "$build/$client" "$share"
     in_root tests/ship/machine/make_guest.sh "$share"
@@ -47,4 +51,5 @@ scripts_pass_in_the_machine() {
     [ -e "$share/passed" ]
 }
 
-run_cases packages_install disk_and_guest_are_made scripts_pass_in_the_machine
+run_cases packages_install its_initramfs_has_a_screen_and_a_keyboard disk_and_guest_are_made \
+    scripts_pass_in_the_machine

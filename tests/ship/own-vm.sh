@@ -19,7 +19,7 @@ qemus_options_give_a_screen_and_input() {
     local recipe
     recipe=$(block docs/manual/qemu.md 'vhost-user-input-pci')
     recipe=${recipe/-accel kvm -cpu host/-accel tcg}
-    start "${recipe/-drive file=guest.qcow2,if=virtio/-kernel ../vmlinux -initrd ../initramfs} & wait"
+    start "${recipe/-drive file=guest.qcow2,if=virtio/-kernel ../bzImage -initrd ../initramfs} & wait"
     works_through_vnc
 }
 

@@ -76,10 +76,12 @@ guest_has_the_device() {
     prints '^Device: Vitrine \(llvmpipe' in_guest vitrine-info
 }
 
-# The firmware offers neither S3, which Linux calls deep, nor S4, which it calls platform.
-guest_cannot_suspend() {
-    prints '^\[s2idle\]$' in_guest 'cat /sys/power/mem_sleep'
+# The firmware offers S3, which Linux calls deep, and not S4, which it calls platform. With pm_test, the guest
+# wakes by itself once its devices sleep.
+guest_keeps_the_device_through_a_suspend() {
     prints '^\[shutdown\]' in_guest 'cat /sys/power/disk'
+    in_guest 'cd /sys/power && echo deep >mem_sleep && echo platform >pm_test && echo mem >state'
+    guest_has_the_device
 }
 
 no_host_is_left() {

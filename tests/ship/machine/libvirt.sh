@@ -37,8 +37,7 @@ apparmor_refuses_the_host_without_our_rules() {
 
 domain_starts_pauses_reboots_and_is_destroyed() {
     boot "$without_gpu"
-    guest_has_the_device
-    guest_cannot_suspend
+    guest_keeps_the_device_through_a_suspend
     prints . pgrep -x vitrine-virgl
     host_is_confined
 

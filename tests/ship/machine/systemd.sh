@@ -20,8 +20,7 @@ the_manuals_commands_make_the_socket() {
 
 a_vm_is_served() {
     boot $examples/libvirt-desktop.xml
-    guest_has_the_device
-    guest_cannot_suspend
+    guest_keeps_the_device_through_a_suspend
     prints '^4$' in_guest 'grep -l 0x0012 /sys/bus/virtio/devices/*/device | wc -l'
     prints '^RFB 003.008$' timeout 60 bash -c 'head -n 1 </dev/tcp/127.0.0.1/5901'
     prints '^$' denials
