@@ -7,7 +7,7 @@ from pathlib import Path
 
 import suspend
 from common import SOURCE
-from kernel import BOOT_MODULES, GPU_MODULE, INPUT_MODULES, POWER_BUTTON_MODULE, VGA_MODULE, Kernel, load_order
+from kernel import BOOT_MODULES, GPU_MODULE, INPUT_MODULES, BUTTON_MODULE, VGA_MODULE, Kernel, load_order
 from options import Options
 
 SYSTEM_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
@@ -39,7 +39,7 @@ def settings(options: Options, kernel: Kernel, end_mark: str) -> str:
     if options.takes_input:
         modules += INPUT_MODULES
     if suspend.is_wanted(options):
-        modules.append(POWER_BUTTON_MODULE)
+        modules.append(BUTTON_MODULE)
     directory = "/" if options.root else os.getcwd()
     command = ["/bin/sh", "-c", 'cd "$1" 2>/dev/null; shift; exec "$@"', "guest", directory]
     if options.desktop:

@@ -25,8 +25,8 @@ BOOT_MODULES = ["virtio_pci", "virtio_console", "9pnet_virtio", "9p", "overlay"]
 VGA_MODULE = "bochs"
 GPU_MODULE = "virtio_gpu"
 INPUT_MODULES = ["virtio_input", "evdev"]
-POWER_BUTTON_MODULE = "button"
-KEPT_MODULES = [*BOOT_MODULES, VGA_MODULE, GPU_MODULE, *INPUT_MODULES, POWER_BUTTON_MODULE]
+BUTTON_MODULE = "button"
+KEPT_MODULES = [*BOOT_MODULES, VGA_MODULE, GPU_MODULE, *INPUT_MODULES, BUTTON_MODULE]
 
 # Part of each cache entry's name. Raise it when unpack() lays an entry out differently.
 LAYOUT = 2

@@ -89,8 +89,8 @@ static void check_console(uint32_t color)
 
 static void check_plane(uint32_t seed)
 {
-    VT_TEST_VNC_AWAIT(
-        viewer, !vt_pattern_compare((struct vt_pattern){seed}, VK_FORMAT_B8G8R8A8_UNORM, EXTENT, viewer->screen));
+    VT_TEST_VNC_AWAIT(viewer, !vt_pattern_compare((struct vt_pattern){seed}, VK_FORMAT_B8G8R8A8_UNORM, EXTENT,
+                                                  viewer->screen));
 }
 
 static void sleep_and_wake(const struct sleep_state *state, unsigned cycle)
@@ -125,14 +125,16 @@ static void programs_outlast(void **argument)
     vt_guest_finish(plane);
 }
 
-/* QEMU spares a sleeping GPU this reset too. */
+/* QEMU spares a sleeping GPU the reset, and the firmware takes it for a wake-up. A second one reboots. */
 static void a_sleeping_guest_can_be_reset(void **state)
 {
-    fall_asleep(&ram);
+    struct vt_test_process *sleeper = fall_asleep(&ram);
     vt_test_vm_qmp(vm, "system_reset", NULL);
     VT_TEST_WAIT_UNTIL(!is_suspended_to_ram());
     vt_test_vm_qmp(vm, "cont", NULL);
-    vt_test_vm_await_boot(vm);
+    vt_test_assert_status(sleeper, 0);
+    vt_guest_await_frames(vulkan);
+    vt_test_vm_reset(vm);
     vt_guest_await_frames(start("tests/device/vulkan_guest render"));
     check_console(0x563412);
     assert_null(strstr(vt_test_err(vm->process), "vitrine-host:"));
@@ -144,7 +146,8 @@ static int boot(void **state)
     const char *size = vt_test_format("--vnc-size=%ux%u", EXTENT.width, EXTENT.height);
     const char *arguments = "mem_sleep_default=deep no_console_suspend console=tty1";
     vm = vt_test_vm_start(
-        NULL, VT_ARGS("--kernel", kernel, "--append", arguments, "--allow-reboot", "--vnc-listen", path, size),
+        NULL,
+        VT_ARGS("--kernel", kernel, "--append", arguments, "--allow-reboot", "--vnc-listen", path, size),
         NULL);
     vt_test_vm_run(vm, "dmesg --console-level debug");
     vt_evdev_listen(vm);

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
@@ -15,6 +16,7 @@
 #include "protocol/util/rect.h"
 
 #define CURSOR_PIXELS (VT_CURSOR_SIZE * VT_CURSOR_SIZE)
+#define MAX_KEPT_SOCKETS 64
 
 struct console {
     uint32_t width;
@@ -40,6 +42,8 @@ struct console {
 struct vt_consoles {
     struct vt_device *device;
     struct vt_watch answers; /* an eventfd, which says that `answered` has risen */
+    int kept_sockets[MAX_KEPT_SOCKETS];
+    uint32_t kept_count;
     pthread_t thread;
     int socket; /* -1 while there is no thread */
 
@@ -50,6 +54,7 @@ struct vt_consoles {
     pthread_mutex_t lock; /* for the rest, and never held across a system call that can block */
     pthread_cond_t work;
     bool connected;
+    bool is_idle; /* the thread waits for `work` */
     bool wants_sizes;
     uint64_t asked;
     uint64_t answered;
@@ -166,8 +171,10 @@ static void *serve_socket(void *data)
             worked |= send_cursor(all, i);
             worked |= send_picture(all, i);
         }
+        all->is_idle = !worked;
         if (!worked)
             pthread_cond_wait(&all->work, &all->lock);
+        all->is_idle = false;
     }
     post_answer(all, all->asked);
     pthread_mutex_unlock(&all->lock);
@@ -268,14 +275,29 @@ static void take_answer(void *data)
     vt_screens_take_consoles(&all->device->screens, query, has_sizes ? sizes : NULL);
 }
 
+/* When a guest is reset in its sleep, QEMU brings a new socket and goes on watching the old one. Were that to
+ * hang up, QEMU would wait for ever for a message on the new one. */
+static bool keep_socket_open(struct vt_consoles *all)
+{
+    struct pollfd hang_up = {all->socket};
+    if (all->kept_count == MAX_KEPT_SOCKETS || poll(&hang_up, 1, 0) != 0)
+        return false;
+    int copy = fcntl(all->socket, F_DUPFD_CLOEXEC, 0);
+    if (copy >= 0)
+        all->kept_sockets[all->kept_count++] = copy;
+    return copy >= 0;
+}
+
 static void disconnect(struct vt_consoles *all)
 {
     if (all->socket < 0)
         return;
     pthread_mutex_lock(&all->lock);
     all->connected = false;
+    bool is_idle = all->is_idle;
     end_change(all);
-    shutdown(all->socket, SHUT_RDWR);
+    if (!is_idle || !keep_socket_open(all))
+        shutdown(all->socket, SHUT_RDWR);
     pthread_join(all->thread, NULL);
     close(all->socket);
     all->socket = -1;
@@ -322,6 +344,8 @@ struct vt_consoles *vt_consoles_create(struct vt_device *device)
 void vt_consoles_destroy(struct vt_consoles *consoles)
 {
     disconnect(consoles);
+    for (uint32_t i = 0; i < consoles->kept_count; i++)
+        close(consoles->kept_sockets[i]);
     consoles->device->screens.consoles = NULL;
     vt_watch_close(&consoles->answers);
     pthread_cond_destroy(&consoles->work);
