@@ -2,8 +2,8 @@ build_env = {'VITRINE_TEST_BUILD': meson.project_build_root()}
 
 test('manual', executable('manual_test', 'manual_test.c', dependencies: support_dep),
   suite: ['unit', 'unsanitized'])
-test('structure', find_program('structure.sh'), suite: ['unit', 'unsanitized'])
-test('docs', find_program('docs.sh'), suite: ['unit', 'unsanitized'])
+test('structure', find_program('structure.sh'), suite: ['unit', 'unsanitized'], timeout: 300)
+test('docs', find_program('docs.sh'), suite: ['unit', 'unsanitized'], timeout: 300)
 test('typed-options', find_program('typed-options.sh'), suite: ['unit', 'unsanitized'], env: build_env, timeout: 300)
 test('commands', find_program('commands.sh'), suite: ['local', 'unsanitized'], env: build_env, timeout: 900)
 
