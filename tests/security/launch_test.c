@@ -67,8 +67,10 @@ static void no_two_processes_share_a_layout_a_canary_or_a_name(void **state)
     }
     /* It would make every child slower to start. */
     assert_null(strstr(vt_process_file(host->process->pid, "maps"), "libvirglrenderer"));
-    const char *list = vt_test_out(
-        vt_test_run(VT_ARGS("ps", "-o", "args=", "--ppid", vt_test_format("%d", host->process->pid)), NULL));
+    /* ps hangs where a sanitizer is preloaded. */
+    const char *parent = vt_test_format("%d", host->process->pid);
+    const char *list =
+        vt_test_out(vt_test_run(VT_ARGS("ps", "-o", "args=", "--ppid", parent), VT_ARGS("LD_PRELOAD")));
     const char *const lines[] = {"vitrine-device\n", "vitrine-display\n", "vitrine-vnc\n",
                                  "vitrine-worker 1\n", "vitrine-worker 2\n"};
     for (size_t i = 0; i < VT_COUNT(lines); i++)
