@@ -29,11 +29,4 @@ struct vt_vnc_report {
     struct vt_input_event input;
 };
 
-/* ---- To the supervisor: a uint32_t ---- */
-
-enum vt_vnc_request {
-    VT_VNC_READY, /* it is sealed, and serves; no reply */
-    /* With an O_PATH descriptor of a socket on which neatvnc listens. The reply is an int32_t: 0 with a
-     * non-blocking connection to it, or an errno. */
-    VT_VNC_CONNECT,
-};
+/* ---- To the supervisor: one byte, once it is sealed and serves ---- */

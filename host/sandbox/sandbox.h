@@ -26,7 +26,6 @@ enum vt_access {
     VT_ACCESS_WRITE,   /* the same, and making, changing and removing plain files and folders */
     VT_ACCESS_CHANGE,  /* reading and writing the files that are there */
     VT_ACCESS_DEVICE,  /* reading, writing and ioctl */
-    VT_ACCESS_SOCKETS, /* making and removing sockets in a folder */
 };
 
 struct vt_grant {
@@ -59,6 +58,6 @@ bool vt_sandbox_has_landlock(const struct vt_sandbox *sandbox, struct vt_error *
 /* Confines the calling process for good, with all that the kernel has. Call it before starting any thread.
  * After a failure, which it logs, the process must exit. */
 bool vt_sandbox_enter(const struct vt_sandbox *sandbox, enum vt_profile profile);
-/* Takes from every thread of a process in VT_PROFILE_VNC what only its start needed: files, and making
- * sockets. Failure is as above. */
+/* Takes from every thread of a process in VT_PROFILE_VNC what only its start needed, which is files.
+ * Failure is as above. */
 bool vt_sandbox_seal(const struct vt_sandbox *sandbox);

@@ -68,9 +68,6 @@ static const char *const calls_for_servers[] = {
     "accept", "accept4", "sendmmsg", "shutdown", "setsockopt", "getsockname",
 };
 
-/* neatvnc makes its own listening sockets. The seal takes these away again. */
-static const char *const calls_for_listening[] = {"bind", "listen"};
-
 /* It has connected to the desktop already. Software drivers present to X11 through System V shared memory. */
 static const char *const calls_for_display[] = {
     "shutdown", "setsockopt", "getsockname", "getpeername", "shmget", "shmat", "shmdt", "shmctl",
@@ -230,8 +227,6 @@ static bool load(struct filter *filter, struct vt_error *error)
 
 static void allow_vnc(struct filter *filter)
 {
-    add_rules(filter, calls_for_listening, VT_COUNT(calls_for_listening));
-    allow_if_both(filter, "socket", equals(0, AF_UNIX), has_bits(1, SOCKET_TYPE_MASK, SOCK_STREAM));
     /* For the seal. A further filter can only forbid more. */
     allow_if(filter, "seccomp", equals(0, SECCOMP_SET_MODE_FILTER));
     allow_if(filter, "seccomp", equals(0, SECCOMP_GET_ACTION_AVAIL));
@@ -263,14 +258,12 @@ bool vt_seccomp_apply(enum vt_profile profile, struct vt_error *error)
 
 bool vt_seccomp_seal(struct vt_error *error)
 {
-    static const char *const for_starting[] = {"socket", "seccomp"};
     static const char *const for_opening[] = {"open", "openat"};
     struct filter filter;
     if (!begin(&filter, SCMP_ACT_ERRNO(ENOSYS), SCMP_ACT_ALLOW, error))
         return false;
     filter.error = -seccomp_attr_set(filter.context, SCMP_FLTATR_CTL_TSYNC, 1);
-    add_rules(&filter, for_starting, VT_COUNT(for_starting));
-    add_rules(&filter, calls_for_listening, VT_COUNT(calls_for_listening));
+    add_rule(&filter, "seccomp", 0, NULL);
     if (!vt_sanitizer_is_present()) {
         add_rules(&filter, for_opening, VT_COUNT(for_opening));
         add_rules(&filter, calls_for_files, VT_COUNT(calls_for_files));

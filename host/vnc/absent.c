@@ -1,4 +1,4 @@
-/* The VNC process of a build without neatvnc. */
+/* The VNC process of a build without VNC. */
 #include <stdlib.h>
 
 #include "host/common/log.h"
@@ -10,6 +10,7 @@ void vt_vnc_prepare(const struct vt_vnc_start *start)
 
 int vt_vnc_main(const struct vt_vnc_start *start)
 {
-    vt_log("this build has no VNC; install neatvnc, GnuTLS and libxkbcommon, and build with -Dvnc=enabled");
+    vt_log("this build has no VNC; install zlib, libjpeg-turbo, GnuTLS and libxkbcommon, and build with "
+           "-Dvnc=enabled");
     return EXIT_FAILURE;
 }

@@ -1,4 +1,4 @@
-/* The VNC process: its start, and the loop that serves the viewers, the device and neatvnc. */
+/* The VNC process: its start, and the loop that serves the viewers, the device and the encoders. */
 #include "host/vnc/main.h"
 
 #include <errno.h>
@@ -16,15 +16,14 @@
 
 enum vnc_watch {
     WATCH_DEVICE,
-    WATCH_NEATVNC,
+    WATCH_ENCODERS,
     WATCH_LISTENERS,
-    WATCH_ENCODERS = WATCH_LISTENERS + VT_VNC_TRANSPORT_COUNT,
-    WATCH_CONNECTIONS = WATCH_ENCODERS + VT_VNC_MAX_VIEWERS,
+    WATCH_CONNECTIONS = WATCH_LISTENERS + VT_VNC_TRANSPORT_COUNT,
     WATCH_COUNT = WATCH_CONNECTIONS + VT_VNC_MAX_CONNECTIONS,
 };
 
 static struct vt_vnc_server server;
-static struct aml *neatvnc_loop;
+static int encoders_news;
 static uint64_t accepts_again_at;
 
 void vt_vnc_prepare(const struct vt_vnc_start *start)
@@ -34,26 +33,6 @@ void vt_vnc_prepare(const struct vt_vnc_start *start)
         return;
     vt_log("%s", error.text);
     _exit(EXIT_FAILURE);
-}
-
-static void log_for_neatvnc(const struct nvnc_log_data *data, const char *message)
-{
-    vt_log("neatvnc: %s", message);
-}
-
-static bool start_neatvnc(const struct vt_vnc_start *start, struct vt_error *error)
-{
-    neatvnc_loop = vt_lib.aml_new();
-    if (!neatvnc_loop)
-        return vt_fail(error, errno, "cannot make an event loop (%m); check the limit on open files");
-    vt_lib.aml_set_default(neatvnc_loop);
-    vt_lib.nvnc_set_log_fn(log_for_neatvnc);
-    vt_lib.nvnc_set_log_level(NVNC_LOG_ERROR);
-    for (size_t i = 0; i < VT_COUNT(server.encoders); i++) {
-        if (!vt_vnc_encoder_init(&server.encoders[i], start->folder, start->supervisor, error))
-            return false;
-    }
-    return true;
 }
 
 static bool set_up(const struct vt_vnc_start *start, struct vt_error *error)
@@ -67,18 +46,20 @@ static bool set_up(const struct vt_vnc_start *start, struct vt_error *error)
         if (start->listeners[i] >= 0)
             fcntl(start->listeners[i], F_SETFL, O_NONBLOCK);
     }
-    return vt_keymap_init(&server.seat.keymap, config->keyboard ? config->keyboard : "us", error) &&
-           vt_vnc_load_libraries(error) && vt_vnc_credentials_load(&server.credentials, error) &&
-           start_neatvnc(start, error);
+    if (!vt_keymap_init(&server.seat.keymap, config->keyboard ? config->keyboard : "us", error) ||
+        !vt_vnc_load_libraries(error) || !vt_vnc_credentials_load(&server.credentials, error))
+        return false;
+    encoders_news = vt_vnc_start_encoding(error);
+    return encoders_news >= 0;
 }
 
 /* Returns the vt_now() by which it needs its turn regardless. */
-static uint64_t watch_viewer(const struct vt_vnc_viewer *viewer, struct pollfd *own, struct pollfd *encoders)
+static uint64_t watch_viewer(const struct vt_vnc_viewer *viewer, struct pollfd *own)
 {
     short events = vt_vnc_stream_events(&viewer->stream, !viewer->resumes_at);
     *own = (struct pollfd){events ? viewer->stream.fd : -1, events};
-    if (vt_vnc_awaits_encoder(viewer))
-        encoders[viewer->encoder - server.encoders].fd = viewer->encoder->connection;
+    if (vt_vnc_can_pass_on(viewer))
+        return 0;
     if (viewer->resumes_at)
         return viewer->resumes_at;
     return viewer->stream.has_ended || vt_vnc_stream_has_backlog(&viewer->stream) ? 0 : UINT64_MAX;
@@ -89,19 +70,13 @@ static void await_news(const struct vt_vnc_start *start, struct pollfd *watched)
     uint64_t now = vt_now();
     uint64_t due = accepts_again_at > now ? accepts_again_at : UINT64_MAX;
     watched[WATCH_DEVICE] = (struct pollfd){vt_vnc_device_fd(&server.device), POLLIN};
-    watched[WATCH_NEATVNC] = (struct pollfd){vt_lib.aml_get_fd(neatvnc_loop), POLLIN};
+    watched[WATCH_ENCODERS] = (struct pollfd){encoders_news, POLLIN};
     /* Until the device process has called, a viewer's keys would go nowhere. */
     bool is_accepting = accepts_again_at <= now && server.device.socket >= 0;
     for (size_t i = 0; i < VT_VNC_TRANSPORT_COUNT; i++)
         watched[WATCH_LISTENERS + i] = (struct pollfd){is_accepting ? start->listeners[i] : -1, POLLIN};
-    for (size_t i = 0; i < VT_COUNT(server.encoders); i++) {
-        const struct vt_vnc_encoder *encoder = &server.encoders[i];
-        watched[WATCH_ENCODERS + i] =
-            (struct pollfd){encoder->state == VT_ENCODER_CLOSING ? encoder->connection : -1, POLLIN};
-    }
     for (uint32_t i = 0; i < server.connection_count; i++) {
-        uint64_t own =
-            watch_viewer(server.connections[i], &watched[WATCH_CONNECTIONS + i], &watched[WATCH_ENCODERS]);
+        uint64_t own = watch_viewer(server.connections[i], &watched[WATCH_CONNECTIONS + i]);
         uint64_t limit = vt_vnc_login_deadline(&server, server.connections[i]);
         due = VT_MIN(due, VT_MIN(own, limit));
     }
@@ -131,14 +106,8 @@ static bool serve(const struct vt_vnc_start *start)
     await_news(start, watched);
     if (watched[WATCH_DEVICE].revents && !hear_device())
         return false;
-    if (watched[WATCH_NEATVNC].revents) {
-        vt_lib.aml_poll(neatvnc_loop, 0);
-        vt_lib.aml_dispatch(neatvnc_loop);
-    }
-    for (size_t i = 0; i < VT_COUNT(server.encoders); i++) {
-        if (watched[WATCH_ENCODERS + i].revents && server.encoders[i].state == VT_ENCODER_CLOSING)
-            vt_vnc_encoder_drain(&server.encoders[i]);
-    }
+    if (watched[WATCH_ENCODERS].revents)
+        vt_vnc_hear_encoding();
     for (uint32_t i = 0; i < server.connection_count; i++)
         vt_vnc_serve(&server, server.connections[i], watched[WATCH_CONNECTIONS + i].revents);
     vt_vnc_sweep(&server);
@@ -159,7 +128,7 @@ int vt_vnc_main(const struct vt_vnc_start *start)
     }
     if (start->config->sandbox && !vt_sandbox_seal(start->sandbox))
         return EXIT_FAILURE;
-    const uint32_t ready = VT_VNC_READY;
+    const char ready = 0;
     vt_ipc_send(start->supervisor, &ready, sizeof(ready), NULL, 0);
     while (serve(start))
         continue;

@@ -1,6 +1,6 @@
 /* The entry points of the VNC process: vt_vnc_prepare, then confinement, then vt_vnc_main.
  *
- * That loads the libraries and the keyboard layout, lets neatvnc make its sockets and threads, and seals the
+ * That loads the libraries and the keyboard layout, starts the encoders' threads, and seals the
  * sandbox. Only then does it accept a viewer. */
 #pragma once
 
@@ -11,7 +11,6 @@
 struct vt_vnc_start {
     const struct vt_config *config;
     const struct vt_sandbox *sandbox;
-    const char *folder;                    /* a private one, in which it may make sockets */
     int listeners[VT_VNC_TRANSPORT_COUNT]; /* listening sockets, or -1 */
     int rendezvous;                        /* these two are in host/ipc/vnc.h */
     int supervisor;

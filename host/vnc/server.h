@@ -1,5 +1,5 @@
 /* What the files of the VNC process share: the server, and its viewers. All runs on one thread, but for
- * neatvnc's encoding. */
+ * the encoding. */
 #pragma once
 
 #include "host/vnc/encode/encoder.h"
@@ -57,7 +57,7 @@ struct vt_vnc_viewer {
 
     /* updates.c */
     struct vt_window_size size;     /* as it knows it */
-    struct vt_vnc_encoder *encoder; /* or NULL */
+    struct vt_vnc_encoder encoder;
     pixman_region16_t damage;
     bool needs_all; /* before anything else can be encoded */
     bool knows_qemu_keys;
@@ -75,7 +75,6 @@ struct vt_vnc_server {
     struct vt_vnc_admission admission;
     struct vt_vnc_device device;
     struct vt_vnc_seat seat;
-    struct vt_vnc_encoder encoders[VT_VNC_MAX_VIEWERS];
     struct vt_vnc_viewer *connections[VT_VNC_MAX_CONNECTIONS]; /* the oldest first */
     uint32_t connection_count;
     uint32_t viewer_count; /* of those, the ones that have been let in */
@@ -105,5 +104,5 @@ bool vt_vnc_take_message(struct vt_vnc_server *server, struct vt_vnc_viewer *vie
 /* updates.c */
 /* Passes on what the encoder has, and begins the next update if it is due. */
 void vt_vnc_update(struct vt_vnc_server *server, struct vt_vnc_viewer *viewer);
-/* Whether to wait for its encoder's connection. */
-bool vt_vnc_awaits_encoder(const struct vt_vnc_viewer *viewer);
+/* Whether its encoder has more, and its stream has room. */
+bool vt_vnc_can_pass_on(const struct vt_vnc_viewer *viewer);

@@ -4,7 +4,8 @@
 #include "protocol/util/rect.h"
 
 /* Then the other viewers have their turn. */
-#define READS_PER_TURN 8
+#define PUTS_PER_TURN 8
+#define NO_MEMORY "there is no memory to encode its picture; free some"
 #define CURSOR_MASK_ROW (VT_CURSOR_SIZE / 8)
 
 static void put_lone_rect(struct vt_vnc_viewer *viewer, struct virtio_gpu_rect rect, int32_t encoding)
@@ -35,7 +36,6 @@ static uint32_t unpremultiply(uint32_t argb)
     return xrgb;
 }
 
-/* neatvnc could send this, but leaves stale bytes of its heap in the mask. */
 static void put_shape(struct vt_vnc_viewer *viewer, const struct vt_vnc_cursor *cursor)
 {
     viewer->has_shape = goes_as_shape(viewer, cursor);
@@ -96,7 +96,7 @@ static void place_cursor(struct vt_vnc_viewer *viewer, const struct vt_vnc_curso
 /* A viewer that cannot follow the guest's mode gets the picture's top left, and black beyond it. */
 static bool draw(struct vt_vnc_device *device, struct vt_vnc_viewer *viewer)
 {
-    pixman_image_t *target = viewer->encoder->picture;
+    pixman_image_t *target = viewer->encoder.picture;
     if (!pixman_image_set_clip_region(target, &viewer->damage))
         return false;
     pixman_image_composite32(PIXMAN_OP_SRC, device->picture, NULL, target, 0, 0, 0, 0, 0, 0,
@@ -113,76 +113,44 @@ static bool draw(struct vt_vnc_device *device, struct vt_vnc_viewer *viewer)
     return true;
 }
 
-static struct virtio_gpu_rect whole_of(const struct vt_vnc_viewer *viewer)
+/* The next update is of the whole. */
+static bool resize(struct vt_vnc_viewer *viewer, struct vt_window_size size)
 {
-    return (struct virtio_gpu_rect){0, 0, viewer->size.width, viewer->size.height};
+    viewer->size = size;
+    viewer->needs_all = true;
+    return vt_vnc_encoder_resize(&viewer->encoder, size) ||
+           vt_vnc_dismiss(viewer, "there is no memory for its picture; choose a smaller mode");
 }
 
-static void need_all(struct vt_vnc_viewer *viewer)
+/* Returns whether there was anything to send. */
+static bool begin_pixels(struct vt_vnc_device *device, struct vt_vnc_viewer *viewer)
 {
-    viewer->needed = whole_of(viewer);
-    pixman_region_union_rect(&viewer->damage, &viewer->damage, 0, 0, viewer->size.width, viewer->size.height);
-}
-
-static pixman_box16_t tiles_of(struct virtio_gpu_rect rect, struct vt_window_size size)
-{
-    uint64_t right = vt_align(rect.x + rect.width, VT_VNC_TILE);
-    uint64_t bottom = vt_align(rect.y + rect.height, VT_VNC_TILE);
-    return (pixman_box16_t){(int16_t)(rect.x - rect.x % VT_VNC_TILE),
-                            (int16_t)(rect.y - rect.y % VT_VNC_TILE), (int16_t)VT_MIN(right, size.width),
-                            (int16_t)VT_MIN(bottom, size.height)};
-}
-
-/* Returns whether there was anything to encode. */
-static bool request_pixels(struct vt_vnc_device *device, struct vt_vnc_viewer *viewer)
-{
-    bool is_resized = device->size.width != viewer->size.width || device->size.height != viewer->size.height;
-    if (viewer->needs_all) {
-        viewer->needs_all = false;
-        need_all(viewer);
-    } else if (is_resized && viewer->settings.takes_sizes) {
-        if (!vt_vnc_encoder_resize(viewer->encoder, device->size))
-            return vt_vnc_dismiss(viewer, "there is no memory for its picture; choose a smaller mode");
-        viewer->size = device->size;
-        viewer->needs_all = true;
-        need_all(viewer);
+    const struct vt_window_size size = device->size;
+    const struct virtio_gpu_rect whole = {0, 0, viewer->size.width, viewer->size.height};
+    bool is_resized = size.width != whole.width || size.height != whole.height;
+    if (is_resized && viewer->settings.takes_sizes && !viewer->needs_all) {
+        if (resize(viewer, size))
+            put_lone_rect(viewer, (struct virtio_gpu_rect){0, 0, size.width, size.height}, VT_RFB_DESKTOP_SIZE);
+        return true;
     }
+    const struct virtio_gpu_rect needed = viewer->needs_all ? whole : vt_rect_intersect(viewer->needed, whole);
+    pixman_region16_t *damage = &viewer->damage;
+    if (!vt_rect_is_empty(needed))
+        pixman_region_union_rect(damage, damage, (int)needed.x, (int)needed.y, needed.width, needed.height);
     place_cursor(viewer, &device->cursor);
-    pixman_region_intersect_rect(&viewer->damage, &viewer->damage, 0, 0, viewer->size.width,
-                                 viewer->size.height);
-    struct virtio_gpu_rect needed = vt_rect_intersect(viewer->needed, whole_of(viewer));
-    if (vt_rect_is_empty(needed)) {
-        /* neatvnc drops damage that has changed nothing, and would not answer if that were all. */
-        int count;
-        const pixman_box16_t *first = pixman_region_rectangles(&viewer->damage, &count);
-        if (!count)
-            return false;
-        needed = (struct virtio_gpu_rect){(uint32_t)first->x1, (uint32_t)first->y1, 1, 1};
-    }
-    if (!draw(device, viewer) || !vt_vnc_encoder_request(viewer->encoder, &viewer->settings.pixels,
-                                                         &viewer->damage, tiles_of(needed, viewer->size)))
-        return vt_vnc_dismiss(viewer, "its picture cannot be encoded (%m); free some memory");
-    pixman_region_clear(&viewer->damage);
+    pixman_region_intersect_rect(damage, damage, 0, 0, whole.width, whole.height);
+    if (!pixman_region_not_empty(damage))
+        return false;
+    uint32_t count =
+        draw(device, viewer) ? vt_vnc_encoder_begin(&viewer->encoder, &viewer->settings.pixels, damage) : 0;
+    if (!count)
+        return !vt_vnc_dismiss(viewer, NO_MEMORY);
+    const uint8_t head[] = {VT_RFB_UPDATE, 0, VT_RFB_16(count)};
+    vt_vnc_stream_put(&viewer->stream, head, sizeof(head));
+    pixman_region_clear(damage);
     viewer->needed = (struct virtio_gpu_rect){0};
-    viewer->wants_update = false;
+    viewer->needs_all = viewer->wants_update = false;
     return true;
-}
-
-/* There is one for every viewer, but it may still be finishing for a viewer that has gone. */
-static bool find_encoder(struct vt_vnc_server *server, struct vt_vnc_viewer *viewer)
-{
-    for (size_t i = 0; !viewer->encoder && i < VT_COUNT(server->encoders); i++) {
-        struct vt_error error;
-        if (server->encoders[i].state != VT_ENCODER_FREE)
-            continue;
-        if (!vt_vnc_encoder_open(&server->encoders[i], viewer->size, &error))
-            return vt_vnc_dismiss(
-                viewer, "it cannot have an encoder (%s); check the limits on memory and files", error.text);
-        viewer->encoder = &server->encoders[i];
-        viewer->needs_all = true;
-        viewer->shape_serial = UINT64_MAX;
-    }
-    return viewer->encoder;
 }
 
 static void begin_update(struct vt_vnc_server *server, struct vt_vnc_viewer *viewer)
@@ -198,7 +166,7 @@ static void begin_update(struct vt_vnc_server *server, struct vt_vnc_viewer *vie
      * cursor, which may be animated. */
     bool pixels_first = viewer->needs_all || viewer->had_shape_last || !vt_rect_is_empty(viewer->needed);
     viewer->had_shape_last = false;
-    if (pixels_first && request_pixels(&server->device, viewer))
+    if (pixels_first && begin_pixels(&server->device, viewer))
         return;
     if (viewer->settings.takes_qemu_keys && !viewer->knows_qemu_keys) {
         put_lone_rect(viewer, (struct virtio_gpu_rect){0}, VT_RFB_QEMU_KEYS);
@@ -207,26 +175,27 @@ static void begin_update(struct vt_vnc_server *server, struct vt_vnc_viewer *vie
         put_shape(viewer, cursor);
         viewer->had_shape_last = true;
     } else if (!pixels_first) {
-        request_pixels(&server->device, viewer);
+        begin_pixels(&server->device, viewer);
     }
 }
 
-bool vt_vnc_awaits_encoder(const struct vt_vnc_viewer *viewer)
+bool vt_vnc_can_pass_on(const struct vt_vnc_viewer *viewer)
 {
-    return viewer->encoder && vt_vnc_encoder_is_busy(viewer->encoder) && vt_vnc_stream_room(&viewer->stream);
+    return vt_vnc_encoder_is_ready(&viewer->encoder) && vt_vnc_stream_room(&viewer->stream);
 }
 
 static void pass_on(struct vt_vnc_viewer *viewer)
 {
-    static uint8_t bytes[VT_VNC_OUT_SIZE];
-    size_t size = 1;
-    for (int i = 0; size && i < READS_PER_TURN && vt_vnc_awaits_encoder(viewer); i++) {
-        size = vt_vnc_stream_room(&viewer->stream);
-        if (!vt_vnc_encoder_read(viewer->encoder, bytes, &size)) {
-            vt_vnc_dismiss(viewer, "neatvnc has given up on it; connect again");
+    for (int i = 0; i < PUTS_PER_TURN && vt_vnc_can_pass_on(viewer); i++) {
+        size_t size;
+        const uint8_t *bytes = vt_vnc_encoder_peek(&viewer->encoder, &size);
+        if (!bytes) {
+            vt_vnc_dismiss(viewer, NO_MEMORY);
             return;
         }
+        size = VT_MIN(size, vt_vnc_stream_room(&viewer->stream));
         vt_vnc_stream_put(&viewer->stream, bytes, size);
+        vt_vnc_encoder_take(&viewer->encoder, size);
         vt_vnc_stream_flush(&viewer->stream);
     }
 }
@@ -235,8 +204,12 @@ void vt_vnc_update(struct vt_vnc_server *server, struct vt_vnc_viewer *viewer)
 {
     pass_on(viewer);
     if (viewer->stream.has_ended || !viewer->wants_update || viewer->encodings_left ||
-        !vt_vnc_stream_flush(&viewer->stream))
+        vt_vnc_encoder_is_busy(&viewer->encoder) || !vt_vnc_stream_flush(&viewer->stream))
         return;
-    if (find_encoder(server, viewer) && !vt_vnc_encoder_is_busy(viewer->encoder))
-        begin_update(server, viewer);
+    if (!viewer->encoder.picture) {
+        viewer->shape_serial = UINT64_MAX;
+        if (!resize(viewer, viewer->size))
+            return;
+    }
+    begin_update(server, viewer);
 }

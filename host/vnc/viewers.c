@@ -39,8 +39,7 @@ static void destroy(struct vt_vnc_server *server, struct vt_vnc_viewer *viewer)
 {
     vt_vnc_keyboard_release(&viewer->keyboard, &server->seat);
     vt_vnc_pointer_release(&viewer->pointer, &server->seat);
-    if (viewer->encoder)
-        vt_vnc_encoder_close(viewer->encoder);
+    vt_vnc_encoder_fini(&viewer->encoder);
     if (viewer->stage == VT_STAGE_MESSAGES)
         server->viewer_count--;
     if (!server->viewer_count)

@@ -210,7 +210,7 @@ def desktop_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
     return {
         "host-window": Case(large, lambda: [rig.in_large_window], meter.large_frames, 1, needs="Xvfb"),
         "vnc": Case(film, lambda: [rig.on_private_host], partial(remote.frame_rates, meter), 1,
-                    needs="neatvnc"),
+                    needs="libjpeg-turbo"),
         "vm-desktop": Case(desktop, lambda: [rig.in_guest], remote.desktop, 1, needs="QEMU"),
         "vm-idle": Case(idle_rows("the host under a VM"), lambda: [rig.in_guest], meter.idle, 1,
                         needs="QEMU"),

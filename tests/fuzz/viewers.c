@@ -44,7 +44,7 @@ void __wrap_vt_log(const char *format, ...)
 {
 }
 
-/* neatvnc hears no viewer, so it is left out. */
+/* The encoders read no viewer's bytes, but for its pixel format. */
 void __wrap_vt_vnc_update(struct vt_vnc_server *unused, struct vt_vnc_viewer *viewer)
 {
     CHECK(viewer->settings.pixels.count <= VT_COUNT(viewer->settings.pixels.encodings));

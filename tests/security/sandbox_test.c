@@ -130,7 +130,7 @@ static void the_seal_takes_what_only_the_start_of_vnc_needs(void **state)
         NULL);
     vt_test_assert_status(process, 0);
     /* A sanitizer opens files to write its report. */
-    vt_test_assert_contains(vt_test_err(process), vt_test_format("socket 1, open 1\nsocket 0, open %d\n",
+    vt_test_assert_contains(vt_test_err(process), vt_test_format("socket 0, open 1\nsocket 0, open %d\n",
                                                                  vt_sanitizer_is_present()));
 }
 

@@ -80,7 +80,7 @@ package_for_32_bits_installs_beside_it() {
 }
 
 systemd_units_serve() {
-    install systemd udev libneatvnc0 xkb-data
+    install systemd udev libturbojpeg0 xkb-data
     boot -- sh -c "$(cat tests/ship/under_systemd.sh)" | tee "$scratch/service"
     grep -q '^socket: kvm 660$' "$scratch/service"
     grep -q '^user: [1-9]' "$scratch/service"

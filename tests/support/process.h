@@ -12,7 +12,10 @@
 #include <stdint.h>
 #include <sys/types.h>
 
+/* cmocka 1.1 lacks what replaces the macros that 2.0 deprecates, and 2.0 takes a common word. */
+#define CMOCKA_DISABLE_DEPRECATION_WARNINGS
 #include <cmocka.h>
+#undef stop
 
 #include "protocol/util/util.h"
 

@@ -26,6 +26,10 @@ foreach name : ['access', 'picture', 'rudeness']
     suite: 'local', timeout: 600)
 endforeach
 
+test('vnc-encodings',
+  executable('encodings_test', 'encodings_test.c', dependencies: [vnc_stage_dep, dependency('libvncclient')]),
+  suite: 'local', timeout: 600)
+
 test('vnc-vm', executable('vm_test', 'vm_test.c', dependencies: [vnc_stage_dep, evdev_dep]),
   depends: [evdev_reader, executable('cursor_guest', 'cursor_guest.c', dependencies: dependency('libdrm'))],
   suite: 'vm', timeout: 900)

@@ -1,16 +1,11 @@
 /* Keeps a VNC process running, and the sockets that outlive it. */
 #include "host/supervisor/children/vnc.h"
 
-#include <errno.h>
 #include <fcntl.h>
-#include <stdio.h>
-#include <string.h>
-#include <sys/un.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "host/common/log.h"
-#include "host/common/paths.h"
 #include "host/ipc/socket.h"
 
 /* From one start to the next, so that a process which fails at once does not spin. */
@@ -37,7 +32,6 @@ static bool start_process(struct vt_vnc_child *self, struct vt_error *error)
         .fds = {start.listeners[VT_VNC_TRANSPORT_RFB], start.listeners[VT_VNC_TRANSPORT_WEBSOCKET],
                 start.rendezvous, start.supervisor},
     };
-    memcpy(job.vnc_folder, self->folder, sizeof(job.vnc_folder));
     pid_t pid = vt_spawn(self->spawner, &job, error);
     close(ends[1]);
     if (pid < 0) {
@@ -69,13 +63,6 @@ bool vt_vnc_child_start(struct vt_vnc_child *self, struct vt_spawner *spawner,
         if (address->text && !vt_listener_init_at(&self->listeners[i], address))
             return false;
     }
-    vt_path_format(self->folder, "%s/vnc", spawner->scratch.path);
-    if (!spawner->scratch.path[0] || mkdir(self->folder, S_IRWXU)) {
-        vt_log("cannot make a temporary folder for VNC; set TMPDIR to one that you can write");
-        return false;
-    }
-    vt_sandbox_grant(&spawner->sandbox, VT_FOR(VT_PROFILE_VNC), VT_ACCESS_SOCKETS, self->folder);
-
     struct vt_error error;
     if (!vt_ipc_pair(self->rendezvous))
         vt_fail_errno(&error);
@@ -111,35 +98,11 @@ void vt_vnc_child_close(struct vt_vnc_child *self)
     hang_up(self);
 }
 
-/* The sealed process can open no path, so `file` is one of the sockets that it made as it started. */
-static void connect_for_process(const struct vt_vnc_child *self, int file)
-{
-    struct sockaddr_un address = {.sun_family = AF_UNIX};
-    snprintf(address.sun_path, sizeof(address.sun_path), "/proc/self/fd/%d", file);
-    int32_t result = 0;
-    int connection = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-    if (connection < 0 || connect(connection, (const struct sockaddr *)&address, sizeof(address)))
-        result = errno;
-    vt_ipc_send(self->requests, &result, sizeof(result), &connection, result ? 0 : 1);
-    if (connection >= 0)
-        close(connection);
-}
-
 void vt_vnc_child_serve(struct vt_vnc_child *self)
 {
-    uint32_t request;
-    int file;
-    size_t fd_count = 1;
-    enum vt_ipc_status status = vt_ipc_receive(self->requests, &request, sizeof(request), &file, &fd_count);
-    if (status == VT_IPC_CLOSED)
-        hang_up(self);
-    if (status != VT_IPC_OK)
-        return;
-    if (request == VT_VNC_READY)
-        self->has_served = true;
-    else if (fd_count)
-        connect_for_process(self, file);
-    vt_ipc_close_all(&file, fd_count);
+    char ready;
+    self->has_served |= read(self->requests, &ready, sizeof(ready)) > 0;
+    hang_up(self);
 }
 
 bool vt_vnc_child_note_end(struct vt_vnc_child *self, int status)

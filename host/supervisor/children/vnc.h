@@ -13,7 +13,6 @@ struct vt_vnc_child {
     const struct vt_spawner *spawner; /* NULL without VNC, and once closed */
     struct vt_listener listeners[VT_VNC_TRANSPORT_COUNT];
     int rendezvous[2];
-    char folder[PATH_MAX]; /* where neatvnc makes its sockets */
     pid_t pid;             /* or 0 */
     int requests;          /* or -1 */
     uint64_t next_start;   /* a vt_now() */

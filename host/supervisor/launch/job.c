@@ -71,7 +71,6 @@ void vt_job_prepare(struct vt_job *job, const struct vt_config *config, const st
     case VT_ROLE_VNC:
         job->vnc.config = config;
         job->vnc.sandbox = sandbox;
-        job->vnc.folder = job->vnc_folder;
         vt_vnc_prepare(&job->vnc);
         break;
     case VT_ROLE_WORKER:

@@ -39,7 +39,6 @@ struct vt_job {
     } probe;
     struct vt_virgl_start virgl;
     struct vt_vnc_start vnc;
-    char vnc_folder[PATH_MAX];
     struct vt_worker_start worker;
     struct {
         int quota;

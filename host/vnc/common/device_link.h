@@ -6,7 +6,7 @@
 #include "host/common/config.h"
 #include "host/ipc/vnc.h"
 
-/* Damage is kept in whole tiles of this side, as neatvnc keeps its own. */
+/* Damage is kept in whole tiles of this side. */
 #define VT_VNC_TILE 32
 
 struct vt_vnc_cursor {

@@ -1,4 +1,4 @@
-/* Loads neatvnc, its event loop and GnuTLS. */
+/* Loads zlib, libjpeg-turbo and GnuTLS. */
 #include "host/vnc/common/libraries.h"
 
 #include <dlfcn.h>
@@ -30,8 +30,10 @@ static bool load(const char *soname, const char *package, const struct library_f
 bool vt_vnc_load_libraries(struct vt_error *error)
 {
 #define ENTRY(name) {#name, (void *)&vt_lib.name},
-    static const struct library_function neatvnc[] = {VT_NEATVNC_FUNCTIONS(ENTRY)};
+    static const struct library_function zlib[] = {VT_ZLIB_FUNCTIONS(ENTRY)};
+    static const struct library_function jpeg[] = {VT_JPEG_FUNCTIONS(ENTRY)};
     static const struct library_function gnutls[] = {VT_GNUTLS_FUNCTIONS(ENTRY)};
-    return load("libneatvnc.so.0", "neatvnc (libneatvnc0)", neatvnc, VT_COUNT(neatvnc), error) &&
+    return load("libz.so.1", "zlib (zlib1g)", zlib, VT_COUNT(zlib), error) &&
+           load("libturbojpeg.so.0", "libjpeg-turbo (libturbojpeg0)", jpeg, VT_COUNT(jpeg), error) &&
            load("libgnutls.so.30", "GnuTLS (libgnutls30)", gnutls, VT_COUNT(gnutls), error);
 }

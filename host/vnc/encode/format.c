@@ -70,6 +70,31 @@ void vt_vnc_format_write_pixel(const struct vt_vnc_format *format, uint32_t xrgb
         bytes[format->is_big_endian ? format->bytes - 1 - i : i] = (uint8_t)(pixel >> 8 * i);
 }
 
+void vt_vnc_format_write_row(const struct vt_vnc_format *format, const uint32_t *xrgb, size_t count,
+                             uint8_t *bytes)
+{
+    size_t size = format->bytes;
+    if (!memcmp(format, &vt_vnc_native_format, sizeof(*format))) {
+        memcpy(bytes, xrgb, count * size);
+        return;
+    }
+    if (!vt_vnc_format_is_888(format)) {
+        for (size_t i = 0; i < count; i++)
+            vt_vnc_format_write_pixel(format, xrgb[i], bytes + i * size);
+        return;
+    }
+    size_t places[3];
+    for (size_t i = 0; i < 3; i++)
+        places[i] = format->is_big_endian ? size - 1 - format->shifts[i] / 8 : format->shifts[i] / 8u;
+    memset(bytes, 0, count * size);
+    for (size_t i = 0; i < count; i++, bytes += size) {
+        uint32_t pixel = xrgb[i];
+        bytes[places[0]] = (uint8_t)(pixel >> 16);
+        bytes[places[1]] = (uint8_t)(pixel >> 8);
+        bytes[places[2]] = (uint8_t)pixel;
+    }
+}
+
 bool vt_vnc_format_is_888(const struct vt_vnc_format *format)
 {
     uint32_t used = 0;

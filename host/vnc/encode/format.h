@@ -27,5 +27,7 @@ void vt_vnc_format_write(const struct vt_vnc_format *format, uint8_t bytes[VT_RF
 /* The SetColourMapEntries message for a format that is mapped. */
 void vt_vnc_format_write_map(const struct vt_vnc_format *format, uint8_t bytes[VT_VNC_COLOR_MAP_SIZE]);
 void vt_vnc_format_write_pixel(const struct vt_vnc_format *format, uint32_t xrgb, uint8_t *bytes);
+void vt_vnc_format_write_row(const struct vt_vnc_format *format, const uint32_t *xrgb, size_t count,
+                             uint8_t *bytes);
 /* Whether the colours are three neighbouring bytes of four, which ZRLE and Tight then send alone. */
 bool vt_vnc_format_is_888(const struct vt_vnc_format *format);
