@@ -28,6 +28,16 @@ root_include = include_directories('.', 'include')
 threads_dep = dependency('threads')
 vulkan_dep = dependency('vulkan')
 vulkan_headers_dep = vulkan_dep.partial_dependency(compile_args: true, includes: true)
+vulkan_prefix = get_option('vulkan_headers')
+if vulkan_prefix == ''
+  vulkan_prefix = vulkan_dep.get_variable('prefix')
+else
+  vulkan_prefix = meson.project_source_root() / vulkan_prefix
+  if not import('fs').is_file(vulkan_prefix / 'include/vulkan/vulkan_core.h')
+    error('-Dvulkan_headers names', vulkan_prefix, 'which has no include/vulkan/vulkan_core.h')
+  endif
+  add_project_arguments('-isystem', vulkan_prefix / 'include', language: 'c')
+endif
 
 subdir('protocol')
 if get_option('guest')

@@ -26,7 +26,7 @@ EXPORT VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL vk_icdGetPhysicalDeviceProcAddr(
 
 static const struct vt_wsi_hooks wsi_hooks = {
     .instance_extensions = vt_wsi_instance_extensions,
-    .device_extensions = vt_wsi_device_extensions,
+    .add_device_extensions = vt_wsi_add_device_extensions,
     .fill_features = vt_wsi_fill_features,
     .init = vt_wsi_init,
     .fini = vt_wsi_fini,
@@ -63,12 +63,6 @@ static const struct vt_entrypoint *find_entrypoint(const char *name)
     return is_found && vt_entrypoints[low].function ? &vt_entrypoints[low] : NULL;
 }
 
-static bool has_extension(const struct vt_device *device, const char *name)
-{
-    int index = vt_find_extension(device->physical->extensions, device->physical->extension_count, name);
-    return index >= 0 && device->enabled[index];
-}
-
 static bool is_enabled(const struct vt_device *device, const struct vt_entrypoint *entry)
 {
     const struct vt_physical_device *physical = device->physical;
@@ -77,7 +71,7 @@ static bool is_enabled(const struct vt_device *device, const struct vt_entrypoin
     if (!entry->provider.extension)
         return entry->provider.version <=
                VT_MIN(physical->properties.apiVersion, physical->instance->application.apiVersion);
-    return has_extension(device, entry->provider.extension);
+    return vt_device_has(device, entry->provider.extension);
 }
 
 VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL vt_GetDeviceProcAddr(VkDevice device, const char *pName)
@@ -86,7 +80,7 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL vt_GetDeviceProcAddr(VkDevice device, c
     if (!entry) {
         const char *extension;
         PFN_vkVoidFunction function = vt_wsi_device_proc(pName, &extension);
-        return function && has_extension((struct vt_device *)device, extension) ? function : NULL;
+        return function && vt_device_has((struct vt_device *)device, extension) ? function : NULL;
     }
     for (; entry < vt_entrypoints + vt_entrypoint_count && !strcmp(entry->provider.name, pName); entry++) {
         if (entry->level == VT_LEVEL_DEVICE && is_enabled((struct vt_device *)device, entry))

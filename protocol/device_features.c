@@ -45,3 +45,11 @@ bool vt_features_are_present(const VkDeviceCreateInfo *info, vt_feature_query *q
     const VkBool32 *core = (const VkBool32 *)info->pEnabledFeatures;
     return !core || are_present(VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2, core, query, data);
 }
+
+void vt_features_set(void *chain, VkStructureType stype, bool is_on)
+{
+    VkBaseOutStructure *item = vt_find_struct(chain, stype);
+    const struct vt_feature_struct *kind = item ? find_kind(stype) : NULL;
+    for (uint32_t i = 0; kind && i < kind->count; i++)
+        ((VkBool32 *)(item + 1))[i] = is_on;
+}

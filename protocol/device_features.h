@@ -11,3 +11,5 @@ typedef void vt_feature_query(const void *data, const struct vt_feature_struct *
 
 /* False if `query` denies a feature that `info` enables. Structures that this build does not know pass. */
 bool vt_features_are_present(const VkDeviceCreateInfo *info, vt_feature_query *query, const void *data);
+/* Turns all features of one structure in a chain on or off, if it is there. */
+void vt_features_set(void *chain, VkStructureType stype, bool is_on);

@@ -14,9 +14,16 @@ if not python.found()
 endif
 
 registry = get_option('registry')
+foreach folder : ['registry', 'share/vulkan/registry']
+  if registry == '' and import('fs').is_file(vulkan_prefix / folder / 'vk.xml')
+    registry = vulkan_prefix / folder / 'vk.xml'
+  endif
+endforeach
 if registry == ''
-  registry = vulkan_dep.get_variable('prefix') / 'share/vulkan/registry/vk.xml'
+  error('there is no vk.xml under', vulkan_prefix, 'so name it with -Dregistry')
 endif
+api_version = run_command(python, '-B', files('generator/generate.py'), registry, '--version',
+  check: true).stdout().strip()
 
 # For custom_target. Each output is made from the template of its name.
 generator_kwargs = {

@@ -6,5 +6,5 @@ info_sources = files(
   'names.c',
   'print_json.c',
   'print_text.c',
-  'survey.c')
+  'survey.c', 'timing.c')
 info_deps = [transport_dep, vulkan_dep, dependency('wayland-client'), dependency('xcb')]

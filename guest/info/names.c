@@ -137,6 +137,32 @@ const struct vt_words vt_carries_words[] = {
     {NULL},
 };
 
+const struct vt_words vt_timing_words[] = {
+    {"present-id2", "ids"},
+    {"present-wait2", "waits"},
+    {"present-timing", "past times"},
+    {"absolute-time", "absolute targets"},
+    {"relative-time", "relative targets"},
+    {NULL},
+};
+
+const struct vt_words vt_stage_words[] = {
+    {"queue-operations-end", "rendered"},
+    {"request-dequeued", "dequeued"},
+    {"first-pixel-out", "first pixel out"},
+    {"first-pixel-visible", "first pixel visible"},
+    {NULL},
+};
+
+const struct vt_words vt_domain_words[] = {
+    {"device", "the device's"},
+    {"clock-monotonic", "CLOCK_MONOTONIC"},
+    {"clock-monotonic-raw", "CLOCK_MONOTONIC_RAW"},
+    {"present-stage-local", "each stage's"},
+    {"swapchain-local", "the swapchain's"},
+    {NULL},
+};
+
 const struct vt_words vt_scaling_words[] = {
     {"one-to-one", "one to one"},
     {"aspect-ratio", "keeping the aspect ratio"},

@@ -21,3 +21,6 @@ struct vt_words vt_drop_words(enum vt_drop_reason reason);
 /* By the position of a bit. Each ends with a NULL key. */
 extern const struct vt_words vt_carries_words[];
 extern const struct vt_words vt_scaling_words[];
+extern const struct vt_words vt_timing_words[];
+extern const struct vt_words vt_stage_words[];
+extern const struct vt_words vt_domain_words[];

@@ -1,4 +1,6 @@
 /* The report, for programs. docs/manual/vitrine-info.md describes its members. */
+#include <inttypes.h>
+
 #include "guest/info/escape.h"
 #include "guest/info/names.h"
 #include "guest/info/survey.h"
@@ -140,6 +142,19 @@ static void put_lists(struct json *json, const struct vt_surface_survey *surface
                  surface->details.dropped_present_modes, false);
 }
 
+static void put_timing(struct json *json, const struct vt_timing_survey *timing)
+{
+    put_flags(json, "presents", vt_timing_words, timing->abilities);
+    put_flags(json, "present_stages", vt_stage_words, timing->stages);
+    if (!timing->has_swapchain)
+        return;
+    put_flags(json, "time_domains", vt_domain_words, timing->domains);
+    begin(json, "refresh_duration_ns");
+    printf("%" PRIu64, timing->refresh_duration);
+    begin(json, "refresh_interval_ns");
+    printf("%" PRId64, (int64_t)timing->refresh_interval);
+}
+
 static void put_surface(struct json *json, const char *key, const struct vt_surface_survey *surface)
 {
     open_nested(json, key, '{');
@@ -157,6 +172,7 @@ static void put_surface(struct json *json, const char *key, const struct vt_surf
         put_lists(json, surface);
         put_flags(json, "scaling", vt_scaling_words, surface->scaling);
         put_flags(json, "carried", vt_carries_words, surface->details.carries);
+        put_timing(json, &surface->timing);
         begin(json, "vblank_counter");
         fputs(surface->counts_vblanks ? "true" : "false", stdout);
     }

@@ -81,6 +81,23 @@ static void print_abilities(const struct vt_surface_survey *surface)
         print_flags("host lacks", vt_carries_words, ~carries, "nothing");
 }
 
+static void print_timing(const struct vt_timing_survey *timing)
+{
+    if (!timing->abilities)
+        return;
+    print_flags("presents have", vt_timing_words, timing->abilities, "");
+    print_flags("timed stages", vt_stage_words, timing->stages, "none");
+    if (!timing->has_swapchain)
+        return;
+    print_flags("time domains", vt_domain_words, timing->domains, "none");
+    label("refresh", 0);
+    if (!timing->refresh_duration)
+        puts("not known before a frame is shown");
+    else
+        printf("%.3f ms%s\n", (double)timing->refresh_duration / VT_MS,
+               timing->refresh_interval == UINT64_MAX ? " or more" : timing->refresh_interval ? ", fixed" : "");
+}
+
 static void print_capabilities(const VkSurfaceCapabilitiesKHR *capabilities)
 {
     label("images", 0);
@@ -128,6 +145,7 @@ static void print_surface(const struct vt_surface_survey *surface)
     }
     print_dropped(surface->source.present_modes, surface->details.dropped_present_modes, false);
     print_abilities(surface);
+    print_timing(&surface->timing);
 }
 
 static void print_modes(const struct vt_display_survey *display)

@@ -84,6 +84,8 @@ static void survey_surface(const struct vt_loader *loader, VkSurfaceKHR surface,
     out->result = query_surface(loader->physical, surface, out);
     out->scaling = query_scaling(loader->physical, surface);
     out->counts_vblanks = query_counter(loader, surface);
+    if (out->result == VK_SUCCESS)
+        vt_survey_timing(loader, surface, out);
     vkDestroySurfaceKHR(loader->instance, surface, NULL);
 }
 

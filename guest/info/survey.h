@@ -16,6 +16,16 @@ struct vt_mode_survey {
     VkPresentModeKHR compatible[VT_INFO_MAX_PRESENT_MODES];
 };
 
+/* VK_KHR_present_id2, VK_KHR_present_wait2 and VK_EXT_present_timing. Zeros in a build that lacks them. */
+struct vt_timing_survey {
+    uint32_t abilities; /* a bit for each of vt_timing_words */
+    uint32_t stages;
+    bool has_swapchain; /* which the rest takes */
+    uint32_t domains;   /* a bit for each of vt_domain_words */
+    uint64_t refresh_duration;
+    uint64_t refresh_interval;
+};
+
 struct vt_surface_survey {
     const char *kind;
     const char *absence; /* why there is no such surface here, or NULL */
@@ -24,6 +34,7 @@ struct vt_surface_survey {
     struct vt_surface_details details;
     VkPresentScalingFlagsEXT scaling; /* in FIFO, as in every mode */
     bool counts_vblanks;
+    struct vt_timing_survey timing;
     VkSurfaceCapabilitiesKHR capabilities;
     uint32_t format_count;
     VkSurfaceFormatKHR formats[VT_INFO_MAX_FORMATS];
@@ -51,6 +62,9 @@ struct vt_survey {
 bool vt_survey_init(struct vt_survey *survey, const struct vt_info_route *route,
                     const struct vt_loader *loader);
 void vt_survey_fini(struct vt_survey *survey);
+
+/* timing.c, for a surface whose other queries have been answered. */
+void vt_survey_timing(const struct vt_loader *loader, VkSurfaceKHR surface, struct vt_surface_survey *out);
 
 void vt_survey_print_text(const struct vt_survey *survey);
 void vt_survey_print_json(const struct vt_survey *survey);

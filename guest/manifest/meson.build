@@ -2,7 +2,7 @@
 # that the 32-bit and the 64-bit ICD stand side by side.
 architecture = host_machine.cpu_family() == 'x86' ? 'i686' : host_machine.cpu_family()
 manifest = {
-  'API_VERSION': vulkan_dep.version(),
+  'API_VERSION': api_version,
   'BITS': cc.sizeof('void *') * 8,
 }
 installed_library = get_option('prefix') / get_option('libdir') / 'libvulkan_vitrine.so'

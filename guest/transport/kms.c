@@ -30,10 +30,29 @@ static bool is_same_device(const struct vt_transport *transport, int drm_fd)
     return same;
 }
 
+static int open_card(const struct vt_transport *transport)
+{
+    char *path = drmGetPrimaryDeviceNameFromFd(transport->fd);
+    int fd = path ? open(path, O_RDWR | O_CLOEXEC) : -1;
+    free(path);
+    return fd;
+}
+
+/* A lease lists only what it holds, and so has lost the scanouts' order. `drm_fd` may be -1. */
+static drmModeRes *list_resources(const struct vt_transport *transport, int drm_fd)
+{
+    int fd = open_card(transport);
+    drmModeRes *resources = drmModeGetResources(fd >= 0 ? fd : drm_fd);
+    if (fd >= 0)
+        close(fd);
+    return resources;
+}
+
 int vt_kms_find_connector(const struct vt_transport *transport, int drm_fd, uint32_t connector_id,
                           uint32_t *index)
 {
-    drmModeRes *resources = is_same_device(transport, drm_fd) ? drmModeGetResources(drm_fd) : NULL;
+    drmModeRes *resources =
+        drm_fd < 0 || is_same_device(transport, drm_fd) ? list_resources(transport, drm_fd) : NULL;
     if (!resources)
         return ENODEV;
     int error = ENOENT;
@@ -49,15 +68,10 @@ int vt_kms_find_connector(const struct vt_transport *transport, int drm_fd, uint
 
 static int take_card(struct vt_kms *kms)
 {
-    if (!card.users) {
-        char *path = drmGetPrimaryDeviceNameFromFd(kms->transport->fd);
-        if (!path)
-            return ENODEV;
-        card.fd = open(path, O_RDWR | O_CLOEXEC);
-        free(path);
-        if (card.fd < 0)
-            return EACCES;
-    }
+    if (!card.users)
+        card.fd = open_card(kms->transport);
+    if (card.fd < 0)
+        return EACCES;
     card.users++;
     kms->card_fd = card.fd;
     kms->shares_card = true;
@@ -66,21 +80,22 @@ static int take_card(struct vt_kms *kms)
 
 static void drop_card(const struct vt_kms *kms)
 {
-    if (!kms->shares_card || --card.users)
+    if (kms->card_fd < 0 || (kms->shares_card && --card.users))
         return;
     /* The last close turns the screen off, which is a command for the host. */
     if (kms->transport->is_given_up) {
-        drmDropMaster(card.fd);
-        vt_subprocess_take_file(card.fd);
+        if (kms->shares_card)
+            drmDropMaster(kms->card_fd);
+        vt_subprocess_take_file(kms->card_fd);
     }
-    close(card.fd);
+    close(kms->card_fd);
 }
 
 static int find_crtc(struct vt_kms *kms)
 {
     if (!drmIsMaster(kms->card_fd))
         return EACCES;
-    drmModeRes *resources = drmModeGetResources(kms->card_fd);
+    drmModeRes *resources = list_resources(kms->transport, kms->card_fd);
     if (!resources)
         return ENODEV;
     drmModeCrtc *crtc = NULL;
@@ -100,7 +115,9 @@ int vt_kms_init(struct vt_kms *kms, const struct vt_transport *transport, uint32
 {
     if (drm_fd >= 0 && !is_same_device(transport, drm_fd))
         return ENODEV;
-    *kms = (struct vt_kms){.transport = transport, .card_fd = drm_fd, .index = index};
+    *kms = (struct vt_kms){.transport = transport, .card_fd = -1, .index = index};
+    if (drm_fd >= 0 && (kms->card_fd = fcntl(drm_fd, F_DUPFD_CLOEXEC, 0)) < 0)
+        return EMFILE;
     pthread_mutex_lock(&card.lock);
     int error = card.taken & 1U << index ? EBUSY : 0;
     if (!error && drm_fd < 0)

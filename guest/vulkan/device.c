@@ -88,6 +88,11 @@ static VkResult create_on_host(struct vt_device *device, const VkDeviceCreateInf
             forwarded[info.enabledExtensionCount++] = name;
         device->enabled[index] = true;
     }
+    /* The guest offers the newer name also where the driver has only the older. */
+    const char *older = VK_EXT_CALIBRATED_TIMESTAMPS_EXTENSION_NAME, *newer = "VK_KHR_calibrated_timestamps";
+    if (vt_device_has(device, newer) && !vt_host_has(physical, newer) && !vt_device_has(device, older) &&
+        vt_host_has(physical, older))
+        forwarded[info.enabledExtensionCount++] = older;
     if (!vt_physical_device_allows_features(physical, requested))
         return VK_ERROR_FEATURE_NOT_PRESENT;
     VkDevice handle = (VkDevice)device;

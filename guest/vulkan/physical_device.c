@@ -39,13 +39,12 @@ static const struct {
 static VkResult list_extensions(struct vt_physical_device *physical)
 {
     VkPhysicalDevice handle = (VkPhysicalDevice)physical;
-    uint32_t count, wsi_count;
-    const VkExtensionProperties *wsi = physical->instance->wsi_hooks->device_extensions(&wsi_count);
+    uint32_t count;
     VkResult result = vt_wire_EnumerateDeviceExtensionProperties(handle, NULL, &count, NULL);
     if (result != VK_SUCCESS)
         return result;
-    physical->extensions = vt_zalloc(&physical->instance->alloc,
-                                     ((size_t)count + wsi_count + VT_MAX_EXTERNAL_EXTENSIONS) * sizeof(*wsi),
+    size_t room = (size_t)count + VT_MAX_WSI_EXTENSIONS + VT_MAX_EXTERNAL_EXTENSIONS;
+    physical->extensions = vt_zalloc(&physical->instance->alloc, room * sizeof(*physical->extensions),
                                      VK_SYSTEM_ALLOCATION_SCOPE_INSTANCE);
     if (!physical->extensions)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
@@ -53,9 +52,8 @@ static VkResult list_extensions(struct vt_physical_device *physical)
     count = vt_extensions_narrow(physical->extensions, count);
     if (physical->quirks & VT_QUIRK_NO_DESCRIPTOR_BUFFERS)
         count = vt_remove_extension(physical->extensions, count, VK_EXT_DESCRIPTOR_BUFFER_EXTENSION_NAME);
-    vt_copy(physical->extensions + count, wsi, wsi_count * sizeof(*wsi));
-    physical->host_extension_count = count;
-    physical->extension_count = count + wsi_count;
+    physical->extension_count = physical->host_extension_count = count;
+    physical->instance->wsi_hooks->add_device_extensions(physical);
     vt_external_add_extensions(physical);
     return result;
 }
@@ -205,12 +203,10 @@ static void override_features(const struct vt_physical_device *physical, VkPhysi
         if (hidden)
             *(VkBool32 *)(hidden + features_not_carried[i].offset) = VK_FALSE;
     }
-    VkPhysicalDeviceDescriptorBufferFeaturesEXT *descriptors =
-        vt_find_struct(features->pNext, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT);
-    if (descriptors && (physical->quirks & VT_QUIRK_NO_DESCRIPTOR_BUFFERS))
-        *descriptors = (VkPhysicalDeviceDescriptorBufferFeaturesEXT){descriptors->sType, descriptors->pNext};
+    if (physical->quirks & VT_QUIRK_NO_DESCRIPTOR_BUFFERS)
+        vt_features_set(features, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT, false);
     vt_external_fill_features(physical, features);
-    physical->instance->wsi_hooks->fill_features(features);
+    physical->instance->wsi_hooks->fill_features(physical, features);
 }
 
 static void query_overrides(const void *physical, const struct vt_feature_struct *kind,

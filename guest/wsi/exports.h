@@ -12,7 +12,7 @@ PFN_vkVoidFunction vt_wsi_device_proc(const char *name, const char **extension);
 
 /* The other members of struct vt_wsi_hooks, where their contracts stand. */
 const VkExtensionProperties *vt_wsi_instance_extensions(uint32_t *count);
-const VkExtensionProperties *vt_wsi_device_extensions(uint32_t *count);
+void vt_wsi_add_device_extensions(struct vt_physical_device *physical);
 VkResult vt_wsi_init(struct vt_physical_device *physical);
 void vt_wsi_fini(struct vt_physical_device *physical);
-void vt_wsi_fill_features(void *chain);
+void vt_wsi_fill_features(const struct vt_physical_device *physical, void *chain);

@@ -5,9 +5,9 @@ wsi_sources = files(
   'surface/formats.c', 'surface/headless.c', 'surface/host_query.c', 'surface/lists.c', 'surface/surface.c',
   'swapchain/dma_buf.c', 'swapchain/frames.c', 'swapchain/images.c', 'swapchain/in_place.c', 'swapchain/pixels.c',
   'swapchain/placement.c', 'swapchain/present.c', 'swapchain/present_thread.c', 'swapchain/progress.c',
-  'swapchain/swapchain.c',
+  'swapchain/swapchain.c', 'swapchain/timing.c',
   'wayland/dmabuf.c', 'wayland/platform.c', 'wayland/timing.c',
-  'x11/connection.c', 'x11/dri3.c', 'x11/events.c', 'x11/platform.c', 'x11/vblank.c',
+  'x11/connection.c', 'x11/dri3.c', 'x11/events.c', 'x11/lease.c', 'x11/platform.c', 'x11/vblank.c',
 )
 foreach name : ['wayland-client', 'x11-xcb', 'xau', 'xcb', 'xcb-dri3', 'xcb-present', 'xcb-randr', 'xcb-shm']
   icd_deps += dependency(name)

@@ -6,6 +6,7 @@
 #include "guest/wsi/exports.h"
 #include "guest/wsi/surface/platform.h"
 #include "guest/wsi/surface/procs.h"
+#include "protocol/device_features.h"
 
 #define MAX_QUEUE_FAMILIES 16u
 
@@ -25,27 +26,50 @@ static const VkExtensionProperties instance_extensions[] = {
     {"VK_EXT_display_surface_counter", 1},
     {"VK_EXT_direct_mode_display", 1},
     {"VK_EXT_acquire_drm_display", 1},
+    {"VK_EXT_acquire_xlib_display", 1},
     /* Last, and only on request: loaders before 1.4.305 crash on the null surfaces that it invites. */
     {"VK_GOOGLE_surfaceless_query", 2},
 };
 
-static const VkExtensionProperties device_extensions[] = {
-    {"VK_KHR_swapchain", 70},
-    {"VK_KHR_swapchain_mutable_format", 1},
-    {"VK_KHR_incremental_present", 2},
-    {"VK_KHR_present_id", 1},
-    {"VK_KHR_present_wait", 1},
-    {"VK_EXT_swapchain_maintenance1", 1},
-    {"VK_KHR_swapchain_maintenance1", 1},
-    {"VK_EXT_hdr_metadata", 2},
-    {"VK_EXT_display_control", 1},
-    {"VK_KHR_display_swapchain", 10},
-    {"VK_GOOGLE_display_timing", 1},
+#define FEATURES(name) VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_##name
+
+static const struct {
+    VkExtensionProperties properties;
+    VkStructureType features; /* all of which it has; or 0 */
+    const char *needs;        /* of the host's driver; or NULL */
+} device_extensions[] = {
+    {{"VK_KHR_swapchain", 70}},
+    {{"VK_KHR_swapchain_mutable_format", 1}},
+    {{"VK_KHR_incremental_present", 2}},
+    {{"VK_KHR_present_id", 1}, FEATURES(PRESENT_ID_FEATURES_KHR)},
+    {{"VK_KHR_present_wait", 1}, FEATURES(PRESENT_WAIT_FEATURES_KHR)},
+    {{"VK_EXT_swapchain_maintenance1", 1}, FEATURES(SWAPCHAIN_MAINTENANCE_1_FEATURES_EXT)},
+    {{"VK_KHR_swapchain_maintenance1", 1}},
+    {{"VK_EXT_hdr_metadata", 2}},
+    {{"VK_EXT_display_control", 1}},
+    {{"VK_KHR_display_swapchain", 10}},
+    {{"VK_GOOGLE_display_timing", 1}},
 #ifdef VK_EXT_present_mode_fifo_latest_ready
-    {"VK_EXT_present_mode_fifo_latest_ready", 1},
+    {{"VK_EXT_present_mode_fifo_latest_ready", 1}, FEATURES(PRESENT_MODE_FIFO_LATEST_READY_FEATURES_EXT)},
+    {{"VK_KHR_present_mode_fifo_latest_ready", 1}},
 #endif
-    {VK_EXT_FULL_SCREEN_EXCLUSIVE_EXTENSION_NAME, VK_EXT_FULL_SCREEN_EXCLUSIVE_SPEC_VERSION},
+#ifdef VK_KHR_present_wait2
+    {{"VK_KHR_present_id2", 1}, FEATURES(PRESENT_ID_2_FEATURES_KHR)},
+    {{"VK_KHR_present_wait2", 1}, FEATURES(PRESENT_WAIT_2_FEATURES_KHR)},
+#endif
+#ifdef VK_EXT_present_timing
+    {{"VK_EXT_present_timing", 3}, FEATURES(PRESENT_TIMING_FEATURES_EXT)},
+    {{"VK_KHR_calibrated_timestamps", 1}}, /* which that depends on; the guest has clocks of its own */
+#endif
+#ifdef VK_EXT_multisampled_render_to_swapchain
+    {{"VK_EXT_multisampled_render_to_swapchain", 1},
+     FEATURES(MULTISAMPLED_RENDER_TO_SWAPCHAIN_FEATURES_EXT),
+     "VK_EXT_multisampled_render_to_single_sampled"},
+#endif
+    {{VK_EXT_FULL_SCREEN_EXCLUSIVE_EXTENSION_NAME, VK_EXT_FULL_SCREEN_EXCLUSIVE_SPEC_VERSION}},
 };
+
+_Static_assert(VT_COUNT(device_extensions) <= VT_MAX_WSI_EXTENSIONS, "the physical device has room for them");
 
 static const struct vt_proc promoted_procs[] = {
     {"vkReleaseSwapchainImagesKHR", VT_PROC_DEVICE, (PFN_vkVoidFunction)vt_ReleaseSwapchainImagesEXT,
@@ -65,16 +89,20 @@ const VkExtensionProperties *vt_wsi_instance_extensions(uint32_t *count)
     return instance_extensions;
 }
 
-const VkExtensionProperties *vt_wsi_device_extensions(uint32_t *count)
+void vt_wsi_add_device_extensions(struct vt_physical_device *physical)
 {
-    *count = VT_COUNT(device_extensions);
-    return device_extensions;
+    for (size_t i = 0; i < VT_COUNT(device_extensions); i++) {
+        const char *needs = device_extensions[i].needs;
+        if ((!needs || vt_host_has(physical, needs)) &&
+            !vt_host_has(physical, device_extensions[i].properties.extensionName))
+            physical->extensions[physical->extension_count++] = device_extensions[i].properties;
+    }
 }
 
 /* A zeroed entry if there is none. */
 static struct vt_proc find_proc(const char *name, enum vt_proc_level level)
 {
-    const struct vt_proc *const tables[] = {vt_x11_procs, vt_wayland_procs, vt_exclusive_procs,
+    const struct vt_proc *const tables[] = {vt_x11_procs, vt_x11_lease_procs, vt_wayland_procs, vt_exclusive_procs,
                                             promoted_procs};
     for (size_t i = 0; i < VT_COUNT(tables); i++) {
         for (const struct vt_proc *proc = tables[i]; proc->name; proc++) {
@@ -103,20 +131,12 @@ PFN_vkVoidFunction vt_wsi_device_proc(const char *name, const char **extension)
     return proc.function;
 }
 
-void vt_wsi_fill_features(void *chain)
+void vt_wsi_fill_features(const struct vt_physical_device *physical, void *chain)
 {
-    VT_FOREACH_OUT_STRUCT (item, chain) {
-        if (item->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SWAPCHAIN_MAINTENANCE_1_FEATURES_EXT)
-            ((VkPhysicalDeviceSwapchainMaintenance1FeaturesEXT *)item)->swapchainMaintenance1 = VK_TRUE;
-        else if (item->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_FEATURES_KHR)
-            ((VkPhysicalDevicePresentIdFeaturesKHR *)item)->presentId = VK_TRUE;
-        else if (item->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_WAIT_FEATURES_KHR)
-            ((VkPhysicalDevicePresentWaitFeaturesKHR *)item)->presentWait = VK_TRUE;
-#ifdef VK_EXT_present_mode_fifo_latest_ready
-        else if (item->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_MODE_FIFO_LATEST_READY_FEATURES_EXT)
-            ((VkPhysicalDevicePresentModeFifoLatestReadyFeaturesEXT *)item)->presentModeFifoLatestReady =
-                VK_TRUE;
-#endif
+    for (size_t i = 0; i < VT_COUNT(device_extensions); i++) {
+        VkStructureType type = device_extensions[i].features;
+        if (type)
+            vt_features_set(chain, type, vt_physical_has(physical, device_extensions[i].properties.extensionName));
     }
 }
 

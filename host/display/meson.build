@@ -2,7 +2,7 @@ host_sources += files(
   'main.c', 'rendezvous.c',
   'driver/icds.c', 'driver/lists.c', 'driver/monitors.c', 'driver/wsi_driver.c',
   'present/blitter.c', 'present/frame.c', 'present/frame_import.c', 'present/present_timing.c',
-  'present/presenter.c', 'present/sinks.c', 'present/swapchain.c',
+  'present/presenter.c', 'present/sinks.c', 'present/stages.c', 'present/swapchain.c',
   'query/answers.c', 'query/probes.c', 'query/reply.c', 'query/surface.c',
   'wayland/decoration.c', 'wayland/outputs.c', 'wayland/seat.c', 'wayland/window.c',
   'window/controls.c', 'window/desktop.c', 'window/input_queue.c',

@@ -118,6 +118,7 @@ struct vt_surface_reply {
     struct vt_display_table formats;       /* of vt_surface_format */
     struct vt_display_table present_modes; /* of vt_present_mode */
     uint32_t abilities;
+    uint32_t stages; /* of a window or monitor: a bit for each vt_present_stage that its feedback can time */
 };
 
 /* Where a scanout's picture goes. */
@@ -149,7 +150,7 @@ struct vt_displays_reply {
 };
 
 _Static_assert(sizeof(struct vt_display_request) == 32, "the request's size is fixed");
-_Static_assert(sizeof(struct vt_surface_reply) == 92, "the layout is the same in every ABI");
+_Static_assert(sizeof(struct vt_surface_reply) == 96, "the layout is the same in every ABI");
 
 static inline void vt_display_copy_known(void *out, size_t out_size, const void *from, size_t from_size)
 {

@@ -39,10 +39,24 @@ struct vt_frame_params {
     struct vt_hdr hdr;
 };
 
+/* A stage's bit is its VkPresentStageFlagBitsEXT, which older headers lack. */
+enum vt_present_stage {
+    VT_PRESENT_RENDERED,
+    VT_PRESENT_DEQUEUED,
+    VT_PRESENT_PIXEL_OUT,
+    VT_PRESENT_PIXEL_VISIBLE,
+    VT_PRESENT_STAGES,
+};
+
+#define VT_PIXEL_STAGES (1u << VT_PRESENT_PIXEL_OUT | 1u << VT_PRESENT_PIXEL_VISIBLE)
+#define VT_VARIABLE_REFRESH UINT8_MAX
+
 /* Every frame up to `serial` has been shown, or never will be. Times are the host's CLOCK_MONOTONIC. */
 struct vt_frame_feedback {
     uint32_t serial;
-    uint32_t reserved;
+    uint8_t stages;         /* those of VT_PIXEL_STAGES that the driver has timed; the first is at `time` */
+    uint8_t intervals;      /* how many the period has, or VT_VARIABLE_REFRESH; 0 if unknown */
+    uint16_t visible_after; /* in microseconds from `time` */
     uint64_t time;   /* when this one appeared; 0 unless the host's driver has told */
     uint64_t period; /* of the refresh, in nanoseconds; 0 if unknown */
 };

@@ -9,7 +9,8 @@ import rules
 from layouts import Builder, Field, Layout, Unsupported
 from registry import Command, Extension, Member, Provider, Registry, parse_member, required
 
-NEWEST_VERSION = (1, 4)
+# The newest that is offered, whatever the registry. Read what a newer one changes before raising it.
+REVIEWED_VERSION = (1, 4, 363)
 
 
 @dataclass
@@ -118,10 +119,15 @@ def stable_name(command: Command) -> str:
     return min(command.providers, key=rank).name
 
 
+def offered_version(registry: Registry) -> tuple[int, int, int]:
+    major, minor = max(registry.features)
+    return min((major, minor, registry.header_version), REVIEWED_VERSION)
+
+
 class Api:
     def __init__(self, registry: Registry, folder: Path) -> None:
         self.registry = registry
-        self.version = max(version for version in registry.features if version <= NEWEST_VERSION)
+        self.version = offered_version(registry)
         self.extensions: list[Extension] = []
         self._entries: dict[str, Entry] = {}
         self.builder = Builder(registry, self._gather(read_list(folder / 'extensions.txt')))
@@ -143,7 +149,7 @@ class Api:
         """Collects the entry points, and returns the types that may stand in chains."""
         registry = self.registry
         interfaces = [(feature, Provider('', version), '') for version, features in registry.features.items()
-                      if version <= self.version for feature in features]
+                      if version <= self.version[:2] for feature in features]
         for name, *tag in listed:
             if name in registry.extensions:
                 extension = registry.extensions[name]

@@ -1,10 +1,13 @@
-"""Writes generated C files: generate.py VK_XML OUTPUT... Each output comes from the template of its name."""
+"""Writes generated C files: generate.py VK_XML OUTPUT... Each output comes from the template of its name.
+
+With --version in place of the outputs, it prints the Vulkan version of such a build.
+"""
 import sys
 from pathlib import Path
 
 import jinja2
 
-from api import Api
+from api import Api, offered_version
 from layouts import Unsupported
 from registry import Registry
 
@@ -12,8 +15,12 @@ HERE = Path(__file__).resolve().parent
 
 
 def main(arguments: list[str]) -> int:
+    registry = Registry([Path(arguments[0]), HERE.parent / 'vitrine.xml'])
+    if arguments[1:] == ['--version']:
+        print(*offered_version(registry), sep='.')
+        return 0
     try:
-        api = Api(Registry([Path(arguments[0]), HERE.parent / 'vitrine.xml']), HERE.parent)
+        api = Api(registry, HERE.parent)
     except Unsupported as error:
         print(f'generate.py: {error}; add a rule to rules.py, or leave its extension out', file=sys.stderr)
         return 1

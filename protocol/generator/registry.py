@@ -121,6 +121,7 @@ class Registry:
         self.features: dict[tuple[int, int], list[ET.Element]] = {}
         self.extensions: dict[str, Extension] = {}
         self.formats: list[Format] = []
+        self.header_version = 0
         for path in paths:
             root = ET.parse(path).getroot()
             self._read_types(root)
@@ -141,6 +142,8 @@ class Registry:
                 self.constants[constant.attrib['name']] = int(constant.attrib['value'])
         for element in for_vulkan(root.findall('types/type')):
             name = element.get('name', element.findtext('name', ''))
+            if name == 'VK_HEADER_VERSION':
+                self.header_version = int(''.join(element.itertext()).split()[-1])
             category = element.get('category')
             base = element.findtext('type', '')
             if 'alias' in element.attrib:

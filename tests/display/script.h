@@ -43,6 +43,8 @@ enum vt_script_quirk {
     VT_SCRIPT_NO_MODESET = 1 << 11,
     /* vkGetPhysicalDeviceSurfaceSupportKHR returns VK_ERROR_SURFACE_LOST_KHR. */
     VT_SCRIPT_FAILING_SUPPORT = 1 << 12,
+    /* With VT_SCRIPT_FEATURES: it has VK_EXT_present_timing too. */
+    VT_SCRIPT_STAGES = 1 << 13,
 };
 
 struct vt_script_present_mode {
@@ -84,8 +86,11 @@ struct vt_script_frame {
     VkFormat format;
 };
 
-/* A featureed monitor's counter rises by this much a refresh, so that no clock could pass for it. */
+/* With VT_SCRIPT_FEATURES, a counter rises by this much a refresh, so that no clock could pass for it. */
 #define VT_SCRIPT_COUNTER_STEP 1000u
+/* With VT_SCRIPT_STAGES: how long a pixel takes to light up, and the intervals in a refresh. */
+#define VT_SCRIPT_VISIBLE_AFTER (3 * VT_MS)
+#define VT_SCRIPT_INTERVALS 2u
 /* It makes any mode whose width is a multiple of this. */
 #define VT_SCRIPT_MODE_GRAIN 8u
 

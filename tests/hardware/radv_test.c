@@ -82,15 +82,17 @@ static void assert_choice(const char *const *flags, const char *name)
 {
     struct vt_test_process *host =
         launch(vt_test_join(VT_ARGS("--check"), flags), VT_ARGS("AMDGPU_GPU_ID=renoir", "VT_TEST_RIVAL=1"));
-    vt_test_assert_contains(vt_test_out(host), vt_test_format("ok    driver         %s", name));
+    const char *line = strstr(vt_test_out(host), "ok    driver ");
+    assert_non_null(line);
+    vt_test_assert_contains(vt_test_format("%.*s", (int)strcspn(line, "\n"), line), name);
 }
 
 static void the_render_node_chooses_the_gpu(void **state)
 {
     assert_choice(NULL, "llvmpipe");
     assert_choice(VT_ARGS("--render-node=/dev/null"), "llvmpipe");
-    assert_choice(VT_ARGS("--render-node=/dev/dri/renderD128"), "AMD Radeon Graphics");
-    assert_choice(VT_ARGS("--render-node=/dev/dri/renderD128", "--no-virgl"), "AMD Radeon Graphics");
+    assert_choice(VT_ARGS("--render-node=/dev/dri/renderD128"), "(RADV RENOIR)");
+    assert_choice(VT_ARGS("--render-node=/dev/dri/renderD128", "--no-virgl"), "(RADV RENOIR)");
     assert_choice(VT_ARGS("--render-node=/dev/dri/renderD128", "--gpu=llvmpipe"), "llvmpipe");
 }
 

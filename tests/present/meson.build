@@ -48,3 +48,14 @@ executable('debian13_test', 'debian13_test.c', dependencies: present_dep)
 executable('syncobj_guest', 'guest/syncobj_guest.c', dependencies: present_dep)
 executable('syncobj_test', 'syncobj_test.c', '../desktop/session.c', dependencies: present_dep)
 test('present-debian13', find_program('debian13.sh'), suite: 'long', timeout: 60 * 60, is_parallel: false)
+
+lease_guest = executable('lease_guest', 'guest/lease_guest.c', dependencies: [present_dep, dependency('xcb-randr')])
+test('present-lease', executable('lease_test', 'lease_test.c', dependencies: present_dep),
+  depends: lease_guest, suite: 'vm', timeout: 900)
+
+# The first registry with VK_EXT_present_timing.
+if api_version.version_compare('>= 1.4.335')
+  timing_test = executable('timing_test', 'timing_test.c', dependencies: [present_dep, scripted_dep])
+  test('present-timing', timing_test, depends: scripted_driver, suite: 'local', timeout: 600)
+  test('present-timing-vm', timing_test, args: 'vm', depends: scripted_driver, suite: 'vm', timeout: 900)
+endif

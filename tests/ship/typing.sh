@@ -93,9 +93,10 @@ desktop_shows() {
 }
 
 # for_mpv TEXT gives its FILE a green picture, and adds what the manual says a software driver needs.
+# The default scaler of mpv 0.41 has uninitialized bytes in its table.
 for_mpv() {
     local device
     ffmpeg -nostdin -v error -y -f lavfi -i color=0x00ff00:size=320x180 -frames:v 1 "$desk/green.png"
     device=$(vitrine-host -- vitrine-info | sed -n 's/^Device: //p')
-    echo "${1/FILE/--gpu-sw --vulkan-device=\'$device\' --no-config --image-display-duration=inf green.png}"
+    echo "${1/FILE/--gpu-sw --vulkan-device=\'$device\' --no-config --scale=bilinear --image-display-duration=inf green.png}"
 }

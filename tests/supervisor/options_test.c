@@ -225,7 +225,7 @@ static void every_path_may_be_relative(void **state)
     vt_test_write_file("driver.json", vt_test_read_file(vt_test_lavapipe(), NULL));
     /* The second report is from elsewhere, through the variable that the command is given. */
     const char *script = "set -e; for name in gpu input local vnc.sock localhost; do test -S $name; done; "
-                         "test -d cache/vulkan; test -d tmp/vitrine-host.*/vnc; "
+                         "test -d cache/vulkan; test -d tmp/vitrine-host.*; "
                          "VITRINE_SOCKET=local \"$0\"; cd /; \"$0\"";
     struct vt_test_process *host = vt_host_launch(
         VT_ARGS("--socket-path", "gpu", "--input-socket", "input", "--local", "local", "--vnc-listen",

@@ -107,18 +107,31 @@ static void a_viewer_may_change_its_encoding(void **state)
     hang_up(client);
 }
 
-/* Tight compresses no rectangle of under 12 bytes, and ZRLE sends the black beyond a picture as runs. */
-static void corners_of_one_pixel_and_plain_areas_arrive(void **state)
+/* ZRLE sends the black beyond a smaller picture as runs. */
+static void wide_pictures_and_plain_areas_arrive(void **state)
 {
     for (int i = 0; i < 2; i++) {
-        stage_set_mode(stage, (VkExtent2D){1025, 65});
+        stage_set_mode(stage, (VkExtent2D){1280, 720});
         rfbClient *client = call(i ? "zrle" : "tight", &formats[0], -1, false);
         await_picture(client, 0);
-        stage_set_mode(stage, (VkExtent2D){67, 33});
+        stage_set_mode(stage, (VkExtent2D){800, 600});
         await_picture(client, 0);
         hang_up(client);
     }
     stage_set_mode(stage, STAGE_EXTENT);
+}
+
+/* Tight compresses no rectangle of under 12 bytes. */
+static void a_few_pixels_arrive(void **state)
+{
+    rfbClient *client = call("tight", &formats[0], -1, true);
+    await_picture(client, 0);
+    for (int width = 1; width <= 5; width++) {
+        memset(client->frameBuffer, 0, 4 * (size_t)width);
+        assert_true(SendFramebufferUpdateRequest(client, 0, 0, width, 1, false));
+        await_picture(client, 0);
+    }
+    hang_up(client);
 }
 
 static void the_best_jpeg_is_close_but_not_exact(void **state)
@@ -134,7 +147,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_encoding_is_exact_in_each_format),
         cmocka_unit_test(a_viewer_may_change_its_encoding),
-        cmocka_unit_test(corners_of_one_pixel_and_plain_areas_arrive),
+        cmocka_unit_test(wide_pictures_and_plain_areas_arrive),
+        cmocka_unit_test(a_few_pixels_arrive),
         cmocka_unit_test(the_best_jpeg_is_close_but_not_exact),
     };
     return cmocka_run_group_tests(tests, start, stop);

@@ -55,3 +55,9 @@ static inline bool vt_device_is_inherited(const struct vt_device *device)
 {
     return vt_context_is_lost(device->base.context) && device->base.context->fork.is_inherited;
 }
+
+static inline bool vt_device_has(const struct vt_device *device, const char *extension)
+{
+    int index = vt_find_extension(device->physical->extensions, device->physical->extension_count, extension);
+    return index >= 0 && device->enabled[index];
+}

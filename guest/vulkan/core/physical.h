@@ -31,3 +31,14 @@ static inline bool vt_host_knows(const struct vt_physical_device *physical, enum
 {
     return physical->host.opcodes[opcode / 8] & 1u << opcode % 8;
 }
+
+static inline bool vt_physical_has(const struct vt_physical_device *physical, const char *extension)
+{
+    return vt_has_extension(physical->extensions, physical->extension_count, extension);
+}
+
+/* Whether it is the host's driver that has it. */
+static inline bool vt_host_has(const struct vt_physical_device *physical, const char *extension)
+{
+    return vt_has_extension(physical->extensions, physical->host_extension_count, extension);
+}

@@ -4,14 +4,17 @@
 
 #include <vulkan/vulkan_core.h>
 
+#define VT_MAX_WSI_EXTENSIONS 24u
+
 struct vt_physical_device;
 
 struct vt_wsi_hooks {
-    /* Static lists: its instance extensions, and the device extensions that it implements itself. */
+    /* A static list. */
     const VkExtensionProperties *(*instance_extensions)(uint32_t *count);
-    const VkExtensionProperties *(*device_extensions)(uint32_t *count);
+    /* Appends those that it implements itself to the host's. */
+    void (*add_device_extensions)(struct vt_physical_device *physical);
     /* Writes the features of its extensions into a VkPhysicalDeviceFeatures2 chain. */
-    void (*fill_features)(void *chain);
+    void (*fill_features)(const struct vt_physical_device *physical, void *chain);
 
     /* Sets up physical->wsi, once the physical device answers queries. Failure leaves nothing to finish. */
     VkResult (*init)(struct vt_physical_device *physical);

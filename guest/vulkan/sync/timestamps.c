@@ -24,15 +24,22 @@ static const VkTimeDomainEXT domains[] = {
     VK_TIME_DOMAIN_DEVICE_EXT,
     VK_TIME_DOMAIN_CLOCK_MONOTONIC_EXT,
     VK_TIME_DOMAIN_CLOCK_MONOTONIC_RAW_EXT,
+#ifdef VK_EXT_present_timing
+    VK_TIME_DOMAIN_PRESENT_STAGE_LOCAL_EXT, /* both are CLOCK_MONOTONIC */
+    VK_TIME_DOMAIN_SWAPCHAIN_LOCAL_EXT,
+#endif
 };
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_GetPhysicalDeviceCalibrateableTimeDomainsEXT(
     VkPhysicalDevice physicalDevice, uint32_t *pTimeDomainCount, VkTimeDomainEXT *pTimeDomains)
 {
+    const struct vt_physical_device *physical = (struct vt_physical_device *)physicalDevice;
+    uint32_t first = !vt_host_has(physical, "VK_EXT_calibrated_timestamps") &&
+                     !vt_host_has(physical, "VK_KHR_calibrated_timestamps");
     uint32_t writable;
-    VkResult result = vt_out_array(VT_COUNT(domains), pTimeDomainCount, pTimeDomains, &writable);
+    VkResult result = vt_out_array(VT_COUNT(domains) - first, pTimeDomainCount, pTimeDomains, &writable);
     for (uint32_t i = 0; i < writable; i++)
-        pTimeDomains[i] = domains[i];
+        pTimeDomains[i] = domains[first + i];
     return result;
 }
 

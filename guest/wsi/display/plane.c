@@ -72,38 +72,48 @@ bool vt_display_describe(struct vt_wsi *wsi, VkDisplayKHR handle, struct vt_disp
 
 /* ---- VK_EXT_acquire_drm_display and VK_EXT_direct_mode_display ---- */
 
-VkResult vt_GetDrmDisplayEXT(VkPhysicalDevice physicalDevice, int32_t drmFd, uint32_t connectorId,
-                             VkDisplayKHR *display)
+VkResult vt_display_of_connector(struct vt_wsi *wsi, int drm_fd, uint32_t connector, VkDisplayKHR *display)
 {
-    struct vt_wsi *wsi = vt_wsi_of(physicalDevice);
     uint32_t scanout;
     *display = VK_NULL_HANDLE;
-    if (vt_scanout_find_connector(vt_context_transport(vt_wsi_context(wsi)), drmFd, connectorId, &scanout) !=
-            0 ||
+    if (vt_scanout_find_connector(vt_context_transport(vt_wsi_context(wsi)), drm_fd, connector, &scanout) != 0 ||
         scanout >= VT_MAX_SCANOUTS)
-        return VK_ERROR_INITIALIZATION_FAILED;
+        return VK_SUCCESS;
 
     VkResult result = vt_displays_lock(wsi, true);
     if (result == VK_SUCCESS && wsi->displays->connected[scanout])
         *display = vt_display_handle(wsi->displays->connected[scanout]);
     vt_displays_unlock(wsi);
+    return result;
+}
+
+VkResult vt_GetDrmDisplayEXT(VkPhysicalDevice physicalDevice, int32_t drmFd, uint32_t connectorId,
+                             VkDisplayKHR *display)
+{
+    *display = VK_NULL_HANDLE;
+    VkResult result =
+        drmFd < 0 ? VK_SUCCESS : vt_display_of_connector(vt_wsi_of(physicalDevice), drmFd, connectorId, display);
     return result == VK_SUCCESS && !*display ? VK_ERROR_INITIALIZATION_FAILED : result;
 }
 
-VkResult vt_AcquireDrmDisplayEXT(VkPhysicalDevice physicalDevice, int32_t drmFd, VkDisplayKHR display)
+VkResult vt_display_acquire(struct vt_wsi *wsi, VkDisplayKHR display, int drm_fd)
 {
-    struct vt_wsi *wsi = vt_wsi_of(physicalDevice);
     struct vt_display_info info;
-    if (drmFd < 0 || !vt_display_describe(wsi, display, &info, NULL))
+    if (drm_fd < 0 || !vt_display_describe(wsi, display, &info, NULL))
         return VK_ERROR_INITIALIZATION_FAILED;
 
     struct vt_plane *plane = &wsi->displays->planes[info.scanout];
     pthread_mutex_lock(&plane->lock);
-    bool taken = !plane->users && vt_plane_add_user(wsi, info.scanout, drmFd) == VK_SUCCESS;
+    bool taken = !plane->users && vt_plane_add_user(wsi, info.scanout, drm_fd) == VK_SUCCESS;
     if (taken)
         plane->acquired_by_drm = true;
     pthread_mutex_unlock(&plane->lock);
     return taken ? VK_SUCCESS : VK_ERROR_INITIALIZATION_FAILED;
+}
+
+VkResult vt_AcquireDrmDisplayEXT(VkPhysicalDevice physicalDevice, int32_t drmFd, VkDisplayKHR display)
+{
+    return vt_display_acquire(vt_wsi_of(physicalDevice), display, drmFd);
 }
 
 static void release_drm(struct vt_wsi *wsi, struct vt_plane *plane)

@@ -56,5 +56,9 @@ struct vt_plane *vt_plane_of_swapchain(const struct vt_swapchain *chain);
 /* False for a display that is not ours. `info` is then untouched. */
 bool vt_display_describe(struct vt_wsi *wsi, VkDisplayKHR handle, struct vt_display_info *info,
                          struct vt_display_mode *preferred);
+/* VK_NULL_HANDLE if it is none of ours. `drm_fd` is as for vt_scanout_find_connector. */
+VkResult vt_display_of_connector(struct vt_wsi *wsi, int drm_fd, uint32_t connector, VkDisplayKHR *display);
+/* Until vkReleaseDisplayEXT, with a copy of a DRM master's or a lessee's descriptor. */
+VkResult vt_display_acquire(struct vt_wsi *wsi, VkDisplayKHR display, int drm_fd);
 /* Gives back whatever the application has taken or turned off, and never released. */
 void vt_planes_fini(struct vt_wsi *wsi);

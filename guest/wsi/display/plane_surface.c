@@ -78,6 +78,12 @@ static VkResult describe(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface,
     return VK_SUCCESS;
 }
 
+static uint32_t find_stages(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface)
+{
+    const struct vt_lists *lists;
+    return vt_surface_get_lists(wsi, surface, &lists) == VK_SUCCESS ? lists->host_stages : 0;
+}
+
 /* ---- Swapchains ---- */
 
 struct vt_plane *vt_plane_of_swapchain(const struct vt_swapchain *chain)
@@ -134,8 +140,9 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *s
     struct plane_chain *native = vt_zalloc(&chain->alloc, sizeof(*native), VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
     if (!native)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    if (mode.refresh >= VT_MIN_REFRESH)
-        vt_progress_set_period(chain->progress, vt_period_of(mode.refresh));
+    /* Only the host knows whether its window or monitor keeps that rate. Elsewhere our timer does. */
+    uint64_t period = mode.refresh >= VT_MIN_REFRESH ? vt_period_of(mode.refresh) : 0;
+    vt_progress_set_refresh(chain->progress, period, chain->target.takes_any_format ? 0 : period);
 
     struct vt_plane *plane = &wsi->displays->planes[scanout];
     pthread_mutex_lock(&plane->lock);
@@ -203,8 +210,14 @@ static void take_feedback(struct vt_swapchain *chain, struct vt_frame_feedback f
     struct vt_plane *plane = vt_plane_of_swapchain(chain);
     uint32_t serial = feedback.serial - native->first_serial + 1;
     uint64_t time = feedback.time ? vt_scanout_own_time(plane->scanout, feedback.time) : 0;
-    if (feedback.period && feedback.period <= vt_period_of(VT_MIN_REFRESH))
-        vt_progress_set_period(chain->progress, feedback.period);
+    uint64_t interval = feedback.intervals ? feedback.period / feedback.intervals : 0;
+    if (feedback.time && feedback.period && feedback.period <= vt_period_of(VT_MIN_REFRESH))
+        vt_progress_set_refresh(chain->progress, feedback.period,
+                                feedback.intervals == VT_VARIABLE_REFRESH ? UINT64_MAX : interval);
+    if (feedback.stages & 1u << VT_PRESENT_PIXEL_OUT)
+        vt_timing_note(&chain->timing, serial, VT_PRESENT_PIXEL_OUT, time);
+    if (feedback.stages & 1u << VT_PRESENT_PIXEL_VISIBLE)
+        vt_timing_note(&chain->timing, serial, VT_PRESENT_PIXEL_VISIBLE, time + feedback.visible_after * UINT64_C(1000));
     atomic_store(&native->is_measured, feedback.time != 0);
     /* A busy plane is showing a frame, whose feedback will do as well. */
     if (time && pthread_mutex_trylock(&plane->lock) == 0) {
@@ -321,6 +334,7 @@ const struct vt_platform vt_plane_platform = {
     .owns_screen = true,
     .find_slot = find_slot,
     .describe = describe,
+    .find_stages = find_stages,
     .negotiate = negotiate,
     .open = open_chain,
     .close = close_chain,

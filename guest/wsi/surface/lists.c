@@ -248,6 +248,7 @@ static VkResult fetch(struct vt_wsi *wsi, uint32_t slot, struct vt_display_mode 
     *lists = (struct vt_lists){.source = source_of(reply.origin)};
     if (is_host_sink(lists) && vt_scanout_takes_params(vt_context_transport(vt_wsi_context(wsi))))
         lists->carries = carried_by(reply.abilities);
+    lists->host_stages = lists->carries ? reply.stages & VT_PIXEL_STAGES : 0;
     read_formats(wsi, &answer, &reply, slot, lists);
     read_present_modes(&answer, reply.present_modes, required_modes(slot, reply.origin), lists);
     vt_answer_fini(&answer);

@@ -25,6 +25,8 @@ struct vt_platform {
 
     /* The rest are optional. With no `show` nothing is copied to frames, and nothing is paced. */
 
+    /* Those of VT_PIXEL_STAGES whose times it passes to vt_timing_note. */
+    uint32_t (*find_stages)(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface);
     /* Corrects `target`, which starts as XRGB8888 in shared memory, of the images' size. It fails as
      * `describe` does. */
     VkResult (*negotiate)(struct vt_swapchain *chain, const VkIcdSurfaceBase *surface,

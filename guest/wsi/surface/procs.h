@@ -18,5 +18,6 @@ struct vt_proc {
 };
 
 extern const struct vt_proc vt_x11_procs[];
+extern const struct vt_proc vt_x11_lease_procs[];
 extern const struct vt_proc vt_wayland_procs[];
 extern const struct vt_proc vt_exclusive_procs[];

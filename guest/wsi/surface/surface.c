@@ -5,6 +5,7 @@
 #include "guest/vulkan/core/device.h"
 #include "guest/vulkan/core/entrypoints.h"
 #include "guest/wsi/surface/platform.h"
+#include "protocol/abi/frame.h"
 
 /* One on screen, one waiting for the refresh, and one being drawn. */
 #define MIN_IMAGE_COUNT 3u
@@ -236,6 +237,36 @@ static void describe_scaling(const struct vt_wsi *wsi, const VkSurfaceCapabiliti
     scaling->maxScaledImageExtent = (VkExtent2D){vt_wsi_max_extent(wsi), vt_wsi_max_extent(wsi)};
 }
 
+/* The structures that older headers lack. Every swapchain has ids, waits and target times. */
+static void describe_presents(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface, VkBaseOutStructure *item)
+{
+#ifdef VK_KHR_present_wait2
+    if (item->sType == VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_PRESENT_ID_2_KHR)
+        ((VkSurfaceCapabilitiesPresentId2KHR *)item)->presentId2Supported = VK_TRUE;
+    if (item->sType == VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_PRESENT_WAIT_2_KHR)
+        ((VkSurfaceCapabilitiesPresentWait2KHR *)item)->presentWait2Supported = VK_TRUE;
+#endif
+#ifdef VK_EXT_present_timing
+    if (item->sType == VK_STRUCTURE_TYPE_PRESENT_TIMING_SURFACE_CAPABILITIES_EXT) {
+        const struct vt_platform *platform = vt_surface_platform(surface);
+        VkPresentStageFlagsEXT stages = 1u << VT_PRESENT_RENDERED | 1u << VT_PRESENT_DEQUEUED;
+        *(VkPresentTimingSurfaceCapabilitiesEXT *)item = (VkPresentTimingSurfaceCapabilitiesEXT){
+            item->sType, item->pNext, VK_TRUE, VK_TRUE, VK_TRUE,
+            stages | (platform->find_stages ? platform->find_stages(wsi, surface) : 0)};
+    }
+#endif
+#ifdef VK_EXT_multisampled_render_to_swapchain
+    if (item->sType == VK_STRUCTURE_TYPE_SWAPCHAIN_FLAGS_SURFACE_CAPABILITIES_EXT) {
+        bool resolves = vt_physical_has(wsi->physical, VK_EXT_MULTISAMPLED_RENDER_TO_SWAPCHAIN_EXTENSION_NAME);
+        ((VkSwapchainFlagsSurfaceCapabilitiesEXT *)item)->swapchainSupportedFlags =
+            VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR | VK_SWAPCHAIN_CREATE_DEFERRED_MEMORY_ALLOCATION_BIT_KHR |
+            VK_SWAPCHAIN_CREATE_PRESENT_ID_2_BIT_KHR | VK_SWAPCHAIN_CREATE_PRESENT_WAIT_2_BIT_KHR |
+            VK_SWAPCHAIN_CREATE_PRESENT_TIMING_BIT_EXT |
+            (resolves ? VK_SWAPCHAIN_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_BIT_EXT : 0);
+    }
+#endif
+}
+
 VkResult vt_GetPhysicalDeviceSurfaceCapabilities2KHR(VkPhysicalDevice physicalDevice,
                                                      const VkPhysicalDeviceSurfaceInfo2KHR *pSurfaceInfo,
                                                      VkSurfaceCapabilities2KHR *pSurfaceCapabilities)
@@ -254,6 +285,8 @@ VkResult vt_GetPhysicalDeviceSurfaceCapabilities2KHR(VkPhysicalDevice physicalDe
                 vt_surface_platform(VT_FROM_HANDLE(pSurfaceInfo->surface))->owns_screen;
         } else if (item->sType == VK_STRUCTURE_TYPE_SURFACE_PRESENT_SCALING_CAPABILITIES_EXT) {
             describe_scaling(vt_wsi_of(physicalDevice), plain, (void *)item);
+        } else {
+            describe_presents(vt_wsi_of(physicalDevice), VT_FROM_HANDLE(pSurfaceInfo->surface), item);
         }
     }
     return describe_lists(vt_wsi_of(physicalDevice), pSurfaceInfo, pSurfaceCapabilities->pNext);

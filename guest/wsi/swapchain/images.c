@@ -35,6 +35,10 @@ static VkResult describe_images(struct vt_swapchain *chain, const VkSwapchainCre
             return VK_ERROR_OUT_OF_HOST_MEMORY;
     }
 
+#ifdef VK_EXT_multisampled_render_to_swapchain
+    if (info->flags & VK_SWAPCHAIN_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_BIT_EXT)
+        image->flags |= VK_IMAGE_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_BIT_EXT;
+#endif
     if (!(info->flags & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR))
         return VK_SUCCESS;
     image->flags |= VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT | VK_IMAGE_CREATE_EXTENDED_USAGE_BIT;

@@ -14,8 +14,9 @@ struct present_request {
     const VkPresentInfoKHR *info;
     const VkPresentRegionsKHR *regions;
     const VkDisplayPresentInfoKHR *areas;
-    const VkPresentIdKHR *ids;
+    const VkPresentIdKHR *ids; /* or a VkPresentId2KHR, which has the same members */
     const VkPresentTimesInfoGOOGLE *times;
+    const struct VkPresentTimingsInfoEXT *timings;
     const VkSwapchainPresentFenceInfoEXT *fences;
     const VkSwapchainPresentModeInfoEXT *modes;
 };
@@ -45,6 +46,14 @@ static struct present_request read_request(const VkPresentInfoKHR *info)
         case VK_STRUCTURE_TYPE_DISPLAY_PRESENT_INFO_KHR:
             request.areas = (const void *)item;
             break;
+#ifdef VK_EXT_present_timing
+        case VK_STRUCTURE_TYPE_PRESENT_TIMINGS_INFO_EXT:
+            request.timings = (const void *)item;
+            break;
+#endif
+#ifdef VK_KHR_present_id2
+        case VK_STRUCTURE_TYPE_PRESENT_ID_2_KHR:
+#endif
         case VK_STRUCTURE_TYPE_PRESENT_ID_KHR:
             request.ids = (const void *)item;
             break;
@@ -144,10 +153,32 @@ static struct vt_present_names find_names(const struct present_request *request,
     return names;
 }
 
+/* Returns the present's refusal, if there is no slot for the times that it asks for. */
+static VkResult find_timing(struct vt_swapchain *chain, const struct present_request *request, uint32_t index,
+                            struct vt_timing_request *timing)
+{
+#ifdef VK_EXT_present_timing
+    if (request->timings && request->timings->pTimingInfos)
+        vt_timing_read_request(chain, &request->timings->pTimingInfos[index], timing);
+    if (timing->result.stages && !vt_timing_has_room(&chain->timing))
+        return VK_ERROR_PRESENT_TIMING_QUEUE_FULL_EXT;
+#endif
+    return VK_SUCCESS;
+}
+
+/* The image is free once its copy has run. The next frame cannot go by its damage alone. */
+static VkResult refuse(struct vt_swapchain *chain, struct vt_swapchain_image *image, VkResult refusal)
+{
+    VkResult status = vt_swapchain_report(chain, vt_point_wait(image->copied, UINT64_MAX));
+    chain->last_placement = (struct vt_placement){0};
+    vt_swapchain_reclaim(chain, image, VT_IMAGE_ACQUIRED);
+    return vt_worse_result(refusal, status);
+}
+
 /* The fence follows the copy already. Where every frame is shown, it waits for that too. */
 static void delay_fence(struct vt_swapchain *chain, const struct vt_swapchain_image *image, VkFence fence)
 {
-    uint64_t deadline = VT_MAX(image->due, vt_now()) + chain->image_count * VT_HIDDEN_PERIOD;
+    uint64_t deadline = VT_MAX(image->due, vt_now()) + image->least_gap + chain->image_count * VT_HIDDEN_PERIOD;
     struct vt_external_event *event =
         vt_progress_create_event(chain->progress, image->serial, image->copied, deadline);
     if (event)
@@ -171,17 +202,28 @@ static VkResult present_one(struct vt_queue *queue, const struct present_request
         return result;
 
     const struct vt_present_names names = find_names(request, index);
+    struct vt_timing_request timing = {names.time.desiredPresentTime};
+    result = find_timing(chain, request, index, &timing);
+    if (result != VK_SUCCESS)
+        return refuse(chain, image, result);
     if (request->modes)
         chain->mode = request->modes->pPresentModes[index];
-    chain->is_watched |= names.id || names.is_timed || fence;
+    chain->is_watched |= names.id || names.is_timed || request->timings || fence;
     image->mode = chain->mode;
     image->pixels.is_fresh = true;
     image->present_id = names.id;
-    image->due = names.time.desiredPresentTime < vt_deadline(MAX_DELAY) ? names.time.desiredPresentTime : 0;
+    image->due = timing.due < vt_deadline(MAX_DELAY) ? timing.due : 0;
+    image->least_gap = timing.least_gap < MAX_DELAY ? timing.least_gap : 0;
     image->has_hdr = chain->has_hdr;
     image->hdr = chain->hdr;
     vt_progress_poll(chain->progress);
     image->serial = vt_progress_begin(chain->progress, &names);
+    if (timing.result.stages) {
+        timing.result.serial = image->serial;
+        timing.result.id = names.id;
+        timing.result.copied = image->copied;
+        vt_timing_add(&chain->timing, &timing.result);
+    }
     if (fence && vt_mode_queues(image->mode) && chain->platform->show)
         delay_fence(chain, image, fence);
 

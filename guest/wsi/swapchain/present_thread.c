@@ -15,14 +15,18 @@ static int severity(VkResult result)
         return 1;
     case VK_ERROR_FULL_SCREEN_EXCLUSIVE_MODE_LOST_EXT:
         return 2;
-    case VK_ERROR_OUT_OF_DATE_KHR:
+#ifdef VK_EXT_present_timing
+    case VK_ERROR_PRESENT_TIMING_QUEUE_FULL_EXT:
         return 3;
-    case VK_ERROR_SURFACE_LOST_KHR:
+#endif
+    case VK_ERROR_OUT_OF_DATE_KHR:
         return 4;
-    case VK_ERROR_DEVICE_LOST:
-        return 6;
-    default:
+    case VK_ERROR_SURFACE_LOST_KHR:
         return 5;
+    case VK_ERROR_DEVICE_LOST:
+        return 7;
+    default:
+        return 6;
     }
 }
 
@@ -73,7 +77,8 @@ static struct vt_swapchain_image *replacement(const struct vt_swapchain *chain)
     if (!head || !head->next || vt_mode_queues(head->mode) || head->mode == VK_PRESENT_MODE_IMMEDIATE_KHR)
         return NULL;
     struct vt_swapchain_image *next = head->next;
-    return vt_mode_queues(next->mode) || (next->due && next->due > vt_now()) ? NULL : next;
+    bool is_early = next->least_gap || (next->due && next->due > vt_now());
+    return vt_mode_queues(next->mode) || is_early ? NULL : next;
 }
 
 static void drop_replaced(struct vt_swapchain *chain)
@@ -114,6 +119,16 @@ static void await_due(const struct vt_swapchain *chain, uint64_t due)
 {
     while (due && !atomic_load(&chain->hurry) && vt_swapchain_slice(due))
         vt_sleep_until(VT_MIN(due, vt_deadline(SLICE)));
+}
+
+/* Without the lock. */
+static void await_gap(const struct vt_swapchain *chain, uint64_t serial, uint64_t gap)
+{
+    while (!atomic_load(&chain->hurry) && !vt_context_is_lost(chain->device->base.context) &&
+           !vt_progress_await(chain->progress, serial - 1, vt_deadline(SLICE)))
+        continue;
+    uint64_t last_time = vt_progress_last_time(chain->progress);
+    await_due(chain, last_time ? last_time + gap : 0);
 }
 
 static void put_back(struct vt_swapchain *chain, struct vt_swapchain_image *image)
@@ -186,6 +201,8 @@ static bool show_next(struct vt_swapchain *chain)
     const struct vt_point copied = chain->head->copied;
     VkPresentModeKHR mode = chain->head->mode;
     uint64_t due = chain->status >= 0 ? chain->head->due : 0;
+    uint64_t gap = chain->status >= 0 ? chain->head->least_gap : 0;
+    uint64_t serial = chain->head->serial;
     bool paced = chain->platform->show && chain->status >= 0;
 
     chain->is_busy = true;
@@ -194,6 +211,8 @@ static bool show_next(struct vt_swapchain *chain)
     uint64_t ready = vt_now();
     if (result == VK_SUCCESS)
         await_due(chain, due);
+    if (result == VK_SUCCESS && gap)
+        await_gap(chain, serial, gap);
     if (result == VK_SUCCESS && paced && !atomic_load(&chain->hurry))
         result = await_refresh(chain, mode);
     pthread_mutex_lock(&chain->lock);

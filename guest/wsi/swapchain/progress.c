@@ -11,6 +11,7 @@
 #define MAX_TIMINGS 256u
 /* How long a thread sleeps while another listens, which may stop at any time. */
 #define NAP (4 * VT_MS)
+#define DEFAULT_PERIOD (1000 * VT_MS / 60)
 
 struct pending_present {
     struct vt_present_names names;
@@ -22,6 +23,7 @@ struct pending_present {
 struct vt_progress {
     struct vt_device *device;
     _Atomic uint32_t users;
+    struct vt_timing_queue *timing; /* the swapchain's, so only for presents that are not done */
 
     pthread_mutex_t listening; /* guards `chain`; taken before `lock` */
     struct vt_swapchain *chain;
@@ -32,6 +34,7 @@ struct vt_progress {
     uint64_t done;
     uint64_t done_id;
     uint64_t period;
+    struct vt_refresh refresh;
     uint64_t last_time;
     uint32_t timing_count;
     VkPastPresentationTimingGOOGLE timings[MAX_TIMINGS]; /* the oldest first */
@@ -58,6 +61,8 @@ struct vt_progress *vt_progress_create(struct vt_swapchain *chain)
     progress->device = chain->device;
     progress->users = 1;
     progress->chain = chain;
+    progress->timing = &chain->timing;
+    progress->period = DEFAULT_PERIOD;
     progress->capacity = capacity;
     pthread_mutex_init(&progress->listening, NULL);
     pthread_mutex_init(&progress->lock, NULL);
@@ -113,6 +118,7 @@ static void finish(struct vt_progress *progress, uint64_t serial, uint64_t time)
         return;
     for (; progress->done < serial; progress->done++)
         progress->done_id = VT_MAX(progress->done_id, pending_of(progress, progress->done + 1)->names.id);
+    vt_timing_finish(progress->timing, serial);
     const struct pending_present *present = pending_of(progress, serial);
     if (time) {
         /* Another machine's clock is known only roughly. */
@@ -164,6 +170,9 @@ void vt_progress_hand_over(struct vt_progress *progress, uint64_t serial, uint64
         present->ready = ready;
         present->handed_over = vt_now();
         present->deadline = vt_deadline(patience);
+        /* In case the thread that waits for it has yet to wake. */
+        vt_timing_note(progress->timing, serial, VT_PRESENT_RENDERED, present->handed_over);
+        vt_timing_note(progress->timing, serial, VT_PRESENT_DEQUEUED, present->handed_over);
     }
     pthread_mutex_unlock(&progress->lock);
 }
@@ -190,11 +199,30 @@ bool vt_progress_is_oldest(struct vt_progress *progress, uint64_t serial)
     return is_oldest;
 }
 
-void vt_progress_set_period(struct vt_progress *progress, uint64_t period)
+uint64_t vt_progress_last_time(struct vt_progress *progress)
 {
     pthread_mutex_lock(&progress->lock);
-    progress->period = period;
+    uint64_t time = progress->last_time;
     pthread_mutex_unlock(&progress->lock);
+    return time;
+}
+
+void vt_progress_set_refresh(struct vt_progress *progress, uint64_t duration, uint64_t interval)
+{
+    struct vt_refresh *refresh = &progress->refresh;
+    pthread_mutex_lock(&progress->lock);
+    if (duration != refresh->duration || interval != refresh->interval)
+        *refresh = (struct vt_refresh){duration, interval, refresh->counter + 1};
+    progress->period = duration ? duration : progress->period;
+    pthread_mutex_unlock(&progress->lock);
+}
+
+struct vt_refresh vt_progress_refresh(struct vt_progress *progress)
+{
+    pthread_mutex_lock(&progress->lock);
+    const struct vt_refresh refresh = progress->refresh;
+    pthread_mutex_unlock(&progress->lock);
+    return refresh;
 }
 
 uint64_t vt_progress_period(struct vt_progress *progress)

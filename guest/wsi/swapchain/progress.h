@@ -3,6 +3,7 @@
 #pragma once
 
 #include "guest/vulkan/sync/sync.h"
+#include "protocol/abi/frame.h"
 
 struct vt_progress;
 struct vt_swapchain;
@@ -29,8 +30,19 @@ void vt_progress_finish(struct vt_progress *progress, uint64_t serial, uint64_t 
 void vt_progress_finish_all(struct vt_progress *progress);
 bool vt_progress_is_oldest(struct vt_progress *progress, uint64_t serial);
 
-/* The refresh period, in nanoseconds. */
-void vt_progress_set_period(struct vt_progress *progress, uint64_t period);
+/* When the latest present appeared, or 0. */
+uint64_t vt_progress_last_time(struct vt_progress *progress);
+
+/* As in VkSwapchainTimingPropertiesEXT, where 0 is "unknown". */
+struct vt_refresh {
+    uint64_t duration;
+    uint64_t interval;
+    uint64_t counter; /* of changes */
+};
+
+void vt_progress_set_refresh(struct vt_progress *progress, uint64_t duration, uint64_t interval);
+struct vt_refresh vt_progress_refresh(struct vt_progress *progress);
+/* The refresh's duration, or else that of 60 Hz. */
 uint64_t vt_progress_period(struct vt_progress *progress);
 
 /* Takes what news the window system has, without waiting. */
@@ -45,3 +57,49 @@ struct vt_external_event *vt_progress_create_event(struct vt_progress *progress,
 /* As vkGetPastPresentationTimingGOOGLE. */
 VkResult vt_progress_take_timings(struct vt_progress *progress, uint32_t *count,
                                   VkPastPresentationTimingGOOGLE *timings);
+
+/* ---- timing.c: the results of VK_EXT_present_timing, which last as long as the swapchain ---- */
+
+struct vt_timing_result {
+    uint64_t serial;
+    uint64_t id;
+    uint64_t target;
+    uint64_t domain_id;
+    uint64_t domain_lead; /* over vt_now() */
+    struct vt_point copied;
+    uint32_t stages;                   /* that are asked for; a bit for each enum vt_present_stage */
+    uint32_t known;                    /* likewise, those whose time is final */
+    uint64_t times[VT_PRESENT_STAGES]; /* a vt_now(), or 0 if nobody has measured it */
+};
+
+/* A VkPresentTimingInfoEXT. */
+struct vt_timing_request {
+    uint64_t due;       /* a vt_now(), or 0 */
+    uint64_t least_gap; /* after the last frame has appeared, or 0 */
+    struct vt_timing_result result;
+};
+
+struct vt_timing_queue {
+    pthread_mutex_t lock; /* guards the rest; taken after a progress's */
+    pthread_cond_t work;
+    pthread_t thread;
+    bool has_thread;
+    bool is_stopping;
+    uint32_t size;
+    uint32_t count;
+    struct vt_timing_result *results; /* by rising serial */
+};
+
+/* It starts as zeros. */
+void vt_timing_init(struct vt_timing_queue *queue);
+void vt_timing_fini(struct vt_timing_queue *queue, const VkAllocationCallbacks *alloc);
+#ifdef VK_EXT_present_timing
+void vt_timing_read_request(struct vt_swapchain *chain, const VkPresentTimingInfoEXT *info,
+                            struct vt_timing_request *request);
+#endif
+bool vt_timing_has_room(struct vt_timing_queue *queue);
+void vt_timing_add(struct vt_timing_queue *queue, const struct vt_timing_result *result);
+/* That present has reached the stage at `time`. It comes before vt_progress_finish. */
+void vt_timing_note(struct vt_timing_queue *queue, uint64_t serial, enum vt_present_stage stage, uint64_t time);
+/* The window system has no more to say of the presents up to that one. */
+void vt_timing_finish(struct vt_timing_queue *queue, uint64_t serial);

@@ -6,7 +6,6 @@
 #include "guest/vulkan/core/private_data.h"
 #include "protocol/util/rect.h"
 
-#define DEFAULT_REFRESH_PERIOD (1000 * VT_MS / 60)
 /* Far beyond any use, and small enough that no size overflows. */
 #define MAX_IMAGE_COUNT 4096u
 
@@ -77,6 +76,7 @@ static void destroy(struct vt_swapchain *chain)
     if (chain->progress)
         vt_progress_close(chain->progress);
     disconnect_frames(chain);
+    vt_timing_fini(&chain->timing, &chain->alloc);
     vt_swapchain_fini_queue(chain);
     vt_swapchain_fini_images(chain);
     vt_private_data_forget(chain->device, VT_TO_HANDLE(VkSwapchainKHR, chain));
@@ -160,13 +160,10 @@ static VkResult create(struct vt_device *device, const VkSwapchainCreateInfoKHR 
     chain->image_count = info->minImageCount;
     keep_settings(chain, info);
     vt_swapchain_init_queue(chain);
+    vt_timing_init(&chain->timing);
 
     chain->progress = vt_progress_create(chain);
-    VkResult result = VK_ERROR_OUT_OF_HOST_MEMORY;
-    if (chain->progress) {
-        vt_progress_set_period(chain->progress, DEFAULT_REFRESH_PERIOD);
-        result = negotiate_frames(chain);
-    }
+    VkResult result = chain->progress ? negotiate_frames(chain) : VK_ERROR_OUT_OF_HOST_MEMORY;
     if (result == VK_SUCCESS)
         result = vt_swapchain_init_images(chain, info, donor);
     if (result == VK_SUCCESS)
@@ -297,6 +294,14 @@ VkResult vt_WaitForPresentKHR(VkDevice device, VkSwapchainKHR swapchain, uint64_
                                             : vt_swapchain_await_id(chain, presentId, timeout);
 }
 
+#ifdef VK_KHR_present_wait2
+VkResult vt_WaitForPresent2KHR(VkDevice device, VkSwapchainKHR swapchain,
+                               const VkPresentWait2InfoKHR *pPresentWait2Info)
+{
+    return vt_WaitForPresentKHR(device, swapchain, pPresentWait2Info->presentId, pPresentWait2Info->timeout);
+}
+#endif
+
 /* Metadata that no driver could be given counts as none. */
 void vt_SetHdrMetadataEXT(VkDevice device, uint32_t swapchainCount, const VkSwapchainKHR *pSwapchains,
                           const VkHdrMetadataEXT *pMetadata)
@@ -309,8 +314,7 @@ void vt_SetHdrMetadataEXT(VkDevice device, uint32_t swapchainCount, const VkSwap
     }
 }
 
-/* These two have no result for a swapchain that is merely out of date. */
-static VkResult timing_status(struct vt_swapchain *chain)
+VkResult vt_swapchain_timing_status(struct vt_swapchain *chain)
 {
     if (vt_context_is_lost(chain->device->base.context))
         return VK_ERROR_DEVICE_LOST;
@@ -322,7 +326,7 @@ VkResult vt_GetRefreshCycleDurationGOOGLE(VkDevice device, VkSwapchainKHR swapch
                                           VkRefreshCycleDurationGOOGLE *pDisplayTimingProperties)
 {
     struct vt_swapchain *chain = VT_FROM_HANDLE(swapchain);
-    VkResult result = timing_status(chain);
+    VkResult result = vt_swapchain_timing_status(chain);
     if (result == VK_SUCCESS)
         pDisplayTimingProperties->refreshDuration = vt_progress_period(chain->progress);
     return result;
@@ -333,7 +337,7 @@ VkResult vt_GetPastPresentationTimingGOOGLE(VkDevice device, VkSwapchainKHR swap
                                             VkPastPresentationTimingGOOGLE *pPresentationTimings)
 {
     struct vt_swapchain *chain = VT_FROM_HANDLE(swapchain);
-    VkResult result = timing_status(chain);
+    VkResult result = vt_swapchain_timing_status(chain);
     if (result != VK_SUCCESS)
         return result;
     return vt_progress_take_timings(chain->progress, pPresentationTimingCount, pPresentationTimings);

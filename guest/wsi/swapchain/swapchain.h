@@ -68,6 +68,7 @@ struct vt_swapchain_image {
     uint64_t present_id;
     uint64_t serial; /* in the swapchain's progress */
     uint64_t due;    /* it is not handed over before this vt_now() */
+    uint64_t least_gap; /* nor before the last frame has been shown for so long */
     bool has_hdr;
     struct vt_hdr hdr;
 };
@@ -92,6 +93,7 @@ struct vt_swapchain {
     _Atomic bool
         reports_presents; /* it calls vt_progress_finish from `listen`; the back end may set it, for good */
     struct vt_progress *progress; /* the back end may set its period at any time */
+    struct vt_timing_queue timing;
     _Atomic bool shows_in_call;   /* the back end may set it, for good */
     _Atomic bool exclusive;       /* the application holds full-screen exclusive mode */
 
@@ -169,6 +171,9 @@ static inline int vt_poll_timeout(uint64_t timeout)
 
 /* swapchain.c. For a swapchain that scales: gives it new frames if the surface has another size. */
 VkResult vt_swapchain_refit(struct vt_swapchain *chain);
+
+/* swapchain.c. For the queries of times, which have no result for a swapchain that is merely out of date. */
+VkResult vt_swapchain_timing_status(struct vt_swapchain *chain);
 
 /* images.c. Failure leaves something to finish. With a `donor`, the images are that one's. */
 VkResult vt_swapchain_init_images(struct vt_swapchain *chain, const VkSwapchainCreateInfoKHR *info,

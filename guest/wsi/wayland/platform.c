@@ -31,6 +31,7 @@ struct wayland_chain {
     struct vt_wayland_syncobj_global syncobj_global; /* zeros if there is none */
     struct vt_wayland_syncobj *syncobj;              /* with chain->commits_early */
     struct wl_callback *frame;                       /* while one is outstanding */
+    bool is_hidden; /* it has been for VT_HIDDEN_PERIOD */
     struct wayland_buffer buffers[];
 };
 
@@ -44,6 +45,12 @@ static VkResult describe(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface,
 {
     capabilities->supportedCompositeAlpha |= VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR;
     return connection_status(((const VkIcdSurfaceWayland *)surface)->display);
+}
+
+static uint32_t find_stages(struct vt_wsi *wsi, const VkIcdSurfaceBase *surface)
+{
+    bool is_told = vt_wayland_timing_is_offered(((const VkIcdSurfaceWayland *)surface)->display);
+    return is_told ? 1u << VT_PRESENT_PIXEL_OUT : 0;
 }
 
 /* Sends our requests, and handles the queue's events that come within `timeout`. */
@@ -125,6 +132,7 @@ static void on_frame(void *data, struct wl_callback *callback, uint32_t time)
     struct wayland_chain *wayland = data;
     wl_callback_destroy(callback);
     wayland->frame = NULL;
+    wayland->is_hidden = false;
 }
 
 static const struct wl_registry_listener registry_listener = {on_global, on_global_remove};
@@ -281,16 +289,20 @@ static void close_chain(struct vt_swapchain *chain)
     vt_free(&chain->alloc, wayland);
 }
 
-/* The compositor is the mailbox: it shows the latest commit, and releases those that it has passed over. */
+/* The compositor is the mailbox: it shows the latest commit, and releases those that it has passed over.
+ *
+ * A barrier alone paces only a hidden window. Weston 16 holds a commit that waits at one against a later
+ * acknowledgement of another size, and ends the program. */
 static VkResult await_refresh(struct vt_swapchain *chain, VkPresentModeKHR mode)
 {
     struct wayland_chain *wayland = chain->native;
-    if (!vt_mode_queues(mode) || vt_wayland_timing_paces(&wayland->timing))
+    if (!vt_mode_queues(mode) || (wayland->is_hidden && vt_wayland_timing_paces(&wayland->timing)))
         return VK_SUCCESS;
     uint64_t deadline = vt_deadline(VT_HIDDEN_PERIOD);
     VkResult result = VK_SUCCESS;
     for (uint64_t now = vt_now(); wayland->frame && result == VK_SUCCESS && now < deadline; now = vt_now())
         result = pump(wayland, deadline - now);
+    wayland->is_hidden = wayland->frame;
     return result;
 }
 
@@ -308,7 +320,7 @@ static VkResult attach_and_commit(struct vt_swapchain *chain, const struct vt_sw
         wl_surface_damage(wayland->surface, 0, 0, INT32_MAX, INT32_MAX);
 
     vt_wayland_timing_prepare(&wayland->timing, wayland->surface, image);
-    if (!wayland->frame && !vt_wayland_timing_paces(&wayland->timing)) {
+    if (!wayland->frame) {
         wayland->frame = wl_surface_frame(wayland->surface);
         if (wayland->frame)
             wl_callback_add_listener(wayland->frame, &frame_listener, wayland);
@@ -356,6 +368,7 @@ static VkResult collect(struct vt_swapchain *chain, uint64_t timeout)
 const struct vt_platform vt_wayland_platform = {
     .slot = VT_SLOT_WAYLAND,
     .describe = describe,
+    .find_stages = find_stages,
     .negotiate = negotiate,
     .open = open_chain,
     .close = close_chain,

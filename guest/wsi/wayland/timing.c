@@ -40,9 +40,11 @@ static void on_presented(void *data, struct wp_presentation_feedback *proxy, uin
     struct vt_wayland_feedback *feedback = data;
     struct vt_progress *progress = feedback->timing->chain->progress;
     uint64_t time = ((uint64_t)seconds_high << 32 | seconds_low) * 1000 * VT_MS + nanoseconds;
-    if (period)
-        vt_progress_set_period(progress, period);
-    vt_progress_finish(progress, feedback->serial, own_time(feedback->timing, time));
+    time = own_time(feedback->timing, time);
+    /* In this version of the protocol, a variable rate has no period. */
+    vt_progress_set_refresh(progress, period, period);
+    vt_timing_note(&feedback->timing->chain->timing, feedback->serial, VT_PRESENT_PIXEL_OUT, time);
+    vt_progress_finish(progress, feedback->serial, time);
     release(feedback);
 }
 
@@ -78,6 +80,37 @@ void vt_wayland_timing_bind(struct vt_wayland_timing *timing, struct wl_registry
     wl_proxy_wrapper_destroy(wrapper);
     if (timing->presentation)
         wp_presentation_add_listener(timing->presentation, &presentation_listener, timing);
+}
+
+static void on_global(void *data, struct wl_registry *registry, uint32_t name, const char *interface,
+                      uint32_t version)
+{
+    *(bool *)data |= strcmp(interface, wp_presentation_interface.name) == 0;
+}
+
+static void on_global_remove(void *data, struct wl_registry *registry, uint32_t name)
+{
+}
+
+bool vt_wayland_timing_is_offered(struct wl_display *display)
+{
+    static const struct wl_registry_listener listener = {on_global, on_global_remove};
+    bool is_offered = false;
+    struct wl_event_queue *queue = wl_display_create_queue(display);
+    struct wl_display *wrapper = queue ? wl_proxy_create_wrapper(display) : NULL;
+    if (wrapper) {
+        wl_proxy_set_queue((struct wl_proxy *)wrapper, queue);
+        struct wl_registry *registry = wl_display_get_registry(wrapper);
+        wl_proxy_wrapper_destroy(wrapper);
+        if (registry) {
+            wl_registry_add_listener(registry, &listener, &is_offered);
+            wl_display_roundtrip_queue(display, queue);
+            wl_registry_destroy(registry);
+        }
+    }
+    if (queue)
+        wl_event_queue_destroy(queue);
+    return is_offered;
 }
 
 void vt_wayland_timing_fini(struct vt_wayland_timing *timing)

@@ -26,6 +26,9 @@ struct vt_wayland_timing {
     struct vt_wayland_feedback feedbacks[VT_WAYLAND_FEEDBACKS];
 };
 
+/* Whether the compositor tells when frames appear. It takes a round trip. */
+bool vt_wayland_timing_is_offered(struct wl_display *display);
+
 /* For each of the registry's globals. */
 void vt_wayland_timing_bind(struct vt_wayland_timing *timing, struct wl_registry *registry, uint32_t name,
                             const char *interface);

@@ -242,7 +242,7 @@ static VkResult open_chain(struct vt_swapchain *chain, const VkIcdSurfaceBase *s
 
     uint64_t period = find_refresh_period(connection, geometry.root);
     if (period && period <= 100 * VT_MS)
-        vt_progress_set_period(chain->progress, period);
+        vt_progress_set_refresh(chain->progress, period, 0);
 
     if (chain->target.takes_dma_bufs)
         x11->dri3 = vt_x11_dri3_create(chain, connection, x11->target.window, x11->depth);

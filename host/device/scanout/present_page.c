@@ -115,8 +115,9 @@ static void note_feedback(void *data, uint32_t index, const struct vt_frame_feed
     if (!feed->open_count)
         atomic_store(&present_page->taken, serial);
     uint32_t count = atomic_load(&present_page->feedback_count) + 1;
-    present_page->feedbacks[count % VT_PRESENT_PAGE_FEEDBACKS] =
-        (struct vt_frame_feedback){serial, 0, feedback->time, feedback->period};
+    struct vt_frame_feedback told = *feedback;
+    told.serial = serial;
+    present_page->feedbacks[count % VT_PRESENT_PAGE_FEEDBACKS] = told;
     atomic_store(&present_page->feedback_count, count);
     publish(feed->place, present_page);
 }

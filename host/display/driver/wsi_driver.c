@@ -6,9 +6,10 @@
 
 #include "host/common/log.h"
 #include "host/display/driver/icds.h"
-#include "protocol/util/util.h"
+#include "protocol/abi/frame.h"
 
 #define MAX_FAMILIES 32
+#define MAX_NAMES 3
 
 static const char *const extension_names[VT_WSI_EXTENSIONS] = {
     [VT_WSI_SURFACE] = "VK_KHR_surface",
@@ -23,10 +24,13 @@ static const char *const extension_names[VT_WSI_EXTENSIONS] = {
     [VT_WSI_COUNTER] = "VK_EXT_display_surface_counter",
 };
 
-static const char *const feature_extensions[VT_WSI_FEATURES][2] = {
+static const char *const feature_extensions[VT_WSI_FEATURES][MAX_NAMES] = {
     [VT_WSI_FEATURE_SWITCH_MODES] = {"VK_EXT_swapchain_maintenance1"},
     [VT_WSI_FEATURE_PRESENT_WAIT] = {"VK_KHR_present_id", "VK_KHR_present_wait"},
     [VT_WSI_FEATURE_TIMING] = {"VK_GOOGLE_display_timing"},
+#ifdef VK_EXT_present_timing
+    [VT_WSI_FEATURE_STAGES] = {"VK_EXT_present_timing", "VK_KHR_present_id2", "VK_KHR_calibrated_timestamps"},
+#endif
     [VT_WSI_FEATURE_HDR_METADATA] = {"VK_EXT_hdr_metadata"},
     [VT_WSI_FEATURE_DISPLAY_CONTROL] = {"VK_EXT_display_control"},
     [VT_WSI_FEATURE_LATEST_READY] = {"VK_EXT_present_mode_fifo_latest_ready"},
@@ -34,11 +38,12 @@ static const char *const feature_extensions[VT_WSI_FEATURES][2] = {
     [VT_WSI_FEATURE_UDMABUF] = {"VK_KHR_external_memory_fd", "VK_EXT_external_memory_dma_buf"},
 };
 
-/* Each of the features' feature structures has this shape. Older headers lack the last one's name. */
+/* Each of the features' feature structures has this shape, or a shorter one. Older headers lack the last one's name. */
 struct one_feature {
     VkStructureType type;
     void *next;
     VkBool32 is_on;
+    VkBool32 unused[2];
 };
 
 static const struct {
@@ -48,6 +53,10 @@ static const struct {
     {VT_WSI_FEATURE_SWITCH_MODES, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SWAPCHAIN_MAINTENANCE_1_FEATURES_EXT},
     {VT_WSI_FEATURE_PRESENT_WAIT, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_FEATURES_KHR},
     {VT_WSI_FEATURE_PRESENT_WAIT, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_WAIT_FEATURES_KHR},
+#ifdef VK_EXT_present_timing
+    {VT_WSI_FEATURE_STAGES, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_TIMING_FEATURES_EXT},
+    {VT_WSI_FEATURE_STAGES, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_2_FEATURES_KHR},
+#endif
     {VT_WSI_FEATURE_LATEST_READY, (VkStructureType)1000361000},
 };
 
@@ -69,11 +78,13 @@ static void find_features(struct vt_wsi_driver *driver, enum vt_import only_way)
     VkExtensionProperties *offered = vt_driver_list_extensions(&driver->base, &count);
     for (size_t i = 0; i < VT_WSI_FEATURES; i++) {
         const char *const *names = feature_extensions[i];
-        driver->can[i] = vt_has_extension(offered, count, names[0]) &&
-                         (!names[1] || vt_has_extension(offered, count, names[1]));
+        driver->can[i] = names[0];
+        for (size_t j = 0; j < MAX_NAMES && names[j]; j++)
+            driver->can[i] &= vt_has_extension(offered, count, names[j]);
     }
     free(offered);
     driver->can[VT_WSI_FEATURE_SWITCH_MODES] &= driver->has[VT_WSI_MAINTENANCE_EXT];
+    driver->can[VT_WSI_FEATURE_STAGES] &= driver->has[VT_WSI_CAPABILITIES2];
     driver->can[VT_WSI_FEATURE_DISPLAY_CONTROL] &= driver->has[VT_WSI_COUNTER];
     driver->can[VT_WSI_FEATURE_HOST_POINTER] &= only_way != VT_IMPORT_UDMABUF;
     driver->can[VT_WSI_FEATURE_UDMABUF] &= only_way != VT_IMPORT_HOST_POINTER;
@@ -149,7 +160,7 @@ VkResult vt_wsi_driver_create_device(const struct vt_wsi_driver *driver, uint32_
         .queueCount = 1,
         .pQueuePriorities = &priority,
     };
-    const char *names[1 + 2 * VT_WSI_FEATURES] = {VK_KHR_SWAPCHAIN_EXTENSION_NAME};
+    const char *names[1 + MAX_NAMES * VT_WSI_FEATURES] = {VK_KHR_SWAPCHAIN_EXTENSION_NAME};
     struct one_feature features[VT_COUNT(feature_structs)];
     VkDeviceCreateInfo info = {
         .sType = VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
@@ -160,7 +171,7 @@ VkResult vt_wsi_driver_create_device(const struct vt_wsi_driver *driver, uint32_
         .ppEnabledExtensionNames = names,
     };
     for (size_t i = 0; i < VT_WSI_FEATURES; i++) {
-        for (size_t j = 0; driver->can[i] && j < 2 && feature_extensions[i][j]; j++)
+        for (size_t j = 0; driver->can[i] && j < MAX_NAMES && feature_extensions[i][j]; j++)
             names[info.enabledExtensionCount++] = feature_extensions[i][j];
     }
     return driver->CreateDevice(driver->base.physical, &info, NULL, device);
@@ -172,4 +183,20 @@ bool vt_wsi_driver_counts_vblanks(const struct vt_wsi_driver *driver, VkSurfaceK
     if (driver->can[VT_WSI_FEATURE_DISPLAY_CONTROL])
         driver->GetPhysicalDeviceSurfaceCapabilities2EXT(driver->base.physical, surface, &capabilities);
     return capabilities.supportedSurfaceCounters & VK_SURFACE_COUNTER_VBLANK_BIT_EXT;
+}
+
+/* Times are read when a wait for the present ends. */
+uint32_t vt_wsi_driver_find_stages(const struct vt_wsi_driver *driver, VkSurfaceKHR surface)
+{
+#ifdef VK_EXT_present_timing
+    VkSurfaceCapabilitiesPresentId2KHR ids = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_PRESENT_ID_2_KHR};
+    VkPresentTimingSurfaceCapabilitiesEXT timing = {VK_STRUCTURE_TYPE_PRESENT_TIMING_SURFACE_CAPABILITIES_EXT, &ids};
+    VkSurfaceCapabilities2KHR capabilities = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_2_KHR, &timing};
+    const VkPhysicalDeviceSurfaceInfo2KHR info = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SURFACE_INFO_2_KHR, NULL, surface};
+    if (driver->can[VT_WSI_FEATURE_STAGES] && driver->can[VT_WSI_FEATURE_PRESENT_WAIT])
+        driver->GetPhysicalDeviceSurfaceCapabilities2KHR(driver->base.physical, &info, &capabilities);
+    if (timing.presentTimingSupported && ids.presentId2Supported)
+        return timing.presentStageQueries & (VT_PIXEL_STAGES | 1u << VT_PRESENT_RENDERED);
+#endif
+    return 0;
 }

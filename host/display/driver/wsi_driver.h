@@ -3,7 +3,19 @@
 
 #include "host/driver/loader.h"
 
-#define VT_WSI_COMMANDS(X)                                                                                   \
+#ifdef VK_EXT_present_timing
+#define VT_WSI_TIMING_COMMANDS(X) \
+    X(GetCalibratedTimestampsKHR) \
+    X(GetPastPresentationTimingEXT) \
+    X(GetSwapchainTimeDomainPropertiesEXT) \
+    X(GetSwapchainTimingPropertiesEXT) \
+    X(SetSwapchainPresentTimingQueueSizeEXT)
+#else
+#define VT_WSI_TIMING_COMMANDS(X)
+#endif
+
+#define VT_WSI_COMMANDS(X) \
+    VT_WSI_TIMING_COMMANDS(X)                                                                                 \
     X(AcquireNextImageKHR)                                                                                   \
     X(AllocateCommandBuffers)                                                                                \
     X(AllocateMemory)                                                                                        \
@@ -87,6 +99,7 @@ enum vt_wsi_feature {
     VT_WSI_FEATURE_SWITCH_MODES,
     VT_WSI_FEATURE_PRESENT_WAIT,
     VT_WSI_FEATURE_TIMING,
+    VT_WSI_FEATURE_STAGES,
     VT_WSI_FEATURE_HDR_METADATA,
     VT_WSI_FEATURE_DISPLAY_CONTROL,
     VT_WSI_FEATURE_LATEST_READY,
@@ -119,3 +132,6 @@ bool vt_wsi_driver_can_present(const struct vt_wsi_driver *driver, VkSurfaceKHR 
 VkResult vt_wsi_driver_create_device(const struct vt_wsi_driver *driver, uint32_t family, VkDevice *device);
 /* For a monitor's surface. */
 bool vt_wsi_driver_counts_vblanks(const struct vt_wsi_driver *driver, VkSurfaceKHR surface);
+/* A bit for each enum vt_present_stage that the driver can time there: those of VT_PIXEL_STAGES, and the
+ * first if it has any. */
+uint32_t vt_wsi_driver_find_stages(const struct vt_wsi_driver *driver, VkSurfaceKHR surface);

@@ -31,8 +31,11 @@ static void count_vblanks(struct vt_present_timing *timing)
 
 static void report(struct vt_present_timing *timing, uint64_t time)
 {
-    vt_frame_report(timing->link, timing->scanout,
-                    (struct vt_frame_feedback){timing->serial, 0, time, timing->period});
+    struct vt_sink_swapchain *swapchain = timing->swapchain;
+    struct vt_frame_feedback feedback = {timing->serial, .time = time, .period = timing->period};
+    if (time)
+        vt_sink_stages_read(&swapchain->stages, timing->blitter, swapchain->handle, swapchain->present_id, &feedback);
+    vt_frame_report(timing->link, timing->scanout, feedback);
     timing->serial = 0;
 }
 
@@ -43,7 +46,7 @@ static uint64_t find_time(struct vt_present_timing *timing)
     const struct vt_wsi_driver *driver = blitter->driver;
     VkSwapchainKHR handle = timing->swapchain->handle;
     uint64_t time = vt_now();
-    if (!driver->can[VT_WSI_FEATURE_TIMING])
+    if (!driver->can[VT_WSI_FEATURE_TIMING] || timing->swapchain->stages.asked)
         return time;
     VkRefreshCycleDurationGOOGLE cycle = {0};
     if (driver->GetRefreshCycleDurationGOOGLE(blitter->device, handle, &cycle) == VK_SUCCESS &&

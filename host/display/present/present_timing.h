@@ -7,7 +7,7 @@
 /* Starts as zeros but for the first four. */
 struct vt_present_timing {
     const struct vt_blitter *blitter;
-    const struct vt_sink_swapchain *swapchain;
+    struct vt_sink_swapchain *swapchain;
     int link;
     uint32_t scanout;
 

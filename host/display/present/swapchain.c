@@ -152,6 +152,7 @@ static VkResult create(struct vt_sink_swapchain *swapchain, const struct vt_blit
     const VkSwapchainCreateInfoKHR info = {
         .sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR,
         .pNext = swapchain->counts_vblanks ? &counter : chain,
+        .flags = vt_sink_stages_choose(&swapchain->stages, driver, surface),
         .surface = surface,
         .minImageCount = VT_MAX(image_count, capabilities.minImageCount),
         .imageFormat = swapchain->format.format,
@@ -170,6 +171,7 @@ static VkResult create(struct vt_sink_swapchain *swapchain, const struct vt_blit
     if (result != VK_SUCCESS)
         return result;
     swapchain->handle = handle;
+    vt_sink_stages_start(&swapchain->stages, blitter, handle);
     return take_images(swapchain, blitter);
 }
 
@@ -261,13 +263,13 @@ VkResult vt_sink_swapchain_present(struct vt_sink_swapchain *swapchain, const st
     const VkPresentTimeGOOGLE time = {swapchain->present_id};
     const VkPresentTimesInfoGOOGLE times = {VK_STRUCTURE_TYPE_PRESENT_TIMES_INFO_GOOGLE, present.pNext, 1,
                                             &time};
-    if (driver->can[VT_WSI_FEATURE_TIMING])
+    if (driver->can[VT_WSI_FEATURE_TIMING] && !swapchain->stages.asked)
         present.pNext = &times;
     const VkSwapchainPresentModeInfoEXT mode = {VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODE_INFO_EXT,
                                                 (void *)present.pNext, 1, &swapchain->mode};
     if (swapchain->mode_count > 1)
         present.pNext = &mode;
-    VkResult result = driver->QueuePresentKHR(blitter->queue, &present);
+    VkResult result = vt_sink_stages_present(&swapchain->stages, blitter, present, id);
     /* The desktop tells of a new size by itself, and nothing else is worth a new swapchain. */
     return result == VK_SUBOPTIMAL_KHR ? VK_SUCCESS : result;
 }

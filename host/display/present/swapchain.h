@@ -1,8 +1,7 @@
 /* The host's swapchain for one sink. For the thread of its blitter. */
 #pragma once
 
-#include "host/display/present/blitter.h"
-#include "protocol/abi/frame.h"
+#include "host/display/present/stages.h"
 
 #define VT_SINK_MAX_IMAGES 16u
 #define VT_SINK_MAX_MODES 8u
@@ -27,6 +26,7 @@ struct vt_sink_swapchain {
     bool has_hdr;
     struct vt_hdr hdr;
     uint32_t present_id; /* of the latest present */
+    struct vt_sink_stages stages;
 
     uint32_t index; /* of the painted image */
     VkImage images[VT_SINK_MAX_IMAGES];

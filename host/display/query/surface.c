@@ -96,10 +96,15 @@ static VkResult ask(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, st
     return vt_list_present_modes(driver, surface, &answers->present_modes);
 }
 
+static bool is_shown(enum vt_origin origin)
+{
+    return origin == VT_ORIGIN_HOST_WINDOW || origin == VT_ORIGIN_HOST_MONITOR;
+}
+
 static uint32_t find_abilities(const struct vt_wsi_driver *driver, VkSurfaceKHR surface,
                                enum vt_origin origin)
 {
-    if (origin != VT_ORIGIN_HOST_WINDOW && origin != VT_ORIGIN_HOST_MONITOR)
+    if (!is_shown(origin))
         return 0;
     uint32_t abilities = 0;
     if (driver->can[VT_WSI_FEATURE_HDR_METADATA])
@@ -115,10 +120,9 @@ static uint32_t find_abilities(const struct vt_wsi_driver *driver, VkSurfaceKHR 
 
 static void log_failure(enum vt_origin origin, const char *asked, VkResult result)
 {
-    bool is_shown = origin == VT_ORIGIN_HOST_WINDOW || origin == VT_ORIGIN_HOST_MONITOR;
     vt_log("the driver fails to give the %s of %s (VkResult %d), so %s; run vitrine-host --check", asked,
            surface_names[origin], result,
-           is_shown ? "guests cannot present to it" : "the next kind answers for it");
+           is_shown(origin) ? "guests cannot present to it" : "the next kind answers for it");
 }
 
 bool vt_surface_describe(const struct vt_wsi_driver *driver, VkSurfaceKHR surface, enum vt_origin origin,
@@ -129,7 +133,8 @@ bool vt_surface_describe(const struct vt_wsi_driver *driver, VkSurfaceKHR surfac
     if (result >= 0) {
         struct vt_surface_reply head = {.origin = origin,
                                         .capabilities = answers.capabilities,
-                                        .abilities = find_abilities(driver, surface, origin)};
+                                        .abilities = find_abilities(driver, surface, origin),
+.stages = is_shown(origin) ? vt_wsi_driver_find_stages(driver, surface) : 0};
         vt_reply_begin(reply, sizeof(head));
         head.formats = vt_reply_add_table(reply, answers.formats.items, answers.formats.count,
                                           sizeof(VkSurfaceFormatKHR));

@@ -20,6 +20,7 @@ struct hook {
 extern const struct hook query_hooks[];
 extern const struct hook swapchain_hooks[];
 extern const struct hook feature_hooks[];
+extern const struct hook stage_hooks[];
 
 /* Commands of lavapipe's physical device. */
 extern struct real_physical {
@@ -54,15 +55,19 @@ struct swapchain {
     struct vt_script_present latest;
     uint32_t switches; /* a bit for each present mode that it was created for */
     bool has_counter;
+    VkSwapchainCreateFlagsKHR flags;
     uint64_t present_id;
     VkPastPresentationTimingGOOGLE timing; /* with a presentID of 0 once it has been told */
 };
 
 /* A test has no use for a driver that carries on after a failure or a misuse. */
 void require(bool condition, const char *what);
-/* Both are for a featureed driver. The second has `latest` filled in with the texels' traits. */
+/* Both are for VT_SCRIPT_FEATURES. The second has `latest` filled in with the texels' traits. */
 void features_note_creation(struct swapchain *swapchain, const VkSwapchainCreateInfoKHR *info);
 void features_note_present(struct swapchain *swapchain, const VkPresentInfoKHR *info);
+/* For VT_SCRIPT_STAGES. The second returns whether the present asks for its times. */
+void stages_describe(VkSurfaceCapabilities2KHR *out);
+bool stages_note_present(const struct swapchain *swapchain, const VkPresentInfoKHR *info);
 
 /* Waits for as long as the script has any of the quirks in `stalls`. */
 struct vt_script read_script(uint32_t stalls);

@@ -125,6 +125,7 @@ static PFN_vkVoidFunction device_proc(VkDevice device, const char *name)
         return (PFN_vkVoidFunction)device_proc;
     PFN_vkVoidFunction hook = find_hook(swapchain_hooks, name);
     hook = hook ? hook : find_hook(feature_hooks, name);
+    hook = hook ? hook : find_hook(stage_hooks, name);
     return hook ? hook : real_device_proc(device, name);
 }
 
@@ -147,7 +148,7 @@ PFN_vkVoidFunction vk_icdGetInstanceProcAddr(VkInstance instance, const char *na
         HOOK(GetDeviceProcAddr, device_proc),
         {NULL},
     };
-    const struct hook *const tables[] = {own_hooks, query_hooks, swapchain_hooks, feature_hooks};
+    const struct hook *const tables[] = {own_hooks, query_hooks, swapchain_hooks, feature_hooks, stage_hooks};
     for (size_t i = 0; i < VT_COUNT(tables); i++) {
         PFN_vkVoidFunction hook = find_hook(tables[i], name);
         if (hook)

@@ -11,7 +11,10 @@
 static const VkExtensionProperties features[] = {
     {"VK_EXT_display_control", 1},   {"VK_EXT_hdr_metadata", 2}, {"VK_EXT_swapchain_maintenance1", 1},
     {"VK_GOOGLE_display_timing", 1}, {"VK_KHR_present_id", 1},   {"VK_KHR_present_wait", 1},
+    {"VK_EXT_present_timing", 3}, {"VK_KHR_present_id2", 1}, {"VK_KHR_calibrated_timestamps", 1},
 };
+/* The last, which are for VT_SCRIPT_STAGES. */
+#define STAGE_EXTENSIONS 3u
 
 /* Each sink has a thread of its own. */
 static _Thread_local uint64_t period;
@@ -39,7 +42,9 @@ static VkResult list_extensions(VkPhysicalDevice gpu, const char *layer, uint32_
     VkExtensionProperties all[MAX_EXTENSIONS + VT_COUNT(features)];
     uint32_t total = MAX_EXTENSIONS;
     real_physical.EnumerateDeviceExtensionProperties(gpu, layer, &total, all);
-    for (size_t i = 0; read_script(0).quirks & VT_SCRIPT_FEATURES && i < VT_COUNT(features); i++) {
+    uint32_t quirks = read_script(0).quirks;
+    size_t added = VT_COUNT(features) - (quirks & VT_SCRIPT_STAGES ? 0 : STAGE_EXTENSIONS);
+    for (size_t i = 0; quirks & VT_SCRIPT_FEATURES && i < added; i++) {
         if (!vt_has_extension(all, total, features[i].extensionName))
             all[total++] = features[i];
     }
@@ -53,6 +58,10 @@ static VkResult list_extensions(VkPhysicalDevice gpu, const char *layer, uint32_
 static VkBool32 *feature_struct(void *item)
 {
     switch (((VkBaseOutStructure *)item)->sType) {
+#ifdef VK_EXT_present_timing
+    case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_TIMING_FEATURES_EXT:
+    case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_2_FEATURES_KHR:
+#endif
     case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_FEATURES_KHR:
     case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_WAIT_FEATURES_KHR:
     case VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SWAPCHAIN_MAINTENANCE_1_FEATURES_EXT:
@@ -103,6 +112,7 @@ void features_note_creation(struct swapchain *swapchain, const VkSwapchainCreate
         vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODES_CREATE_INFO_EXT);
     for (uint32_t i = 0; switches && i < switches->presentModeCount; i++)
         swapchain->switches |= 1u << switches->pPresentModes[i];
+    swapchain->flags = info->flags;
     swapchain->has_counter = vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_SWAPCHAIN_COUNTER_CREATE_INFO_EXT);
     swapchain->latest = (struct vt_script_present){
         ++count, swapchain->frame.mode, {info->imageFormat, info->imageColorSpace}, info->presentMode};
@@ -117,7 +127,7 @@ void features_note_present(struct swapchain *swapchain, const VkPresentInfoKHR *
     const VkPresentTimesInfoGOOGLE *times =
         vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_PRESENT_TIMES_INFO_GOOGLE);
     struct vt_script_present *latest = &swapchain->latest;
-    require(id && times && id->pPresentIds[0] > swapchain->present_id, "present without a rising id");
+    require(id && id->pPresentIds[0] > swapchain->present_id, "present without a rising id");
     if (mode) {
         latest->present_mode = mode->pPresentModes[0];
         require(swapchain->switches & 1u << latest->present_mode, "switch to that mode");
@@ -126,8 +136,9 @@ void features_note_present(struct swapchain *swapchain, const VkPresentInfoKHR *
         vt_sleep_until(latest->time);
     latest->time = latest->present_mode == VK_PRESENT_MODE_IMMEDIATE_KHR ? vt_now() : next_vblank(vt_now());
     swapchain->present_id = id->pPresentIds[0];
-    swapchain->timing =
-        (VkPastPresentationTimingGOOGLE){times->pTimes[0].presentID, 0, latest->time, latest->time};
+    require(stages_note_present(swapchain, info) != (times != NULL), "present with no way to its time, or two");
+    if (times)
+        swapchain->timing = (VkPastPresentationTimingGOOGLE){times->pTimes[0].presentID, 0, latest->time, latest->time};
     char name[16];
     snprintf(name, sizeof(name), VT_LOG_FILE, swapchain->monitor);
     append_to(name, latest, sizeof(*latest));

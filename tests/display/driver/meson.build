@@ -1,4 +1,4 @@
-scripted_driver = shared_module('scripted', 'entry.c', 'queries.c', 'features.c', 'swapchain.c',
+scripted_driver = shared_module('scripted', 'entry.c', 'queries.c', 'features.c', 'stages.c', 'swapchain.c',
   '../../../protocol/abi/frame.c',
   dependencies: [protocol_dep, cc.find_library('dl', required: false)])
 scripted_dep = declare_dependency(

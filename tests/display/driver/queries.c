@@ -137,6 +137,7 @@ static VkResult get_capabilities2(VkPhysicalDevice gpu, const VkPhysicalDeviceSu
     const struct vt_script_surface *part = part_for(&script, info->surface);
     const VkSurfacePresentModeEXT *named =
         vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_SURFACE_PRESENT_MODE_EXT);
+    stages_describe(out);
     for (uint32_t i = 0; named && i < part->present_mode_count; i++) {
         if (part->present_modes[i].mode == named->presentMode &&
             !(script.quirks & VT_SCRIPT_UNWRITTEN_COMPATIBILITY)) {

@@ -42,6 +42,11 @@ def parse_condition(tokens: list[str]) -> Condition:
     return result
 
 
+def plain_names(text: str) -> str:
+    """Newer registries divide each version into parts, such as VK_BASE_VERSION_1_0."""
+    return re.sub(r"VK_[A-Z]+_VERSION_1_", "VK_VERSION_1_", text)
+
+
 def requirements(registry: ET.Element) -> Iterator[tuple[ET.Element, ET.Element, Condition]]:
     """Yield each version or extension, each of its blocks, and when that block applies."""
     for source in filter(is_vulkan, registry.findall("feature") + registry.findall("extensions/extension")):
@@ -104,7 +109,7 @@ def struct_rows(registry: ET.Element) -> Iterator[str]:
 
 
 def main() -> None:
-    registry = ET.parse(sys.argv[1]).getroot()
+    registry = ET.fromstring(plain_names(Path(sys.argv[1]).read_text(encoding="utf-8")))
     extensions = [e.attrib["name"] for e in registry.findall("extensions/extension") if is_vulkan(e)]
     lines = [
         '#include "tests/render/client/support/registry.h"',

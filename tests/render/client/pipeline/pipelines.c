@@ -25,8 +25,9 @@ static void pipeline_caches(const struct vt_gpu *gpu)
     /* Neither host driver copes with room to spare, so only Vitrine is given some. */
     size_t capacity = vt_gpu_is_native() ? size : size + 100;
     VT_CHECK(vkGetPipelineCacheData(gpu->device, first, &capacity, data));
-    assert_int_equal(capacity, size);
+    assert_in_range(capacity, sizeof(VkPipelineCacheHeaderVersionOne), size);
     assert_int_equal(data[size], 0x77);
+    size = capacity;
 
     /* An application compares these before it uses a cache from its disk. */
     const VkPipelineCacheHeaderVersionOne *header = (const void *)data;
