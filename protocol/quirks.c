@@ -30,6 +30,11 @@ static bool is_wlroots(const struct subject *subject)
     return !strcmp(subject->engine, "wlroots");
 }
 
+static bool is_direct3d(const struct subject *subject)
+{
+    return !strcmp(subject->engine, "DXVK") || !strcmp(subject->engine, "vkd3d");
+}
+
 static bool makes_descriptors_at_each_draw(const struct subject *subject)
 {
     if (is_lavapipe(subject))
@@ -37,7 +42,7 @@ static bool makes_descriptors_at_each_draw(const struct subject *subject)
     const char *forced = getenv("ZINK_DESCRIPTORS");
     if (!strcmp(subject->engine, "mesa zink"))
         return !forced || strcmp(forced, "db") != 0;
-    return !strcmp(subject->engine, "DXVK") || !strcmp(subject->engine, "vkd3d");
+    return is_direct3d(subject);
 }
 
 static const struct {
@@ -49,6 +54,8 @@ static const struct {
      * every draw. Each does as well with descriptor sets, whose updates need no answer. Not so on lavapipe,
      * where each set takes one of the process's 65,530 mappings. */
     {VT_QUIRK_NO_DESCRIPTOR_BUFFERS, "no_descriptor_buffers", makes_descriptors_at_each_draw},
+    /* The same holds for a descriptor heap, and there on lavapipe too. */
+    {VT_QUIRK_NO_DESCRIPTOR_HEAPS, "no_descriptor_heaps", is_direct3d},
     /* An imported host pointer costs a pass over its bytes at every submission, so programs are better off
      * with their own fall-back. That of ffmpeg 7.1 copies its downloads the wrong way. */
     {VT_QUIRK_HOST_POINTERS, "host_pointers", is_ffmpeg_7_1},

@@ -13,6 +13,7 @@ enum vt_quirk {
     VT_QUIRK_SWAP_ON_CPU = 1 << 6,
     VT_QUIRK_DRAW_IN_PLACE = 1 << 7,
     VT_QUIRK_SUBMIT_BEFORE_QUERIES = 1 << 8,
+    VT_QUIRK_NO_DESCRIPTOR_HEAPS = 1 << 9,
 };
 
 /* Those for this device and application, which may be NULL, as VITRINE_QUIRKS amends them. It fails if that

@@ -19,6 +19,11 @@
       <member><type>VkOffset3D</type> <name>offset</name></member>
       <member><type>VkExtent3D</type> <name>extent</name></member>
     </type>
+    <type category="struct" name="VtPipelineSource" comment="The chain of a VkPipelineCreateInfoKHR">
+      <member optional="true">const <type>VkGraphicsPipelineCreateInfo</type>* <name>pGraphics</name></member>
+      <member optional="true">const <type>VkComputePipelineCreateInfo</type>* <name>pCompute</name></member>
+      <member optional="true">const <type>VkRayTracingPipelineCreateInfoKHR</type>* <name>pRayTracing</name></member>
+    </type>
   </types>
   <commands>
     <command errorcodes="VK_ERROR_DEVICE_LOST" comment="The first command: names the host's GPU">
@@ -132,6 +137,44 @@
       <param><type>VkBool32</type> <name>isDestination</name></param>
       <param><type>uint32_t</type>* <name>pCount</name></param>
       <param optional="true" len="pCount"><type>VkImageLayout</type>* <name>pLayouts</name></param>
+    </command>
+    <command needs="VK_EXT_descriptor_heap" errorcodes="VK_ERROR_OUT_OF_DEVICE_MEMORY" comment="A sampler's or else a resource's, and how many of the bytes it takes">
+      <proto><type>VkResult</type> <name>vtWriteDescriptor</name></proto>
+      <param><type>VkDevice</type> <name>device</name></param>
+      <param optional="true">const <type>VkSamplerCreateInfo</type>* <name>pSampler</name></param>
+      <param optional="true">const <type>VkResourceDescriptorInfoEXT</type>* <name>pResource</name></param>
+      <param><type>uint32_t</type> <name>size</name></param>
+      <param len="size"><type>void</type>* <name>pData</name></param>
+      <param><type>uint32_t</type>* <name>pWritten</name></param>
+    </command>
+    <command needs="VK_EXT_descriptor_heap" errorcodes="VK_ERROR_OUT_OF_DEVICE_MEMORY" comment="vkRegisterCustomBorderColorEXT, whose pIndex goes both ways">
+      <proto><type>VkResult</type> <name>vtRegisterBorderColor</name></proto>
+      <param><type>VkDevice</type> <name>device</name></param>
+      <param>const <type>VkSamplerCustomBorderColorCreateInfoEXT</type>* <name>pBorderColor</name></param>
+      <param><type>VkBool32</type> <name>isRequested</name></param>
+      <param><type>uint32_t</type> <name>index</name></param>
+      <param><type>uint32_t</type>* <name>pIndex</name></param>
+    </command>
+    <command needs="VK_KHR_pipeline_binary" errorcodes="VK_ERROR_OUT_OF_DEVICE_MEMORY" comment="vkGetPipelineKeyKHR">
+      <proto><type>VkResult</type> <name>vtGetPipelineKey</name></proto>
+      <param><type>VkDevice</type> <name>device</name></param>
+      <param>const <type>VtPipelineSource</type>* <name>pSource</name></param>
+      <param><type>VkPipelineBinaryKeyKHR</type>* <name>pKey</name></param>
+    </command>
+    <command needs="VK_KHR_pipeline_binary" errorcodes="VK_ERROR_OUT_OF_DEVICE_MEMORY" comment="vkCreatePipelineBinariesKHR, without an array">
+      <proto><type>VkResult</type> <name>vtCountPipelineBinaries</name></proto>
+      <param><type>VkDevice</type> <name>device</name></param>
+      <param>const <type>VkPipelineBinaryCreateInfoKHR</type>* <name>pCreateInfo</name></param>
+      <param>const <type>VtPipelineSource</type>* <name>pSource</name></param>
+      <param><type>uint32_t</type>* <name>pTotal</name></param>
+    </command>
+    <command needs="VK_KHR_pipeline_binary" errorcodes="VK_ERROR_OUT_OF_DEVICE_MEMORY" comment="The same with one; the count's name lets some of them fail">
+      <proto><type>VkResult</type> <name>vtCreatePipelineBinaries</name></proto>
+      <param><type>VkDevice</type> <name>device</name></param>
+      <param>const <type>VkPipelineBinaryCreateInfoKHR</type>* <name>pCreateInfo</name></param>
+      <param>const <type>VtPipelineSource</type>* <name>pSource</name></param>
+      <param><type>uint32_t</type> <name>createInfoCount</name></param>
+      <param len="createInfoCount"><type>VkPipelineBinaryKHR</type>* <name>pBinaries</name></param>
     </command>
   </commands>
 </registry>

@@ -86,3 +86,15 @@ void vt_transport_find_nodes(const struct vt_transport *transport, dev_t *primar
     *primary = !name || stat(name, &status) ? 0 : status.st_rdev;
     free(name);
 }
+
+bool vt_transport_find_address(const struct vt_transport *transport, struct vt_pci_address *address)
+{
+    drmDevicePtr device;
+    if (vt_transport_is_local(transport) || drmGetDevice2(transport->fd, 0, &device) != 0)
+        return false;
+    const drmPciBusInfo *pci = device->bustype == DRM_BUS_PCI ? device->businfo.pci : NULL;
+    if (pci)
+        *address = (struct vt_pci_address){pci->domain, pci->bus, pci->dev, pci->func};
+    drmFreeDevice(&device);
+    return pci;
+}

@@ -40,3 +40,10 @@ int vt_transport_make_sync_file(struct vt_transport *transport, const struct vt_
 int vt_transport_node(const struct vt_transport *transport);
 /* The device numbers of its nodes. `primary` is 0 if there is none. */
 void vt_transport_find_nodes(const struct vt_transport *transport, dev_t *primary, dev_t *render);
+
+struct vt_pci_address {
+    uint32_t domain, bus, device, function;
+};
+
+/* False on the local socket, and for a device on another bus. */
+bool vt_transport_find_address(const struct vt_transport *transport, struct vt_pci_address *address);

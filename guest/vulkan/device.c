@@ -5,6 +5,7 @@
 #include "guest/vulkan/external/signal_thread.h"
 #include "guest/vulkan/feedback/feedback.h"
 #include "guest/vulkan/memory/memory.h"
+#include "guest/vulkan/memory/report.h"
 #include "guest/vulkan/physical_device.h"
 
 static VkResult place_serial(struct vt_queue *queue)
@@ -31,6 +32,7 @@ static void destroy(struct vt_device *device)
     vt_feedback_device_fini(device);
     vt_signal_thread_fini(device);
     vt_memory_cache_fini(device);
+    vt_memory_report_fini(device);
     if (device->signalled_file >= 0)
         close(device->signalled_file);
     for (uint32_t i = 0; i < device->queue_count; i++) {
@@ -61,7 +63,8 @@ static VkResult init_queues(struct vt_device *device, const VkDeviceCreateInfo *
                                        .family = family->queueFamilyIndex,
                                        .index = index,
                                        .flags = family->flags,
-                                       .slot = VT_MAX_QUEUES};
+                                       .slot = VT_MAX_QUEUES,
+.lock = PTHREAD_MUTEX_INITIALIZER};
             if (!vt_object_init(&queue->base, device->base.context))
                 return VK_ERROR_OUT_OF_HOST_MEMORY;
             VkResult result = place_serial(queue);
@@ -84,7 +87,9 @@ static VkResult create_on_host(struct vt_device *device, const VkDeviceCreateInf
         int index = vt_find_extension(physical->extensions, physical->extension_count, name);
         if (index < 0)
             return VK_ERROR_EXTENSION_NOT_PRESENT;
-        if (!device->enabled[index] && (uint32_t)index < physical->host_extension_count)
+        /* That one would need an instance extension on the host. */
+        if (!device->enabled[index] && (uint32_t)index < physical->host_extension_count &&
+            strcmp(name, VK_EXT_DEBUG_MARKER_EXTENSION_NAME) != 0)
             forwarded[info.enabledExtensionCount++] = name;
         device->enabled[index] = true;
     }
@@ -141,7 +146,7 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateDevice(VkPhysicalDevice physicalDevice,
     device->signalled_file = -1;
 
     bool has_parts = vt_object_init(&device->base, physical->base.context) && vt_memory_cache_init(device) &&
-                     vt_feedback_device_init(device);
+                     vt_feedback_device_init(device) && vt_memory_report_init(device, pCreateInfo);
     VkResult result = has_parts ? init_queues(device, pCreateInfo) : VK_ERROR_OUT_OF_HOST_MEMORY;
     if (result == VK_SUCCESS && !vt_signal_thread_init(device))
         result = VK_ERROR_OUT_OF_HOST_MEMORY;

@@ -34,6 +34,12 @@ static const struct {
             rayTracingPipelineShaderGroupHandleCaptureReplay),
     FEATURE(RAY_TRACING_PIPELINE_FEATURES_KHR, RayTracingPipelineFeaturesKHR,
             rayTracingPipelineShaderGroupHandleCaptureReplayMixed),
+    FEATURE(BUFFER_DEVICE_ADDRESS_FEATURES_EXT, BufferDeviceAddressFeaturesEXT, bufferDeviceAddressCaptureReplay),
+    FEATURE(OPACITY_MICROMAP_FEATURES_EXT, OpacityMicromapFeaturesEXT, micromapCaptureReplay),
+    FEATURE(OPACITY_MICROMAP_FEATURES_EXT, OpacityMicromapFeaturesEXT, micromapHostCommands),
+#ifdef VK_EXT_descriptor_heap
+    FEATURE(DESCRIPTOR_HEAP_FEATURES_EXT, DescriptorHeapFeaturesEXT, descriptorHeapCaptureReplay),
+#endif
 };
 
 static VkResult list_extensions(struct vt_physical_device *physical)
@@ -52,6 +58,8 @@ static VkResult list_extensions(struct vt_physical_device *physical)
     count = vt_extensions_narrow(physical->extensions, count);
     if (physical->quirks & VT_QUIRK_NO_DESCRIPTOR_BUFFERS)
         count = vt_remove_extension(physical->extensions, count, VK_EXT_DESCRIPTOR_BUFFER_EXTENSION_NAME);
+    if (physical->quirks & VT_QUIRK_NO_DESCRIPTOR_HEAPS)
+        count = vt_remove_extension(physical->extensions, count, "VK_EXT_descriptor_heap");
     physical->extension_count = physical->host_extension_count = count;
     physical->instance->wsi_hooks->add_device_extensions(physical);
     vt_external_add_extensions(physical);
@@ -205,6 +213,10 @@ static void override_features(const struct vt_physical_device *physical, VkPhysi
     }
     if (physical->quirks & VT_QUIRK_NO_DESCRIPTOR_BUFFERS)
         vt_features_set(features, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT, false);
+#ifdef VK_EXT_descriptor_heap
+    if (physical->quirks & VT_QUIRK_NO_DESCRIPTOR_HEAPS)
+        vt_features_set(features, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_HEAP_FEATURES_EXT, false);
+#endif
     vt_external_fill_features(physical, features);
     physical->instance->wsi_hooks->fill_features(physical, features);
 }

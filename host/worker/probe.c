@@ -19,6 +19,8 @@
 #define DESCRIPTORS                                                                                          \
     (VK_BUFFER_USAGE_SAMPLER_DESCRIPTOR_BUFFER_BIT_EXT |                                                     \
      VK_BUFFER_USAGE_RESOURCE_DESCRIPTOR_BUFFER_BIT_EXT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT)
+/* Older headers lack VK_BUFFER_USAGE_DESCRIPTOR_HEAP_BIT_EXT. */
+#define HEAP (1u << 28 | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT)
 
 struct trial {
     const struct vt_driver *driver;
@@ -26,6 +28,7 @@ struct trial {
     VkDevice device;
     uint32_t family;
     bool has_descriptor_buffers;
+    bool has_descriptor_heaps;
     struct vt_importer importer;
     struct vt_error error; /* why no memory type has worked so far */
 };
@@ -108,7 +111,7 @@ static uint32_t find_coherent_types(const struct trial *trial, VkMemoryPropertyF
 
 static bool create_device(struct trial *trial, enum vt_import way)
 {
-    const char *names[VT_IMPORT_MAX_EXTENSIONS + 1];
+    const char *names[VT_IMPORT_MAX_EXTENSIONS + 3];
     uint32_t name_count = vt_import_extensions(way, names);
     uint32_t offered_count;
     VkExtensionProperties *offered = vt_driver_list_extensions(trial->driver, &offered_count);
@@ -119,6 +122,12 @@ static bool create_device(struct trial *trial, enum vt_import way)
     trial->has_descriptor_buffers =
         trial->driver->properties.apiVersion >= VK_API_VERSION_1_3 &&
         vt_has_extension(offered, offered_count, VK_EXT_DESCRIPTOR_BUFFER_EXTENSION_NAME);
+#ifdef VK_EXT_descriptor_heap
+    trial->has_descriptor_heaps =
+        trial->driver->properties.apiVersion >= VK_API_VERSION_1_3 &&
+        vt_has_extension(offered, offered_count, VK_KHR_MAINTENANCE_5_EXTENSION_NAME) &&
+        vt_has_extension(offered, offered_count, VK_EXT_DESCRIPTOR_HEAP_EXTENSION_NAME);
+#endif
     free(offered);
     if (missing)
         return vt_fail(&trial->error, ENOTSUP, "no %s", missing);
@@ -137,6 +146,16 @@ static bool create_device(struct trial *trial, enum vt_import way)
         names[info.enabledExtensionCount++] = VK_EXT_DESCRIPTOR_BUFFER_EXTENSION_NAME;
         info.pNext = &descriptors;
     }
+#ifdef VK_EXT_descriptor_heap
+    const VkPhysicalDeviceDescriptorHeapFeaturesEXT heaps = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_HEAP_FEATURES_EXT,
+        info.pNext ? (void *)info.pNext : &addresses, VK_TRUE};
+    if (trial->has_descriptor_heaps) {
+        names[info.enabledExtensionCount++] = VK_KHR_MAINTENANCE_5_EXTENSION_NAME;
+        names[info.enabledExtensionCount++] = VK_EXT_DESCRIPTOR_HEAP_EXTENSION_NAME;
+        info.pNext = &heaps;
+    }
+#endif
     VkResult result = CALL(trial, vkCreateDevice)(trial->driver->physical, &info, NULL, &trial->device);
     if (result != VK_SUCCESS)
         return vt_fail(&trial->error, ENOTSUP, "vkCreateDevice fails (VkResult %d)", result);
@@ -158,10 +177,14 @@ static void try_way(struct trial *trial, enum vt_import way, struct vt_probe *pr
         candidates = find_coherent_types(trial, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT);
         types = try_types(trial, candidates, TRANSFERS);
     }
-    /* Descriptor buffers may have types of their own. */
+    /* Descriptor buffers and heaps may have types of their own. */
     if (types && trial->has_descriptor_buffers) {
         types |= try_types(trial, candidates & ~types, TRANSFERS | DESCRIPTORS);
         probe->maps_descriptor_buffers = types & find_types_for(trial, DESCRIPTORS);
+    }
+    if (types && trial->has_descriptor_heaps) {
+        types |= try_types(trial, candidates & ~types, TRANSFERS | HEAP);
+        probe->maps_descriptor_heaps = types & find_types_for(trial, HEAP);
     }
     probe->importable_types = types;
     probe->barred_types = ~find_types_for(trial, TRANSFERS);

@@ -1,6 +1,47 @@
 /* Rules of the specification that guest and host both apply. */
 #include "protocol/codec/conditions.h"
 
+static bool has_code(const VkPipelineShaderStageCreateInfo *stage)
+{
+    return stage->module || vt_find_struct(stage->pNext, VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO) ||
+           vt_find_struct(stage->pNext,
+                          VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_MODULE_IDENTIFIER_CREATE_INFO_EXT);
+}
+
+bool vt_stages_have_code(const void *chain, const VkPipelineShaderStageCreateInfo *stages, uint32_t count)
+{
+#ifdef VK_KHR_pipeline_binary
+    const VkPipelineBinaryInfoKHR *binaries = vt_find_struct(chain, VK_STRUCTURE_TYPE_PIPELINE_BINARY_INFO_KHR);
+    if (binaries && binaries->binaryCount)
+        return true;
+#endif
+    for (uint32_t i = 0; stages && i < count; i++) {
+        if (!has_code(&stages[i]))
+            return false;
+    }
+    return true;
+}
+
+#ifdef VK_KHR_pipeline_binary
+bool vt_binary_keys_fit(const VkPipelineBinaryKeysAndDataKHR *binaries)
+{
+    for (uint32_t i = 0; i < binaries->binaryCount; i++) {
+        if (binaries->pPipelineBinaryKeys[i].keySize > VK_MAX_PIPELINE_BINARY_KEY_SIZE_KHR)
+            return false;
+    }
+    return true;
+}
+#endif
+
+bool vt_builds_micromap(const VkAccelerationStructureBuildGeometryInfoKHR *info)
+{
+#ifdef VK_KHR_opacity_micromap
+    return info->type == VK_ACCELERATION_STRUCTURE_TYPE_OPACITY_MICROMAP_KHR;
+#else
+    return false;
+#endif
+}
+
 uint32_t vt_query_value_count(const VkQueryPoolCreateInfo *info)
 {
     switch (info->queryType) {
@@ -16,17 +57,12 @@ uint32_t vt_query_value_count(const VkQueryPoolCreateInfo *info)
     case VK_QUERY_TYPE_ACCELERATION_STRUCTURE_SERIALIZATION_SIZE_KHR:
     case VK_QUERY_TYPE_ACCELERATION_STRUCTURE_SERIALIZATION_BOTTOM_LEVEL_POINTERS_KHR:
     case VK_QUERY_TYPE_ACCELERATION_STRUCTURE_SIZE_KHR:
+    case VK_QUERY_TYPE_MICROMAP_SERIALIZATION_SIZE_EXT:
+    case VK_QUERY_TYPE_MICROMAP_COMPACTED_SIZE_EXT:
         return 1;
     default:
         return 0;
     }
-}
-
-bool vt_stage_has_code(const VkPipelineShaderStageCreateInfo *stage)
-{
-    return stage->module || vt_find_struct(stage->pNext, VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO) ||
-           vt_find_struct(stage->pNext,
-                          VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_MODULE_IDENTIFIER_CREATE_INFO_EXT);
 }
 
 bool vt_specialization_fits(const VkSpecializationInfo *info)

@@ -32,7 +32,13 @@ static inline bool vt_descriptor_has_texels(VkDescriptorType type)
 uint32_t vt_query_value_count(const VkQueryPoolCreateInfo *info);
 
 /* Counts and indices that a driver would follow into memory of the decoder's. */
-bool vt_stage_has_code(const VkPipelineShaderStageCreateInfo *stage);
+/* Or else the pipeline whose chain that is has binaries. */
+bool vt_stages_have_code(const void *chain, const VkPipelineShaderStageCreateInfo *stages, uint32_t count);
+#ifdef VK_KHR_pipeline_binary
+bool vt_binary_keys_fit(const VkPipelineBinaryKeysAndDataKHR *binaries);
+#endif
+/* Such a build has neither ranges nor counts of primitives. */
+bool vt_builds_micromap(const VkAccelerationStructureBuildGeometryInfoKHR *info);
 bool vt_specialization_fits(const VkSpecializationInfo *info);
 bool vt_descriptor_write_agrees(const VkWriteDescriptorSet *write);
 bool vt_writes_have_sets(const VkWriteDescriptorSet *writes, uint32_t count);

@@ -102,7 +102,12 @@ static VT_NOINLINE void put_shapes(struct vt_writer *out, const struct vt_field 
 static void put_pointer(struct vt_encoder *encoder, const struct vt_field *field, const void *owner)
 {
     const char *elements = field->unless & encoder->ignored ? NULL : vt_field_pointer(field, owner);
-    vt_write_u8(encoder->out, elements != NULL);
+    const void *const *pointers = NULL;
+    if (VT_UNLIKELY(field->pointers_offset) && !elements)
+        memcpy((void *)&pointers, (const char *)owner + field->pointers_offset, sizeof(pointers));
+    vt_write_u8(encoder->out, elements || pointers);
+    for (uint64_t i = 0; pointers && i < vt_field_count(field, owner); i++)
+        put_element(encoder, field, pointers[i]);
     if (!elements)
         return;
     uint64_t count = vt_field_count(field, owner);

@@ -148,6 +148,7 @@ class Api:
     def _gather(self, listed: list[list[str]]) -> set[str]:
         """Collects the entry points, and returns the types that may stand in chains."""
         registry = self.registry
+        listed = [words for words in listed if words[1:] != ['named']]
         interfaces = [(feature, Provider('', version), '') for version, features in registry.features.items()
                       if version <= self.version[:2] for feature in features]
         for name, *tag in listed:

@@ -27,6 +27,7 @@ class Field:
     count_member: str = ''
     count: str = ''
     stride: str = ''
+    or_else: str = ''
     when: str = ''
     unless: str = ''
     index: int = 0  # its position among the owner's members
@@ -111,10 +112,10 @@ class Builder:
             self.check_output(other)
 
     def is_direct(self, name: str) -> bool:
-        """Whether straight code can encode it: no part is ignored, text, strided or a chained output."""
+        """Whether straight code can encode it: no part is ignored, text, spread out or a chained output."""
         layout = self.layouts[name]
         for item in layout.fields:
-            if item.kind in ('STRING', 'TEXT') or item.stride:
+            if item.kind in ('STRING', 'TEXT') or item.stride or item.or_else:
                 return False
             if 'OUT' in item.flags:
                 if item.layout and self.layouts[item.layout].stype:
@@ -125,8 +126,9 @@ class Builder:
 
     def _layout(self, owner: str, name: str, ctype: str, members: list[Member], is_command: bool) -> Layout:
         fields: list[Field] = []
+        spread = {rule.or_else for member in members for rule in self._rules.get((owner, member.name), ())}
         for index, member in enumerate(members):
-            if member.name in ('sType', 'pNext') or member.type in rules.GUEST_TYPES:
+            if member.name in ('sType', 'pNext', *spread) or member.type in rules.GUEST_TYPES:
                 continue
             if is_command and member.dimensions:
                 member = replace(member, pointers=1, length=member.dimensions[0], dimensions=())
@@ -140,12 +142,14 @@ class Builder:
         return Layout(name, ctype, fields, check=self._checks.get(owner), scope=owner in self._scopes)
 
     def _split_union(self, member: Member, rule: Rule) -> list[tuple[Member, Rule]]:
-        """A union of more than plain data becomes one conditional field for each alternative."""
+        """A union of more than plain data becomes one conditional field for each alternative that is not skipped."""
         name = self.registry.resolve(member.type)
         if not member.selector or self._plain(name):
             return [(member, rule)]
         parts = []
         for part in self.registry.structs[name].members:
+            if (name, part.name) in self._rules:
+                continue
             when = ' || '.join(f'v->{member.selector} == {value}' for value in part.selection)
             parts.append((replace(part, name=f'{member.name}.{part.name}'), Rule(when=when)))
         return parts
@@ -227,7 +231,7 @@ class Builder:
         return item
 
     def _point(self, item: Field, member: Member, rule: Rule, siblings: list[Member]) -> None:
-        item.place, item.stride = 'POINTER', member.stride
+        item.place, item.stride, item.or_else = 'POINTER', member.stride, rule.or_else
         if item.type == 'void':
             item.type = 'uint8_t'
         if member.optional or rule.nullable or rule.unless:

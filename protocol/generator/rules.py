@@ -16,6 +16,7 @@ class Rule:
     lenient: bool = False   # a handle that may be garbage; the host makes an unknown one null
     length: str = ''        # the number of elements
     without: str = ''       # a member that the structure pointed to leaves behind
+    or_else: str = ''       # an array of pointers to the elements, which the guest sends where this is NULL
 
 
 SKIP = Rule(skip=True)
@@ -23,6 +24,7 @@ NULLABLE = Rule(nullable=True)
 LENIENT = Rule(lenient=True)
 BASE_PIPELINE = Rule(lenient=True, unless='BASE_PIPELINE')
 CONCURRENT = Rule(when='v->sharingMode == VK_SHARING_MODE_CONCURRENT')
+USAGE_COUNTS = Rule(or_else='ppUsageCounts')
 IS_SAMPLER = 'v->descriptorType == VK_DESCRIPTOR_TYPE_SAMPLER'
 
 # "Owner.member": one rule, or several of which one applies at most.
@@ -49,8 +51,11 @@ MEMBERS: dict[str, Rule | tuple[Rule, ...]] = {
     'VkWriteDescriptorSet.pTexelBufferView': Rule(when='vt_descriptor_has_texels(v->descriptorType)'),
     'VkDescriptorImageInfo.sampler': LENIENT,  # ignored also where the layout has immutable samplers
     'VkOpaqueCaptureDescriptorDataCreateInfoEXT.opaqueCaptureDescriptorData': SKIP,
+    'VkResourceDescriptorDataEXT.pTensorARM': SKIP,
 
     # Pipelines
+    'VkPipelineShaderStageCreateInfo.module': LENIENT,  # ignored where the pipeline has binaries
+    'VkPipelineBinaryCreateInfoKHR.pPipelineCreateInfo': SKIP,  # a VtPipelineSource travels beside it
     'VkComputePipelineCreateInfo.basePipelineHandle': BASE_PIPELINE,
     'VkGraphicsPipelineCreateInfo.basePipelineHandle': BASE_PIPELINE,
     'VkRayTracingPipelineCreateInfoKHR.basePipelineHandle': BASE_PIPELINE,
@@ -97,7 +102,11 @@ MEMBERS: dict[str, Rule | tuple[Rule, ...]] = {
     'vkCmdEndTransformFeedbackEXT.pCounterBuffers': NULLABLE,
     'VkAccelerationStructureBuildGeometryInfoKHR.srcAccelerationStructure': LENIENT,
     'VkAccelerationStructureBuildGeometryInfoKHR.dstAccelerationStructure': LENIENT,
-    'VkAccelerationStructureBuildGeometryInfoKHR.ppGeometries': SKIP,  # the guest moves them to pGeometries
+    'VkAccelerationStructureBuildGeometryInfoKHR.pGeometries': Rule(or_else='ppGeometries'),
+    'VkAccelerationStructureGeometryMicromapDataKHR.pUsageCounts': USAGE_COUNTS,
+    'VkAccelerationStructureTrianglesOpacityMicromapEXT.pUsageCounts': USAGE_COUNTS,
+    'VkMicromapBuildInfoEXT.pUsageCounts': USAGE_COUNTS,
+    'VkMicromapBuildInfoEXT.dstMicromap': LENIENT,
 
     # Lists inside output structures have commands of their own.
     'VkPhysicalDeviceVulkan14Properties.copySrcLayoutCount': SKIP,
@@ -110,6 +119,9 @@ MEMBERS: dict[str, Rule | tuple[Rule, ...]] = {
     'VkPhysicalDeviceHostImageCopyPropertiesEXT.pCopyDstLayouts': SKIP,
 }
 
+STAGES_HAVE_CODE = ('vt_stages_have_code(v->pNext, v->pStages, v->stageCount)', 'a stage has no module')
+HAS_USAGE_COUNTS = ('v->pUsageCounts || !v->usageCountsCount', 'it has no usage counts')
+
 # What the host requires of a whole structure or command, with the message if it does not hold.
 CHECKS: dict[str, tuple[str, str]] = {
     'VkShaderModuleCreateInfo': ('v->codeSize && v->codeSize % 4 == 0', 'codeSize is no multiple of 4'),
@@ -121,7 +133,16 @@ CHECKS: dict[str, tuple[str, str]] = {
     'VkDescriptorSetLayoutCreateInfo': ('vt_binding_flags_agree(v)', 'bindingCount disagrees with the flags'),
     'VkDescriptorSetAllocateInfo':
         ('vt_variable_counts_agree(v)', 'descriptorSetCount disagrees with the counts'),
-    'VkPipelineShaderStageCreateInfo': ('vt_stage_has_code(v)', 'it has no module'),
+    'VkGraphicsPipelineCreateInfo': STAGES_HAVE_CODE,
+    'VkRayTracingPipelineCreateInfoKHR': STAGES_HAVE_CODE,
+    'VkComputePipelineCreateInfo': ('vt_stages_have_code(v->pNext, &v->stage, 1)', STAGES_HAVE_CODE[1]),
+    'VkPipelineBinaryKeysAndDataKHR': ('vt_binary_keys_fit(v)', 'a key is too long'),
+    'vtWriteDescriptor': ('!v->pSampler != !v->pResource && v->size <= VT_MAX_DESCRIPTOR_SIZE',
+                          'it needs a sampler or a resource, and no more room than a descriptor can'),
+    'VkIndirectExecutionSetCreateInfoEXT': ('v->info.pPipelineInfo', 'its type is unknown'),
+    'VkAccelerationStructureGeometryMicromapDataKHR': HAS_USAGE_COUNTS,
+    'VkAccelerationStructureTrianglesOpacityMicromapEXT': HAS_USAGE_COUNTS,
+    'VkMicromapBuildInfoEXT': HAS_USAGE_COUNTS,
     'VkShaderCreateInfoEXT': (
         '(v->pSetLayouts || !v->setLayoutCount) && (v->pPushConstantRanges || !v->pushConstantRangeCount)',
         'an array with a count is null'),
@@ -129,8 +150,9 @@ CHECKS: dict[str, tuple[str, str]] = {
         ('v->pIdentifier || !v->identifierSize', 'it has no bytes'),
     'VkAccelerationStructureBuildGeometryInfoKHR':
         ('v->pGeometries || !v->geometryCount', 'it has no geometries'),
-    'vkGetAccelerationStructureBuildSizesKHR': ('v->pMaxPrimitiveCounts || !v->pBuildInfo->geometryCount',
-                                                'it has no primitive counts'),
+    'vkGetAccelerationStructureBuildSizesKHR': (
+        'v->pMaxPrimitiveCounts || !v->pBuildInfo->geometryCount || vt_builds_micromap(v->pBuildInfo)',
+        'it has no primitive counts'),
     'vkUpdateDescriptorSets': ('vt_writes_have_sets(v->pDescriptorWrites, v->descriptorWriteCount)',
                                'a write has no dstSet'),
 }
@@ -157,6 +179,8 @@ DROPPED = {
     # External handles are the guest's. Of an image the worker learns only that it may have one.
     'VkExternalMemoryBufferCreateInfo', 'VkExportMemoryAllocateInfo', 'VkExportSemaphoreCreateInfo',
     'VkExternalImageFormatProperties',
+    # Capture and replay are not carried.
+    'VkBufferDeviceAddressCreateInfoEXT', 'VkOpaqueCaptureDataCreateInfoEXT',
     # The guest serves these.
     'VkImageSwapchainCreateInfoKHR', 'VkBindImageMemorySwapchainInfoKHR', 'VkDevicePrivateDataCreateInfo',
     'VkPipelineCreationFeedbackCreateInfo', 'VkBindMemoryStatusKHR',
@@ -176,14 +200,16 @@ ROUTES: dict[str, set[str]] = {
     'CALL': {
         'vkCreateDevice', 'vkDestroyDevice', 'vkAllocateMemory', 'vtImportMemory', 'vkAllocateDescriptorSets',
         'vkCreateDescriptorPool', 'vkCreateQueryPool', 'vkCreateSamplerYcbcrConversion', 'vkGetEventStatus',
-        'vkCreateAccelerationStructureKHR', 'vtSync', 'vtCreateRing', 'vtReleaseResource', 'vtPollQueue',
+        'vkCreateAccelerationStructureKHR', 'vkCreateAccelerationStructure2KHR', 'vkCreateMicromapEXT',
+        'vkCreateIndirectExecutionSetEXT', 'vtSync', 'vtCreateRing', 'vtReleaseResource', 'vtPollQueue',
     },
     # These may take long. The host accepts no other command on a side ring.
     'SLOW': {
         'vkCreateGraphicsPipelines', 'vkCreateComputePipelines', 'vkCreateRayTracingPipelinesKHR',
         'vkCreateShadersEXT', 'vkCreatePipelineCache', 'vkGetPipelineCacheData', 'vkMergePipelineCaches',
         'vkGetQueryPoolResults', 'vtAskDisplay', 'vtCopyMemoryToImage', 'vtCopyImageToMemory',
-        'vkCopyImageToImageEXT', 'vkTransitionImageLayoutEXT',
+        'vkCopyImageToImageEXT', 'vkTransitionImageLayoutEXT', 'vtGetPipelineKey', 'vtCountPipelineBinaries',
+        'vtCreatePipelineBinaries', 'vkGetPipelineBinaryDataKHR',
     },
 }
 
@@ -196,7 +222,7 @@ FREQUENT = (r'vkCmd(Draw|Dispatch|Bind|Push|Set)[A-Za-z]*(?<!NV)(?<!AMD)(?<!QCOM
 REMEMBERED = {
     'vtDescribeBuffer', 'vtDescribeImage', 'vkGetImageSubresourceLayout', 'vkGetBufferDeviceAddress',
     'vkGetRenderAreaGranularity', 'vkGetDescriptorSetLayoutSizeEXT',
-    'vkGetDescriptorSetLayoutBindingOffsetEXT', 'vkGetDescriptorEXT',
+    'vkGetDescriptorSetLayoutBindingOffsetEXT', 'vkGetDescriptorEXT', 'vtWriteDescriptor',
 }
 NOT_REMEMBERED = {'vkGetPhysicalDeviceMemoryProperties2', 'vkCreateDevice'}
 
@@ -209,4 +235,6 @@ WITHOUT_FEATURE = {
     'vkCmdBuildAccelerationStructuresIndirectKHR', 'vkBuildAccelerationStructuresKHR',
     'vkCopyAccelerationStructureKHR', 'vkCopyAccelerationStructureToMemoryKHR',
     'vkCopyMemoryToAccelerationStructureKHR', 'vkWriteAccelerationStructuresPropertiesKHR',
+    'vkGetImageOpaqueCaptureDataEXT', 'vkBuildMicromapsEXT', 'vkCopyMicromapEXT', 'vkCopyMicromapToMemoryEXT',
+    'vkCopyMemoryToMicromapEXT', 'vkWriteMicromapsPropertiesEXT',
 }

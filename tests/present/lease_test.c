@@ -29,7 +29,7 @@ static void xorg_lends_its_output_and_takes_it_back(void **state)
         vt_test_vm_spawn(vm, "DISPLAY=:77 exec %s owner", vt_test_build_path("tests/present/lease_guest"));
     vt_test_wait_for_text(lessee, "shown");
     VT_TEST_WAIT_UNTIL(shows_the_pattern(vm));
-    kill(lessee->pid, SIGUSR1);
+    vt_test_signal(lessee, SIGUSR1);
     vt_test_assert_status(lessee, 0);
     VT_TEST_WAIT_UNTIL(!shows_the_pattern(vm));
     vt_test_stop(server);

@@ -74,3 +74,12 @@ VKAPI_ATTR void VKAPI_CALL vt_CmdEndRendering(VkCommandBuffer commandBuffer)
     vt_wire_CmdEndRendering(commandBuffer);
     end(commandBuffer);
 }
+
+#ifdef VK_EXT_fragment_density_map_offset
+VKAPI_ATTR void VKAPI_CALL vt_CmdEndRendering2EXT(VkCommandBuffer commandBuffer,
+                                                  const VkRenderingEndInfoEXT *pRenderingEndInfo)
+{
+    vt_wire_CmdEndRendering2EXT(commandBuffer, pRenderingEndInfo);
+    end(commandBuffer);
+}
+#endif

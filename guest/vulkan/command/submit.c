@@ -170,9 +170,12 @@ static void send_batches(struct vt_queue *queue, const struct batch_kind *kind, 
  * itself.
  */
 static VkResult submit(VkQueue handle, const struct batch_kind *kind, uint32_t count, const char *batches,
-                       VkFence fence)
+                       VkFence fence, struct vt_point *point)
 {
     struct vt_queue *queue = (struct vt_queue *)handle;
+    bool locks = queue->flags & VT_QUEUE_INTERNALLY_SYNCHRONIZED && !vt_device_is_inherited(queue->device);
+    if (locks)
+        pthread_mutex_lock(&queue->lock);
     bool has_external_objects =
         count && atomic_load_explicit(&queue->device->has_external_objects, memory_order_relaxed);
     if (!has_external_objects)
@@ -183,6 +186,10 @@ static VkResult submit(VkQueue handle, const struct batch_kind *kind, uint32_t c
         send_batches(queue, kind, 1, batches + kind->size * i, i == count - 1 ? fence : VK_NULL_HANDLE);
         vt_external_submit_end(&parts, last_point(queue));
     }
+    if (point)
+        *point = last_point(queue);
+    if (locks)
+        pthread_mutex_unlock(&queue->lock);
     vt_context_explain_inheritance(queue->base.context);
     return vt_context_check(queue->base.context);
 }
@@ -190,27 +197,25 @@ static VkResult submit(VkQueue handle, const struct batch_kind *kind, uint32_t c
 VKAPI_ATTR VkResult VKAPI_CALL vt_QueueSubmit(VkQueue queue, uint32_t submitCount,
                                               const VkSubmitInfo *pSubmits, VkFence fence)
 {
-    return submit(queue, &submit_kind, submitCount, (const char *)pSubmits, fence);
+    return submit(queue, &submit_kind, submitCount, (const char *)pSubmits, fence, NULL);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_QueueSubmit2(VkQueue queue, uint32_t submitCount,
                                                const VkSubmitInfo2 *pSubmits, VkFence fence)
 {
-    return submit(queue, &submit2_kind, submitCount, (const char *)pSubmits, fence);
+    return submit(queue, &submit2_kind, submitCount, (const char *)pSubmits, fence, NULL);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_QueueBindSparse(VkQueue queue, uint32_t bindInfoCount,
                                                   const VkBindSparseInfo *pBindInfo, VkFence fence)
 {
-    return submit(queue, &sparse_kind, bindInfoCount, (const char *)pBindInfo, fence);
+    return submit(queue, &sparse_kind, bindInfoCount, (const char *)pBindInfo, fence, NULL);
 }
 
 VkResult vt_queue_submit_tracked(struct vt_queue *queue, const VkSubmitInfo *batch, VkFence fence,
                                  struct vt_point *point)
 {
-    VkResult result = submit((VkQueue)queue, &own_kind, 1, (const char *)batch, fence);
-    *point = last_point(queue);
-    return result;
+    return submit((VkQueue)queue, &own_kind, 1, (const char *)batch, fence, point);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_QueueWaitIdle(VkQueue queue)

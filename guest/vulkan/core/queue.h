@@ -1,8 +1,13 @@
 /* VkQueue, which numbers its submissions. */
 #pragma once
 
+#include <pthread.h>
+
 #include "guest/vulkan/core/dispatchable.h"
 #include "protocol/util/spin.h"
+
+/* VK_DEVICE_QUEUE_CREATE_INTERNALLY_SYNCHRONIZED_BIT_KHR, which older headers lack. */
+#define VT_QUEUE_INTERNALLY_SYNCHRONIZED 4u
 
 struct vt_device;
 
@@ -19,4 +24,5 @@ struct vt_queue {
     _Atomic uint64_t awaited; /* the latest whose signal some batch waits for; see point.h */
     uint32_t unchecked;       /* about how many batches it has sent since it asked about its backlog */
     struct vt_spin spin;
+    pthread_mutex_t lock; /* around a submission, with VT_QUEUE_INTERNALLY_SYNCHRONIZED */
 };

@@ -10,6 +10,7 @@
 #include "guest/vulkan/external/handle_types.h"
 #include "guest/vulkan/external/host_pointer.h"
 #include "guest/vulkan/external/signal_thread.h"
+#include "guest/vulkan/memory/report.h"
 
 #define VISIBLE VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT
 /* Cached allocations keep their whole blocks. Three of the largest may each be alone in one. */
@@ -115,6 +116,7 @@ static VkResult take_shared_resource(VkDevice device, const VkImportMemoryFdInfo
 static VkResult take_pages(VkDevice device, struct origin origin, VkDeviceSize size, struct vt_memory *memory)
 {
     struct vt_device *owner = (struct vt_device *)device;
+    memory->is_imported = origin.fd || origin.pointer;
     if (origin.fd || origin.is_exported)
         return take_shared_resource(device, origin.fd, size, memory);
     VkResult result = vt_suballocator_alloc(owner->physical->suballocator, size, &memory->range);
@@ -262,6 +264,7 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateMemory(VkDevice device, const VkMemory
         vt_suballocator_set_cached(physical_of(device)->suballocator, &memory->range, false);
         memset((char *)memory->range.shmem->data + memory->range.offset, 0, memory->range.size);
         atomic_fetch_add(usage_of(device, memory), memory->range.size);
+        vt_memory_report_allocation((struct vt_device *)device, pAllocateInfo, *pMemory);
         return VK_SUCCESS;
     }
     uint64_t release_count = begin_attempt(device);
@@ -274,6 +277,7 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_AllocateMemory(VkDevice device, const VkMemory
     struct vt_memory *memory = result == VK_SUCCESS ? vt_state_of(device, *pMemory) : NULL;
     if (memory)
         memory->key = key;
+    vt_memory_report_allocation((struct vt_device *)device, pAllocateInfo, *pMemory);
     return result;
 }
 
@@ -307,6 +311,7 @@ VkResult vt_memory_create_frame(struct vt_device *device, uint32_t width, uint32
     if (end_attempt(handle, release_count, result))
         result = allocate_frame(handle, &info, extent, alloc, memory);
     const struct vt_memory *state = result == VK_SUCCESS ? vt_state_of(handle, *memory) : NULL;
+    vt_memory_report_allocation(device, &info, *memory);
     *frame = state ? state->range.shmem : NULL;
     return result;
 }
@@ -317,6 +322,7 @@ VKAPI_ATTR void VKAPI_CALL vt_FreeMemory(VkDevice device, VkDeviceMemory memory,
     struct vt_device *owner = (struct vt_device *)device;
     struct vt_suballocator *suballocator = owner->physical->suballocator;
     struct vt_memory *state = memory ? vt_state_of(device, memory) : NULL;
+    vt_memory_report_free(owner, memory);
     if (!state) {
         release(device, memory, pAllocator);
         return;

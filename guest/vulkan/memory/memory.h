@@ -12,6 +12,7 @@ struct vt_memory {
     struct vt_shared_resource *shared; /* with other processes */
     struct vt_shared_resource *frame;
     uint32_t heap;
+    bool is_imported;
     struct vt_memory_key key;
     void *placed;                         /* where VK_EXT_map_memory_placed has put it, or NULL */
     struct vt_host_pointer *host_pointer; /* of an imported host pointer */

@@ -5,9 +5,8 @@
 #include "host/worker/queue/backlog.h"
 #include "protocol/codec/conditions.h"
 
-/* The specification fixes the first, and the second is four times its largest descriptor. */
+/* The specification fixes it. */
 #define GROUP_HANDLE_SIZE 32u
-#define DESCRIPTOR_ROOM 1024u
 
 #define LIMIT(call, name) ((call)->worker->driver.properties.limits.name)
 
@@ -90,7 +89,46 @@ RUN_WITHIN(CmdPushDescriptorSet2KHR, args->pPushDescriptorSetInfo->set, 1, LIMIT
 RUN_WITHIN(CmdBindDescriptorBufferEmbeddedSamplers2EXT, args->pBindDescriptorBufferEmbeddedSamplersInfo->set, 1,
            LIMIT(call, maxBoundDescriptorSets))
 #endif
+RUN_WITHIN(CmdWriteMicromapsPropertiesEXT, args->firstQuery, args->micromapCount, QUERY_COUNT)
+#ifdef VK_EXT_descriptor_heap
+RUN_WITHIN(CmdPushDataEXT, args->pPushDataInfo->offset, args->pPushDataInfo->data.size, call->worker->max_push_data)
+#endif
+#ifdef VK_KHR_device_address_commands
+RUN_WITHIN(CmdBindVertexBuffers3KHR, args->firstBinding, args->bindingCount, LIMIT(call, maxVertexInputBindings))
+RUN_WITHIN(CmdCopyQueryPoolResultsToMemoryKHR, args->firstQuery, args->queryCount, QUERY_COUNT)
+RUN_WITHIN(CmdBindTransformFeedbackBuffers2EXT, args->firstBinding, args->bindingCount,
+           call->worker->max_feedback_buffers)
+RUN_WITHIN(CmdBeginTransformFeedback2EXT, args->firstCounterRange, args->counterRangeCount,
+           call->worker->max_feedback_buffers)
+RUN_WITHIN(CmdEndTransformFeedback2EXT, args->firstCounterRange, args->counterRangeCount,
+           call->worker->max_feedback_buffers)
+#endif
 /* clang-format on */
+
+#ifdef VK_EXT_device_generated_commands
+void vt_run_CreateIndirectExecutionSetEXT(struct vt_call *call, struct vt_args_CreateIndirectExecutionSetEXT *args)
+{
+    const VkIndirectExecutionSetInfoEXT info = args->pCreateInfo->info;
+    bool has_pipelines = args->pCreateInfo->type == VK_INDIRECT_EXECUTION_SET_INFO_TYPE_PIPELINES_EXT;
+    uint32_t size = has_pipelines ? info.pPipelineInfo->maxPipelineCount : info.pShaderInfo->maxShaderCount;
+    call->created[0]->as.execution_set_size = size;
+    run_within(call, args, 0, has_pipelines ? 1 : info.pShaderInfo->shaderCount, size);
+}
+
+#define UPDATE_WITHIN(name) \
+    void vt_run_##name(struct vt_call *call, struct vt_args_##name *args) \
+    { \
+        uint32_t last = 0; \
+        for (uint32_t i = 0; i < args->executionSetWriteCount; i++) \
+            last = VT_MAX(last, args->pExecutionSetWrites[i].index); \
+        run_within(call, args, last, 1, vt_call_object(call, VT_HANDLE_IndirectExecutionSetEXT)->as.execution_set_size); \
+    }
+
+/* clang-format off */
+UPDATE_WITHIN(UpdateIndirectExecutionSetPipelineEXT)
+UPDATE_WITHIN(UpdateIndirectExecutionSetShaderEXT)
+/* clang-format on */
+#endif
 
 static void set_buffer_offsets(struct vt_call *call, void *args, uint32_t first_set, uint32_t count,
                                const uint32_t *buffers)
@@ -160,7 +198,7 @@ void vt_run_GetQueryPoolResults(struct vt_call *call, struct vt_args_GetQueryPoo
 /* Drivers write a whole descriptor without looking at dataSize. */
 void vt_run_GetDescriptorEXT(struct vt_call *call, struct vt_args_GetDescriptorEXT *args)
 {
-    uint64_t room[DESCRIPTOR_ROOM / sizeof(uint64_t)] = {0};
+    uint64_t room[VT_MAX_DESCRIPTOR_SIZE / sizeof(uint64_t)] = {0};
     struct vt_args_GetDescriptorEXT roomy = {args->device, args->pDescriptorInfo, args->dataSize, room};
     run_within(call, &roomy, 0, args->dataSize, sizeof(room));
     vt_copy(args->pDescriptor, room, VT_MIN(args->dataSize, sizeof(room)));
@@ -183,6 +221,8 @@ void vt_run_CmdBuildAccelerationStructures(struct vt_call *call,
     uint64_t used = 0;
     for (uint32_t i = 0; ranges && i < args->infoCount && used <= args->rangeCount; i++) {
         ranges[i] = used ? args->pRanges + used : args->pRanges;
+        if (vt_builds_micromap(&args->pInfos[i]))
+            ranges[i] = NULL;
         used += args->pInfos[i].geometryCount;
     }
     if (!call->device->build_structures)

@@ -286,3 +286,12 @@ void vt_run_GetDeviceImageSubresourceLayoutKHR(struct vt_call *call,
     vt_call_driver(call, args);
 }
 #endif
+
+#ifdef VK_EXT_device_generated_commands
+void vt_run_GetGeneratedCommandsMemoryRequirementsEXT(struct vt_call *call,
+                                                      struct vt_args_GetGeneratedCommandsMemoryRequirementsEXT *args)
+{
+    vt_call_driver(call, args);
+    translate(call, args->pMemoryRequirements, true);
+}
+#endif

@@ -96,6 +96,12 @@ void vt_run_ImportMemory(struct vt_call *call, struct vt_args_ImportMemory *args
         while (item->pNext && item->pNext->sType == VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO)
             item->pNext = item->pNext->pNext;
     }
+#ifdef VK_EXT_zero_initialize_device_memory
+    /* Nor can a driver clear them, which the guest has done. */
+    VkMemoryAllocateFlagsInfo *flags = vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO);
+    if (flags)
+        flags->flags &= ~VK_MEMORY_ALLOCATE_ZERO_INITIALIZE_BIT_EXT;
+#endif
     info->allocationSize = vt_align(info->allocationSize, VT_PAGE_SIZE);
     if (args->offset % VT_PAGE_SIZE == 0)
         memory->mapping =

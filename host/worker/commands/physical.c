@@ -26,11 +26,22 @@ static void read_extension_limits(struct vt_worker *worker)
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DISCARD_RECTANGLE_PROPERTIES_EXT, &feedback};
     VkPhysicalDeviceDescriptorBufferPropertiesEXT descriptors = {
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_PROPERTIES_EXT, &discard};
-    VkPhysicalDeviceProperties2 properties = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &descriptors};
+    VkPhysicalDeviceCustomBorderColorPropertiesEXT borders = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_CUSTOM_BORDER_COLOR_PROPERTIES_EXT, &descriptors};
+    VkPhysicalDeviceProperties2 properties = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &borders};
+#ifdef VK_EXT_descriptor_heap
+    VkPhysicalDeviceDescriptorHeapPropertiesEXT heaps = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_HEAP_PROPERTIES_EXT};
+    if (vt_has_extension(worker->extensions, worker->extension_count, VK_EXT_DESCRIPTOR_HEAP_EXTENSION_NAME))
+        feedback.pNext = &heaps;
+#endif
     VT_DRIVER_PROC(&worker->driver, vkGetPhysicalDeviceProperties2)(worker->driver.physical, &properties);
     worker->max_feedback_buffers = feedback.maxTransformFeedbackBuffers;
     worker->max_discard_rectangles = discard.maxDiscardRectangles;
     worker->max_descriptor_buffers = descriptors.maxDescriptorBufferBindings;
+    worker->max_border_colors = borders.maxCustomBorderColorSamplers;
+#ifdef VK_EXT_descriptor_heap
+    worker->max_push_data = heaps.maxPushDataSize;
+#endif
 }
 
 static void read_memory(struct vt_worker *worker)
@@ -58,6 +69,8 @@ static void read_extensions(struct vt_worker *worker)
     worker->extension_count = vt_extensions_narrow(worker->extensions, worker->extension_count);
     if (!worker->start.probe->maps_descriptor_buffers)
         hide_extension(worker, VK_EXT_DESCRIPTOR_BUFFER_EXTENSION_NAME);
+    if (!worker->start.probe->maps_descriptor_heaps)
+        hide_extension(worker, "VK_EXT_descriptor_heap");
     /* An import keeps the GPU's caches, whichever type it is given. */
     hide_extension(worker, VK_AMD_DEVICE_COHERENT_MEMORY_EXTENSION_NAME);
 }
@@ -109,14 +122,13 @@ void vt_run_GetPhysicalDeviceProperties2(struct vt_call *call,
 /* Those of the extensions that read_extensions() hides. */
 static void hide_features(const struct vt_worker *worker, void *chain)
 {
-    VkPhysicalDeviceDescriptorBufferFeaturesEXT *descriptors =
-        vt_find_struct(chain, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT);
-    if (descriptors && !worker->start.probe->maps_descriptor_buffers)
-        *descriptors = (VkPhysicalDeviceDescriptorBufferFeaturesEXT){descriptors->sType, descriptors->pNext};
-    VkPhysicalDeviceCoherentMemoryFeaturesAMD *coherent =
-        vt_find_struct(chain, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_COHERENT_MEMORY_FEATURES_AMD);
-    if (coherent)
-        coherent->deviceCoherentMemory = VK_FALSE;
+    if (!worker->start.probe->maps_descriptor_buffers)
+        vt_features_set(chain, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT, false);
+#ifdef VK_EXT_descriptor_heap
+    if (!worker->start.probe->maps_descriptor_heaps)
+        vt_features_set(chain, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_HEAP_FEATURES_EXT, false);
+#endif
+    vt_features_set(chain, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_COHERENT_MEMORY_FEATURES_AMD, false);
 }
 
 void vt_run_GetPhysicalDeviceFeatures2(struct vt_call *call, struct vt_args_GetPhysicalDeviceFeatures2 *args)

@@ -1,6 +1,8 @@
 /* What the handlers of commands have at hand. */
 #include "host/worker/core/call.h"
 
+#include "host/worker/core/logical_device.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 
@@ -33,4 +35,13 @@ bool vt_call_pad(struct vt_call *call, void *array, uint32_t *count, uint32_t wa
         vt_call_fail(call, "it needs more memory than --max-command-size allows");
     *elements = all;
     return all != NULL;
+}
+
+PFN_vkVoidFunction vt_call_find(struct vt_call *call, const char *name)
+{
+    PFN_vkVoidFunction function =
+        VT_DRIVER_PROC(&call->worker->driver, vkGetDeviceProcAddr)(call->device->handle, name);
+    if (!function)
+        vt_call_fail(call, "the extension of %s is not enabled", name);
+    return function;
 }

@@ -31,6 +31,8 @@ struct vt_call {
 /* Passes the command on to the driver. */
 void vt_call_driver(struct vt_call *call, void *args);
 
+/* The driver's function of that name, for one of our own commands. NULL has ended the context. */
+PFN_vkVoidFunction vt_call_find(struct vt_call *call, const char *name);
 /* Ends the context, with a line that begins with the command's name. */
 void vt_call_fail(struct vt_call *call, const char *format, ...) VT_PRINTF(2, 3);
 

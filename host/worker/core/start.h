@@ -15,6 +15,7 @@ struct vt_probe {
     uint32_t importable_types;        /* the driver's memory types that took the import */
     uint32_t barred_types;            /* those that an external buffer cannot lie in */
     bool maps_descriptor_buffers;     /* descriptor buffers can lie in one of them */
+    bool maps_descriptor_heaps;
     char problem[2 * VT_REASON_SIZE]; /* without a GPU or an import: the cause and the remedy */
 };
 

@@ -41,6 +41,8 @@ struct vt_worker {
     uint32_t max_feedback_buffers; /* limits of extensions, or 0 */
     uint32_t max_discard_rectangles;
     uint32_t max_descriptor_buffers;
+    uint32_t max_border_colors;
+    uint64_t max_push_data;
     struct vt_memory_types types;
     bool narrows_external; /* the driver gives external resources no video memory */
     struct vt_heaps heaps;
