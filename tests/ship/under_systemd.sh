@@ -15,7 +15,7 @@ printf '[Service]\nLoadCredential=password:/etc/vitrine/desk.password\n' \
 # A credential reaches its service only through shared mounts.
 container='test' unshare --pid --fork --mount-proc --propagation shared /lib/systemd/systemd \
     --unit=vitrine-host@desk.socket </dev/null >/dev/null 2>&1 &
-export SYSTEMCTL="nsenter --pid=/proc/$!/ns/pid_for_children --mount=/proc/$!/ns/mnt systemctl"
+export SYSTEMCTL="nsenter --target $! --mount --root --pid=/proc/$!/ns/pid_for_children systemctl"
 
 wait_for() {
     timeout 300 sh -c "until [ -S $1 ]; do sleep 0.5; done" || { journalctl -D /var/log/journal -n 40 && false; }

@@ -5,6 +5,7 @@
 #include <stdatomic.h>
 #include <string.h>
 
+#include "protocol/abi/ring.h"
 #include "protocol/util/util.h"
 
 static uint16_t load(const uint16_t *field)
@@ -200,7 +201,7 @@ static uint16_t find_available(struct vt_virtqueue *queue, uint16_t *head)
     if (!available && queue->has_event_index) {
         /* Ask for a kick, and then look again, for the guest may have read the old index. */
         store((uint16_t *)&queue->used->ring[queue->size], queue->next_available);
-        atomic_thread_fence(memory_order_seq_cst);
+        vt_full_fence();
         available = count_available(queue);
     }
     *head = load(&queue->available->ring[queue->next_available % queue->size]);
@@ -292,7 +293,7 @@ bool vt_virtqueue_should_notify(struct vt_virtqueue *queue)
         return false;
     queue->last_notified = queue->next_used;
     /* The used index must be out before the guest's flag is read, or both sides could go to sleep. */
-    atomic_thread_fence(memory_order_seq_cst);
+    vt_full_fence();
     if (queue->has_event_index)
         return vring_need_event(load(&queue->available->ring[queue->size]), queue->next_used, before);
     return !(load(&queue->available->flags) & VRING_AVAIL_F_NO_INTERRUPT);
