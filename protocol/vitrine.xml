@@ -33,6 +33,11 @@
       <param><type>VkPhysicalDevice</type>* <name>pPhysicalDevice</name></param>
       <param><type>VtHostInfo</type>* <name>pInfo</name></param>
     </command>
+    <command comment="Before it, for another GPU than the first">
+      <proto><type>void</type> <name>vtChooseGpu</name></proto>
+      <param><type>VkInstance</type> <name>instance</name></param>
+      <param><type>uint32_t</type> <name>index</name></param>
+    </command>
     <command errorcodes="VK_ERROR_DEVICE_LOST" comment="Its reply shows that the ring's earlier commands have run">
       <proto><type>VkResult</type> <name>vtSync</name></proto>
       <param><type>VkInstance</type> <name>instance</name></param>

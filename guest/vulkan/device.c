@@ -41,7 +41,7 @@ static void destroy(struct vt_device *device)
             atomic_store(&device->physical->queue_slots[device->queues[i].slot], false);
     }
     if (device->serials.data) {
-        vt_wire_ReleaseResource((VkInstance)device->physical->instance, device->serials.id);
+        vt_wire_ReleaseResource(vt_wire_instance(device->physical), device->serials.id);
         vt_transport_destroy_shmem(device->base.context->transport, &device->serials);
     }
     atomic_fetch_sub(&device->physical->device_count, 1);

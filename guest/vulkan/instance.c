@@ -95,29 +95,37 @@ VkResult vt_instance_create(const struct vt_wsi_hooks *wsi_hooks, const VkInstan
     return VK_SUCCESS;
 }
 
+static void drop_devices(struct vt_instance *instance)
+{
+    while (instance->physical_count) {
+        struct vt_physical_device *physical = &instance->physicals[--instance->physical_count];
+        struct vt_context *context = physical->base.context;
+        context->fork.reopen = NULL;
+        if (vt_fork_state_has_forked(&context->fork))
+            vt_context_leave_parent(context);
+        vt_physical_device_fini(physical);
+        vt_context_destroy(context);
+    }
+}
+
 VKAPI_ATTR void VKAPI_CALL vt_DestroyInstance(VkInstance instance, const VkAllocationCallbacks *pAllocator)
 {
     struct vt_instance *self = (struct vt_instance *)instance;
     if (!self)
         return;
-    if (self->base.context) {
-        self->base.context->fork.reopen = NULL;
-        if (vt_fork_state_has_forked(&self->base.context->fork))
-            vt_context_leave_parent(self->base.context);
-        vt_physical_device_fini(&self->physical);
-        vt_context_destroy(self->base.context);
-    }
+    drop_devices(self);
     pthread_mutex_destroy(&self->lock);
     VkAllocationCallbacks alloc = self->alloc;
     vt_free(&alloc, self);
 }
 
-/* Only a lack of memory is an error: with any other, old loaders hide the devices of all drivers. */
-static VkResult connect_to_host(struct vt_instance *instance)
+/* Adds that GPU of the host, if it can be had, and stores how many the host has after its first. Only a lack of
+ * memory is an error: with any other, old loaders hide the devices of all drivers. */
+static VkResult add_device(struct vt_instance *instance, uint32_t index, uint32_t *further_gpus)
 {
     struct vt_fault fault;
-    instance->base.context = vt_context_create(&instance->alloc, &fault);
-    if (!instance->base.context) {
+    struct vt_context *context = vt_context_create(&instance->alloc, &fault);
+    if (!context) {
         if (fault.kind == VT_FAULT_NO_MEMORY)
             return VK_ERROR_OUT_OF_HOST_MEMORY;
         /* The ICD may be installed on any machine, and is silent on one that has no Vitrine device. */
@@ -126,30 +134,42 @@ static VkResult connect_to_host(struct vt_instance *instance)
             vt_tell("no device: %s", fault.text);
         return VK_SUCCESS;
     }
-    instance->base.context->find_ignored = vt_find_ignored;
-    VkResult result = vt_physical_device_init(&instance->physical, instance);
+    *further_gpus = VT_MIN(context->page->further_gpus, VT_MAX_GPUS - 1);
+    context->find_ignored = vt_find_ignored;
+    struct vt_physical_device *physical = &instance->physicals[instance->physical_count];
+    VkResult result = vt_physical_device_init(physical, instance, context, index);
     if (result == VK_SUCCESS) {
         /* From here on a slow host hides no other driver. */
-        vt_transport_be_patient(instance->base.context->transport);
-        instance->base.context->fork.reopen = vt_physical_device_reopen;
-        instance->base.context->fork.owner = &instance->physical;
+        vt_transport_be_patient(context->transport);
+        context->fork.reopen = vt_physical_device_reopen;
+        context->fork.owner = physical;
+        instance->physical_count++;
         return VK_SUCCESS;
     }
-    bool is_lost = vt_context_is_lost(instance->base.context);
-    vt_context_destroy(instance->base.context);
-    instance->base.context = NULL;
+    bool is_lost = vt_context_is_lost(context);
+    vt_context_destroy(context);
     return result == VK_ERROR_OUT_OF_HOST_MEMORY && !is_lost ? result : VK_SUCCESS;
+}
+
+static VkResult find_devices(struct vt_instance *instance)
+{
+    VkResult result = VK_SUCCESS;
+    for (uint32_t index = 0, further_gpus = 0; index <= further_gpus && result == VK_SUCCESS; index++)
+        result = add_device(instance, index, &further_gpus);
+    if (result != VK_SUCCESS)
+        drop_devices(instance);
+    return result;
 }
 
 static VkResult count_devices(struct vt_instance *instance, uint32_t *count, const void *array,
                               uint32_t *writable)
 {
     pthread_mutex_lock(&instance->lock);
-    VkResult result = instance->has_tried ? VK_SUCCESS : connect_to_host(instance);
+    VkResult result = instance->has_tried ? VK_SUCCESS : find_devices(instance);
     instance->has_tried = result == VK_SUCCESS;
     pthread_mutex_unlock(&instance->lock);
     *writable = 0;
-    return result == VK_SUCCESS ? vt_out_array(instance->base.context ? 1 : 0, count, array, writable)
+    return result == VK_SUCCESS ? vt_out_array(instance->physical_count, count, array, writable)
                                 : result;
 }
 
@@ -160,8 +180,8 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_EnumeratePhysicalDevices(VkInstance instance,
     struct vt_instance *self = (struct vt_instance *)instance;
     uint32_t writable;
     VkResult result = count_devices(self, pPhysicalDeviceCount, pPhysicalDevices, &writable);
-    if (writable)
-        pPhysicalDevices[0] = (VkPhysicalDevice)&self->physical;
+    for (uint32_t i = 0; i < writable; i++)
+        pPhysicalDevices[i] = (VkPhysicalDevice)&self->physicals[i];
     return result;
 }
 
@@ -173,8 +193,8 @@ vt_EnumeratePhysicalDeviceGroups(VkInstance instance, uint32_t *pPhysicalDeviceG
     VkPhysicalDeviceGroupProperties *group = pPhysicalDeviceGroupProperties;
     uint32_t writable;
     VkResult result = count_devices(self, pPhysicalDeviceGroupCount, group, &writable);
-    if (writable)
+    for (uint32_t i = 0; i < writable; i++, group++)
         *group = (VkPhysicalDeviceGroupProperties){
-            group->sType, group->pNext, 1, {(VkPhysicalDevice)&self->physical}};
+            group->sType, group->pNext, 1, {(VkPhysicalDevice)&self->physicals[i]}};
     return result;
 }

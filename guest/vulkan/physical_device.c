@@ -104,13 +104,20 @@ static void fini_parts(struct vt_physical_device *physical)
     vt_free(&physical->instance->alloc, physical->extensions);
 }
 
-VkResult vt_physical_device_init(struct vt_physical_device *physical, struct vt_instance *instance)
+static VkResult open_on_host(struct vt_physical_device *physical)
 {
-    *physical = (struct vt_physical_device){.instance = instance};
-    if (!vt_object_init(&physical->base, instance->base.context))
-        return VK_ERROR_OUT_OF_HOST_MEMORY;
     VkPhysicalDevice handle = (VkPhysicalDevice)physical;
-    VkResult result = vt_wire_Open((VkInstance)instance, &instance->application, &handle, &physical->host);
+    if (physical->index)
+        vt_wire_ChooseGpu(vt_wire_instance(physical), physical->index);
+    return vt_wire_Open(vt_wire_instance(physical), &physical->instance->application, &handle, &physical->host);
+}
+
+VkResult vt_physical_device_init(struct vt_physical_device *physical, struct vt_instance *instance, struct vt_context *context, uint32_t index)
+{
+    *physical = (struct vt_physical_device){.instance = instance, .index = index};
+    if (!vt_object_init(&physical->base, context))
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    VkResult result = open_on_host(physical);
     if (result == VK_SUCCESS) {
         read_properties(physical);
         choose_quirks(physical);
@@ -131,7 +138,6 @@ VkResult vt_physical_device_init(struct vt_physical_device *physical, struct vt_
 bool vt_physical_device_reopen(void *physical)
 {
     struct vt_physical_device *self = physical;
-    struct vt_instance *instance = self->instance;
     if (atomic_load(&self->device_count))
         return false;
     vt_suballocator_forget(self->suballocator);
@@ -139,8 +145,7 @@ bool vt_physical_device_reopen(void *physical)
     if (!vt_context_reconnect(self->base.context))
         return false;
     vt_transport_be_patient(self->base.context->transport);
-    return vt_wire_Open((VkInstance)instance, &instance->application, &(VkPhysicalDevice){physical},
-                        &self->host) == VK_SUCCESS;
+    return open_on_host(self) == VK_SUCCESS;
 }
 
 void vt_physical_device_fini(struct vt_physical_device *physical)

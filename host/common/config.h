@@ -56,7 +56,7 @@ struct vt_vnc_config {
 };
 
 struct vt_config {
-    const char *gpu;         /* --gpu INDEX-OR-NAME, or NULL for the render node's, or the most capable */
+    const char *gpus[VT_MAX_GPUS]; /* each --gpu; without any, the render node's or the most capable */
     const char *layers;      /* --layers A,B: Vulkan layers on the host's side, or NULL */
     const char *render_node; /* --render-node, or NULL if none is given or it is of no use */
     dev_t render_device;     /* its number, or 0 */

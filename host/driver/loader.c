@@ -119,7 +119,7 @@ static int score(const struct vt_driver_request *request, const struct candidate
         /* The UUID only tells two GPUs of one model apart, since an update of the driver may change it. */
         return !memcmp(ours->uuid, wanted->uuid, VK_UUID_SIZE);
     }
-    if (config->gpu && !matches(config->gpu, index, ours->name))
+    if (config->gpus[request->gpu] && !matches(config->gpus[request->gpu], index, ours->name))
         return -1;
     bool has_the_node = config->render_device && gpu->render_device == config->render_device;
     return rank(gpu->properties.deviceType) + (has_the_node ? BEYOND_ANY_RANK : 0);
@@ -168,7 +168,7 @@ static bool choose_gpu(struct vt_driver *driver, const struct vt_driver_request 
                        "the host has no Vulkan device; install its GPU's driver (mesa-vulkan-drivers), "
                        "or check VK_DRIVER_FILES");
     if (!driver->physical)
-        return vt_fail(error, ENODEV, "no GPU matches --gpu %.32s; choose from %s", request->config->gpu,
+        return vt_fail(error, ENODEV, "no GPU matches --gpu %.32s; choose from %s", request->config->gpus[request->gpu],
                        known);
     if (driver->properties.apiVersion < VK_API_VERSION_1_1)
         return vt_fail(error, ENODEV,

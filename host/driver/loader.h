@@ -34,14 +34,14 @@ struct vt_driver_request {
     uint32_t extension_count;
     bool *enabled;  /* receives whether each of them was offered */
     bool is_client; /* it wants a Vitrine device, and no other */
+    uint32_t gpu;   /* which of config->gpus */
 };
 
 /* Looks up an instance-level command by its bare name. */
 #define VT_DRIVER_PROC(driver, name) ((PFN_##name)(driver)->get_proc((driver)->instance, #name))
 
-/* Creates an instance with config->layers, and chooses a GPU: `same_as`, or config->gpu, or the render
- * node's, or the most capable. Failure leaves nothing to finish. The loader is never
- * unloaded. */
+/* Creates an instance with config->layers, and chooses a GPU: `same_as`, or that of --gpu, or the render
+ * node's, or the most capable. Failure leaves nothing to finish. The loader is never unloaded. */
 bool vt_driver_init(struct vt_driver *driver, const struct vt_driver_request *request,
                     struct vt_error *error);
 void vt_driver_fini(struct vt_driver *driver);

@@ -51,7 +51,7 @@ bool vt_fixture_start(struct vt_fixture *fixture)
     const struct vt_config *config = fixture->config;
     bool enabled[VT_COUNT(instance_extensions)];
     const struct vt_driver_request as_client = {
-        &(const struct vt_config){0}, .extensions = instance_extensions,
+        &(const struct vt_config){.gpus = {NULL}}, .extensions = instance_extensions,
         .extension_count = VT_COUNT(instance_extensions), .enabled = enabled, .is_client = true};
     const struct vt_driver_request as_worker = {config};
     if (!vt_driver_init(&fixture->driver, config ? &as_worker : &as_client, fixture->error))

@@ -218,14 +218,15 @@ static void check_manifest(int *failures, enum vt_verdict if_missing)
 
 static int check_all(const struct vt_options *options, const struct vt_spawner *spawner)
 {
-    struct vt_probe probe;
-    int signal = vt_probe_in_child(spawner, &probe);
+    struct vt_findings findings;
+    int signal = vt_probe_gpus(spawner, &findings);
     if (signal)
         return 128 + signal;
 
     int failures = 0;
     bool local_only = !options->config.serves_vm && (options->local_path || options->command);
-    check_driver(&failures, &options->config, &probe);
+    for (uint32_t i = 0; i <= findings.further_count; i++)
+        check_driver(&failures, &options->config, &findings.gpus[i]);
     check_sandbox(&failures, spawner);
     check_qemu(&failures, local_only ? VT_VERDICT_NOTE : VT_VERDICT_FAIL);
     if (!local_only)

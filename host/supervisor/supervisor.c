@@ -26,7 +26,7 @@
 struct supervisor {
     const struct vt_options *options;
     struct vt_spawner spawner;
-    struct vt_probe probe;
+    struct vt_findings findings;
     struct vt_device_child device;
     struct vt_display_child display;
     struct vt_vnc_child vnc;
@@ -63,11 +63,31 @@ static bool check_request(struct supervisor *self)
     return true;
 }
 
+/* A VM starts all the same, without the GPUs that do not work. */
+static bool drop_unusable_gpus(struct supervisor *self)
+{
+    struct vt_findings *findings = &self->findings;
+    const struct vt_config *config = &self->options->config;
+    uint32_t kept = 0;
+    for (uint32_t i = 1; i <= findings->further_count; i++) {
+        const struct vt_probe *probe = &findings->gpus[i];
+        if (probe->import != VT_IMPORT_NONE)
+            findings->gpus[++kept] = *probe;
+        else if (config->serves_vm)
+            vt_log("the guest does without --gpu %s: %s", config->gpus[i], probe->problem);
+        else
+            vt_log("%s", probe->problem);
+    }
+    bool has_all = kept == findings->further_count;
+    findings->further_count = kept;
+    return has_all || config->serves_vm;
+}
+
 /* Returns false if the host has nothing to offer. */
 static bool report_shortcomings(const struct supervisor *self)
 {
     const struct vt_config *config = &self->options->config;
-    const struct vt_probe *probe = &self->probe;
+    const struct vt_probe *probe = self->findings.gpus;
     if (!probe->has_gpu && !config->serves_vm) {
         vt_log("%s", probe->problem);
         return false;
@@ -140,7 +160,7 @@ static bool start_serving(struct supervisor *self)
     };
     self->vhost.fd = -1;
     struct vt_error error;
-    if (!vt_device_child_init(&self->device, &self->spawner, &self->probe, &start,
+    if (!vt_device_child_init(&self->device, &self->spawner, &self->findings, &start,
                               self->display.worker_rendezvous[VT_RENDEZVOUS_CLIENT], &error))
         return fail_to_start(&error);
     return true;
@@ -308,12 +328,12 @@ static bool start(struct supervisor *self)
     /* The display process loads its driver beside the probe, and not later beside the first application. */
     if (!start_display(self) || !vt_vnc_child_start(&self->vnc, &self->spawner, self->options))
         return false;
-    int signal = vt_probe_in_child(&self->spawner, &self->probe);
+    int signal = vt_probe_gpus(&self->spawner, &self->findings);
     if (signal) {
         stop_for_signal(self, signal);
         return true;
     }
-    return report_shortcomings(self) && open_sockets(self) && start_serving(self);
+    return report_shortcomings(self) && drop_unusable_gpus(self) && open_sockets(self) && start_serving(self);
 }
 
 int vt_supervise(const struct vt_options *options)

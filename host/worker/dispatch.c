@@ -211,7 +211,7 @@ static bool admit(struct vt_call *call, uint32_t opcode)
         return false;
     }
     call->command = &vt_commands[opcode];
-    if (call->worker->is_open == (opcode == VT_OP_Open))
+    if (call->worker->is_open == (opcode == VT_OP_Open || opcode == VT_OP_ChooseGpu))
         vt_call_fail(call, "vtOpen must come first, and once");
     else if (call->is_side && call->command->route != VT_ROUTE_SLOW)
         vt_call_fail(call, "it may not be sent on a side ring");

@@ -41,14 +41,15 @@ static bool greet(struct control *control, const struct vt_worker_message *messa
         return false;
     }
     worker->first_resource = first;
-    if (worker->start.probe->import == VT_IMPORT_NONE) {
-        vt_worker_fail(worker, "%s", worker->start.probe->problem);
+    if (worker->probe->import == VT_IMPORT_NONE) {
+        vt_worker_fail(worker, "%s", worker->probe->problem);
         return false;
     }
     /* That tells a guest a dead host from a slow one, with nobody left to write. */
     vt_pause_page_pledge(worker->start.pause_page, &worker->page->life);
     memcpy(worker->program, message->text, sizeof(worker->program) - 1);
     worker->page->version = message->version;
+    worker->page->further_gpus = worker->start.findings->further_count;
     atomic_store(&worker->page->state, VT_CONTEXT_READY);
     sem_post(&control->has_context);
     vt_worker_ring(worker, &worker->page->news);

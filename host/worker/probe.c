@@ -243,12 +243,12 @@ static void try_sharing(const struct vt_config *config, const struct vt_driver *
         close(file);
 }
 
-void vt_probe_run(const struct vt_config *config, struct vt_probe *probe)
+void vt_probe_run(const struct vt_config *config, uint32_t gpu, struct vt_probe *probe)
 {
     struct vt_driver driver;
     *probe = (struct vt_probe){0};
     struct vt_error error;
-    if (!vt_driver_init(&driver, &(struct vt_driver_request){config}, &error)) {
+    if (!vt_driver_init(&driver, &(struct vt_driver_request){config, .gpu = gpu}, &error)) {
         snprintf(probe->problem, sizeof(probe->problem), "%s", error.text);
         return;
     }

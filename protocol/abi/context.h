@@ -10,6 +10,7 @@
 #define VT_WIRE_VERSION_MIN 1u
 #define VT_WIRE_VERSION_MAX 1u
 
+#define VT_MAX_GPUS 8u
 #define VT_MAX_SCANOUTS 16u
 #define VT_MAX_QUEUES 256u /* in all of a context's devices */
 #define VT_HEARTBEAT_MS 100u
@@ -38,7 +39,8 @@ struct vt_context_page {
     _Atomic uint32_t register_ticket;    /* the last registration answered; stored after its error */
     uint32_t register_error;             /* 0, or a Linux errno */
     _Atomic uint32_t life; /* a robust futex: Linux marks it when the worker ends, however it does */
-    uint32_t reserved0[9];
+    uint32_t further_gpus; /* how many vtChooseGpu can name beside the first; valid once READY */
+    uint32_t reserved0[8];
 
     struct vt_doorbell news; /* rung after a change to `state`, `register_ticket` or `completed` */
     uint32_t reserved1[14];

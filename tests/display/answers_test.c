@@ -66,9 +66,9 @@ static void the_probe_is_of_the_same_kind_or_else_a_window(void **state)
 static void another_drivers_extension_is_not_used(void **state)
 {
     const char *both = vt_test_format("%s:%s", vt_test_swiftshader(), vt_test_lavapipe());
-    assert_int_equal(probe_once((struct vt_config){.gpu = "llvmpipe"}, both, NULL).surface.origin,
+    assert_int_equal(probe_once((struct vt_config){.gpus = {"llvmpipe"}}, both, NULL).surface.origin,
                      probe_once(plain, NULL, NULL).surface.origin);
-    assert_int_equal(probe_once((struct vt_config){.gpu = "SwiftShader"}, both, NULL).surface.origin,
+    assert_int_equal(probe_once((struct vt_config){.gpus = {"SwiftShader"}}, both, NULL).surface.origin,
                      VT_ORIGIN_HEADLESS_PROBE);
 }
 

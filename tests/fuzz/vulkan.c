@@ -168,13 +168,13 @@ static void set_up(void)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static const struct vt_probe probe = {.import = VT_IMPORT_HOST_POINTER, .importable_types = 1};
+    static const struct vt_findings findings = {{{.import = VT_IMPORT_HOST_POINTER, .importable_types = 1}}};
     static struct vt_context_page page;
     if (!preamble.size)
         set_up();
     vt_quota_clear_row(&quota, 0);
     struct vt_account account = {&quota, 0};
-    struct vt_worker *worker = vt_worker_new(&(struct vt_worker_start){&config, &probe, &account, -1, -1});
+    struct vt_worker *worker = vt_worker_new(&(struct vt_worker_start){&config, &findings, &account, -1, -1});
     worker->page = &page;
     vt_null_driver_init(&worker->driver);
     struct vt_error error;

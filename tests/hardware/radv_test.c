@@ -22,7 +22,7 @@ static const char *check(const char *const *flags, const char *const *env, int s
 static void check_chip(const char *chip, const char *name)
 {
     const char *reference = vt_test_format("--reference=%s", vt_test_temp_dir());
-    run_natively(radv_manifest(), VT_ARGS(reference, "capabilities"), radv_env(chip));
+    run_natively(radv_manifest(), VT_ARGS(reference, "capabilities", "binaries"), radv_env(chip));
     struct vt_test_host *host = vt_test_host_start(radv_manifest(), VT_ARGS(STAND_IN_FLAGS), radv_env(chip));
     pid_t worker = vt_host_await_only(host->process, "vitrine-worker", 0);
     VT_TEST_WAIT_UNTIL(strstr(vt_process_file(worker, "maps"), "libvulkan_radeon"));
@@ -31,6 +31,8 @@ static void check_chip(const char *chip, const char *name)
     run_through(host, VT_ARGS(reference, "capabilities", "entry-points", "hardware", "compiler",
                               "memory:memory_requirements", "steady:a_pool_is_filled_past_its_end",
                               "memory:memory_types_are_in_order", "features"));
+    run_through(host, VT_ARGS(reference, "binaries", "first-addresses", "shared-queue",
+                              "generated:a_sequence_is_preprocessed_and_submitted"));
     struct vt_test_process *info = vt_test_run(VT_ARGS("vulkaninfo"), host->env);
     vt_test_assert_status(info, 0);
     vt_test_assert_contains(vt_test_out(info), name);

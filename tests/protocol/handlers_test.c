@@ -47,9 +47,9 @@ static struct vt_object *add_object(enum vt_handle_type type)
 
 static int start_worker(void **state)
 {
-    static const struct vt_probe probe = {.import = VT_IMPORT_HOST_POINTER, .importable_types = 1};
+    static const struct vt_findings findings = {{{.import = VT_IMPORT_HOST_POINTER, .importable_types = 1}}};
     assert_true(vt_quota_init(&quota, &config.limits, 1));
-    worker = vt_worker_new(&(struct vt_worker_start){&config, &probe, &account, -1, -1});
+    worker = vt_worker_new(&(struct vt_worker_start){&config, &findings, &account, -1, -1});
     worker->page = &page;
     vt_null_driver_init(&worker->driver);
     vt_call_init(&call, worker, false);

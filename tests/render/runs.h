@@ -10,6 +10,8 @@
 #define CORE_GROUPS "scenes", "descriptors", "pipelines", "commands", "objects", "memory", "sync"
 #define FRAME_GROUPS "steady", "feedback", "crowds"
 #define NEWER_GROUPS "rays", "recent", "sparse", "version-1.4"
+/* They need newer headers and a newer lavapipe than Debian 13 has. */
+#define NEWEST_GROUPS "addresses", "descriptor-heaps", "generated", "maintenance", "tools"
 
 /* The client's command line, which the VM's shell takes too once as_shell_words() has joined it. */
 const char *const *client_command(const char *const *arguments);

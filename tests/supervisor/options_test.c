@@ -40,7 +40,7 @@ static void each_flag_sets_its_field(void **state)
     assert_int_equal(options.fd, 7);
     assert_true(config->serves_vm);
     assert_string_equal(options.local_path, "l");
-    assert_string_equal(config->gpu, "4090");
+    assert_string_equal(config->gpus[0], "4090");
     assert_string_equal(config->layers, "A,B");
     assert_int_equal(config->import, VT_IMPORT_UDMABUF);
     assert_string_equal(config->render_node, "node");

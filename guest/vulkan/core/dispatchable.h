@@ -8,7 +8,7 @@
 
 struct vt_object {
     VK_LOADER_DATA loader;
-    struct vt_context *context; /* an instance's is NULL until it has a physical device */
+    struct vt_context *context; /* NULL in an instance: each physical device has its own */
     uint64_t id;
 };
 

@@ -1,4 +1,4 @@
-/* VkInstance, which holds the connection to the host and its one physical device. */
+/* VkInstance, which holds the physical devices. */
 #pragma once
 
 #include <pthread.h>
@@ -14,9 +14,10 @@ struct vt_instance {
     bool knows_color_spaces;       /* VK_EXT_swapchain_colorspace is enabled */
     bool knows_x11;                /* so is an extension for X11 surfaces */
     bool knows_wayland;
-    pthread_mutex_t lock; /* guards the connection */
+    pthread_mutex_t lock; /* guards the search for devices */
     bool has_tried;       /* the host was asked; without a device, it is not asked again */
     _Atomic(VkSurfaceKHR) plane_surfaces[VT_MAX_SCANOUTS]; /* the latest of each plane, while it lives */
-    struct vt_physical_device physical;
+    uint32_t physical_count;
+    struct vt_physical_device physicals[VT_MAX_GPUS];
     char names[2][256];
 };

@@ -1,4 +1,4 @@
-/* VkPhysicalDevice: the host's GPU, as one instance sees it. */
+/* VkPhysicalDevice: a GPU of the host, as one instance sees it, with the context that reaches it. */
 #pragma once
 
 #include "guest/vulkan/core/dispatchable.h"
@@ -12,6 +12,7 @@ struct vt_wsi;
 struct vt_physical_device {
     struct vt_object base;
     struct vt_instance *instance;
+    uint32_t index; /* among the host's GPUs. Only the first has displays */
     VkPhysicalDeviceProperties properties;
     VkPhysicalDeviceMemoryProperties memory;
     VkExtensionProperties *extensions;
@@ -26,6 +27,12 @@ struct vt_physical_device {
     _Atomic bool queue_slots[VT_MAX_QUEUES]; /* which of the context page's serials are taken */
     struct vt_wsi *wsi;                      /* the window-system layer's own; see wsi_hooks.h */
 };
+
+/* For those of our own commands that only need to name a context. */
+static inline VkInstance vt_wire_instance(struct vt_physical_device *physical)
+{
+    return (VkInstance)physical;
+}
 
 static inline bool vt_host_knows(const struct vt_physical_device *physical, enum vt_opcode opcode)
 {

@@ -129,7 +129,7 @@ static bool release_oldest(struct vt_shared_resources *all, struct unused_list *
 {
     for (struct vt_shared_resource *shared = TAILQ_FIRST(&list->items), *next; list->size > keep;
          shared = next) {
-        if (vt_wire_ReleaseResource((VkInstance)all->physical->instance, shared->shmem.id) == VK_NOT_READY)
+        if (vt_wire_ReleaseResource(vt_wire_instance(all->physical), shared->shmem.id) == VK_NOT_READY)
             return false;
         next = TAILQ_NEXT(shared, unused_link);
         leave_unused(all, shared);

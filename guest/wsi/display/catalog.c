@@ -182,7 +182,7 @@ VkResult vt_displays_lock(struct vt_wsi *wsi, bool count_call)
 
     /* Read before asking, so that a change during the question causes another. */
     uint32_t generation = vt_context_display_generation(vt_wsi_context(wsi));
-    if (catalog->fetched && (!count_call || catalog->generation == generation))
+    if (wsi->physical->index || (catalog->fetched && (!count_call || catalog->generation == generation)))
         return VK_SUCCESS;
 
     const struct vt_display_request request = {.question = VT_ASK_DISPLAYS};

@@ -310,9 +310,9 @@ void vt_lists_prepare(struct vt_wsi *wsi)
     if (!vt_host_knows(wsi->physical, VT_OP_PrepareProbe))
         return;
     if (instance->knows_x11)
-        vt_wire_PrepareProbe((VkInstance)instance, VT_SURFACE_X11);
+        vt_wire_PrepareProbe(vt_wire_instance(wsi->physical), VT_SURFACE_X11);
     if (instance->knows_wayland)
-        vt_wire_PrepareProbe((VkInstance)instance, VT_SURFACE_WAYLAND);
+        vt_wire_PrepareProbe(vt_wire_instance(wsi->physical), VT_SURFACE_WAYLAND);
 }
 
 void vt_lists_fini(struct vt_wsi *wsi)

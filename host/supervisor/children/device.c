@@ -30,12 +30,12 @@ static void let_go(int *fd)
 static bool start_device(struct vt_device_child *self, struct vt_error *error)
 {
     struct vt_device_start *start = &self->start;
-    if (!vt_pool_init(&self->pool, self->spawner, self->probe, self->worker_rendezvous, &start->supervisor,
+    if (!vt_pool_init(&self->pool, self->spawner, self->findings, self->worker_rendezvous, &start->supervisor,
                       error))
         return false;
     const struct vt_job job = {
         .role = VT_ROLE_DEVICE,
-        .findings = *self->probe,
+        .findings = *self->findings,
         .device = *start,
         .fd_count = 10,
         .fds = {start->vhost_listener, start->vhost_fd, start->input_listener, start->local_listener,
@@ -52,11 +52,11 @@ static bool start_device(struct vt_device_child *self, struct vt_error *error)
 }
 
 bool vt_device_child_init(struct vt_device_child *self, const struct vt_spawner *spawner,
-                          const struct vt_probe *probe, const struct vt_device_start *start,
+                          const struct vt_findings *findings, const struct vt_device_start *start,
                           int worker_rendezvous, struct vt_error *error)
 {
     self->spawner = spawner;
-    self->probe = probe;
+    self->findings = findings;
     self->start = *start;
     self->worker_rendezvous = worker_rendezvous;
     self->start.handover[0] = self->start.handover[1] = -1;

@@ -8,7 +8,7 @@
 
 struct vt_device_child {
     const struct vt_spawner *spawner;
-    const struct vt_probe *probe;
+    const struct vt_findings *findings;
     struct vt_device_start start;
     int worker_rendezvous;
     struct vt_pool pool;
@@ -24,7 +24,7 @@ uint64_t vt_grace(void);
 /* Starts the first. `self` is zeroed, and needs vt_device_child_fini also after a failure. Of the descriptors
  * in `start` it takes the VM's, and the others must stay open. It fills in `handover` and `supervisor`. */
 bool vt_device_child_init(struct vt_device_child *self, const struct vt_spawner *spawner,
-                          const struct vt_probe *probe, const struct vt_device_start *start,
+                          const struct vt_findings *findings, const struct vt_device_start *start,
                           int worker_rendezvous, struct vt_error *error);
 /* Has the device process return, and starts no other. Takes a zeroed one too. */
 void vt_device_child_close(struct vt_device_child *self);

@@ -58,14 +58,14 @@ static bool make_pair(int *ours, int *theirs)
     return !fcntl(*ours, F_SETFL, O_NONBLOCK);
 }
 
-bool vt_pool_init(struct vt_pool *pool, const struct vt_spawner *spawner, const struct vt_probe *probe,
+bool vt_pool_init(struct vt_pool *pool, const struct vt_spawner *spawner, const struct vt_findings *findings,
                   int display_rendezvous, struct vt_supervisor_link *link, struct vt_error *error)
 {
     const struct vt_limits *limits = &spawner->config->limits;
     uint32_t rows = 2 * (uint32_t)limits->contexts + EXTRA_CHILDREN;
     *pool = (struct vt_pool){
         .spawner = spawner,
-        .probe = probe,
+        .findings = findings,
         .display_rendezvous = display_rendezvous,
         .requests = -1,
         .events = -1,
@@ -137,7 +137,7 @@ static void start_worker(const struct vt_pool *pool, struct vt_pool_child *child
         return;
     }
     struct vt_job job = {
-        .findings = *pool->probe,
+        .findings = *pool->findings,
         .worker = {.is_spare = child == pool->spare,
                    .device_fd = socket,
                    .display_rendezvous = pool->display_rendezvous},
@@ -375,7 +375,7 @@ static void watch_new_workers(struct vt_pool *pool)
 
 static uint64_t time_for_spare(const struct vt_pool *pool)
 {
-    if (pool->spare || pool->requests < 0 || !pool->probe->has_gpu)
+    if (pool->spare || pool->requests < 0 || !pool->findings->gpus->has_gpu)
         return UINT64_MAX;
     uint64_t time = pool->spare_not_before;
     for (uint32_t row = 0; row < pool->rows_in_use; row++) {

@@ -8,7 +8,7 @@
 
 struct vt_pool {
     const struct vt_spawner *spawner;
-    const struct vt_probe *probe;
+    const struct vt_findings *findings;
     int display_rendezvous;
     int requests; /* the other ends of a vt_supervisor_link; -1 once the device process has gone */
     int events;
@@ -28,7 +28,7 @@ struct vt_pool {
 };
 
 /* Fills `link` with the device process's ends, which the caller closes. */
-bool vt_pool_init(struct vt_pool *pool, const struct vt_spawner *spawner, const struct vt_probe *probe,
+bool vt_pool_init(struct vt_pool *pool, const struct vt_spawner *spawner, const struct vt_findings *findings,
                   int display_rendezvous, struct vt_supervisor_link *link, struct vt_error *error);
 /* Takes a zeroed pool too. */
 void vt_pool_fini(struct vt_pool *pool);

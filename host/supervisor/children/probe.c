@@ -55,7 +55,7 @@ static int collect(const struct vt_spawner *spawner, pid_t pid, int socket, stru
     return signal == SIGALRM ? 0 : signal;
 }
 
-int vt_probe_in_child(const struct vt_spawner *spawner, struct vt_probe *probe)
+static int probe_in_child(const struct vt_spawner *spawner, uint32_t gpu, struct vt_probe *probe)
 {
     int ends[2] = {-1, -1};
     pid_t pid = -1;
@@ -63,7 +63,7 @@ int vt_probe_in_child(const struct vt_spawner *spawner, struct vt_probe *probe)
     if (vt_ipc_pair(ends)) {
         const struct vt_job job = {
             .role = VT_ROLE_PROBE,
-            .probe.socket = ends[1],
+            .probe = {.gpu = gpu, .socket = ends[1]},
             .fd_count = 1,
             .fds = {ends[1]},
         };
@@ -78,5 +78,30 @@ int vt_probe_in_child(const struct vt_spawner *spawner, struct vt_probe *probe)
     close(ends[1]);
     int signal = pid < 0 ? 0 : collect(spawner, pid, ends[0], probe);
     close(ends[0]);
+    return signal;
+}
+
+static void refuse_twin(struct vt_probe *probe, const struct vt_probe *first, const char *choice)
+{
+    for (const struct vt_probe *other = first; other < probe && probe->has_gpu; other++) {
+        if (memcmp(&other->gpu, &probe->gpu, offsetof(struct vt_gpu_identity, name)) != 0)
+            continue;
+        *probe = (struct vt_probe){0};
+        snprintf(probe->problem, sizeof(probe->problem),
+                 "--gpu %.32s names %.96s again; tell GPUs of one model apart by their indices", choice,
+                 other->gpu.name);
+    }
+}
+
+int vt_probe_gpus(const struct vt_spawner *spawner, struct vt_findings *findings)
+{
+    const char *const *choices = spawner->config->gpus;
+    *findings = (struct vt_findings){0};
+    int signal = probe_in_child(spawner, 0, findings->gpus);
+    for (uint32_t i = 1; i < VT_MAX_GPUS && choices[i] && !signal; i++) {
+        findings->further_count = i;
+        signal = probe_in_child(spawner, i, &findings->gpus[i]);
+        refuse_twin(&findings->gpus[i], findings->gpus, choices[i]);
+    }
     return signal;
 }

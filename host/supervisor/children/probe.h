@@ -4,5 +4,5 @@
 #include "host/supervisor/children/spawn.h"
 #include "host/worker/main.h"
 
-/* Fills `probe`, also when the driver crashes or hangs. Returns 0, or the signal that cut the wait short. */
-int vt_probe_in_child(const struct vt_spawner *spawner, struct vt_probe *probe);
+/* Fills `findings`, also when a driver crashes or hangs. Returns 0, or the signal that cut the wait short. */
+int vt_probe_gpus(const struct vt_spawner *spawner, struct vt_findings *findings);

@@ -136,6 +136,17 @@ static bool add_origin(const struct flag *flag, const char *value, void *field)
     return vt_origin_parse(origin, value, &error) || refuse(flag, value, &error);
 }
 
+static bool add_gpu(const struct flag *flag, const char *value, void *field)
+{
+    const char **gpus = field;
+    for (uint32_t i = 0; i < VT_MAX_GPUS; i++) {
+        if (!gpus[i])
+            return set_text(flag, value, &gpus[i]);
+    }
+    vt_log("--gpu is given too often; a device has %u GPUs at most", VT_MAX_GPUS);
+    return false;
+}
+
 static bool add_window(const struct flag *flag, const char *value, void *field)
 {
     struct vt_config *config = field;
@@ -167,7 +178,7 @@ static const struct flag flags[] = {
      .most = INT_MAX, .letter = 'f'},
     {"local", "PATH", set_text, AT(local_path), "serve local clients, who set VITRINE_SOCKET=PATH"},
 
-    {"gpu", "INDEX-OR-NAME", set_text, AT(config.gpu), "the GPU for Vulkan (default: the render node's)",
+    {"gpu", "INDEX-OR-NAME", add_gpu, AT(config.gpus), "a GPU to serve, or several (default: the render node's)",
      .heading = "The host's GPU"},
     {"layers", "A,B", set_text, AT(config.layers), "Vulkan layers to enable on the host's side"},
     {"import", "WAY", set_import, AT(config.import), "share memory only by host-pointer, or only by udmabuf"},
@@ -380,6 +391,8 @@ static bool check_together(const struct vt_options *options, struct vt_error *er
     bool serves = config->serves_vm || options->local_path || options->command;
     if (options->self_test && (serves || options->check))
         return vt_fail(error, EINVAL, "--self-test serves nobody, and includes --check; give it alone");
+    if (options->self_test && config->gpus[1])
+        return vt_fail(error, EINVAL, "--self-test tries one GPU; run it once with each --gpu");
     if (!serves && !options->check && !options->self_test)
         return vt_fail(
             error, EINVAL,

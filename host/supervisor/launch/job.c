@@ -42,7 +42,7 @@ static void prepare_worker(struct vt_job *job, const struct vt_config *config)
     static struct vt_account account;
     account = (struct vt_account){&quota, job->worker_pages.row};
     job->worker.config = config;
-    job->worker.probe = &job->findings;
+    job->worker.findings = &job->findings;
     job->worker.account = &account;
     job->worker.pause_page = vt_pause_page_join(job->worker_pages.pause_page);
     if (job->worker.pause_page &&
@@ -57,7 +57,7 @@ void vt_job_prepare(struct vt_job *job, const struct vt_config *config, const st
     switch (job->role) {
     case VT_ROLE_DEVICE:
         job->device.config = config;
-        job->device.no_vulkan = job->findings.has_gpu ? NULL : job->findings.problem;
+        job->device.no_vulkan = job->findings.gpus->has_gpu ? NULL : job->findings.gpus->problem;
         break;
     case VT_ROLE_DISPLAY:
         prepare_display(&job->display, config);
@@ -87,10 +87,10 @@ static int run_device(const struct vt_device_start *start)
     return vt_device_main(start);
 }
 
-static int run_probe(const struct vt_config *config, int socket)
+static int run_probe(const struct vt_config *config, uint32_t gpu, int socket)
 {
     struct vt_probe probe = {0};
-    vt_probe_run(config, &probe);
+    vt_probe_run(config, gpu, &probe);
     return vt_ipc_send(socket, &probe, sizeof(probe), NULL, 0) != VT_IPC_OK;
 }
 
@@ -102,7 +102,7 @@ int vt_job_run(const struct vt_job *job)
     case VT_ROLE_DISPLAY:
         return vt_display_main(&job->display);
     case VT_ROLE_PROBE:
-        return run_probe(job->probe.config, job->probe.socket);
+        return run_probe(job->probe.config, job->probe.gpu, job->probe.socket);
     case VT_ROLE_VIRGL:
         return vt_virgl_main(&job->virgl);
     case VT_ROLE_VNC:

@@ -30,11 +30,12 @@ struct vt_job {
     int fds[VT_MAX_CHILD_FDS]; /* the descriptors that the members below name; -1 is skipped */
 
     /* Each role reads only its own. */
-    struct vt_probe findings; /* for the device process and workers */
+    struct vt_findings findings; /* for the device process and workers */
     struct vt_device_start device;
     struct vt_display_start display;
     struct {
         const struct vt_config *config;
+        uint32_t gpu;
         int socket; /* gets a vt_probe */
     } probe;
     struct vt_virgl_start virgl;

@@ -110,7 +110,7 @@ static void note_pci_device(void *gpu, const char *device)
 
 static bool find_cause(const struct vt_config *config, const struct sighting *gpu, struct vt_error *cause)
 {
-    if (config->gpu)
+    if (config->gpus[0])
         return vt_fail(cause, 0, "--gpu chooses so; leave it out");
     if (!gpu->driver[0])
         return vt_fail(cause, 0, "no kernel driver has taken it; install its module and firmware");

@@ -221,7 +221,7 @@ void vt_run_GetPhysicalDeviceImageFormatProperties2(
         vt_call_driver(call, args);
         return;
     }
-    asked->handleType = vt_import_handle_type(call->worker->start.probe->import);
+    asked->handleType = vt_import_handle_type(call->worker->probe->import);
     VkImageFormatProperties2 *properties = args->pImageFormatProperties;
     VkExternalImageFormatProperties external = {VK_STRUCTURE_TYPE_EXTERNAL_IMAGE_FORMAT_PROPERTIES,
                                                 properties->pNext};

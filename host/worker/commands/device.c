@@ -40,7 +40,7 @@ static VkExtensionProperties *choose_extensions(struct vt_call *call, VkDeviceCr
             return NULL;
         snprintf(list[i].extensionName, sizeof(list[i].extensionName), "%s", names[i]);
     }
-    info->enabledExtensionCount += vt_import_extensions(worker->start.probe->import, names + count);
+    info->enabledExtensionCount += vt_import_extensions(worker->probe->import, names + count);
     info->ppEnabledExtensionNames = names;
     return list;
 }
@@ -65,7 +65,7 @@ static void load_own_procs(struct vt_logical_device *device)
         get(device->handle, has_1_4 ? "vkCopyMemoryToImage" : "vkCopyMemoryToImageEXT");
     device->copy_image_to_memory =
         get(device->handle, has_1_4 ? "vkCopyImageToMemory" : "vkCopyImageToMemoryEXT");
-    vt_importer_init(&device->importer, device->worker->start.probe->import, device->handle, get);
+    vt_importer_init(&device->importer, device->worker->probe->import, device->handle, get);
 }
 
 void vt_run_CreateDevice(struct vt_call *call, struct vt_args_CreateDevice *args)

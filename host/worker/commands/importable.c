@@ -25,7 +25,7 @@ bool vt_buffer_is_importable(const struct vt_worker *worker, const VkBufferCreat
 {
     VkPhysicalDeviceExternalBufferInfo question = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_BUFFER_INFO,
                                                    NULL, info->flags, info->usage,
-                                                   vt_import_handle_type(worker->start.probe->import)};
+                                                   vt_import_handle_type(worker->probe->import)};
 #ifdef VK_KHR_maintenance5
     VkBufferUsageFlags2CreateInfoKHR usage;
     carry(info->pNext, VK_STRUCTURE_TYPE_BUFFER_USAGE_FLAGS_2_CREATE_INFO_KHR, &usage, sizeof(usage),
@@ -40,7 +40,7 @@ bool vt_image_is_importable(const struct vt_worker *worker, const VkImageCreateI
 {
     const VkPhysicalDeviceExternalImageFormatInfo handle = {
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_IMAGE_FORMAT_INFO, NULL,
-        vt_import_handle_type(worker->start.probe->import)};
+        vt_import_handle_type(worker->probe->import)};
     VkPhysicalDeviceImageFormatInfo2 question = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_FORMAT_INFO_2,
                                                  &handle,
                                                  info->format,

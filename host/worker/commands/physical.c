@@ -4,11 +4,11 @@
 #include "host/worker/core/call.h"
 #include "protocol/device_features.h"
 
-/* The spare's instance has no names, and a driver chooses its workarounds by them. */
+/* The spare has the first GPU, and an instance without the names by which a driver chooses workarounds. */
 static bool open_driver(struct vt_worker *worker, const VkApplicationInfo *application,
                         struct vt_error *error)
 {
-    if (worker->driver.instance &&
+    if (worker->driver.instance && worker->probe == worker->start.findings->gpus &&
         (!application || (!application->pApplicationName && !application->pEngineName)))
         return true;
     /* It goes last, so that the driver stays loaded. */
@@ -49,9 +49,9 @@ static void read_memory(struct vt_worker *worker)
     const struct vt_limits *limits = &worker->start.config->limits;
     VkPhysicalDeviceMemoryProperties host, *guest = &worker->types.guest;
     VT_DRIVER_PROC(&worker->driver, vkGetPhysicalDeviceMemoryProperties)(worker->driver.physical, &host);
-    vt_memory_types_init(&worker->types, &host, worker->start.probe->importable_types);
+    vt_memory_types_init(&worker->types, &host, worker->probe->importable_types);
     worker->narrows_external =
-        !vt_memory_types_offer_video(&worker->types, ~worker->start.probe->barred_types);
+        !vt_memory_types_offer_video(&worker->types, ~worker->probe->barred_types);
     vt_heaps_init(&worker->heaps, guest, VT_MIN(limits->device_memory, limits->shared_memory));
     vt_heaps_limit(&worker->heaps, guest, false, limits->device_memory);
     vt_heaps_limit(&worker->heaps, guest, true, limits->shared_memory);
@@ -67,12 +67,21 @@ static void read_extensions(struct vt_worker *worker)
 {
     worker->extensions = vt_driver_list_extensions(&worker->driver, &worker->extension_count);
     worker->extension_count = vt_extensions_narrow(worker->extensions, worker->extension_count);
-    if (!worker->start.probe->maps_descriptor_buffers)
+    if (!worker->probe->maps_descriptor_buffers)
         hide_extension(worker, VK_EXT_DESCRIPTOR_BUFFER_EXTENSION_NAME);
-    if (!worker->start.probe->maps_descriptor_heaps)
+    if (!worker->probe->maps_descriptor_heaps)
         hide_extension(worker, "VK_EXT_descriptor_heap");
     /* An import keeps the GPU's caches, whichever type it is given. */
     hide_extension(worker, VK_AMD_DEVICE_COHERENT_MEMORY_EXTENSION_NAME);
+}
+
+void vt_run_ChooseGpu(struct vt_call *call, struct vt_args_ChooseGpu *args)
+{
+    const struct vt_findings *findings = call->worker->start.findings;
+    if (args->index > findings->further_count)
+        vt_call_fail(call, "the host serves no GPU %u", args->index);
+    else
+        call->worker->probe = &findings->gpus[args->index];
 }
 
 void vt_run_Open(struct vt_call *call, struct vt_args_Open *args)
@@ -122,10 +131,10 @@ void vt_run_GetPhysicalDeviceProperties2(struct vt_call *call,
 /* Those of the extensions that read_extensions() hides. */
 static void hide_features(const struct vt_worker *worker, void *chain)
 {
-    if (!worker->start.probe->maps_descriptor_buffers)
+    if (!worker->probe->maps_descriptor_buffers)
         vt_features_set(chain, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT, false);
 #ifdef VK_EXT_descriptor_heap
-    if (!worker->start.probe->maps_descriptor_heaps)
+    if (!worker->probe->maps_descriptor_heaps)
         vt_features_set(chain, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_HEAP_FEATURES_EXT, false);
 #endif
     vt_features_set(chain, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_COHERENT_MEMORY_FEATURES_AMD, false);

@@ -19,9 +19,15 @@ struct vt_probe {
     char problem[2 * VT_REASON_SIZE]; /* without a GPU or an import: the cause and the remedy */
 };
 
+/* A probe for each --gpu, and at least one. */
+struct vt_findings {
+    struct vt_probe gpus[VT_MAX_GPUS];
+    uint32_t further_count;
+};
+
 struct vt_worker_start {
     const struct vt_config *config;
-    const struct vt_probe *probe;
+    const struct vt_findings *findings;
     struct vt_account *account;
     bool is_spare;                    /* no context is waiting for it yet */
     int device_fd;                    /* host/ipc/worker.h */

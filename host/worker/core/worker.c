@@ -25,7 +25,11 @@ struct vt_worker *vt_worker_new(const struct vt_worker_start *start)
     }
     for (size_t i = 0; i < VT_COUNT(worker->early); i++)
         worker->early[i].socket = -1;
-    vt_mappings_init(&worker->mappings, start->probe->import == VT_IMPORT_UDMABUF);
+    worker->probe = start->findings->gpus;
+    bool needs_files = false;
+    for (uint32_t i = 0; i <= start->findings->further_count; i++)
+        needs_files |= start->findings->gpus[i].import == VT_IMPORT_UDMABUF;
+    vt_mappings_init(&worker->mappings, needs_files);
     vt_objects_init(&worker->objects, start->account, start->config->limits.objects);
     return worker;
 }
@@ -49,7 +53,7 @@ void vt_worker_free(struct vt_worker *worker)
 bool vt_worker_load_driver(struct vt_worker *worker, const VkApplicationInfo *application,
                            struct vt_error *error)
 {
-    const struct vt_driver_request request = {worker->start.config, &worker->start.probe->gpu, application};
+    const struct vt_driver_request request = {worker->start.config, &worker->probe->gpu, application};
     return vt_driver_init(&worker->driver, &request, error);
 }
 

@@ -34,6 +34,7 @@ struct vt_worker {
 
     /* Set by vtOpen, which comes before any side ring. */
     bool is_open;
+    const struct vt_probe *probe; /* of its GPU, which is the first until vtChooseGpu */
     struct vt_driver driver;
     uint32_t api_version;
     VkExtensionProperties *extensions; /* the driver's that are forwarded */

@@ -28,27 +28,33 @@ struct render_case {
     }
 
 /* Each group ends with a case that has no name. */
+extern const struct render_case addresses_cases[];
 extern const struct render_case allocator_cases[];
 extern const struct render_case bends_cases[];
+extern const struct render_case binaries_cases[];
 extern const struct render_case bulk_memory_cases[];
 extern const struct render_case capabilities_cases[];
 extern const struct render_case commands_cases[];
 extern const struct render_case compiler_cases[];
 extern const struct render_case crowds_cases[];
+extern const struct render_case descriptor_heaps_cases[];
 extern const struct render_case descriptors_cases[];
 extern const struct render_case dma_buf_cases[];
 extern const struct render_case dma_buf_partner_cases[];
 extern const struct render_case entry_points_cases[];
 extern const struct render_case features_cases[];
 extern const struct render_case feedback_cases[];
+extern const struct render_case first_addresses_cases[];
 extern const struct render_case forks_cases[];
 extern const struct render_case freeing_cases[];
+extern const struct render_case generated_cases[];
 extern const struct render_case guarded_memory_cases[];
 extern const struct render_case hardware_cases[];
 extern const struct render_case heaps_cases[];
 extern const struct render_case ignored_cases[];
 extern const struct render_case large_cases[];
 extern const struct render_case layered_cases[];
+extern const struct render_case maintenance_cases[];
 extern const struct render_case many_devices_cases[];
 extern const struct render_case mappings_cases[];
 extern const struct render_case memory_cases[];
@@ -61,11 +67,13 @@ extern const struct render_case rays_cases[];
 extern const struct render_case recent_cases[];
 extern const struct render_case scattered_cases[];
 extern const struct render_case scenes_cases[];
+extern const struct render_case shared_queue_cases[];
 extern const struct render_case sharing_cases[];
 extern const struct render_case sparse_cases[];
 extern const struct render_case steady_cases[];
 extern const struct render_case sync_cases[];
 extern const struct render_case threads_cases[];
+extern const struct render_case tools_cases[];
 extern const struct render_case udmabuf_cases[];
 extern const struct render_case version_1_4_cases[];
 
