@@ -95,7 +95,9 @@ static void print_timing(const struct vt_timing_survey *timing)
         puts("not known before a frame is shown");
     else
         printf("%.3f ms%s\n", (double)timing->refresh_duration / VT_MS,
-               timing->refresh_interval == UINT64_MAX ? " or more" : timing->refresh_interval ? ", fixed" : "");
+               timing->refresh_interval == UINT64_MAX ? " or more"
+               : timing->refresh_interval             ? ", fixed"
+                                                      : "");
 }
 
 static void print_capabilities(const VkSurfaceCapabilitiesKHR *capabilities)

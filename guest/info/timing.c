@@ -38,8 +38,9 @@ static void query_swapchain(VkDevice device, VkSwapchainKHR swapchain, struct vt
     VkSwapchainTimeDomainPropertiesEXT list = {VK_STRUCTURE_TYPE_SWAPCHAIN_TIME_DOMAIN_PROPERTIES_EXT, NULL,
                                                VT_COUNT(domains), domains, ids};
     VkSwapchainTimingPropertiesEXT refresh = {VK_STRUCTURE_TYPE_SWAPCHAIN_TIMING_PROPERTIES_EXT};
-    out->has_swapchain = DEVICE_PROC(vkGetSwapchainTimeDomainPropertiesEXT)(device, swapchain, &list, NULL) >= 0 &&
-                         DEVICE_PROC(vkGetSwapchainTimingPropertiesEXT)(device, swapchain, &refresh, NULL) >= 0;
+    out->has_swapchain =
+        DEVICE_PROC(vkGetSwapchainTimeDomainPropertiesEXT)(device, swapchain, &list, NULL) >= 0 &&
+        DEVICE_PROC(vkGetSwapchainTimingPropertiesEXT)(device, swapchain, &refresh, NULL) >= 0;
     for (uint32_t i = 0; out->has_swapchain && i < list.timeDomainCount; i++) {
         for (size_t bit = 0; bit < VT_COUNT(known); bit++)
             out->domains |= (uint32_t)(domains[i] == known[bit]) << bit;
@@ -77,10 +78,13 @@ static void survey_swapchain(VkPhysicalDevice physical, VkSurfaceKHR surface, st
 void vt_survey_timing(const struct vt_loader *loader, VkSurfaceKHR surface, struct vt_surface_survey *out)
 {
     VkSurfaceCapabilitiesPresentId2KHR ids = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_PRESENT_ID_2_KHR};
-    VkSurfaceCapabilitiesPresentWait2KHR waits = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_PRESENT_WAIT_2_KHR, &ids};
-    VkPresentTimingSurfaceCapabilitiesEXT times = {VK_STRUCTURE_TYPE_PRESENT_TIMING_SURFACE_CAPABILITIES_EXT, &waits};
+    VkSurfaceCapabilitiesPresentWait2KHR waits = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_PRESENT_WAIT_2_KHR,
+                                                  &ids};
+    VkPresentTimingSurfaceCapabilitiesEXT times = {VK_STRUCTURE_TYPE_PRESENT_TIMING_SURFACE_CAPABILITIES_EXT,
+                                                   &waits};
     VkSurfaceCapabilities2KHR capabilities = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_2_KHR, &times};
-    const VkPhysicalDeviceSurfaceInfo2KHR info = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SURFACE_INFO_2_KHR, NULL, surface};
+    const VkPhysicalDeviceSurfaceInfo2KHR info = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SURFACE_INFO_2_KHR, NULL,
+                                                  surface};
     vkGetPhysicalDeviceSurfaceCapabilities2KHR(loader->physical, &info, &capabilities);
     out->timing.abilities = ids.presentId2Supported | waits.presentWait2Supported << 1 |
                             times.presentTimingSupported << 2 | times.presentAtAbsoluteTimeSupported << 3 |

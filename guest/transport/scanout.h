@@ -21,15 +21,16 @@ size_t vt_scanout_size(void);
 /* Whether a frame can have that size. */
 bool vt_scanout_can_show(const struct vt_transport *transport, uint32_t width, uint32_t height);
 
-/* Which scanout a connector of `drm_fd` is; with -1, one of this device's. ENODEV: the descriptor is not this device's, as is always so on
- * the local socket. ENOENT: there is no such connector. */
+/* Which scanout a connector of `drm_fd` is; with -1, one of this device's. ENODEV: the descriptor is not this
+ * device's, as is always so on the local socket. ENOENT: there is no such connector. */
 int vt_scanout_find_connector(struct vt_transport *transport, int drm_fd, uint32_t connector_id,
                               uint32_t *index);
 
 /* Takes scanout `index`, without changing its picture yet. `drm_fd` is the application's DRM master or
- * lease, of which it keeps a copy until the release; with -1 the card node is opened, and one process may take several
- * scanouts so. EACCES: another process is DRM master, or the node may not be opened. EBUSY: another client or
- * vt_scanout has it. ENODEV: there is no such scanout. Failure leaves nothing to release. */
+ * lease, of which it keeps a copy until the release; with -1 the card node is opened, and one process may
+ * take several scanouts so. EACCES: another process is DRM master, or the node may not be opened. EBUSY:
+ * another client or vt_scanout has it. ENODEV: there is no such scanout. Failure leaves nothing to release.
+ */
 int vt_scanout_acquire(struct vt_scanout *scanout, struct vt_transport *transport, uint32_t index,
                        int drm_fd);
 

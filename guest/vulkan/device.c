@@ -64,7 +64,7 @@ static VkResult init_queues(struct vt_device *device, const VkDeviceCreateInfo *
                                        .index = index,
                                        .flags = family->flags,
                                        .slot = VT_MAX_QUEUES,
-.lock = PTHREAD_MUTEX_INITIALIZER};
+                                       .lock = PTHREAD_MUTEX_INITIALIZER};
             if (!vt_object_init(&queue->base, device->base.context))
                 return VK_ERROR_OUT_OF_HOST_MEMORY;
             VkResult result = place_serial(queue);

@@ -119,8 +119,8 @@ VKAPI_ATTR void VKAPI_CALL vt_DestroyInstance(VkInstance instance, const VkAlloc
     vt_free(&alloc, self);
 }
 
-/* Adds that GPU of the host, if it can be had, and stores how many the host has after its first. Only a lack of
- * memory is an error: with any other, old loaders hide the devices of all drivers. */
+/* Adds that GPU of the host, if it can be had, and stores how many the host has after its first. Only a lack
+ * of memory is an error: with any other, old loaders hide the devices of all drivers. */
 static VkResult add_device(struct vt_instance *instance, uint32_t index, uint32_t *further_gpus)
 {
     struct vt_fault fault;
@@ -169,8 +169,7 @@ static VkResult count_devices(struct vt_instance *instance, uint32_t *count, con
     instance->has_tried = result == VK_SUCCESS;
     pthread_mutex_unlock(&instance->lock);
     *writable = 0;
-    return result == VK_SUCCESS ? vt_out_array(instance->physical_count, count, array, writable)
-                                : result;
+    return result == VK_SUCCESS ? vt_out_array(instance->physical_count, count, array, writable) : result;
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_EnumeratePhysicalDevices(VkInstance instance,

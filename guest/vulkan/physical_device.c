@@ -34,7 +34,8 @@ static const struct {
             rayTracingPipelineShaderGroupHandleCaptureReplay),
     FEATURE(RAY_TRACING_PIPELINE_FEATURES_KHR, RayTracingPipelineFeaturesKHR,
             rayTracingPipelineShaderGroupHandleCaptureReplayMixed),
-    FEATURE(BUFFER_DEVICE_ADDRESS_FEATURES_EXT, BufferDeviceAddressFeaturesEXT, bufferDeviceAddressCaptureReplay),
+    FEATURE(BUFFER_DEVICE_ADDRESS_FEATURES_EXT, BufferDeviceAddressFeaturesEXT,
+            bufferDeviceAddressCaptureReplay),
     FEATURE(OPACITY_MICROMAP_FEATURES_EXT, OpacityMicromapFeaturesEXT, micromapCaptureReplay),
     FEATURE(OPACITY_MICROMAP_FEATURES_EXT, OpacityMicromapFeaturesEXT, micromapHostCommands),
 #ifdef VK_EXT_descriptor_heap
@@ -109,10 +110,12 @@ static VkResult open_on_host(struct vt_physical_device *physical)
     VkPhysicalDevice handle = (VkPhysicalDevice)physical;
     if (physical->index)
         vt_wire_ChooseGpu(vt_wire_instance(physical), physical->index);
-    return vt_wire_Open(vt_wire_instance(physical), &physical->instance->application, &handle, &physical->host);
+    return vt_wire_Open(vt_wire_instance(physical), &physical->instance->application, &handle,
+                        &physical->host);
 }
 
-VkResult vt_physical_device_init(struct vt_physical_device *physical, struct vt_instance *instance, struct vt_context *context, uint32_t index)
+VkResult vt_physical_device_init(struct vt_physical_device *physical, struct vt_instance *instance,
+                                 struct vt_context *context, uint32_t index)
 {
     *physical = (struct vt_physical_device){.instance = instance, .index = index};
     if (!vt_object_init(&physical->base, context))

@@ -4,7 +4,8 @@
 #include "guest/vulkan/core/instance.h"
 
 /* Connects the physical device. Failure leaves nothing to finish. Finishing it hangs up the context. */
-VkResult vt_physical_device_init(struct vt_physical_device *physical, struct vt_instance *instance, struct vt_context *context, uint32_t index);
+VkResult vt_physical_device_init(struct vt_physical_device *physical, struct vt_instance *instance,
+                                 struct vt_context *context, uint32_t index);
 void vt_physical_device_fini(struct vt_physical_device *physical);
 /* For a child of fork(): a vt_physical_device that has no devices yet can go on with a new worker. */
 bool vt_physical_device_reopen(void *physical);

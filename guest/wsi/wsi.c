@@ -102,8 +102,8 @@ void vt_wsi_add_device_extensions(struct vt_physical_device *physical)
 /* A zeroed entry if there is none. */
 static struct vt_proc find_proc(const char *name, enum vt_proc_level level)
 {
-    const struct vt_proc *const tables[] = {vt_x11_procs, vt_x11_lease_procs, vt_wayland_procs, vt_exclusive_procs,
-                                            promoted_procs};
+    const struct vt_proc *const tables[] = {vt_x11_procs, vt_x11_lease_procs, vt_wayland_procs,
+                                            vt_exclusive_procs, promoted_procs};
     for (size_t i = 0; i < VT_COUNT(tables); i++) {
         for (const struct vt_proc *proc = tables[i]; proc->name; proc++) {
             if (proc->level == level && strcmp(proc->name, name) == 0)
@@ -136,7 +136,8 @@ void vt_wsi_fill_features(const struct vt_physical_device *physical, void *chain
     for (size_t i = 0; i < VT_COUNT(device_extensions); i++) {
         VkStructureType type = device_extensions[i].features;
         if (type)
-            vt_features_set(chain, type, vt_physical_has(physical, device_extensions[i].properties.extensionName));
+            vt_features_set(chain, type,
+                            vt_physical_has(physical, device_extensions[i].properties.extensionName));
     }
 }
 

@@ -57,13 +57,13 @@ struct vt_vnc_config {
 
 struct vt_config {
     const char *gpus[VT_MAX_GPUS]; /* each --gpu; without any, the render node's or the most capable */
-    const char *layers;      /* --layers A,B: Vulkan layers on the host's side, or NULL */
-    const char *render_node; /* --render-node, or NULL if none is given or it is of no use */
-    dev_t render_device;     /* its number, or 0 */
-    enum vt_import import;   /* --import host-pointer|udmabuf */
-    bool serves_vm;          /* there is a vhost-user front end */
-    bool host_displays;      /* --host-displays */
-    uint32_t window_count;   /* --window WxH, once for each window */
+    const char *layers;            /* --layers A,B: Vulkan layers on the host's side, or NULL */
+    const char *render_node;       /* --render-node, or NULL if none is given or it is of no use */
+    dev_t render_device;           /* its number, or 0 */
+    enum vt_import import;         /* --import host-pointer|udmabuf */
+    bool serves_vm;                /* there is a vhost-user front end */
+    bool host_displays;            /* --host-displays */
+    uint32_t window_count;         /* --window WxH, once for each window */
     struct vt_window_size windows[VT_MAX_SCANOUTS];
     bool takes_input;     /* --input-socket or --input-fd */
     bool mouse_as_finger; /* --mouse-as-finger */

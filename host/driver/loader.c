@@ -168,8 +168,8 @@ static bool choose_gpu(struct vt_driver *driver, const struct vt_driver_request 
                        "the host has no Vulkan device; install its GPU's driver (mesa-vulkan-drivers), "
                        "or check VK_DRIVER_FILES");
     if (!driver->physical)
-        return vt_fail(error, ENODEV, "no GPU matches --gpu %.32s; choose from %s", request->config->gpus[request->gpu],
-                       known);
+        return vt_fail(error, ENODEV, "no GPU matches --gpu %.32s; choose from %s",
+                       request->config->gpus[request->gpu], known);
     if (driver->properties.apiVersion < VK_API_VERSION_1_1)
         return vt_fail(error, ENODEV,
                        "%.96s has only Vulkan 1.0; update its driver, or choose another with --gpu",

@@ -21,11 +21,11 @@ enum vt_profile {
 #define VT_FOR_DRIVERS (VT_FOR(VT_PROFILE_WORKER) | VT_FOR(VT_PROFILE_DISPLAY) | VT_FOR(VT_PROFILE_VIRGL))
 
 enum vt_access {
-    VT_ACCESS_LIST,    /* the names in a folder, but no file's content */
-    VT_ACCESS_READ,    /* a file, or all beneath a folder */
-    VT_ACCESS_WRITE,   /* the same, and making, changing and removing plain files and folders */
-    VT_ACCESS_CHANGE,  /* reading and writing the files that are there */
-    VT_ACCESS_DEVICE,  /* reading, writing and ioctl */
+    VT_ACCESS_LIST,   /* the names in a folder, but no file's content */
+    VT_ACCESS_READ,   /* a file, or all beneath a folder */
+    VT_ACCESS_WRITE,  /* the same, and making, changing and removing plain files and folders */
+    VT_ACCESS_CHANGE, /* reading and writing the files that are there */
+    VT_ACCESS_DEVICE, /* reading, writing and ioctl */
 };
 
 struct vt_grant {

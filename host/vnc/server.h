@@ -56,7 +56,7 @@ struct vt_vnc_viewer {
     struct vt_vnc_pointer pointer;
 
     /* updates.c */
-    struct vt_window_size size;     /* as it knows it */
+    struct vt_window_size size; /* as it knows it */
     struct vt_vnc_encoder encoder;
     pixman_region16_t damage;
     bool needs_all; /* before anything else can be encoded */

@@ -130,10 +130,12 @@ static bool begin_pixels(struct vt_vnc_device *device, struct vt_vnc_viewer *vie
     bool is_resized = size.width != whole.width || size.height != whole.height;
     if (is_resized && viewer->settings.takes_sizes && !viewer->needs_all) {
         if (resize(viewer, size))
-            put_lone_rect(viewer, (struct virtio_gpu_rect){0, 0, size.width, size.height}, VT_RFB_DESKTOP_SIZE);
+            put_lone_rect(viewer, (struct virtio_gpu_rect){0, 0, size.width, size.height},
+                          VT_RFB_DESKTOP_SIZE);
         return true;
     }
-    const struct virtio_gpu_rect needed = viewer->needs_all ? whole : vt_rect_intersect(viewer->needed, whole);
+    const struct virtio_gpu_rect needed =
+        viewer->needs_all ? whole : vt_rect_intersect(viewer->needed, whole);
     pixman_region16_t *damage = &viewer->damage;
     if (!vt_rect_is_empty(needed))
         pixman_region_union_rect(damage, damage, (int)needed.x, (int)needed.y, needed.width, needed.height);

@@ -57,8 +57,8 @@ struct vt_frame_feedback {
     uint8_t stages;         /* those of VT_PIXEL_STAGES that the driver has timed; the first is at `time` */
     uint8_t intervals;      /* how many the period has, or VT_VARIABLE_REFRESH; 0 if unknown */
     uint16_t visible_after; /* in microseconds from `time` */
-    uint64_t time;   /* when this one appeared; 0 unless the host's driver has told */
-    uint64_t period; /* of the refresh, in nanoseconds; 0 if unknown */
+    uint64_t time;          /* when this one appeared; 0 unless the host's driver has told */
+    uint64_t period;        /* of the refresh, in nanoseconds; 0 if unknown */
 };
 
 #define VT_PRESENT_PAGE_FEEDBACKS 16u

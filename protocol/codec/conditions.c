@@ -11,7 +11,8 @@ static bool has_code(const VkPipelineShaderStageCreateInfo *stage)
 bool vt_stages_have_code(const void *chain, const VkPipelineShaderStageCreateInfo *stages, uint32_t count)
 {
 #ifdef VK_KHR_pipeline_binary
-    const VkPipelineBinaryInfoKHR *binaries = vt_find_struct(chain, VK_STRUCTURE_TYPE_PIPELINE_BINARY_INFO_KHR);
+    const VkPipelineBinaryInfoKHR *binaries =
+        vt_find_struct(chain, VK_STRUCTURE_TYPE_PIPELINE_BINARY_INFO_KHR);
     if (binaries && binaries->binaryCount)
         return true;
 #endif

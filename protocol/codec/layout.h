@@ -93,8 +93,8 @@ struct vt_field {
     uint16_t count_offset;
     uint16_t stride_offset;
     uint16_t pointers_offset; /* of an array of pointers to the elements, for when this is NULL; or 0 */
-    uint8_t notation; /* enum vt_notation, for printing */
-    uint32_t unless;  /* enum vt_ignorable */
+    uint8_t notation;         /* enum vt_notation, for printing */
+    uint32_t unless;          /* enum vt_ignorable */
     const struct vt_layout *layout;
     bool (*when)(const void *owner);      /* if set, the field travels only when this holds */
     uint64_t (*count)(const void *owner); /* if set, the elements behind the pointer */

@@ -137,7 +137,7 @@ CHECKS: dict[str, tuple[str, str]] = {
     'VkRayTracingPipelineCreateInfoKHR': STAGES_HAVE_CODE,
     'VkComputePipelineCreateInfo': ('vt_stages_have_code(v->pNext, &v->stage, 1)', STAGES_HAVE_CODE[1]),
     'VkPipelineBinaryKeysAndDataKHR': ('vt_binary_keys_fit(v)', 'a key is too long'),
-    'vtWriteDescriptor': ('!v->pSampler != !v->pResource && v->size <= VT_MAX_DESCRIPTOR_SIZE',
+    'vtWriteDescriptor': ('(v->pSampler || v->pResource) && v->size <= VT_MAX_DESCRIPTOR_SIZE',
                           'it needs a sampler or a resource, and no more room than a descriptor can'),
     'VkIndirectExecutionSetCreateInfoEXT': ('v->info.pPipelineInfo', 'its type is unknown'),
     'VkAccelerationStructureGeometryMicromapDataKHR': HAS_USAGE_COUNTS,

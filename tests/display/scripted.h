@@ -34,8 +34,8 @@ void vt_test_script_apply(const struct vt_test_script *driver);
 struct vt_test_image *vt_test_script_capture(const struct vt_test_script *driver, uint32_t monitor,
                                              struct vt_script_frame *frame);
 
-/* A driver with VT_SCRIPT_FEATURES and two monitors of 96x64 that have sRGB, PQ, scRGB and P3, at 60, 48, 59.94 and 144
- * Hz. FIFO and MAILBOX are compatible, and IMMEDIATE is not. */
+/* A driver with VT_SCRIPT_FEATURES and two monitors of 96x64 that have sRGB, PQ, scRGB and P3, at 60,
+ * 48, 59.94 and 144 Hz. FIFO and MAILBOX are compatible, and IMMEDIATE is not. */
 struct vt_test_script *vt_test_script_create_hdr(void);
 /* All that such a monitor has been given so far. */
 const struct vt_script_present *vt_test_script_log(const struct vt_test_script *driver, uint32_t monitor,

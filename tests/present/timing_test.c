@@ -34,22 +34,22 @@ static VkPastPresentationTimingEXT past[SLOTS];
 
 static int open_gpu(void **state)
 {
-    VkPhysicalDevicePresentTimingFeaturesEXT timing = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_TIMING_FEATURES_EXT,
-                                                       NULL, VK_TRUE, VK_TRUE, VK_TRUE};
-    VkPhysicalDevicePresentId2FeaturesKHR ids = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_2_FEATURES_KHR, &timing,
-                                                 VK_TRUE};
-    VkPhysicalDevicePresentWait2FeaturesKHR waits = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_WAIT_2_FEATURES_KHR,
-                                                     &ids, VK_TRUE};
+    VkPhysicalDevicePresentTimingFeaturesEXT timing = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_TIMING_FEATURES_EXT, NULL, VK_TRUE, VK_TRUE, VK_TRUE};
+    VkPhysicalDevicePresentId2FeaturesKHR ids = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_ID_2_FEATURES_KHR,
+                                                 &timing, VK_TRUE};
+    VkPhysicalDevicePresentWait2FeaturesKHR waits = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_WAIT_2_FEATURES_KHR, &ids, VK_TRUE};
     VkPhysicalDevicePresentModeFifoLatestReadyFeaturesKHR latest = {
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PRESENT_MODE_FIFO_LATEST_READY_FEATURES_KHR, &waits, VK_TRUE};
     VkPhysicalDeviceSwapchainMaintenance1FeaturesKHR maintenance = {
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SWAPCHAIN_MAINTENANCE_1_FEATURES_KHR, &latest, VK_TRUE};
     vt_gpu_init(&gpu, &(struct vt_gpu_options){
                           .instance_extensions = vt_wsi_instance_extensions,
-                          .device_extensions =
-                              VT_NAMES("VK_KHR_swapchain", "VK_KHR_present_id2", "VK_KHR_present_wait2",
-                                       "VK_KHR_calibrated_timestamps", "VK_EXT_present_timing",
-                                       "VK_KHR_present_mode_fifo_latest_ready", "VK_KHR_swapchain_maintenance1"),
+                          .device_extensions = VT_NAMES(
+                              "VK_KHR_swapchain", "VK_KHR_present_id2", "VK_KHR_present_wait2",
+                              "VK_KHR_calibrated_timestamps", "VK_EXT_present_timing",
+                              "VK_KHR_present_mode_fifo_latest_ready", "VK_KHR_swapchain_maintenance1"),
                           .features = &maintenance});
     return 0;
 }
@@ -72,7 +72,8 @@ static void open_swapchain(VkPresentModeKHR mode)
 static int open_window(void **state)
 {
     target = *state;
-    vt_window_init(&window, &gpu, target->kind, target->desktop ? target->desktop->name : NULL, (VkExtent2D){64, 48});
+    vt_window_init(&window, &gpu, target->kind, target->desktop ? target->desktop->name : NULL,
+                   (VkExtent2D){64, 48});
     open_swapchain(VK_PRESENT_MODE_FIFO_KHR);
     return 0;
 }
@@ -95,8 +96,8 @@ static VkResult show(VkPresentTimingInfoEXT timing)
     const VkPresentTimingsInfoEXT timings = {VK_STRUCTURE_TYPE_PRESENT_TIMINGS_INFO_EXT, NULL, 1, &timing};
     const VkPresentId2KHR id = {VK_STRUCTURE_TYPE_PRESENT_ID_2_KHR, &timings, 1, &presenter.present_id};
     return vkQueuePresentKHR(gpu.queue, &(VkPresentInfoKHR){VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, &id, 1,
-                                                            &presenter.slots[index].drawn, 1, &presenter.swapchain,
-                                                            &index});
+                                                            &presenter.slots[index].drawn, 1,
+                                                            &presenter.swapchain, &index});
 }
 
 static VkResult await_id(uint64_t id, uint64_t timeout)
@@ -106,16 +107,18 @@ static VkResult await_id(uint64_t id, uint64_t timeout)
 }
 
 /* With no `array`, it counts. */
-static VkResult take(VkPastPresentationTimingFlagsEXT flags, uint32_t *count, VkPastPresentationTimingEXT *array)
+static VkResult take(VkPastPresentationTimingFlagsEXT flags, uint32_t *count,
+                     VkPastPresentationTimingEXT *array)
 {
     memset(times, 0, sizeof(times));
     for (uint32_t i = 0; i < SLOTS; i++)
         past[i] = (VkPastPresentationTimingEXT){VK_STRUCTURE_TYPE_PAST_PRESENTATION_TIMING_EXT, past,
                                                 .presentStageCount = 4, .pPresentStages = times[i]};
-    const VkPastPresentationTimingInfoEXT info = {VK_STRUCTURE_TYPE_PAST_PRESENTATION_TIMING_INFO_EXT, NULL, flags,
-                                                  presenter.swapchain};
+    const VkPastPresentationTimingInfoEXT info = {VK_STRUCTURE_TYPE_PAST_PRESENTATION_TIMING_INFO_EXT, NULL,
+                                                  flags, presenter.swapchain};
     VkPastPresentationTimingPropertiesEXT out = {VK_STRUCTURE_TYPE_PAST_PRESENTATION_TIMING_PROPERTIES_EXT,
-                                                 .presentationTimingCount = *count, .pPresentationTimings = array};
+                                                 .presentationTimingCount = *count,
+                                                 .pPresentationTimings = array};
     VkResult result = CALL(vkGetPastPresentationTimingEXT, &info, &out);
     *count = out.presentationTimingCount;
     return result;
@@ -147,9 +150,10 @@ static uint64_t time_of(uint32_t result, VkPresentStageFlagsEXT stage)
 
 static uint64_t read_clock(VkTimeDomainKHR domain, uint64_t id)
 {
-    const VkSwapchainCalibratedTimestampInfoEXT local = {VK_STRUCTURE_TYPE_SWAPCHAIN_CALIBRATED_TIMESTAMP_INFO_EXT,
-                                                         NULL, presenter.swapchain, DEQUEUED, id};
-    const VkCalibratedTimestampInfoKHR clock = {VK_STRUCTURE_TYPE_CALIBRATED_TIMESTAMP_INFO_KHR, &local, domain};
+    const VkSwapchainCalibratedTimestampInfoEXT local = {
+        VK_STRUCTURE_TYPE_SWAPCHAIN_CALIBRATED_TIMESTAMP_INFO_EXT, NULL, presenter.swapchain, DEQUEUED, id};
+    const VkCalibratedTimestampInfoKHR clock = {VK_STRUCTURE_TYPE_CALIBRATED_TIMESTAMP_INFO_KHR, &local,
+                                                domain};
     uint64_t time, deviation;
     VT_CHECK(CALL(vkGetCalibratedTimestampsKHR, 1, &clock, &time, &deviation));
     return time;
@@ -157,8 +161,8 @@ static uint64_t read_clock(VkTimeDomainKHR domain, uint64_t id)
 
 static VkResult list_domains(uint32_t *count, VkTimeDomainKHR *domains, uint64_t *ids)
 {
-    VkSwapchainTimeDomainPropertiesEXT list = {VK_STRUCTURE_TYPE_SWAPCHAIN_TIME_DOMAIN_PROPERTIES_EXT, NULL, *count,
-                                               domains, ids};
+    VkSwapchainTimeDomainPropertiesEXT list = {VK_STRUCTURE_TYPE_SWAPCHAIN_TIME_DOMAIN_PROPERTIES_EXT, NULL,
+                                               *count, domains, ids};
     VkResult result = CALL(vkGetSwapchainTimeDomainPropertiesEXT, presenter.swapchain, &list, NULL);
     *count = list.timeDomainCount;
     return result;
@@ -187,8 +191,10 @@ static VkSwapchainTimingPropertiesEXT get_refresh(uint64_t *counter)
 static void only_what_can_be_measured_is_offered(void **state)
 {
     VkSurfaceCapabilitiesPresentId2KHR ids = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_PRESENT_ID_2_KHR};
-    VkSurfaceCapabilitiesPresentWait2KHR waits = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_PRESENT_WAIT_2_KHR, &ids};
-    VkPresentTimingSurfaceCapabilitiesEXT timing = {VK_STRUCTURE_TYPE_PRESENT_TIMING_SURFACE_CAPABILITIES_EXT, &waits};
+    VkSurfaceCapabilitiesPresentWait2KHR waits = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_PRESENT_WAIT_2_KHR,
+                                                  &ids};
+    VkPresentTimingSurfaceCapabilitiesEXT timing = {VK_STRUCTURE_TYPE_PRESENT_TIMING_SURFACE_CAPABILITIES_EXT,
+                                                    &waits};
     VT_CHECK(vt_query_capabilities(&gpu, window.surface, VK_PRESENT_MODE_FIFO_KHR, &timing));
     assert_true(ids.presentId2Supported && waits.presentWait2Supported && timing.presentTimingSupported);
     assert_true(timing.presentAtAbsoluteTimeSupported && timing.presentAtRelativeTimeSupported);
@@ -206,7 +212,8 @@ static void only_what_can_be_measured_is_offered(void **state)
         assert_int_equal(refresh.refreshDuration | refresh.refreshInterval, 0);
     else
         assert_int_equal((refresh.refreshDuration + 500) / 1000, 16667);
-    assert_int_equal(refresh.refreshInterval, refresh.refreshDuration / (target == &monitor ? VT_SCRIPT_INTERVALS : 1));
+    assert_int_equal(refresh.refreshInterval,
+                     refresh.refreshDuration / (target == &monitor ? VT_SCRIPT_INTERVALS : 1));
 }
 
 static void the_stages_are_in_order_in_each_domain(void **state)
@@ -284,18 +291,21 @@ static void no_frame_precedes_its_target(void **state)
     const uint64_t id = find_domain(domain), due = read_clock(domain, id) + DELAY;
     VT_CHECK(show((VkPresentTimingInfoEXT){.targetTime = due, .timeDomainId = id}));
     VT_CHECK(show((VkPresentTimingInfoEXT){.flags = VK_PRESENT_TIMING_INFO_PRESENT_AT_RELATIVE_TIME_BIT_EXT,
-                                           .targetTime = DELAY, .timeDomainId = id}));
+                                           .targetTime = DELAY,
+                                           .timeDomainId = id}));
     take_all(2);
     assert_true(past[0].targetTime == due && past[1].targetTime == DELAY);
     assert_true(time_of(0, DEQUEUED) >= due);
     /* The two clocks drift apart by 0.05% at most. */
-    assert_true(time_of(1, DEQUEUED) + DELAY / 100 >= time_of(0, target->stages & OUT ? OUT : DEQUEUED) + DELAY);
+    assert_true(time_of(1, DEQUEUED) + DELAY / 100 >=
+                time_of(0, target->stages & OUT ? OUT : DEQUEUED) + DELAY);
 }
 
 /* The second frame is rendered while the first still waits, and its time has to say so. */
 static void a_waiting_frame_has_partial_results(void **state)
 {
-    const VkPastPresentationTimingFlagsEXT partial = VK_PAST_PRESENTATION_TIMING_ALLOW_PARTIAL_RESULTS_BIT_EXT;
+    const VkPastPresentationTimingFlagsEXT partial =
+        VK_PAST_PRESENTATION_TIMING_ALLOW_PARTIAL_RESULTS_BIT_EXT;
     const uint64_t id = find_domain(VK_TIME_DOMAIN_CLOCK_MONOTONIC_KHR), due = vt_deadline(9000 * VT_MS);
     VT_CHECK(show((VkPresentTimingInfoEXT){.targetTime = due, .timeDomainId = id}));
     VT_CHECK(show((VkPresentTimingInfoEXT){.timeDomainId = id}));
@@ -346,26 +356,35 @@ static void vitrine_info_prints_them(void **state)
 {
     const char *info = vt_test_build_path("guest/vitrine-info");
     const char *text = vt_test_out(vt_test_run(VT_ARGS(info), NULL));
-    vt_test_assert_contains(text, "timed stages   rendered; dequeued; first pixel out; first pixel visible\n");
+    vt_test_assert_contains(text,
+                            "timed stages   rendered; dequeued; first pixel out; first pixel visible\n");
     vt_test_assert_contains(text, "time domains   CLOCK_MONOTONIC; CLOCK_MONOTONIC_RAW; each stage's");
     const char *json = vt_test_out(vt_test_run(VT_ARGS(info, "--json"), NULL));
     vt_test_assert_contains(json, "\"present-wait2\"");
     vt_test_assert_contains(json, "\"refresh_duration_ns\": 0");
 }
 
-#define ON(target, function) {#function " on " #target, function, open_window, close_window, &(target)}
-#define ALL_ON(target) \
-    ON(target, only_what_can_be_measured_is_offered), ON(target, the_stages_are_in_order_in_each_domain), \
-    ON(target, short_arrays_get_a_prefix), ON(target, a_full_queue_refuses_presents_until_it_is_read), \
-    ON(target, no_frame_precedes_its_target)
+#define ON(target, function)                                                                                 \
+    {                                                                                                        \
+#function " on " #target, function, open_window, close_window, &(target)                             \
+    }
+#define ALL_ON(target)                                                                                       \
+    ON(target, only_what_can_be_measured_is_offered), ON(target, the_stages_are_in_order_in_each_domain),    \
+        ON(target, short_arrays_get_a_prefix), ON(target, a_full_queue_refuses_presents_until_it_is_read),   \
+        ON(target, no_frame_precedes_its_target)
 
 static int test_own_surfaces(void)
 {
     /* On Wayland the present itself waits, so no two frames do. */
     const struct CMUnitTest cases[] = {
-        ALL_ON(headless), ALL_ON(x11), ALL_ON(wayland), ALL_ON(plane),
-        ON(headless, a_waiting_frame_has_partial_results), ON(x11, a_waiting_frame_has_partial_results),
-        ON(plane, a_waiting_frame_has_partial_results), ON(plane, a_replaced_frame_has_no_later_times),
+        ALL_ON(headless),
+        ALL_ON(x11),
+        ALL_ON(wayland),
+        ALL_ON(plane),
+        ON(headless, a_waiting_frame_has_partial_results),
+        ON(x11, a_waiting_frame_has_partial_results),
+        ON(plane, a_waiting_frame_has_partial_results),
+        ON(plane, a_replaced_frame_has_no_later_times),
     };
     x11.desktop = vt_test_xvfb_start(160, 120, VT_ARGS("-extension", "GLX"));
     wayland.desktop = vt_test_weston_start(160, 120, NULL);
@@ -412,5 +431,6 @@ int main(int argc, char **argv)
     if (argc > 1)
         return cmocka_run_group_tests(in_a_vm, NULL, NULL);
     return run_on_host(NULL, NULL, test_own_surfaces) +
-           run_on_host(driver->manifest, vt_test_join(driver->flags, VT_ARGS("--host-displays")), test_monitor);
+           run_on_host(driver->manifest, vt_test_join(driver->flags, VT_ARGS("--host-displays")),
+                       test_monitor);
 }

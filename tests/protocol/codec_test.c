@@ -94,6 +94,8 @@ static void begin(struct trip *trip, enum vt_opcode opcode, uint64_t seed, const
 {
     *trip = (struct trip){.command = &vt_commands[opcode]};
     vt_sampler_init(&trip->sampler, seed);
+    /* By chance alone, a large structure would never come without a chain. */
+    trip->sampler.is_complete = seed % 10 == 9;
     trip->args = args ? (void *)args : vt_sample(&trip->sampler, trip->command->layout);
     vt_sample_encode(&trip->request, trip->command, trip->args, true);
     if (!decode(trip, payload_size(trip)))

@@ -80,6 +80,7 @@ static void shared_pages_are_laid_out_as_in_version_1(void **state)
         {offsetof(struct vt_context_page, display_generation), 12},
         {offsetof(struct vt_context_page, register_ticket), 16},
         {offsetof(struct vt_context_page, register_error), 20},
+        {offsetof(struct vt_context_page, further_gpus), 28},
         {offsetof(struct vt_context_page, news), 64},
         {offsetof(struct vt_context_page, reason), 128},
         {offsetof(struct vt_context_page, refusal), 384},

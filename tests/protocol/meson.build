@@ -20,3 +20,5 @@ test('malformed streams', malformed_test, suite: 'local', timeout: 300)
 handlers_test = executable('handlers-test', 'handlers_test.c', '../fuzz/null_driver.c',
   dependencies: [host_dep, sample_dep, support_dep])
 test('handlers', handlers_test, suite: 'unit')
+
+test('extension lists', find_program('extension_lists.py'), args: registry, suite: ['unit', 'unsanitized'])

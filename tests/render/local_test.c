@@ -9,9 +9,9 @@
 /* `options` are not for the newer groups, whose extensions only a recent driver has. */
 static void check_host_driver(const char *manifest, const char *const *options)
 {
-    const char *reference =
-        record_reference(manifest, vt_test_temp_dir(),
-                         VT_ARGS(CORE_GROUPS, NEWER_GROUPS, NEWEST_GROUPS, "capabilities", "large:a_64_mib_cache"));
+    const char *reference = record_reference(
+        manifest, vt_test_temp_dir(),
+        VT_ARGS(CORE_GROUPS, NEWER_GROUPS, NEWEST_GROUPS, "capabilities", "large:a_64_mib_cache"));
     struct vt_test_host *host = vt_test_host_start(manifest, NULL, NULL);
     run_through(
         host, vt_test_join(options, VT_ARGS(reference, CORE_GROUPS, "capabilities", "entry-points", "ignored",
@@ -111,8 +111,8 @@ static const char *next_message(const char **log)
 static void validation_finds_nothing_new(void **state)
 {
     /* Debian 12's layer takes a wait that times out for a fault of its own, after 10 seconds. */
-    const char *const *groups = VT_ARGS("--except=timeline_semaphores", CORE_GROUPS, NEWER_GROUPS, NEWEST_GROUPS,
-                                        "steady:every_frame_has_its_own_results",
+    const char *const *groups = VT_ARGS("--except=timeline_semaphores", CORE_GROUPS, NEWER_GROUPS,
+                                        NEWEST_GROUPS, "steady:every_frame_has_its_own_results",
                                         "feedback:queries_inside_a_render_pass_become_available",
                                         "feedback:a_query_takes_a_slot_for_each_view", "mistake");
     const char *native =

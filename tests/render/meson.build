@@ -20,3 +20,8 @@ shared_module('huge_pages', 'huge_pages.c', name_prefix: '', include_directories
 executable('vm_ram', 'vm_ram.c', dependencies: [host_dep, support_dep])
 executable('udmabuf_test', 'udmabuf_test.c', dependencies: render_runs_dep)
 test('udmabuf', find_program('udmabuf.sh'), suite: 'long', timeout: 3600)
+
+gpus_test = executable('gpus_test', 'gpus_test.c', '../supervisor/hosts.c',
+  dependencies: [render_runs_dep, wsi_support_dep])
+test('render-gpus', gpus_test, depends: render_client, suite: 'local', timeout: 300)
+test('render-gpus-vm', gpus_test, args: 'vm', suite: 'vm', timeout: 600)

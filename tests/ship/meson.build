@@ -14,7 +14,7 @@ endforeach
 # Its guests are emulated twice.
 test('machine', find_program('machine.sh'), suite: 'long', env: build_env, timeout: 2 * 60 * 60, is_parallel: false)
 
-# These bootstrap systems and build the project again. The last two run whole suites of tests/run.
-foreach name : ['packages', 'prefix', 'mixed', '32-bit', 'debian13', 'fresh']
+# These bootstrap systems and build the project again. The last three run whole suites of tests/run.
+foreach name : ['packages', 'prefix', 'mixed', '32-bit', 'llama', 'debian13', 'sid', 'fresh']
   test(name, find_program(name + '.sh'), suite: 'long', timeout: 2 * 60 * 60, is_parallel: false)
 endforeach

@@ -5,9 +5,9 @@
 #include "tests/vnc/stage.h"
 
 static const rfbPixelFormat formats[] = {
-    {32, 24, false, true, 255, 255, 255, 16, 8, 0}, {32, 24, false, true, 255, 255, 255, 0, 8, 16},
+    {32, 24, false, true, 255, 255, 255, 16, 8, 0},  {32, 24, false, true, 255, 255, 255, 0, 8, 16},
     {32, 24, false, true, 255, 255, 255, 8, 16, 24}, {32, 30, false, true, 1023, 1023, 1023, 20, 10, 0},
-    {16, 16, false, true, 31, 63, 31, 11, 5, 0},    {8, 8, false, true, 7, 7, 3, 0, 3, 6},
+    {16, 16, false, true, 31, 63, 31, 11, 5, 0},     {8, 8, false, true, 7, 7, 3, 0, 3, 6},
 };
 
 static struct stage *stage;
@@ -65,7 +65,8 @@ static double measure_error(const rfbClient *client)
         uint32_t xrgb = is_inside ? vt_pattern_pixel(stage->pattern, x, y) : 0;
         memcpy(&pixel, client->frameBuffer + i * size, size);
         for (size_t j = 0; j < 3; j++)
-            sum += abs((int)(pixel >> shifts[j] & most[j]) - (int)((xrgb >> 8 * j & 0xff) * (most[j] + 1) / 256));
+            sum += abs((int)(pixel >> shifts[j] & most[j]) -
+                       (int)((xrgb >> 8 * j & 0xff) * (most[j] + 1) / 256));
     }
     return sum / 3 / (double)count;
 }

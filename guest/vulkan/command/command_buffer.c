@@ -160,9 +160,9 @@ VKAPI_ATTR void VKAPI_CALL vt_DestroyCommandPool(VkDevice device, VkCommandPool 
 #ifdef VK_EXT_device_generated_commands
 /* The host's driver reads the other buffer's state as it stands then, so that has to be neither behind nor
  * ahead. */
-VKAPI_ATTR void VKAPI_CALL vt_CmdPreprocessGeneratedCommandsEXT(VkCommandBuffer commandBuffer,
-                                                                const VkGeneratedCommandsInfoEXT *pGeneratedCommandsInfo,
-                                                                VkCommandBuffer stateCommandBuffer)
+VKAPI_ATTR void VKAPI_CALL vt_CmdPreprocessGeneratedCommandsEXT(
+    VkCommandBuffer commandBuffer, const VkGeneratedCommandsInfoEXT *pGeneratedCommandsInfo,
+    VkCommandBuffer stateCommandBuffer)
 {
     vt_recordings_send(vt_context_of(commandBuffer));
     vt_wire_CmdPreprocessGeneratedCommandsEXT(commandBuffer, pGeneratedCommandsInfo, stateCommandBuffer);

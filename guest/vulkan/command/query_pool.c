@@ -129,13 +129,16 @@ VKAPI_ATTR void VKAPI_CALL vt_CmdWriteAccelerationStructuresPropertiesKHR(
         (struct vt_feedback_op){VT_ID(queryPool), firstQuery, accelerationStructureCount, VT_FEEDBACK_SET});
 }
 
-VKAPI_ATTR void VKAPI_CALL vt_CmdWriteMicromapsPropertiesEXT(VkCommandBuffer commandBuffer, uint32_t micromapCount,
-                                                             const VkMicromapEXT *pMicromaps, VkQueryType queryType,
-                                                             VkQueryPool queryPool, uint32_t firstQuery)
+VKAPI_ATTR void VKAPI_CALL vt_CmdWriteMicromapsPropertiesEXT(VkCommandBuffer commandBuffer,
+                                                             uint32_t micromapCount,
+                                                             const VkMicromapEXT *pMicromaps,
+                                                             VkQueryType queryType, VkQueryPool queryPool,
+                                                             uint32_t firstQuery)
 {
-    vt_wire_CmdWriteMicromapsPropertiesEXT(commandBuffer, micromapCount, pMicromaps, queryType, queryPool, firstQuery);
-    vt_feedback_record_op(commandBuffer,
-                          (struct vt_feedback_op){VT_ID(queryPool), firstQuery, micromapCount, VT_FEEDBACK_SET});
+    vt_wire_CmdWriteMicromapsPropertiesEXT(commandBuffer, micromapCount, pMicromaps, queryType, queryPool,
+                                           firstQuery);
+    vt_feedback_record_op(
+        commandBuffer, (struct vt_feedback_op){VT_ID(queryPool), firstQuery, micromapCount, VT_FEEDBACK_SET});
 }
 
 #ifdef VK_KHR_device_address_commands
@@ -145,7 +148,7 @@ VKAPI_ATTR void VKAPI_CALL vt_CmdCopyQueryPoolResultsToMemoryKHR(
     VkQueryResultFlags queryResultFlags)
 {
     vt_feedback_flush(commandBuffer);
-    vt_wire_CmdCopyQueryPoolResultsToMemoryKHR(commandBuffer, queryPool, firstQuery, queryCount, pDstRange, dstFlags,
-                                               queryResultFlags);
+    vt_wire_CmdCopyQueryPoolResultsToMemoryKHR(commandBuffer, queryPool, firstQuery, queryCount, pDstRange,
+                                               dstFlags, queryResultFlags);
 }
 #endif

@@ -30,7 +30,7 @@ struct vt_device {
     pthread_mutex_t
         query_lock; /* a driver may block in a question about queries, so those take one ring at most */
     struct vt_memory_cache *memory_cache;
-    struct vt_descriptor_forms *descriptor_forms; /* NULL until one is known */
+    struct vt_descriptor_forms *descriptor_forms;              /* NULL until one is known */
     VkDeviceDeviceMemoryReportCreateInfoEXT *memory_listeners; /* ends with zeros; or NULL */
     struct vt_private_slot *private_slots;
     _Atomic bool has_private_data;    /* some memory has been given any */

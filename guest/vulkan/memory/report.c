@@ -30,11 +30,13 @@ void vt_memory_report_fini(struct vt_device *device)
 }
 
 /* Memory that processes share has one id in all of them. Any other's holds its process and its place. */
-static uint64_t object_id(const struct vt_memory *state, VkDeviceMemory memory, const struct vt_device *device)
+static uint64_t object_id(const struct vt_memory *state, VkDeviceMemory memory,
+                          const struct vt_device *device)
 {
     if (state && state->shared)
         return state->shared->shmem.id;
-    return (uint64_t)getpid() << 42 | (uintptr_t)vt_slot_of(device->base.context, memory) / 8 % (UINT64_C(1) << 42);
+    return (uint64_t)getpid() << 42 |
+           (uintptr_t)vt_slot_of(device->base.context, memory) / 8 % (UINT64_C(1) << 42);
 }
 
 static void report(const struct vt_device *device, VkDeviceMemory memory, bool is_free, VkDeviceSize size,
@@ -43,7 +45,8 @@ static void report(const struct vt_device *device, VkDeviceMemory memory, bool i
     const struct vt_memory *state = memory ? vt_slot_of(device->base.context, memory)->state : NULL;
     VkDeviceMemoryReportCallbackDataEXT data = {
         .sType = VK_STRUCTURE_TYPE_DEVICE_MEMORY_REPORT_CALLBACK_DATA_EXT,
-        .type = is_free ? VK_DEVICE_MEMORY_REPORT_EVENT_TYPE_FREE_EXT : VK_DEVICE_MEMORY_REPORT_EVENT_TYPE_ALLOCATE_EXT,
+        .type = is_free ? VK_DEVICE_MEMORY_REPORT_EVENT_TYPE_FREE_EXT
+                        : VK_DEVICE_MEMORY_REPORT_EVENT_TYPE_ALLOCATE_EXT,
         .memoryObjectId = memory ? object_id(state, memory, device) : 0,
         .size = size,
         .objectType = VK_OBJECT_TYPE_DEVICE_MEMORY,
@@ -53,7 +56,8 @@ static void report(const struct vt_device *device, VkDeviceMemory memory, bool i
     if (!memory)
         data.type = VK_DEVICE_MEMORY_REPORT_EVENT_TYPE_ALLOCATION_FAILED_EXT;
     else if (state && state->is_imported)
-        data.type = is_free ? VK_DEVICE_MEMORY_REPORT_EVENT_TYPE_UNIMPORT_EXT : VK_DEVICE_MEMORY_REPORT_EVENT_TYPE_IMPORT_EXT;
+        data.type = is_free ? VK_DEVICE_MEMORY_REPORT_EVENT_TYPE_UNIMPORT_EXT
+                            : VK_DEVICE_MEMORY_REPORT_EVENT_TYPE_IMPORT_EXT;
     for (const VkDeviceDeviceMemoryReportCreateInfoEXT *it = device->memory_listeners; it->sType; it++) {
         if (it->pfnUserCallback)
             it->pfnUserCallback(&data, it->pUserData);
@@ -65,7 +69,8 @@ void vt_memory_report_allocation(const struct vt_device *device, const VkMemoryA
 {
     const VkMemoryType *types = device->physical->memory.memoryTypes;
     if (device->memory_listeners)
-        report(device, memory, false, info->allocationSize, types[info->memoryTypeIndex % VK_MAX_MEMORY_TYPES].heapIndex);
+        report(device, memory, false, info->allocationSize,
+               types[info->memoryTypeIndex % VK_MAX_MEMORY_TYPES].heapIndex);
 }
 
 void vt_memory_report_free(const struct vt_device *device, VkDeviceMemory memory)

@@ -32,14 +32,17 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreatePipelineBinariesKHR(VkDevice device,
     if (result != VK_SUCCESS || !handles)
         return result;
     if (pBinaries->pipelineBinaryCount)
-        result = vt_wire_CreatePipelineBinaries(device, pCreateInfo, &source, pBinaries->pipelineBinaryCount, handles);
+        result = vt_wire_CreatePipelineBinaries(device, pCreateInfo, &source, pBinaries->pipelineBinaryCount,
+                                                handles);
     return result == VK_SUCCESS && pBinaries->pipelineBinaryCount < total ? VK_INCOMPLETE : result;
 }
 
 /* Unlike other lists, this one tells its whole size when the room is too small. */
-VKAPI_ATTR VkResult VKAPI_CALL vt_GetPipelineBinaryDataKHR(VkDevice device, const VkPipelineBinaryDataInfoKHR *pInfo,
+VKAPI_ATTR VkResult VKAPI_CALL vt_GetPipelineBinaryDataKHR(VkDevice device,
+                                                           const VkPipelineBinaryDataInfoKHR *pInfo,
                                                            VkPipelineBinaryKeyKHR *pPipelineBinaryKey,
-                                                           size_t *pPipelineBinaryDataSize, void *pPipelineBinaryData)
+                                                           size_t *pPipelineBinaryDataSize,
+                                                           void *pPipelineBinaryData)
 {
     size_t room = pPipelineBinaryData ? *pPipelineBinaryDataSize : 0;
     VkResult result =

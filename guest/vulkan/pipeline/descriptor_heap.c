@@ -1,4 +1,5 @@
-/* VK_EXT_descriptor_heap. Each descriptor is asked for by itself, so that the reply cache has it next time. */
+/* VK_EXT_descriptor_heap. Each descriptor is asked for by itself, so that the reply cache has it next time.
+ */
 #include "guest/vulkan/core/object.h"
 
 #ifdef VK_EXT_descriptor_heap
@@ -35,11 +36,12 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_WriteResourceDescriptorsEXT(VkDevice device, u
     return result;
 }
 
-VKAPI_ATTR VkResult VKAPI_CALL vt_RegisterCustomBorderColorEXT(
-    VkDevice device, const VkSamplerCustomBorderColorCreateInfoEXT *pBorderColor, VkBool32 requestIndex,
-    uint32_t *pIndex)
+VKAPI_ATTR VkResult VKAPI_CALL
+vt_RegisterCustomBorderColorEXT(VkDevice device, const VkSamplerCustomBorderColorCreateInfoEXT *pBorderColor,
+                                VkBool32 requestIndex, uint32_t *pIndex)
 {
-    return vt_wire_RegisterBorderColor(device, pBorderColor, requestIndex, requestIndex ? *pIndex : 0, pIndex);
+    return vt_wire_RegisterBorderColor(device, pBorderColor, requestIndex, requestIndex ? *pIndex : 0,
+                                       pIndex);
 }
 
 #endif

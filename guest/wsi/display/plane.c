@@ -76,7 +76,8 @@ VkResult vt_display_of_connector(struct vt_wsi *wsi, int drm_fd, uint32_t connec
 {
     uint32_t scanout;
     *display = VK_NULL_HANDLE;
-    if (vt_scanout_find_connector(vt_context_transport(vt_wsi_context(wsi)), drm_fd, connector, &scanout) != 0 ||
+    if (vt_scanout_find_connector(vt_context_transport(vt_wsi_context(wsi)), drm_fd, connector, &scanout) !=
+            0 ||
         scanout >= VT_MAX_SCANOUTS)
         return VK_SUCCESS;
 
@@ -91,8 +92,9 @@ VkResult vt_GetDrmDisplayEXT(VkPhysicalDevice physicalDevice, int32_t drmFd, uin
                              VkDisplayKHR *display)
 {
     *display = VK_NULL_HANDLE;
-    VkResult result =
-        drmFd < 0 ? VK_SUCCESS : vt_display_of_connector(vt_wsi_of(physicalDevice), drmFd, connectorId, display);
+    VkResult result = drmFd < 0
+                          ? VK_SUCCESS
+                          : vt_display_of_connector(vt_wsi_of(physicalDevice), drmFd, connectorId, display);
     return result == VK_SUCCESS && !*display ? VK_ERROR_INITIALIZATION_FAILED : result;
 }
 

@@ -217,7 +217,8 @@ static void take_feedback(struct vt_swapchain *chain, struct vt_frame_feedback f
     if (feedback.stages & 1u << VT_PRESENT_PIXEL_OUT)
         vt_timing_note(&chain->timing, serial, VT_PRESENT_PIXEL_OUT, time);
     if (feedback.stages & 1u << VT_PRESENT_PIXEL_VISIBLE)
-        vt_timing_note(&chain->timing, serial, VT_PRESENT_PIXEL_VISIBLE, time + feedback.visible_after * UINT64_C(1000));
+        vt_timing_note(&chain->timing, serial, VT_PRESENT_PIXEL_VISIBLE,
+                       time + feedback.visible_after * UINT64_C(1000));
     atomic_store(&native->is_measured, feedback.time != 0);
     /* A busy plane is showing a frame, whose feedback will do as well. */
     if (time && pthread_mutex_trylock(&plane->lock) == 0) {

@@ -38,7 +38,7 @@ struct vt_lists {
     enum vt_source source;
     struct vt_list_source format_source;
     struct vt_list_source present_source;
-    uint32_t carries; /* VT_CARRIES_* */
+    uint32_t carries;     /* VT_CARRIES_* */
     uint32_t host_stages; /* of VT_PIXEL_STAGES */
     struct vt_dropped dropped_formats[VT_MAX_DROPPED];
     struct vt_dropped dropped_modes[VT_MAX_DROPPED];

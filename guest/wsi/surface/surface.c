@@ -251,15 +251,18 @@ static void describe_presents(struct vt_wsi *wsi, const VkIcdSurfaceBase *surfac
         const struct vt_platform *platform = vt_surface_platform(surface);
         VkPresentStageFlagsEXT stages = 1u << VT_PRESENT_RENDERED | 1u << VT_PRESENT_DEQUEUED;
         *(VkPresentTimingSurfaceCapabilitiesEXT *)item = (VkPresentTimingSurfaceCapabilitiesEXT){
-            item->sType, item->pNext, VK_TRUE, VK_TRUE, VK_TRUE,
-            stages | (platform->find_stages ? platform->find_stages(wsi, surface) : 0)};
+            item->sType, item->pNext,
+            VK_TRUE,     VK_TRUE,
+            VK_TRUE,     stages | (platform->find_stages ? platform->find_stages(wsi, surface) : 0)};
     }
 #endif
 #ifdef VK_EXT_multisampled_render_to_swapchain
     if (item->sType == VK_STRUCTURE_TYPE_SWAPCHAIN_FLAGS_SURFACE_CAPABILITIES_EXT) {
-        bool resolves = vt_physical_has(wsi->physical, VK_EXT_MULTISAMPLED_RENDER_TO_SWAPCHAIN_EXTENSION_NAME);
+        bool resolves =
+            vt_physical_has(wsi->physical, VK_EXT_MULTISAMPLED_RENDER_TO_SWAPCHAIN_EXTENSION_NAME);
         ((VkSwapchainFlagsSurfaceCapabilitiesEXT *)item)->swapchainSupportedFlags =
-            VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR | VK_SWAPCHAIN_CREATE_DEFERRED_MEMORY_ALLOCATION_BIT_KHR |
+            VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR |
+            VK_SWAPCHAIN_CREATE_DEFERRED_MEMORY_ALLOCATION_BIT_KHR |
             VK_SWAPCHAIN_CREATE_PRESENT_ID_2_BIT_KHR | VK_SWAPCHAIN_CREATE_PRESENT_WAIT_2_BIT_KHR |
             VK_SWAPCHAIN_CREATE_PRESENT_TIMING_BIT_EXT |
             (resolves ? VK_SWAPCHAIN_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_BIT_EXT : 0);

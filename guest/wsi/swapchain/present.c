@@ -178,7 +178,8 @@ static VkResult refuse(struct vt_swapchain *chain, struct vt_swapchain_image *im
 /* The fence follows the copy already. Where every frame is shown, it waits for that too. */
 static void delay_fence(struct vt_swapchain *chain, const struct vt_swapchain_image *image, VkFence fence)
 {
-    uint64_t deadline = VT_MAX(image->due, vt_now()) + image->least_gap + chain->image_count * VT_HIDDEN_PERIOD;
+    uint64_t deadline =
+        VT_MAX(image->due, vt_now()) + image->least_gap + chain->image_count * VT_HIDDEN_PERIOD;
     struct vt_external_event *event =
         vt_progress_create_event(chain->progress, image->serial, image->copied, deadline);
     if (event)

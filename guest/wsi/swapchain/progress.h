@@ -100,6 +100,7 @@ void vt_timing_read_request(struct vt_swapchain *chain, const VkPresentTimingInf
 bool vt_timing_has_room(struct vt_timing_queue *queue);
 void vt_timing_add(struct vt_timing_queue *queue, const struct vt_timing_result *result);
 /* That present has reached the stage at `time`. It comes before vt_progress_finish. */
-void vt_timing_note(struct vt_timing_queue *queue, uint64_t serial, enum vt_present_stage stage, uint64_t time);
+void vt_timing_note(struct vt_timing_queue *queue, uint64_t serial, enum vt_present_stage stage,
+                    uint64_t time);
 /* The window system has no more to say of the presents up to that one. */
 void vt_timing_finish(struct vt_timing_queue *queue, uint64_t serial);

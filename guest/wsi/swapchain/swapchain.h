@@ -66,8 +66,8 @@ struct vt_swapchain_image {
     VkPresentModeKHR mode;
     struct virtio_gpu_rect damage; /* within the frame, and never empty */
     uint64_t present_id;
-    uint64_t serial; /* in the swapchain's progress */
-    uint64_t due;    /* it is not handed over before this vt_now() */
+    uint64_t serial;    /* in the swapchain's progress */
+    uint64_t due;       /* it is not handed over before this vt_now() */
     uint64_t least_gap; /* nor before the last frame has been shown for so long */
     bool has_hdr;
     struct vt_hdr hdr;
@@ -94,8 +94,8 @@ struct vt_swapchain {
         reports_presents; /* it calls vt_progress_finish from `listen`; the back end may set it, for good */
     struct vt_progress *progress; /* the back end may set its period at any time */
     struct vt_timing_queue timing;
-    _Atomic bool shows_in_call;   /* the back end may set it, for good */
-    _Atomic bool exclusive;       /* the application holds full-screen exclusive mode */
+    _Atomic bool shows_in_call; /* the back end may set it, for good */
+    _Atomic bool exclusive;     /* the application holds full-screen exclusive mode */
 
     VkImageCreateInfo image_info;
     VkImageFormatListCreateInfo view_formats;

@@ -64,7 +64,8 @@ void vt_timing_add(struct vt_timing_queue *queue, const struct vt_timing_result 
     pthread_cond_signal(&queue->work);
 }
 
-void vt_timing_note(struct vt_timing_queue *queue, uint64_t serial, enum vt_present_stage stage, uint64_t time)
+void vt_timing_note(struct vt_timing_queue *queue, uint64_t serial, enum vt_present_stage stage,
+                    uint64_t time)
 {
     pthread_mutex_lock(&queue->lock);
     note(find_result(queue, serial), stage, time);
@@ -190,9 +191,10 @@ VkResult vt_GetSwapchainTimingPropertiesEXT(VkDevice device, VkSwapchainKHR swap
     return VK_SUCCESS;
 }
 
-VkResult vt_GetSwapchainTimeDomainPropertiesEXT(VkDevice device, VkSwapchainKHR swapchain,
-                                                VkSwapchainTimeDomainPropertiesEXT *pSwapchainTimeDomainProperties,
-                                                uint64_t *pTimeDomainsCounter)
+VkResult
+vt_GetSwapchainTimeDomainPropertiesEXT(VkDevice device, VkSwapchainKHR swapchain,
+                                       VkSwapchainTimeDomainPropertiesEXT *pSwapchainTimeDomainProperties,
+                                       uint64_t *pTimeDomainsCounter)
 {
     VkSwapchainTimeDomainPropertiesEXT *out = pSwapchainTimeDomainProperties;
     const void *array = out->pTimeDomains ? (void *)out->pTimeDomains : out->pTimeDomainIds;
@@ -214,7 +216,8 @@ static bool is_complete(const struct vt_timing_result *result)
     return (result->known & result->stages) == result->stages;
 }
 
-/* Like Mesa, it takes the array to be long enough: programs reuse one whose count a partial result has cut. */
+/* Like Mesa, it takes the array to be long enough: programs reuse one whose count a partial result has cut.
+ */
 static void write_result(const struct vt_timing_result *result, VkPastPresentationTimingEXT *out)
 {
     out->presentId = result->id;
@@ -255,9 +258,10 @@ static uint32_t take_results(struct vt_timing_queue *queue, VkPastPresentationTi
     return total;
 }
 
-VkResult vt_GetPastPresentationTimingEXT(VkDevice device,
-                                         const VkPastPresentationTimingInfoEXT *pPastPresentationTimingInfo,
-                                         VkPastPresentationTimingPropertiesEXT *pPastPresentationTimingProperties)
+VkResult
+vt_GetPastPresentationTimingEXT(VkDevice device,
+                                const VkPastPresentationTimingInfoEXT *pPastPresentationTimingInfo,
+                                VkPastPresentationTimingPropertiesEXT *pPastPresentationTimingProperties)
 {
     struct vt_swapchain *chain = VT_FROM_HANDLE(pPastPresentationTimingInfo->swapchain);
     VkPastPresentationTimingPropertiesEXT *out = pPastPresentationTimingProperties;

@@ -31,7 +31,7 @@ struct wayland_chain {
     struct vt_wayland_syncobj_global syncobj_global; /* zeros if there is none */
     struct vt_wayland_syncobj *syncobj;              /* with chain->commits_early */
     struct wl_callback *frame;                       /* while one is outstanding */
-    bool is_hidden; /* it has been for VT_HIDDEN_PERIOD */
+    bool is_hidden;                                  /* it has been for VT_HIDDEN_PERIOD */
     struct wayland_buffer buffers[];
 };
 

@@ -27,12 +27,14 @@ static bool can_lease(xcb_connection_t *connection)
 static uint32_t find_connector(xcb_connection_t *connection, xcb_randr_output_t output)
 {
     xcb_intern_atom_reply_t *name = vt_x11_take_reply(
-        connection, xcb_intern_atom(connection, true, strlen(CONNECTOR_PROPERTY), CONNECTOR_PROPERTY).sequence);
+        connection,
+        xcb_intern_atom(connection, true, strlen(CONNECTOR_PROPERTY), CONNECTOR_PROPERTY).sequence);
     xcb_atom_t atom = name ? name->atom : XCB_NONE;
     free(name);
-    xcb_randr_get_output_property_reply_t *property = vt_x11_take_reply(
-        connection,
-        xcb_randr_get_output_property(connection, output, atom, XCB_ATOM_INTEGER, 0, 1, false, false).sequence);
+    xcb_randr_get_output_property_reply_t *property =
+        vt_x11_take_reply(connection, xcb_randr_get_output_property(connection, output, atom,
+                                                                    XCB_ATOM_INTEGER, 0, 1, false, false)
+                                          .sequence);
     uint32_t connector = 0;
     if (property && xcb_randr_get_output_property_data_length(property) == sizeof(connector))
         memcpy(&connector, xcb_randr_get_output_property_data(property), sizeof(connector));
@@ -53,14 +55,15 @@ static VKAPI_ATTR VkResult VKAPI_CALL get_output_display(VkPhysicalDevice physic
 {
     xcb_connection_t *connection = XGetXCBConnection(xlib);
     *display = VK_NULL_HANDLE;
-    return can_lease(connection) ? find_display(vt_wsi_of(physical), connection, output, display) : VK_SUCCESS;
+    return can_lease(connection) ? find_display(vt_wsi_of(physical), connection, output, display)
+                                 : VK_SUCCESS;
 }
 
 /* Returns a descriptor, or -1. Each of virtio-gpu's outputs can have one CRTC. */
 static int lease_output(xcb_connection_t *connection, xcb_window_t root, xcb_randr_output_t output)
 {
-    xcb_randr_get_output_info_reply_t *info =
-        vt_x11_take_reply(connection, xcb_randr_get_output_info(connection, output, XCB_CURRENT_TIME).sequence);
+    xcb_randr_get_output_info_reply_t *info = vt_x11_take_reply(
+        connection, xcb_randr_get_output_info(connection, output, XCB_CURRENT_TIME).sequence);
     xcb_randr_create_lease_reply_t *lease = NULL;
     if (info && info->num_crtcs)
         lease = vt_x11_take_reply(connection,

@@ -38,7 +38,8 @@ static const char *const feature_extensions[VT_WSI_FEATURES][MAX_NAMES] = {
     [VT_WSI_FEATURE_UDMABUF] = {"VK_KHR_external_memory_fd", "VK_EXT_external_memory_dma_buf"},
 };
 
-/* Each of the features' feature structures has this shape, or a shorter one. Older headers lack the last one's name. */
+/* Each of the features' feature structures has this shape, or a shorter one. Older headers lack the last
+ * one's name. */
 struct one_feature {
     VkStructureType type;
     void *next;
@@ -190,9 +191,11 @@ uint32_t vt_wsi_driver_find_stages(const struct vt_wsi_driver *driver, VkSurface
 {
 #ifdef VK_EXT_present_timing
     VkSurfaceCapabilitiesPresentId2KHR ids = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_PRESENT_ID_2_KHR};
-    VkPresentTimingSurfaceCapabilitiesEXT timing = {VK_STRUCTURE_TYPE_PRESENT_TIMING_SURFACE_CAPABILITIES_EXT, &ids};
+    VkPresentTimingSurfaceCapabilitiesEXT timing = {VK_STRUCTURE_TYPE_PRESENT_TIMING_SURFACE_CAPABILITIES_EXT,
+                                                    &ids};
     VkSurfaceCapabilities2KHR capabilities = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_2_KHR, &timing};
-    const VkPhysicalDeviceSurfaceInfo2KHR info = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SURFACE_INFO_2_KHR, NULL, surface};
+    const VkPhysicalDeviceSurfaceInfo2KHR info = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SURFACE_INFO_2_KHR, NULL,
+                                                  surface};
     if (driver->can[VT_WSI_FEATURE_STAGES] && driver->can[VT_WSI_FEATURE_PRESENT_WAIT])
         driver->GetPhysicalDeviceSurfaceCapabilities2KHR(driver->base.physical, &info, &capabilities);
     if (timing.presentTimingSupported && ids.presentId2Supported)

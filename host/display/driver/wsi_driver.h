@@ -4,18 +4,18 @@
 #include "host/driver/loader.h"
 
 #ifdef VK_EXT_present_timing
-#define VT_WSI_TIMING_COMMANDS(X) \
-    X(GetCalibratedTimestampsKHR) \
-    X(GetPastPresentationTimingEXT) \
-    X(GetSwapchainTimeDomainPropertiesEXT) \
-    X(GetSwapchainTimingPropertiesEXT) \
+#define VT_WSI_TIMING_COMMANDS(X)                                                                            \
+    X(GetCalibratedTimestampsKHR)                                                                            \
+    X(GetPastPresentationTimingEXT)                                                                          \
+    X(GetSwapchainTimeDomainPropertiesEXT)                                                                   \
+    X(GetSwapchainTimingPropertiesEXT)                                                                       \
     X(SetSwapchainPresentTimingQueueSizeEXT)
 #else
 #define VT_WSI_TIMING_COMMANDS(X)
 #endif
 
-#define VT_WSI_COMMANDS(X) \
-    VT_WSI_TIMING_COMMANDS(X)                                                                                 \
+#define VT_WSI_COMMANDS(X)                                                                                   \
+    VT_WSI_TIMING_COMMANDS(X)                                                                                \
     X(AcquireNextImageKHR)                                                                                   \
     X(AllocateCommandBuffers)                                                                                \
     X(AllocateMemory)                                                                                        \

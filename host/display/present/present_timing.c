@@ -34,7 +34,8 @@ static void report(struct vt_present_timing *timing, uint64_t time)
     struct vt_sink_swapchain *swapchain = timing->swapchain;
     struct vt_frame_feedback feedback = {timing->serial, .time = time, .period = timing->period};
     if (time)
-        vt_sink_stages_read(&swapchain->stages, timing->blitter, swapchain->handle, swapchain->present_id, &feedback);
+        vt_sink_stages_read(&swapchain->stages, timing->blitter, swapchain->handle, swapchain->present_id,
+                            &feedback);
     vt_frame_report(timing->link, timing->scanout, feedback);
     timing->serial = 0;
 }

@@ -6,12 +6,13 @@
 #define SLOTS 16u
 #define MAX_DOMAINS 16u
 
-VkSwapchainCreateFlagsKHR vt_sink_stages_choose(struct vt_sink_stages *stages, const struct vt_wsi_driver *driver,
-                                                VkSurfaceKHR surface)
+VkSwapchainCreateFlagsKHR vt_sink_stages_choose(struct vt_sink_stages *stages,
+                                                const struct vt_wsi_driver *driver, VkSurfaceKHR surface)
 {
     *stages = (struct vt_sink_stages){vt_wsi_driver_find_stages(driver, surface)};
-    return stages->asked ? VK_SWAPCHAIN_CREATE_PRESENT_TIMING_BIT_EXT | VK_SWAPCHAIN_CREATE_PRESENT_ID_2_BIT_KHR
-                         : 0;
+    return stages->asked
+               ? VK_SWAPCHAIN_CREATE_PRESENT_TIMING_BIT_EXT | VK_SWAPCHAIN_CREATE_PRESENT_ID_2_BIT_KHR
+               : 0;
 }
 
 /* Every swapchain has a domain that is local to each stage. */
@@ -61,15 +62,17 @@ static void take_results(struct vt_sink_stages *stages, const struct vt_blitter 
     VkPresentStageTimeEXT room[SLOTS][VT_PRESENT_STAGES];
     VkPastPresentationTimingEXT past[SLOTS];
     for (size_t i = 0; i < SLOTS; i++)
-        past[i] = (VkPastPresentationTimingEXT){VK_STRUCTURE_TYPE_PAST_PRESENTATION_TIMING_EXT,
-                                                .presentStageCount = VT_PRESENT_STAGES,
-                                                .pPresentStages = room[i]};
-    const VkPastPresentationTimingInfoEXT info = {VK_STRUCTURE_TYPE_PAST_PRESENTATION_TIMING_INFO_EXT, NULL,
-                                                  VK_PAST_PRESENTATION_TIMING_ALLOW_PARTIAL_RESULTS_BIT_EXT |
-                                                      VK_PAST_PRESENTATION_TIMING_ALLOW_OUT_OF_ORDER_RESULTS_BIT_EXT,
-                                                  swapchain};
+        past[i] =
+            (VkPastPresentationTimingEXT){VK_STRUCTURE_TYPE_PAST_PRESENTATION_TIMING_EXT,
+                                          .presentStageCount = VT_PRESENT_STAGES, .pPresentStages = room[i]};
+    const VkPastPresentationTimingInfoEXT info = {
+        VK_STRUCTURE_TYPE_PAST_PRESENTATION_TIMING_INFO_EXT, NULL,
+        VK_PAST_PRESENTATION_TIMING_ALLOW_PARTIAL_RESULTS_BIT_EXT |
+            VK_PAST_PRESENTATION_TIMING_ALLOW_OUT_OF_ORDER_RESULTS_BIT_EXT,
+        swapchain};
     VkPastPresentationTimingPropertiesEXT list = {VK_STRUCTURE_TYPE_PAST_PRESENTATION_TIMING_PROPERTIES_EXT,
-                                                  .presentationTimingCount = SLOTS, .pPresentationTimings = past};
+                                                  .presentationTimingCount = SLOTS,
+                                                  .pPresentationTimings = past};
     if (blitter->driver->GetPastPresentationTimingEXT(blitter->device, &info, &list) < 0)
         return;
     for (uint32_t i = 0; i < list.presentationTimingCount; i++) {
@@ -89,7 +92,8 @@ VkResult vt_sink_stages_present(struct vt_sink_stages *stages, const struct vt_b
     if (stages->unread == SLOTS)
         take_results(stages, blitter, present.pSwapchains[0], 0, (uint64_t[VT_PRESENT_STAGES]){0});
     const VkPresentTimingInfoEXT timing = {VK_STRUCTURE_TYPE_PRESENT_TIMING_INFO_EXT,
-                                           .timeDomainId = stages->domain_id, .presentStageQueries = stages->asked};
+                                           .timeDomainId = stages->domain_id,
+                                           .presentStageQueries = stages->asked};
     const VkPresentId2KHR ids = {VK_STRUCTURE_TYPE_PRESENT_ID_2_KHR, present.pNext, 1, &id};
     const VkPresentTimingsInfoEXT timings = {VK_STRUCTURE_TYPE_PRESENT_TIMINGS_INFO_EXT, &ids, 1, &timing};
     if (stages->asked && stages->unread < SLOTS) {
@@ -128,8 +132,8 @@ void vt_sink_stages_read(struct vt_sink_stages *stages, const struct vt_blitter 
 
 #else
 
-VkSwapchainCreateFlagsKHR vt_sink_stages_choose(struct vt_sink_stages *stages, const struct vt_wsi_driver *driver,
-                                                VkSurfaceKHR surface)
+VkSwapchainCreateFlagsKHR vt_sink_stages_choose(struct vt_sink_stages *stages,
+                                                const struct vt_wsi_driver *driver, VkSurfaceKHR surface)
 {
     return 0;
 }

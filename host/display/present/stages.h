@@ -13,8 +13,8 @@ struct vt_sink_stages {
 };
 
 /* Returns the flags that a swapchain on that surface needs for the rest. */
-VkSwapchainCreateFlagsKHR vt_sink_stages_choose(struct vt_sink_stages *stages, const struct vt_wsi_driver *driver,
-                                                VkSurfaceKHR surface);
+VkSwapchainCreateFlagsKHR vt_sink_stages_choose(struct vt_sink_stages *stages,
+                                                const struct vt_wsi_driver *driver, VkSurfaceKHR surface);
 void vt_sink_stages_start(struct vt_sink_stages *stages, const struct vt_blitter *blitter,
                           VkSwapchainKHR swapchain);
 /* vkQueuePresentKHR, which also asks for the times. */

@@ -131,10 +131,11 @@ bool vt_surface_describe(const struct vt_wsi_driver *driver, VkSurfaceKHR surfac
     struct answers answers;
     VkResult result = ask(driver, surface, &answers);
     if (result >= 0) {
-        struct vt_surface_reply head = {.origin = origin,
-                                        .capabilities = answers.capabilities,
-                                        .abilities = find_abilities(driver, surface, origin),
-.stages = is_shown(origin) ? vt_wsi_driver_find_stages(driver, surface) : 0};
+        struct vt_surface_reply head = {
+            .origin = origin,
+            .capabilities = answers.capabilities,
+            .abilities = find_abilities(driver, surface, origin),
+            .stages = is_shown(origin) ? vt_wsi_driver_find_stages(driver, surface) : 0};
         vt_reply_begin(reply, sizeof(head));
         head.formats = vt_reply_add_table(reply, answers.formats.items, answers.formats.count,
                                           sizeof(VkSurfaceFormatKHR));

@@ -13,10 +13,10 @@ struct vt_vnc_child {
     const struct vt_spawner *spawner; /* NULL without VNC, and once closed */
     struct vt_listener listeners[VT_VNC_TRANSPORT_COUNT];
     int rendezvous[2];
-    pid_t pid;             /* or 0 */
-    int requests;          /* or -1 */
-    uint64_t next_start;   /* a vt_now() */
-    bool has_served;       /* false until a process has been ready once */
+    pid_t pid;           /* or 0 */
+    int requests;        /* or -1 */
+    uint64_t next_start; /* a vt_now() */
+    bool has_served;     /* false until a process has been ready once */
 };
 
 void vt_vnc_child_init(struct vt_vnc_child *self);

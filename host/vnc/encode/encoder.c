@@ -74,8 +74,9 @@ int vt_vnc_start_encoding(struct vt_error *error)
     int failure = news < 0 ? errno : 0;
     for (int i = 0; !failure && i < VT_MIN(count, MAX_THREADS); i++) {
         pthread_t thread;
-        failure = vt_vnc_compressor_init(&compressors[i]) ? pthread_create(&thread, NULL, work, &compressors[i])
-                                                          : ENOMEM;
+        failure = vt_vnc_compressor_init(&compressors[i])
+                      ? pthread_create(&thread, NULL, work, &compressors[i])
+                      : ENOMEM;
     }
     if (!failure)
         return news;

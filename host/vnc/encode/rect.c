@@ -91,11 +91,11 @@ static void encode_jpeg(struct vt_vnc_compressor *compressor, int32_t level, str
                         struct encoded_rect *rect)
 {
     unsigned long size = compressor->packed_size;
-    bool has_failed = vt_lib.tjCompress2(
-        compressor->jpeg, (const uint8_t *)pixels.first, (int)pixels.width, (int)pixels.stride * 4,
-        (int)pixels.height, TJPF_BGRX, &compressor->packed, &size,
-        level == VT_RFB_BEST_JPEG ? TJSAMP_444 : TJSAMP_420, 10 * (level - VT_RFB_WORST_JPEG + 1),
-        TJFLAG_NOREALLOC);
+    bool has_failed =
+        vt_lib.tjCompress2(compressor->jpeg, (const uint8_t *)pixels.first, (int)pixels.width,
+                           (int)pixels.stride * 4, (int)pixels.height, TJPF_BGRX, &compressor->packed, &size,
+                           level == VT_RFB_BEST_JPEG ? TJSAMP_444 : TJSAMP_420,
+                           10 * (level - VT_RFB_WORST_JPEG + 1), TJFLAG_NOREALLOC);
     rect->body = has_failed ? NULL : compressor->packed;
     rect->body_size = size;
     add_tight_head(rect, TIGHT_JPEG, size);
@@ -159,7 +159,8 @@ static void encode_zrle(struct vt_vnc_compressor *compressor, struct vt_vnc_form
         const struct pixels tile = {pixels.first + x, pixels.stride, VT_MIN(pixels.width - x, ZRLE_TILE),
                                     pixels.height};
         /* Runs that save less than half compress worse than the pixels do. */
-        uint8_t *end = write_runs(&format, tile, to + 1, to + 1 + tile.width * tile.height * format.bytes / 2);
+        uint8_t *end =
+            write_runs(&format, tile, to + 1, to + 1 + tile.width * tile.height * format.bytes / 2);
         *to = end ? ZRLE_RUNS : ZRLE_RAW;
         to = end ? end : write_rows(&format, tile, to + 1);
     }

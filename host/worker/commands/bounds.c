@@ -106,7 +106,8 @@ RUN_WITHIN(CmdEndTransformFeedback2EXT, args->firstCounterRange, args->counterRa
 /* clang-format on */
 
 #ifdef VK_EXT_device_generated_commands
-void vt_run_CreateIndirectExecutionSetEXT(struct vt_call *call, struct vt_args_CreateIndirectExecutionSetEXT *args)
+void vt_run_CreateIndirectExecutionSetEXT(struct vt_call *call,
+                                          struct vt_args_CreateIndirectExecutionSetEXT *args)
 {
     const VkIndirectExecutionSetInfoEXT info = args->pCreateInfo->info;
     bool has_pipelines = args->pCreateInfo->type == VK_INDIRECT_EXECUTION_SET_INFO_TYPE_PIPELINES_EXT;
@@ -115,13 +116,14 @@ void vt_run_CreateIndirectExecutionSetEXT(struct vt_call *call, struct vt_args_C
     run_within(call, args, 0, has_pipelines ? 1 : info.pShaderInfo->shaderCount, size);
 }
 
-#define UPDATE_WITHIN(name) \
-    void vt_run_##name(struct vt_call *call, struct vt_args_##name *args) \
-    { \
-        uint32_t last = 0; \
-        for (uint32_t i = 0; i < args->executionSetWriteCount; i++) \
-            last = VT_MAX(last, args->pExecutionSetWrites[i].index); \
-        run_within(call, args, last, 1, vt_call_object(call, VT_HANDLE_IndirectExecutionSetEXT)->as.execution_set_size); \
+#define UPDATE_WITHIN(name)                                                                                  \
+    void vt_run_##name(struct vt_call *call, struct vt_args_##name *args)                                    \
+    {                                                                                                        \
+        uint32_t last = 0;                                                                                   \
+        for (uint32_t i = 0; i < args->executionSetWriteCount; i++)                                          \
+            last = VT_MAX(last, args->pExecutionSetWrites[i].index);                                         \
+        run_within(call, args, last, 1,                                                                      \
+                   vt_call_object(call, VT_HANDLE_IndirectExecutionSetEXT)->as.execution_set_size);          \
     }
 
 /* clang-format off */

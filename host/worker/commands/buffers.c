@@ -288,8 +288,8 @@ void vt_run_GetDeviceImageSubresourceLayoutKHR(struct vt_call *call,
 #endif
 
 #ifdef VK_EXT_device_generated_commands
-void vt_run_GetGeneratedCommandsMemoryRequirementsEXT(struct vt_call *call,
-                                                      struct vt_args_GetGeneratedCommandsMemoryRequirementsEXT *args)
+void vt_run_GetGeneratedCommandsMemoryRequirementsEXT(
+    struct vt_call *call, struct vt_args_GetGeneratedCommandsMemoryRequirementsEXT *args)
 {
     vt_call_driver(call, args);
     translate(call, args->pMemoryRequirements, true);

@@ -47,7 +47,8 @@ void vt_run_RegisterBorderColor(struct vt_call *call, struct vt_args_RegisterBor
         args->result = add(args->device, args->pBorderColor, args->isRequested, args->pIndex);
 }
 
-void vt_run_UnregisterCustomBorderColorEXT(struct vt_call *call, struct vt_args_UnregisterCustomBorderColorEXT *args)
+void vt_run_UnregisterCustomBorderColorEXT(struct vt_call *call,
+                                           struct vt_args_UnregisterCustomBorderColorEXT *args)
 {
     if (is_border_color(call, args->index))
         vt_call_driver(call, args);

@@ -98,7 +98,8 @@ void vt_run_ImportMemory(struct vt_call *call, struct vt_args_ImportMemory *args
     }
 #ifdef VK_EXT_zero_initialize_device_memory
     /* Nor can a driver clear them, which the guest has done. */
-    VkMemoryAllocateFlagsInfo *flags = vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO);
+    VkMemoryAllocateFlagsInfo *flags =
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO);
     if (flags)
         flags->flags &= ~VK_MEMORY_ALLOCATE_ZERO_INITIALIZE_BIT_EXT;
 #endif

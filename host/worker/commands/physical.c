@@ -30,7 +30,8 @@ static void read_extension_limits(struct vt_worker *worker)
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_CUSTOM_BORDER_COLOR_PROPERTIES_EXT, &descriptors};
     VkPhysicalDeviceProperties2 properties = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &borders};
 #ifdef VK_EXT_descriptor_heap
-    VkPhysicalDeviceDescriptorHeapPropertiesEXT heaps = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_HEAP_PROPERTIES_EXT};
+    VkPhysicalDeviceDescriptorHeapPropertiesEXT heaps = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_HEAP_PROPERTIES_EXT};
     if (vt_has_extension(worker->extensions, worker->extension_count, VK_EXT_DESCRIPTOR_HEAP_EXTENSION_NAME))
         feedback.pNext = &heaps;
 #endif
@@ -50,8 +51,7 @@ static void read_memory(struct vt_worker *worker)
     VkPhysicalDeviceMemoryProperties host, *guest = &worker->types.guest;
     VT_DRIVER_PROC(&worker->driver, vkGetPhysicalDeviceMemoryProperties)(worker->driver.physical, &host);
     vt_memory_types_init(&worker->types, &host, worker->probe->importable_types);
-    worker->narrows_external =
-        !vt_memory_types_offer_video(&worker->types, ~worker->probe->barred_types);
+    worker->narrows_external = !vt_memory_types_offer_video(&worker->types, ~worker->probe->barred_types);
     vt_heaps_init(&worker->heaps, guest, VT_MIN(limits->device_memory, limits->shared_memory));
     vt_heaps_limit(&worker->heaps, guest, false, limits->device_memory);
     vt_heaps_limit(&worker->heaps, guest, true, limits->shared_memory);

@@ -21,12 +21,12 @@ void vt_run_GetPipelineKey(struct vt_call *call, struct vt_args_GetPipelineKey *
         args->result = get(args->device, describe(args->pSource, &room), args->pKey);
 }
 
-static VkResult create(struct vt_call *call, VkPipelineBinaryCreateInfoKHR info, const VtPipelineSource *source,
-                       uint32_t *count, VkPipelineBinaryKHR *binaries)
+static VkResult create(struct vt_call *call, VkPipelineBinaryCreateInfoKHR info,
+                       const VtPipelineSource *source, uint32_t *count, VkPipelineBinaryKHR *binaries)
 {
     VkPipelineCreateInfoKHR room;
-    VkPipelineBinaryHandlesInfoKHR handles = {VK_STRUCTURE_TYPE_PIPELINE_BINARY_HANDLES_INFO_KHR, NULL, *count,
-                                              binaries};
+    VkPipelineBinaryHandlesInfoKHR handles = {VK_STRUCTURE_TYPE_PIPELINE_BINARY_HANDLES_INFO_KHR, NULL,
+                                              *count, binaries};
     PFN_vkCreatePipelineBinariesKHR run =
         (PFN_vkCreatePipelineBinariesKHR)vt_call_find(call, "vkCreatePipelineBinariesKHR");
     info.pPipelineCreateInfo = describe(source, &room);

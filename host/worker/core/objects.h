@@ -24,7 +24,7 @@ union vt_object_details {
         uint32_t query_count;
         uint32_t value_count; /* in each query's result */
     } query_pool;
-        uint32_t execution_set_size;
+    uint32_t execution_set_size;
     struct {
         uint32_t attachment_count;
     } render_pass;

@@ -11,10 +11,10 @@ struct vt_probe {
     struct vt_gpu_identity gpu;
     bool is_software;
     uint32_t api_version;
-    enum vt_import import;            /* VT_IMPORT_NONE if no way works */
-    uint32_t importable_types;        /* the driver's memory types that took the import */
-    uint32_t barred_types;            /* those that an external buffer cannot lie in */
-    bool maps_descriptor_buffers;     /* descriptor buffers can lie in one of them */
+    enum vt_import import;        /* VT_IMPORT_NONE if no way works */
+    uint32_t importable_types;    /* the driver's memory types that took the import */
+    uint32_t barred_types;        /* those that an external buffer cannot lie in */
+    bool maps_descriptor_buffers; /* descriptor buffers can lie in one of them */
     bool maps_descriptor_heaps;
     char problem[2 * VT_REASON_SIZE]; /* without a GPU or an import: the cause and the remedy */
 };

@@ -11,7 +11,7 @@
 static const VkExtensionProperties features[] = {
     {"VK_EXT_display_control", 1},   {"VK_EXT_hdr_metadata", 2}, {"VK_EXT_swapchain_maintenance1", 1},
     {"VK_GOOGLE_display_timing", 1}, {"VK_KHR_present_id", 1},   {"VK_KHR_present_wait", 1},
-    {"VK_EXT_present_timing", 3}, {"VK_KHR_present_id2", 1}, {"VK_KHR_calibrated_timestamps", 1},
+    {"VK_EXT_present_timing", 3},    {"VK_KHR_present_id2", 1},  {"VK_KHR_calibrated_timestamps", 1},
 };
 /* The last, which are for VT_SCRIPT_STAGES. */
 #define STAGE_EXTENSIONS 3u
@@ -136,9 +136,11 @@ void features_note_present(struct swapchain *swapchain, const VkPresentInfoKHR *
         vt_sleep_until(latest->time);
     latest->time = latest->present_mode == VK_PRESENT_MODE_IMMEDIATE_KHR ? vt_now() : next_vblank(vt_now());
     swapchain->present_id = id->pPresentIds[0];
-    require(stages_note_present(swapchain, info) != (times != NULL), "present with no way to its time, or two");
+    require(stages_note_present(swapchain, info) != (times != NULL),
+            "present with no way to its time, or two");
     if (times)
-        swapchain->timing = (VkPastPresentationTimingGOOGLE){times->pTimes[0].presentID, 0, latest->time, latest->time};
+        swapchain->timing =
+            (VkPastPresentationTimingGOOGLE){times->pTimes[0].presentID, 0, latest->time, latest->time};
     char name[16];
     snprintf(name, sizeof(name), VT_LOG_FILE, swapchain->monitor);
     append_to(name, latest, sizeof(*latest));

@@ -35,14 +35,16 @@ void stages_describe(VkSurfaceCapabilities2KHR *out)
 
 bool stages_note_present(const struct swapchain *swapchain, const VkPresentInfoKHR *info)
 {
-    const VkPresentTimingsInfoEXT *timings = vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_PRESENT_TIMINGS_INFO_EXT);
+    const VkPresentTimingsInfoEXT *timings =
+        vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_PRESENT_TIMINGS_INFO_EXT);
     const VkPresentId2KHR *ids = vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_PRESENT_ID_2_KHR);
     if (!timings)
         return false;
     require(swapchain->flags & VK_SWAPCHAIN_CREATE_PRESENT_TIMING_BIT_EXT &&
                 swapchain->flags & VK_SWAPCHAIN_CREATE_PRESENT_ID_2_BIT_KHR && ids,
             "time a present without the flags and an id");
-    require(count < slots && timings->pTimingInfos->timeDomainId == DOMAIN_ID, "time a present without a slot");
+    require(count < slots && timings->pTimingInfos->timeDomainId == DOMAIN_ID,
+            "time a present without a slot");
     results[count].id = ids->pPresentIds[0];
     results[count++].time = swapchain->latest.time;
     return true;
@@ -55,8 +57,8 @@ static VkResult set_size(VkDevice device, VkSwapchainKHR swapchain, uint32_t siz
     return VK_SUCCESS;
 }
 
-static VkResult list_domains(VkDevice device, VkSwapchainKHR swapchain, VkSwapchainTimeDomainPropertiesEXT *out,
-                             uint64_t *counter)
+static VkResult list_domains(VkDevice device, VkSwapchainKHR swapchain,
+                             VkSwapchainTimeDomainPropertiesEXT *out, uint64_t *counter)
 {
     require(out->timeDomainCount >= 2, "list its time domains in so little room");
     out->timeDomainCount = 2;
@@ -81,7 +83,8 @@ static VkResult take_results(VkDevice device, const VkPastPresentationTimingInfo
     uint32_t ready = 0, writable;
     while (ready < count && results[ready].time <= vt_now())
         ready++;
-    VkResult result = vt_out_array(ready, &out->presentationTimingCount, out->pPresentationTimings, &writable);
+    VkResult result =
+        vt_out_array(ready, &out->presentationTimingCount, out->pPresentationTimings, &writable);
     for (uint32_t i = 0; i < writable; i++) {
         VkPastPresentationTimingEXT *past = &out->pPresentationTimings[i];
         *past = (VkPastPresentationTimingEXT){past->sType,

@@ -9,7 +9,8 @@
 
 #include "tests/present/support/stage.h"
 
-typedef VkResult get_output_display(VkPhysicalDevice physical, Display *xlib, XID output, VkDisplayKHR *display);
+typedef VkResult get_output_display(VkPhysicalDevice physical, Display *xlib, XID output,
+                                    VkDisplayKHR *display);
 typedef VkResult acquire_display(VkPhysicalDevice physical, Display *xlib, VkDisplayKHR display);
 
 static XID find_output(Display *xlib)
@@ -45,13 +46,17 @@ int main(int argc, char **argv)
 
     struct vt_gpu gpu;
     struct vt_gpu_options options = vt_presenter_gpu_options;
-    options.instance_extensions = vt_test_join(
-        VT_NAMES("VK_KHR_surface", "VK_KHR_display", "VK_KHR_get_surface_capabilities2", "VK_EXT_surface_maintenance1"),
-        VT_NAMES("VK_EXT_direct_mode_display", "VK_EXT_acquire_xlib_display"));
+    options.instance_extensions =
+        vt_test_join(VT_NAMES("VK_KHR_surface", "VK_KHR_display", "VK_KHR_get_surface_capabilities2",
+                              "VK_EXT_surface_maintenance1"),
+                     VT_NAMES("VK_EXT_direct_mode_display", "VK_EXT_acquire_xlib_display"));
     vt_gpu_init(&gpu, &options);
-    get_output_display *find = (get_output_display *)vkGetInstanceProcAddr(gpu.instance, "vkGetRandROutputDisplayEXT");
-    acquire_display *acquire = (acquire_display *)vkGetInstanceProcAddr(gpu.instance, "vkAcquireXlibDisplayEXT");
-    PFN_vkReleaseDisplayEXT release = (PFN_vkReleaseDisplayEXT)vkGetInstanceProcAddr(gpu.instance, "vkReleaseDisplayEXT");
+    get_output_display *find =
+        (get_output_display *)vkGetInstanceProcAddr(gpu.instance, "vkGetRandROutputDisplayEXT");
+    acquire_display *acquire =
+        (acquire_display *)vkGetInstanceProcAddr(gpu.instance, "vkAcquireXlibDisplayEXT");
+    PFN_vkReleaseDisplayEXT release =
+        (PFN_vkReleaseDisplayEXT)vkGetInstanceProcAddr(gpu.instance, "vkReleaseDisplayEXT");
     Display *xlib = XOpenDisplay(NULL);
     assert_non_null(xlib);
 

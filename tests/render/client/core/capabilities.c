@@ -11,6 +11,7 @@ static const char *const own_members[] = {
     "driverUUID",                       /* opaque handles do not pass to the host's driver */
     "bufferDeviceAddressCaptureReplay", /* docs/manual/extensions.md has these as absent */
     "accelerationStructureCaptureReplay",
+    "descriptorHeapCaptureReplay",
     "rayTracingPipelineShaderGroupHandleCaptureReplay",
     NULL,
 };

@@ -16,10 +16,14 @@ static void memory_is_filled_updated_and_copied(const struct vt_gpu *gpu)
     vt_buffer_init(&words, gpu, sizeof(uint32_t[12]), ADDRESSED, VT_MAPPED);
     vt_image_init(&image, gpu, (VkExtent2D){2, 2}, VK_FORMAT_R8G8B8A8_UNORM, 0);
     const VkDeviceAddress start = buffer_address(gpu, &words);
-    const VkDeviceMemoryCopyKHR copy = {VK_STRUCTURE_TYPE_DEVICE_MEMORY_COPY_KHR, NULL, {start, 16}, 0, {start + 16, 16}};
-    VkDeviceMemoryImageCopyKHR region = {VK_STRUCTURE_TYPE_DEVICE_MEMORY_IMAGE_COPY_KHR, NULL, copy.dstRange,
+    const VkDeviceMemoryCopyKHR copy = {
+        VK_STRUCTURE_TYPE_DEVICE_MEMORY_COPY_KHR, NULL, {start, 16}, 0, {start + 16, 16}};
+    VkDeviceMemoryImageCopyKHR region = {VK_STRUCTURE_TYPE_DEVICE_MEMORY_IMAGE_COPY_KHR,
+                                         NULL,
+                                         copy.dstRange,
                                          .imageSubresource = {image.aspect, 0, 0, 1},
-                                         .imageLayout = VK_IMAGE_LAYOUT_GENERAL, .imageExtent = {2, 2, 1}};
+                                         .imageLayout = VK_IMAGE_LAYOUT_GENERAL,
+                                         .imageExtent = {2, 2, 1}};
     const VkCopyDeviceMemoryImageInfoKHR picture = {VK_STRUCTURE_TYPE_COPY_DEVICE_MEMORY_IMAGE_INFO_KHR, NULL,
                                                     image.handle, 1, &region};
 
@@ -28,8 +32,9 @@ static void memory_is_filled_updated_and_copied(const struct vt_gpu *gpu)
     VT_DEVICE_CALL(gpu, vkCmdUpdateMemoryKHR, commands, &(VkDeviceAddressRangeKHR){start + 8, 8}, 0, 8,
                    (uint32_t[]){8, 9});
     vt_cmd_barrier(commands);
-    VT_DEVICE_CALL(gpu, vkCmdCopyMemoryKHR, commands,
-                   &(VkCopyDeviceMemoryInfoKHR){VK_STRUCTURE_TYPE_COPY_DEVICE_MEMORY_INFO_KHR, NULL, 1, &copy});
+    VT_DEVICE_CALL(
+        gpu, vkCmdCopyMemoryKHR, commands,
+        &(VkCopyDeviceMemoryInfoKHR){VK_STRUCTURE_TYPE_COPY_DEVICE_MEMORY_INFO_KHR, NULL, 1, &copy});
     vt_cmd_barrier(commands);
     VT_DEVICE_CALL(gpu, vkCmdCopyMemoryToImageKHR, commands, &picture);
     vt_cmd_barrier(commands);
@@ -51,14 +56,26 @@ static void draws_take_indices_and_counts_from_addresses(const struct vt_gpu *gp
     struct vt_canvas canvas;
     struct vt_buffer buffer;
     vt_canvas_init(&canvas, gpu);
-    vt_buffer_init_from(&buffer, gpu, &contents, sizeof(contents), INDIRECT | VK_BUFFER_USAGE_INDEX_BUFFER_BIT);
+    vt_buffer_init_from(&buffer, gpu, &contents, sizeof(contents),
+                        INDIRECT | VK_BUFFER_USAGE_INDEX_BUFFER_BIT);
     const VkDeviceAddress start = buffer_address(gpu, &buffer);
-    const VkBindIndexBuffer3InfoKHR indices = {VK_STRUCTURE_TYPE_BIND_INDEX_BUFFER_3_INFO_KHR, NULL,
-                                               {start, sizeof(contents.indices)}, ANY_USAGE, VK_INDEX_TYPE_UINT32};
-    const VkDrawIndirect2InfoKHR draw = {VK_STRUCTURE_TYPE_DRAW_INDIRECT_2_INFO_KHR, NULL,
-                                         {start + 16, sizeof(contents.draw), sizeof(contents.draw)}, ANY_USAGE, 1};
-    const VkDrawIndirectCount2InfoKHR counted = {VK_STRUCTURE_TYPE_DRAW_INDIRECT_COUNT_2_INFO_KHR, NULL,
-                                                 draw.addressRange, ANY_USAGE, {start + 36, 4}, ANY_USAGE, 1};
+    const VkBindIndexBuffer3InfoKHR indices = {VK_STRUCTURE_TYPE_BIND_INDEX_BUFFER_3_INFO_KHR,
+                                               NULL,
+                                               {start, sizeof(contents.indices)},
+                                               ANY_USAGE,
+                                               VK_INDEX_TYPE_UINT32};
+    const VkDrawIndirect2InfoKHR draw = {VK_STRUCTURE_TYPE_DRAW_INDIRECT_2_INFO_KHR,
+                                         NULL,
+                                         {start + 16, sizeof(contents.draw), sizeof(contents.draw)},
+                                         ANY_USAGE,
+                                         1};
+    const VkDrawIndirectCount2InfoKHR counted = {VK_STRUCTURE_TYPE_DRAW_INDIRECT_COUNT_2_INFO_KHR,
+                                                 NULL,
+                                                 draw.addressRange,
+                                                 ANY_USAGE,
+                                                 {start + 36, 4},
+                                                 ANY_USAGE,
+                                                 1};
     for (int way = 0; way < 4; way++) {
         VkCommandBuffer commands = begin_canvas(&canvas, canvas.pipeline);
         VT_DEVICE_CALL(gpu, vkCmdBindIndexBuffer3KHR, commands, &indices);
@@ -90,8 +107,9 @@ static void a_dispatch_and_its_timestamp_go_by_address(const struct vt_gpu *gpu)
 
     VkCommandBuffer commands = hasher_begin(&hasher, 5);
     vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, pipeline);
-    VT_DEVICE_CALL(gpu, vkCmdDispatchIndirect2KHR, commands,
-                   &(VkDispatchIndirect2InfoKHR){VK_STRUCTURE_TYPE_DISPATCH_INDIRECT_2_INFO_KHR, NULL, {start, 12}});
+    VT_DEVICE_CALL(
+        gpu, vkCmdDispatchIndirect2KHR, commands,
+        &(VkDispatchIndirect2InfoKHR){VK_STRUCTURE_TYPE_DISPATCH_INDIRECT_2_INFO_KHR, NULL, {start, 12}});
     vkCmdWriteTimestamp(commands, VK_PIPELINE_STAGE_BOTTOM_OF_PIPE_BIT, pool, 0);
     VT_DEVICE_CALL(gpu, vkCmdCopyQueryPoolResultsToMemoryKHR, commands, pool, 0, 1,
                    &(VkStridedDeviceAddressRangeKHR){start + 16, 8, 8}, 0, flags);
@@ -127,12 +145,21 @@ static void the_gpu_reads_what_to_copy(const struct vt_gpu *gpu)
     struct copies *copies = buffer.data;
     *copies = (struct copies){CANVAS_COLOR, 0, {start, start + 4, 4}, {start, 0, 0, layers, {0}, {1, 1, 1}}};
     const VkCopyMemoryIndirectInfoKHR to_memory = {
-        VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR, NULL, 0, 0, 1,
+        VK_STRUCTURE_TYPE_COPY_MEMORY_INDIRECT_INFO_KHR,
+        NULL,
+        0,
+        0,
+        1,
         {start + offsetof(struct copies, to_memory), sizeof(copies->to_memory), sizeof(copies->to_memory)}};
     const VkCopyMemoryToImageIndirectInfoKHR to_image = {
-        VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INDIRECT_INFO_KHR, NULL, 0, 1,
+        VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INDIRECT_INFO_KHR,
+        NULL,
+        0,
+        1,
         {start + offsetof(struct copies, to_image), sizeof(copies->to_image), sizeof(copies->to_image)},
-        image.handle, VK_IMAGE_LAYOUT_GENERAL, &layers};
+        image.handle,
+        VK_IMAGE_LAYOUT_GENERAL,
+        &layers};
 
     VkCommandBuffer commands = vt_gpu_begin(gpu);
     VT_DEVICE_CALL(gpu, vkCmdCopyMemoryIndirectKHR, commands, &to_memory);
@@ -156,8 +183,9 @@ static void the_first_extension_for_addresses_works(const struct vt_gpu *shared)
     const VkPhysicalDeviceBufferDeviceAddressFeaturesEXT features = {
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_BUFFER_DEVICE_ADDRESS_FEATURES_EXT, NULL, VK_TRUE};
     struct vt_gpu gpu = *shared;
-    vt_gpu_init_device(&gpu, &(struct vt_gpu_options){.device_extensions = VT_NAMES("VK_EXT_buffer_device_address"),
-                                                      .features = &features});
+    vt_gpu_init_device(&gpu,
+                       &(struct vt_gpu_options){.device_extensions = VT_NAMES("VK_EXT_buffer_device_address"),
+                                                .features = &features});
     VkBuffer buffers[2];
     VkDeviceAddress addresses[2];
     VkDeviceMemory memory = VK_NULL_HANDLE;
@@ -166,11 +194,12 @@ static void the_first_extension_for_addresses_works(const struct vt_gpu *shared)
         buffers[i] = vt_gpu_create_buffer(&gpu, KIB, ADDRESSED);
         vkGetBufferMemoryRequirements(gpu.device, buffers[i], &needs);
         if (!memory)
-            VT_CHECK(vt_gpu_try_allocate(&gpu, 128 * KIB, vt_gpu_memory_type(&gpu, needs.memoryTypeBits, VT_MAPPED),
-                                         NULL, &memory));
+            VT_CHECK(vt_gpu_try_allocate(
+                &gpu, 128 * KIB, vt_gpu_memory_type(&gpu, needs.memoryTypeBits, VT_MAPPED), NULL, &memory));
         VT_CHECK(vkBindBufferMemory(gpu.device, buffers[i], memory, i * 64 * KIB));
-        addresses[i] = VT_DEVICE_CALL(&gpu, vkGetBufferDeviceAddressEXT, gpu.device,
-                                      &(VkBufferDeviceAddressInfo){VK_STRUCTURE_TYPE_BUFFER_DEVICE_ADDRESS_INFO, NULL, buffers[i]});
+        addresses[i] = VT_DEVICE_CALL(
+            &gpu, vkGetBufferDeviceAddressEXT, gpu.device,
+            &(VkBufferDeviceAddressInfo){VK_STRUCTURE_TYPE_BUFFER_DEVICE_ADDRESS_INFO, NULL, buffers[i]});
         vkDestroyBuffer(gpu.device, buffers[i], NULL);
     }
     assert_int_equal(addresses[1] - addresses[0], 64 * KIB);

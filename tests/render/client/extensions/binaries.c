@@ -13,8 +13,9 @@ struct binaries {
     VkPipelineBinaryDataKHR data[MAX_BINARIES];
 };
 
-static const VkPipelineCreateFlags2CreateInfoKHR capture = {VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO_KHR,
-                                                            NULL, VK_PIPELINE_CREATE_2_CAPTURE_DATA_BIT_KHR};
+static const VkPipelineCreateFlags2CreateInfoKHR capture = {
+    VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO_KHR, NULL,
+    VK_PIPELINE_CREATE_2_CAPTURE_DATA_BIT_KHR};
 
 static VkPipelineBinaryKeyKHR key_of(const struct vt_gpu *gpu, void *pipeline_info)
 {
@@ -40,7 +41,8 @@ static void keys_are_the_drivers(const struct vt_gpu *gpu)
 
 static void read_binary(const struct vt_gpu *gpu, struct binaries *all, uint32_t i)
 {
-    const VkPipelineBinaryDataInfoKHR info = {VK_STRUCTURE_TYPE_PIPELINE_BINARY_DATA_INFO_KHR, NULL, all->handles[i]};
+    const VkPipelineBinaryDataInfoKHR info = {VK_STRUCTURE_TYPE_PIPELINE_BINARY_DATA_INFO_KHR, NULL,
+                                              all->handles[i]};
     const PFN_vkGetPipelineBinaryDataKHR get = VT_DEVICE_PROC(gpu, vkGetPipelineBinaryDataKHR);
     VkPipelineBinaryDataKHR *data = &all->data[i];
     all->keys[i] = (VkPipelineBinaryKeyKHR){VK_STRUCTURE_TYPE_PIPELINE_BINARY_KEY_KHR};
@@ -52,7 +54,8 @@ static void read_binary(const struct vt_gpu *gpu, struct binaries *all, uint32_t
     VT_CHECK(get(gpu->device, &info, &all->keys[i], &size, data->pData));
 }
 
-static void create_binaries(const struct vt_gpu *gpu, VkPipelineBinaryCreateInfoKHR info, struct binaries *all)
+static void create_binaries(const struct vt_gpu *gpu, VkPipelineBinaryCreateInfoKHR info,
+                            struct binaries *all)
 {
     VkPipelineBinaryHandlesInfoKHR handles = {VK_STRUCTURE_TYPE_PIPELINE_BINARY_HANDLES_INFO_KHR};
     info.sType = VK_STRUCTURE_TYPE_PIPELINE_BINARY_CREATE_INFO_KHR;
@@ -72,7 +75,8 @@ static void destroy_binaries(const struct vt_gpu *gpu, const struct binaries *al
 }
 
 /* Makes `loaded` from the bytes of a pipeline, which is destroyed. */
-static VkPipelineBinaryInfoKHR save_and_load(const struct vt_gpu *gpu, VkPipeline pipeline, struct binaries *loaded)
+static VkPipelineBinaryInfoKHR save_and_load(const struct vt_gpu *gpu, VkPipeline pipeline,
+                                             struct binaries *loaded)
 {
     struct binaries saved;
     create_binaries(gpu, (VkPipelineBinaryCreateInfoKHR){.pipeline = pipeline}, &saved);
@@ -90,7 +94,8 @@ static VkPipelineBinaryInfoKHR save_and_load(const struct vt_gpu *gpu, VkPipelin
         assert_memory_equal(loaded->data[i].pData, saved.data[i].pData, saved.data[i].dataSize);
         assert_memory_equal(loaded->keys[i].key, saved.keys[i].key, saved.keys[i].keySize);
     }
-    return (VkPipelineBinaryInfoKHR){VK_STRUCTURE_TYPE_PIPELINE_BINARY_INFO_KHR, NULL, loaded->count, loaded->handles};
+    return (VkPipelineBinaryInfoKHR){VK_STRUCTURE_TYPE_PIPELINE_BINARY_INFO_KHR, NULL, loaded->count,
+                                     loaded->handles};
 }
 
 static void a_compute_pipeline_comes_back_without_its_shader(const struct vt_gpu *gpu)
@@ -99,7 +104,8 @@ static void a_compute_pipeline_comes_back_without_its_shader(const struct vt_gpu
     struct binaries binaries;
     hasher_init(&hasher, gpu);
     hasher.info.pNext = &capture;
-    const VkPipelineBinaryInfoKHR source = save_and_load(gpu, hasher_create_pipeline(&hasher, VK_NULL_HANDLE), &binaries);
+    const VkPipelineBinaryInfoKHR source =
+        save_and_load(gpu, hasher_create_pipeline(&hasher, VK_NULL_HANDLE), &binaries);
     VkComputePipelineCreateInfo info = hasher.info;
     info.pNext = &source;
     info.stage.module = VK_NULL_HANDLE;
@@ -116,7 +122,8 @@ static void a_graphics_pipeline_comes_back_without_its_shaders(const struct vt_g
     struct binaries binaries;
     vt_canvas_init(&canvas, gpu);
     canvas.graphics.info.pNext = &capture;
-    const VkPipelineBinaryInfoKHR source = save_and_load(gpu, vt_graphics_create(&canvas.graphics, gpu), &binaries);
+    const VkPipelineBinaryInfoKHR source =
+        save_and_load(gpu, vt_graphics_create(&canvas.graphics, gpu), &binaries);
     VkPipelineShaderStageCreateInfo stages[] = {canvas.graphics.stages[0], canvas.graphics.stages[1]};
     stages[0].module = stages[1].module = VK_NULL_HANDLE;
     canvas.graphics.info.pNext = &source;

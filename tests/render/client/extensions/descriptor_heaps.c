@@ -22,7 +22,8 @@ static VkPhysicalDeviceDescriptorHeapPropertiesEXT limits_of(const struct vt_gpu
     VkPhysicalDeviceDescriptorHeapPropertiesEXT limits = {
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_HEAP_PROPERTIES_EXT};
     vkGetPhysicalDeviceProperties2(
-        gpu->physical, &(VkPhysicalDeviceProperties2){VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &limits});
+        gpu->physical,
+        &(VkPhysicalDeviceProperties2){VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &limits});
     return limits;
 }
 
@@ -30,9 +31,13 @@ static void heap_init(struct heap *heap, const struct vt_gpu *gpu, VkDeviceSize 
 {
     const VkDeviceSize slots = (VkDeviceSize)SLOT_COUNT * SLOT_SIZE;
     vt_buffer_init(&heap->buffer, gpu, slots + reserved,
-                   VK_BUFFER_USAGE_DESCRIPTOR_HEAP_BIT_EXT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT, VT_MAPPED);
-    heap->binding = (VkBindHeapInfoEXT){VK_STRUCTURE_TYPE_BIND_HEAP_INFO_EXT, NULL,
-                                        {buffer_address(gpu, &heap->buffer), heap->buffer.size}, slots, reserved};
+                   VK_BUFFER_USAGE_DESCRIPTOR_HEAP_BIT_EXT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT,
+                   VT_MAPPED);
+    heap->binding = (VkBindHeapInfoEXT){VK_STRUCTURE_TYPE_BIND_HEAP_INFO_EXT,
+                                        NULL,
+                                        {buffer_address(gpu, &heap->buffer), heap->buffer.size},
+                                        slots,
+                                        reserved};
 }
 
 static VkHostAddressRangeEXT slot_of(const struct heap *heap, size_t slot)
@@ -43,8 +48,10 @@ static VkHostAddressRangeEXT slot_of(const struct heap *heap, size_t slot)
 static void write_buffer(const struct vt_gpu *gpu, const struct vt_buffer *buffer, VkHostAddressRangeEXT slot)
 {
     const VkDeviceAddressRangeEXT range = {buffer_address(gpu, buffer), buffer->size};
-    const VkResourceDescriptorInfoEXT info = {VK_STRUCTURE_TYPE_RESOURCE_DESCRIPTOR_INFO_EXT, NULL,
-                                              VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, {.pAddressRange = &range}};
+    const VkResourceDescriptorInfoEXT info = {VK_STRUCTURE_TYPE_RESOURCE_DESCRIPTOR_INFO_EXT,
+                                              NULL,
+                                              VK_DESCRIPTOR_TYPE_STORAGE_BUFFER,
+                                              {.pAddressRange = &range}};
     VT_CHECK(VT_DEVICE_CALL(gpu, vkWriteResourceDescriptorsEXT, gpu->device, 1, &info, &slot));
 }
 
@@ -52,7 +59,13 @@ static VkDescriptorSetAndBindingMappingEXT map_binding(uint32_t binding, VkDescr
                                                        VkDescriptorMappingSourceDataEXT data)
 {
     return (VkDescriptorSetAndBindingMappingEXT){VK_STRUCTURE_TYPE_DESCRIPTOR_SET_AND_BINDING_MAPPING_EXT,
-                                                 NULL, 0, binding, 1, VK_SPIRV_RESOURCE_TYPE_ALL_EXT, source, data};
+                                                 NULL,
+                                                 0,
+                                                 binding,
+                                                 1,
+                                                 VK_SPIRV_RESOURCE_TYPE_ALL_EXT,
+                                                 source,
+                                                 data};
 }
 
 static VkPipeline create_pipeline(const struct vt_gpu *gpu, VkPipelineShaderStageCreateInfo stage,
@@ -60,10 +73,11 @@ static VkPipeline create_pipeline(const struct vt_gpu *gpu, VkPipelineShaderStag
 {
     const VkShaderDescriptorSetAndBindingMappingInfoEXT mapping = {
         VK_STRUCTURE_TYPE_SHADER_DESCRIPTOR_SET_AND_BINDING_MAPPING_INFO_EXT, NULL, count, mappings};
-    const VkPipelineCreateFlags2CreateInfo flags = {VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO, NULL,
-                                                    VK_PIPELINE_CREATE_2_DESCRIPTOR_HEAP_BIT_EXT};
+    const VkPipelineCreateFlags2CreateInfo flags = {VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO,
+                                                    NULL, VK_PIPELINE_CREATE_2_DESCRIPTOR_HEAP_BIT_EXT};
     stage.pNext = &mapping;
-    const VkComputePipelineCreateInfo info = {VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO, &flags, 0, stage};
+    const VkComputePipelineCreateInfo info = {VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO, &flags, 0,
+                                              stage};
     VkPipeline pipeline = VK_NULL_HANDLE;
     VT_CHECK(vkCreateComputePipelines(gpu->device, VK_NULL_HANDLE, 1, &info, NULL, &pipeline));
     return pipeline;
@@ -137,16 +151,22 @@ static void check_sampler(const struct vt_gpu *gpu, const VkSamplerCreateInfo *s
     heap_init(&samplers, gpu, limits.minSamplerHeapReservedRangeWithEmbedded);
     vt_image_init(&image, gpu, (VkExtent2D){1, 1}, VK_FORMAT_R8G8B8A8_UNORM, VK_IMAGE_USAGE_SAMPLED_BIT);
     vt_image_write(&image, gpu, &inside);
-    vt_buffer_init(&colors, gpu, 8, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT,
-                   VT_MAPPED);
+    vt_buffer_init(&colors, gpu, 8,
+                   VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT, VT_MAPPED);
 
-    const VkImageViewCreateInfo view = {VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO, NULL, 0, image.handle,
-                                        VK_IMAGE_VIEW_TYPE_2D, image.format,
+    const VkImageViewCreateInfo view = {VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
+                                        NULL,
+                                        0,
+                                        image.handle,
+                                        VK_IMAGE_VIEW_TYPE_2D,
+                                        image.format,
                                         .subresourceRange = {image.aspect, 0, 1, 0, 1}};
     const VkImageDescriptorInfoEXT picture = {VK_STRUCTURE_TYPE_IMAGE_DESCRIPTOR_INFO_EXT, NULL, &view,
                                               VK_IMAGE_LAYOUT_GENERAL};
-    const VkResourceDescriptorInfoEXT resource = {VK_STRUCTURE_TYPE_RESOURCE_DESCRIPTOR_INFO_EXT, NULL,
-                                                  VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE, {.pImage = &picture}};
+    const VkResourceDescriptorInfoEXT resource = {VK_STRUCTURE_TYPE_RESOURCE_DESCRIPTOR_INFO_EXT,
+                                                  NULL,
+                                                  VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE,
+                                                  {.pImage = &picture}};
     const VkHostAddressRangeEXT slots[] = {slot_of(&resources, 1), slot_of(&samplers, 2)};
     write_buffer(gpu, &colors, slot_of(&resources, 0));
     VT_CHECK(VT_DEVICE_CALL(gpu, vkWriteResourceDescriptorsEXT, gpu->device, 1, &resource, &slots[0]));
@@ -161,7 +181,8 @@ static void check_sampler(const struct vt_gpu *gpu, const VkSamplerCreateInfo *s
                         .constantOffset = {SLOT_SIZE, 0, is_embedded ? sampler : NULL, 2 * SLOT_SIZE}}),
     };
     VkShaderModule module = vt_gpu_create_shader(gpu, VT_SPIRV(sample_comp));
-    VkPipeline pipeline = create_pipeline(gpu, vt_shader_stage(VK_SHADER_STAGE_COMPUTE_BIT, module), mappings, 2);
+    VkPipeline pipeline =
+        create_pipeline(gpu, vt_shader_stage(VK_SHADER_STAGE_COMPUTE_BIT, module), mappings, 2);
     VkCommandBuffer commands = vt_gpu_begin(gpu);
     VT_DEVICE_CALL(gpu, vkCmdBindResourceHeapEXT, commands, &resources.binding);
     VT_DEVICE_CALL(gpu, vkCmdBindSamplerHeapEXT, commands, &samplers.binding);
@@ -184,7 +205,8 @@ static void images_are_sampled(const struct vt_gpu *gpu)
     VkSamplerCreateInfo sampler = {VK_STRUCTURE_TYPE_SAMPLER_CREATE_INFO};
     for (uint32_t i = 0; i < 4; i++) {
         const bool has_border = i & 1;
-        sampler.addressModeU = has_border ? VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER : VK_SAMPLER_ADDRESS_MODE_REPEAT;
+        sampler.addressModeU =
+            has_border ? VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER : VK_SAMPLER_ADDRESS_MODE_REPEAT;
         check_sampler(gpu, &sampler, i & 2, CANVAS_COLOR + i, has_border ? 0 : CANVAS_COLOR + i);
     }
 }
@@ -192,10 +214,14 @@ static void images_are_sampled(const struct vt_gpu *gpu)
 static void a_border_colour_is_registered(const struct vt_gpu *gpu)
 {
     const VkSamplerCustomBorderColorCreateInfoEXT color = {
-        VK_STRUCTURE_TYPE_SAMPLER_CUSTOM_BORDER_COLOR_CREATE_INFO_EXT, NULL, {{1, 0, 1, 1}}, VK_FORMAT_R8G8B8A8_UNORM};
+        VK_STRUCTURE_TYPE_SAMPLER_CUSTOM_BORDER_COLOR_CREATE_INFO_EXT,
+        NULL,
+        {{1, 0, 1, 1}},
+        VK_FORMAT_R8G8B8A8_UNORM};
     VkSamplerCustomBorderColorIndexCreateInfoEXT index = {
         VK_STRUCTURE_TYPE_SAMPLER_CUSTOM_BORDER_COLOR_INDEX_CREATE_INFO_EXT, &color, UINT32_MAX};
-    VT_CHECK(VT_DEVICE_CALL(gpu, vkRegisterCustomBorderColorEXT, gpu->device, &color, VK_FALSE, &index.index));
+    VT_CHECK(
+        VT_DEVICE_CALL(gpu, vkRegisterCustomBorderColorEXT, gpu->device, &color, VK_FALSE, &index.index));
     const VkSamplerCreateInfo sampler = {VK_STRUCTURE_TYPE_SAMPLER_CREATE_INFO, &index,
                                          .addressModeU = VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER,
                                          .borderColor = VK_BORDER_COLOR_FLOAT_CUSTOM_EXT};
@@ -212,7 +238,8 @@ static void direct3d_engines_get_no_heaps(const struct vt_gpu *gpu)
         VkPhysicalDeviceDescriptorHeapFeaturesEXT heaps = {
             VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_HEAP_FEATURES_EXT};
         vkGetPhysicalDeviceFeatures2(
-            other.physical, &(VkPhysicalDeviceFeatures2){VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2, &heaps});
+            other.physical,
+            &(VkPhysicalDeviceFeatures2){VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2, &heaps});
         assert_int_equal(vt_gpu_has_extension(&other, "VK_EXT_descriptor_heap"), vt_gpu_is_native());
         assert_int_equal(heaps.descriptorHeap, vt_gpu_is_native());
         vt_gpu_fini(&other);

@@ -24,8 +24,9 @@ static VkIndirectExecutionSetEXT create_set(struct generator *generator)
 {
     struct hasher *hasher = &generator->hasher;
     const struct vt_gpu *gpu = hasher->gpu;
-    const VkPipelineCreateFlags2CreateInfoKHR flags = {VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO_KHR,
-                                                       NULL, VK_PIPELINE_CREATE_2_INDIRECT_BINDABLE_BIT_EXT};
+    const VkPipelineCreateFlags2CreateInfoKHR flags = {
+        VK_STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO_KHR, NULL,
+        VK_PIPELINE_CREATE_2_INDIRECT_BINDABLE_BIT_EXT};
     hasher->info.pNext = &flags;
     for (size_t i = 0; i < VT_COUNT(generator->pipelines); i++) {
         hasher->multiplier += 2;
@@ -35,8 +36,11 @@ static VkIndirectExecutionSetEXT create_set(struct generator *generator)
 
     const VkIndirectExecutionSetPipelineInfoEXT pipelines = {
         VK_STRUCTURE_TYPE_INDIRECT_EXECUTION_SET_PIPELINE_INFO_EXT, NULL, generator->pipelines[0], 2};
-    const VkIndirectExecutionSetCreateInfoEXT info = {VK_STRUCTURE_TYPE_INDIRECT_EXECUTION_SET_CREATE_INFO_EXT, NULL,
-                                                      VK_INDIRECT_EXECUTION_SET_INFO_TYPE_PIPELINES_EXT, {&pipelines}};
+    const VkIndirectExecutionSetCreateInfoEXT info = {
+        VK_STRUCTURE_TYPE_INDIRECT_EXECUTION_SET_CREATE_INFO_EXT,
+        NULL,
+        VK_INDIRECT_EXECUTION_SET_INFO_TYPE_PIPELINES_EXT,
+        {&pipelines}};
     const VkWriteIndirectExecutionSetPipelineEXT write = {
         VK_STRUCTURE_TYPE_WRITE_INDIRECT_EXECUTION_SET_PIPELINE_EXT, NULL, 1, generator->pipelines[1]};
     VkIndirectExecutionSetEXT set = VK_NULL_HANDLE;
@@ -54,15 +58,29 @@ static VkIndirectCommandsLayoutEXT create_layout(const struct hasher *hasher,
     const VkIndirectCommandsPushConstantTokenEXT seed = {{VK_SHADER_STAGE_ALL, 0, sizeof(uint32_t)}};
     const VkIndirectCommandsLayoutTokenEXT tokens[] = {
         {type, NULL, VK_INDIRECT_COMMANDS_TOKEN_TYPE_EXECUTION_SET_EXT, {.pExecutionSet = &choice}},
-        {type, NULL, VK_INDIRECT_COMMANDS_TOKEN_TYPE_PUSH_CONSTANT_EXT, {&seed}, offsetof(struct sequence, seed)},
-        {type, NULL, VK_INDIRECT_COMMANDS_TOKEN_TYPE_DISPATCH_EXT, {unmapped_page()},
+        {type,
+         NULL,
+         VK_INDIRECT_COMMANDS_TOKEN_TYPE_PUSH_CONSTANT_EXT,
+         {&seed},
+         offsetof(struct sequence, seed)},
+        {type,
+         NULL,
+         VK_INDIRECT_COMMANDS_TOKEN_TYPE_DISPATCH_EXT,
+         {unmapped_page()},
          offsetof(struct sequence, dispatch)},
     };
     const VkIndirectCommandsLayoutCreateInfoEXT info = {
-        VK_STRUCTURE_TYPE_INDIRECT_COMMANDS_LAYOUT_CREATE_INFO_EXT, NULL, usage, VK_SHADER_STAGE_COMPUTE_BIT,
-        sizeof(struct sequence), hasher->layout, VT_COUNT(tokens), tokens};
+        VK_STRUCTURE_TYPE_INDIRECT_COMMANDS_LAYOUT_CREATE_INFO_EXT,
+        NULL,
+        usage,
+        VK_SHADER_STAGE_COMPUTE_BIT,
+        sizeof(struct sequence),
+        hasher->layout,
+        VT_COUNT(tokens),
+        tokens};
     VkIndirectCommandsLayoutEXT layout = VK_NULL_HANDLE;
-    VT_CHECK(VT_DEVICE_CALL(hasher->gpu, vkCreateIndirectCommandsLayoutEXT, hasher->gpu->device, &info, NULL, &layout));
+    VT_CHECK(VT_DEVICE_CALL(hasher->gpu, vkCreateIndirectCommandsLayoutEXT, hasher->gpu->device, &info, NULL,
+                            &layout));
     return layout;
 }
 
@@ -71,8 +89,8 @@ static void create_scratch(struct generator *generator)
     const struct vt_gpu *gpu = generator->hasher.gpu;
     struct vt_buffer *scratch = &generator->scratch;
     const VkGeneratedCommandsMemoryRequirementsInfoEXT question = {
-        VK_STRUCTURE_TYPE_GENERATED_COMMANDS_MEMORY_REQUIREMENTS_INFO_EXT, NULL, generator->info.indirectExecutionSet,
-        generator->info.indirectCommandsLayout, 1};
+        VK_STRUCTURE_TYPE_GENERATED_COMMANDS_MEMORY_REQUIREMENTS_INFO_EXT, NULL,
+        generator->info.indirectExecutionSet, generator->info.indirectCommandsLayout, 1};
     VkMemoryRequirements2 answer = {VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2};
     VT_DEVICE_CALL(gpu, vkGetGeneratedCommandsMemoryRequirementsEXT, gpu->device, &question, &answer);
     assert_int_equal(answer.memoryRequirements.memoryTypeBits >> gpu->memory.memoryTypeCount, 0);
@@ -87,8 +105,8 @@ static void create_scratch(struct generator *generator)
     VkMemoryRequirements needs;
     VT_CHECK(vkCreateBuffer(gpu->device, &info, NULL, &scratch->handle));
     vkGetBufferMemoryRequirements(gpu->device, scratch->handle, &needs);
-    const uint32_t type =
-        vt_gpu_memory_type(gpu, needs.memoryTypeBits & answer.memoryRequirements.memoryTypeBits, VT_DEVICE_ONLY);
+    const uint32_t type = vt_gpu_memory_type(
+        gpu, needs.memoryTypeBits & answer.memoryRequirements.memoryTypeBits, VT_DEVICE_ONLY);
     VT_CHECK(vt_gpu_try_allocate(gpu, needs.size, type, &addressed, &scratch->memory));
     VT_CHECK(vkBindBufferMemory(gpu->device, scratch->handle, scratch->memory, 0));
     generator->info.preprocessAddress = buffer_address(gpu, scratch);
@@ -106,8 +124,9 @@ static VkCommandBuffer generate(struct generator *generator, const struct vt_gpu
         .sType = VK_STRUCTURE_TYPE_GENERATED_COMMANDS_INFO_EXT,
         .shaderStages = VK_SHADER_STAGE_COMPUTE_BIT,
         .indirectExecutionSet = create_set(generator),
-        .indirectCommandsLayout = create_layout(
-            &generator->hasher, preprocesses ? VK_INDIRECT_COMMANDS_LAYOUT_USAGE_EXPLICIT_PREPROCESS_BIT_EXT : 0),
+        .indirectCommandsLayout =
+            create_layout(&generator->hasher,
+                          preprocesses ? VK_INDIRECT_COMMANDS_LAYOUT_USAGE_EXPLICIT_PREPROCESS_BIT_EXT : 0),
         .indirectAddress = buffer_address(gpu, &generator->sequence),
         .indirectAddressSize = sizeof(sequence),
         .maxSequenceCount = 1,
@@ -127,8 +146,10 @@ static VkCommandBuffer generate(struct generator *generator, const struct vt_gpu
 
 static void generator_fini(struct generator *generator, const struct vt_gpu *gpu)
 {
-    VT_DEVICE_CALL(gpu, vkDestroyIndirectCommandsLayoutEXT, gpu->device, generator->info.indirectCommandsLayout, NULL);
-    VT_DEVICE_CALL(gpu, vkDestroyIndirectExecutionSetEXT, gpu->device, generator->info.indirectExecutionSet, NULL);
+    VT_DEVICE_CALL(gpu, vkDestroyIndirectCommandsLayoutEXT, gpu->device,
+                   generator->info.indirectCommandsLayout, NULL);
+    VT_DEVICE_CALL(gpu, vkDestroyIndirectExecutionSetEXT, gpu->device, generator->info.indirectExecutionSet,
+                   NULL);
     for (size_t i = 0; i < VT_COUNT(generator->pipelines); i++)
         vkDestroyPipeline(gpu->device, generator->pipelines[i], NULL);
     vt_buffer_fini(&generator->scratch, gpu);

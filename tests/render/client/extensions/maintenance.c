@@ -7,7 +7,8 @@ static void a_device_may_have_no_queue(const struct vt_gpu *shared)
 {
     const VkPhysicalDeviceMaintenance9FeaturesKHR features = {
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_9_FEATURES_KHR, NULL, VK_TRUE};
-    const VkDeviceCreateInfo info = {VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO, &features, .enabledExtensionCount = 1,
+    const VkDeviceCreateInfo info = {VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO, &features,
+                                     .enabledExtensionCount = 1,
                                      .ppEnabledExtensionNames = VT_NAMES("VK_KHR_maintenance9")};
     struct vt_gpu gpu = *shared;
     VT_CHECK(vkCreateDevice(gpu.physical, &info, NULL, &gpu.device));
@@ -28,7 +29,8 @@ static void a_query_pool_is_born_reset(const struct vt_gpu *gpu)
         VkQueryPool pool = VK_NULL_HANDLE;
         uint64_t time = 0;
         VT_CHECK(vkCreateQueryPool(gpu->device, &info, NULL, &pool));
-        VT_EXPECT(VK_NOT_READY, vkGetQueryPoolResults(gpu->device, pool, 0, 1, 8, &time, 8, VK_QUERY_RESULT_64_BIT));
+        VT_EXPECT(VK_NOT_READY,
+                  vkGetQueryPoolResults(gpu->device, pool, 0, 1, 8, &time, 8, VK_QUERY_RESULT_64_BIT));
         VkCommandBuffer commands = vt_gpu_begin(gpu);
         vkCmdWriteTimestamp(commands, VK_PIPELINE_STAGE_BOTTOM_OF_PIPE_BIT, pool, 0);
         vt_gpu_run(gpu, commands);
@@ -55,7 +57,8 @@ static void rendering_ends_with_a_structure(const struct vt_gpu *gpu)
     vkCmdBeginQuery(commands, pool, 0, VK_QUERY_CONTROL_PRECISE_BIT);
     vt_canvas_draw(&canvas, commands, pipeline, CANVAS_COLOR);
     vkCmdEndQuery(commands, pool, 0);
-    VT_DEVICE_CALL(gpu, vkCmdEndRendering2KHR, commands, &(VkRenderingEndInfoKHR){VK_STRUCTURE_TYPE_RENDERING_END_INFO_KHR});
+    VT_DEVICE_CALL(gpu, vkCmdEndRendering2KHR, commands,
+                   &(VkRenderingEndInfoKHR){VK_STRUCTURE_TYPE_RENDERING_END_INFO_KHR});
     VT_CHECK(vt_canvas_finish(&canvas, commands, CANVAS_COLOR));
     uint32_t samples = 0;
     VT_CHECK(vkGetQueryPoolResults(gpu->device, pool, 0, 1, 4, &samples, 4, 0));
@@ -93,12 +96,14 @@ static void an_attachment_takes_a_feedback_structure(const struct vt_gpu *gpu)
     describe_canvas_rendering(&canvas);
     VkPipeline pipeline = vt_graphics_create(&canvas.graphics, gpu);
     const VkAttachmentFeedbackLoopInfoEXT loop = {VK_STRUCTURE_TYPE_ATTACHMENT_FEEDBACK_LOOP_INFO_EXT};
-    const VkRenderingAttachmentInfo color = {VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO, &loop, canvas.image.view,
-                                             VK_IMAGE_LAYOUT_GENERAL, .loadOp = VK_ATTACHMENT_LOAD_OP_CLEAR};
+    const VkRenderingAttachmentInfo color = {VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO, &loop,
+                                             canvas.image.view, VK_IMAGE_LAYOUT_GENERAL,
+                                             .loadOp = VK_ATTACHMENT_LOAD_OP_CLEAR};
     VkCommandBuffer commands = vt_gpu_begin(gpu);
-    vkCmdBeginRendering(commands, &(VkRenderingInfo){VK_STRUCTURE_TYPE_RENDERING_INFO,
-                                                     .renderArea.extent = canvas.image.extent, .layerCount = 1,
-                                                     .colorAttachmentCount = 1, .pColorAttachments = &color});
+    vkCmdBeginRendering(commands,
+                        &(VkRenderingInfo){VK_STRUCTURE_TYPE_RENDERING_INFO,
+                                           .renderArea.extent = canvas.image.extent, .layerCount = 1,
+                                           .colorAttachmentCount = 1, .pColorAttachments = &color});
     vt_canvas_draw(&canvas, commands, pipeline, CANVAS_COLOR);
     vkCmdEndRendering(commands);
     VT_CHECK(vt_canvas_finish(&canvas, commands, CANVAS_COLOR));
@@ -181,7 +186,8 @@ static void a_null_descriptor_drops_what_is_written(const struct vt_gpu *gpu)
     VkCommandBuffer commands = hasher_begin(&hasher, 6);
     vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, pipeline);
     vkCmdDispatch(commands, HASHER_GROUPS, 1, 1);
-    vkCmdBindDescriptorSets(commands, VK_PIPELINE_BIND_POINT_COMPUTE, hasher.layout, 0, 1, &nothing.set, 0, NULL);
+    vkCmdBindDescriptorSets(commands, VK_PIPELINE_BIND_POINT_COMPUTE, hasher.layout, 0, 1, &nothing.set, 0,
+                            NULL);
     vkCmdDispatch(commands, HASHER_GROUPS, 1, 1);
     hasher_finish(&hasher, commands, 6);
     vkDestroyPipeline(gpu->device, pipeline, NULL);

@@ -30,16 +30,26 @@ static void threads_share_a_queue_without_a_lock(const struct vt_gpu *owner)
 {
     const VkPhysicalDeviceInternallySynchronizedQueuesFeaturesKHR features = {
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_INTERNALLY_SYNCHRONIZED_QUEUES_FEATURES_KHR, NULL, VK_TRUE};
-    const VkDeviceQueueCreateInfo queue = {VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, NULL,
-                                           VK_DEVICE_QUEUE_CREATE_INTERNALLY_SYNCHRONIZED_BIT_KHR, owner->family, 1,
+    const VkDeviceQueueCreateInfo queue = {VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO,
+                                           NULL,
+                                           VK_DEVICE_QUEUE_CREATE_INTERNALLY_SYNCHRONIZED_BIT_KHR,
+                                           owner->family,
+                                           1,
                                            &(const float){1}};
-    const VkDeviceCreateInfo info = {VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO, &features, 0, 1, &queue,
+    const VkDeviceCreateInfo info = {VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
+                                     &features,
+                                     0,
+                                     1,
+                                     &queue,
                                      .enabledExtensionCount = 1,
-                                     .ppEnabledExtensionNames = VT_NAMES("VK_KHR_internally_synchronized_queues")};
+                                     .ppEnabledExtensionNames =
+                                         VT_NAMES("VK_KHR_internally_synchronized_queues")};
     struct vt_gpu gpu = *owner;
     VT_CHECK(vkCreateDevice(gpu.physical, &info, NULL, &gpu.device));
-    vkGetDeviceQueue2(gpu.device, &(VkDeviceQueueInfo2){VK_STRUCTURE_TYPE_DEVICE_QUEUE_INFO_2, NULL, queue.flags, gpu.family},
-                      &gpu.queue);
+    vkGetDeviceQueue2(
+        gpu.device,
+        &(VkDeviceQueueInfo2){VK_STRUCTURE_TYPE_DEVICE_QUEUE_INFO_2, NULL, queue.flags, gpu.family},
+        &gpu.queue);
     pthread_t threads[THREAD_COUNT];
     for (size_t i = 0; i < THREAD_COUNT; i++)
         assert_int_equal(pthread_create(&threads[i], NULL, fill_again_and_again, &gpu), 0);

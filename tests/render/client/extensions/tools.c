@@ -6,7 +6,8 @@ struct listener {
     VkDeviceMemoryReportCallbackDataEXT last;
 };
 
-static VKAPI_ATTR void VKAPI_CALL listen_to_memory(const VkDeviceMemoryReportCallbackDataEXT *data, void *user)
+static VKAPI_ATTR void VKAPI_CALL listen_to_memory(const VkDeviceMemoryReportCallbackDataEXT *data,
+                                                   void *user)
 {
     struct listener *listener = user;
     listener->count++;
@@ -29,11 +30,13 @@ static void memory_is_reported_to_each_listener(const struct vt_gpu *shared)
     const VkStructureType type = VK_STRUCTURE_TYPE_DEVICE_DEVICE_MEMORY_REPORT_CREATE_INFO_EXT;
     const VkPhysicalDeviceDeviceMemoryReportFeaturesEXT features = {
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DEVICE_MEMORY_REPORT_FEATURES_EXT, NULL, VK_TRUE};
-    const VkDeviceDeviceMemoryReportCreateInfoEXT second = {type, &features, 0, listen_to_memory, &listeners[1]};
+    const VkDeviceDeviceMemoryReportCreateInfoEXT second = {type, &features, 0, listen_to_memory,
+                                                            &listeners[1]};
     const VkDeviceDeviceMemoryReportCreateInfoEXT first = {type, &second, 0, listen_to_memory, &listeners[0]};
     struct vt_gpu gpu = *shared;
-    vt_gpu_init_device(&gpu, &(struct vt_gpu_options){.device_extensions = VT_NAMES("VK_EXT_device_memory_report"),
-                                                      .features = &first});
+    vt_gpu_init_device(&gpu,
+                       &(struct vt_gpu_options){.device_extensions = VT_NAMES("VK_EXT_device_memory_report"),
+                                                .features = &first});
     for (uint32_t round = 0; round < 2 * gpu.memory.memoryTypeCount; round++) {
         VkDeviceMemory memories[2];
         uint64_t ids[2];
@@ -46,7 +49,8 @@ static void memory_is_reported_to_each_listener(const struct vt_gpu *shared)
         assert_int_not_equal(ids[0], ids[1]);
         for (size_t i = 0; i < 2; i++) {
             vkFreeMemory(gpu.device, memories[i], NULL);
-            assert_int_equal(assert_report(listeners, VK_DEVICE_MEMORY_REPORT_EVENT_TYPE_FREE_EXT, memories[i]), ids[i]);
+            assert_int_equal(
+                assert_report(listeners, VK_DEVICE_MEMORY_REPORT_EVENT_TYPE_FREE_EXT, memories[i]), ids[i]);
         }
     }
     VkDeviceMemory memory = VK_NULL_HANDLE;
@@ -63,7 +67,8 @@ static void marked_commands_run(const struct vt_gpu *gpu)
     vt_buffer_init(&buffer, gpu, 4, 0, VT_MAPPED);
     const VkDebugMarkerMarkerInfoEXT marker = {VK_STRUCTURE_TYPE_DEBUG_MARKER_MARKER_INFO_EXT, NULL, "fill"};
     const VkDebugMarkerObjectNameInfoEXT name = {VK_STRUCTURE_TYPE_DEBUG_MARKER_OBJECT_NAME_INFO_EXT, NULL,
-                                                 VK_DEBUG_REPORT_OBJECT_TYPE_BUFFER_EXT, (uint64_t)buffer.handle, "marker"};
+                                                 VK_DEBUG_REPORT_OBJECT_TYPE_BUFFER_EXT,
+                                                 (uint64_t)buffer.handle, "marker"};
     VT_CHECK(VT_DEVICE_CALL(gpu, vkDebugMarkerSetObjectNameEXT, gpu->device, &name));
     VkCommandBuffer commands = vt_gpu_begin(gpu);
     VT_DEVICE_CALL(gpu, vkCmdDebugMarkerBeginEXT, commands, &marker);

@@ -36,8 +36,8 @@ void hasher_init(struct hasher *hasher, const struct vt_gpu *gpu)
         .multiplier = 2654435761U,
         .specialization = {1, &entry, sizeof(uint32_t), &hasher->multiplier},
     };
-    vt_buffer_init(&hasher->words, gpu, sizeof(uint32_t[HASHER_WORDS]), VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT,
-                   VT_MAPPED);
+    vt_buffer_init(&hasher->words, gpu, sizeof(uint32_t[HASHER_WORDS]),
+                   VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT, VT_MAPPED);
     const VkDescriptorBufferInfo range = {hasher->words.handle, 0, VK_WHOLE_SIZE};
     lone_set_init(
         &hasher->descriptors, gpu,
