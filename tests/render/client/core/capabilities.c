@@ -1,5 +1,6 @@
 /* What the device says of itself is what the host's says. A native run records it, as lines of
  * "name=value" that do not depend on the word size or on the version of the headers. */
+#include <fnmatch.h>
 #include <stdio.h>
 
 #include "tests/render/client/support/client.h"
@@ -126,6 +127,17 @@ static void record_extensions(const struct vt_gpu *gpu)
     free(list);
 }
 
+/* By itself or by its family. */
+static bool is_named(const char *manual, const char *extension)
+{
+    for (const char *at = manual; (at = strstr(at, "`VK_"));) {
+        at++;
+        if (!fnmatch(vt_test_format("%.*s", (int)strcspn(at, "`"), at), extension, 0))
+            return true;
+    }
+    return false;
+}
+
 static void extensions_are_carried_or_documented(const struct vt_gpu *gpu)
 {
     if (vt_gpu_is_native()) {
@@ -142,7 +154,7 @@ static void extensions_are_carried_or_documented(const struct vt_gpu *gpu)
         const char *name = native[i].extensionName;
         if (vt_gpu_has_extension(gpu, name)) {
             carried++;
-        } else if (is_listed(registry_extensions, name) && !strstr(manual, vt_test_format("`%s`", name))) {
+        } else if (is_listed(registry_extensions, name) && !is_named(manual, name)) {
             print_error("%s is left out, and docs/manual/extensions.md does not say why\n", name);
             unexplained++;
         }
