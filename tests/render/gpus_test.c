@@ -82,7 +82,7 @@ static void only_the_first_has_displays(void **state)
 
 static void each_presents_to_one_window(void **state)
 {
-    struct vt_test_desktop *xvfb = vt_test_xvfb_start(64, 48, NULL);
+    struct vt_test_desktop *xvfb = vt_test_xvfb_start(320, 240, NULL);
     struct vt_gpu gpus[2];
     struct vt_window window;
     find_both(gpus);

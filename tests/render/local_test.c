@@ -34,13 +34,13 @@ static void on_swiftshader(void **state)
 }
 
 /* With the groups that record a reference or bend the rules, that is each case about Vulkan rather than about
- * Vitrine's own promises. Each driver follows one pointer that it is to ignore, SwiftShader gives a new
+ * Vitrine's own promises. Each driver follows some pointer that it is to ignore, SwiftShader gives a new
  * object the private data of a destroyed one, and Mesa 25.0 holds a batch up behind the waits of the next. */
 static void the_host_drivers_pass_too(void **state)
 {
     const char *const *groups = VT_ARGS(FRAME_GROUPS, "threads", "large", "ignored");
     run_natively(vt_test_lavapipe(),
-                 vt_test_join(VT_ARGS("--except=ignored_dynamic_blending",
+                 vt_test_join(VT_ARGS("--except=ignored_dynamic_blending", "--except=ignored_state_without_attachments",
                                       "--except=an_event_is_seen_while_a_later_batch_waits"),
                               groups),
                  NULL);

@@ -431,6 +431,7 @@ static void the_hosts_cursor_shows_only_where_the_guest_has_none(void **state)
     VT_TEST_WAIT_UNTIL(shows_cursor(scene, area));
 
     /* Nor does such a finger land on a bar. */
+    desk_find_pointer(scene->desk);
     desk_point(scene->desk, area.x + 10, area.y + 10);
     area = scene_show(scene, 0, (struct vt_window_size){100, 200}, (struct vt_window_size){100, 200});
     click_at(scene, area, -1, 7);

@@ -1,6 +1,16 @@
-/* VK_KHR_pipeline_binary: puts together the calls that the guest has taken apart. */
+/* The bytes of compiled pipelines: caches, and VK_KHR_pipeline_binary, whose calls the guest has taken apart. */
 #include "host/worker/core/call.h"
 #include "host/worker/core/logical_device.h"
+
+/* Success means a whole header. Mesa 26.2's lavapipe writes one, and counts 20 bytes of it. */
+void vt_run_GetPipelineCacheData(struct vt_call *call, struct vt_args_GetPipelineCacheData *args)
+{
+    const size_t header_size = sizeof(VkPipelineCacheHeaderVersionOne);
+    const bool has_room = args->pData && *args->pDataSize >= header_size;
+    vt_call_driver(call, args);
+    if (has_room && args->result == VK_SUCCESS && *args->pDataSize)
+        *args->pDataSize = VT_MAX(*args->pDataSize, header_size);
+}
 
 #ifdef VK_KHR_pipeline_binary
 

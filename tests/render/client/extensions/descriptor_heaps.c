@@ -219,7 +219,7 @@ static void a_border_colour_is_registered(const struct vt_gpu *gpu)
         {{1, 0, 1, 1}},
         VK_FORMAT_R8G8B8A8_UNORM};
     VkSamplerCustomBorderColorIndexCreateInfoEXT index = {
-        VK_STRUCTURE_TYPE_SAMPLER_CUSTOM_BORDER_COLOR_INDEX_CREATE_INFO_EXT, &color, UINT32_MAX};
+        VK_STRUCTURE_TYPE_SAMPLER_CUSTOM_BORDER_COLOR_INDEX_CREATE_INFO_EXT, &color};
     VT_CHECK(
         VT_DEVICE_CALL(gpu, vkRegisterCustomBorderColorEXT, gpu->device, &color, VK_FALSE, &index.index));
     const VkSamplerCreateInfo sampler = {VK_STRUCTURE_TYPE_SAMPLER_CREATE_INFO, &index,

@@ -12,9 +12,7 @@ static void a_device_may_have_no_queue(const struct vt_gpu *shared)
                                      .ppEnabledExtensionNames = VT_NAMES("VK_KHR_maintenance9")};
     struct vt_gpu gpu = *shared;
     VT_CHECK(vkCreateDevice(gpu.physical, &info, NULL, &gpu.device));
-    struct vt_buffer buffer;
-    vt_buffer_init(&buffer, &gpu, KIB, 0, VT_MAPPED);
-    vt_buffer_fini(&buffer, &gpu);
+    vkDestroyShaderModule(gpu.device, vt_gpu_create_shader(&gpu, hasher_shader()), NULL);
     vkDestroyPipelineCache(gpu.device, create_cache(&gpu, NULL, 0), NULL);
     VT_CHECK(vkDeviceWaitIdle(gpu.device));
     vkDestroyDevice(gpu.device, NULL);

@@ -13,7 +13,10 @@ static void *fill_again_and_again(void *shared)
     gpu.pool = vt_gpu_create_pool(&gpu);
     vt_buffer_init(&marker, &gpu, 4, 0, VT_MAPPED);
     for (uint32_t round = 1; round <= ROUNDS; round++) {
-        VkCommandBuffer commands = record_fill(&gpu, marker.handle, round);
+        VkCommandBuffer commands = vt_gpu_begin(&gpu);
+        vkCmdFillBuffer(commands, marker.handle, 0, marker.size, round);
+        vt_cmd_barrier(commands);
+        VT_CHECK(vkEndCommandBuffer(commands));
         VT_CHECK(vt_gpu_submit(&gpu, commands, VK_NULL_HANDLE));
         if (round % 2)
             VT_CHECK(vkQueueWaitIdle(gpu.queue));

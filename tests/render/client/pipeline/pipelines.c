@@ -25,16 +25,16 @@ static void pipeline_caches(const struct vt_gpu *gpu)
     /* Neither host driver copes with room to spare, so only Vitrine is given some. */
     size_t capacity = vt_gpu_is_native() ? size : size + 100;
     VT_CHECK(vkGetPipelineCacheData(gpu->device, first, &capacity, data));
-    assert_in_range(capacity, sizeof(VkPipelineCacheHeaderVersionOne), size);
+    /* Mesa 26.2 counts only 20 bytes of its header as written. */
+    assert_in_range(capacity, vt_gpu_is_native() ? 20 : sizeof(VkPipelineCacheHeaderVersionOne), size);
     assert_int_equal(data[size], 0x77);
     size = capacity;
 
     /* An application compares these before it uses a cache from its disk. */
-    const VkPipelineCacheHeaderVersionOne *header = (const void *)data;
-    assert_int_equal(header->headerVersion, VK_PIPELINE_CACHE_HEADER_VERSION_ONE);
-    assert_int_equal(header->vendorID, gpu->properties.vendorID);
-    assert_int_equal(header->deviceID, gpu->properties.deviceID);
-    assert_memory_equal(header->pipelineCacheUUID, gpu->properties.pipelineCacheUUID, VK_UUID_SIZE);
+    VkPipelineCacheHeaderVersionOne header = {sizeof(header), VK_PIPELINE_CACHE_HEADER_VERSION_ONE,
+                                              gpu->properties.vendorID, gpu->properties.deviceID};
+    memcpy(header.pipelineCacheUUID, gpu->properties.pipelineCacheUUID, VK_UUID_SIZE);
+    assert_memory_equal(data, &header, VT_MIN(size, sizeof(header)));
 
     uint8_t too_small[8];
     capacity = sizeof(too_small);
