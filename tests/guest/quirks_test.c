@@ -28,7 +28,8 @@ static void only_what_is_special_has_any(void **state)
     assert_int_equal(choose(&gpu, "libavutil", ""), 0);
     assert_int_equal(choose(&gpu, "wlroots", ""), VT_QUIRK_IMPLICIT_MODIFIER);
     assert_int_equal(choose(&gpu, "DXVK", ""), VT_QUIRK_NO_DESCRIPTOR_BUFFERS | VT_QUIRK_NO_DESCRIPTOR_HEAPS);
-    assert_int_equal(choose(&lavapipe, "DXVK", ""), choose(&lavapipe, NULL, "") | VT_QUIRK_NO_DESCRIPTOR_HEAPS);
+    assert_int_equal(choose(&lavapipe, "DXVK", ""),
+                     choose(&lavapipe, NULL, "") | VT_QUIRK_NO_DESCRIPTOR_HEAPS);
 }
 
 static void the_variable_turns_each_on_and_off(void **state)

@@ -40,7 +40,8 @@ static void the_host_drivers_pass_too(void **state)
 {
     const char *const *groups = VT_ARGS(FRAME_GROUPS, "threads", "large", "ignored");
     run_natively(vt_test_lavapipe(),
-                 vt_test_join(VT_ARGS("--except=ignored_dynamic_blending", "--except=ignored_state_without_attachments",
+                 vt_test_join(VT_ARGS("--except=ignored_dynamic_blending",
+                                      "--except=ignored_state_without_attachments",
                                       "--except=an_event_is_seen_while_a_later_batch_waits"),
                               groups),
                  NULL);

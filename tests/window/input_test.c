@@ -183,6 +183,10 @@ static void a_grab_makes_the_pointer_relative_and_keeps_it(void **state)
         VT_TEST_WAIT_UNTIL(has_title(desk, GRABBED_TITLE));
     desk_move(desk, 160, -7);
     await_motion(scene, 160, -7);
+    /* Weston 16 lets its pointer go a pixel past the X server's, so desk_find_pointer() could not undo that.
+     */
+    desk_move(desk, 0, 7);
+    await_motion(scene, 0, 7);
     /* The pointer would have left the window. */
     desk_click(desk, 1);
     desk_click(desk, 4);
@@ -431,7 +435,6 @@ static void the_hosts_cursor_shows_only_where_the_guest_has_none(void **state)
     VT_TEST_WAIT_UNTIL(shows_cursor(scene, area));
 
     /* Nor does such a finger land on a bar. */
-    desk_find_pointer(scene->desk);
     desk_point(scene->desk, area.x + 10, area.y + 10);
     area = scene_show(scene, 0, (struct vt_window_size){100, 200}, (struct vt_window_size){100, 200});
     click_at(scene, area, -1, 7);

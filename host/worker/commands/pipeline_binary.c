@@ -1,4 +1,5 @@
-/* The bytes of compiled pipelines: caches, and VK_KHR_pipeline_binary, whose calls the guest has taken apart. */
+/* The bytes of compiled pipelines: caches, and VK_KHR_pipeline_binary, whose calls the guest has taken apart.
+ */
 #include "host/worker/core/call.h"
 #include "host/worker/core/logical_device.h"
 
