@@ -338,35 +338,76 @@ static void drawing_to_an_alias_shows(void **state)
 }
 
 /* Clears a UNORM swapchain's image through a view of `format`, and returns the colour on screen. */
-static uint32_t clear_through_view(VkFormat format, VkClearColorValue color)
+static uint32_t clear_through_view(struct vt_presenter *owner, VkFormat format, VkClearColorValue color,
+                                   const void *rendering)
 {
-    uint32_t index = acquire_and_draw(presenter, 0);
+    uint32_t index = acquire_and_draw(owner, 0);
     const VkImageViewCreateInfo view = {VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
-                                        .image = presenter->images[index], .viewType = VK_IMAGE_VIEW_TYPE_2D,
+                                        .image = owner->images[index], .viewType = VK_IMAGE_VIEW_TYPE_2D,
                                         .format = format,
                                         .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1}};
     VkRenderingAttachmentInfo attachment = {VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO,
                                             .imageLayout = VK_IMAGE_LAYOUT_GENERAL,
                                             .loadOp = VK_ATTACHMENT_LOAD_OP_CLEAR, .clearValue.color = color};
-    VT_CHECK(vkCreateImageView(gpu->device, &view, NULL, &attachment.imageView));
+    VT_CHECK(vkCreateImageView(owner->gpu->device, &view, NULL, &attachment.imageView));
 
-    VkCommandBuffer commands = vt_gpu_begin(gpu);
+    VkCommandBuffer commands = vt_gpu_begin(owner->gpu);
     vt_cmd_transition(commands, view.image, VK_IMAGE_ASPECT_COLOR_BIT, VK_IMAGE_LAYOUT_PRESENT_SRC_KHR,
                       attachment.imageLayout);
     vkCmdBeginRendering(commands,
-                        &(VkRenderingInfo){VK_STRUCTURE_TYPE_RENDERING_INFO, .renderArea.extent = SIZE,
-                                           .layerCount = 1, .colorAttachmentCount = 1,
-                                           .pColorAttachments = &attachment});
+                        &(VkRenderingInfo){VK_STRUCTURE_TYPE_RENDERING_INFO, rendering,
+                                           .renderArea.extent = SIZE, .layerCount = 1,
+                                           .colorAttachmentCount = 1, .pColorAttachments = &attachment});
     vkCmdEndRendering(commands);
     vt_cmd_transition(commands, view.image, VK_IMAGE_ASPECT_COLOR_BIT, attachment.imageLayout,
                       VK_IMAGE_LAYOUT_PRESENT_SRC_KHR);
-    vt_gpu_run(gpu, commands);
-    vkDestroyImageView(gpu->device, attachment.imageView, NULL);
+    vt_gpu_run(owner->gpu, commands);
+    vkDestroyImageView(owner->gpu->device, attachment.imageView, NULL);
 
-    VT_CHECK(vt_presenter_present(presenter, index, NULL));
-    VT_CHECK(vt_presenter_wait(presenter, VT_GPU_TIMEOUT));
+    VT_CHECK(vt_presenter_present(owner, index, NULL));
+    VT_CHECK(vt_presenter_wait(owner, VT_GPU_TIMEOUT));
     return vt_test_image_pixel(vt_test_x11_capture(xvfb->name), 20, 20);
 }
+
+#ifdef VK_EXT_multisampled_render_to_swapchain
+/* The host's validation layer fails this if the images lack their flag. */
+static void a_swapchain_takes_multisampled_rendering(void **state)
+{
+    VkPhysicalDeviceMultisampledRenderToSingleSampledFeaturesEXT to_images = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_FEATURES_EXT,
+        (void *)vt_presenter_gpu_options.features, VK_TRUE};
+    const VkPhysicalDeviceMultisampledRenderToSwapchainFeaturesEXT to_swapchains = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MULTISAMPLED_RENDER_TO_SWAPCHAIN_FEATURES_EXT, &to_images, VK_TRUE};
+    struct vt_gpu own = *gpu;
+    vt_gpu_init_device(
+        &own, &(struct vt_gpu_options){
+                  .device_extensions = vt_test_join(vt_presenter_gpu_options.device_extensions,
+                                                    VT_NAMES("VK_EXT_multisampled_render_to_single_sampled",
+                                                             "VK_EXT_multisampled_render_to_swapchain")),
+                  .features = &to_swapchains,
+                  .all_core_features = true});
+    struct vt_window window;
+    vt_window_init(&window, &own, VT_WINDOW_XCB, xvfb->name, SIZE);
+    VkSwapchainFlagsSurfaceCapabilitiesEXT flags = {
+        VK_STRUCTURE_TYPE_SWAPCHAIN_FLAGS_SURFACE_CAPABILITIES_EXT};
+    VT_CHECK(vt_query_capabilities(&own, window.surface, VK_PRESENT_MODE_FIFO_KHR, &flags));
+    VkSwapchainCreateInfoKHR info =
+        vt_swapchain_describe(&window, VK_FORMAT_B8G8R8A8_UNORM, VK_PRESENT_MODE_FIFO_KHR);
+    info.flags = VK_SWAPCHAIN_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_BIT_EXT;
+    assert_true(flags.swapchainSupportedFlags & info.flags);
+
+    struct vt_presenter owner;
+    vt_presenter_init(&owner, &own, info);
+    const VkMultisampledRenderToSingleSampledInfoEXT samples = {
+        VK_STRUCTURE_TYPE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_INFO_EXT, NULL, VK_TRUE,
+        VK_SAMPLE_COUNT_4_BIT};
+    assert_int_equal(
+        clear_through_view(&owner, info.imageFormat, (VkClearColorValue){{1, 0, 1, 1}}, &samples), 0xff00ff);
+    vt_presenter_fini(&owner);
+    vt_window_fini(&window, &own);
+    vt_gpu_fini_device(&own);
+}
+#endif
 
 static void a_mutable_swapchain_encodes_srgb_only_through_an_srgb_view(void **state)
 {
@@ -379,8 +420,8 @@ static void a_mutable_swapchain_encodes_srgb_only_through_an_srgb_view(void **st
 
     /* Linear 0.2 is 51 in 255, and 123.6 once it is encoded. */
     const VkClearColorValue color = {{1, 0, 0.2f, 1}};
-    assert_int_equal(clear_through_view(formats[0], color), 0xff0000 + 51);
-    assert_in_range(clear_through_view(formats[1], color), 0xff0000 + 123, 0xff0000 + 124);
+    assert_int_equal(clear_through_view(presenter, formats[0], color, NULL), 0xff0000 + 51);
+    assert_in_range(clear_through_view(presenter, formats[1], color, NULL), 0xff0000 + 123, 0xff0000 + 124);
 }
 
 static void only_a_plane_can_be_exclusive(void **state)
@@ -482,6 +523,9 @@ int main(void)
         ON(xcb, garbage_ends_a_presents_chain),
         ON(xcb, drawing_to_an_alias_shows),
         ON(xcb, a_mutable_swapchain_encodes_srgb_only_through_an_srgb_view),
+#ifdef VK_EXT_multisampled_render_to_swapchain
+        cmocka_unit_test(a_swapchain_takes_multisampled_rendering),
+#endif
         ON(xcb, only_a_plane_can_be_exclusive),
         ON(plane, only_a_plane_can_be_exclusive),
         ON(plane, a_plane_has_one_swapchain_at_a_time),

@@ -37,6 +37,12 @@ static void renders_as_lavapipe_does(void **state)
         VT_ARGS(reference, "--complete", CORE_GROUPS, "capabilities", "large:a_64_mib_shader", "threads"));
 }
 
+static void has_the_newest_extensions(void **state)
+{
+    run_in_guest(VT_ARGS(NEWEST_GROUPS));
+    run_in_guest(VT_ARGS("--complete", "tools:the_bus_address_is_the_virtio_devices"));
+}
+
 static void shares_the_guests_memory(void **state)
 {
     run_in_guest(VT_ARGS("bulk-memory", "guarded-memory", "steady", "bends", "forks"));
@@ -100,10 +106,11 @@ static void renders_as_swiftshader_does(void **state)
 int main(void)
 {
     const struct CMUnitTest lavapipe[] = {
-        cmocka_unit_test(renders_as_lavapipe_does), cmocka_unit_test(shares_the_guests_memory),
-        cmocka_unit_test(heaps_are_the_guests_ram), cmocka_unit_test(heaps_heed_a_control_group),
-        cmocka_unit_test(ffmpeg_blurs_alike),       cmocka_unit_test(a_dead_worker_is_told_from_a_slow_one),
-        cmocka_unit_test(shares_between_processes), cmocka_unit_test(places_mappings),
+        cmocka_unit_test(renders_as_lavapipe_does),  cmocka_unit_test(shares_the_guests_memory),
+        cmocka_unit_test(heaps_are_the_guests_ram),  cmocka_unit_test(heaps_heed_a_control_group),
+        cmocka_unit_test(ffmpeg_blurs_alike),        cmocka_unit_test(a_dead_worker_is_told_from_a_slow_one),
+        cmocka_unit_test(shares_between_processes),  cmocka_unit_test(places_mappings),
+        cmocka_unit_test(has_the_newest_extensions),
     };
     const struct CMUnitTest swiftshader[] = {cmocka_unit_test(renders_as_swiftshader_does),
                                              cmocka_unit_test(shares_between_processes)};

@@ -185,8 +185,10 @@ static void a_grab_makes_the_pointer_relative_and_keeps_it(void **state)
     await_motion(scene, 160, -7);
     /* Weston 16 lets its pointer go a pixel past the X server's, so desk_find_pointer() could not undo that.
      */
-    desk_move(desk, 0, 7);
-    await_motion(scene, 0, 7);
+    if (desk->kind == DESK_WESTON) {
+        desk_move(desk, 0, 7);
+        await_motion(scene, 0, 7);
+    }
     /* The pointer would have left the window. */
     desk_click(desk, 1);
     desk_click(desk, 4);

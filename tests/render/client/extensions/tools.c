@@ -1,4 +1,4 @@
-/* Extensions for debuggers and profilers, which the guest serves by itself. */
+/* Small extensions that the guest serves by itself, most of them for debuggers and profilers. */
 #include "tests/render/client/support/client.h"
 
 struct listener {
@@ -80,8 +80,54 @@ static void marked_commands_run(const struct vt_gpu *gpu)
     vt_buffer_fini(&buffer, gpu);
 }
 
+static void the_bus_address_is_the_virtio_devices(const struct vt_gpu *gpu)
+{
+    VkPhysicalDeviceDrmPropertiesEXT drm = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DRM_PROPERTIES_EXT};
+    VkPhysicalDevicePCIBusInfoPropertiesEXT pci = {
+        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PCI_BUS_INFO_PROPERTIES_EXT, &drm};
+    vkGetPhysicalDeviceProperties2(
+        gpu->physical, &(VkPhysicalDeviceProperties2){VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &pci});
+    char *node =
+        realpath(vt_test_format("/sys/dev/char/%d:%d", (int)drm.renderMajor, (int)drm.renderMinor), NULL);
+    assert_non_null(node);
+    vt_test_assert_contains(node, vt_test_format("/%04x:%02x:%02x.%x/", pci.pciDomain, pci.pciBus,
+                                                 pci.pciDevice, pci.pciFunction));
+    free(node);
+}
+
+#ifdef VK_EXT_external_memory_acquire_unmodified
+static void memory_is_acquired_as_it_was_released(const struct vt_gpu *gpu)
+{
+    const uint32_t word = 13;
+    struct vt_buffer source, target;
+    vt_buffer_init_from(&source, gpu, &word, sizeof(word), 0);
+    vt_buffer_init(&target, gpu, sizeof(word), 0, VT_MAPPED);
+    const VkExternalMemoryAcquireUnmodifiedEXT unmodified = {
+        VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_ACQUIRE_UNMODIFIED_EXT, NULL, VK_TRUE};
+    const VkBufferMemoryBarrier transfers[] = {
+        {VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER, NULL, 0, 0, gpu->family, VK_QUEUE_FAMILY_EXTERNAL,
+         source.handle, 0, VK_WHOLE_SIZE},
+        {VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER, &unmodified, 0, VK_ACCESS_TRANSFER_READ_BIT,
+         VK_QUEUE_FAMILY_EXTERNAL, gpu->family, source.handle, 0, VK_WHOLE_SIZE},
+    };
+    VkCommandBuffer commands = vt_gpu_begin(gpu);
+    for (size_t i = 0; i < VT_COUNT(transfers); i++)
+        vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0,
+                             NULL, 1, &transfers[i], 0, NULL);
+    vkCmdCopyBuffer(commands, source.handle, target.handle, 1, &(VkBufferCopy){0, 0, sizeof(word)});
+    vt_gpu_run(gpu, commands);
+    assert_marker(&target, word);
+    vt_buffer_fini(&target, gpu);
+    vt_buffer_fini(&source, gpu);
+}
+#endif
+
 const struct render_case tools_cases[] = {
     RENDER_CASE(memory_is_reported_to_each_listener, "VK_EXT_device_memory_report"),
     RENDER_CASE(marked_commands_run, "VK_EXT_debug_marker"),
+    RENDER_CASE(the_bus_address_is_the_virtio_devices, "VK_EXT_pci_bus_info"),
+#ifdef VK_EXT_external_memory_acquire_unmodified
+    RENDER_CASE(memory_is_acquired_as_it_was_released, "VK_EXT_external_memory_acquire_unmodified"),
+#endif
     {NULL},
 };
