@@ -384,8 +384,7 @@ static void a_swapchain_takes_multisampled_rendering(void **state)
                   .device_extensions = vt_test_join(vt_presenter_gpu_options.device_extensions,
                                                     VT_NAMES("VK_EXT_multisampled_render_to_single_sampled",
                                                              "VK_EXT_multisampled_render_to_swapchain")),
-                  .features = &to_swapchains,
-                  .all_core_features = true});
+                  .features = &to_swapchains});
     struct vt_window window;
     vt_window_init(&window, &own, VT_WINDOW_XCB, xvfb->name, SIZE);
     VkSwapchainFlagsSurfaceCapabilitiesEXT flags = {
