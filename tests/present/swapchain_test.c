@@ -339,7 +339,7 @@ static void drawing_to_an_alias_shows(void **state)
 
 /* Clears a UNORM swapchain's image through a view of `format`, and returns the colour on screen. */
 static uint32_t clear_through_view(struct vt_presenter *owner, VkFormat format, VkClearColorValue color,
-                                   const void *rendering)
+                                   const void *multisampling)
 {
     uint32_t index = acquire_and_draw(owner, 0);
     const VkImageViewCreateInfo view = {VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
@@ -349,13 +349,14 @@ static uint32_t clear_through_view(struct vt_presenter *owner, VkFormat format, 
     VkRenderingAttachmentInfo attachment = {VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO,
                                             .imageLayout = VK_IMAGE_LAYOUT_GENERAL,
                                             .loadOp = VK_ATTACHMENT_LOAD_OP_CLEAR, .clearValue.color = color};
+    attachment.resolveMode = multisampling ? VK_RESOLVE_MODE_AVERAGE_BIT : VK_RESOLVE_MODE_NONE;
     VT_CHECK(vkCreateImageView(owner->gpu->device, &view, NULL, &attachment.imageView));
 
     VkCommandBuffer commands = vt_gpu_begin(owner->gpu);
     vt_cmd_transition(commands, view.image, VK_IMAGE_ASPECT_COLOR_BIT, VK_IMAGE_LAYOUT_PRESENT_SRC_KHR,
                       attachment.imageLayout);
     vkCmdBeginRendering(commands,
-                        &(VkRenderingInfo){VK_STRUCTURE_TYPE_RENDERING_INFO, rendering,
+                        &(VkRenderingInfo){VK_STRUCTURE_TYPE_RENDERING_INFO, multisampling,
                                            .renderArea.extent = SIZE, .layerCount = 1,
                                            .colorAttachmentCount = 1, .pColorAttachments = &attachment});
     vkCmdEndRendering(commands);
