@@ -142,7 +142,7 @@ class Builder:
         return Layout(name, ctype, fields, check=self._checks.get(owner), scope=owner in self._scopes)
 
     def _split_union(self, member: Member, rule: Rule) -> list[tuple[Member, Rule]]:
-        """A union of more than plain data becomes one conditional field for each alternative that is not skipped."""
+        """A union of more than plain data becomes a conditional field for each alternative not skipped."""
         name = self.registry.resolve(member.type)
         if not member.selector or self._plain(name):
             return [(member, rule)]

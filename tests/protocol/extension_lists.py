@@ -22,16 +22,17 @@ def check(name, offenders):
 
 
 def main():
-    known = [extension.get('name') for extension in ElementTree.parse(sys.argv[1]).iterfind('extensions/extension')
+    registry = ElementTree.parse(sys.argv[1])
+    known = [extension.get('name') for extension in registry.iterfind('extensions/extension')
              if 'vulkan' in extension.get('supported').split(',')]
     carried = re.findall(r'^VK_\w+', (SOURCE / 'protocol/extensions.txt').read_text(), re.MULTILINE)
     named = {name for pattern in left_out() for name in fnmatch.filter(known, pattern)}
     assert len(known) > 300
     return not all([
         check('each_extension_is_carried_or_left_out',
-              [f'{name} is neither in protocol/extensions.txt nor under "Left out" in docs/manual/extensions.md'
+              [f'{name} is neither in protocol/extensions.txt nor left out in docs/manual/extensions.md'
                for name in known if name not in carried and name not in named]),
-        check('none_is_both', [f'{name} is carried, and named as left out' for name in carried if name in named]),
+        check('none_is_both', [f'{name} is carried and left out' for name in carried if name in named]),
     ])
 
 

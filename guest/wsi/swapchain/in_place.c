@@ -19,7 +19,8 @@ static bool linear_is_as_good(const struct vt_swapchain *chain)
     const VkImageCreateInfo *info = &chain->image_info;
     VkFormatProperties features = {0};
     VT_ENTRY(GetPhysicalDeviceFormatProperties)(physical, info->format, &features);
-    if (features.optimalTilingFeatures & ~features.linearTilingFeatures)
+    if (features.optimalTilingFeatures & ~features.linearTilingFeatures ||
+        info->flags & VK_IMAGE_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_BIT_EXT)
         return false;
     VkImageFormatProperties limits = {0};
     VkResult result = VT_ENTRY(GetPhysicalDeviceImageFormatProperties)(
