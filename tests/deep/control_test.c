@@ -416,5 +416,9 @@ int main(void)
     /* Loader 1.4.309 passes vkCreateSharedSwapchainsKHR to no driver. */
     const struct CMUnitTest shared[] = {CASE(shared_swapchains_show_one_image_on_two_monitors)};
     int failures = cmocka_run_group_tests(tests, NULL, NULL);
-    return VK_HEADER_VERSION == 309 ? failures : failures + cmocka_run_group_tests(shared, NULL, NULL);
+    uint32_t loader = 0;
+    vkEnumerateInstanceVersion(&loader);
+    if (loader != VK_MAKE_API_VERSION(0, 1, 4, 309))
+        failures += cmocka_run_group_tests(shared, NULL, NULL);
+    return failures;
 }

@@ -239,8 +239,9 @@ int main(void)
         CASE(weston_gets_ten_bits),
         CASE(weston_tells_when_each_frame_appeared),
     };
-    /* Mesa 22 cannot present to a server of depth 30 that has no DRI3. */
+    /* Mesa 22 cannot present to a server of depth 30 that has no DRI3. Its manifest says Vulkan 1.1. */
+    bool is_mesa_22 = strstr(vt_test_read_file(vt_test_lavapipe(), NULL), "\"1.1.");
     const struct CMUnitTest later_tests[] = {CASE(a_ramp_keeps_its_steps_in_a_host_window)};
     int failures = cmocka_run_group_tests(tests, NULL, NULL);
-    return VK_HEADER_VERSION > 239 ? failures + cmocka_run_group_tests(later_tests, NULL, NULL) : failures;
+    return is_mesa_22 ? failures : failures + cmocka_run_group_tests(later_tests, NULL, NULL);
 }

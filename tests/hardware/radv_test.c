@@ -2,6 +2,8 @@
 #include "tests/hardware/machines.h"
 #include "tests/supervisor/hosts.h"
 
+#include <vulkan/vulkan_core.h>
+
 static struct vt_test_process *launch(const char *const *flags, const char *const *env)
 {
     const char *const *both =
@@ -31,8 +33,10 @@ static void check_chip(const char *chip, const char *name)
     run_through(host, VT_ARGS(reference, "capabilities", "entry-points", "hardware", "compiler",
                               "memory:memory_requirements", "steady:a_pool_is_filled_past_its_end",
                               "memory:memory_types_are_in_order", "features"));
-    run_through(host, VT_ARGS(reference, "binaries", "first-addresses", "shared-queue",
-                              "generated:a_sequence_is_preprocessed_and_submitted"));
+    run_through(host, VT_ARGS(reference, "binaries", "first-addresses", "shared-queue"));
+#ifdef VK_EXT_device_generated_commands
+    run_through(host, VT_ARGS(reference, "generated:a_sequence_is_preprocessed_and_submitted"));
+#endif
     struct vt_test_process *info = vt_test_run(VT_ARGS("vulkaninfo"), host->env);
     vt_test_assert_status(info, 0);
     vt_test_assert_contains(vt_test_out(info), name);

@@ -55,10 +55,9 @@ static void a_stalled_supervisor_costs_only_new_programs(void **state)
     vt_test_host_stop(host);
 }
 
+/* A sanitizer cannot live under this limit on address space. */
 static void a_worker_that_cannot_start_is_explained(void **state)
 {
-    if (vt_sanitizer_is_present())
-        skip();
     struct vt_test_host *host = vt_test_host_start(NULL, NULL, NULL);
     pid_t spare = vt_host_await_only(host->process, "vitrine-worker", 0);
     struct rlimit usual;
@@ -78,7 +77,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(all_of_a_burst_find_the_device),
         cmocka_unit_test(a_stalled_supervisor_costs_only_new_programs),
-        cmocka_unit_test(a_worker_that_cannot_start_is_explained),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    const struct CMUnitTest unsanitized[] = {cmocka_unit_test(a_worker_that_cannot_start_is_explained)};
+    int failures = cmocka_run_group_tests(tests, NULL, NULL);
+    return vt_sanitizer_is_present() ? failures : failures + cmocka_run_group_tests(unsanitized, NULL, NULL);
 }

@@ -1,6 +1,7 @@
 /* What libvncclient makes of each encoding, in each kind of pixel format. */
 #include <rfb/rfbclient.h>
 #include <stdlib.h>
+#include <turbojpeg.h>
 
 #include "tests/vnc/stage.h"
 
@@ -47,6 +48,10 @@ static rfbClient *call(const char *encoding, const rfbPixelFormat *format, int q
 
 static void hang_up(rfbClient *client)
 {
+    /* libvncclient 0.9.14 leaks its JPEG decoder. */
+    if (client->tjhnd)
+        tjDestroy(client->tjhnd);
+    client->tjhnd = NULL;
     free(client->frameBuffer);
     rfbClientCleanup(client);
 }
