@@ -4,6 +4,7 @@ import fcntl
 import hashlib
 import lzma
 import os
+import platform
 import re
 import struct
 import subprocess
@@ -14,11 +15,14 @@ from pathlib import Path
 import backports
 from common import SOURCE, Failure, say
 
+# Whichever kernel a release has today. It comes in several packages.
+LATEST_PACKAGE = "linux-image-amd64"
+LATEST_PARTS = r"^linux-.*[0-9].*-amd64$"
+
 PACKAGE_PATTERNS = {
     "6.1": r"^linux-image-6\.1\.0-[0-9]+-amd64$",
     "6.12": r"^linux-image-6\.12\.[0-9]+\+deb[0-9.]+-amd64$",
-    # Whichever is there today. It comes in several packages.
-    "backports": r"^linux-.*[0-9].*-amd64$",
+    "backports": LATEST_PARTS,
 }
 
 BOOT_MODULES = ["virtio_pci", "virtio_console", "9pnet_virtio", "9p", "overlay"]
@@ -57,29 +61,39 @@ def output_of(*command: str | Path, data: bytes | None = None) -> bytes:
 
 
 def default_series() -> str:
-    return "6.1" if "VERSION_CODENAME=bookworm" in Path("/etc/os-release").read_text() else "6.12"
+    """A release whose kernel still changes goes by its own name."""
+    release = platform.freedesktop_os_release().get("VERSION_CODENAME", "sid")
+    return {"bookworm": "6.1", "trixie": "6.12"}.get(release, release)
 
 
-def try_download(series: str, folder: Path) -> Path | None:
+def find_packages(series: str) -> list[str]:
+    if series not in PACKAGE_PATTERNS:
+        needs = subprocess.run(["apt-cache", "depends", "--recurse", "--important", LATEST_PACKAGE],
+                               capture_output=True, text=True, env=TOOL_PATH).stdout
+        return re.findall(LATEST_PARTS, needs, re.MULTILINE)
     found = output_of("apt-cache", "search", "--names-only", PACKAGE_PATTERNS[series]).decode()
     names = [line.split()[0] for line in found.splitlines()]
+    return sorted(names, key=lambda name: [int(part) for part in re.findall(r"\d+", name)])[-1:]
+
+
+def try_download(series: str, folder: Path) -> list[Path]:
+    names = find_packages(series)
     if not names:
-        return None
-    newest = max(names, key=lambda name: [int(part) for part in re.findall(r"\d+", name)])
-    say(f"downloading {newest} for the guest; it is not installed on this machine")
+        return []
+    say(f"downloading {names[0]} for the guest; it is not installed on this machine")
     folder.chmod(0o755)
-    subprocess.run(["apt-get", "-qq", "-o", "APT::Sandbox::User=root", "download", newest], cwd=folder)
-    return next(folder.glob("*.deb"), None)
+    command = ["apt-get", "-qq", "-o", "APT::Sandbox::User=root", "download", *names]
+    return list(folder.glob("*.deb")) if subprocess.run(command, cwd=folder).returncode == 0 else []
 
 
-def download(series: str, folder: Path) -> Path:
-    package = try_download(series, folder)
-    if not package:
+def download(series: str, folder: Path) -> list[Path]:
+    packages = try_download(series, folder)
+    if not packages:
         subprocess.run([SOURCE / "qemu/setup", "--update"], check=True)
-        package = try_download(series, folder)
-    if not package:
+        packages = try_download(series, folder)
+    if not packages:
         raise Failure(f"apt offers no Linux {series} on this machine; choose another with --kernel")
-    return package
+    return packages
 
 
 def extract_vmlinux(bzimage: bytes) -> bytes:
@@ -110,9 +124,10 @@ def copy_modules(source: Path, target: Path) -> None:
 def unpack(series: str, scratch: Path) -> Path:
     tree, entry = scratch / "tree", scratch / "entry"
     if series == "backports":
-        backports.unpack("linux-image-amd64", PACKAGE_PATTERNS[series], scratch, tree)
+        backports.unpack(LATEST_PACKAGE, LATEST_PARTS, scratch, tree)
     else:
-        output_of("dpkg-deb", "-x", download(series, scratch), tree)
+        for package in download(series, scratch):
+            output_of("dpkg-deb", "-x", package, tree)
     say("unpacking the guest's kernel")
     source = next(tree.glob("**/lib/modules/*"))
     release = source.name
