@@ -18,9 +18,13 @@ struct ui_info {
 
 #define FROM_QEMU __attribute__((weak, visibility("default")))
 FROM_QEMU void *qemu_console_lookup_by_index(unsigned index);
+/* Newer versions have the second name. */
 FROM_QEMU int dpy_set_ui_info(void *console, struct ui_info *info, bool delay);
+FROM_QEMU int qemu_console_set_ui_info(void *console, struct ui_info *info, bool delay);
 FROM_QEMU void bql_lock_impl(const char *file, int line);
 FROM_QEMU void bql_unlock(void);
+
+static int (*set_ui_info)(void *console, struct ui_info *info, bool delay);
 
 static void *serve(void *path)
 {
@@ -30,7 +34,7 @@ static void *serve(void *path)
     int fifo = open(path, O_RDWR | O_CLOEXEC);
     for (struct ui_info info = {{0}}; read(fifo, info.size, sizeof(info.size)) == sizeof(info.size);) {
         bql_lock_impl(__FILE__, __LINE__);
-        dpy_set_ui_info(qemu_console_lookup_by_index(0), &info, false);
+        set_ui_info(qemu_console_lookup_by_index(0), &info, false);
         bql_unlock();
     }
     return NULL;
@@ -41,6 +45,7 @@ __attribute__((constructor)) static void start(void)
 {
     pthread_t thread;
     char *path = getenv("VT_RESIZER_FIFO");
-    if (path && dpy_set_ui_info)
+    set_ui_info = dpy_set_ui_info ? dpy_set_ui_info : qemu_console_set_ui_info;
+    if (path && set_ui_info)
         pthread_create(&thread, NULL, serve, path);
 }
