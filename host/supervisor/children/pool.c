@@ -333,19 +333,18 @@ static void report_events(struct vt_pool *pool)
 }
 
 /* Whether its first thread, which sets it up and loads the driver, runs or waits for a processor. One that
- * is stopped, frozen or stuck in the kernel does neither. */
+ * is stopped, frozen or stuck in the kernel does neither. libvirt's AppArmor profile refuses "stat". */
 static bool is_runnable(pid_t pid)
 {
     char path[32];
-    char text[64] = "";
-    snprintf(path, sizeof(path), "/proc/%d/stat", (int)pid);
+    char text[128] = "";
+    snprintf(path, sizeof(path), "/proc/%d/status", (int)pid);
     int fd = open(path, O_RDONLY | O_CLOEXEC);
     if (fd < 0)
         return false;
     (void)!read(fd, text, sizeof(text) - 1);
     close(fd);
-    const char *name_end = strrchr(text, ')');
-    return name_end && !strncmp(name_end, ") R", 3);
+    return strstr(text, "\nState:\tR") != NULL;
 }
 
 /* Such an event is dropped if there is no room, since another follows. */
