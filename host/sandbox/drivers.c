@@ -72,7 +72,10 @@ static void grant_layer_settings(struct vt_sandbox *sandbox)
 {
     const char *place = vt_getenv_or("VK_LAYER_SETTINGS_PATH", ".");
     grant_file(sandbox, place);
-    vt_path_visit(place, "vk_layer_settings.txt", grant_file, sandbox);
+    /* By its name, since libvirt's AppArmor profile does not let the current folder be listed. */
+    char path[PATH_MAX];
+    if (vt_path_format(path, "%s/vk_layer_settings.txt", place))
+        grant_file(sandbox, path);
 }
 
 void vt_sandbox_grant_drivers(struct vt_sandbox *sandbox)
