@@ -178,8 +178,6 @@ static void the_gpu_reads_what_to_copy(const struct vt_gpu *gpu)
 /* It excludes the feature of Vulkan 1.2, so it needs a device of its own. Its memory has no flag. */
 static void the_first_extension_for_addresses_works(const struct vt_gpu *shared)
 {
-    if (!vt_gpu_has_extension(shared, "VK_EXT_buffer_device_address"))
-        fail_msg("the device has no VK_EXT_buffer_device_address");
     const VkPhysicalDeviceBufferDeviceAddressFeaturesEXT features = {
         VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_BUFFER_DEVICE_ADDRESS_FEATURES_EXT, NULL, VK_TRUE};
     struct vt_gpu gpu = *shared;
@@ -220,6 +218,6 @@ const struct render_case addresses_cases[] = {
 };
 
 const struct render_case first_addresses_cases[] = {
-    RENDER_CASE(the_first_extension_for_addresses_works, NULL),
+    RENDER_CASE(the_first_extension_for_addresses_works, "VK_EXT_buffer_device_address"),
     {NULL},
 };
