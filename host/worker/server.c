@@ -27,8 +27,11 @@ static void wait_until(struct server *server, bool (*is_ready)(void *), struct v
     uint64_t start = 0;
     if (vt_spin_until(&server->spin, LONGEST_SPIN, is_ready, server, &start))
         return;
-    if (!server->call.is_side)
-        vt_progress_hand_over(server->call.worker);
+    if (!server->call.is_side) {
+        vt_progress_stay(server->call.worker);
+        if (!is_ready(server))
+            vt_progress_hand_over(server->call.worker);
+    }
     while (!is_ready(server)) {
         uint32_t count = vt_doorbell_arm(doorbell);
         if (!is_ready(server))
@@ -40,11 +43,10 @@ static void wait_until(struct server *server, bool (*is_ready)(void *), struct v
 static bool has_request(void *data)
 {
     struct server *server = data;
-    if (vt_stream_has_data(&server->ring.requests))
-        return true;
+    bool has_data = vt_stream_has_data(&server->ring.requests);
     if (!server->call.is_side)
-        vt_progress_poll(server->call.worker);
-    return false;
+        (has_data ? vt_progress_note_command : vt_progress_poll)(server->call.worker);
+    return has_data;
 }
 
 static bool has_room(void *data)

@@ -11,8 +11,10 @@
 /* Well above the 0.1 ms in which two sleepers wake each other, so that sleeping never looks like a reason to
  * sleep; and well below a time slice. */
 #define LONG_WAIT (VT_MS / 2)
-/* One alone is just the gap between two frames. */
-#define LONG_WAITS_IN_A_ROW 2u
+/* A long wait counts up and a short one down. One alone is just the gap between two frames. On crowded cores
+ * a few waits are short by chance, and must not start the polling again. */
+#define TOO_MANY_LONG_WAITS 2u
+#define MOST_LONG_WAITS 4u
 
 /* After a long yield the process makes none for this many times as long, which bounds what yields can lose.
  */
@@ -65,14 +67,17 @@ bool vt_spin_until(struct vt_spin *spin, uint64_t longest, bool (*is_ready)(void
                    uint64_t *start)
 {
     uint32_t long_waits = atomic_load_explicit(&spin->long_waits, memory_order_relaxed);
-    bool ready = is_ready(data);
-    for (int turn = has_several_cores() ? BUSY_TURNS : 0; turn > 0 && !ready; turn--) {
+    if (is_ready(data))
+        return true;
+    bool is_worth_it = long_waits < TOO_MANY_LONG_WAITS;
+    bool ready = false;
+    for (int turn = is_worth_it && has_several_cores() ? BUSY_TURNS : 0; turn > 0 && !ready; turn--) {
         relax();
         ready = is_ready(data);
     }
     if (!ready) {
         *start = vt_now();
-        ready = long_waits < LONG_WAITS_IN_A_ROW && yield_until(*start, longest, is_ready, data);
+        ready = is_worth_it && yield_until(*start, longest, is_ready, data);
     }
     if (ready && long_waits)
         atomic_store_explicit(&spin->long_waits, 0, memory_order_relaxed);
@@ -82,6 +87,9 @@ bool vt_spin_until(struct vt_spin *spin, uint64_t longest, bool (*is_ready)(void
 void vt_spin_learn(struct vt_spin *spin, uint64_t start)
 {
     uint32_t long_waits = atomic_load_explicit(&spin->long_waits, memory_order_relaxed);
-    long_waits = vt_now() - start > LONG_WAIT ? VT_MIN(long_waits + 1, LONG_WAITS_IN_A_ROW) : 0;
+    if (vt_now() - start > LONG_WAIT)
+        long_waits = VT_MIN(long_waits + 1, MOST_LONG_WAITS);
+    else if (long_waits)
+        long_waits--;
     atomic_store_explicit(&spin->long_waits, long_waits, memory_order_relaxed);
 }

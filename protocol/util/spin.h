@@ -7,10 +7,10 @@
 
 /* What one place that waits has learnt of its waits. Threads may share it, and it starts as zero. */
 struct vt_spin {
-    _Atomic uint32_t long_waits; /* in a row */
+    _Atomic uint32_t long_waits;
 };
 
-/* Polls `is_ready` for up to `longest` nanoseconds; only briefly after long waits, or on crowded cores.
+/* Polls `is_ready` for up to `longest` nanoseconds; briefly on crowded cores, and once after long waits.
  * `*start` is for vt_spin_learn. */
 bool vt_spin_until(struct vt_spin *spin, uint64_t longest, bool (*is_ready)(void *), void *data,
                    uint64_t *start);

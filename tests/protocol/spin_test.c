@@ -71,13 +71,15 @@ static void one_long_wait_changes_nothing(void **state)
     }
 }
 
-static void long_waits_end_the_yielding_until_a_short_one(void **state)
+static void long_waits_end_the_yielding_until_three_short_ones(void **state)
 {
     wait_for_news(NEVER, VT_MS);
     wait_for_news(NEVER, VT_MS);
-    assert_int_equal(wait_for_news(NEVER, VT_MS), 0);
+    for (int i = 0; i < 100; i++)
+        assert_int_equal(wait_for_news(NEVER, i % 3 == 1 ? 0 : VT_MS), 0);
     /* Longer than the spin, as when the peer had to be woken too. */
-    assert_int_equal(wait_for_news(NEVER, 2 * LONGEST), 0);
+    for (int i = 0; i < 3; i++)
+        assert_int_equal(wait_for_news(NEVER, 2 * LONGEST), 0);
     assert_int_equal(wait_for_news(3, 0), 3);
 }
 
@@ -109,7 +111,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_setup(it_yields_until_news_or_its_limit, start_afresh),
         cmocka_unit_test_setup(one_long_wait_changes_nothing, start_afresh),
-        cmocka_unit_test_setup(long_waits_end_the_yielding_until_a_short_one, start_afresh),
+        cmocka_unit_test_setup(long_waits_end_the_yielding_until_three_short_ones, start_afresh),
         cmocka_unit_test_setup(crowded_cores_lose_it_little_time, start_afresh),
         cmocka_unit_test_setup(a_stop_is_soon_forgotten, start_afresh),
     };

@@ -53,6 +53,7 @@ struct vt_worker {
     /* The main ring's. */
     struct vt_logical_device *devices;
     struct vt_queue *unwatched; /* see progress.h */
+    uint32_t quiet_submissions;
     uint64_t submission_count;
     bool taken_slots[VT_MAX_QUEUES];
     uint32_t side_ring_count;

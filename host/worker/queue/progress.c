@@ -9,6 +9,11 @@
 /* Far more than a program keeps in flight, and it bounds the fences that a blocked queue can pile up. */
 #define MAX_UNFINISHED (1u << 20)
 
+/* A guest that has sent nothing during this many submissions in a row is taken to wait for each. If it does
+ * not, its next command is late by at most LONGEST_STAY, and the count begins again. */
+#define QUIET_SUBMISSIONS 16u
+#define LONGEST_STAY (4 * VT_MS)
+
 static void put_semaphores(struct vt_submission *submission)
 {
     struct vt_semaphore **semaphores = (struct vt_semaphore **)submission->semaphores.data;
@@ -40,6 +45,7 @@ static bool retire(struct vt_queue *queue, struct vt_submission *oldest, bool wa
     }
     queue->finished = oldest;
     atomic_fetch_sub(&queue->unfinished, 1);
+    atomic_fetch_sub(&worker->unfinished, 1);
     bool has_more = queue->oldest != NULL;
     queue->is_watched &= has_more;
     if (result == VK_SUCCESS)
@@ -47,7 +53,6 @@ static bool retire(struct vt_queue *queue, struct vt_submission *oldest, bool wa
     pthread_mutex_unlock(&queue->lock);
     pthread_cond_signal(&queue->has_retired);
     vt_worker_ring(worker, &worker->page->news);
-    atomic_fetch_sub(&worker->unfinished, 1);
     return has_more;
 }
 
@@ -95,6 +100,22 @@ void vt_progress_hand_over(struct vt_worker *worker)
     worker->unwatched = NULL;
     pthread_mutex_lock(&queue->lock);
     wake_watcher(queue);
+}
+
+void vt_progress_note_command(struct vt_worker *worker)
+{
+    if (worker->quiet_submissions && worker->unfinished)
+        worker->quiet_submissions = 0;
+}
+
+void vt_progress_stay(struct vt_worker *worker)
+{
+    const struct vt_queue *queue = worker->unwatched;
+    if (queue && worker->quiet_submissions < QUIET_SUBMISSIONS)
+        worker->quiet_submissions++;
+    else if (queue)
+        queue->device->wait_for_fences(queue->device->handle, 1, &queue->oldest->fence, VK_TRUE,
+                                       LONGEST_STAY);
 }
 
 void vt_progress_catch_up(struct vt_queue *queue)

@@ -23,6 +23,11 @@ void vt_progress_finish(struct vt_queue *queue);
 void vt_progress_poll(struct vt_worker *worker);
 /* Leaves the unwatched queue to its own thread. Call it before anything that may take long. */
 void vt_progress_hand_over(struct vt_worker *worker);
+/* Call it before a sleep. It waits a while for the unwatched queue's fence, if the guest is likely to do just
+ * the same. That saves the queue's thread two sleeps, which counts where programs crowd the cores. */
+void vt_progress_stay(struct vt_worker *worker);
+/* Call it when commands have come, and before the next poll. */
+void vt_progress_note_command(struct vt_worker *worker);
 
 /* Returns once the serial tells of every fence that had signalled. No queue may be unwatched. */
 void vt_progress_catch_up(struct vt_queue *queue);
