@@ -32,8 +32,8 @@ static void check_chip(const char *chip, const char *name)
 
     run_through(host, VT_ARGS(reference, "capabilities", "entry-points", "hardware", "compiler",
                               "memory:memory_requirements", "steady:a_pool_is_filled_past_its_end",
-                              "memory:memory_types_are_in_order", "features"));
-    run_through(host, VT_ARGS(reference, "binaries", "first-addresses", "shared-queue"));
+                              "memory:memory_types_are_in_order", "features", "binaries", "shared-queue"));
+    run_through(host, VT_ARGS(reference, "--complete", "first-addresses"));
 #ifdef VK_EXT_device_generated_commands
     run_through(host, VT_ARGS(reference, "generated:a_sequence_is_preprocessed_and_submitted"));
 #endif

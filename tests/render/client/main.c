@@ -148,8 +148,7 @@ static void select_case(const struct render_case *item)
     static size_t extension_count;
     for (const char *const *name = item->extensions; *name; name++) {
         assert_true(extension_count < MAX_EXTENSIONS);
-        /* That one excludes a core feature, so its case makes a device of its own. */
-        if (!is_listed(extensions, *name) && strcmp(*name, "VK_EXT_buffer_device_address") != 0)
+        if (!item->makes_its_device && !is_listed(extensions, *name))
             extensions[extension_count++] = *name;
     }
     assert_true(test_count < MAX_CASES);

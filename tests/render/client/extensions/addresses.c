@@ -218,6 +218,10 @@ const struct render_case addresses_cases[] = {
 };
 
 const struct render_case first_addresses_cases[] = {
-    RENDER_CASE(the_first_extension_for_addresses_works, "VK_EXT_buffer_device_address"),
+    /* That one excludes a core feature. */
+    {"the_first_extension_for_addresses_works",
+     the_first_extension_for_addresses_works,
+     {"VK_EXT_buffer_device_address"},
+     .makes_its_device = true},
     {NULL},
 };

@@ -17,6 +17,7 @@ struct render_case {
     void (*run)(const struct vt_gpu *gpu);
     /* Ends in NULL. The case is left out on a device that lacks one, unless --complete is given. */
     const char *extensions[7];
+    bool makes_its_device; /* so the shared one does without `extensions` */
 };
 
 #define RENDER_CASE(function, ...)                                                                           \
