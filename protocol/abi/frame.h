@@ -49,12 +49,31 @@ enum vt_present_stage {
 };
 
 #define VT_PIXEL_STAGES (1u << VT_PRESENT_PIXEL_OUT | 1u << VT_PRESENT_PIXEL_VISIBLE)
+
+/* The time domains that a swapchain may have. Every one has the first. */
+enum vt_time_domain {
+    VT_DOMAIN_STAGE,
+    VT_DOMAIN_SWAPCHAIN,
+    VT_DOMAIN_MONOTONIC,
+    VT_DOMAIN_MONOTONIC_RAW,
+    VT_DOMAIN_DEVICE,
+    VT_DOMAINS,
+};
+
+/* For an array of VkTimeDomainKHR. */
+#define VT_VULKAN_TIME_DOMAINS                                                                               \
+    VK_TIME_DOMAIN_PRESENT_STAGE_LOCAL_EXT, VK_TIME_DOMAIN_SWAPCHAIN_LOCAL_EXT,                              \
+        VK_TIME_DOMAIN_CLOCK_MONOTONIC_KHR, VK_TIME_DOMAIN_CLOCK_MONOTONIC_RAW_KHR,                          \
+        VK_TIME_DOMAIN_DEVICE_KHR
+
 #define VT_VARIABLE_REFRESH UINT8_MAX
 
 /* Every frame up to `serial` has been shown, or never will be. Times are the host's CLOCK_MONOTONIC. */
 struct vt_frame_feedback {
     uint32_t serial;
-    uint8_t stages;         /* those of VT_PIXEL_STAGES that the driver has timed; the first is at `time` */
+    /* The low four bits are those of VT_PIXEL_STAGES that the driver has timed; the first is at `time`. If
+     * there are any, the high four are the time domains of its swapchain, from the second on. */
+    uint8_t stages;
     uint8_t intervals;      /* how many the period has, or VT_VARIABLE_REFRESH; 0 if unknown */
     uint16_t visible_after; /* in microseconds from `time` */
     uint64_t time;          /* when this one appeared; 0 unless the host's driver has told */

@@ -352,6 +352,33 @@ static void the_pixels_times_are_the_hosts(void **state)
     }
 }
 
+static uint64_t count_domain_changes(void)
+{
+    VkSwapchainTimeDomainPropertiesEXT list = {VK_STRUCTURE_TYPE_SWAPCHAIN_TIME_DOMAIN_PROPERTIES_EXT};
+    uint64_t counter;
+    VT_CHECK(CALL(vkGetSwapchainTimeDomainPropertiesEXT, presenter.swapchain, &list, &counter));
+    return counter;
+}
+
+/* The scripted driver lists these two. A tick of lavapipe's clock is a nanosecond. */
+static void the_time_domains_are_the_hosts(void **state)
+{
+    const VkTimeDomainKHR device = VK_TIME_DOMAIN_DEVICE_KHR;
+    const uint64_t before = count_domain_changes();
+    VT_CHECK(show((VkPresentTimingInfoEXT){0}));
+    take_all(1);
+    uint32_t count = 0;
+    VT_CHECK(list_domains(&count, NULL, NULL));
+    assert_true(count == 2 && count_domain_changes() > before);
+    find_domain(VK_TIME_DOMAIN_PRESENT_STAGE_LOCAL_EXT);
+
+    const uint64_t id = find_domain(device), due = read_clock(device, id) + DELAY;
+    VT_CHECK(show((VkPresentTimingInfoEXT){.targetTime = due, .timeDomainId = id}));
+    take_all(1);
+    assert_int_equal(past[0].timeDomain, device);
+    assert_in_range(time_of(0, DEQUEUED), due, read_clock(device, id) + DELAY);
+}
+
 static void vitrine_info_prints_them(void **state)
 {
     const char *info = vt_test_build_path("guest/vitrine-info");
@@ -394,6 +421,7 @@ static int test_own_surfaces(void)
 static int test_monitor(void)
 {
     const struct CMUnitTest cases[] = {ALL_ON(monitor), ON(monitor, the_pixels_times_are_the_hosts),
+                                       ON(monitor, the_time_domains_are_the_hosts),
                                        cmocka_unit_test(vitrine_info_prints_them)};
     return cmocka_run_group_tests(cases, open_gpu, close_gpu);
 }

@@ -214,6 +214,9 @@ static void take_feedback(struct vt_swapchain *chain, struct vt_frame_feedback f
     if (feedback.time && feedback.period && feedback.period <= vt_period_of(VT_MIN_REFRESH))
         vt_progress_set_refresh(chain->progress, feedback.period,
                                 feedback.intervals == VT_VARIABLE_REFRESH ? UINT64_MAX : interval);
+    if (feedback.stages)
+        vt_timing_set_domains(&chain->timing,
+                              feedback.stages >> VT_PRESENT_STAGES << 1 | 1u << VT_DOMAIN_STAGE);
     if (feedback.stages & 1u << VT_PRESENT_PIXEL_OUT)
         vt_timing_note(&chain->timing, serial, VT_PRESENT_PIXEL_OUT, time);
     if (feedback.stages & 1u << VT_PRESENT_PIXEL_VISIBLE)

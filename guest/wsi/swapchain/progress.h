@@ -85,6 +85,8 @@ struct vt_timing_queue {
     pthread_t thread;
     bool has_thread;
     bool is_stopping;
+    uint32_t domains; /* a bit for each enum vt_time_domain that is listed */
+    uint64_t domains_counter;
     uint32_t size;
     uint32_t count;
     struct vt_timing_result *results; /* by rising serial */
@@ -97,6 +99,7 @@ void vt_timing_fini(struct vt_timing_queue *queue, const VkAllocationCallbacks *
 void vt_timing_read_request(struct vt_swapchain *chain, const VkPresentTimingInfoEXT *info,
                             struct vt_timing_request *request);
 #endif
+void vt_timing_set_domains(struct vt_timing_queue *queue, uint32_t domains);
 bool vt_timing_has_room(struct vt_timing_queue *queue);
 void vt_timing_add(struct vt_timing_queue *queue, const struct vt_timing_result *result);
 /* That present has reached the stage at `time`. It comes before vt_progress_finish. */

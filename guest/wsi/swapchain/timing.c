@@ -32,6 +32,8 @@ void vt_timing_init(struct vt_timing_queue *queue)
 {
     pthread_mutex_init(&queue->lock, NULL);
     pthread_cond_init(&queue->work, NULL);
+    /* Reading the GPU's clock takes a round trip, so that is listed only where the host lists it. */
+    vt_timing_set_domains(queue, (1u << VT_DOMAIN_DEVICE) - 1);
 }
 
 void vt_timing_fini(struct vt_timing_queue *queue, const VkAllocationCallbacks *alloc)
@@ -45,6 +47,14 @@ void vt_timing_fini(struct vt_timing_queue *queue, const VkAllocationCallbacks *
     vt_free(alloc, queue->results);
     pthread_cond_destroy(&queue->work);
     pthread_mutex_destroy(&queue->lock);
+}
+
+void vt_timing_set_domains(struct vt_timing_queue *queue, uint32_t domains)
+{
+    pthread_mutex_lock(&queue->lock);
+    queue->domains_counter += domains != queue->domains;
+    queue->domains = domains;
+    pthread_mutex_unlock(&queue->lock);
 }
 
 bool vt_timing_has_room(struct vt_timing_queue *queue)
@@ -84,22 +94,23 @@ void vt_timing_finish(struct vt_timing_queue *queue, uint64_t serial)
 
 #ifdef VK_EXT_present_timing
 
-/* A domain's id is its index. All but the last are CLOCK_MONOTONIC. */
-static const VkTimeDomainKHR domains[] = {
-    VK_TIME_DOMAIN_PRESENT_STAGE_LOCAL_EXT,
-    VK_TIME_DOMAIN_SWAPCHAIN_LOCAL_EXT,
-    VK_TIME_DOMAIN_CLOCK_MONOTONIC_KHR,
-    VK_TIME_DOMAIN_CLOCK_MONOTONIC_RAW_KHR,
-};
-#define DOMAINS_COUNTER 1u
+/* A domain's id is its index, and stays good when the domain is no longer listed. */
+static const VkTimeDomainKHR domains[VT_DOMAINS] = {VT_VULKAN_TIME_DOMAINS};
 
-/* What to add to a vt_now(). */
-static uint64_t domain_lead(uint64_t id)
+/* What to add to a vt_now(). The first three domains are CLOCK_MONOTONIC. */
+static uint64_t domain_lead(struct vt_device *device, enum vt_time_domain domain)
 {
-    struct timespec raw;
-    if (domains[id] != VK_TIME_DOMAIN_CLOCK_MONOTONIC_RAW_KHR || clock_gettime(CLOCK_MONOTONIC_RAW, &raw))
+    const VkCalibratedTimestampInfoKHR clocks[] = {
+        {VK_STRUCTURE_TYPE_CALIBRATED_TIMESTAMP_INFO_KHR, NULL, domains[domain]},
+        {VK_STRUCTURE_TYPE_CALIBRATED_TIMESTAMP_INFO_KHR, NULL, VK_TIME_DOMAIN_CLOCK_MONOTONIC_KHR},
+    };
+    uint64_t now[2], deviation;
+    if (domain <= VT_DOMAIN_MONOTONIC ||
+        vt_GetCalibratedTimestampsEXT((VkDevice)device, 2, clocks, now, &deviation) != VK_SUCCESS)
         return 0;
-    return (uint64_t)raw.tv_sec * 1000 * VT_MS + (uint64_t)raw.tv_nsec - vt_now();
+    if (domain == VT_DOMAIN_DEVICE)
+        now[0] = (uint64_t)((long double)now[0] * device->physical->properties.limits.timestampPeriod);
+    return now[0] - now[1];
 }
 
 void vt_timing_read_request(struct vt_swapchain *chain, const VkPresentTimingInfoEXT *info,
@@ -110,7 +121,7 @@ void vt_timing_read_request(struct vt_swapchain *chain, const VkPresentTimingInf
         .stages = info->presentStageQueries & ((1u << VT_PRESENT_STAGES) - 1),
         .target = info->targetTime,
         .domain_id = id,
-        .domain_lead = domain_lead(id),
+        .domain_lead = domain_lead(chain->device, id),
     };
     bool is_relative = info->flags & VK_PRESENT_TIMING_INFO_PRESENT_AT_RELATIVE_TIME_BIT_EXT;
     if (!info->targetTime)
@@ -198,16 +209,23 @@ vt_GetSwapchainTimeDomainPropertiesEXT(VkDevice device, VkSwapchainKHR swapchain
 {
     VkSwapchainTimeDomainPropertiesEXT *out = pSwapchainTimeDomainProperties;
     const void *array = out->pTimeDomains ? (void *)out->pTimeDomains : out->pTimeDomainIds;
-    uint32_t writable;
-    VkResult result = vt_out_array(VT_COUNT(domains), &out->timeDomainCount, array, &writable);
-    for (uint32_t i = 0; i < writable; i++) {
-        if (out->pTimeDomains)
-            out->pTimeDomains[i] = domains[i];
-        if (out->pTimeDomainIds)
-            out->pTimeDomainIds[i] = i;
-    }
+    struct vt_swapchain *chain = VT_FROM_HANDLE(swapchain);
+    if (vt_swapchain_is_inherited(chain))
+        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    vt_progress_poll(chain->progress);
+    pthread_mutex_lock(&chain->timing.lock);
+    uint32_t listed = chain->timing.domains, writable;
     if (pTimeDomainsCounter)
-        *pTimeDomainsCounter = DOMAINS_COUNTER;
+        *pTimeDomainsCounter = chain->timing.domains_counter;
+    pthread_mutex_unlock(&chain->timing.lock);
+
+    VkResult result = vt_out_array(__builtin_popcount(listed), &out->timeDomainCount, array, &writable);
+    for (uint32_t i = 0; i < writable; i++, listed &= listed - 1) {
+        if (out->pTimeDomains)
+            out->pTimeDomains[i] = domains[__builtin_ctz(listed)];
+        if (out->pTimeDomainIds)
+            out->pTimeDomainIds[i] = __builtin_ctz(listed);
+    }
     return result;
 }
 
@@ -271,9 +289,9 @@ vt_GetPastPresentationTimingEXT(VkDevice device,
     /* This takes the window system's news, and gives up on frames of which it says nothing. */
     vt_progress_await(chain->progress, 0, 0);
     out->timingPropertiesCounter = vt_progress_refresh(chain->progress).counter;
-    out->timeDomainsCounter = DOMAINS_COUNTER;
 
     pthread_mutex_lock(&chain->timing.lock);
+    out->timeDomainsCounter = chain->timing.domains_counter;
     uint32_t total =
         take_results(&chain->timing, pPastPresentationTimingInfo->flags,
                      out->pPresentationTimings ? out->presentationTimingCount : 0, out->pPresentationTimings);

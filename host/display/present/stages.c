@@ -27,12 +27,15 @@ void vt_sink_stages_start(struct vt_sink_stages *stages, const struct vt_blitter
     if (!stages->asked || driver->SetSwapchainPresentTimingQueueSizeEXT(blitter->device, swapchain, SLOTS) ||
         driver->GetSwapchainTimeDomainPropertiesEXT(blitter->device, swapchain, &list, NULL) < 0)
         list.timeDomainCount = 0;
+    static const VkTimeDomainKHR known[VT_DOMAINS] = {VT_VULKAN_TIME_DOMAINS};
     for (uint32_t i = 0; i < list.timeDomainCount; i++) {
-        stages->domain_id = ids[i];
-        if (domains[i] == VK_TIME_DOMAIN_PRESENT_STAGE_LOCAL_EXT)
-            return;
+        for (enum vt_time_domain domain = 0; domain < VT_DOMAINS; domain++)
+            stages->domains |= (uint32_t)(domains[i] == known[domain]) << domain;
+        if (domains[i] == known[VT_DOMAIN_STAGE])
+            stages->domain_id = ids[i];
     }
-    stages->asked = 0;
+    if (!(stages->domains & 1u << VT_DOMAIN_STAGE))
+        stages->asked = 0;
 }
 
 /* On CLOCK_MONOTONIC, or 0. */
@@ -128,6 +131,8 @@ void vt_sink_stages_read(struct vt_sink_stages *stages, const struct vt_blitter 
         feedback->stages |= 1u << VT_PRESENT_PIXEL_VISIBLE;
         feedback->visible_after = (uint16_t)((visible - feedback->time) / 1000);
     }
+    if (feedback->stages)
+        feedback->stages |= stages->domains >> 1 << VT_PRESENT_STAGES;
 }
 
 #else

@@ -9,6 +9,7 @@
 struct vt_sink_stages {
     uint32_t asked; /* a bit for each enum vt_present_stage */
     uint32_t unread;
+    uint32_t domains; /* a bit for each enum vt_time_domain */
     uint64_t domain_id;
 };
 
