@@ -32,11 +32,23 @@ static void kill_device(void)
     find_device();
 }
 
-static struct vt_test_process *start_rendering(void)
+/* Only the host can tell why a program got no device. */
+static struct vt_test_process *await_frames(struct vt_test_process *program)
 {
-    struct vt_test_process *program = vt_guest_start(vm, "outlast");
+    VT_TEST_WAIT_UNTIL(vt_test_out(program)[0] || vt_test_has_ended(program));
+    if (vt_test_has_ended(program)) {
+        const char *host = vt_test_format("%d", vm->host_pid);
+        vt_test_show(vm->process);
+        vt_test_show(vt_test_run(
+            VT_ARGS("ps", "-L", "-o", "pid,stat,etimes,wchan:32,args", "-p", host, "--ppid", host), NULL));
+    }
     vt_guest_await_frames(program);
     return program;
+}
+
+static struct vt_test_process *start_rendering(void)
+{
+    return await_frames(vt_guest_start(vm, "outlast"));
 }
 
 static void assert_is_told(struct vt_test_process *program)
@@ -94,7 +106,7 @@ static void a_death_in_a_pause_is_borne_and_a_reboot_brings_the_console_back(voi
     /* Nothing marks the page of a worker that dies in a pause. */
     struct vt_test_process *program = vt_test_vm_spawn(vm, "VITRINE_HOST_TIMEOUT=10 exec %s outlast",
                                                        vt_test_build_path("tests/device/vulkan_guest"));
-    vt_guest_await_frames(program);
+    await_frames(program);
     vt_test_vm_qmp(vm, "stop", NULL);
     kill_device();
     vt_test_vm_qmp(vm, "cont", NULL);

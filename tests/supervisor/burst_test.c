@@ -55,6 +55,20 @@ static void a_stalled_supervisor_costs_only_new_programs(void **state)
     vt_test_host_stop(host);
 }
 
+/* The first gets the spare, which is not ready, and the second a new worker. A sanitizer would have to be
+ * preloaded first. */
+static void a_slow_disk_only_delays_new_programs(void **state)
+{
+    const char *preload =
+        vt_test_format("LD_PRELOAD=%s", vt_test_build_path("tests/supervisor/libslow_disk.so"));
+    struct vt_test_host *host = vt_test_host_start(NULL, VT_ARGS("--no-sandbox"), VT_ARGS(preload));
+    struct vt_test_process *clients[] = {start_client(host, "find"), start_client(host, "find")};
+    for (size_t i = 0; i < VT_COUNT(clients); i++)
+        vt_test_assert_status(clients[i], 0);
+    VT_TEST_WAIT_UNTIL(vt_test_count_text(vt_test_err(host->process), "the disk was slow") >= 2);
+    vt_test_stop(host->process);
+}
+
 /* A sanitizer cannot live under this limit on address space. */
 static void a_worker_that_cannot_start_is_explained(void **state)
 {
@@ -78,7 +92,10 @@ int main(void)
         cmocka_unit_test(all_of_a_burst_find_the_device),
         cmocka_unit_test(a_stalled_supervisor_costs_only_new_programs),
     };
-    const struct CMUnitTest unsanitized[] = {cmocka_unit_test(a_worker_that_cannot_start_is_explained)};
+    const struct CMUnitTest unsanitized[] = {
+        cmocka_unit_test(a_slow_disk_only_delays_new_programs),
+        cmocka_unit_test(a_worker_that_cannot_start_is_explained),
+    };
     int failures = cmocka_run_group_tests(tests, NULL, NULL);
     return vt_sanitizer_is_present() ? failures : failures + cmocka_run_group_tests(unsanitized, NULL, NULL);
 }

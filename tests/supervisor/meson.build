@@ -7,6 +7,7 @@ supervisor_helpers = [
   test_client,
   executable('without', 'without.c', dependencies: seccomp_dep),
   shared_module('faulty', 'faulty.c', dependencies: threads_dep),
+  shared_module('slow_disk', 'slow_disk.c', override_options: 'b_sanitize=none'),
 ]
 
 foreach name, suite : {

@@ -19,8 +19,8 @@
 #define START_UP_TIME (500 * VT_MS)
 #define FIRST_BACKOFF (500 * VT_MS)
 /* A guest that has no device yet gives up after 1.25 s without a heartbeat, and a worker has none before it
- * has had its turn and some milliseconds of a processor. So new workers are watched, this often and for this
- * long, which was enough for 256 that started together on one core of a loaded machine. */
+ * has had its turn, its files and some milliseconds of a processor. So new workers are watched, this often
+ * and for this long, which was enough for 256 that started together on one core of a loaded machine. */
 #define WATCH_PERIOD (200 * VT_MS)
 #define WATCH_TIME (10000 * VT_MS)
 /* Beyond a worker for each context: the spare, virgl, and workers that are still on their way out. */
@@ -332,9 +332,9 @@ static void report_events(struct vt_pool *pool)
     }
 }
 
-/* Whether its first thread, which sets it up and loads the driver, runs or waits for a processor. One that
- * is stopped, frozen or stuck in the kernel does neither. libvirt's AppArmor profile refuses "stat". */
-static bool is_runnable(pid_t pid)
+/* Whether its first thread, which sets it up and loads the driver, runs, or waits for a processor or a disk.
+ * One that is stopped does not. libvirt's AppArmor profile refuses "stat". */
+static bool is_busy(pid_t pid)
 {
     char path[32];
     char text[128] = "";
@@ -344,7 +344,7 @@ static bool is_runnable(pid_t pid)
         return false;
     (void)!read(fd, text, sizeof(text) - 1);
     close(fd);
-    return strstr(text, "\nState:\tR") != NULL;
+    return strstr(text, "\nState:\tR") || strstr(text, "\nState:\tD");
 }
 
 /* Such an event is dropped if there is no room, since another follows. */
@@ -367,7 +367,7 @@ static void watch_new_workers(struct vt_pool *pool)
         if (!child->pid || !is_worker(child) || child == pool->spare || now >= child->taken_at + WATCH_TIME)
             continue;
         pool->next_watch = now + WATCH_PERIOD;
-        if (is_runnable(child->pid))
+        if (is_busy(child->pid))
             report_busy(pool, child->id, child->id);
     }
 }
