@@ -167,10 +167,27 @@ static void extensions_are_carried_or_documented(const struct vt_gpu *gpu)
         assert_true(count < 135 ? 100 * carried >= 95 * count : carried >= 135);
 }
 
+/* That is the manual's reason to leave it out, so a lavapipe that has the commands must be noticed. */
+static void lavapipe_lists_execution_graphs_without_their_commands(const struct vt_gpu *gpu)
+{
+    const char *const name = "VK_AMDX_shader_enqueue";
+    if (!vt_gpu_is_native()) {
+        assert_false(vt_gpu_has_extension(gpu, name));
+    } else if (vt_gpu_has_extension(gpu, name) && strstr(gpu->properties.deviceName, "llvmpipe")) {
+        const char *const *names = VT_NAMES("VK_KHR_maintenance5", "VK_KHR_pipeline_library", name);
+        struct vt_gpu own = *gpu;
+        vt_gpu_init_device(&own, &(struct vt_gpu_options){.device_extensions = names});
+        assert_null(vkGetDeviceProcAddr(own.device, "vkCreateExecutionGraphPipelinesAMDX"));
+        assert_null(vkGetDeviceProcAddr(own.device, "vkCmdDispatchGraphAMDX"));
+        vt_gpu_fini_device(&own);
+    }
+}
+
 const struct render_case capabilities_cases[] = {
     RENDER_CASE(the_version_is_the_hosts, NULL),
     RENDER_CASE(features_and_limits_are_the_hosts, NULL),
     RENDER_CASE(formats_are_the_hosts, NULL),
     RENDER_CASE(extensions_are_carried_or_documented, NULL),
+    RENDER_CASE(lavapipe_lists_execution_graphs_without_their_commands, NULL),
     {NULL},
 };
