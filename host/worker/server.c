@@ -44,8 +44,12 @@ static bool has_request(void *data)
 {
     struct server *server = data;
     bool has_data = vt_stream_has_data(&server->ring.requests);
-    if (!server->call.is_side)
-        (has_data ? vt_progress_note_command : vt_progress_poll)(server->call.worker);
+    if (server->call.is_side)
+        return has_data;
+    if (has_data)
+        vt_progress_note_command(server->call.worker);
+    else
+        vt_progress_poll(server->call.worker);
     return has_data;
 }
 
