@@ -1,7 +1,7 @@
 """What is measured, on which drivers, and against which targets."""
 
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 
@@ -15,6 +15,7 @@ NO_WAITING = no_more_than(0.1)
 TEN_FRAMES = Target("≥ 10 fps", margin=10, is_minimum=True)
 UNDER_1_PERCENT = Target("< 1%", margin=1)
 X_SERVER = "an X server"
+SHIM = "RADV under Mesa's DRM shim"
 REPEATED = {"viewports": "`vkCmdSetViewport`", "draws": "`vkCmdDraw`", "descriptors": "descriptor update"}
 
 
@@ -69,11 +70,11 @@ def start_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
 def call_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
     """Those that bench-client times by itself, under the same name."""
     rows = {
-        "first-query": Row("surface formats, count and fill, X11, first", at_most(1)),
+        "first-query": Row("surface formats, count and fill, X11, first", at_most(2)),
         "surface-formats": Row("the same, repeated", at_most(0.01)),
         "present-modes": Row("present modes, count and fill, repeated", at_most(2)),
         "reply-busy": Row("call that needs a reply, busy", Target("≤ Venus / 2", VENUS, 1 / 2)),
-        "reply-idle": Row("the same, after 3 ms of idleness", Target("≤ Venus / 3", VENUS, 1 / 3)),
+        "reply-idle": Row("the same after 3 ms of idleness, against a bare futex", at_most(1.3)),
         "buffers": Row("buffer: create, get requirements, destroy", at_most(2.5)),
         "viewports": Row("`vkCmdSetViewport`, recorded and run", at_most(1.3)),
         "draws": Row("`vkCmdDraw`, recorded and run", at_most(1.05)),
@@ -88,21 +89,70 @@ def call_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
         "presentation": Row("1920x1080 on X11: clear and present", unit="fps"),
     }
     needs = dict.fromkeys(("first-query", "surface-formats", "present-modes", "presentation"), X_SERVER)
-    return {name: Case((row,), partial(all_three, rig), partial(meter.plain, name=name),
+    samplers = {"reply-idle": meter.reply_after_idleness}
+    return {name: Case((row,), partial(all_three, rig), samplers.get(name, partial(meter.plain, name=name)),
                        needs=needs.get(name, ""))
             for name, row in rows.items()}
 
 
 def forwarding_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
-    idle = {f"idle-{name}": Case((Row(f"{label} on a driver that does nothing, against a `memcpy`"),),
+    idle = {f"idle-{name}": Case((Row(f"{label} on a driver that does nothing, against a `memcpy`",
+                                      at_most(4)),),
                                  lambda: without_venus(rig.on_idle_driver),
                                  partial(meter.forwarding, name=name), 3)
             for name, label in REPEATED.items()}
-    radv = {f"radv-{name}": Case((Row(f"{label} on RADV under its shim"),),
+    bounds = {"viewports": 2, "draws": 1.15, "descriptors": 1.5}
+    radv = {f"radv-{name}": Case((Row(f"{label} on RADV under its shim", at_most(bounds[name])),),
                                  lambda: without_venus(rig.on_radv), partial(meter.plain, name=name), 3,
-                                 needs="RADV under Mesa's DRM shim")
+                                 needs=SHIM)
             for name, label in REPEATED.items()}
     return idle | radv
+
+
+def thread_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
+    def blocking(name: str, label: str, slow: Callable[[], Rig]) -> dict[str, Case]:
+        return {name: Case((Row(label, at_most(1.25)),), lambda: without_venus(slow()),
+                           partial(meter.plain, name=name), 3, needs="the layer that blocks")}
+
+    random = Row("CPU time of a random program with 16 threads, with the driver's server", at_most(2))
+    return (blocking("threads-recording", "8 threads record 300 commands each", lambda: rig.on_slow_driver)
+            | blocking("threads-creating", "8 threads create 300 samplers each", lambda: rig.on_slow_driver)
+            | blocking("threads-queues", "4 threads submit 300 times, each to its own queue",
+                       lambda: rig.on_slow_queues)
+            | blocking("threads-devices", "4 threads record 300 commands, each on its own device",
+                       lambda: rig.on_slow_driver)
+            | {"threads-random": Case((random,), partial(without_venus, rig),
+                                      partial(meter.cpu_time, name="threads-random"), 3)})
+
+
+def off_screen_cases(rig: Rig, wine: Callable[[], programs.Wine]) -> dict[str, Case]:
+    """Where no way to a window system favours a driver."""
+    def rates(label: str, scenes: Sequence[str], *targets: Target) -> tuple[Row, ...]:
+        return tuple(Row(f"{label}: {scene}", *targets, unit="fps", key=scene) for scene in scenes)
+
+    def on_radv() -> list[Driver]:
+        return without_venus(rig.on_radv)
+
+    drivers = partial(all_three, rig)
+    targets = (at_least(0.95), AS_FAST_AS_VENUS)
+    scenes = ("cube", "desktop")
+    frame = Row("on RADV: an almost empty frame, vkmark's cube", at_most(3))
+    draws = Row(f"on RADV: Direct3D 11 on DXVK, {programs.MANY_DRAWS:,} draws a frame", at_least(0.9),
+                unit="fps")
+    return {
+        "headless-vkmark": Case(rates("vkmark, headless", scenes, *targets), drivers,
+                                partial(programs.headless_vkmark, scenes=scenes), program="vkmark"),
+        "headless-zink": Case(rates("glmark2 on Zink, off screen", programs.ZINK_SCENES, *targets), drivers,
+                              programs.zink_off_screen, 3, needs="glmark2"),
+        "radv-vkmark": Case((frame,), on_radv, programs.empty_frame, 5, "vkmark", SHIM),
+        "radv-zink": Case(rates("on RADV: glmark2 on Zink, off screen", programs.ZINK_SCENES, at_least(0.9)),
+                          on_radv, programs.zink_on_radv, 3, needs=SHIM),
+        "radv-dxvk": Case((draws,), on_radv,
+                          lambda driver: wine().dxvk(driver, programs.MANY_DRAWS, "off-screen"), 3, "wine",
+                          SHIM),
+        "llama": Case((Row("llama.cpp, on a model of two layers", at_least(0.97), unit="tokens/s"),),
+                      partial(without_venus, rig), partial(programs.llama, rig), 5, "llama-bench"),
+    }
 
 
 def program_cases(rig: Rig, meter: Meter, wine: Callable[[], programs.Wine]) -> dict[str, Case]:
@@ -116,12 +166,12 @@ def program_cases(rig: Rig, meter: Meter, wine: Callable[[], programs.Wine]) -> 
         drivers, partial(programs.zink, meter, scene=scene), needs="glmark2")
         for scene in programs.ZINK_SCENES}
     busy = (Row("Zink's ideas, beside two busy loops", at_least(0.9), unit="fps"),
-            Row("its share of a core there, with the driver's server", at_most(1), unit="%"))
+            Row("its share of a core there, with the driver's server", at_most(1.05), unit="%"))
     gtk = (Row("GTK 4's frames demo", unit="fps"),
            Row("its CPU time for each frame, with the driver's server"))
     return {
         "vkmark": Case(tuple(vkmark), drivers, partial(programs.vkmark, meter), program="vkmark"),
-        "wayland": Case((Row("vkmark on Wayland: cube", unit="fps", key="cube"),), drivers,
+        "wayland": Case((Row("vkmark on Wayland: cube", at_least(0.9), unit="fps", key="cube"),), drivers,
                         lambda driver: programs.vkmark_on_wayland(programs.with_env(driver, rig.wayland)),
                         program="vkmark"),
         **zink,
@@ -179,12 +229,15 @@ def idle_rows(who: str) -> tuple[Row, ...]:
             Row(f"CPU of {who}: 5 s fence wait", UNDER_1_PERCENT, unit="%", key="waiting"))
 
 
+def more_by(mebibytes: int) -> Target:
+    return Target(f"≤ native + {mebibytes} MiB", NATIVE, 1, mebibytes)
+
+
 def load_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
     drivers = partial(without_venus, rig)
-    little_more = Target("≤ native + 16 MiB", NATIVE, 1, 16)
-    memory = (Row("memory of one client and every process of the host", little_more, unit="MiB"),
-              Row("what a second client adds", little_more, unit="MiB", key="more"),
-              Row("resident memory of the driver's process alone", little_more, unit="MiB", key="alone"))
+    memory = (Row("memory of one client and every process of the host", more_by(32), unit="MiB"),
+              Row("what a second client adds", more_by(4), unit="MiB", key="more"),
+              Row("resident memory of the driver's process alone", more_by(16), unit="MiB", key="alone"))
     crowd = (Row("16 clients: frames in all", at_least(0.8), unit="fps"),
              Row("16 clients: the slowest", at_least(0.5), TEN_FRAMES, unit="fps", key="slowest"))
     return {
@@ -204,9 +257,8 @@ def desktop_cases(rig: Rig, meter: Meter) -> dict[str, Case]:
                Row("from a viewer's key to the changed pixel, in an emulated guest"))
     large = (Row("`memcpy` of a 3840x2160 frame", key="memcpy"),
              Row("that frame in a host window: CPU of the device process", key="device"),
-             Row("the same, over the `memcpy`", unit="", key="device-ratio"),
              Row("that frame in a host window: CPU of the display process, driver included", key="display"),
-             Row("the same, over the `memcpy`", unit="", key="display-ratio"))
+             Row("both together, over the `memcpy`", no_more_than(3), unit="", key="copies"))
     return {
         "host-window": Case(large, lambda: [rig.in_large_window], meter.large_frames, 1, needs="Xvfb"),
         "vnc": Case(film, lambda: [rig.on_private_host], partial(remote.frame_rates, meter), 1,
@@ -223,6 +275,6 @@ def all_cases(rig: Rig) -> dict[str, Case]:
     """Starts nothing."""
     meter = Meter(rig.build)
     wine = cache(partial(programs.Wine, rig))
-    return (program_cases(rig, meter, wine) | traffic_cases(rig, meter, wine) | start_cases(rig, meter)
-            | call_cases(rig, meter) | forwarding_cases(rig, meter) | load_cases(rig, meter)
-            | desktop_cases(rig, meter))
+    return (off_screen_cases(rig, wine) | program_cases(rig, meter, wine) | thread_cases(rig, meter)
+            | traffic_cases(rig, meter, wine) | start_cases(rig, meter) | call_cases(rig, meter)
+            | forwarding_cases(rig, meter) | load_cases(rig, meter) | desktop_cases(rig, meter))

@@ -86,6 +86,21 @@ class Meter:
         """In the native column, a memcpy stands for the driver that does nothing."""
         return self.plain(driver, f"copy-{name}" if driver.column == NATIVE else name)
 
+    def reply_after_idleness(self, driver: Driver) -> Sample:
+        """In the native column, a bare futex stands for the way to the host and back."""
+        return self.plain(driver, "futex-idle" if driver.column == NATIVE else "reply-idle")
+
+    def cpu_time(self, driver: Driver, name: str) -> Sample:
+        """Of the client and its driver's server, between two pauses."""
+        with self.start(driver, name) as client:
+            client.await_pause()
+            settle(driver)
+            pids = process_tree(client.process.pid) + process_tree(driver.server)
+            before = cpu_seconds(pids)
+            client.resume()
+            client.await_pause()
+            return {"ns": 1e9 * (cpu_seconds(pids) - before)}
+
     def warm_start(self, driver: Driver) -> Sample:
         if driver.column == VITRINE:
             wait_until(lambda: len(workers_of(driver)) == 1, "a spare worker")
@@ -129,7 +144,7 @@ class Meter:
                       for name, some in pids.items()}
             client.resume()
             sample |= client.finish()
-        return sample | {f"{name}-ratio": sample[name] / sample["memcpy"] for name in pids}
+        return sample | {"copies": (sample["device"] + sample["display"]) / sample["memcpy"]}
 
     def memory(self, driver: Driver) -> Sample:
         """With one client, and then what a second adds. The host's processes include its spare worker."""

@@ -28,7 +28,7 @@ RETROARCH = 'video_driver = "vulkan"\nvideo_vsync = "false"\naudio_driver = "nul
             'config_save_on_exit = "false"\nmenu_throttle_framerate = "false"\n'
 DXVK = Path("/usr/lib/dxvk/wine64")
 # With lavapipe, wined3d never resets its descriptor pool, and dies natively too after some 60,000 draws.
-DXVK_DRAWS, WINED3D_DRAWS = "200", "20"
+DXVK_DRAWS, WINED3D_DRAWS, MANY_DRAWS = 200, 20, 5000
 BUSY_LOOPS = 2
 WATCH_SECONDS = 1.5
 
@@ -81,6 +81,29 @@ def vkmark(meter: Meter, driver: Driver) -> Sample:
 
 def vkmark_on_wayland(driver: Driver) -> Sample:
     return run_vkmark(driver, ["cube"], "--winsys=wayland", "--present-mode=mailbox")
+
+
+def headless_vkmark(driver: Driver, scenes: Sequence[str]) -> Sample:
+    return run_vkmark(driver, scenes, "--winsys=headless")
+
+
+def empty_frame(driver: Driver) -> Sample:
+    return {"ns": 1e9 / headless_vkmark(driver, ["cube"])["cube"]}
+
+
+def zink_off_screen(driver: Driver, env: Mapping[str, str] = ZINK) -> Sample:
+    """Each run of a scene compiles its shaders, so this takes a long run's frames less a short one's."""
+    benchmarks = [f"--benchmark={scene}:duration={seconds}" for scene in ZINK_SCENES for seconds in (1, 3)]
+    command = [*GLMARK2, "--off-screen", "--frame-end=flush", *benchmarks]
+    output = run_program(with_env(driver, env), command, ZINK_DEVICE)
+    rates = {scene: re.findall(rf"\[{scene}\].*FPS: (\d+)", output) for scene in ZINK_SCENES}
+    return {scene: (3 * int(long) - int(short)) / 2 for scene, (short, long) in rates.items()}
+
+
+def zink_on_radv(driver: Driver) -> Sample:
+    """With descriptor sets on both sides, since Vitrine has no descriptor buffers there."""
+    env = ZINK | {"LIBGL_ALWAYS_SOFTWARE": "0", "ZINK_DESCRIPTORS": "lazy"}
+    return zink_off_screen(driver, env)
 
 
 def run_zink(driver: Driver, scenes: Sequence[str]) -> str:
@@ -136,6 +159,17 @@ def zink(meter: Meter, driver: Driver, scene: str, loops: int = 0) -> Sample:
 
 def gtk(meter: Meter, driver: Driver) -> Sample:
     return watch(meter, with_env(driver, GTK), ["gtk4-demo", "--run=frames"])
+
+
+def llama(rig: Rig, driver: Driver) -> Sample:
+    """llama.cpp takes a software device only by its index."""
+    model = rig.folder / "tiny.gguf"
+    if not model.exists():
+        run_program(rig.native, [str(SOURCE / "tests/ship/tiny_model.py"), str(model)])
+    command = ["llama-bench", "--model", str(model), "--n-gpu-layers", "99", "--n-prompt", "0",
+               "--n-gen", "64", "--repetitions", "3", "--output", "json"]
+    output = run_program(with_env(driver, {"GGML_VK_VISIBLE_DEVICES": "0"}), command, r'"gpu_info": "(.*)"')
+    return {"tokens/s": float(output.partition('"avg_ts": ')[2].partition(",")[0])}
 
 
 def vkcube_rate(driver: Driver) -> Sample:
@@ -218,17 +252,19 @@ class Wine:
         pattern = r"adapter: (.*)" if command[0].endswith(".exe") else ""
         return run_program(driver, ["sh", "-c", script, "sh", *command], pattern)
 
-    def run_dxvk(self, driver: Driver, frames: int) -> str:
+    def run_dxvk(self, driver: Driver, frames: int, draws: int = DXVK_DRAWS, *options: str) -> str:
         env = self.env | {"WINEDLLOVERRIDES": f"d3d11,dxgi=n;{self.env['WINEDLLOVERRIDES']}"}
         program = self.folder / "dxvk/direct3d.exe"
-        return self.run(with_env(driver, env), str(program), DXVK_DRAWS, str(frames))
+        return self.run(with_env(driver, env), str(program), str(draws), str(frames), *options)
 
     def run_wined3d(self, driver: Driver, frames: int) -> str:
         env = self.env | {"WINE_D3D_CONFIG": "renderer=vulkan"}
-        return self.run(with_env(driver, env), str(self.folder / "direct3d.exe"), WINED3D_DRAWS, str(frames))
+        program = self.folder / "direct3d.exe"
+        return self.run(with_env(driver, env), str(program), str(WINED3D_DRAWS), str(frames))
 
-    def dxvk(self, driver: Driver) -> Sample:
-        return {"fps": float(self.run_dxvk(driver, MANY_FRAMES).partition("FPS: ")[2].split()[0])}
+    def dxvk(self, driver: Driver, draws: int = DXVK_DRAWS, *options: str) -> Sample:
+        output = self.run_dxvk(driver, MANY_FRAMES, draws, *options)
+        return {"fps": float(output.partition("FPS: ")[2].split()[0])}
 
     def traffic(self, driver: Driver) -> Sample:
         return {"dxvk": traffic(driver, self.run_dxvk)["round_trips"],

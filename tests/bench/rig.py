@@ -44,7 +44,7 @@ class Gpu:
     """The host's driver, for the native programs and for vitrine-host alike."""
 
     name: str = "lvp"  # of its manifest
-    layer: str = ""
+    layers: tuple[str, ...] = ()  # from the program's side on
     env: tuple[tuple[str, str], ...] = ()
     device: str = ""  # in place of the manifest: the name of a GPU that the caller's environment leads to
     host_options: tuple[str, ...] = ()
@@ -194,7 +194,22 @@ class Rig:
     @cached_property
     def on_idle_driver(self) -> "Rig":
         env = {"VK_LAYER_PATH": str(self.build / "tests/bench")}
-        gpu = replace(self.gpu, layer="VK_LAYER_VITRINE_idle", env=tuple(env.items()))
+        return self.under_layers(("VK_LAYER_VITRINE_idle",), env)
+
+    @cached_property
+    def on_slow_driver(self) -> "Rig":
+        env = {"VK_LAYER_PATH": str(self.build / "tests/bench")}
+        return self.under_layers(("VK_LAYER_VITRINE_slow",), env)
+
+    @cached_property
+    def on_slow_queues(self) -> "Rig":
+        """lavapipe has one queue, and this profile of the tests' layer has a family of four."""
+        env = {"VK_LAYER_PATH": f"{self.build}/tests/bench:{self.build}/tests/render/layer",
+               "VT_TEST_GPU": "amdvlk"}
+        return self.under_layers(("VK_LAYER_VITRINE_slow", "VK_LAYER_VITRINE_discrete"), env)
+
+    def under_layers(self, layers: tuple[str, ...], env: Mapping[str, str]) -> "Rig":
+        gpu = replace(self.gpu, layers=layers, env=tuple(env.items()))
         return Rig(self.stack, self.build, False, gpu=gpu, log=self.log)
 
     @cached_property
@@ -206,7 +221,7 @@ class Rig:
         folder = self.build / "tests/hardware"
         env = {"LD_PRELOAD": f"{folder}/libkernel.so {shims[0]}", "VK_LAYER_PATH": str(folder),
                "AMDGPU_GPU_ID": "navi21", "VT_TEST_UDMABUF": "65536,1024"}
-        gpu = Gpu("radeon", "VK_LAYER_VITRINE_stand_in", tuple(env.items()))
+        gpu = Gpu("radeon", ("VK_LAYER_VITRINE_stand_in",), tuple(env.items()))
         return Rig(self.stack, self.build, False, gpu=gpu)
 
     @cached_property
@@ -245,13 +260,13 @@ class Rig:
     @cached_property
     def native(self) -> Driver:
         env = self.gpu.loader_env() | self.display | dict(self.gpu.env)
-        env |= {"VT_TEST_NATIVE": "1", "VK_INSTANCE_LAYERS": self.gpu.layer}
+        env |= {"VT_TEST_NATIVE": "1", "VK_INSTANCE_LAYERS": ":".join(self.gpu.layers)}
         return Driver(NATIVE, env, launcher=self.launcher, device=self.gpu.device, log=self.log)
 
     @cached_property
     def vitrine(self) -> Driver:
         socket = self.folder / "vitrine"
-        layers = [f"--layers={self.gpu.layer}"] if self.gpu.layer else []
+        layers = [f"--layers={','.join(self.gpu.layers)}"] if self.gpu.layers else []
         command = [str(self.build / "host/vitrine-host"), *self.gpu.host_options, *layers, "--local"]
         server = self.serve(command, socket, dict(self.gpu.env), subprocess.DEVNULL if layers else None)
         env = loader_env(str(self.build / "guest/vitrine_icd.json")) | self.display

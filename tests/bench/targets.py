@@ -61,4 +61,4 @@ class Row:
         self.targets = targets
         self.unit = unit
         self.key = key or unit
-        self.more_is_better = unit in ("fps", "GB/s")
+        self.more_is_better = unit in ("fps", "GB/s", "tokens/s")

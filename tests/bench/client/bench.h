@@ -18,8 +18,10 @@ extern const struct bench_case arrival_cases[];
 extern const struct bench_case call_cases[];
 extern const struct bench_case copy_cases[];
 extern const struct bench_case device_cases[];
+extern const struct bench_case futex_cases[];
 extern const struct bench_case load_cases[];
 extern const struct bench_case surface_cases[];
+extern const struct bench_case thread_cases[];
 
 /* vt_gpu_init(), which also names the device to the caller. */
 void bench_init(struct vt_gpu *gpu, const struct vt_gpu_options *options);
@@ -33,3 +35,5 @@ double bench_median(double *values, size_t count);
 /* Calls batch(data, steps) over and over, for a quarter of a second after a warm-up. Returns the median
  * batch's nanoseconds for one step. */
 double bench_time(void (*batch)(void *data, uint32_t steps), void *data, uint32_t steps);
+/* The median nanoseconds of a batch of one step that follows a sleep of 3 ms. */
+double bench_time_after_idleness(void (*batch)(void *data, uint32_t steps), void *data);

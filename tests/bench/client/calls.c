@@ -1,6 +1,5 @@
 /* The cost of single calls and of moving data. Each time includes the host's share of the work. */
 #include <string.h>
-#include <unistd.h>
 
 #include "tests/bench/client/bench.h"
 
@@ -100,14 +99,7 @@ static void reply_busy(uint32_t count)
 static void reply_idle(uint32_t count)
 {
     struct rig *rig = rig_create();
-    double times[100];
-    for (size_t i = 0; i < VT_COUNT(times); i++) {
-        usleep(3000);
-        const uint64_t start = vt_now();
-        ask_host(rig, 1);
-        times[i] = (double)(vt_now() - start);
-    }
-    bench_report("ns", bench_median(times, VT_COUNT(times)));
+    bench_report("ns", bench_time_after_idleness(ask_host, rig));
     vt_gpu_fini(&rig->gpu);
 }
 

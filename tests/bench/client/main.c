@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "tests/bench/client/bench.h"
 
@@ -64,10 +65,22 @@ double bench_time(void (*batch)(void *data, uint32_t steps), void *data, uint32_
     return bench_median(times, count);
 }
 
+double bench_time_after_idleness(void (*batch)(void *data, uint32_t steps), void *data)
+{
+    double times[100];
+    for (size_t i = 0; i < VT_COUNT(times); i++) {
+        usleep(3000);
+        const uint64_t start = vt_now();
+        batch(data, 1);
+        times[i] = (double)(vt_now() - start);
+    }
+    return bench_median(times, VT_COUNT(times));
+}
+
 int main(int argc, char **argv)
 {
-    const struct bench_case *const lists[] = {arrival_cases, call_cases, copy_cases,
-                                              device_cases,  load_cases, surface_cases};
+    const struct bench_case *const lists[] = {arrival_cases, call_cases, copy_cases,    device_cases,
+                                              futex_cases,   load_cases, surface_cases, thread_cases};
     for (size_t i = 0; i < VT_COUNT(lists) && argc > 1; i++) {
         for (const struct bench_case *item = lists[i]; item->name; item++) {
             if (strcmp(item->name, argv[1]) == 0) {

@@ -1,8 +1,8 @@
-/* direct3d.exe DRAWS FRAMES: a Direct3D 11 program for DXVK and wined3d, which prints its adapter and its
- * frame rate.
+/* direct3d.exe DRAWS FRAMES [off-screen]: a Direct3D 11 program for DXVK and wined3d, which prints its
+ * adapter and its frame rate.
  *
  * As a game does, it discards a constant buffer before each of many draws, and paces itself with an event
- * query. */
+ * query. Off screen it maps a copy of that buffer instead, since a driver under a shim sets no event. */
 #define COBJMACROS
 #define INITGUID
 #include <d3d11.h>
@@ -24,10 +24,11 @@ static const char source[] =
 struct scene {
     ID3D11Device *device;
     ID3D11DeviceContext *context;
-    IDXGISwapChain *chain;
+    IDXGISwapChain *chain; /* NULL off screen */
     ID3D11RenderTargetView *target;
     ID3D11Buffer *sprite;
     ID3D11Query *done[FRAMES_IN_FLIGHT];
+    ID3D11Resource *copies[FRAMES_IN_FLIGHT];
 };
 
 #define CHECK(call) check(call, #call)
@@ -40,7 +41,7 @@ static void check(HRESULT result, const char *call)
     exit(EXIT_FAILURE);
 }
 
-static void create_device(struct scene *scene)
+static void create_in_window(struct scene *scene)
 {
     HWND window =
         CreateWindowA("static", "", WS_POPUP | WS_VISIBLE, 0, 0, WIDTH, HEIGHT, NULL, NULL, NULL, NULL);
@@ -60,6 +61,20 @@ static void create_device(struct scene *scene)
     for (int i = 0; i < FRAMES_IN_FLIGHT; i++)
         CHECK(
             ID3D11Device_CreateQuery(scene->device, &(D3D11_QUERY_DESC){D3D11_QUERY_EVENT}, &scene->done[i]));
+}
+
+static void create_off_screen(struct scene *scene)
+{
+    CHECK(D3D11CreateDevice(NULL, D3D_DRIVER_TYPE_HARDWARE, NULL, 0, NULL, 0, D3D11_SDK_VERSION,
+                            &scene->device, NULL, &scene->context));
+    const D3D11_TEXTURE2D_DESC target = {
+        WIDTH, HEIGHT, 1, 1, DXGI_FORMAT_B8G8R8A8_UNORM, {1}, D3D11_USAGE_DEFAULT, D3D11_BIND_RENDER_TARGET};
+    ID3D11Texture2D *image;
+    CHECK(ID3D11Device_CreateTexture2D(scene->device, &target, NULL, &image));
+    CHECK(ID3D11Device_CreateRenderTargetView(scene->device, (ID3D11Resource *)image, NULL, &scene->target));
+    const D3D11_BUFFER_DESC copy = {4 * sizeof(float), D3D11_USAGE_STAGING, 0, D3D11_CPU_ACCESS_READ};
+    for (int i = 0; i < FRAMES_IN_FLIGHT; i++)
+        CHECK(ID3D11Device_CreateBuffer(scene->device, &copy, NULL, (ID3D11Buffer **)&scene->copies[i]));
 }
 
 static ID3DBlob *compile(const char *entry, const char *model)
@@ -92,13 +107,9 @@ static void set_pipeline(struct scene *scene)
     ID3D11DeviceContext_RSSetViewports(scene->context, 1, &viewport);
 }
 
-static void draw_frame(struct scene *scene, int draws, int frame)
+static void draw(struct scene *scene, int draws, int frame)
 {
     ID3D11DeviceContext *context = scene->context;
-    ID3D11Asynchronous *done = (ID3D11Asynchronous *)scene->done[frame % FRAMES_IN_FLIGHT];
-    while (frame >= FRAMES_IN_FLIGHT && ID3D11DeviceContext_GetData(context, done, NULL, 0, 0) == S_FALSE)
-        SwitchToThread();
-
     const float black[4] = {0, 0, 0, 1};
     ID3D11DeviceContext_OMSetRenderTargets(context, 1, &scene->target, NULL);
     ID3D11DeviceContext_ClearRenderTargetView(context, scene->target, black);
@@ -112,6 +123,27 @@ static void draw_frame(struct scene *scene, int draws, int frame)
         ID3D11DeviceContext_Unmap(context, (ID3D11Resource *)scene->sprite, 0);
         ID3D11DeviceContext_Draw(context, 3, 0);
     }
+}
+
+static void draw_off_screen(struct scene *scene, int draws, int frame)
+{
+    ID3D11DeviceContext *context = scene->context;
+    ID3D11Resource *copy = scene->copies[frame % FRAMES_IN_FLIGHT];
+    D3D11_MAPPED_SUBRESOURCE mapped;
+    CHECK(ID3D11DeviceContext_Map(context, copy, 0, D3D11_MAP_READ, 0, &mapped));
+    ID3D11DeviceContext_Unmap(context, copy, 0);
+    draw(scene, draws, frame);
+    ID3D11DeviceContext_CopyResource(context, copy, (ID3D11Resource *)scene->sprite);
+    ID3D11DeviceContext_Flush(context);
+}
+
+static void draw_in_window(struct scene *scene, int draws, int frame)
+{
+    ID3D11DeviceContext *context = scene->context;
+    ID3D11Asynchronous *done = (ID3D11Asynchronous *)scene->done[frame % FRAMES_IN_FLIGHT];
+    while (frame >= FRAMES_IN_FLIGHT && ID3D11DeviceContext_GetData(context, done, NULL, 0, 0) == S_FALSE)
+        SwitchToThread();
+    draw(scene, draws, frame);
     ID3D11DeviceContext_End(context, done);
     CHECK(IDXGISwapChain_Present(scene->chain, 0, 0));
     for (MSG message; PeekMessageA(&message, NULL, 0, 0, PM_REMOVE);)
@@ -131,18 +163,24 @@ static void print_adapter(const struct scene *scene)
 
 int main(int argc, char **argv)
 {
-    if (argc != 3)
+    if (argc != 3 && argc != 4)
         return EXIT_FAILURE;
     const int draws = (int)strtol(argv[1], NULL, 10), frames = (int)strtol(argv[2], NULL, 10);
-    struct scene scene;
+    struct scene scene = {0};
     LARGE_INTEGER start = {0}, end, rate;
-    create_device(&scene);
+    if (argc == 4)
+        create_off_screen(&scene);
+    else
+        create_in_window(&scene);
     print_adapter(&scene);
     set_pipeline(&scene);
     for (int frame = 0; frame < WARM_UP_FRAMES + frames; frame++) {
         if (frame == WARM_UP_FRAMES)
             QueryPerformanceCounter(&start);
-        draw_frame(&scene, draws, frame);
+        if (scene.chain)
+            draw_in_window(&scene, draws, frame);
+        else
+            draw_off_screen(&scene, draws, frame);
     }
     QueryPerformanceCounter(&end);
     QueryPerformanceFrequency(&rate);
