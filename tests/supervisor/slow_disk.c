@@ -1,5 +1,6 @@
 /* Preloaded into vitrine-host. A worker's first write to its shader cache then waits as for a busy disk. */
 #include <errno.h>
+#include <fcntl.h>
 #include <sched.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -24,6 +25,8 @@ int stall(int fd, int64_t offset, int64_t length)
 {
     static _Alignas(16) char stack[64 << 10];
     char name[16] = "";
+    if (fallocate(fd, 0, offset, length))
+        return errno;
     prctl(PR_GET_NAME, name);
     if (strcmp(name, "vitrine-worker") != 0)
         return 0;
