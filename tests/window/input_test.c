@@ -161,12 +161,14 @@ static void grab(struct scene *scene)
     scene_expect(scene, HOT_KEY);
 }
 
-/* A lock has parted Weston's pointer from the X server's. */
+/* Weston's pointer has stayed in the window, and drops each move until Weston hears of the lock's end. Those
+ * must not leave it to the right of the X server's. */
 static bool points_by_places(struct scene *scene, struct desk_area area)
 {
-    desk_find_pointer(scene->desk);
-    desk_point(scene->desk, area.x + 100, area.y + 100);
+    if (scene->desk->kind != DESK_WESTON)
+        desk_point(scene->desk, area.x + 100, area.y + 100);
     desk_move(scene->desk, -1, 0);
+    desk_move(scene->desk, 1, 0);
     return rig_pump(scene->rig) && strcmp(scene->place, "mouse") != 0;
 }
 
