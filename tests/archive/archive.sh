@@ -175,7 +175,7 @@ a_gpu_is_preferred_to_software() {
     variables=("VT_TEST_POSER=$chromium/libvk_swiftshader.so")
     run_on 0 bare --repeats 1 self-test render:capabilities bench:submits
     says '^PASSED, in part: 5 steps' '^tested +SwiftShader' '^GPU +SwiftShader' '^software +llvmpipe' \
-        '^capabilities +4 passed +4 passed'
+        '^capabilities +5 passed +5 passed'
     never_says 'is software'
 }
 
@@ -183,7 +183,7 @@ a_gpu_is_preferred_to_software() {
 software_can_be_asked_for() {
     variables=("VT_TEST_POSER=$chromium/libvk_swiftshader.so")
     run_on 0 bare --repeats 1 --gpu llvmpipe render:capabilities bench:submits
-    says '^PASSED, in part, on software only' '^tested +llvmpipe' '^capabilities +4 passed +4 passed'
+    says '^PASSED, in part, on software only' '^tested +llvmpipe' '^capabilities +5 passed +5 passed'
 }
 
 a_gpu_that_the_sandbox_hides_is_still_tested() {
