@@ -42,6 +42,11 @@
       <proto><type>VkResult</type> <name>vtSync</name></proto>
       <param><type>VkInstance</type> <name>instance</name></param>
     </command>
+    <command comment="The following commands are those of another thread, and may overtake others that they do not depend on">
+      <proto><type>void</type> <name>vtSwitchThread</name></proto>
+      <param><type>VkInstance</type> <name>instance</name></param>
+      <param><type>uint32_t</type> <name>thread</name></param>
+    </command>
     <command errorcodes="VK_ERROR_DEVICE_LOST" comment="Serves a side ring in a registered resource">
       <proto><type>VkResult</type> <name>vtCreateRing</name></proto>
       <param><type>VkInstance</type> <name>instance</name></param>

@@ -12,6 +12,7 @@ endif
 
 subdir('async')
 subdir('protocol')
+subdir('threads')
 subdir('guest')
 subdir('device')
 subdir('input')

@@ -110,8 +110,11 @@ static VkResult open_on_host(struct vt_physical_device *physical)
     VkPhysicalDevice handle = (VkPhysicalDevice)physical;
     if (physical->index)
         vt_wire_ChooseGpu(vt_wire_instance(physical), physical->index);
-    return vt_wire_Open(vt_wire_instance(physical), &physical->instance->application, &handle,
-                        &physical->host);
+    VkResult result =
+        vt_wire_Open(vt_wire_instance(physical), &physical->instance->application, &handle, &physical->host);
+    if (result == VK_SUCCESS && vt_host_knows(physical, VT_OP_SwitchThread))
+        vt_thread_numbers_enable(&physical->base.context->channels.threads);
+    return result;
 }
 
 VkResult vt_physical_device_init(struct vt_physical_device *physical, struct vt_instance *instance,

@@ -1,10 +1,6 @@
 /* Sends a command by its route. */
 #include "guest/wire/call.h"
 
-#if __has_include(<sys/single_threaded.h>)
-#include <sys/single_threaded.h>
-#endif
-
 /* Nearly every command and reply fits, so most calls allocate nothing. */
 #define STACK_BYTES 4096
 #define SLOW_ANSWER (1000 * VT_MS)
@@ -92,11 +88,7 @@ static bool invalidates(const struct vt_command *command)
 /* A program's only thread can stall no other, and is spared the side ring's cost. */
 static bool needs_side_ring(const struct vt_command *command)
 {
-#if __has_include(<sys/single_threaded.h>)
-    if (__libc_single_threaded)
-        return false;
-#endif
-    return command->route == VT_ROUTE_SLOW;
+    return command->route == VT_ROUTE_SLOW && !vt_is_only_thread();
 }
 
 /* Leaves `reply` at what follows the outputs. Returns what vt_decode_reply does. */
@@ -144,7 +136,8 @@ static VT_NOINLINE bool send_message(struct vt_context *context, const struct vt
     if (wants_reply) {
         made = ask(context, command, args, &message, &reply);
     } else if (!message.failed) {
-        vt_channel_send(context, message.data, message.size, command->route == VT_ROUTE_URGENT);
+        vt_channel_send(context, vt_thread_number(&context->channels.threads), message.data, message.size,
+                        command->route == VT_ROUTE_URGENT);
     } else {
         vt_command_set_result(command, args, VK_ERROR_OUT_OF_HOST_MEMORY);
     }

@@ -12,7 +12,7 @@
 static void init(struct vt_channel *channel, const struct vt_shmem *shmem, size_t offset,
                  uint32_t request_size)
 {
-    pthread_mutex_init(&channel->reply_lock, NULL);
+    pthread_mutex_init(&channel->callers.lock, NULL);
     pthread_mutex_init(&channel->write_lock, NULL);
     channel->shmem = *shmem;
     vt_ring_init(&channel->ring, (char *)shmem->data + offset, request_size);
@@ -21,7 +21,7 @@ static void init(struct vt_channel *channel, const struct vt_shmem *shmem, size_
 static void fini(struct vt_channel *channel)
 {
     pthread_mutex_destroy(&channel->write_lock);
-    pthread_mutex_destroy(&channel->reply_lock);
+    pthread_mutex_destroy(&channel->callers.lock);
 }
 
 void vt_channels_init(struct vt_channels *channels, const struct vt_shmem *first)
@@ -86,13 +86,12 @@ static uint64_t count_message(struct vt_channel *channel)
     return sent;
 }
 
-/* Returns what count_message does. */
-static uint64_t write_message(struct vt_context *context, struct vt_channel *channel, const uint8_t *bytes,
-                              size_t size, bool is_urgent)
+/* With the write lock held. */
+static void write_bytes(struct vt_context *context, struct vt_channel *channel, const uint8_t *bytes,
+                        size_t size, bool is_urgent)
 {
     struct vt_stream *requests = &channel->ring.requests;
     vt_debug_count(&context->debug, VT_COUNT_BYTES_SENT, size);
-    pthread_mutex_lock(&channel->write_lock);
     channel->open_size = 0;
     while (!vt_context_is_lost(context)) {
         ssize_t written = vt_stream_write(requests, bytes, size);
@@ -104,15 +103,35 @@ static uint64_t write_message(struct vt_context *context, struct vt_channel *cha
         bytes += written;
         size -= (size_t)written;
     }
-    uint64_t sent = count_message(channel);
-    pthread_mutex_unlock(&channel->write_lock);
-    return sent;
 }
 
-void vt_channel_send(struct vt_context *context, const void *bytes, size_t size, bool is_urgent)
+static VT_NOINLINE void switch_thread(struct vt_context *context, struct vt_channel *channel, uint32_t thread)
 {
-    if (!vt_context_is_lost(context))
-        write_message(context, &context->channels.main, bytes, size, is_urgent);
+    const uint32_t command[] = {VT_OP_SwitchThread, sizeof(thread), thread};
+    write_bytes(context, channel, (const uint8_t *)command, sizeof(command), false);
+    channel->thread = thread;
+    channel->has_switched = true;
+}
+
+/* Takes the write lock. */
+static VT_ALWAYS_INLINE void begin_writing(struct vt_context *context, struct vt_channel *channel,
+                                           uint32_t thread)
+{
+    pthread_mutex_lock(&channel->write_lock);
+    if (VT_UNLIKELY(thread != channel->thread))
+        switch_thread(context, channel, thread);
+}
+
+void vt_channel_send(struct vt_context *context, uint32_t thread, const void *bytes, size_t size,
+                     bool is_urgent)
+{
+    struct vt_channel *channel = &context->channels.main;
+    if (vt_context_is_lost(context))
+        return;
+    begin_writing(context, channel, thread);
+    write_bytes(context, channel, bytes, size, is_urgent);
+    count_message(channel);
+    pthread_mutex_unlock(&channel->write_lock);
 }
 
 /* With the write lock held, each of these two writes in the ring. It returns the bytes added, or 0. */
@@ -142,7 +161,7 @@ bool vt_channel_send_directly(struct vt_context *context, const struct vt_comman
     struct vt_channel *channel = &context->channels.main;
     if (!vt_direct_encoders[command->opcode] || vt_context_is_lost(context))
         return false;
-    pthread_mutex_lock(&channel->write_lock);
+    begin_writing(context, channel, vt_thread_number(&context->channels.threads));
     uint32_t size = command->opcode == VT_OP_UpdateDescriptorSets ? join_latest(channel, args) : 0;
     if (!size)
         size = append(channel, command, args);
@@ -177,22 +196,50 @@ static bool read_exactly(struct vt_context *context, struct vt_channel *channel,
     return true;
 }
 
+/* Reads the start of the next reply, whoever's it is. */
+static bool read_start(struct vt_context *context, struct vt_channel *channel, struct vt_caller *caller)
+{
+    uint32_t size;
+    uint32_t tagged[2] = {0}; /* the thread's number, and the size */
+    if (vt_context_is_lost(context) || !read_exactly(context, channel, (uint8_t *)&size, sizeof(size)))
+        return false;
+    if (size != VT_REPLY_TAG)
+        tagged[1] = size;
+    else if (!read_exactly(context, channel, (uint8_t *)tagged, sizeof(tagged)))
+        return false;
+    if (vt_callers_announce(&channel->callers, caller, tagged[0], tagged[1]))
+        return true;
+    vt_context_lose(context, "a ring is corrupt; something has written over its memory");
+    return false;
+}
+
 static bool exchange(struct vt_context *context, struct vt_channel *channel, struct vt_writer *message,
                      size_t keep)
 {
+    struct vt_channels *channels = &context->channels;
+    struct vt_caller caller = {channel == &channels->main ? vt_thread_number(&channels->threads) : 0};
     struct vt_header header;
     memcpy(&header, message->data, sizeof(header));
-    vt_stats_count_round_trip(&context->stats, header.opcode & ~VT_WANTS_REPLY);
-    pthread_mutex_lock(&channel->reply_lock);
-    uint64_t sent = write_message(context, channel, message->data, message->size, true);
-    uint32_t size = 0;
+    const uint32_t opcode = header.opcode & ~VT_WANTS_REPLY;
+    vt_stats_count_round_trip(&context->stats, opcode);
+
+    begin_writing(context, channel, caller.thread);
+    vt_callers_add(&channel->callers, &caller);
+    write_bytes(context, channel, message->data, message->size, true);
+    const uint64_t sent = count_message(channel);
+    const bool settles = opcode == VT_OP_Sync || !channel->has_switched;
+    pthread_mutex_unlock(&channel->write_lock);
+
     message->size = keep;
-    bool has_reply = !vt_context_is_lost(context) &&
-                     read_exactly(context, channel, (uint8_t *)&size, sizeof(size)) &&
-                     read_exactly(context, channel, vt_writer_extend(message, size), size);
-    atomic_store_explicit(&channel->settled, sent, memory_order_release);
-    pthread_mutex_unlock(&channel->reply_lock);
-    vt_debug_count(&context->debug, VT_COUNT_BYTES_RECEIVED, size);
+    vt_caller_await_turn(&caller);
+    while (!caller.has_size && read_start(context, channel, &caller))
+        continue;
+    bool has_reply = caller.has_size &&
+                     read_exactly(context, channel, vt_writer_extend(message, caller.size), caller.size);
+    if (settles)
+        atomic_store_explicit(&channel->settled, sent, memory_order_release);
+    vt_callers_remove(&channel->callers, &caller);
+    vt_debug_count(&context->debug, VT_COUNT_BYTES_RECEIVED, caller.size);
     return has_reply;
 }
 

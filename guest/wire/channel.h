@@ -1,10 +1,12 @@
-/* The guest's ends of a context's rings. The main ring carries all threads' commands in one order. A slow
- * command borrows a side ring, and with it a thread of the worker's. */
+/* The guest's ends of a context's rings. The main ring carries all threads' commands in one order, with
+ * the threads' numbers. A slow command borrows a side ring, and with it a thread of the worker's. */
 #pragma once
 
 #include <pthread.h>
 
 #include "guest/transport/transport.h"
+#include "guest/wire/threads/callers.h"
+#include "guest/wire/threads/number.h"
 #include "protocol/abi/ring.h"
 #include "protocol/codec/layout.h"
 #include "protocol/util/spin.h"
@@ -12,11 +14,11 @@
 struct vt_context;
 
 struct vt_channel {
-    /* A caller holds reply_lock from before its request until after its reply, and write_lock only while it
-     * writes, so commands without a reply never wait for another thread's reply. */
-    pthread_mutex_t reply_lock;
-    pthread_mutex_t write_lock;
+    struct vt_callers callers;
+    pthread_mutex_t write_lock; /* never held while a thread waits for its reply */
     struct vt_ring ring;
+    uint32_t thread;          /* of the latest message */
+    bool has_switched;        /* so a reply does not show that all earlier messages have run */
     uint32_t published;       /* the requests' position when they were last published */
     uint32_t rung;            /* and when the doorbell was last tried */
     uint32_t open_size;       /* of the latest message, if it is one command and unpublished; else 0 */
@@ -29,6 +31,7 @@ struct vt_channel {
 
 struct vt_channels {
     struct vt_channel main;
+    struct vt_thread_numbers threads;
     pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t
         is_returned; /* never destroyed: in a child of fork() that would wait for its parent's threads */
@@ -43,9 +46,11 @@ void vt_channels_fini(struct vt_context *context);
 
 /* Sends whole commands that want no reply on the main ring. The host sees them at once if they are urgent,
  * and otherwise with later ones. On a lost context they are dropped. */
-void vt_channel_send(struct vt_context *context, const void *bytes, size_t size, bool is_urgent);
+void vt_channel_send(struct vt_context *context, uint32_t thread, const void *bytes, size_t size,
+                     bool is_urgent);
 
-/* The same for one command, which is encoded in the ring itself. If it returns false, nothing was sent. */
+/* The same for one command of the calling thread, which is encoded in the ring itself. If it returns false,
+ * nothing was sent. */
 bool vt_channel_send_directly(struct vt_context *context, const struct vt_command *command, const void *args);
 
 /* Sends the command in `message`, cuts `message` to `keep` bytes, and appends the reply. A slow command runs

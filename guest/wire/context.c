@@ -145,7 +145,7 @@ static void init(struct vt_context *context, const VkAllocationCallbacks *alloc,
     vt_fork_state_init(&context->fork);
     vt_channels_init(&context->channels, first);
     vt_reply_cache_init(&context->reply_cache, &context->alloc);
-    vt_ids_init(&context->ids, &context->alloc);
+    vt_ids_init(&context->ids, &context->alloc, &context->channels.threads);
 }
 
 struct vt_context *vt_context_create(const VkAllocationCallbacks *alloc, struct vt_fault *fault)

@@ -1,15 +1,22 @@
-/* Object ids. Indices are used again, so that the host's table stays as small as the live objects. */
+/* Object ids. Indices are used again, so that the host's table stays as small as the live objects. But a
+ * new object has to wait for the destruction of the one that had its index, so each thread keeps to its own.
+ */
 #include "guest/wire/ids.h"
+
+/* With this many free, a thread that has none takes over another's. */
+#define MOST_FREE 1024u
 
 static uint64_t id_of(struct vt_ids *ids, uint32_t index)
 {
     return (uint64_t)vt_id_slot(ids, index)->generation << 32 | index;
 }
 
-void vt_ids_init(struct vt_ids *ids, const VkAllocationCallbacks *alloc)
+void vt_ids_init(struct vt_ids *ids, const VkAllocationCallbacks *alloc,
+                 const struct vt_thread_numbers *threads)
 {
     pthread_mutex_init(&ids->lock, NULL);
     ids->alloc = alloc;
+    ids->threads = threads;
 }
 
 void vt_ids_fini(struct vt_ids *ids)
@@ -34,14 +41,44 @@ static uint32_t take_new_index(struct vt_ids *ids)
     return ids->highest = index;
 }
 
+/* With the lock held. */
+static struct vt_free_indices *own_list(struct vt_ids *ids)
+{
+    const uint32_t thread = vt_thread_number(ids->threads);
+    for (struct vt_free_indices *list = ids->free; list < ids->free + VT_FREE_LISTS; list++) {
+        if (list->thread == thread)
+            return list;
+    }
+    ids->latest_list = ids->latest_list % (VT_FREE_LISTS - 1) + 1;
+    ids->free[ids->latest_list].thread = thread;
+    return &ids->free[ids->latest_list];
+}
+
+static VT_NOINLINE void take_longest_list(struct vt_ids *ids, struct vt_free_indices *own)
+{
+    struct vt_free_indices *longest = ids->free;
+    for (struct vt_free_indices *other = ids->free; other < ids->free + VT_FREE_LISTS; other++) {
+        if (other->count > longest->count)
+            longest = other;
+    }
+    *own = (struct vt_free_indices){own->thread, longest->first, longest->count};
+    longest->first = longest->count = 0;
+}
+
 uint64_t vt_id_create(struct vt_ids *ids)
 {
     pthread_mutex_lock(&ids->lock);
-    uint32_t index = ids->first_free;
-    if (index)
-        ids->first_free = vt_id_slot(ids, index)->next;
-    else
+    struct vt_free_indices *own = own_list(ids);
+    if (!own->count && ids->free_count >= MOST_FREE)
+        take_longest_list(ids, own);
+    uint32_t index = own->first;
+    if (index) {
+        own->first = vt_id_slot(ids, index)->next;
+        own->count--;
+        ids->free_count--;
+    } else {
         index = take_new_index(ids);
+    }
     pthread_mutex_unlock(&ids->lock);
     if (!index)
         return 0;
@@ -62,8 +99,11 @@ void vt_id_destroy(struct vt_ids *ids, uint64_t id)
             vt_id_slot(ids, slot->next)->previous = slot->previous;
     }
     pthread_mutex_lock(&ids->lock);
-    slot->next = ids->first_free;
-    ids->first_free = (uint32_t)id;
+    struct vt_free_indices *own = own_list(ids);
+    slot->next = own->first;
+    own->first = (uint32_t)id;
+    own->count++;
+    ids->free_count++;
     pthread_mutex_unlock(&ids->lock);
 }
 

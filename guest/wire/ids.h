@@ -6,6 +6,7 @@
 #include <stdatomic.h>
 
 #include "guest/common/alloc.h"
+#include "guest/wire/threads/number.h"
 #include "protocol/util/util.h"
 
 #define VT_ID(handle) ((uint64_t)(handle))
@@ -41,16 +42,29 @@ struct vt_slot {
     union vt_slot_details as;
 };
 
+#define VT_FREE_LISTS 32u
+
+/* The indices that one thread has freed. */
+struct vt_free_indices {
+    uint32_t thread;
+    uint32_t first;
+    uint32_t count;
+};
+
 struct vt_ids {
     pthread_mutex_t lock;
     const VkAllocationCallbacks *alloc;
     uint32_t highest;
-    uint32_t first_free;
+    uint32_t free_count;
+    const struct vt_thread_numbers *threads;
+    uint32_t latest_list; /* that was given to another thread */
+    struct vt_free_indices free[VT_FREE_LISTS];
     struct vt_slot *chunks[VT_ID_CHUNK];
 };
 
 /* `ids` starts as zero. */
-void vt_ids_init(struct vt_ids *ids, const VkAllocationCallbacks *alloc);
+void vt_ids_init(struct vt_ids *ids, const VkAllocationCallbacks *alloc,
+                 const struct vt_thread_numbers *threads);
 void vt_ids_fini(struct vt_ids *ids);
 
 /* 0 if memory has run out. */

@@ -7,4 +7,6 @@ wire_sources = files(
   'reply_cache.c',
   'recording.c',
   'stats.c',
+  'threads/callers.c',
+  'threads/number.c',
 )

@@ -8,7 +8,7 @@ static void send_complete(struct vt_recording *recording)
 {
     size_t complete = atomic_load_explicit(&recording->complete, memory_order_acquire);
     if (complete > recording->sent)
-        vt_channel_send(recording->context, recording->commands.data + recording->sent,
+        vt_channel_send(recording->context, recording->thread, recording->commands.data + recording->sent,
                         complete - recording->sent, false);
     recording->sent = complete;
 }
@@ -32,6 +32,7 @@ static void restart(struct vt_recording *recording, bool is_open)
 static void turn_over(struct vt_recording *recording, bool sends, bool is_open)
 {
     pthread_mutex_lock(&recording->context->recordings.lock);
+    recording->thread = vt_thread_number(&recording->context->channels.threads);
     if (sends)
         send_complete(recording);
     restart(recording, is_open);

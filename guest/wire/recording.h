@@ -25,6 +25,7 @@ struct vt_recording {
 
     /* Guarded by the lock of the context's recordings. */
     size_t sent;
+    uint32_t thread; /* of its owner, also for what another thread sends */
     bool is_open;
     LIST_ENTRY(vt_recording) link;
 };

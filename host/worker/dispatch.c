@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "host/worker/queue/backlog.h"
+#include "protocol/abi/ring.h"
 
 /* Structures are larger in memory than on the wire, and outputs take room as well. */
 #define ARENA_FACTOR 2
@@ -76,12 +77,20 @@ static bool resolve(struct vt_decoder *decoder, const struct vt_field *field, ui
     const struct vt_object *object = vt_objects_at(&call->worker->objects, id);
     if (VT_UNLIKELY(!object || call->is_side || (field->flags & VT_FIELD_DESTROY) ||
                     atomic_load_explicit(&object->state, memory_order_acquire) != field->handle ||
-                    object->generation != id >> 32 || (call->device && object->device != call->device)))
+                    object->generation != id >> 32))
         return resolve_any(decoder, field, id, handle, error);
-    call->device = object->device;
+    struct vt_logical_device *device = atomic_load_explicit(&object->device, memory_order_relaxed);
+    if (VT_UNLIKELY(call->device && device != call->device))
+        return resolve_any(decoder, field, id, handle, error);
+    call->device = device;
     call->ids[field->handle] = id;
     *handle = object->handle;
     return true;
+}
+
+void vt_call_arena_init(struct vt_arena *arena, const struct vt_limits *limits)
+{
+    vt_arena_init(arena, ARENA_FACTOR * VT_MIN(limits->command_size, UINT32_MAX) + ARENA_SLACK);
 }
 
 void vt_call_init(struct vt_call *call, struct vt_worker *worker, bool is_side)
@@ -94,7 +103,7 @@ void vt_call_init(struct vt_call *call, struct vt_worker *worker, bool is_side)
         .held = {.alloc = &vt_system_alloc},
         .reply = {.alloc = &vt_system_alloc},
     };
-    vt_arena_init(&call->arena, ARENA_FACTOR * VT_MIN(limits->command_size, UINT32_MAX) + ARENA_SLACK);
+    vt_call_arena_init(&call->arena, limits);
 }
 
 void vt_call_fini(struct vt_call *call)
@@ -126,13 +135,30 @@ static VT_NOINLINE void run_list_query(struct vt_call *call, void *args)
     vt_store(count, command->counter->size, VT_MIN(capacity, vt_load(count, command->counter->size)));
 }
 
+/* The quota is shared with other workers and slow to change, so a new object takes over the charge of a
+ * removed one. */
+static bool charge(struct vt_call *call, uint64_t count)
+{
+    uint32_t paid = (uint32_t)VT_MIN(count, call->credit);
+    if (count > paid && !vt_account_charge(call->worker->start.account, VT_QUOTA_OBJECTS, count - paid))
+        return false;
+    call->credit -= paid;
+    return true;
+}
+
+void vt_call_refund_credit(struct vt_call *call)
+{
+    if (call->credit)
+        vt_account_refund(call->worker->start.account, VT_QUOTA_OBJECTS, call->credit);
+    call->credit = 0;
+}
+
 /* Returns how many of the places it has reserved. If not all, the context has ended or the result is set. */
 static uint64_t reserve(struct vt_call *call, void *args, uint64_t count)
 {
     struct vt_worker *worker = call->worker;
     call->created = vt_arena_take(&call->arena, count, sizeof(*call->created));
-    if (!call->created || !(call->is_side ? vt_account_charge(worker->start.account, VT_QUOTA_OBJECTS, count)
-                                          : vt_objects_charge(&worker->objects, count))) {
+    if (!call->created || !charge(call, count)) {
         (call->wants_reply && call->command->result_offset ? vt_worker_decline : vt_worker_fail)(
             worker, "%s would take %s past its share of --max-objects %" PRIu64 "; raise that",
             call->command->name, worker->program, worker->start.config->limits.objects);
@@ -165,16 +191,12 @@ static VT_NOINLINE void run_creation(struct vt_call *call, void *args)
         char *handle = (char *)vt_field_pointer(field, args) + i * field->size;
         struct vt_object *object = call->created[i];
         object->handle = are_valid ? vt_load(handle, field->size) : 0;
-        object->device = call->device;
+        atomic_store_explicit(&object->device, call->device, memory_order_relaxed);
         vt_store(handle, field->size, object->handle);
-        if (object->handle) {
+        if (object->handle)
             atomic_store_explicit(&object->state, field->handle, memory_order_release);
-        } else if (call->is_side) {
-            vt_object_vacate(object);
-            vt_account_refund(call->worker->start.account, VT_QUOTA_OBJECTS, 1);
-        } else {
-            vt_objects_remove(&call->worker->objects, object);
-        }
+        else
+            vt_objects_remove(&call->worker->objects, object, &call->credit);
     }
 }
 
@@ -185,7 +207,7 @@ static VT_NOINLINE void let_go(struct vt_call *call, bool has_run)
         if (call->is_side)
             vt_object_unpin(held[i].object);
         else if (has_run)
-            vt_objects_remove(&call->worker->objects, held[i].object);
+            vt_objects_remove(&call->worker->objects, held[i].object, &call->credit);
         else
             atomic_store(&held[i].object->state, held[i].type);
     }
@@ -194,13 +216,12 @@ static VT_NOINLINE void let_go(struct vt_call *call, bool has_run)
 
 static VT_NOINLINE void write_reply(struct vt_call *call, const void *args)
 {
-    if (!call->is_side)
-        vt_objects_refund_credit(&call->worker->objects);
+    vt_call_refund_credit(call);
     size_t span = vt_writer_begin_span(&call->reply);
     vt_encode_reply(&call->reply, call->command, args);
     vt_write(&call->reply, call->tail, call->tail_size);
     vt_writer_end_span(&call->reply, span);
-    if (call->reply.failed)
+    if (call->reply.failed || call->reply.size >= VT_REPLY_TAG)
         vt_call_fail(call, "the host has no memory for the reply");
 }
 

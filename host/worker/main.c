@@ -1,5 +1,5 @@
-/* A worker's start, and its control thread. That maps resources and keeps the heartbeat, and never calls the
- * driver, so neither waits for a command. */
+/* A worker's start, and its control thread. That maps resources, keeps the heartbeat and watches the lanes.
+ * It never calls the driver, so none of this waits for a command. */
 #include "host/worker/main.h"
 
 #include <errno.h>
@@ -8,17 +8,22 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/eventfd.h>
 #include <unistd.h>
 
 #include "host/common/log.h"
 #include "host/ipc/supervisor.h"
+#include "host/worker/lanes.h"
 #include "host/worker/server.h"
+#include "protocol/abi/ring.h"
 
 /* The guest reuses its pages once the worker has gone, so the GPU gets this long to stop writing them. */
 #define GPU_DEADLINE (1000 * VT_MS)
 
 struct control {
     struct vt_worker *worker;
+    struct vt_lanes *lanes; /* once it has a context */
+    int busy_fd;            /* an eventfd, by which they ask to be watched */
     sem_t has_context;
 };
 
@@ -43,6 +48,11 @@ static bool greet(struct control *control, const struct vt_worker_message *messa
     worker->first_resource = first;
     if (worker->probe->import == VT_IMPORT_NONE) {
         vt_worker_fail(worker, "%s", worker->probe->problem);
+        return false;
+    }
+    control->lanes = vt_lanes_create(worker, control->busy_fd);
+    if (!control->lanes) {
+        vt_worker_fail(worker, "the host is out of memory");
         return false;
     }
     /* That tells a guest a dead host from a slow one, with nobody left to write. */
@@ -117,11 +127,17 @@ static void *run_control(void *data)
     struct vt_worker *worker = control->worker;
     if (worker->start.is_spare && !await_device(worker))
         _exit(EXIT_SUCCESS);
-    struct pollfd events[] = {{worker->start.device_fd, POLLIN}, {worker->ending_fd, POLLIN}};
+    struct pollfd events[] = {
+        {worker->start.device_fd, POLLIN}, {worker->ending_fd, POLLIN}, {control->busy_fd, POLLIN}};
     for (uint32_t beat = 1; !events[1].revents && (!events[0].revents || receive(control)); beat++) {
-        if (worker->page)
+        int timeout = -1;
+        if (events[2].revents)
+            eventfd_read(control->busy_fd, &(eventfd_t){0});
+        if (control->lanes) {
             atomic_store_explicit(&worker->page->heartbeat, beat, memory_order_relaxed);
-        if (poll(events, VT_COUNT(events), worker->page ? (int)VT_HEARTBEAT_MS : -1) < 0)
+            timeout = (int)(vt_lanes_watch(control->lanes) ? VT_WATCH_MS : VT_HEARTBEAT_MS);
+        }
+        if (poll(events, VT_COUNT(events), timeout) < 0)
             events[0].revents = 0;
     }
 
@@ -147,9 +163,9 @@ static void keep_heap_between_frames(void)
 int vt_worker_main(const struct vt_worker_start *start)
 {
     keep_heap_between_frames();
-    struct control control = {vt_worker_new(start)};
+    struct control control = {vt_worker_new(start), .busy_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)};
     pthread_t thread;
-    if (!control.worker || sem_init(&control.has_context, 0, 0) ||
+    if (!control.worker || control.busy_fd < 0 || sem_init(&control.has_context, 0, 0) ||
         pthread_create(&thread, NULL, run_control, &control)) {
         vt_log("cannot start: the host is out of memory, descriptors or threads");
         return EXIT_FAILURE;
@@ -161,6 +177,6 @@ int vt_worker_main(const struct vt_worker_start *start)
         vt_worker_load_driver(control.worker, NULL, &error);
     while (sem_wait(&control.has_context))
         continue;
-    vt_server_run_main(control.worker);
+    vt_lanes_serve(control.lanes);
     return pthread_join(thread, NULL);
 }

@@ -1,6 +1,6 @@
 subdir('core')
 host_sources += [handlers[1], files(
-  'dispatch.c', 'main.c', 'probe.c', 'server.c',
+  'dispatch.c', 'lanes.c', 'main.c', 'ordering.c', 'probe.c', 'ring.c', 'server.c', 'tasks.c',
   'commands/bounds.c', 'commands/buffers.c', 'commands/descriptor_heap.c', 'commands/device.c', 'commands/display_link.c', 'commands/graphics.c',
   'commands/host_copy.c', 'commands/importable.c', 'commands/memory.c', 'commands/physical.c', 'commands/pipeline_binary.c', 'commands/pools.c',
   'commands/surfaces.c',

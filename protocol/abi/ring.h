@@ -24,6 +24,10 @@ struct vt_stream_state {
 #define VT_FIRST_RESOURCE_SIZE (VT_PAGE_SIZE + VT_RING_SIZE(VT_MAIN_REQUEST_SIZE))
 #define VT_MAX_SIDE_RINGS 64u
 
+/* The main ring's commands are those of thread 0 until a vtSwitchThread. A reply to any other thread comes
+ * after this word, which is no reply's length, and the thread's number. */
+#define VT_REPLY_TAG UINT32_MAX
+
 /* One side's end of a stream. It never reads its own position back from the shared page. */
 struct vt_stream {
     struct vt_stream_state *shared;

@@ -8,6 +8,8 @@
 #include "host/common/log.h"
 #include "host/worker/core/logical_device.h"
 #include "host/worker/dispatch.h"
+#include "host/worker/ordering.h"
+#include "host/worker/queue/progress.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/null_driver.h"
 #include "tests/protocol/sample.h"
@@ -85,8 +87,23 @@ void __wrap_vt_log(const char *format, ...)
 {
 }
 
+/* The commands take turns among three lanes, none of which seems to get anywhere. A wait for a later command
+ * or for the own lane would never end. */
+static void check_order(struct vt_ordering *ordering, struct vt_turn *turn, const struct vt_header *header,
+                        const uint8_t *payload)
+{
+    const struct vt_mark awaited = vt_ordering_add(ordering, turn, header, payload);
+    if (awaited.position > turn->position || (awaited.lanes & 1u << turn->lane))
+        abort();
+    turn->position += sizeof(*header) + header->length;
+    turn->lane = (turn->lane + 1) % 3;
+}
+
 static void run_stream(struct vt_call *calls, const uint8_t *data, size_t size)
 {
+    static const uint64_t progress[VT_MAX_LANES];
+    struct vt_ordering *ordering = vt_ordering_create(calls->worker);
+    struct vt_turn turn = {.progress = progress};
     struct vt_reader in = {data, size};
     for (bool goes_on = true; goes_on && in.left;) {
         uint32_t opcode = vt_read_u32(&in);
@@ -96,10 +113,14 @@ static void run_stream(struct vt_call *calls, const uint8_t *data, size_t size)
         const struct vt_header header = {opcode & ~ON_SIDE_RING, (uint32_t)VT_MIN(length, in.left)};
         uint8_t *payload = calloc(1, header.length);
         vt_read(&in, payload, header.length);
+        if (!call->is_side)
+            check_order(ordering, &turn, &header, payload);
         goes_on = vt_call_run(call, &header, payload);
+        vt_progress_hand_over(call);
         call->reply.size = 0;
         free(payload);
     }
+    vt_ordering_destroy(ordering);
 }
 
 /* The objects that the worker keeps state for come from real commands. */

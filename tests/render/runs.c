@@ -22,8 +22,9 @@ const char *as_shell_words(const char *const *words)
 struct vt_test_process *run_natively(const char *manifest, const char *const *arguments,
                                      const char *const *env)
 {
-    /* What a driver leaks is not Vitrine's to answer for. */
-    const char *const *native = VT_ARGS("VT_TEST_NATIVE=1", "LSAN_OPTIONS=detect_leaks=0");
+    /* A driver's own leaks and races are not Vitrine's to answer for. */
+    const char *const *native =
+        VT_ARGS("VT_TEST_NATIVE=1", "LSAN_OPTIONS=detect_leaks=0", "TSAN_OPTIONS=report_bugs=0");
     struct vt_test_process *client = vt_test_start(
         client_command(arguments), vt_test_join(vt_test_join(vt_test_host_env(manifest), native), env));
     vt_test_wait(client, RUN_TIMEOUT);

@@ -17,14 +17,14 @@
 /* Programs make buffers by the thousand, of a few usages. */
 static bool is_importable(struct vt_call *call, const VkBufferCreateInfo *info)
 {
-    VkBufferUsageFlags *known = &call->device->importable_usage;
+    _Atomic VkBufferUsageFlags *known = &call->device->importable_usage;
     bool is_plain = !info->pNext && !info->flags;
     if (is_plain && info->usage && info->usage == *known)
         return true;
     if (!vt_buffer_is_importable(call->worker, info))
         return false;
     if (is_plain)
-        *known = info->usage;
+        atomic_store_explicit(known, info->usage, memory_order_relaxed);
     return true;
 }
 

@@ -132,7 +132,10 @@ void vt_logical_device_destroy(struct vt_logical_device *device)
 {
     struct vt_worker *worker = device->worker;
     vt_queues_destroy(device);
-    if (!vt_objects_remove_all(&worker->objects, device, release_object)) {
+    uint32_t credit = 0;
+    bool has_removed_all = vt_objects_remove_all(&worker->objects, device, release_object, &credit);
+    vt_account_refund(worker->start.account, VT_QUOTA_OBJECTS, credit);
+    if (!has_removed_all) {
         vt_worker_fail(worker, "vkDestroyDevice: another thread is using one of its objects");
         return;
     }

@@ -61,5 +61,6 @@ void vt_run_FreeDescriptorSets(struct vt_call *call, struct vt_args_FreeDescript
 void vt_run_ResetDescriptorPool(struct vt_call *call, struct vt_args_ResetDescriptorPool *args)
 {
     vt_call_driver(call, args);
-    vt_objects_remove_children(&call->worker->objects, vt_call_object(call, VT_HANDLE_DescriptorPool));
+    vt_objects_remove_children(&call->worker->objects, vt_call_object(call, VT_HANDLE_DescriptorPool),
+                               &call->credit);
 }

@@ -10,7 +10,7 @@ struct vt_held {
     uint32_t type;
 };
 
-/* One for each ring, used for each of its commands in turn. */
+/* One for each thread that runs commands, used for each of them in turn. */
 struct vt_call {
     struct vt_decoder decoder;
     struct vt_worker *worker;
@@ -24,6 +24,9 @@ struct vt_call {
     struct vt_writer held;            /* vt_held: the objects that it has pinned, or is to destroy */
     void *tail;                       /* a handler's bytes that end the reply; freed after it */
     size_t tail_size;
+    uint32_t credit;            /* removed objects that the account is still charged for */
+    struct vt_queue *unwatched; /* see queue/progress.h */
+    uint32_t quiet_submissions;
     struct vt_writer reply;
     struct vt_arena arena;
 };

@@ -11,7 +11,7 @@ struct vt_logical_device {
     struct vt_worker *worker;
     struct vt_logical_device *next;
     struct vt_importer importer;
-    VkBufferUsageFlags importable_usage; /* the main ring's: of the latest plain buffer that was */
+    _Atomic VkBufferUsageFlags importable_usage; /* of the latest plain buffer that was */
     struct vt_queue *queues;
     pthread_mutex_t backlog_lock;
     pthread_cond_t backlog_moved;

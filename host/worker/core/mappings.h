@@ -13,7 +13,7 @@
 struct vt_mapping {
     uint32_t id;
     uint32_t users;
-    uint64_t last_submission; /* the main ring's: the latest one when memory over it was last freed */
+    _Atomic uint64_t last_submission; /* the latest one when memory over it was last freed */
     uint8_t *data;
     uint64_t size;
     uint32_t run_count;

@@ -9,10 +9,9 @@ _Static_assert(VT_HANDLE_TYPES < VT_OBJECT_BUSY, "a type fits the low byte of a 
 /* A guest uses indices again, but has objects of its own among them. */
 #define SPARE_INDICES (UINT64_C(1) << 20)
 
-void vt_objects_init(struct vt_objects *objects, struct vt_account *account, uint64_t limit)
+void vt_objects_init(struct vt_objects *objects, uint64_t limit)
 {
     const uint64_t most = (uint64_t)VT_OBJECT_CHUNK * VT_OBJECT_CHUNKS;
-    objects->account = account;
     /* Scattered ids would otherwise take more memory than the limit on objects allows for. */
     objects->index_limit = VT_MIN(VT_MIN(limit, most) + SPARE_INDICES, most);
 }
@@ -62,7 +61,8 @@ struct vt_object *vt_objects_reserve(struct vt_objects *objects, uint64_t id, st
     }
     place->generation = (uint32_t)(id >> 32);
     memset(&place->as, 0, sizeof(place->as));
-    place->parent = place->first_child = 0;
+    atomic_store_explicit(&place->parent, 0, memory_order_relaxed);
+    place->first_child = 0;
     return place;
 }
 
@@ -87,10 +87,10 @@ bool vt_object_claim(struct vt_object *object, enum vt_handle_type type)
     return atomic_compare_exchange_strong(&object->state, &state, VT_OBJECT_BUSY);
 }
 
-void vt_objects_remove(struct vt_objects *objects, struct vt_object *object)
+void vt_objects_remove(struct vt_objects *objects, struct vt_object *object, uint32_t *credit)
 {
     if (object->first_child)
-        vt_objects_remove_children(objects, object);
+        vt_objects_remove_children(objects, object, credit);
     if (object->parent) {
         if (object->previous)
             vt_objects_at(objects, object->previous)->next = object->next;
@@ -99,31 +99,15 @@ void vt_objects_remove(struct vt_objects *objects, struct vt_object *object)
         if (object->next)
             vt_objects_at(objects, object->next)->previous = object->previous;
     }
-    vt_object_vacate(object);
-    objects->credit++;
-}
-
-bool vt_objects_charge(struct vt_objects *objects, uint64_t count)
-{
-    uint32_t paid = (uint32_t)VT_MIN(count, objects->credit);
-    if (count > paid && !vt_account_charge(objects->account, VT_QUOTA_OBJECTS, count - paid))
-        return false;
-    objects->credit -= paid;
-    return true;
-}
-
-void vt_objects_refund_credit(struct vt_objects *objects)
-{
-    if (objects->credit)
-        vt_account_refund(objects->account, VT_QUOTA_OBJECTS, objects->credit);
-    objects->credit = 0;
+    atomic_store_explicit(&object->state, 0, memory_order_release);
+    ++*credit;
 }
 
 void vt_objects_adopt(struct vt_objects *objects, uint32_t parent, uint32_t child)
 {
     struct vt_object *pool = vt_objects_at(objects, parent);
     struct vt_object *object = vt_objects_at(objects, child);
-    object->parent = parent;
+    atomic_store_explicit(&object->parent, parent, memory_order_relaxed);
     object->previous = 0;
     object->next = pool->first_child;
     if (object->next)
@@ -131,14 +115,15 @@ void vt_objects_adopt(struct vt_objects *objects, uint32_t parent, uint32_t chil
     pool->first_child = child;
 }
 
-void vt_objects_remove_children(struct vt_objects *objects, struct vt_object *parent)
+void vt_objects_remove_children(struct vt_objects *objects, struct vt_object *parent, uint32_t *credit)
 {
     while (parent->first_child)
-        vt_objects_remove(objects, vt_objects_at(objects, parent->first_child));
+        vt_objects_remove(objects, vt_objects_at(objects, parent->first_child), credit);
 }
 
 bool vt_objects_remove_all(struct vt_objects *objects, const struct vt_logical_device *device,
-                           void (*release)(struct vt_object *object, enum vt_handle_type type))
+                           void (*release)(struct vt_object *object, enum vt_handle_type type),
+                           uint32_t *credit)
 {
     for (uint64_t i = 0; i * VT_OBJECT_CHUNK < objects->index_limit; i++) {
         struct vt_object *chunk = atomic_load_explicit(&objects->chunks[i], memory_order_acquire);
@@ -149,7 +134,7 @@ bool vt_objects_remove_all(struct vt_objects *objects, const struct vt_logical_d
             if (!vt_object_claim(object, type))
                 return false;
             release(object, type);
-            vt_objects_remove(objects, object);
+            vt_objects_remove(objects, object, credit);
         }
     }
     return true;

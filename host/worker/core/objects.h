@@ -1,10 +1,10 @@
-/* A context's objects, by the ids that its guest chose. Only the main ring removes objects, so it looks
- * them up without a lock; a side ring pins those that it uses, and a pinned object cannot be removed. */
+/* A context's objects, by the ids that its guest chose. Only the main ring removes objects, and never
+ * while another of its commands names them, so it looks them up without a lock. A side ring pins those that
+ * it uses, and a pinned object cannot be removed. */
 #pragma once
 
 #include <stdatomic.h>
 
-#include "host/ipc/quota.h"
 #include "protocol/codec/commands.h"
 #include "protocol/util/error.h"
 
@@ -38,9 +38,10 @@ struct vt_object {
     _Atomic uint32_t state; /* its vt_handle_type, plus VT_OBJECT_PIN for each pin; or 0, or VT_OBJECT_BUSY */
     uint32_t generation;
     uint64_t handle;
-    struct vt_logical_device *device; /* that it belongs to, or is; NULL for the physical device */
+    /* ordering.c reads `device` and `parent` while commands run. */
+    _Atomic(struct vt_logical_device *) device; /* that it belongs to, or is; NULL for the physical device */
     union vt_object_details as;
-    uint32_t parent; /* indices, for pools and their children */
+    _Atomic uint32_t parent; /* indices, for pools and their children */
     uint32_t first_child;
     uint32_t previous;
     uint32_t next;
@@ -50,14 +51,12 @@ struct vt_object {
 #define VT_OBJECT_PIN 0x100u
 
 struct vt_objects {
-    struct vt_account *account;
     uint64_t index_limit;
-    uint32_t credit; /* the main ring's: removed objects that the account is still charged for */
     _Atomic(struct vt_object *) chunks[VT_OBJECT_CHUNKS];
 };
 
 /* `objects` starts as zero. */
-void vt_objects_init(struct vt_objects *objects, struct vt_account *account, uint64_t limit);
+void vt_objects_init(struct vt_objects *objects, uint64_t limit);
 void vt_objects_fini(struct vt_objects *objects);
 
 /* The place of an id, whatever is there now. NULL if it has none yet. */
@@ -82,24 +81,16 @@ void vt_object_unpin(struct vt_object *object);
 /* Makes a live object VT_OBJECT_BUSY, unless it is pinned. */
 bool vt_object_claim(struct vt_object *object, enum vt_handle_type type);
 
-/* Frees a VT_OBJECT_BUSY place that has neither parent nor children. The caller refunds the account. */
-static inline void vt_object_vacate(struct vt_object *object)
-{
-    atomic_store_explicit(&object->state, 0, memory_order_release);
-}
+/* Each removal adds to `*credit`, which the caller refunds to the account. */
 
-/* For the main ring. Frees a VT_OBJECT_BUSY place with its children, which become credit. */
-void vt_objects_remove(struct vt_objects *objects, struct vt_object *object);
+/* Frees a VT_OBJECT_BUSY place with its children. */
+void vt_objects_remove(struct vt_objects *objects, struct vt_object *object, uint32_t *credit);
 
-/* For the main ring. The quota is shared with other workers and slow to change, so a new object takes over
- * the charge of a removed one. Credit must be refunded before the guest or anyone else could notice it. */
-bool vt_objects_charge(struct vt_objects *objects, uint64_t count);
-void vt_objects_refund_credit(struct vt_objects *objects);
-
-/* For the main ring. Children are never pinned, for no slow command takes one. */
+/* The rest is for the main ring. Children are never pinned, for no slow command takes one. */
 void vt_objects_adopt(struct vt_objects *objects, uint32_t parent, uint32_t child);
-void vt_objects_remove_children(struct vt_objects *objects, struct vt_object *parent);
+void vt_objects_remove_children(struct vt_objects *objects, struct vt_object *parent, uint32_t *credit);
 
 /* Claims and removes each live object of a device, after showing it to `release`. Fails on a pinned one. */
 bool vt_objects_remove_all(struct vt_objects *objects, const struct vt_logical_device *device,
-                           void (*release)(struct vt_object *object, enum vt_handle_type type));
+                           void (*release)(struct vt_object *object, enum vt_handle_type type),
+                           uint32_t *credit);

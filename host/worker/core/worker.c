@@ -30,7 +30,7 @@ struct vt_worker *vt_worker_new(const struct vt_worker_start *start)
     for (uint32_t i = 0; i <= start->findings->further_count; i++)
         needs_files |= start->findings->gpus[i].import == VT_IMPORT_UDMABUF;
     vt_mappings_init(&worker->mappings, needs_files);
-    vt_objects_init(&worker->objects, start->account, start->config->limits.objects);
+    vt_objects_init(&worker->objects, start->config->limits.objects);
     return worker;
 }
 

@@ -29,6 +29,7 @@ struct vt_worker {
     _Atomic bool is_ending;
     _Atomic uint32_t unfinished;   /* submissions that the GPU may still be running */
     _Atomic uint64_t backlog_size; /* in bytes, of all queues */
+    _Atomic uint64_t submission_count;
     struct vt_mappings mappings;
     struct vt_early_question early[VT_SURFACE_KINDS];
 
@@ -50,11 +51,8 @@ struct vt_worker {
     PFN_vkVoidFunction procs[VT_OPCODE_LIMIT]; /* of the physical device */
     PFN_vkGetPhysicalDeviceExternalBufferProperties get_external_buffer_properties;
 
-    /* The main ring's. */
+    /* Only commands that ordering.c keeps apart use these. */
     struct vt_logical_device *devices;
-    struct vt_queue *unwatched; /* see progress.h */
-    uint32_t quiet_submissions;
-    uint64_t submission_count;
     bool taken_slots[VT_MAX_QUEUES];
     uint32_t side_ring_count;
 

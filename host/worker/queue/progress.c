@@ -71,11 +71,11 @@ static void *watch(void *data)
     }
 }
 
-void vt_progress_poll(struct vt_worker *worker)
+void vt_progress_poll(struct vt_call *call)
 {
-    struct vt_queue *queue = worker->unwatched;
+    struct vt_queue *queue = call->unwatched;
     if (queue && !retire(queue, queue->oldest, false))
-        worker->unwatched = NULL;
+        call->unwatched = NULL;
 }
 
 /* With the queue's lock held, which it releases. */
@@ -91,28 +91,28 @@ static void wake_watcher(struct vt_queue *queue)
                        "the host cannot start a thread for a queue; raise its limit on processes");
 }
 
-void vt_progress_hand_over(struct vt_worker *worker)
+void vt_progress_hand_over(struct vt_call *call)
 {
-    vt_progress_poll(worker);
-    struct vt_queue *queue = worker->unwatched;
+    vt_progress_poll(call);
+    struct vt_queue *queue = call->unwatched;
     if (!queue)
         return;
-    worker->unwatched = NULL;
+    call->unwatched = NULL;
     pthread_mutex_lock(&queue->lock);
     wake_watcher(queue);
 }
 
-void vt_progress_note_command(struct vt_worker *worker)
+void vt_progress_note_command(struct vt_call *call)
 {
-    if (worker->quiet_submissions && worker->unfinished)
-        worker->quiet_submissions = 0;
+    if (call->quiet_submissions && call->worker->unfinished)
+        call->quiet_submissions = 0;
 }
 
-void vt_progress_stay(struct vt_worker *worker)
+void vt_progress_stay(struct vt_call *call)
 {
-    const struct vt_queue *queue = worker->unwatched;
-    if (queue && worker->quiet_submissions < QUIET_SUBMISSIONS)
-        worker->quiet_submissions++;
+    const struct vt_queue *queue = call->unwatched;
+    if (queue && call->quiet_submissions < QUIET_SUBMISSIONS)
+        call->quiet_submissions++;
     else if (queue)
         queue->device->wait_for_fences(queue->device->handle, 1, &queue->oldest->fence, VK_TRUE,
                                        LONGEST_STAY);
@@ -156,7 +156,6 @@ static void destroy_submissions(struct vt_logical_device *device, struct vt_subm
 void vt_progress_finish(struct vt_queue *queue)
 {
     struct vt_logical_device *device = queue->device;
-    vt_progress_hand_over(device->worker);
     pthread_mutex_lock(&queue->lock);
     queue->is_stopping = true;
     pthread_mutex_unlock(&queue->lock);
@@ -201,7 +200,6 @@ static struct vt_submission *take_submission(struct vt_queue *queue)
 struct vt_submission *vt_progress_begin(struct vt_queue *queue)
 {
     struct vt_worker *worker = queue->device->worker;
-    vt_progress_hand_over(worker);
     if (atomic_fetch_add(&worker->unfinished, 1) >= MAX_UNFINISHED)
         vt_worker_fail(worker, "more than %u submissions are unfinished", MAX_UNFINISHED);
     struct vt_submission *submission = worker->is_ending ? NULL : take_submission(queue);
@@ -228,11 +226,11 @@ static void append(struct vt_queue *queue, struct vt_submission *submission)
     queue->newest = submission;
 }
 
-void vt_progress_add(struct vt_queue *queue, struct vt_submission *submission)
+void vt_progress_add(struct vt_call *call, struct vt_queue *queue, struct vt_submission *submission)
 {
     pthread_mutex_lock(&queue->lock);
     append(queue, submission);
-    queue->device->worker->unwatched = queue->is_watched ? NULL : queue;
+    call->unwatched = queue->is_watched ? NULL : queue;
     pthread_mutex_unlock(&queue->lock);
 }
 

@@ -87,7 +87,6 @@ void vt_run_GetQueueAt(struct vt_call *call, struct vt_args_GetQueueAt *args)
 void vt_run_PollQueue(struct vt_call *call, struct vt_args_PollQueue *args)
 {
     struct vt_queue *queue = vt_call_object(call, VT_HANDLE_Queue)->as.queue;
-    vt_progress_hand_over(call->worker);
     vt_progress_catch_up(queue);
     args->result = vt_backlog_is_full(queue) ? VK_NOT_READY : VK_SUCCESS;
 }

@@ -112,8 +112,10 @@ static void end(struct submitting *self, void *args, VkFence *fence)
         vt_backlog_add(self->queue, call, args, self->submission, self->dependencies);
     } else {
         vt_call_driver(call, args);
-        (vt_command_result(call->command, args) == VK_SUCCESS ? vt_progress_add : vt_progress_cancel)(
-            self->queue, self->submission);
+        if (vt_command_result(call->command, args) == VK_SUCCESS)
+            vt_progress_add(call, self->queue, self->submission);
+        else
+            vt_progress_cancel(self->queue, self->submission);
     }
 }
 
