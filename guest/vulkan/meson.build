@@ -8,7 +8,7 @@ vulkan_sources = files(
   'feedback/buffer.c', 'feedback/feedback.c', 'feedback/record.c',
   'memory/cache.c', 'memory/memory.c', 'memory/report.c', 'memory/shared_resource.c', 'memory/suballocator.c',
   'pipeline/binary.c', 'pipeline/descriptor.c', 'pipeline/descriptor_heap.c', 'pipeline/descriptor_buffer.c', 'pipeline/ignored.c', 'pipeline/pipeline.c',
-  'pipeline/ray_tracing.c', 'pipeline/template.c',
+  'pipeline/ray_tracing.c', 'pipeline/spare_sets.c', 'pipeline/template.c',
   'resource/bind.c', 'resource/buffer.c', 'resource/formats.c', 'resource/host_copy.c', 'resource/image.c',
   'resource/shared_image.c',
   'sync/fence.c', 'sync/pending_values.c', 'sync/semaphore.c', 'sync/timeline.c', 'sync/timestamps.c',

@@ -153,10 +153,44 @@ static void check_set_without_memory(enum order order, VkResult error)
     store_fini(&store);
 }
 
+/* A large pool may have sets in store. The last one that it gives works, and then comes the error. */
+static void check_large_pool_without_memory(void)
+{
+    const struct vt_gpu *gpu = device.queues;
+    const VkDescriptorPoolSize size = {VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, 4096};
+    const VkDescriptorPoolCreateInfo info = {
+        VK_STRUCTURE_TYPE_DESCRIPTOR_POOL_CREATE_INFO, NULL, 0, 4096, 1, &size};
+    struct store store;
+    struct vt_buffer marker;
+    store_init(&store, &device, 1);
+    marker_init(&marker, &device);
+    vkDestroyDescriptorPool(device.handle, store.pool, NULL);
+    VT_CHECK(vkCreateDescriptorPool(device.handle, &info, NULL, &store.pool));
+
+    VkDescriptorSet set, last = VK_NULL_HANDLE;
+    for (uint32_t i = 0; i < 100; i++)
+        VT_CHECK(store_allocate_set(&store, &marker, &last));
+    device_give_order(&device, ORDER_FAIL_SETS_ON_DEVICE);
+    VkResult result;
+    while ((result = store_allocate_set(&store, &marker, &set)) == VK_SUCCESS)
+        last = set;
+    device_give_order(&device, ORDER_BEHAVE);
+    VT_EXPECT(VK_ERROR_OUT_OF_DEVICE_MEMORY, result);
+    VT_CHECK(store_allocate_set(&store, &marker, &set));
+
+    VkCommandBuffer commands = vt_gpu_begin(gpu);
+    store_record(&store, commands, last, 1);
+    vt_gpu_run(gpu, commands);
+    assert_int_equal(marker_read(&marker), 1);
+    vt_buffer_fini(&marker, gpu);
+    store_fini(&store);
+}
+
 static void memory_runs_out_for_a_set_that_its_pool_has_room_for(void **state)
 {
     check_set_without_memory(ORDER_FAIL_SETS_ON_DEVICE, VK_ERROR_OUT_OF_DEVICE_MEMORY);
     check_set_without_memory(ORDER_FAIL_SETS_ON_HOST, VK_ERROR_OUT_OF_HOST_MEMORY);
+    check_large_pool_without_memory();
 }
 
 int main(int argc, char **argv)

@@ -95,6 +95,16 @@ static void sets_queries_events_and_staging_memory_take_none(void **state)
         count_more_trips(run_with_debug("stats", client, FEW), run_with_debug("stats", client, MANY)), 0);
 }
 
+/* The pool grows to 4,096 sets. */
+static void a_growing_pool_takes_one_for_many_sets(void **state)
+{
+    const char *script = vt_test_format(
+        "exec %s",
+        as_shell_words(client_command(VT_ARGS("steady:a_large_pool_gives_all_that_it_was_made_for"))));
+    const char *log = run_with_debug("stats", VT_ARGS("sh", "-c", script), 0);
+    assert_in_range(read_count(log, "vkAllocateDescriptorSets"), 4096 / 32, 4096 / 8);
+}
+
 /* A write of one buffer takes 53 bytes, and a command around it 26 more. */
 static void descriptor_updates_in_a_row_travel_together(void **state)
 {
@@ -192,6 +202,7 @@ int main(void)
         cmocka_unit_test(a_software_driver_draws_in_the_frames),
         cmocka_unit_test(a_zink_frame_takes_a_tenth_of_one_at_most),
         cmocka_unit_test(sets_queries_events_and_staging_memory_take_none),
+        cmocka_unit_test(a_growing_pool_takes_one_for_many_sets),
         cmocka_unit_test(descriptor_updates_in_a_row_travel_together),
         cmocka_unit_test(the_costliest_commands_are_named_at_exit),
         cmocka_unit_test(a_repeated_enumeration_takes_none),

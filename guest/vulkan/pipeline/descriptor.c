@@ -3,19 +3,12 @@
  * set only when it is allocated, so each step beyond that mark is answered. A layout's state is its struct
  * set_needs. */
 #include "guest/vulkan/core/object.h"
+#include "guest/vulkan/pipeline/spare_sets.h"
 #include "protocol/codec/conditions.h"
-
-/* The types of Vulkan 1.0, and acceleration structures. */
-#define CORE_TYPES (VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT + 1)
-#define KINDS (CORE_TYPES + 1)
-
-struct amounts {
-    uint64_t of[KINDS];
-};
 
 struct set_needs {
     bool is_known; /* else only the driver can tell what such a set takes */
-    struct amounts descriptors;
+    struct vt_descriptor_amounts descriptors;
     uint64_t load; /* a rough measure of its memory */
 };
 
@@ -24,7 +17,7 @@ struct descriptor_pool {
     bool has_served; /* the host has said so */
     uint64_t load;   /* of its sets */
     uint32_t max_sets;
-    struct amounts sizes;
+    struct vt_descriptor_amounts sizes;
     /* Since it was last reset. */
     struct pool_use {
         bool is_unknown;
@@ -32,18 +25,12 @@ struct descriptor_pool {
         bool has_allocated;
         bool is_mixed; /* not all sets have had the needs of the first */
         uint32_t set_count;
-        struct amounts first;
-        struct amounts taken;
+        struct vt_descriptor_amounts first;
+        struct vt_descriptor_amounts taken;
     } use;
+    bool has_spares;
+    struct vt_spare_sets spares[]; /* one, if it has */
 };
-
-/* KINDS for any other type. */
-static uint32_t kind_of(VkDescriptorType type)
-{
-    if (type == VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR)
-        return CORE_TYPES;
-    return (uint32_t)type < CORE_TYPES ? (uint32_t)type : KINDS;
-}
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_CreateSampler(VkDevice device, const VkSamplerCreateInfo *pCreateInfo,
                                                 const VkAllocationCallbacks *pAllocator, VkSampler *pSampler)
@@ -67,7 +54,7 @@ static bool converts(VkDevice device, const VkDescriptorSetLayoutBinding *bindin
 }
 
 static bool count_needs(VkDevice device, const VkDescriptorSetLayoutCreateInfo *info,
-                        struct amounts *descriptors)
+                        struct vt_descriptor_amounts *descriptors)
 {
     const VkDescriptorSetLayoutBindingFlagsCreateInfo *flags =
         vt_find_struct(info->pNext, VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_BINDING_FLAGS_CREATE_INFO);
@@ -77,8 +64,8 @@ static bool count_needs(VkDevice device, const VkDescriptorSetLayoutCreateInfo *
     }
     for (uint32_t i = 0; i < info->bindingCount; i++) {
         const VkDescriptorSetLayoutBinding *binding = &info->pBindings[i];
-        uint32_t kind = kind_of(binding->descriptorType);
-        if (kind == KINDS || converts(device, binding))
+        uint32_t kind = vt_descriptor_kind(binding->descriptorType);
+        if (kind == VT_DESCRIPTOR_KINDS || converts(device, binding))
             return false;
         descriptors->of[kind] += binding->descriptorCount;
     }
@@ -94,7 +81,7 @@ vt_CreateDescriptorSetLayout(VkDevice device, const VkDescriptorSetLayoutCreateI
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     needs->is_known = count_needs(device, pCreateInfo, &needs->descriptors);
     needs->load = 1;
-    for (uint32_t kind = 0; kind < KINDS; kind++)
+    for (uint32_t kind = 0; kind < VT_DESCRIPTOR_KINDS; kind++)
         needs->load += needs->descriptors.of[kind];
     VkResult result = vt_wire_CreateDescriptorSetLayout(device, pCreateInfo, NULL, pSetLayout);
     return vt_state_attach(device, pAllocator, needs, result, pSetLayout);
@@ -113,17 +100,22 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_CreateDescriptorPool(VkDevice device,
                                                        const VkAllocationCallbacks *pAllocator,
                                                        VkDescriptorPool *pDescriptorPool)
 {
-    struct descriptor_pool *pool = vt_state_create(device, pAllocator, sizeof(*pool));
+    const bool has_spares = vt_pool_suits_spare_sets(pCreateInfo);
+    struct descriptor_pool *pool =
+        vt_state_create(device, pAllocator, sizeof(*pool) + (has_spares ? sizeof(*pool->spares) : 0));
     if (!pool)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
+    pool->has_spares = has_spares;
     pool->frees_sets = pCreateInfo->flags & VK_DESCRIPTOR_POOL_CREATE_FREE_DESCRIPTOR_SET_BIT;
     pool->max_sets = pCreateInfo->maxSets;
     for (uint32_t i = 0; i < pCreateInfo->poolSizeCount; i++) {
-        uint32_t kind = kind_of(pCreateInfo->pPoolSizes[i].type);
-        if (kind < KINDS)
+        uint32_t kind = vt_descriptor_kind(pCreateInfo->pPoolSizes[i].type);
+        if (kind < VT_DESCRIPTOR_KINDS)
             pool->sizes.of[kind] += pCreateInfo->pPoolSizes[i].descriptorCount;
     }
-    VkResult result = vt_wire_CreateDescriptorPool(device, pCreateInfo, NULL, pDescriptorPool);
+    VkResult result = has_spares
+                          ? vt_spare_sets_create_pool(pool->spares, device, pCreateInfo, pDescriptorPool)
+                          : vt_wire_CreateDescriptorPool(device, pCreateInfo, NULL, pDescriptorPool);
     return vt_state_attach(device, pAllocator, pool, result, pDescriptorPool);
 }
 
@@ -135,7 +127,7 @@ static void take_set(const struct descriptor_pool *pool, struct pool_use *use, c
     use->has_allocated = true;
     use->set_count++;
     use->is_unknown |= !needs->is_known || use->set_count > pool->max_sets;
-    for (uint32_t kind = 0; kind < KINDS; kind++) {
+    for (uint32_t kind = 0; kind < VT_DESCRIPTOR_KINDS; kind++) {
         use->is_mixed |= needs->descriptors.of[kind] != use->first.of[kind];
         use->taken.of[kind] += needs->descriptors.of[kind];
         use->is_unknown |= use->taken.of[kind] > pool->sizes.of[kind];
@@ -156,6 +148,17 @@ static void drop_load(VkDevice device, struct descriptor_pool *pool, uint64_t lo
     atomic_fetch_sub_explicit(&((struct vt_device *)device)->set_load, load, memory_order_relaxed);
 }
 
+static bool take_spare(struct descriptor_pool *pool, struct vt_args_AllocateDescriptorSets *args)
+{
+    const VkDescriptorSetAllocateInfo *info = args->pAllocateInfo;
+    if (!pool->has_spares || info->descriptorSetCount != 1 || info->pNext)
+        return false;
+    const struct set_needs *needs = vt_state_of(args->device, *info->pSetLayouts);
+    *args->pDescriptorSets = vt_spare_sets_take(pool->spares, args->device, info->descriptorPool,
+                                                *info->pSetLayouts, &needs->descriptors);
+    return *args->pDescriptorSets != VK_NULL_HANDLE;
+}
+
 /* Threads may update the mark in any order: each value that it gets has been held. */
 static VkResult send_allocation(struct descriptor_pool *pool, bool fits, uint64_t load,
                                 struct vt_args_AllocateDescriptorSets *args)
@@ -168,7 +171,8 @@ static VkResult send_allocation(struct descriptor_pool *pool, bool fits, uint64_
         vt_call_and_go_on(&vt_commands[VT_OP_AllocateDescriptorSets], args);
         return args->result;
     }
-    vt_call_and_wait(&vt_commands[VT_OP_AllocateDescriptorSets], args);
+    if (!fits || !take_spare(pool, args))
+        vt_call_and_wait(&vt_commands[VT_OP_AllocateDescriptorSets], args);
     pool->has_served |= args->result == VK_SUCCESS;
     if (args->result == VK_SUCCESS)
         atomic_store_explicit(&device->proven_set_load, VT_MAX(proven, total), memory_order_relaxed);
@@ -225,7 +229,7 @@ VKAPI_ATTR VkResult VKAPI_CALL vt_FreeDescriptorSets(VkDevice device, VkDescript
         if (!pDescriptorSets[i] || use->is_unknown)
             continue;
         use->set_count--;
-        for (uint32_t kind = 0; kind < KINDS; kind++)
+        for (uint32_t kind = 0; kind < VT_DESCRIPTOR_KINDS; kind++)
             use->taken.of[kind] -= use->first.of[kind];
     }
     return vt_wire_FreeDescriptorSets(device, descriptorPool, descriptorSetCount, pDescriptorSets);
@@ -235,6 +239,8 @@ static void destroy_sets(VkDevice device, VkDescriptorPool pool)
 {
     struct descriptor_pool *state = vt_state_of(device, pool);
     drop_load(device, state, state->load);
+    if (state->has_spares)
+        vt_spare_sets_clear(state->spares, device);
     struct vt_ids *ids = &vt_context_of(device)->ids;
     for (uint64_t id; (id = vt_id_first_child(ids, VT_ID(pool)));)
         vt_id_destroy(ids, id);

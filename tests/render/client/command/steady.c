@@ -279,6 +279,49 @@ static void a_pool_is_destroyed_before_its_commands_are_ended(const struct vt_gp
     counter_fini(&counter);
 }
 
+/* Vitrine allocates more wide sets than are asked for, which must not take the room of the narrow ones.
+ */
+static void a_large_pool_gives_all_that_it_was_made_for(const struct vt_gpu *gpu)
+{
+    enum {
+        SETS = 4096,
+        WIDE_SET = 3
+    };
+    const VkDescriptorSetLayoutBinding triple = {0, storage.descriptorType, WIDE_SET, VK_SHADER_STAGE_ALL};
+    VkDescriptorSetLayout narrow = vt_gpu_create_set_layout(gpu, 0, &storage, 1);
+    VkDescriptorSetLayout wide = vt_gpu_create_set_layout(gpu, 0, &triple, 1);
+    const VkDescriptorPoolSize size = {storage.descriptorType, WIDE_SET + SETS - 1};
+    const VkDescriptorPoolCreateInfo info = {
+        VK_STRUCTURE_TYPE_DESCRIPTOR_POOL_CREATE_INFO, NULL, 0, SETS, 1, &size};
+    VkDescriptorPool pool = VK_NULL_HANDLE;
+    VT_CHECK(vkCreateDescriptorPool(gpu->device, &info, NULL, &pool));
+    struct vt_buffer buffer;
+    vt_buffer_init(&buffer, gpu, 256, VK_BUFFER_USAGE_STORAGE_BUFFER_BIT, VT_MAPPED);
+    const VkDescriptorBufferInfo range = {buffer.handle, 0, VK_WHOLE_SIZE};
+
+    for (uint32_t count = SETS / 2; count <= SETS; count *= 2) {
+        for (uint32_t i = 0; i < count; i++) {
+            const VkWriteDescriptorSet write = {
+                VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
+                NULL,
+                vt_gpu_allocate_set(gpu, pool, i == count * 3 / 4 ? wide : narrow),
+                0,
+                0,
+                1,
+                storage.descriptorType,
+                NULL,
+                &range};
+            vkUpdateDescriptorSets(gpu->device, 1, &write, 0, NULL);
+        }
+        VT_CHECK(vkResetDescriptorPool(gpu->device, pool, 0));
+    }
+    vt_gpu_run(gpu, vt_gpu_begin(gpu));
+    vt_buffer_fini(&buffer, gpu);
+    vkDestroyDescriptorPool(gpu->device, pool, NULL);
+    vkDestroyDescriptorSetLayout(gpu->device, narrow, NULL);
+    vkDestroyDescriptorSetLayout(gpu->device, wide, NULL);
+}
+
 /* A driver that keeps an account says when a pool is full or in pieces, and the device lives on. */
 static void a_pool_is_filled_past_its_end(const struct vt_gpu *gpu)
 {
@@ -335,6 +378,7 @@ const struct render_case steady_cases[] = {
     RENDER_CASE(an_event_is_seen_before_its_submission_ends, NULL),
     RENDER_CASE(an_event_is_seen_while_a_later_batch_waits, NULL),
     RENDER_CASE(a_pool_is_destroyed_before_its_commands_are_ended, NULL),
+    RENDER_CASE(a_large_pool_gives_all_that_it_was_made_for, NULL),
     RENDER_CASE(a_pool_is_filled_past_its_end, NULL),
     RENDER_CASE(new_memory_has_nothing_of_the_last, NULL),
     {NULL},
