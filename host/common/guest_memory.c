@@ -162,7 +162,7 @@ struct vt_span vt_backing_span(const struct vt_backing *backing, uint64_t offset
     return vt_memory_span(backing->memory, piece->address + (offset - start), piece->end - offset);
 }
 
-bool vt_backing_read(const struct vt_backing *backing, uint64_t offset, void *out, uint64_t size)
+static bool read_bytes(const struct vt_backing *backing, uint64_t offset, void *out, uint64_t size)
 {
     for (uint64_t done = 0; done < size;) {
         struct vt_span span = vt_backing_span(backing, offset + done);
@@ -171,6 +171,18 @@ bool vt_backing_read(const struct vt_backing *backing, uint64_t offset, void *ou
         uint64_t part = VT_MIN(span.size, size - done);
         memcpy((uint8_t *)out + done, span.data, part);
         done += part;
+    }
+    return true;
+}
+
+bool vt_backing_read_rows(const struct vt_backing *backing, struct vt_rows rows, void *out, size_t out_stride)
+{
+    /* libc copies a whole frame past the cache, and so twice as fast as its rows. */
+    if (rows.stride == rows.size && out_stride == rows.size)
+        return read_bytes(backing, rows.offset, out, (uint64_t)rows.count * rows.size);
+    for (uint64_t y = 0; y < rows.count; y++) {
+        if (!read_bytes(backing, rows.offset + y * rows.stride, (uint8_t *)out + y * out_stride, rows.size))
+            return false;
     }
     return true;
 }

@@ -72,12 +72,21 @@ struct vt_backing {
     } * pieces;
 };
 
+/* An image's place in a backing, in bytes, from its top row down. */
+struct vt_rows {
+    uint64_t offset;
+    uint64_t stride;
+    uint32_t size; /* of each */
+    uint32_t count;
+};
+
 /* Merges neighbours. */
 bool vt_backing_init(struct vt_backing *backing, const struct vt_memory *memory,
                      const struct virtio_gpu_mem_entry *entries, uint32_t count, struct vt_error *error);
 void vt_backing_fini(struct vt_backing *backing);
 /* The contiguous bytes from `offset` on. */
 struct vt_span vt_backing_span(const struct vt_backing *backing, uint64_t offset);
-bool vt_backing_read(const struct vt_backing *backing, uint64_t offset, void *out, uint64_t size);
+bool vt_backing_read_rows(const struct vt_backing *backing, struct vt_rows rows, void *out,
+                          size_t out_stride);
 /* `size` contiguous bytes that begin on a word's boundary, or NULL. */
 void *vt_backing_words(const struct vt_backing *backing, uint64_t offset, uint64_t size);

@@ -4,6 +4,8 @@
 #include <linux/virtio_gpu.h>
 #include <stdint.h>
 
+#include "host/common/guest_memory.h"
+
 #define VT_VIRGL_CAPSETS 2u
 #define VT_MAX_CAPSET_SIZE 4096u
 #define VT_VIRGL_CHUNK_SIZE 65536u
@@ -30,16 +32,9 @@ enum vt_virgl_request_type {
     VT_VIRGL_DOWNLOAD,
 };
 
-/* An image's place in a backing, in bytes, from its top row down. */
-struct vt_rows {
-    uint32_t offset;
-    uint32_t stride;
-    uint32_t size; /* of each */
-    uint32_t count;
-};
-
 struct vt_virgl_copy {
     uint32_t resource;
+    uint32_t padding;
     struct vt_rows rows;
 };
 

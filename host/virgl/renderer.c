@@ -215,13 +215,9 @@ bool vt_renderer_upload(struct vt_renderer *renderer, const struct vt_virgl_copy
     const struct virgl_resource *resource = vt_table_find(&renderer->resources, copy->resource);
     const struct vt_rows *rows = &copy->rows;
     struct iovec packed;
-    if (!resource || !prepare_copy(renderer, rows, &packed))
+    if (!resource || !prepare_copy(renderer, rows, &packed) ||
+        !vt_backing_read_rows(&resource->backing, *rows, renderer->scratch, rows->size))
         return false;
-    for (uint64_t y = 0; y < rows->count; y++) {
-        if (!vt_backing_read(&resource->backing, rows->offset + y * rows->stride,
-                             renderer->scratch + y * rows->size, rows->size))
-            return false;
-    }
     struct virtio_gpu_box box = {0, 0, 0, resource->made.width, rows->count, 1};
     return VT_GL(virgl_renderer_transfer_write_iov)(copy->resource, 0, 0, rows->size, 0, (void *)&box, 0,
                                                     &packed, 1) == 0;

@@ -223,12 +223,10 @@ static bool copy_to_host(struct vt_resource *resource, const struct virtio_gpu_r
     uint64_t row_size = (uint64_t)rect->width * VT_BYTES_PER_PIXEL;
     if (!vt_range_fits(offset, (rect->height - 1) * stride + row_size, resource->backing.size))
         return false;
-    for (uint32_t y = 0; y < rect->height; y++) {
-        uint32_t *row = resource->pixels + (size_t)(rect->y + y) * resource->width + rect->x;
-        if (!vt_backing_read(&resource->backing, offset + y * stride, row, row_size))
-            return false;
-    }
-    return vt_pixels_convert(resource->pixels, resource->width, *rect, resource->format);
+    const struct vt_rows rows = {offset, stride, (uint32_t)row_size, rect->height};
+    uint32_t *corner = resource->pixels + (size_t)rect->y * resource->width + rect->x;
+    return vt_backing_read_rows(&resource->backing, rows, corner, rows.stride) &&
+           vt_pixels_convert(resource->pixels, resource->width, *rect, resource->format);
 }
 
 static bool transfer_2d(struct vt_resource *resource, struct vt_request *request,

@@ -371,7 +371,7 @@ uint32_t vt_virgl_link_copy(struct vt_virgl_link *virgl, struct vt_request *requ
 {
     if (!vt_virgl_link_is_available(virgl))
         return 0;
-    const struct vt_virgl_copy copy = {resource->id, resource->rows};
+    const struct vt_virgl_copy copy = {resource->id, .rows = resource->rows};
     struct job *job = share_memory(virgl) ? add_job(virgl, direction, &copy, sizeof(copy), NULL, 0) : NULL;
     if (job)
         job->client = resource->client;

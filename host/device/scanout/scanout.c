@@ -68,20 +68,15 @@ static uint64_t offset_in_pages(const struct vt_resource *resource, uint32_t x, 
 bool vt_screens_gather(const struct vt_resource *resource, struct virtio_gpu_rect rect, uint32_t *out,
                        uint32_t width)
 {
-    bool from_pages = vt_bridge_pages_are_current(resource);
-    if (!from_pages && !resource->pixels)
-        return false;
-    size_t row_size = bytes_of(rect.width, 1);
-    for (uint32_t y = 0; y < rect.height; y++) {
-        uint32_t *row = out + (size_t)y * width;
-        if (!from_pages)
-            memcpy(row, resource->pixels + (size_t)(rect.y + y) * resource->width + rect.x, row_size);
-        else if (!vt_backing_read(&resource->backing, offset_in_pages(resource, rect.x, rect.y + y), row,
-                                  row_size))
-            return false;
-    }
+    const struct vt_rows rows = {offset_in_pages(resource, rect.x, rect.y), resource->rows.stride,
+                                 (uint32_t)bytes_of(rect.width, 1), rect.height};
     const struct virtio_gpu_rect all = {0, 0, rect.width, rect.height};
-    return !from_pages || vt_pixels_convert(out, width, all, resource->format);
+    if (vt_bridge_pages_are_current(resource))
+        return vt_backing_read_rows(&resource->backing, rows, out, bytes_of(width, 1)) &&
+               vt_pixels_convert(out, width, all, resource->format);
+    for (size_t y = 0; resource->pixels && y < rect.height; y++)
+        memcpy(out + y * width, resource->pixels + (rect.y + y) * resource->width + rect.x, rows.size);
+    return resource->pixels != NULL;
 }
 
 /* NULL unless the pages hold `rect` in one piece, as a sink takes it. */
@@ -124,12 +119,9 @@ static bool gather_texels(const struct vt_resource *resource, struct virtio_gpu_
                           size_t stride)
 {
     size_t texel_size = vt_params_texel_size(&resource->params);
-    for (size_t y = 0; y < rect.height; y++) {
-        uint64_t offset = (rect.y + y) * (uint64_t)stride + rect.x * texel_size;
-        if (!vt_backing_read(&resource->backing, offset, out + y * stride, rect.width * texel_size))
-            return false;
-    }
-    return true;
+    const struct vt_rows rows = {rect.y * (uint64_t)stride + rect.x * texel_size, stride,
+                                 (uint32_t)(rect.width * texel_size), rect.height};
+    return vt_backing_read_rows(&resource->backing, rows, out, stride);
 }
 
 static struct virtio_gpu_rect within(const struct vt_view *view, struct virtio_gpu_rect rect)
