@@ -32,7 +32,7 @@ generator_kwargs = {
     registry, 'commands.txt', 'extensions.txt', 'vitrine.xml',
     'generator/api.py', 'generator/layouts.py', 'generator/registry.py', 'generator/rules.py',
     'generator/templates/commands.c.j2', 'generator/templates/commands.h.j2',
-    'generator/templates/decoders.c.j2', 'generator/templates/tables.j2',
+    'generator/templates/decoders.c.j2', 'generator/templates/decoders.h.j2', 'generator/templates/tables.j2',
     'generator/templates/encoders.c.j2', 'generator/templates/encoders.h.j2',
     'generator/templates/entrypoints.c.j2', 'generator/templates/entrypoints.h.j2',
     'generator/templates/entrypoints.table.c.j2', 'generator/templates/entrypoints.table.h.j2',
@@ -48,4 +48,4 @@ codec_sources = [tables, encoders, decoders, files(
   'device_features.c', 'util/bytes.c', 'util/heaps.c', 'util/spin.c',
 )]
 codec_lib = static_library('codec', codec_sources, dependencies: protocol_dep, pic: true)
-codec_dep = declare_dependency(sources: [tables[0], encoders[0]], link_with: codec_lib, dependencies: protocol_dep)
+codec_dep = declare_dependency(sources: [tables[0], encoders[0], decoders[0]], link_with: codec_lib, dependencies: protocol_dep)

@@ -8,7 +8,7 @@
 #include <stdatomic.h>
 #include <sys/queue.h>
 
-#include "protocol/codec/encoders.h"
+#include "protocol/codec/direct.h"
 
 /* The host's driver records one batch while the application fills the next. */
 #define VT_RECORDING_BATCH (16u * 1024)

@@ -146,11 +146,17 @@ static bool charge(struct vt_call *call, uint64_t count)
     return true;
 }
 
-void vt_call_refund_credit(struct vt_call *call)
+static void refund_credit(struct vt_call *call)
 {
     if (call->credit)
         vt_account_refund(call->worker->start.account, VT_QUOTA_OBJECTS, call->credit);
     call->credit = 0;
+}
+
+void vt_call_pause(struct vt_call *call)
+{
+    call->decoder.recording.id = 0;
+    refund_credit(call);
 }
 
 /* Returns how many of the places it has reserved. If not all, the context has ended or the result is set. */
@@ -216,7 +222,7 @@ static VT_NOINLINE void let_go(struct vt_call *call, bool has_run)
 
 static VT_NOINLINE void write_reply(struct vt_call *call, const void *args)
 {
-    vt_call_refund_credit(call);
+    refund_credit(call);
     size_t span = vt_writer_begin_span(&call->reply);
     vt_encode_reply(&call->reply, call->command, args);
     vt_write(&call->reply, call->tail, call->tail_size);
@@ -243,6 +249,7 @@ static bool decode(struct vt_call *call, union vt_args *args)
 {
     const struct vt_command *command = call->command;
     call->device = NULL;
+    call->decoder.recording.id = 0;
     /* A submission may outlive its turn. */
     if (command->route == VT_ROUTE_URGENT)
         vt_arena_skip_block(&call->arena);
@@ -263,7 +270,7 @@ static bool decode(struct vt_call *call, union vt_args *args)
     return !command->destroyed || call->held.size;
 }
 
-bool vt_call_run(struct vt_call *call, const struct vt_header *header, const uint8_t *payload)
+bool vt_call_run_any(struct vt_call *call, const struct vt_header *header, const uint8_t *payload)
 {
     if (!admit(call, header->opcode & ~VT_WANTS_REPLY))
         return false;
@@ -272,6 +279,10 @@ bool vt_call_run(struct vt_call *call, const struct vt_header *header, const uin
     union vt_args args;
     call->decoder.in = (struct vt_reader){payload, header->length};
     bool runs = decode(call, &args);
+    if (runs && vt_handlers[command->opcode].record) {
+        call->decoder.recording.id = call->ids[VT_HANDLE_CommandBuffer];
+        call->decoder.recording.handle = (uintptr_t)args.dispatchable;
+    }
     if (runs && command->created)
         run_creation(call, &args);
     else if (runs && command->list)

@@ -182,6 +182,6 @@ bool vt_served_ring_run(struct vt_served_ring *self, struct vt_call *call, struc
             return false;
     }
     requests->at = rest.at;
-    vt_call_refund_credit(call);
+    vt_call_pause(call);
     return true;
 }

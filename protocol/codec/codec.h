@@ -67,6 +67,12 @@ struct vt_decoder {
     bool (*resolve)(struct vt_decoder *decoder, const struct vt_field *field, uint64_t id, uint64_t *handle,
                     struct vt_error *error);
 
+    /* A command buffer that needs no resolving, unless the id is 0. */
+    struct {
+        uint64_t id;
+        uint64_t handle;
+    } recording;
+
     /* The ids that the request gives to its new objects, whose handles start as null. */
     const uint64_t *new_ids;
     struct vt_error error;

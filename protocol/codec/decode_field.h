@@ -57,6 +57,10 @@ static VT_ALWAYS_INLINE bool vt_get_handle(struct vt_decoder *decoder, const str
         return field->flags & VT_FIELD_NULL_ELEMENTS ||
                vt_decoder_fail(decoder, field->name, "is null, but must be a %s",
                                vt_handle_names[field->handle]);
+    if (field->handle == VT_HANDLE_CommandBuffer && id == decoder->recording.id) {
+        vt_store(element, field->size, decoder->recording.handle);
+        return true;
+    }
     bool is_known = decoder->resolve(decoder, field, id, &handle, &decoder->error);
     if (VT_UNLIKELY(!is_known) && !(field->flags & VT_FIELD_LENIENT))
         return vt_decoder_fail(decoder, field->name, "must be a %s, but id 0x%" PRIx64 " is %s",
@@ -159,7 +163,7 @@ static VT_ALWAYS_INLINE bool vt_get_field(struct vt_decoder *decoder, const stru
 }
 
 static VT_ALWAYS_INLINE bool vt_get_arguments(struct vt_decoder *decoder, const struct vt_layout *layout,
-                                              union vt_args *args)
+                                              void *args)
 {
     memset(args, 0, layout->size);
     decoder->new_ids = NULL;

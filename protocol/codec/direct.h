@@ -7,9 +7,15 @@
 /* Writes a command's parameters from `at` on. Returns where they end, or NULL. */
 typedef uint8_t *vt_direct_encoder(uint8_t *at, const uint8_t *end, const void *args);
 
+/* Generated, and indexed by opcode. NULL for a command that only the tables can encode. encoders.h has them
+ * for inlining. */
+extern vt_direct_encoder *const vt_direct_encoders[VT_OPCODE_LIMIT];
+/* One element of vkUpdateDescriptorSets's writes, for join.h. */
+uint8_t *vt_encode_descriptor_write(uint8_t *at, const uint8_t *end, const VkWriteDescriptorSet *write);
+
 /* Appends a command with its header. If it returns false, the writer is as it was. */
-static inline bool vt_encode_directly(struct vt_writer *out, vt_direct_encoder *encode, uint32_t opcode,
-                                      const void *args)
+static VT_ALWAYS_INLINE bool vt_encode_directly(struct vt_writer *out, vt_direct_encoder *encode,
+                                                uint32_t opcode, const void *args)
 {
     size_t room = VT_MIN(out->capacity - out->size, (size_t)UINT32_MAX);
     if (room < sizeof(struct vt_header))

@@ -2,7 +2,7 @@
  * start a command as to decode a write and have the driver make it. */
 #pragma once
 
-#include "protocol/codec/encoders.h"
+#include "protocol/codec/direct.h"
 
 /* Some twenty writes, beyond which the start no longer counts. */
 #define VT_MAX_JOINED_SIZE 1024u

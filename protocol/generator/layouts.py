@@ -58,6 +58,10 @@ class Layout:
             index += self.fields[index].covers
         return steps
 
+    @property
+    def is_command(self) -> bool:
+        return self.ctype.startswith('struct vt_args_')
+
     def position(self, item: Field) -> int:
         return next(index for index, other in enumerate(self.fields) if other is item)
 

@@ -1,4 +1,4 @@
-pending_values_test = executable('pending_values_test', 'pending_values_test.c', tables[0], encoders[0],
+pending_values_test = executable('pending_values_test', 'pending_values_test.c', tables[0],
   '../../guest/vulkan/sync/pending_values.c', dependencies: [protocol_dep, support_dep])
 test('pending-values', pending_values_test, suite: 'unit')
 

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "protocol/codec/decode_field.h"
-#include "protocol/codec/encoders.h"
+#include "protocol/codec/direct.h"
 #include "tests/protocol/sample.h"
 #include "tests/support/process.h"
 

@@ -150,6 +150,49 @@ static void a_destruction_waits_for_a_side_ring(void **state)
     assert_int_equal(pthread_join(thread, NULL), 0);
 }
 
+static void expect_refusal(bool has_run, const char *reason)
+{
+    assert_false(has_run);
+    vt_test_assert_contains(page.reason, reason);
+    page.reason[0] = '\0';
+}
+
+/* Each refused command comes after a draw into the same buffer. */
+static void the_short_way_checks_all_that_the_long_one_does(void **state)
+{
+    assert_true(RUN(CmdDraw, CMD));
+    expect(RUN(CmdSetViewport, CMD, LAST_VIEWPORT + 1, 1, &(VkViewport){0}), false);
+    assert_true(RUN(CmdDraw, CMD));
+    expect_refusal(RUN(CmdBindPipeline, CMD, 0, ID(Pipeline)), "vkCmdBindPipeline: pipeline must be");
+
+    const uint64_t payload[4] = {VT_HANDLE_CommandBuffer};
+    assert_true(RUN(CmdDraw, CMD));
+    expect_refusal(vt_call_run(&call, &(struct vt_header){VT_OP_CmdDraw, 12}, (const uint8_t *)payload),
+                   "cut short");
+    worker->is_ending = false;
+
+    assert_true(RUN(CmdDraw, CMD));
+    worker->devices->procs[VT_OP_CmdDispatch] = NULL;
+    expect_refusal(RUN(CmdDispatch, CMD), "the device lacks it");
+    worker->devices->procs[VT_OP_CmdDispatch] = vt_null_driver_command();
+
+    /* Another thread frees the buffer. */
+    struct vt_object *buffer = vt_objects_at(&worker->objects, VT_HANDLE_CommandBuffer);
+    assert_true(RUN(CmdDraw, CMD));
+    vt_call_pause(&call);
+    buffer->state = 0;
+    expect_refusal(RUN(CmdDraw, CMD), "already destroyed");
+
+    /* This one does. */
+    buffer->state = VT_HANDLE_CommandBuffer;
+    add_object(VT_HANDLE_CommandPool);
+    vt_objects_adopt(&worker->objects, VT_HANDLE_CommandPool, VT_HANDLE_CommandBuffer);
+    assert_true(RUN(CmdDraw, CMD));
+    assert_true(RUN(DestroyCommandPool, GUEST(Device), ID(CommandPool)));
+    expect_refusal(RUN(CmdDraw, CMD), "already destroyed");
+    add_object(VT_HANDLE_CommandBuffer);
+}
+
 static bool names_a_semaphore(const struct vt_layout *layout)
 {
     bool names = false;
@@ -183,6 +226,7 @@ int main(void)
         cmocka_unit_test(viewport_arrays_end_at_the_limit),
         cmocka_unit_test(sets_and_descriptor_buffers_end_at_their_limits),
         cmocka_unit_test(a_destruction_waits_for_a_side_ring),
+        cmocka_unit_test(the_short_way_checks_all_that_the_long_one_does),
         cmocka_unit_test(every_command_with_a_semaphore_has_a_handler),
     };
     return cmocka_run_group_tests(tests, start_worker, stop_worker);
