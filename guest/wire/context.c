@@ -82,7 +82,7 @@ VkResult vt_context_wait(struct vt_context *context, const struct vt_wait *wait,
         return VK_SUCCESS;
     VkResult result = sleep_until(context, wait, vt_deadline(timeout));
     if (wait->spin)
-        vt_spin_learn(wait->spin, start);
+        vt_spin_learn(wait->spin, longest, start);
     return result;
 }
 

@@ -52,7 +52,7 @@ static void wait_until(struct vt_served_ring *self, struct ring_wait *wait, bool
         if (!is_ready(wait))
             vt_futex_wait(&doorbell->count, count, UINT64_MAX);
     }
-    vt_spin_learn(&self->spin, start);
+    vt_spin_learn(&self->spin, LONGEST_SPIN, start);
 }
 
 static bool has_request(void *data)

@@ -8,14 +8,16 @@
 /* About as long as a reply takes from a peer that is running on another core. */
 #define BUSY_TURNS 48
 
-/* Well above the 0.1 ms in which two sleepers wake each other, so that sleeping never looks like a reason to
- * sleep; and well below a time slice. */
-#define LONG_WAIT (VT_MS / 2)
+/* A wait is long if polling would have covered less than half of it, but not below twice the 0.1 ms in which
+ * two sleepers wake each other, so that sleeping never looks like a reason to sleep. */
+#define SHORTEST_LONG_WAIT (VT_MS / 5)
 /* A long wait counts up and a short one down. One alone is just the gap between two frames. On crowded cores
  * a few waits are short by chance, and must not start the polling again. */
 #define TOO_MANY_LONG_WAITS 2u
 #define MOST_LONG_WAITS 4u
 
+/* Well below a time slice. */
+#define LONG_YIELD (VT_MS / 2)
 /* After a long yield the process makes none for this many times as long, which bounds what yields can lose.
  */
 #define PAUSE_FACTOR 16u
@@ -55,7 +57,7 @@ static bool yield_until(uint64_t start, uint64_t budget, bool (*is_ready)(void *
         uint64_t before = now;
         sched_yield();
         now = vt_now();
-        if (now - before > LONG_WAIT)
+        if (now - before > LONG_YIELD)
             crowded_until = now + VT_MIN((now - before) * PAUSE_FACTOR, LONGEST_PAUSE);
         if (is_ready(data))
             return true;
@@ -84,10 +86,10 @@ bool vt_spin_until(struct vt_spin *spin, uint64_t longest, bool (*is_ready)(void
     return ready;
 }
 
-void vt_spin_learn(struct vt_spin *spin, uint64_t start)
+void vt_spin_learn(struct vt_spin *spin, uint64_t longest, uint64_t start)
 {
     uint32_t long_waits = atomic_load_explicit(&spin->long_waits, memory_order_relaxed);
-    if (vt_now() - start > LONG_WAIT)
+    if (vt_now() - start > VT_MAX(2 * longest, SHORTEST_LONG_WAIT))
         long_waits = VT_MIN(long_waits + 1, MOST_LONG_WAITS);
     else if (long_waits)
         long_waits--;

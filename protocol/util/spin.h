@@ -15,5 +15,5 @@ struct vt_spin {
 bool vt_spin_until(struct vt_spin *spin, uint64_t longest, bool (*is_ready)(void *), void *data,
                    uint64_t *start);
 
-/* Call it when a wait that had to sleep is over. */
-void vt_spin_learn(struct vt_spin *spin, uint64_t start);
+/* Call it when a wait that had to sleep is over, with the same `longest`. */
+void vt_spin_learn(struct vt_spin *spin, uint64_t longest, uint64_t start);

@@ -43,7 +43,7 @@ static uint32_t wait_for_news(uint32_t enough, uint64_t sleep)
     assert_int_equal(is_ready, yields >= enough);
     if (!is_ready) {
         now += sleep;
-        vt_spin_learn(&spin, start);
+        vt_spin_learn(&spin, LONGEST, start);
     }
     return yields;
 }
@@ -83,6 +83,15 @@ static void long_waits_end_the_yielding_until_three_short_ones(void **state)
     assert_int_equal(wait_for_news(3, 0), 3);
 }
 
+/* As for the frames of a software driver, which needs the core. */
+static void waits_far_past_its_limit_are_long(void **state)
+{
+    wait_for_news(NEVER, 2 * LONGEST);
+    wait_for_news(NEVER, 2 * LONGEST);
+    for (int frame = 0; frame < 5; frame++)
+        assert_int_equal(wait_for_news(NEVER, 3 * LONGEST), 0);
+}
+
 static void crowded_cores_lose_it_little_time(void **state)
 {
     const uint64_t start = now;
@@ -112,6 +121,7 @@ int main(void)
         cmocka_unit_test_setup(it_yields_until_news_or_its_limit, start_afresh),
         cmocka_unit_test_setup(one_long_wait_changes_nothing, start_afresh),
         cmocka_unit_test_setup(long_waits_end_the_yielding_until_three_short_ones, start_afresh),
+        cmocka_unit_test_setup(waits_far_past_its_limit_are_long, start_afresh),
         cmocka_unit_test_setup(crowded_cores_lose_it_little_time, start_afresh),
         cmocka_unit_test_setup(a_stop_is_soon_forgotten, start_afresh),
     };
