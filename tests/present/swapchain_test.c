@@ -130,6 +130,43 @@ static void released_images_can_be_acquired_again(void **state)
         show_and_check(seed);
 }
 
+static void show_without_id(uint32_t seed)
+{
+    const uint32_t index = acquire_and_draw(presenter, seed);
+    const VkPresentInfoKHR info = {VK_STRUCTURE_TYPE_PRESENT_INFO_KHR,
+                                   NULL,
+                                   1,
+                                   &presenter->slots[index].drawn,
+                                   1,
+                                   &presenter->swapchain,
+                                   &index};
+    VT_CHECK(vkQueuePresentKHR(gpu->queue, &info));
+}
+
+/* Such presents do not wake the swapchain's thread. The last ones are still queued when it is destroyed. */
+static void images_come_back_from_presents_without_ids(void **state)
+{
+    for (uint32_t seed = 0; seed < 2 * presenter->image_count; seed++)
+        show_without_id(seed);
+    VT_CHECK(vkQueueWaitIdle(gpu->queue));
+
+    uint32_t index;
+    vt_signal_host(stage.host, "vitrine-worker", SIGSTOP);
+    for (uint32_t seed = 0; seed < presenter->image_count; seed++)
+        show_without_id(seed);
+    VkResult polled = vt_presenter_acquire(presenter, 0, &index);
+    VkResult awaited = vt_presenter_acquire(presenter, 10 * VT_MS, &index);
+    vt_signal_host(stage.host, "vitrine-worker", SIGCONT);
+    VT_EXPECT(VK_NOT_READY, polled);
+    VT_EXPECT(VK_TIMEOUT, awaited);
+
+    show_and_check(1);
+    vt_presenter_fini(presenter);
+    vt_presenter_init(presenter, gpu, presenter->info);
+    show_without_id(2);
+    show_without_id(3);
+}
+
 static void polling_for_an_image_makes_progress(void **state)
 {
     presenter->info.presentMode = VK_PRESENT_MODE_MAILBOX_KHR;
@@ -503,6 +540,7 @@ int main(void)
         ON(xcb, released_images_can_be_acquired_again),
         ON(wayland, released_images_can_be_acquired_again),
         ON(headless, released_images_can_be_acquired_again),
+        ON(headless, images_come_back_from_presents_without_ids),
         ON(wayland, polling_for_an_image_makes_progress),
         ON(xcb, a_resized_window_needs_a_new_swapchain),
         ON(xlib, a_resized_window_needs_a_new_swapchain),

@@ -225,11 +225,20 @@ static bool show_next(struct vt_swapchain *chain)
     return true;
 }
 
+/* Nobody can tell when such a swapchain's presents end, so the next acquire ends them, and the thread sleeps.
+ */
+static bool is_unseen(const struct vt_swapchain *chain)
+{
+    return !chain->platform->show && !chain->is_watched;
+}
+
 /* For the application's threads. False if the deadline has passed. */
 static bool await_change(struct vt_swapchain *chain, uint64_t deadline)
 {
     if (atomic_load(&chain->shows_in_call) && show_next(chain))
         return true;
+    if (!chain->platform->show)
+        pthread_cond_signal(&chain->work);
     uint64_t now = vt_now();
     const struct timespec until = vt_timespec_of(VT_MIN(deadline, now + SLICE));
     bool has_changed = now < deadline && !pthread_cond_timedwait(&chain->changed, &chain->lock, &until);
@@ -346,10 +355,10 @@ static bool collect(struct vt_swapchain *chain, uint64_t deadline)
 /* Waits for whatever may free an image. False if the deadline has passed. */
 static bool await_image(struct vt_swapchain *chain, uint64_t deadline)
 {
-    const struct vt_swapchain_image *newer = replacement(chain);
-    if (newer && vt_point_wait(newer->copied, 0) == VK_TIMEOUT) {
+    const struct vt_swapchain_image *awaited = is_unseen(chain) ? chain->head : replacement(chain);
+    if (awaited && vt_point_wait(awaited->copied, 0) == VK_TIMEOUT) {
         /* Waiting for the GPU here lets MAILBOX run between refreshes without waking the thread. */
-        const struct vt_point copied = newer->copied;
+        const struct vt_point copied = awaited->copied;
         uint64_t now = vt_now();
         pthread_mutex_unlock(&chain->lock);
         VkResult result = vt_point_wait(copied, deadline > now ? deadline - now : 0);
@@ -362,7 +371,7 @@ static bool await_image(struct vt_swapchain *chain, uint64_t deadline)
 
     /* The replacement may have finished since the caller looked. */
     drop_replaced(chain);
-    if (longest_idle(chain))
+    if (longest_idle(chain) || (is_unseen(chain) && show_next(chain)))
         return true;
 
     return chain->lends_frames ? collect(chain, deadline) : await_change(chain, deadline);
@@ -425,7 +434,7 @@ VkResult vt_swapchain_enqueue(struct vt_swapchain *chain, struct vt_swapchain_im
     VkResult status = chain->status;
     pthread_mutex_unlock(&chain->lock);
 
-    if (was_empty)
+    if (chain->platform->show ? was_empty : chain->is_watched)
         pthread_cond_signal(&chain->work);
     return status;
 }

@@ -128,6 +128,14 @@ void vt_progress_catch_up(struct vt_queue *queue)
     pthread_mutex_unlock(&queue->lock);
 }
 
+bool vt_progress_has_passed(struct vt_queue *queue, uint64_t number)
+{
+    pthread_mutex_lock(&queue->lock);
+    const bool has_passed = queue->finished && queue->finished->number >= number;
+    pthread_mutex_unlock(&queue->lock);
+    return has_passed;
+}
+
 bool vt_progress_has_finished(struct vt_worker *worker, uint64_t submission_count)
 {
     bool has_finished = true;

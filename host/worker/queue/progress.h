@@ -33,5 +33,8 @@ void vt_progress_note_command(struct vt_call *call);
 /* Returns once the serial tells of every fence that had signalled. */
 void vt_progress_catch_up(struct vt_queue *queue);
 
+/* Whether the queue has finished its submission of that number. */
+bool vt_progress_has_passed(struct vt_queue *queue, uint64_t number);
+
 /* Whether all queues have finished their share of the worker's first `submission_count` submissions. */
 bool vt_progress_has_finished(struct vt_worker *worker, uint64_t submission_count);

@@ -17,6 +17,7 @@ struct vt_semaphore {
     /* The latest submission that signals or waits for a binary one. */
     struct vt_queue *last_queue;
     uint64_t last_number;
+    bool has_signal; /* it signals */
 };
 
 static inline struct vt_semaphore *vt_semaphore_of(VkSemaphore decoded)

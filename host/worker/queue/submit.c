@@ -9,7 +9,7 @@ struct submitting {
     struct vt_call *call;
     struct vt_queue *queue;
     struct vt_submission *submission;
-    bool has_waits;
+    bool may_block;
     const struct vt_dependency *dependencies;
 };
 
@@ -50,9 +50,17 @@ static void use(struct submitting *self, const VkSemaphore *place)
         return;
     }
     *noted = semaphore;
+    semaphore->has_signal = true;
     atomic_fetch_add(&semaphore->users, 1);
     if (!semaphore->is_timeline)
         keep_order(self, semaphore);
+}
+
+/* No driver keeps its caller waiting for a signal that has run. */
+static bool is_signalled(const struct vt_semaphore *semaphore)
+{
+    return !semaphore->is_timeline && semaphore->has_signal &&
+           vt_progress_has_passed(semaphore->last_queue, semaphore->last_number);
 }
 
 /* False if the wait is to be left out. */
@@ -63,8 +71,9 @@ static bool use_for_wait(struct submitting *self, const VkSemaphore *place)
         semaphore->is_passed = false;
         return false;
     }
+    self->may_block |= !is_signalled(semaphore);
     use(self, place);
-    self->has_waits = true;
+    semaphore->has_signal = false;
     return true;
 }
 
@@ -108,7 +117,7 @@ static void end(struct submitting *self, void *args, VkFence *fence)
     *fence = self->submission->fence;
     if (call->worker->is_ending) {
         vt_progress_cancel(self->queue, self->submission);
-    } else if (self->has_waits || self->dependencies || !vt_backlog_is_needless(self->queue)) {
+    } else if (self->may_block || self->dependencies || !vt_backlog_is_needless(self->queue)) {
         vt_backlog_add(self->queue, call, args, self->submission, self->dependencies);
     } else {
         vt_call_driver(call, args);
