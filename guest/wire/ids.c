@@ -87,6 +87,17 @@ uint64_t vt_id_create(struct vt_ids *ids)
     return id_of(ids, index);
 }
 
+static void free_chain(struct vt_ids *ids, uint32_t first, struct vt_slot *last, uint32_t count)
+{
+    pthread_mutex_lock(&ids->lock);
+    struct vt_free_indices *own = own_list(ids);
+    last->next = own->first;
+    own->first = first;
+    own->count += count;
+    ids->free_count += count;
+    pthread_mutex_unlock(&ids->lock);
+}
+
 void vt_id_destroy(struct vt_ids *ids, uint64_t id)
 {
     if (!id)
@@ -98,13 +109,20 @@ void vt_id_destroy(struct vt_ids *ids, uint64_t id)
         if (slot->next)
             vt_id_slot(ids, slot->next)->previous = slot->previous;
     }
-    pthread_mutex_lock(&ids->lock);
-    struct vt_free_indices *own = own_list(ids);
-    slot->next = own->first;
-    own->first = (uint32_t)id;
-    own->count++;
-    ids->free_count++;
-    pthread_mutex_unlock(&ids->lock);
+    free_chain(ids, (uint32_t)id, slot, 1);
+}
+
+void vt_id_destroy_children(struct vt_ids *ids, uint64_t parent)
+{
+    struct vt_slot *pool = vt_id_slot(ids, parent);
+    if (!pool->first_child)
+        return;
+    struct vt_slot *last = vt_id_slot(ids, pool->first_child);
+    uint32_t count = 1;
+    for (; last->next; count++)
+        last = vt_id_slot(ids, last->next);
+    free_chain(ids, pool->first_child, last, count);
+    pool->first_child = 0;
 }
 
 void vt_id_adopt(struct vt_ids *ids, uint64_t parent, uint64_t child)

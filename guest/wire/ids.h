@@ -74,6 +74,8 @@ void vt_id_destroy(struct vt_ids *ids, uint64_t id);
 
 /* Makes an object a pool's child until its id is destroyed. */
 void vt_id_adopt(struct vt_ids *ids, uint64_t parent, uint64_t child);
+/* Destroys the ids of all its children, which have no state. */
+void vt_id_destroy_children(struct vt_ids *ids, uint64_t parent);
 /* One of the pool's children, or 0. */
 uint64_t vt_id_first_child(struct vt_ids *ids, uint64_t parent);
 

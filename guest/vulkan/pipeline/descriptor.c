@@ -154,6 +154,8 @@ static bool take_spare(struct descriptor_pool *pool, struct vt_args_AllocateDesc
     if (!pool->has_spares || info->descriptorSetCount != 1 || info->pNext)
         return false;
     const struct set_needs *needs = vt_state_of(args->device, *info->pSetLayouts);
+    if (!needs->is_known)
+        return false;
     *args->pDescriptorSets = vt_spare_sets_take(pool->spares, args->device, info->descriptorPool,
                                                 *info->pSetLayouts, &needs->descriptors);
     return *args->pDescriptorSets != VK_NULL_HANDLE;
@@ -171,7 +173,7 @@ static VkResult send_allocation(struct descriptor_pool *pool, bool fits, uint64_
         vt_call_and_go_on(&vt_commands[VT_OP_AllocateDescriptorSets], args);
         return args->result;
     }
-    if (!fits || !take_spare(pool, args))
+    if (!take_spare(pool, args))
         vt_call_and_wait(&vt_commands[VT_OP_AllocateDescriptorSets], args);
     pool->has_served |= args->result == VK_SUCCESS;
     if (args->result == VK_SUCCESS)
@@ -241,9 +243,7 @@ static void destroy_sets(VkDevice device, VkDescriptorPool pool)
     drop_load(device, state, state->load);
     if (state->has_spares)
         vt_spare_sets_clear(state->spares, device);
-    struct vt_ids *ids = &vt_context_of(device)->ids;
-    for (uint64_t id; (id = vt_id_first_child(ids, VT_ID(pool)));)
-        vt_id_destroy(ids, id);
+    vt_id_destroy_children(&vt_context_of(device)->ids, VT_ID(pool));
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL vt_ResetDescriptorPool(VkDevice device, VkDescriptorPool descriptorPool,
