@@ -10,7 +10,7 @@ fuzz_targets = {
   'viewers': [files('viewers.c'), declare_dependency(
     link_args: '-Wl,--wrap=vt_log,--wrap=vt_vnc_update,--wrap=vt_vnc_device_send', dependencies: host_dep)],
   'virtqueue': [files('virtqueue.c'), rig_dep],
-  'vulkan': [files('vulkan.c', 'null_driver.c'), declare_dependency(
+  'vulkan': [files('vulkan.c', 'null_driver.c', 'schedule.c'), declare_dependency(
     link_args: '-Wl,--wrap=vt_decode_request,--wrap=vt_call_driver,--wrap=vt_log',
     dependencies: [host_dep, sample_dep])],
 }

@@ -12,9 +12,12 @@
 #include "host/worker/queue/progress.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/null_driver.h"
+#include "tests/fuzz/schedule.h"
 #include "tests/protocol/sample.h"
 
-#define ON_SIDE_RING 0x40000000u /* in an input's opcodes */
+/* In an input's opcodes. A command with a lane stays pending until one without comes. */
+#define ON_SIDE_RING 0x40000000u
+#define LANE_MASK 0x3f000000u
 #define RESOURCE 1
 
 #define GUEST(type) ((Vk##type) & (struct vt_dispatchable){.id = VT_HANDLE_##type})
@@ -105,21 +108,34 @@ static void run_stream(struct vt_call *calls, const uint8_t *data, size_t size)
     struct vt_ordering *ordering = vt_ordering_create(calls->worker);
     struct vt_turn turn = {.progress = progress};
     struct vt_reader in = {data, size};
-    for (bool goes_on = true; goes_on && in.left;) {
+    struct vt_tasks tasks;
+    vt_tasks_init(&tasks, calls->worker);
+    while (!calls->worker->is_ending && in.left) {
         uint32_t opcode = vt_read_u32(&in);
         struct vt_call *call = &calls[(opcode & ON_SIDE_RING) != 0];
         /* A length past the input's end is cut short, so that fewer mutations are wasted. */
         uint32_t length = vt_read_u32(&in);
-        const struct vt_header header = {opcode & ~ON_SIDE_RING, (uint32_t)VT_MIN(length, in.left)};
+        const struct vt_header header = {opcode & ~(ON_SIDE_RING | LANE_MASK),
+                                         (uint32_t)VT_MIN(length, in.left)};
         uint8_t *payload = calloc(1, header.length);
         vt_read(&in, payload, header.length);
+        const uint64_t position = turn.position;
         if (!call->is_side)
             check_order(ordering, &turn, &header, payload);
-        goes_on = vt_call_run(call, &header, payload);
+        if (!call->is_side && (opcode & LANE_MASK)) {
+            vt_schedule_add(&tasks, call, opcode & LANE_MASK, position, &header, payload);
+        } else {
+            vt_schedule_drain(&tasks, calls);
+            if (!calls->worker->is_ending)
+                vt_call_run(call, &header, payload);
+        }
         vt_progress_hand_over(call);
         call->reply.size = 0;
         free(payload);
     }
+    vt_schedule_drain(&tasks, calls);
+    if (tasks.ordering)
+        vt_ordering_destroy(tasks.ordering);
     vt_ordering_destroy(ordering);
 }
 
@@ -233,6 +249,20 @@ static size_t count_extensions(const struct vt_layout *layout)
     return count;
 }
 
+static void emit_on_lanes(vt_fuzz_emit *emit, struct vt_sampler *sampler, const struct vt_command *command)
+{
+    struct vt_writer seed = {0};
+    ENCODE(&seed, CmdDraw, GUEST(CommandBuffer));
+    seed.data[3] |= 1;
+    for (uint32_t lane = 2; lane <= 3; lane++) {
+        const size_t start = seed.size;
+        vt_sample_encode(&seed, command, vt_sample(sampler, command->layout), true);
+        seed.data[start + 3] |= lane;
+    }
+    emit(seed.data, seed.size);
+    vt_writer_release(&seed);
+}
+
 /* A command gets more seeds the more structures its chains can hold. */
 void vt_fuzz_seeds(vt_fuzz_emit *emit)
 {
@@ -247,6 +277,8 @@ void vt_fuzz_seeds(vt_fuzz_emit *emit)
             seed.data[3] |= command->route == VT_ROUTE_SLOW ? ON_SIDE_RING >> 24 : 0;
             emit(seed.data, seed.size);
             vt_writer_release(&seed);
+            if (!i)
+                emit_on_lanes(emit, &sampler, command);
             vt_arena_reset(&sampler.arena);
         }
     }
