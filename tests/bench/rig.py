@@ -222,7 +222,7 @@ class Rig:
         env = {"LD_PRELOAD": f"{folder}/libkernel.so {shims[0]}", "VK_LAYER_PATH": str(folder),
                "AMDGPU_GPU_ID": "navi21", "VT_TEST_UDMABUF": "65536,1024"}
         gpu = Gpu("radeon", ("VK_LAYER_VITRINE_stand_in",), tuple(env.items()))
-        return Rig(self.stack, self.build, False, gpu=gpu)
+        return Rig(self.stack, self.build, False, self.launcher, gpu)
 
     @cached_property
     def wayland(self) -> dict[str, str]:
