@@ -5,10 +5,12 @@
 #include <drm_fourcc.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/membarrier.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 #include <xf86drm.h>
 
@@ -107,6 +109,8 @@ static int find_crtc(struct vt_kms *kms)
     if (!crtc)
         return ENODEV;
     kms->before = *crtc;
+    /* No CRTC has the id 0, but a device without vertical blanks refuses before it looks. */
+    kms->has_timer = drmCrtcGetSequence(kms->card_fd, 0, NULL, NULL) && errno == ENOENT;
     drmModeFreeCrtc(crtc);
     return 0;
 }
@@ -145,12 +149,34 @@ static void remove_forgotten(struct vt_kms *kms)
     }
 }
 
+static bool runs_in_other_mode(const struct vt_kms *kms, const drmModeModeInfo *timings)
+{
+    drmModeCrtc *crtc = drmModeGetCrtc(kms->card_fd, kms->before.crtc_id);
+    const bool is_other =
+        crtc && crtc->mode_valid && memcmp(&crtc->mode, timings, offsetof(drmModeModeInfo, vrefresh)) != 0;
+    drmModeFreeCrtc(crtc);
+    return is_other;
+}
+
+/* A change of mode stops the timer and starts it again. If its interrupt is still running on another CPU by
+ * then, Linux 7.2 waits for that with a lock held that the interrupt needs, and the whole guest freezes. So
+ * the CRTC goes off first, and the barrier outlasts every interrupt that has begun. */
+static int set_crtc(struct vt_kms *kms, uint32_t framebuffer, uint32_t x, uint32_t y,
+                    drmModeModeInfo *timings)
+{
+    const uint32_t crtc = kms->before.crtc_id;
+    if (kms->has_timer && runs_in_other_mode(kms, timings)) {
+        drmModeSetCrtc(kms->card_fd, crtc, 0, 0, 0, NULL, 0, NULL);
+        syscall(SYS_membarrier, MEMBARRIER_CMD_GLOBAL, 0, 0);
+    }
+    return -drmModeSetCrtc(kms->card_fd, crtc, framebuffer, x, y, &kms->connector, 1, timings);
+}
+
 static void restore_screen(struct vt_kms *kms)
 {
     /* The kernel brings its console back only when every node is closed, and the render node stays open. */
     if (kms->shown && kms->before.buffer_id)
-        drmModeSetCrtc(kms->card_fd, kms->before.crtc_id, kms->before.buffer_id, kms->before.x, kms->before.y,
-                       &kms->connector, 1, &kms->before.mode);
+        set_crtc(kms, kms->before.buffer_id, kms->before.x, kms->before.y, &kms->before.mode);
     kms->shown = 0;
     for (size_t i = 0; i < VT_KMS_FRAMEBUFFERS; i++)
         kms->framebuffers[i].resource = 0;
@@ -252,7 +278,7 @@ int vt_kms_show(struct vt_kms *kms, const struct vt_shmem *frame, const struct v
         return -drmModeDirtyFB(kms->card_fd, id, &clip, 1);
     }
     drmModeModeInfo timings = timings_of(mode);
-    error = -drmModeSetCrtc(kms->card_fd, kms->before.crtc_id, id, 0, 0, &kms->connector, 1, &timings);
+    error = set_crtc(kms, id, 0, 0, &timings);
     if (error)
         return error;
     kms->shown = id;

@@ -24,6 +24,7 @@ struct vt_kms {
     uint32_t index;
     uint32_t connector;
     drmModeCrtc before;
+    bool has_timer; /* for its vertical blanks, as after Linux 6.18 */
     uint32_t shown; /* the framebuffer on screen, or 0 */
     struct vt_scanout_mode mode;
     struct vt_kms_framebuffer framebuffers[VT_KMS_FRAMEBUFFERS];

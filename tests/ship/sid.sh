@@ -17,4 +17,8 @@ no_case_of_the_newest_extensions_was_passed_over() {
     done <"$scratch/cases"
 }
 
-run_cases tests_pass no_case_of_the_newest_extensions_was_passed_over
+display_planes_bear_the_kernels_timer() {
+    tests/root sid qemu/run --prebuilt build-sid -- "$PWD/build-sid/tests/present/pace_guest"
+}
+
+run_cases tests_pass no_case_of_the_newest_extensions_was_passed_over display_planes_bear_the_kernels_timer
